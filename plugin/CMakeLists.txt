@@ -1,0 +1,3 @@
+add_subdirectory(query)
+add_subdirectory(protocol)
+add_subdirectory(sqlite)

@@ -1,0 +1,37 @@
+// The JSON protocol, which every front end shares.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "biwalk/error.h"
+#include "plugin/query/query.h"
+#include "storage/store.h"
+
+namespace biwalk::protocol {
+
+inline constexpr size_t kMaxRequestBytes = size_t{64} << 20;
+
+// What the front end, not the request, decides.
+struct Context {
+  query::Resources resources = {};
+  std::optional<double> max_timeout_ms = {};  // a longer `timeout_ms` is cut to this
+  std::string op = {};  // if set, the request may leave `op` out but not contradict it
+};
+
+struct Reply {
+  std::string json;  // one line
+  std::optional<ErrorCode> error;
+};
+
+// Answers one request. Every failure comes back as an error reply.
+Reply handle(const storage::Store& store, std::string_view request, const Context& context = {});
+// The same on one fixed version, where `update` is a `bad_request`.
+Reply handle(const storage::Snapshot& snapshot, std::string_view request,
+             const Context& context = {});
+
+Reply error_reply(const Error& error);
+
+}  // namespace biwalk::protocol

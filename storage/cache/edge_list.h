@@ -1,0 +1,50 @@
+// The decoded form of one node's edges, as walks and pushes read it.
+//
+// An unweighted list is its neighbours alone. A weighted one goes on, 8-byte aligned, with its
+// total, its weights and, if walks are to sample it, an alias table for steps in constant time.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+namespace biwalk::storage {
+
+using NodeId = uint32_t;
+
+// One column of an alias table: `own` if a 32-bit coin falls below `threshold`, else `alias`.
+struct AliasColumn {
+  uint32_t threshold;
+  NodeId own;
+  NodeId alias;
+};
+
+// A view: it owns nothing.
+struct EdgeList {
+  const NodeId* nodes = nullptr;
+  uint32_t size = 0;
+  bool weighted = false;
+
+  double total() const { return weighted ? *after_nodes() : size; }
+  double weight(size_t index) const { return weighted ? weights()[index] : 1; }
+  // These two are for weighted lists only.
+  const double* weights() const { return after_nodes() + 1; }
+  const AliasColumn* alias_table() const {
+    return reinterpret_cast<const AliasColumn*>(weights() + size);
+  }
+
+ private:
+  const double* after_nodes() const {
+    return reinterpret_cast<const double*>(nodes + size + size % 2);
+  }
+};
+
+// The 8-byte words that `lay_out` fills.
+size_t list_words(size_t size, bool weighted, bool sampled);
+
+// Writes a list to `words` and returns its view. Empty `weights` mean that all are 1.
+// Throws `bad_request` if the weights add up to more than a double holds.
+EdgeList lay_out(std::span<const NodeId> nodes, std::span<const double> weights, bool sampled,
+                 uint64_t* words);
+
+}  // namespace biwalk::storage

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "biwalk/edit.h"
+#include "storage/snapshot.h"
+
+namespace biwalk::storage {
+
+struct OpenOptions {
+  uint64_t cache_bytes = uint64_t{1024} << 20;  // the first handle on a store sets it for all
+  bool preload = false;
+  bool read_only = false;  // writes through this handle are a `bad_request`
+  bool keep_turn = false;  // take the writer's turn at once, and never give way
+};
+
+// Small values that commit with a write, by which a client can tell what it has already applied.
+using Marks = std::map<std::string, std::string>;
+
+struct WriteOptions {
+  std::optional<uint64_t> if_version = {};  // `conflict` unless the store is at this version
+  Marks marks = {};
+};
+
+struct WriteResult {
+  uint64_t version = 0;
+  uint64_t nodes = 0;
+  uint64_t edges = 0;
+  uint64_t not_found = 0;  // removals of what was not there
+};
+
+class SharedStore;
+
+// A handle on a store. Cheap to copy and safe on any thread. All handles on one folder in a process
+// share one database and cache, however the path is spelled. It opens for writing at the first
+// write. Any use in a forked child throws.
+class Store {
+ public:
+  // Never creates anything. Refuses a folder that is no store, or one of a newer format.
+  static Store open(const std::string& path, const OpenOptions& options = {});
+  // `path` must not exist, or be an empty folder.
+  static Store create(const std::string& path, bool directed, const OpenOptions& options = {});
+  static bool exists(const std::string& path);
+
+  // Shows every write that was acknowledged before the call, by any process.
+  Snapshot snapshot() const;
+
+  // Applies the edits in order, all or none, and returns once they are on disk. Waits up to 5 s
+  // for a writer in another process and then throws `busy`.
+  WriteResult write(std::span<const Edit> edits, const WriteOptions& options = {}) const;
+
+  // Copies one version to a new folder while the store is in use, and returns that version.
+  uint64_t backup(const std::string& destination) const;
+
+ private:
+  friend class BulkLoad;
+  Store(std::shared_ptr<SharedStore> shared, bool read_only)
+      : shared_(std::move(shared)), read_only_(read_only) {}
+
+  std::shared_ptr<SharedStore> shared_;
+  bool read_only_;
+};
+
+}  // namespace biwalk::storage

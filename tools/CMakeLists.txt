@@ -1,0 +1,7 @@
+add_subdirectory(import)
+add_subdirectory(server)
+add_subdirectory(cli)
+if(BIWALK_TESTS)
+  add_subdirectory(bench)
+  add_subdirectory(examples)
+endif()
