@@ -40,6 +40,10 @@ class Graph {
   // The total weight of each node's successors; 0 at a dead end.
   virtual void out_weights(std::span<const NodeId> nodes, std::span<double> weights) = 0;
 
+  // Says that the last lists are no longer needed. An idle reader that holds on to its lists keeps
+  // the cache from making room.
+  virtual void rest() {}
+
   // Lists and pages that this object has had to read from disk.
   virtual uint64_t store_reads() const { return 0; }
 };

@@ -1,0 +1,152 @@
+#include "storage/cache/cached_graph.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "biwalk/error.h"
+#include "storage/cache/weight_page.h"
+
+namespace biwalk::storage {
+namespace {
+
+constexpr size_t kMaxOwnWords = size_t{4} << 20;
+constexpr size_t kOwnListOverheadWords = 12;
+
+std::array<Shelf, 3> shelves_for(const Selection& selection, bool symmetric) {
+  const Shelf forward{selection, Shelf::Form::kSampledLists};
+  const Direction back = selection.direction == Direction::kOut ? Direction::kIn : Direction::kOut;
+  return {forward, symmetric ? forward : Shelf{{selection.types, back}, Shelf::Form::kLists},
+          Shelf{selection, Shelf::Form::kPages}};
+}
+
+uint64_t own_key(const Shelf& shelf, NodeId id) {
+  return static_cast<uint64_t>(shelf.form) << 32 | id;
+}
+
+}  // namespace
+
+CachedGraph::CachedGraph(std::shared_ptr<CacheRing> ring, std::shared_ptr<const ListSource> source,
+                         uint64_t version, const Selection& selection, const GraphShape& shape)
+    : ring_(std::move(ring)),
+      source_(std::move(source)),
+      version_(version),
+      shape_(shape),
+      shelves_(shelves_for(selection, shape.symmetric)) {
+  ring_->enter(pin_, shelves_, shape.id_bound);
+}
+
+CachedGraph::~CachedGraph() {
+  ring_->count(lookups_ - reads_, reads_);
+  ring_->leave(pin_, shelves_);
+}
+
+std::unique_ptr<Graph> CachedGraph::clone() const {
+  return std::make_unique<CachedGraph>(ring_, source_, version_, shelves_[kSuccessors].selection,
+                                       shape_);
+}
+
+void CachedGraph::successors(std::span<const NodeId> nodes, std::span<EdgeList> lists) {
+  fetch(shelves_[kSuccessors], nodes, lists);
+}
+
+void CachedGraph::predecessors(std::span<const NodeId> nodes, std::span<EdgeList> lists) {
+  fetch(shelves_[kPredecessors], nodes, lists);
+}
+
+void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> weights) {
+  page_ids_.resize(nodes.size());
+  pages_.resize(nodes.size());
+  std::ranges::transform(nodes, page_ids_.begin(), [](NodeId node) { return node / kPageNodes; });
+  fetch(shelves_[kOutWeights], page_ids_, pages_);
+  for (size_t place = 0; place < nodes.size(); ++place) {
+    weights[place] = page_weight(pages_[place], nodes[place]);
+  }
+  rest();
+}
+
+void CachedGraph::fetch(const Shelf& shelf, std::span<const NodeId> ids,
+                        std::span<EdgeList> lists) {
+  lookups_ += ids.size();
+  missing_.clear();
+  ring_->find(pin_, shelf, version_, ids, lists, missing_);
+  if (!missing_.empty()) load(shelf, ids, lists);
+}
+
+void CachedGraph::load(const Shelf& shelf, std::span<const NodeId> ids, std::span<EdgeList> lists) {
+  if (!own_.empty()) {
+    const auto own = [&](uint32_t place) { return own_.find(own_key(shelf, ids[place])); };
+    if (own_words_ > kMaxOwnWords) {
+      // Spare what this batch needs, or one list above the limit would be read for every batch.
+      decltype(own_) needed;
+      for (const uint32_t place : missing_) needed.insert(own_.extract(own_key(shelf, ids[place])));
+      own_.swap(needed);
+      own_words_ = 0;
+    }
+    std::erase_if(missing_, [&](uint32_t place) {
+      const auto found = own(place);
+      if (found != own_.end()) lists[place] = found->second.list;
+      return found != own_.end();
+    });
+    if (missing_.empty()) return;
+  }
+
+  const auto id_at = [&](uint32_t place) { return ids[place]; };
+  if (!std::ranges::is_sorted(missing_, {}, id_at)) std::ranges::sort(missing_, {}, id_at);
+  wanted_.clear();
+  for (const uint32_t place : missing_) {
+    if (wanted_.empty() || wanted_.back() != ids[place]) wanted_.push_back(ids[place]);
+  }
+  reads_ += wanted_.size();
+  loaded_.resize(wanted_.size());
+  shelf.form == Shelf::Form::kPages ? read_pages(shelf) : read_lists(shelf);
+  size_t next = 0;
+  for (const uint32_t place : missing_) {
+    if (wanted_[next] != ids[place]) ++next;
+    lists[place] = loaded_[next];
+  }
+}
+
+void CachedGraph::read_lists(const Shelf& shelf) {
+  const bool sampled = shelf.form == Shelf::Form::kSampledLists;
+  source_->read_lists(
+      shelf.selection, wanted_,
+      [&](size_t place, std::span<const NodeId> nodes, std::span<const double> weights) {
+        const size_t words = list_words(nodes.size(), !weights.empty(), sampled);
+        if (decoded_.size() < words) decoded_.resize(words);
+        loaded_[place] =
+            keep(shelf, wanted_[place], lay_out(nodes, weights, sampled, decoded_.data()));
+      });
+}
+
+void CachedGraph::read_pages(const Shelf& shelf) {
+  constexpr size_t kPagesPerRead = 32;
+  std::vector<double> buffer(std::min(kPagesPerRead, wanted_.size()) * kPageNodes);
+  if (decoded_.size() < kPageNodes) decoded_.resize(kPageNodes);
+  for (size_t done = 0; done < wanted_.size(); done += kPagesPerRead) {
+    const auto pages =
+        std::span(wanted_).subspan(done, std::min(kPagesPerRead, wanted_.size() - done));
+    const auto totals = std::span(buffer).first(pages.size() * kPageNodes);
+    source_->read_totals(shelf.selection, pages, totals);
+    if (!std::isfinite(std::ranges::max(totals))) {
+      throw Error(ErrorCode::kBadRequest,
+                  "the selected edges of one node weigh more than 1.8e308; scale the weights down");
+    }
+    for (size_t place = 0; place < pages.size(); ++place) {
+      const auto weights = totals.subspan(place * kPageNodes, kPageNodes);
+      loaded_[done + place] = keep(shelf, pages[place], lay_out_page(weights, decoded_.data()));
+    }
+  }
+}
+
+EdgeList CachedGraph::keep(const Shelf& shelf, NodeId id, const EdgeList& decoded) {
+  if (const auto cached = ring_->insert(shelf, version_, id, decoded)) return *cached;
+  const size_t words =
+      list_words(decoded.size, decoded.weighted, shelf.form == Shelf::Form::kSampledLists);
+  OwnList& own = own_[own_key(shelf, id)];
+  own.words.assign(decoded_.data(), decoded_.data() + words);
+  own.list = {reinterpret_cast<const NodeId*>(own.words.data()), decoded.size, decoded.weighted};
+  own_words_ += words + kOwnListOverheadWords;
+  return own.list;
+}
+
+}  // namespace biwalk::storage

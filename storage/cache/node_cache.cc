@@ -1,0 +1,58 @@
+#include "storage/cache/node_cache.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "storage/cache/cache_ring.h"
+#include "storage/cache/cached_graph.h"
+
+namespace biwalk::storage {
+
+NodeCache::NodeCache(uint64_t budget_bytes, uint64_t version)
+    : ring_(std::make_shared<CacheRing>(budget_bytes, version)) {}
+
+void NodeCache::apply(uint64_t version, std::span<const ListChange> changes) {
+  ring_->apply(version, changes);
+}
+
+std::unique_ptr<Graph> NodeCache::graph(std::shared_ptr<const ListSource> source, uint64_t version,
+                                        const Selection& selection, GraphShape shape) const {
+  constexpr uint64_t kBytesPerList = 24;
+  const uint64_t wanted = (shape.symmetric ? 1 : 2) *
+                          (shape.edge_count * sizeof(NodeId) + shape.node_count * kBytesPerList);
+  const uint64_t usable = ring_->usable_bytes();
+  shape.uncached_share =
+      wanted <= usable ? 0 : 1 - static_cast<double>(usable) / static_cast<double>(wanted);
+  return std::make_unique<CachedGraph>(ring_, std::move(source), version, selection, shape);
+}
+
+void NodeCache::preload(Graph& graph) const {
+  constexpr uint64_t kBatch = 4096;
+  const uint64_t bound = graph.shape().id_bound;
+  const uint64_t evictions = stats().evictions;
+  std::vector<NodeId> ids;
+  std::vector<EdgeList> lists(kBatch);
+  std::vector<double> weights(kBatch);
+  const auto for_batches = [&](uint64_t stride, const auto& read) {
+    for (uint64_t next = 0; next < bound;) {
+      const CacheStats now = stats();
+      if (now.evictions > evictions || now.used_bytes > ring_->usable_bytes() / 16 * 15) return;
+      ids.clear();
+      for (; next < bound && ids.size() < kBatch / stride; next += stride) {
+        ids.push_back(static_cast<NodeId>(next));
+      }
+      read();
+    }
+  };
+  // In order of their worth, in case the budget runs out.
+  for_batches(kPageNodes, [&] { graph.out_weights(ids, std::span(weights).first(ids.size())); });
+  for_batches(1, [&] { graph.successors(ids, std::span(lists).first(ids.size())); });
+  for_batches(1, [&] { graph.predecessors(ids, std::span(lists).first(ids.size())); });
+  graph.rest();
+}
+
+CacheStats NodeCache::stats() const {
+  return ring_->stats();
+}
+
+}  // namespace biwalk::storage
