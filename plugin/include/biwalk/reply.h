@@ -1,0 +1,109 @@
+// The replies of the JSON protocol as C++ values. Later releases add fields at the end only.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "biwalk/edit.h"
+#include "biwalk/measure.h"
+
+namespace biwalk {
+
+template <class Node>
+struct ResultOf : Score {
+  // Neither is set for a set of nodes or for the uniform source.
+  std::optional<Node> source = {};
+  std::optional<Node> target = {};
+};
+
+// The reply to `score`, source by source, and to `top`, best first.
+template <class Node>
+struct ScoreReplyOf {
+  uint64_t version = 0;
+  Report report = {};
+  std::vector<ResultOf<Node>> results = {};
+};
+
+// One walk, and what it adds to a score.
+template <class Node>
+struct PathOf : Estimate {
+  std::vector<Node> nodes = {};
+};
+
+template <class Node>
+struct ExplainReplyOf {
+  uint64_t version = 0;
+  Report report = {};
+  ResultOf<Node> result = {};
+  std::vector<PathOf<Node>> paths = {};  // the largest contribution first
+  bool complete = true;                  // false if a limit ended the search for better paths
+};
+
+// The value is the chi-square distance of the node's lazy walk from the stationary distribution.
+template <class Node>
+struct ConductanceOf : Estimate {
+  Node node;
+  bool converged = false;
+  bool weak = false;
+  double conductance_at_most = 1;
+};
+
+template <class Node>
+struct ConductanceReplyOf {
+  uint64_t version = 0;
+  Report report = {};
+  std::vector<ConductanceOf<Node>> results = {};
+  // Set if only the largest strongly connected component was used: its size.
+  std::optional<uint64_t> component_nodes = {};
+};
+
+using Result = ResultOf<std::string>;
+using ScoreReply = ScoreReplyOf<std::string>;
+using ExplainReply = ExplainReplyOf<std::string>;
+using ConductanceReply = ConductanceReplyOf<std::string>;
+
+struct UpdateReply {
+  uint64_t version = 0;
+  uint64_t nodes = 0;
+  uint64_t edges = 0;
+  uint64_t not_found = 0;  // removals of what was not there
+};
+
+struct NeighborsReply {
+  uint64_t version = 0;
+  std::vector<Edge> edges = {};
+  std::optional<std::string> next = {};  // not set on the last page
+};
+
+struct NodesReply {
+  uint64_t version = 0;
+  std::vector<std::string> nodes = {};
+  std::optional<std::string> next = {};  // not set on the last page
+};
+
+// In JSON, `types` is an array of the names, and `edges_by_type` an object of names and counts.
+struct InfoReply {
+  struct Type {
+    std::string name;
+    uint64_t edges = 0;
+  };
+  struct Cache {
+    uint64_t budget_bytes = 0;
+    uint64_t used_bytes = 0;
+    uint64_t hits = 0;
+    uint64_t misses = 0;
+    uint64_t evictions = 0;
+  };
+
+  uint64_t version = 0;
+  uint32_t format = 0;
+  bool directed = true;
+  uint64_t nodes = 0;
+  uint64_t edges = 0;
+  std::vector<Type> types = {};  // every type that the store has had, in byte order
+  Cache cache = {};
+};
+
+}  // namespace biwalk
