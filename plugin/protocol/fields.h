@@ -56,4 +56,9 @@ inline constexpr std::string_view kExcludeNames[] = {"none", "self", "neighbors"
 inline constexpr std::string_view kActionNames[] = {"add", "set", "remove", "add_node",
                                                     "remove_node"};
 
+template <class Enumeration>
+constexpr std::string_view name_of(Enumeration value, std::span<const std::string_view> names) {
+  return names[static_cast<size_t>(value)];
+}
+
 }  // namespace biwalk::protocol
