@@ -1,1 +1,40 @@
 add_subdirectory(cache)
+
+find_package(RocksDB CONFIG REQUIRED)
+
+add_library(biwalk_storage STATIC
+  bulk/edge_log.cc
+  bulk/list_loader.cc
+  bulk/name_table.cc
+  bulk/node_loader.cc
+  bulk_load.cc
+  check.cc
+  draft.cc
+  edit/editor.cc
+  edit/list_editor.cc
+  edit/overlay.cc
+  engine/fenced_file_system.cc
+  engine/follower.cc
+  engine/instance.cc
+  engine/options.cc
+  engine/primary.cc
+  engine/table_writer.cc
+  folder/file.cc
+  folder/folder.cc
+  folder/process.cc
+  folder/staging.cc
+  folder/turn.cc
+  format/exact_sum.cc
+  format/list_reader.cc
+  format/records.cc
+  format/run.cc
+  rules.cc
+  live/shared_store.cc
+  live/versions.cc
+  live/writer.cc
+  snapshot.cc
+  snapshot_state.cc
+  store.cc
+)
+target_link_libraries(biwalk_storage PUBLIC biwalk_cache Threads::Threads
+                                     PRIVATE RocksDB::rocksdb-shared)

@@ -31,6 +31,7 @@ class BulkLoad {
   void add_edge(std::string_view source, std::string_view target, double weight,
                 std::string_view type);
 
+  // After `busy` or `conflict` it can be called again. Anything else ends the load.
   WriteResult commit(const WriteOptions& options = {});
 
  private:

@@ -62,6 +62,8 @@ class Store {
   Store(std::shared_ptr<SharedStore> shared, bool read_only)
       : shared_(std::move(shared)), read_only_(read_only) {}
 
+  void require_writable() const;
+
   std::shared_ptr<SharedStore> shared_;
   bool read_only_;
 };

@@ -1,0 +1,159 @@
+// An external sort of list entries. It is stable, so that the weights of a repeated edge add up in
+// the order they came, to the same sum at both of its ends.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "storage/cache/list_source.h"
+#include "storage/folder/file.h"
+
+namespace biwalk::storage {
+
+// An entry of weight 1, in a load of one type.
+struct PlainArc {
+  static constexpr bool kPlain = true;
+
+  uint64_t order() const { return uint64_t{node} << 32 | neighbor; }
+
+  NodeId neighbor;
+  NodeId node;
+};
+
+struct [[gnu::packed]] FullArc {
+  static constexpr bool kPlain = false;
+
+  std::tuple<uint64_t, NodeId> order() const { return {uint64_t{node} << 32 | type, +neighbor}; }
+
+  NodeId neighbor;
+  NodeId node;
+  TypeId type;
+  double weight;
+};
+
+template <typename Arc>
+class ArcSorter {
+ public:
+  ArcSorter(std::string folder, uint64_t bytes, uint64_t expected)
+      : folder_(std::move(folder)), capacity_(std::max<size_t>(bytes / 2 / sizeof(Arc), 64)) {
+    arcs_.reserve(std::min(capacity_, expected));
+  }
+
+  void add(const Arc& arc) {
+    if (arcs_.size() == capacity_) spill();
+    arcs_.push_back(arc);
+  }
+
+  // Calls `visit` on every arc, by node, type and neighbour.
+  template <typename Visit>
+  void drain(const Visit& visit) {
+    if (runs_.empty()) {
+      sort();
+      for (const Arc& arc : arcs_) visit(arc);
+    } else {
+      spill();
+      merge(visit);
+    }
+  }
+
+ private:
+  static constexpr unsigned kDigitBits = 12;
+  static constexpr size_t kMergeBufferArcs = size_t{1} << 15;
+
+  struct Run {
+    uint64_t next = 0;  // in the file, counted in arcs
+    uint64_t end = 0;
+    std::vector<Arc> buffer = {};
+    size_t at = 0;
+  };
+
+  void sort() {
+    spare_.resize(arcs_.size());
+    sort_by([](const Arc& arc) { return arc.neighbor; });
+    if constexpr (!Arc::kPlain) sort_by([](const Arc& arc) { return arc.type; });
+    sort_by([](const Arc& arc) { return arc.node; });
+  }
+
+  // A radix sort, in as few passes as the values allow.
+  template <typename Field>
+  void sort_by(const Field& field) {
+    uint32_t seen = 0;
+    for (const Arc& arc : arcs_) seen |= field(arc);
+    const unsigned bits = std::bit_width(seen);
+    if (bits == 0) return;
+    const unsigned passes = (bits + kDigitBits - 1) / kDigitBits;
+    const unsigned width = (bits + passes - 1) / passes;
+    const uint32_t mask = (1U << width) - 1;
+    std::vector<size_t> places;
+    for (unsigned shift = 0; shift < bits; shift += width) {
+      places.assign(mask + 2, 0);
+      for (const Arc& arc : arcs_) ++places[((field(arc) >> shift) & mask) + 1];
+      for (uint32_t digit = 0; digit < mask; ++digit) places[digit + 1] += places[digit];
+      Arc* const sorted = spare_.data();
+      for (const Arc& arc : arcs_) sorted[places[(field(arc) >> shift) & mask]++] = arc;
+      arcs_.swap(spare_);
+    }
+  }
+
+  void spill() {
+    sort();
+    if (!file_.is_open()) file_ = File::temporary(folder_);
+    const uint64_t start = runs_.empty() ? 0 : runs_.back().end;
+    file_.write(start * sizeof(Arc), arcs_.data(), arcs_.size() * sizeof(Arc));
+    runs_.push_back({start, start + arcs_.size()});
+    arcs_.clear();
+  }
+
+  bool refill(Run& run) {
+    const size_t most = std::clamp<size_t>(capacity_ / runs_.size(), 64, kMergeBufferArcs);
+    run.buffer.resize(std::min<uint64_t>(most, run.end - run.next));
+    file_.read(run.next * sizeof(Arc), run.buffer.data(), run.buffer.size() * sizeof(Arc));
+    run.next += run.buffer.size();
+    run.at = 0;
+    return !run.buffer.empty();
+  }
+
+  template <typename Visit>
+  void merge(const Visit& visit) {
+    arcs_ = std::vector<Arc>();
+    spare_ = std::vector<Arc>();
+    // The next arc of each run, least first. Of equals, the earlier run's comes first.
+    std::vector<std::pair<decltype(Arc().order()), size_t>> heap;
+    for (size_t index = 0; index < runs_.size(); ++index) {
+      if (refill(runs_[index])) heap.emplace_back(runs_[index].buffer[0].order(), index);
+    }
+    std::sort(heap.begin(), heap.end());
+    while (!heap.empty()) {
+      auto moving = heap.front();
+      Run& run = runs_[moving.second];
+      visit(run.buffer[run.at]);
+      if (++run.at < run.buffer.size() || refill(run)) {
+        moving.first = run.buffer[run.at].order();
+      } else {
+        moving = heap.back();
+        heap.pop_back();
+        if (heap.empty()) return;
+      }
+      size_t hole = 0;
+      for (size_t child = 1; child < heap.size(); hole = child, child = 2 * child + 1) {
+        if (child + 1 < heap.size() && heap[child + 1] < heap[child]) ++child;
+        if (moving < heap[child]) break;
+        heap[hole] = heap[child];
+      }
+      heap[hole] = moving;
+    }
+  }
+
+  std::string folder_;
+  size_t capacity_;
+  std::vector<Arc> arcs_;
+  std::vector<Arc> spare_;
+  File file_;
+  std::vector<Run> runs_;
+};
+
+}  // namespace biwalk::storage

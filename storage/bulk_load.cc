@@ -1,0 +1,259 @@
+#include "storage/bulk_load.h"
+
+#include <atomic>
+#include <future>
+#include <map>
+#include <optional>
+
+#include "storage/bulk/list_loader.h"
+#include "storage/bulk/node_loader.h"
+#include "storage/folder/process.h"
+#include "storage/live/shared_store.h"
+#include "storage/rules.h"
+
+namespace biwalk::storage {
+namespace {
+
+constexpr size_t kRowsPerLookUp = 64;
+constexpr double kShareOfLists = 0.95;
+
+// What a new store is loaded on top of.
+class EmptyView : public View {
+ public:
+  void get_many(Family, std::span<const std::string>, const Found&) const override {}
+  std::unique_ptr<Cursor> cursor(Family, Access) const override {
+    return std::make_unique<EmptyCursor>();
+  }
+
+ private:
+  class EmptyCursor : public Cursor {
+    void seek(std::string_view) override { show_end(); }
+    void next() override { show_end(); }
+  };
+};
+
+// Work on other threads, which is stopped and waited for if the caller's own fails.
+class SideJobs {
+ public:
+  SideJobs() = default;
+  SideJobs(const SideJobs&) = delete;
+  SideJobs& operator=(const SideJobs&) = delete;
+  ~SideJobs() { stopped_ = true; }
+
+  void start(std::function<void()> job) {
+    jobs_.push_back(std::async(std::launch::async, std::move(job)));
+  }
+  // For the jobs to call.
+  void poll() const {
+    if (stopped_) throw Error(ErrorCode::kStorage, "the load was given up");
+  }
+  void wait(const std::function<void()>& meanwhile) {
+    for (std::future<void>& job : jobs_) {
+      while (job.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) meanwhile();
+      job.get();
+    }
+  }
+
+ private:
+  std::atomic<bool> stopped_ = false;
+  std::vector<std::future<void>> jobs_;
+};
+
+}  // namespace
+
+struct BulkLoad::State {
+  State(const std::string& path, bool is_directed, BulkOptions its_options)
+      : options(std::move(its_options)),
+        directed(is_directed),
+        site(std::in_place, path),
+        folder(site->path()),
+        edges(folder) {}
+
+  State(const Store& into, BulkOptions its_options)
+      : options(std::move(its_options)),
+        store(into),
+        staging(std::in_place, into.shared_->folder.path()),
+        folder(staging->path()),
+        edges(folder) {}
+
+  void require_open() const;
+  void add_row(std::string_view source, std::string_view target, double weight, TypeId type);
+  void log_rows();
+  TypeId number_type(std::string_view name);
+  std::vector<TypeId> register_types(Summary& summary) const;
+  Tables build(const View& base, const Catalog& before, Catalog& after, const Marks& marks);
+  void report(double share) const {
+    if (options.progress) options.progress(share);
+  }
+
+  BulkOptions options;
+  bool directed = true;
+  std::optional<Site> site;  // for a new store
+  std::optional<Store> store;
+  std::optional<Staging> staging;  // in an existing one
+  std::string folder;
+
+  struct Row {
+    double weight;
+    TypeId type;
+  };
+  std::vector<Row> waiting;  // for the numbers of their names
+  NameTable names;
+  EdgeLog edges;
+  std::map<std::string, TypeId, std::less<>> type_numbers;
+  std::vector<std::string_view> type_names;
+  TypeId last_type = 0;
+  bool open = true;  // false once committed, or when a failure may have lost rows
+};
+
+void BulkLoad::State::require_open() const {
+  if (!open) throw Error(ErrorCode::kStorage, "this load has ended or failed; start another");
+}
+
+void BulkLoad::State::add_row(std::string_view source, std::string_view target, double weight,
+                              TypeId type) {
+  open = false;
+  names.ask(source);
+  names.ask(target);
+  waiting.push_back({weight, type});
+  if (waiting.size() == kRowsPerLookUp) log_rows();
+  open = true;
+}
+
+void BulkLoad::State::log_rows() {
+  require_original_process();
+  const std::span<const NodeId> numbers = names.answer();
+  for (size_t i = 0; i < waiting.size(); ++i) {
+    const auto [weight, type] = waiting[i];
+    if (weight != 0) edges.add(numbers[2 * i], numbers[2 * i + 1], weight, type);
+  }
+  waiting.clear();
+}
+
+TypeId BulkLoad::State::number_type(std::string_view name) {
+  if (!type_names.empty() && type_names[last_type] == name) return last_type;
+  auto known = type_numbers.find(name);
+  if (known == type_numbers.end()) {
+    type_names.reserve(std::bit_ceil(type_names.size() + 1));  // so that adding to both cannot fail
+    known = type_numbers.emplace(name, static_cast<TypeId>(type_names.size())).first;
+    type_names.push_back(known->first);
+  }
+  return last_type = known->second;
+}
+
+std::vector<TypeId> BulkLoad::State::register_types(Summary& summary) const {
+  constexpr TypeId kNew = std::numeric_limits<TypeId>::max();
+  std::vector<TypeId> types(type_names.size(), kNew);
+  for (TypeId type = 0; type < summary.types.size(); ++type) {
+    const auto used = type_numbers.find(summary.types[type].name);
+    if (used != type_numbers.end()) types[used->second] = type;
+  }
+  for (size_t number = 0; number < types.size(); ++number) {
+    if (types[number] != kNew) continue;
+    types[number] = static_cast<TypeId>(summary.types.size());
+    summary.types.push_back({std::string(type_names[number]), 0});
+  }
+  return types;
+}
+
+Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& after,
+                              const Marks& marks) {
+  open = false;
+  names.drop_index();
+  report(0);
+  after = before;
+  Summary& summary = after.summary;
+  Batch meta;
+  NodeLoader nodes(names, base, summary, meta, [&] { report(0); });
+  const std::vector<TypeId> types = register_types(summary);
+  const ListLoad load = {base,
+                         before.summary,
+                         edges,
+                         names,
+                         nodes.ids(),
+                         types,
+                         summary.types.size(),
+                         folder,
+                         options.edge_bytes / (summary.directed ? 2 : 1)};
+
+  const bool over_others = before.summary.id_bound > 0;
+  TableWriter own_tables(folder, over_others);
+  TableWriter in_tables(folder, over_others);
+  TableWriter name_tables(folder, over_others);
+  SideJobs jobs;
+  jobs.start([&] { nodes.write(name_tables, [&] { jobs.poll(); }); });
+  if (summary.directed) {
+    jobs.start([&] { load_lists(load, Family::kIn, in_tables, [&](double) { jobs.poll(); }); });
+  }
+  const LoadedLists loaded = load_lists(load, Family::kOut, own_tables,
+                                        [&](double share) { report(share * kShareOfLists); });
+  jobs.wait([&] { report(kShareOfLists); });
+
+  for (size_t type = 0; type < summary.types.size(); ++type) {
+    summary.types[type].edges += loaded.new_edges[type];
+    summary.edges += loaded.new_edges[type];
+  }
+  after.discarded += loaded.rewritten;
+  seal(before, after, marks, meta);
+  meta.put(Family::kMeta, kTallyKey, encode_counter(summary.version));
+  meta.sort();
+  meta.send_to(own_tables);
+
+  Tables tables;
+  for (TableWriter* writer : {&own_tables, &in_tables, &name_tables}) writer->finish(tables);
+  report(1);  // the last chance to give up
+  return tables;
+}
+
+BulkLoad::BulkLoad(const std::string& path, bool directed, BulkOptions options)
+    : state_(std::make_unique<State>(path, directed, std::move(options))) {}
+
+BulkLoad::BulkLoad(const Store& store, BulkOptions options) {
+  store.require_writable();
+  store.shared_->folder.require_in_place();
+  state_ = std::make_unique<State>(store, std::move(options));
+}
+
+BulkLoad::~BulkLoad() = default;
+
+void BulkLoad::add_node(std::string_view name) {
+  state_->require_open();
+  require_node_name(name);
+  state_->add_row(name, name, 0, 0);
+}
+
+void BulkLoad::add_edge(std::string_view source, std::string_view target, double weight,
+                        std::string_view type) {
+  state_->require_open();
+  require_node_name(source);
+  require_node_name(target);
+  if (weight != 1) require_weight(weight);
+  if (!type.empty()) require_type_name(type);
+  state_->add_row(source, target, weight, weight == 0 ? 0 : state_->number_type(type));
+}
+
+WriteResult BulkLoad::commit(const WriteOptions& options) {
+  State& state = *state_;
+  state.require_open();
+  state.open = false;
+  state.log_rows();
+  state.open = true;
+
+  Catalog after;
+  if (state.store) {
+    return state.store->shared_->writer.load(
+        [&](const SnapshotState& newest) {
+          return state.build(*newest.view, newest.catalog, after, options.marks);
+        },
+        options);
+  }
+  require_version(options, 0);
+  Catalog empty;
+  empty.summary.format = kFormat;
+  empty.summary.directed = state.directed;
+  const Tables tables = state.build(EmptyView(), empty, after, options.marks);
+  found_store(*state.site, tables, after);
+  return {after.summary.version, after.summary.nodes, after.summary.edges, 0};
+}
+
+}  // namespace biwalk::storage

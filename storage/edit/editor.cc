@@ -1,0 +1,319 @@
+#include "storage/edit/editor.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <unordered_map>
+
+#include "storage/edit/id_pool.h"
+#include "storage/edit/totals_writer.h"
+#include "storage/rules.h"
+
+namespace biwalk::storage {
+namespace {
+
+using Action = Edit::Action;
+
+constexpr TypeId kNoType = std::numeric_limits<TypeId>::max();
+
+bool is_about_edge(const Edit& edit) {
+  return edit.action != Action::kAddNode && edit.action != Action::kRemoveNode;
+}
+
+// The lists of one family that a write has looked at.
+class OpenLists {
+ public:
+  OpenLists(const View& view, Family family, NodeId stored_bound)
+      : view_(view), family_(family), stored_bound_(stored_bound), cursor_(view, family) {}
+
+  Family family() const { return family_; }
+  std::map<ListId, ListEditor>& all() { return lists_; }
+
+  // Reads many at once, which is much cheaper than one by one.
+  void open(std::vector<ListId> lists) {
+    std::sort(lists.begin(), lists.end());
+    lists.erase(std::unique(lists.begin(), lists.end()), lists.end());
+    std::erase_if(lists, [&](ListId list) { return lists_.contains(list); });
+    std::vector<std::string> keys;
+    for (const ListId list : lists) {
+      if (list.node < stored_bound_) keys.push_back(list_key(list));
+    }
+    size_t done = 0;
+    view_.get_many(family_, keys, [&](size_t index, std::string_view head) {
+      while (done < index) add(lists[done++], {});
+      add(lists[done++], head);
+    });
+    while (done < lists.size()) add(lists[done++], {});
+  }
+
+  ListEditor& at(ListId list) {
+    if (const auto found = lists_.find(list); found != lists_.end()) return found->second;
+    open({list});
+    return lists_.at(list);
+  }
+
+  std::vector<TypeId> types_at(NodeId node) {
+    Cursor& cursor = cursor_.get();
+    for (cursor.seek(list_key({node, 0})); cursor.valid();) {
+      const ListId list = parse_list_key(cursor.key()).list;
+      if (list.node != node) break;
+      add(list, cursor.value());
+      cursor.advance_to(list_key({node, list.type + 1}));
+    }
+    std::vector<TypeId> types;
+    for (auto list = lists_.lower_bound({node, 0});
+         list != lists_.end() && list->first.node == node; ++list) {
+      types.push_back(list->first.type);
+    }
+    return types;
+  }
+
+ private:
+  void add(ListId list, std::string_view head) {
+    lists_.try_emplace(lists_.end(), list, family_, list, head, cursor_);
+  }
+
+  const View& view_;
+  Family family_;
+  NodeId stored_bound_;
+  LazyCursor cursor_;
+  std::map<ListId, ListEditor> lists_;
+};
+
+class Editor {
+ public:
+  Editor(const View& view, const Catalog& before, Edited& result)
+      : view_(view),
+        before_(before.summary),
+        result_(result),
+        summary_(result.catalog.summary),
+        pool_(view, summary_),
+        out_(view, Family::kOut, before_.id_bound),
+        in_(view, Family::kIn, before_.id_bound),
+        reverse_(before_.directed ? in_ : out_) {
+    for (TypeId type = 0; type < before_.types.size(); ++type) {
+      types_.emplace(before_.types[type].name, type);
+    }
+  }
+
+  void run(std::span<const Edit> edits) {
+    look_up_nodes(edits);
+    open_lists(edits);
+    for (const Edit& edit : edits) apply(edit);
+    save_lists(out_);
+    save_lists(in_);
+    for (const auto& [name, node] : nodes_) {
+      if (node.id == node.stored) continue;
+      if (node.id == kNoNode) {
+        result_.batch.erase(Family::kIds, name);
+      } else {
+        result_.batch.put(Family::kIds, name, encode_id(node.id));
+      }
+    }
+    for (const auto& [page, names] : name_pages_) write_name_page(page, names, result_.batch);
+    pool_.save(result_.batch);
+  }
+
+ private:
+  struct Node {
+    NodeId stored = kNoNode;
+    NodeId id = kNoNode;
+  };
+
+  void look_up_nodes(std::span<const Edit> edits) {
+    nodes_.reserve(2 * edits.size());
+    std::vector<std::string> names;
+    for (const Edit& edit : edits) {
+      if (nodes_.try_emplace(edit.source).second) names.push_back(edit.source);
+      if (is_about_edge(edit) && nodes_.try_emplace(edit.target).second) {
+        names.push_back(edit.target);
+      }
+    }
+    std::sort(names.begin(), names.end());
+    view_.get_many(Family::kIds, names, [&](size_t index, std::string_view value) {
+      const NodeId id = decode_id(value);
+      nodes_.at(names[index]) = {id, id};
+    });
+  }
+
+  void open_lists(std::span<const Edit> edits) {
+    std::vector<ListId> sources;
+    std::vector<ListId> targets;
+    for (const Edit& edit : edits) {
+      const TypeId type = is_about_edge(edit) ? find_type(edit.type) : kNoType;
+      if (type == kNoType) continue;
+      if (const NodeId id = nodes_.at(edit.source).id; id != kNoNode) sources.push_back({id, type});
+      if (const NodeId id = nodes_.at(edit.target).id; id != kNoNode) targets.push_back({id, type});
+    }
+    out_.open(std::move(sources));
+    reverse_.open(std::move(targets));
+  }
+
+  void apply(const Edit& edit) {
+    switch (edit.action) {
+      case Action::kAdd:
+      case Action::kSet:
+        return write_edge(edit);
+      case Action::kRemove:
+        return remove_edge(edit);
+      case Action::kAddNode:
+        make_node(edit.source);
+        return;
+      case Action::kRemoveNode:
+        return remove_node(edit.source);
+    }
+  }
+
+  void write_edge(const Edit& edit) {
+    const NodeId source = make_node(edit.source);
+    const NodeId target = make_node(edit.target);
+    TypeId type = find_type(edit.type);
+    if (type == kNoType) {
+      if (edit.weight == 0) return;
+      type = static_cast<TypeId>(summary_.types.size());
+      summary_.types.push_back({edit.type, 0});
+      types_.emplace(edit.type, type);
+    }
+    const double before = out_.at({source, type}).weight(target);
+    const double after = edit.action == Action::kAdd ? before + edit.weight : edit.weight;
+    if (std::isinf(after)) throw_overflow(edit.source);
+    change_edge(source, target, type, before, after);
+  }
+
+  void remove_edge(const Edit& edit) {
+    const NodeId source = nodes_.at(edit.source).id;
+    const NodeId target = nodes_.at(edit.target).id;
+    const TypeId type = find_type(edit.type);
+    const bool known = source != kNoNode && target != kNoNode && type != kNoType;
+    const double before = known ? out_.at({source, type}).weight(target) : 0;
+    if (before == 0) {
+      ++result_.not_found;
+    } else {
+      change_edge(source, target, type, before, 0);
+    }
+  }
+
+  void change_edge(NodeId source, NodeId target, TypeId type, double before, double after) {
+    out_.at({source, type}).set(target, after);
+    reverse_.at({target, type}).set(source, after);
+    if (before == 0 && after != 0) {
+      ++summary_.edges;
+      ++summary_.types[type].edges;
+    } else if (before != 0 && after == 0) {
+      --summary_.edges;
+      --summary_.types[type].edges;
+      ++result_.catalog.discarded;
+    }
+  }
+
+  NodeId make_node(const std::string& name) {
+    Node& node = nodes_.at(name);
+    if (node.id == kNoNode) {
+      node.id = pool_.take();
+      name_of(node.id) = name;
+    }
+    return node.id;
+  }
+
+  void remove_node(const std::string& name) {
+    Node& node = nodes_.at(name);
+    if (node.id == kNoNode) {
+      ++result_.not_found;
+      return;
+    }
+    remove_edges_at(node.id, out_, reverse_);
+    if (summary_.directed) remove_edges_at(node.id, in_, out_);
+    name_of(node.id).clear();
+    pool_.give_back(node.id);
+    node.id = kNoNode;
+    ++result_.catalog.discarded;
+  }
+
+  void remove_edges_at(NodeId node, OpenLists& own, OpenLists& theirs) {
+    for (const TypeId type : own.types_at(node)) {
+      const std::vector<Entry> entries = own.at({node, type}).entries();
+      std::vector<ListId> mirrors;
+      mirrors.reserve(entries.size());
+      for (const Entry& entry : entries) mirrors.push_back({entry.node, type});
+      theirs.open(std::move(mirrors));
+      const bool outward = own.family() == Family::kOut;
+      for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry) {
+        change_edge(outward ? node : entry->node, outward ? entry->node : node, type, entry->weight,
+                    0);
+      }
+    }
+  }
+
+  TypeId find_type(std::string_view name) const {
+    const auto found = types_.find(name);
+    return found == types_.end() ? kNoType : found->second;
+  }
+
+  std::string& name_of(NodeId node) {
+    const uint32_t page = node / kNamesPerPage;
+    const auto [names, added] = name_pages_.try_emplace(page);
+    if (added && page * kNamesPerPage < before_.id_bound) {
+      names->second = read_name_page(view_, page);
+    }
+    return names->second[node % kNamesPerPage];
+  }
+
+  void save_lists(OpenLists& lists) {
+    const bool out = lists.family() == Family::kOut;
+    TotalsWriter pages(lists.family(), Operation::kMerge, result_.batch);
+    for (auto& [list, editor] : lists.all()) {
+      if (!editor.changed()) continue;
+      const ListTotals totals = editor.save(result_.batch);
+      if (std::isinf(totals.total)) throw_overflow(name_of(list.node));
+      pages.add(list, totals, editor.loop_changed());
+      result_.changes.push_back(
+          {list.node, list.type, out ? Direction::kOut : Direction::kIn, out ? totals.total : 0});
+    }
+    pages.finish();
+  }
+
+  const View& view_;
+  const Summary& before_;
+  Edited& result_;
+  Summary& summary_;
+  IdPool pool_;
+  OpenLists out_;
+  OpenLists in_;
+  OpenLists& reverse_;  // where an edge's other end lists it
+  std::unordered_map<std::string_view, Node> nodes_;
+  std::unordered_map<std::string_view, TypeId> types_;
+  std::map<uint32_t, NamePage> name_pages_;
+};
+
+}  // namespace
+
+void require_edits(std::span<const Edit> edits) {
+  for (size_t index = 0; index < edits.size(); ++index) {
+    const Edit& edit = edits[index];
+    try {
+      require_node_name(edit.source);
+      if (!is_about_edge(edit)) continue;
+      require_node_name(edit.target);
+      require_type_name(edit.type);
+      if (edit.action != Action::kRemove) require_weight(edit.weight);
+    } catch (const Error& error) {
+      if (edits.size() == 1) throw;
+      throw Error(error.code(), "edits[" + std::to_string(index) + "]: " + error.what());
+    }
+  }
+}
+
+Edited plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits) {
+  Edited result;
+  result.catalog = catalog;
+  Editor(view, catalog, result).run(edits);
+  return result;
+}
+
+void throw_overflow(std::string_view node) {
+  throw Error(ErrorCode::kBadRequest,
+              "the weights at node '" + std::string(node) +
+                  "' add up to more than a double holds (about 1.8e308); scale them down");
+}
+
+}  // namespace biwalk::storage

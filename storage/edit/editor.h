@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "biwalk/edit.h"
+#include "storage/format/batch.h"
+#include "storage/format/records.h"
+
+namespace biwalk::storage {
+
+struct Edited {
+  Catalog catalog;  // with the new counts and types; it is not in the batch
+  Batch batch;
+  std::vector<ListChange> changes;
+  uint64_t not_found = 0;
+};
+
+// Throws as the functions of rules.h do, naming the edit.
+void require_edits(std::span<const Edit> edits);
+
+// Works out what `edits`, which have passed `require_edits`, change in a version.
+Edited plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits);
+
+// For weights at a node that add up to more than a double holds.
+[[noreturn]] void throw_overflow(std::string_view node);
+
+}  // namespace biwalk::storage

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "storage/edit/list_editor.h"
+
+namespace biwalk::storage {
+
+// Gathers the new totals of one family's lists into pages, which it writes in order of key and
+// without reading what they held. The lists must come in ascending order.
+class TotalsWriter {
+ public:
+  // kPut is for a store that has no pages yet.
+  TotalsWriter(Family family, Operation operation, Sink& sink)
+      : side_(family == Family::kOut ? Side::kOut : Side::kIn),
+        operation_(operation),
+        sink_(sink) {}
+
+  void add(ListId list, const ListTotals& totals, bool loop_changed) {
+    if (list.node / kPageNodes != page_) finish();
+    page_ = list.node / kPageNodes;
+    const NodeId slot = list.node % kPageNodes;
+    rows_[{totals_row(side_, page_), list.type}].push_back({slot, totals.total});
+    if (loop_changed) {
+      rows_[{totals_row(Side::kLoop, page_), list.type}].push_back({slot, totals.loop});
+    }
+  }
+
+  void finish() {
+    for (const auto& [row, entries] : rows_) {
+      sink_.add(operation_, Family::kTotals, list_key(row), encode_run(entries));
+    }
+    rows_.clear();
+  }
+
+ private:
+  Side side_;
+  Operation operation_;
+  Sink& sink_;
+  uint32_t page_ = 0;
+  std::map<ListId, std::vector<Entry>> rows_;
+};
+
+}  // namespace biwalk::storage

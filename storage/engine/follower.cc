@@ -1,0 +1,119 @@
+#include "storage/engine/follower.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <filesystem>
+#include <mutex>
+
+#include "storage/engine/instance.h"
+#include "storage/engine/options.h"
+#include "storage/folder/process.h"
+#include "storage/format/records.h"
+
+namespace biwalk::storage {
+namespace {
+
+constexpr size_t kMostInstances = 4;
+// A failure under an unchanged manifest can still be a race, with the deletion of an old log.
+constexpr int kAttemptsWhileStill = 3;
+constexpr std::chrono::seconds kOpenPatience{30};
+
+// A manifest only grows, and no name is used twice.
+std::string manifest_state(const std::string& folder) {
+  std::array<char, 64> bytes = {};
+  const File current(folder + "/CURRENT", O_RDONLY);
+  std::string name(bytes.data(), current.read_some(0, bytes.data(), bytes.size()));
+  if (name.ends_with('\n')) name.pop_back();
+  std::error_code ignored;
+  return name + " " + std::to_string(std::filesystem::file_size(folder + "/" + name, ignored));
+}
+
+std::vector<uint64_t> tables_of(const Instance& instance) {
+  std::vector<rocksdb::LiveFileMetaData> files;
+  instance.db->GetLiveFilesMetaData(&files);
+  std::vector<uint64_t> numbers;
+  numbers.reserve(files.size());
+  for (const auto& file : files) numbers.push_back(file.file_number);
+  std::sort(numbers.begin(), numbers.end());
+  return numbers;
+}
+
+std::vector<uint64_t> tables_in_manifest(const std::string& folder) {
+  const auto strict = Instance::prepare(folder);
+  strict->files->fence();
+  strict->files->hide_logs();
+  require_ok(rocksdb::DB::OpenForReadOnly(database_options(strict->env.get()), folder,
+                                          family_descriptors(), &strict->handles, &strict->db),
+             "open the store");
+  return tables_of(*strict);
+}
+
+std::shared_ptr<Instance> open_secondary(const std::string& folder) {
+  auto instance = Instance::prepare(folder);
+  instance->files->fence();
+  require_ok(rocksdb::DB::OpenAsSecondary(database_options(instance->env.get()), folder, folder,
+                                          family_descriptors(), &instance->handles, &instance->db),
+             "open the store");
+  static std::once_flag once;
+  std::call_once(once, stop_at_exit, [] {});
+  return instance;
+}
+
+}  // namespace
+
+std::shared_ptr<const View> Follower::newest(uint64_t least_version) {
+  folder_.require_in_place();
+  auto view = catch_up(least_version);
+  if (!view) view = open(least_version);
+  folder_.require_in_place();
+  return view;
+}
+
+std::shared_ptr<const View> Follower::catch_up(uint64_t least_version) {
+  if (!instances_.empty() && manifest_state(folder_.path()) != manifest_) forget();
+  const auto idle = std::find_if(instances_.rbegin(), instances_.rend(),
+                                 [](const auto& instance) { return instance.use_count() == 1; });
+  if (idle == instances_.rend()) return nullptr;
+
+  // Until it is known to be right, it is out of the list.
+  const std::shared_ptr<Instance> instance = *idle;
+  std::erase(instances_, instance);
+  if (!instance->db->TryCatchUpWithPrimary().ok()) return nullptr;
+  if (manifest_state(folder_.path()) != manifest_) return nullptr;
+  auto view = view_of(instance, false);
+  if (read_catalog(*view).summary.version < least_version) return nullptr;
+  instances_.push_back(instance);
+  return view;
+}
+
+std::shared_ptr<const View> Follower::open(uint64_t least_version) {
+  const std::string& path = folder_.path();
+  const auto deadline = std::chrono::steady_clock::now() + kOpenPatience;
+  for (int failures = 0; std::chrono::steady_clock::now() < deadline;) {
+    const std::string manifest = manifest_state(path);
+    try {
+      const std::vector<uint64_t> tables = tables_in_manifest(path);
+      const auto instance = open_secondary(path);
+      if (manifest_state(path) != manifest) continue;
+      if (tables_of(*instance) != tables) throw_damaged("a table file cannot be read");
+      auto view = view_of(instance, false);
+      require_every_write(*view, least_version);
+
+      if (manifest != manifest_) forget();
+      manifest_ = manifest;
+      if (instances_.size() == kMostInstances) instances_.erase(instances_.begin());
+      instances_.push_back(instance);
+      return view;
+    } catch (const Error&) {
+      failures = manifest_state(path) == manifest ? failures + 1 : 0;
+      if (failures == kAttemptsWhileStill) throw;
+    }
+  }
+  throw Error(ErrorCode::kBusy, "the files of '" + path +
+                                    "' keep changing faster than they can be opened; try again");
+}
+
+}  // namespace biwalk::storage

@@ -1,0 +1,123 @@
+#include "storage/engine/instance.h"
+
+#include <algorithm>
+
+#include "storage/engine/options.h"
+#include "storage/folder/process.h"
+#include "storage/format/records.h"
+
+namespace biwalk::storage {
+namespace {
+
+constexpr size_t kKeysPerCall = 128;
+constexpr size_t kScanReadahead = size_t{32} << 10;
+
+class InstanceCursor : public Cursor {
+ public:
+  explicit InstanceCursor(rocksdb::Iterator* iterator) : iterator_(iterator) {}
+
+  void seek(std::string_view key) override {
+    iterator_->Seek(key);
+    settle();
+  }
+  void next() override {
+    iterator_->Next();
+    settle();
+  }
+
+ private:
+  void settle() {
+    if (iterator_->Valid()) {
+      return show(iterator_->key().ToStringView(), iterator_->value().ToStringView());
+    }
+    show_end();
+    require_ok(iterator_->status(), "read the store");
+  }
+
+  std::unique_ptr<rocksdb::Iterator> iterator_;
+};
+
+class InstanceView : public View {
+ public:
+  InstanceView(std::shared_ptr<Instance> instance, bool take_snapshot)
+      : instance_(std::move(instance)) {
+    if (take_snapshot) options_.snapshot = instance_->db->GetSnapshot();
+    options_.ignore_range_deletions = true;  // there are none
+  }
+  InstanceView(const InstanceView&) = delete;
+  InstanceView& operator=(const InstanceView&) = delete;
+  ~InstanceView() override {
+    if (options_.snapshot != nullptr) instance_->db->ReleaseSnapshot(options_.snapshot);
+  }
+
+  void get_many(Family family, std::span<const std::string> keys,
+                const Found& found) const override {
+    require_original_process();
+    const size_t most = std::min(keys.size(), kKeysPerCall);
+    std::vector<rocksdb::Slice> slices(most);
+    std::vector<rocksdb::PinnableSlice> values(most);
+    std::vector<rocksdb::Status> statuses(most);
+    for (size_t first = 0; first < keys.size(); first += most) {
+      const size_t count = std::min(most, keys.size() - first);
+      std::copy_n(keys.data() + first, count, slices.begin());
+      instance_->db->MultiGet(options_, instance_->handle(family), count, slices.data(),
+                              values.data(), statuses.data(), /*sorted_input=*/true);
+      for (size_t i = 0; i < count; ++i) {
+        if (!statuses[i].IsNotFound()) {
+          require_ok(statuses[i], "read the store");
+          found(first + i, values[i].ToStringView());
+        }
+        values[i].Reset();
+      }
+    }
+  }
+
+  std::unique_ptr<Cursor> cursor(Family family, Access access) const override {
+    require_original_process();
+    rocksdb::ReadOptions options = options_;
+    if (access == Access::kScan) options.readahead_size = kScanReadahead;
+    return std::make_unique<InstanceCursor>(
+        instance_->db->NewIterator(options, instance_->handle(family)));
+  }
+
+ private:
+  std::shared_ptr<Instance> instance_;
+  rocksdb::ReadOptions options_;
+};
+
+}  // namespace
+
+std::shared_ptr<Instance> Instance::prepare(const std::string& folder) {
+  require_original_process();
+  std::shared_ptr<Instance> instance(new Instance, DeleteUnlessLeaking());
+  instance->files = std::make_shared<FencedFileSystem>(folder);
+  instance->env = rocksdb::NewCompositeEnv(instance->files);
+  return instance;
+}
+
+Instance::~Instance() {
+  if (db == nullptr) return;
+  for (rocksdb::ColumnFamilyHandle* family : handles) {
+    db->DestroyColumnFamilyHandle(family).PermitUncheckedError();
+  }
+  delete db;
+}
+
+std::shared_ptr<const View> view_of(std::shared_ptr<Instance> instance, bool take_snapshot) {
+  return {new InstanceView(std::move(instance), take_snapshot), DeleteUnlessLeaking()};
+}
+
+void require_every_write(const View& view, uint64_t least_version) {
+  const uint64_t version = read_catalog(view).summary.version;
+  if (version < least_version) {
+    throw_damaged("it holds version " + std::to_string(version) + ", but version " +
+                  std::to_string(least_version) + " was written");
+  }
+  // Each write adds 1 to the tally without reading it, so a gap in the middle shows too.
+  if (const uint64_t tally = read_counter(view, kTallyKey); tally != version) {
+    throw_damaged("it holds " + std::to_string(tally) + " of its " + std::to_string(version) +
+                  " writes");
+  }
+}
+
+}  // namespace biwalk::storage

@@ -1,0 +1,22 @@
+// How RocksDB is set up.
+#pragma once
+
+#include <rocksdb/db.h>
+#include <rocksdb/file_system.h>
+
+#include <vector>
+
+#include "storage/engine/settings.h"
+#include "storage/format/view.h"
+
+namespace biwalk::storage {
+
+rocksdb::DBOptions database_options(rocksdb::Env* env);
+rocksdb::ColumnFamilyOptions family_options(Family family, bool filtered = true);
+// RocksDB's own default family, which stays empty, and then each Family in order.
+std::vector<rocksdb::ColumnFamilyDescriptor> family_descriptors();
+
+// Throws `storage` unless `status` is fine: "cannot ACTION: ...".
+void require_ok(const rocksdb::Status& status, const char* action);
+
+}  // namespace biwalk::storage

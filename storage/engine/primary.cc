@@ -1,0 +1,248 @@
+#include "storage/engine/primary.h"
+
+#include <rocksdb/convenience.h>
+#include <rocksdb/listener.h>
+
+#include <algorithm>
+#include <chrono>
+#include <set>
+
+#include "storage/engine/instance.h"
+#include "storage/engine/options.h"
+#include "storage/folder/process.h"
+#include "storage/format/records.h"
+
+namespace biwalk::storage {
+namespace {
+
+constexpr uint64_t kLeastToReclaim = 1000;
+constexpr uint64_t kLongLogBytes = uint64_t{512} << 10;
+constexpr uint64_t kSmallTableBytes = uint64_t{256} << 10;
+constexpr size_t kTooManyTables = 8;
+constexpr std::chrono::seconds kBacklogPatience{2};
+
+class FailureListener : public rocksdb::EventListener {
+ public:
+  explicit FailureListener(std::shared_ptr<std::atomic<bool>> failed)
+      : failed_(std::move(failed)) {}
+
+  void OnBackgroundError(rocksdb::BackgroundErrorReason, rocksdb::Status*) override {
+    *failed_ = true;
+  }
+  // We recover by opening again, which is the path that every crash takes.
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status,
+                            bool* automatically) override {
+    *automatically = false;
+  }
+
+ private:
+  std::shared_ptr<std::atomic<bool>> failed_;
+};
+
+class BatchEncoder : public Sink {
+ public:
+  explicit BatchEncoder(const Instance& instance) : instance_(instance) {}
+
+  void add(Operation operation, Family family, std::string_view key,
+           std::string_view value) override {
+    rocksdb::ColumnFamilyHandle* handle = instance_.handle(family);
+    require_ok(operation == Operation::kPut     ? batch.Put(handle, key, value)
+               : operation == Operation::kMerge ? batch.Merge(handle, key, value)
+                                                : batch.Delete(handle, key),
+               "write to the store");
+  }
+
+  rocksdb::WriteBatch batch;
+
+ private:
+  const Instance& instance_;
+};
+
+struct OpenPrimaries {
+  std::mutex mutex;
+  std::set<Primary*> all;
+};
+
+OpenPrimaries& open_primaries() {
+  static auto* const primaries = new OpenPrimaries;
+  return *primaries;
+}
+
+void enlist(Primary* primary) {
+  const std::lock_guard lock(open_primaries().mutex);
+  open_primaries().all.insert(primary);
+}
+
+}  // namespace
+
+Primary::Primary(const std::string& folder, uint64_t least_version) {
+  open(folder, false);
+  const auto opened = view();
+  require_every_write(*opened, least_version);
+  reclaimed_ = read_counter(*opened, kReclaimedKey);
+  wait_for_backlog();
+  merge_small_tables();
+  enlist(this);
+}
+
+Primary::Primary(const std::string& empty_folder, Create) {
+  open(empty_folder, true);
+  enlist(this);
+}
+
+Primary::~Primary() {
+  {
+    const std::lock_guard lock(open_primaries().mutex);
+    open_primaries().all.erase(this);
+  }
+  stop_background_work();
+  instance_->files->fence();
+}
+
+void Primary::open(const std::string& folder, bool create) {
+  instance_ = Instance::prepare(folder);
+  rocksdb::DBOptions options = database_options(instance_->env.get());
+  options.create_if_missing = options.create_missing_column_families = create;
+  options.listeners.push_back(std::make_shared<FailureListener>(failed_));
+  require_ok(
+      rocksdb::DB::Open(options, folder, family_descriptors(), &instance_->handles, &instance_->db),
+      "open the store for writing");
+  static std::once_flag once;
+  std::call_once(once, stop_at_exit, stop_all);
+}
+
+// Writers that live for one write each leave a table behind, and never stay to see it compacted.
+void Primary::wait_for_backlog() {
+  const auto deadline = std::chrono::steady_clock::now() + kBacklogPatience;
+  for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
+    std::string tables;
+    while (instance_->db->GetProperty(family, "rocksdb.num-files-at-level0", &tables) &&
+           std::stoul(tables) >= kTooManyTables && !failed() &&
+           std::chrono::steady_clock::now() < deadline) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  }
+}
+
+// RocksDB moves a table that overlaps no other down as it is, however small.
+void Primary::merge_small_tables() {
+  for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
+    rocksdb::ColumnFamilyMetaData tables;
+    instance_->db->GetColumnFamilyMetaData(family, &tables);
+    for (const rocksdb::LevelMetaData& level : tables.levels) {
+      if (level.level == 0) continue;
+      std::vector<std::string> neighbors;
+      for (size_t i = 0; i <= level.files.size(); ++i) {
+        if (i < level.files.size() && level.files[i].size < kSmallTableBytes) {
+          neighbors.push_back(level.files[i].name);
+          continue;
+        }
+        if (neighbors.size() >= kTooManyTables) {
+          rocksdb::CompactionOptions options;
+          options.compression = rocksdb::kNoCompression;
+          // It is refused if a compaction has these tables already, which serves as well.
+          instance_->db->CompactFiles(options, family, neighbors, level.level)
+              .PermitUncheckedError();
+        }
+        neighbors.clear();
+      }
+    }
+  }
+}
+
+std::shared_ptr<const View> Primary::view() const {
+  return view_of(instance_, true);
+}
+
+void Primary::write(const Batch& batch) {
+  BatchEncoder encoder(*instance_);
+  batch.send_to(encoder);
+  rocksdb::WriteOptions options;
+  options.sync = true;
+  require_ok(instance_->db->Write(options, &encoder.batch), "write to the store");
+}
+
+void Primary::flush() {
+  rocksdb::FlushOptions options;
+  options.allow_write_stall = true;
+  require_ok(instance_->db->Flush(options, instance_->handles), "write to the store");
+}
+
+void Primary::ingest(const Tables& tables) {
+  flush();  // so that no reader replays older writes over the new tables
+  std::vector<rocksdb::IngestExternalFileArg> families;
+  for (size_t family = 0; family < kFamilies; ++family) {
+    if (tables[family].empty()) continue;
+    rocksdb::IngestExternalFileArg& added = families.emplace_back();
+    added.column_family = instance_->handle(static_cast<Family>(family));
+    added.external_files = tables[family];
+    added.options.move_files = true;
+    added.options.write_global_seqno = false;
+  }
+  require_ok(instance_->db->IngestExternalFiles(families), "add tables to the store");
+}
+
+void Primary::shorten_log() {
+  uint64_t bytes = 0;
+  instance_->db->GetAggregatedIntProperty("rocksdb.cur-size-all-mem-tables", &bytes);
+  if (bytes < kLongLogBytes || failed()) return;
+  try {
+    flush();
+  } catch (const Error&) {
+    *failed_ = true;  // the log still holds everything
+  }
+}
+
+void Primary::reclaim_if_due(uint64_t discarded, uint64_t live) {
+  if (reclaiming_ || discarded < reclaimed_ + std::max(kLeastToReclaim, live / 2)) return;
+  const std::lock_guard lock(reclaimer_mutex_);
+  if (stopping_) return;
+  if (reclaimer_.joinable()) reclaimer_.join();
+  reclaiming_ = true;
+  try {
+    reclaimer_ = std::thread(&Primary::reclaim, this, discarded);
+    reclaimed_ = discarded;
+  } catch (const std::system_error&) {
+    reclaiming_ = false;  // the next write tries again
+  }
+}
+
+void Primary::reclaim(uint64_t discarded) {
+  try {
+    Batch log;
+    for (uint64_t slot = 0; slot < kLoggedWrites; ++slot) log.erase(Family::kMeta, log_key(slot));
+    write(log);
+    flush();
+    rocksdb::CompactRangeOptions options;
+    options.exclusive_manual_compaction = false;
+    options.allow_write_stall = true;
+    options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+    options.canceled = &stopping_;
+    for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
+      require_ok(instance_->db->CompactRange(options, family, nullptr, nullptr), "compact");
+    }
+    Batch done;
+    done.put(Family::kMeta, kReclaimedKey, encode_counter(discarded));
+    write(done);
+  } catch (const std::exception&) {
+    *failed_ = true;  // it is still due when the store is next opened for writing
+  }
+  reclaiming_ = false;
+}
+
+void Primary::stop_background_work() {
+  const std::lock_guard lock(reclaimer_mutex_);
+  stopping_ = true;
+  if (reclaimer_.joinable()) {
+    instance_->db->DisableManualCompaction();
+    reclaimer_.join();
+  }
+  rocksdb::CancelAllBackgroundWork(instance_->db, /*wait=*/true);
+}
+
+void Primary::stop_all() {
+  const std::lock_guard lock(open_primaries().mutex);
+  for (Primary* primary : open_primaries().all) primary->stop_background_work();
+}
+
+}  // namespace biwalk::storage

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <thread>
+
+#include "storage/engine/table_writer.h"
+#include "storage/format/batch.h"
+
+namespace biwalk::storage {
+
+struct Instance;
+
+// RocksDB opened for writing, by the holder of the turn. For one thread at a time. Once it is
+// destroyed it changes no file, while its views stay readable.
+class Primary {
+ public:
+  struct Create {};
+
+  // Refuses a store that lacks any write up to `least_version`.
+  Primary(const std::string& folder, uint64_t least_version);
+  Primary(const std::string& empty_folder, Create);
+  Primary(const Primary&) = delete;
+  Primary& operator=(const Primary&) = delete;
+  ~Primary();
+
+  std::shared_ptr<const View> view() const;
+
+  // Both are atomic and durable. After a failure, here or in the background, open another.
+  void write(const Batch& batch);
+  void ingest(const Tables& tables);
+  bool failed() const { return *failed_; }
+
+  // Compacts the whole store in the background, if much of it has been discarded since last time.
+  void reclaim_if_due(uint64_t discarded, uint64_t live);
+  bool is_reclaiming() const { return reclaiming_; }
+
+  // Spares later readers the replay of a long log.
+  void shorten_log();
+
+ private:
+  void open(const std::string& folder, bool create);
+  void merge_small_tables();
+  void wait_for_backlog();
+  void flush();
+  void reclaim(uint64_t discarded);
+  void stop_background_work();
+  static void stop_all();
+
+  std::shared_ptr<Instance> instance_;
+  std::shared_ptr<std::atomic<bool>> failed_ = std::make_shared<std::atomic<bool>>(false);
+  uint64_t reclaimed_ = 0;  // the discarded count when the last reclaiming began
+  std::atomic<bool> reclaiming_ = false;
+  std::atomic<bool> stopping_ = false;
+  std::mutex reclaimer_mutex_;
+  std::thread reclaimer_;
+};
+
+}  // namespace biwalk::storage

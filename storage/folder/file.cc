@@ -1,0 +1,88 @@
+#include "storage/folder/file.h"
+
+#include <fcntl.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "biwalk/error.h"
+
+namespace biwalk::storage {
+
+void throw_errno(const std::string& action, const std::string& path) {
+  const std::string reason = std::generic_category().message(errno);
+  throw Error(ErrorCode::kStorage, "cannot " + action + " '" + path + "': " + reason);
+}
+
+uint64_t random_word() {
+  uint64_t word = 0;
+  while (getrandom(&word, sizeof word, 0) < 0) {
+    if (errno != EINTR) throw_errno("call", "getrandom");
+  }
+  return word;
+}
+
+FileId file_id(const std::string& path) {
+  struct stat status = {};
+  if (stat(path.c_str(), &status) != 0) return {};
+  return {status.st_dev, status.st_ino};
+}
+
+File::File(std::string path, int flags) : path_(std::move(path)) {
+  do {
+    descriptor_ = open(path_.c_str(), flags | O_CLOEXEC, 0666);
+  } while (descriptor_ < 0 && errno == EINTR);
+  if (descriptor_ < 0) throw_errno((flags & O_ACCMODE) == O_RDONLY ? "open" : "write to", path_);
+}
+
+File::~File() {
+  if (is_open()) close(descriptor_);
+}
+
+File File::temporary(const std::string& folder) {
+  File file(folder + "/scratch-" + std::to_string(random_word()), O_RDWR | O_CREAT | O_EXCL);
+  if (unlink(file.path_.c_str()) != 0) throw_errno("remove", file.path_);
+  return file;
+}
+
+FileId File::id() const {
+  struct stat status = {};
+  if (fstat(descriptor_, &status) != 0) throw_errno("examine", path_);
+  return {status.st_dev, status.st_ino};
+}
+
+size_t File::read_some(uint64_t offset, void* bytes, size_t size) const {
+  size_t done = 0;
+  while (done < size) {
+    const ssize_t got = pread(descriptor_, static_cast<char*>(bytes) + done, size - done,
+                              static_cast<off_t>(offset + done));
+    if (got == 0) break;
+    if (got < 0 && errno != EINTR) throw_errno("read", path_);
+    if (got > 0) done += static_cast<size_t>(got);
+  }
+  return done;
+}
+
+void File::read(uint64_t offset, void* bytes, size_t size) const {
+  if (read_some(offset, bytes, size) != size) {
+    throw Error(ErrorCode::kStorage, "cannot read '" + path_ + "': it ends early");
+  }
+}
+
+void File::write(uint64_t offset, const void* bytes, size_t size) const {
+  for (size_t done = 0; done < size;) {
+    const ssize_t put = pwrite(descriptor_, static_cast<const char*>(bytes) + done, size - done,
+                               static_cast<off_t>(offset + done));
+    if (put < 0 && errno != EINTR) throw_errno("write to", path_);
+    if (put > 0) done += static_cast<size_t>(put);
+  }
+}
+
+void File::sync() const {
+  if (fsync(descriptor_) != 0) throw_errno("sync", path_);
+}
+
+}  // namespace biwalk::storage

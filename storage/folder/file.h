@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+
+namespace biwalk::storage {
+
+// Throws `storage` with errno's meaning: "cannot ACTION 'PATH': ...".
+[[noreturn]] void throw_errno(const std::string& action, const std::string& path);
+
+uint64_t random_word();
+
+struct FileId {
+  uint64_t device = 0;
+  uint64_t inode = 0;
+
+  auto operator<=>(const FileId&) const = default;
+};
+
+// All zero if there is no such file.
+FileId file_id(const std::string& path);
+
+// An open file or folder. Every failure throws `storage`.
+class File {
+ public:
+  File() = default;
+  File(std::string path, int flags);
+  File(File&& other) noexcept { *this = std::move(other); }
+  File& operator=(File&& other) noexcept {
+    std::swap(descriptor_, other.descriptor_);
+    path_.swap(other.path_);
+    return *this;
+  }
+  ~File();
+
+  // A file in `folder` without a name, so that it goes when the process does.
+  static File temporary(const std::string& folder);
+
+  bool is_open() const { return descriptor_ >= 0; }
+  int descriptor() const { return descriptor_; }
+  FileId id() const;
+
+  // Reads less only at the end of the file.
+  size_t read_some(uint64_t offset, void* bytes, size_t size) const;
+  void read(uint64_t offset, void* bytes, size_t size) const;
+  void write(uint64_t offset, const void* bytes, size_t size) const;
+  void sync() const;
+
+ private:
+  int descriptor_ = -1;
+  std::string path_;
+};
+
+}  // namespace biwalk::storage

@@ -1,0 +1,116 @@
+#include "storage/folder/folder.h"
+
+#include <fcntl.h>
+
+#include <array>
+#include <charconv>
+#include <filesystem>
+#include <thread>
+
+#include "storage/folder/turn.h"
+#include "storage/format/keys.h"
+
+namespace biwalk::storage {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kFormatLine = "biwalk format ";
+constexpr uint64_t kNoticeOffset = 32;
+
+using NoticeWords = std::array<uint64_t, 4>;
+
+uint64_t checksum(const NoticeWords& words) {
+  return scramble(scramble(scramble(~words[0]) + words[1]) + words[2]);
+}
+
+void require_format(const File& marker, const std::string& path) {
+  std::array<char, kNoticeOffset> bytes = {};
+  const std::string_view line(bytes.data(), marker.read_some(0, bytes.data(), bytes.size()));
+  uint64_t format = 0;
+  if (line.starts_with(kFormatLine)) {
+    std::from_chars(line.data() + kFormatLine.size(), line.data() + line.size(), format);
+  }
+  if (format == 0) throw_damaged("'" + path + "/" + kMarkerName + "' does not give a format");
+  if (format > kFormat) {
+    throw Error(ErrorCode::kStorage, "the store '" + path + "' has format " +
+                                         std::to_string(format) + ", and this biwalk reads up to " +
+                                         std::to_string(kFormat) + "; use a newer biwalk");
+  }
+}
+
+bool is_missing(const std::error_code& error) {
+  return error == std::errc::no_such_file_or_directory || error == std::errc::not_a_directory;
+}
+
+}  // namespace
+
+void write_notice(const File& marker, const Notice& notice) {
+  NoticeWords words = {notice.version, notice.stamp, notice.state, 0};
+  words[3] = checksum(words);
+  marker.write(kNoticeOffset, words.data(), sizeof words);
+}
+
+void create_marker(const std::string& folder, const Notice& notice) {
+  std::string bytes = std::string(kFormatLine) + std::to_string(kFormat) + "\n";
+  bytes.resize(kHolderOffset + kHolderBytes);
+  const File marker(folder + "/" + kMarkerName, O_WRONLY | O_CREAT | O_EXCL);
+  marker.write(0, bytes.data(), bytes.size());
+  write_notice(marker, notice);
+  marker.sync();
+}
+
+Folder::Folder(const std::string& path) {
+  std::error_code error;
+  if (path.find('\0') != std::string::npos) {
+    throw Error(ErrorCode::kBadRequest, "the path of a store cannot hold a NUL character");
+  }
+  path_ = fs::canonical(path, error);
+  if (path.empty() || is_missing(error)) {
+    throw Error(ErrorCode::kStorage,
+                "there is no store at '" + path + "'; make one with import or create");
+  }
+  if (error) throw Error(ErrorCode::kStorage, "cannot open '" + path + "': " + error.message());
+  if (!fs::is_regular_file(marker_path(), error) && (!error || is_missing(error))) {
+    throw Error(ErrorCode::kStorage, "'" + path + "' is not a biwalk store, which is a folder " +
+                                         "with a file named " + kMarkerName);
+  }
+  marker_ = File(marker_path(), O_RDONLY);
+  identity_ = {file_id(path_), marker_.id()};
+  require_format(marker_, path);
+}
+
+Folder::Identity Folder::identity_at(const std::string& path) {
+  return {file_id(path), file_id(path + "/" + kMarkerName)};
+}
+
+void Folder::require_in_place() const {
+  if (identity_at(path_) != identity_) {
+    throw Error(ErrorCode::kStorage, "the store '" + path_ +
+                                         "' was moved, removed or replaced while open; close it "
+                                         "and open it again");
+  }
+}
+
+Notice Folder::read_notice() const {
+  // A read can catch a write halfway. A notice that stays unreadable promises nothing.
+  for (int attempt = 0; attempt < 100; ++attempt) {
+    NoticeWords words = {};
+    marker_.read_some(kNoticeOffset, words.data(), sizeof words);
+    if (words[3] == checksum(words) && words[2] <= Notice::kDoubtful) {
+      return {words[0], words[1], static_cast<Notice::State>(words[2])};
+    }
+    std::this_thread::yield();
+  }
+  return {};
+}
+
+Notice Folder::notice() const {
+  Notice notice = read_notice();
+  if (notice.state == Notice::kWriting && !Turn::is_taken(marker_) && read_notice() == notice) {
+    notice.state = Notice::kDoubtful;
+  }
+  return notice;
+}
+
+}  // namespace biwalk::storage

@@ -1,0 +1,64 @@
+// A store's folder holds RocksDB's files and one of ours, the marker. The marker gives the format,
+// tells other processes the newest version, and carries the writers' locks.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <utility>
+
+#include "storage/folder/file.h"
+
+namespace biwalk::storage {
+
+inline constexpr const char* kMarkerName = "BIWALK";
+inline constexpr uint64_t kHolderOffset = 64;  // where the marker names the turn's holder
+inline constexpr size_t kHolderBytes = 64;
+
+// What the last writer told the readers. The version is durable; the notice itself is never synced,
+// so after a power cut it may be behind.
+struct Notice {
+  enum State : uint64_t {
+    kSettled,
+    kWriting,   // the next version is being written
+    kDoubtful,  // that write failed, and may or may not be there
+  };
+
+  uint64_t version = 0;
+  uint64_t stamp = 0;
+  State state = kDoubtful;
+
+  bool operator==(const Notice&) const = default;
+};
+
+void write_notice(const File& marker, const Notice& notice);
+void create_marker(const std::string& folder, const Notice& notice);
+
+class Folder {
+ public:
+  // Refuses what is no store, or is one of a newer format.
+  explicit Folder(const std::string& path);
+
+  // Absolute, without links.
+  const std::string& path() const { return path_; }
+  std::string marker_path() const { return path_ + "/" + kMarkerName; }
+
+  // The marker is held open, so no later store can have the same identity.
+  using Identity = std::pair<FileId, FileId>;
+  const Identity& identity() const { return identity_; }
+  static Identity identity_at(const std::string& path);
+
+  // Files are opened by path, so nothing may be opened once it leads to some other store.
+  void require_in_place() const;
+
+  // A write whose writer has died is reported as doubtful.
+  Notice notice() const;
+
+ private:
+  Notice read_notice() const;
+
+  std::string path_;
+  File marker_;
+  Identity identity_;
+};
+
+}  // namespace biwalk::storage

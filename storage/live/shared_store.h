@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "storage/folder/staging.h"
+#include "storage/live/writer.h"
+
+namespace biwalk::storage {
+
+// What all of a process's handles on one store share.
+class SharedStore {
+ public:
+  // The one that is open on this folder already, or a new one.
+  static std::shared_ptr<SharedStore> at(const std::string& path, uint64_t cache_bytes);
+
+  const Folder folder;
+  Versions versions;
+  Writer writer;
+
+ private:
+  SharedStore(Folder opened, uint64_t cache_bytes)
+      : folder(std::move(opened)), versions(folder, cache_bytes), writer(folder, versions) {}
+};
+
+// Makes a store of `tables`, which lie in the site and hold `catalog`, and publishes it.
+void found_store(Site& site, const Tables& tables, const Catalog& catalog);
+
+}  // namespace biwalk::storage

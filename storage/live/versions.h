@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+
+#include "storage/engine/follower.h"
+#include "storage/snapshot_state.h"
+
+namespace biwalk::storage {
+
+// The newest version of one store in this process, and the cache that goes with it. While this
+// process is the writer it is told of each version; otherwise it watches the folder's notice.
+class Versions {
+ public:
+  using State = std::shared_ptr<const SnapshotState>;
+
+  Versions(const Folder& folder, uint64_t cache_bytes)
+      : folder_(folder), cache_bytes_(cache_bytes), follower_(folder) {}
+
+  State newest();
+
+  // For the writer: shows `view`, after opening or a bulk load, and stops watching.
+  State lead(std::shared_ptr<const View> view);
+  // Shows the version after the last one.
+  State advance(std::shared_ptr<const View> view, Catalog catalog,
+                std::span<const ListChange> changes);
+  // Goes back to watching. After a failed write, what is shown may not be what is on disk.
+  void follow(bool after_failure);
+
+ private:
+  void show(std::shared_ptr<const View> view);
+  bool replay_log(const View& view, const Catalog& catalog, NodeCache& cache) const;
+  void install(std::shared_ptr<const View> view, Catalog catalog, std::shared_ptr<NodeCache> cache);
+
+  const Folder& folder_;
+  const uint64_t cache_bytes_;
+
+  std::mutex mutex_;
+  Follower follower_;
+  bool leading_ = false;
+  State current_;
+  std::optional<Notice> seen_;  // the notice for which `current_` was read
+
+  // Null while it is being changed, so that a failure leaves no cache that is partly right.
+  std::shared_ptr<NodeCache> cache_;
+  uint64_t cached_version_ = 0;
+  uint64_t cached_stamp_ = 0;
+};
+
+}  // namespace biwalk::storage

@@ -1,0 +1,179 @@
+#include "storage/snapshot.h"
+
+#include <algorithm>
+#include <numeric>
+#include <tuple>
+
+#include "storage/edit/list_editor.h"
+#include "storage/folder/process.h"
+#include "storage/snapshot_state.h"
+
+namespace biwalk::storage {
+namespace {
+
+bool comes_before(const Incidence& left, const Incidence& right) {
+  return std::tie(left.type, left.direction, left.neighbor) <
+         std::tie(right.type, right.direction, right.neighbor);
+}
+
+// Up to `limit` of a node's edges in one direction.
+std::vector<Incidence> edges_one_way(const View& view, NodeId node, const Selection& selection,
+                                     Direction direction, const std::optional<Incidence>& after,
+                                     size_t limit) {
+  const bool skip_loop = direction == Direction::kIn && selection.direction == Direction::kBoth;
+  const std::vector<TypeId>& types = selection.types;
+  const auto cursor =
+      view.cursor(direction == Direction::kOut ? Family::kOut : Family::kIn, Access::kSeeks);
+  std::vector<Incidence> edges;
+  auto wanted = std::ranges::lower_bound(types, after ? after->type : 0);
+  if (after && wanted != types.end() && *wanted == after->type && direction < after->direction) {
+    ++wanted;
+  }
+  while (wanted != types.end() && edges.size() < limit) {
+    cursor->advance_to(list_key({node, *wanted}));
+    if (!cursor->valid()) break;
+    const auto [list, bound] = parse_list_key(cursor->key());
+    if (list.node != node) break;
+    wanted = std::lower_bound(wanted, types.end(), list.type);
+    if (wanted == types.end() || *wanted != list.type) continue;
+    if (!bound && is_long_head(cursor->value())) {
+      const bool resumes = after && after->type == list.type && after->direction == direction;
+      cursor->advance_to(chunk_key(list, resumes ? after->neighbor : 0));
+      continue;
+    }
+    for (const Entry& entry : decode_run(cursor->value())) {
+      const Incidence edge = {list.type, direction, entry.node, entry.weight};
+      if ((after && !comes_before(*after, edge)) || (skip_loop && entry.node == node)) continue;
+      edges.push_back(edge);
+    }
+    cursor->next();
+  }
+  return edges;
+}
+
+}  // namespace
+
+const Summary& Snapshot::summary() const {
+  return state_->catalog.summary;
+}
+
+CacheStats Snapshot::cache_stats() const {
+  require_original_process();
+  return state_->cache->stats();
+}
+
+std::optional<NodeId> Snapshot::find_node(std::string_view name) const {
+  const auto value = state_->view->get(Family::kIds, std::string(name));
+  return value ? std::optional(decode_id(*value)) : std::nullopt;
+}
+
+std::vector<std::optional<NodeId>> Snapshot::find_nodes(
+    std::span<const std::string_view> names) const {
+  std::vector<size_t> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return names[a] < names[b]; });
+  std::vector<std::string> keys;
+  keys.reserve(names.size());
+  for (const size_t index : order) keys.emplace_back(names[index]);
+  std::vector<std::optional<NodeId>> ids(names.size());
+  state_->view->get_many(Family::kIds, keys, [&](size_t index, std::string_view value) {
+    ids[order[index]] = decode_id(value);
+  });
+  return ids;
+}
+
+std::optional<TypeId> Snapshot::find_type(std::string_view name) const {
+  const std::vector<EdgeType>& types = summary().types;
+  const auto found = std::ranges::find(types, name, &EdgeType::name);
+  if (found == types.end()) return std::nullopt;
+  return static_cast<TypeId>(found - types.begin());
+}
+
+std::vector<std::string> Snapshot::names(std::span<const NodeId> nodes) const {
+  std::vector<size_t> order(nodes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return nodes[a] < nodes[b]; });
+  std::vector<std::string> keys;
+  std::vector<size_t> starts;  // of each page's nodes in `order`
+  for (size_t i = 0; i < order.size(); ++i) {
+    const uint32_t page = nodes[order[i]] / kNamesPerPage;
+    if (i > 0 && page == nodes[order[i - 1]] / kNamesPerPage) continue;
+    keys.push_back(name_page_key(page));
+    starts.push_back(i);
+  }
+  starts.push_back(order.size());
+  std::vector<std::string> names(nodes.size());
+  state_->view->get_many(Family::kNames, keys, [&](size_t index, std::string_view value) {
+    const NamePage page = decode_name_page(value);
+    for (size_t i = starts[index]; i < starts[index + 1]; ++i) {
+      names[order[i]] = page[nodes[order[i]] % kNamesPerPage];
+    }
+  });
+  return names;
+}
+
+std::vector<NamedNode> Snapshot::nodes(std::string_view prefix, std::string_view after,
+                                       size_t limit) const {
+  const auto cursor = state_->view->cursor(Family::kIds, Access::kSeeks);
+  std::vector<NamedNode> found;
+  for (cursor->seek(std::max(prefix, after));
+       found.size() < limit && cursor->valid() && cursor->key().starts_with(prefix);
+       cursor->next()) {
+    if (cursor->key() == after) continue;
+    found.push_back({decode_id(cursor->value()), std::string(cursor->key())});
+  }
+  return found;
+}
+
+std::vector<Incidence> Snapshot::edges(NodeId node, const Selection& selection,
+                                       const std::optional<Incidence>& after, size_t limit) const {
+  const Direction asked = summary().directed ? selection.direction : Direction::kOut;
+  std::vector<Incidence> edges;
+  for (const Direction direction : {Direction::kOut, Direction::kIn}) {
+    if (asked != direction && asked != Direction::kBoth) continue;
+    const auto more = edges_one_way(*state_->view, node, selection, direction, after, limit);
+    const auto middle = edges.insert(edges.end(), more.begin(), more.end());
+    std::inplace_merge(edges.begin(), middle, edges.end(), comes_before);
+  }
+  if (edges.size() > limit) edges.resize(limit);
+  return edges;
+}
+
+double Snapshot::weight(NodeId source, NodeId target, TypeId type) const {
+  const View& view = *state_->view;
+  const auto head = view.get(Family::kOut, list_key({source, type}));
+  if (!head) return 0;
+  LazyCursor cursor(view, Family::kOut);
+  return ListEditor(Family::kOut, {source, type}, *head, cursor).weight(target);
+}
+
+Selection Snapshot::select(Direction direction) const {
+  std::vector<TypeId> types(summary().types.size());
+  std::iota(types.begin(), types.end(), 0);
+  return select(std::move(types), direction);
+}
+
+Selection Snapshot::select(std::vector<TypeId> types, Direction direction) const {
+  std::sort(types.begin(), types.end());
+  types.erase(std::unique(types.begin(), types.end()), types.end());
+  return {std::move(types), summary().directed ? direction : Direction::kOut};
+}
+
+std::unique_ptr<Graph> Snapshot::graph(const Selection& selection) const {
+  require_original_process();
+  GraphShape shape;
+  shape.id_bound = summary().id_bound;
+  shape.node_count = summary().nodes;
+  shape.symmetric = !summary().directed || selection.direction == Direction::kBoth;
+  for (const TypeId type : selection.types) {
+    if (type < summary().types.size()) shape.edge_count += summary().types[type].edges;
+  }
+  if (shape.symmetric) shape.edge_count *= 2;
+  return state_->cache->graph(state_, state_->cache_version, selection, shape);
+}
+
+std::optional<std::string> Snapshot::mark(std::string_view key) const {
+  return state_->view->get(Family::kMeta, std::string(kMarkPrefix).append(key));
+}
+
+}  // namespace biwalk::storage

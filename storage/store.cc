@@ -1,0 +1,86 @@
+#include "storage/store.h"
+
+#include "storage/folder/process.h"
+#include "storage/live/shared_store.h"
+
+namespace biwalk::storage {
+namespace {
+
+// A pointer to the same store, which keeps the turn for as long as any copy of it lives.
+std::shared_ptr<SharedStore> keeping_turn(const std::shared_ptr<SharedStore>& shared) {
+  shared->writer.keep_turn();
+  return {shared.get(), [owner = shared](SharedStore* store) mutable {
+            if (!must_leak()) store->writer.share_turn();
+            owner.reset();
+          }};
+}
+
+}  // namespace
+
+Store Store::open(const std::string& path, const OpenOptions& options) {
+  auto shared = SharedStore::at(path, options.cache_bytes);
+  shared->versions.newest();  // refuses a damaged store before any writer can touch it
+  if (options.keep_turn && !options.read_only) shared = keeping_turn(shared);
+  Store store(std::move(shared), options.read_only);
+  if (options.preload) {
+    const Snapshot snapshot = store.snapshot();
+    snapshot.state()->cache->preload(*snapshot.graph(snapshot.select(Direction::kOut)));
+  }
+  return store;
+}
+
+Store Store::create(const std::string& path, bool directed, const OpenOptions& options) {
+  {
+    Site site(path);
+    Catalog catalog;
+    catalog.summary.format = kFormat;
+    catalog.summary.directed = directed;
+    catalog.stamp = random_word();
+    TableWriter writer(site.path(), false);
+    write_catalog({}, catalog, writer);
+    Tables tables;
+    writer.finish(tables);
+    found_store(site, tables, catalog);
+  }
+  return open(path, options);
+}
+
+bool Store::exists(const std::string& path) {
+  return !path.empty() && Folder::identity_at(path).second != FileId();
+}
+
+Snapshot Store::snapshot() const {
+  require_original_process();
+  return Snapshot(shared_->versions.newest());
+}
+
+WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& options) const {
+  require_writable();
+  return shared_->writer.write(edits, options);
+}
+
+// Copying keys, not files, needs no turn, verifies every checksum and leaves the copy compact.
+uint64_t Store::backup(const std::string& destination) const {
+  const auto state = snapshot().state();
+  Site site(destination);
+  TableWriter writer(site.path(), false);
+  for (size_t index = 0; index < kFamilies; ++index) {
+    const auto family = static_cast<Family>(index);
+    const auto cursor = state->view->cursor(family, Access::kScan);
+    for (cursor->seek({}); cursor->valid(); cursor->next()) {
+      if (family == Family::kMeta && cursor->key().starts_with(kLogPrefix)) continue;
+      writer.put(family, cursor->key(), cursor->value());
+    }
+  }
+  Tables tables;
+  writer.finish(tables);
+  found_store(site, tables, state->catalog);
+  return state->catalog.summary.version;
+}
+
+void Store::require_writable() const {
+  require_original_process();
+  if (read_only_) throw Error(ErrorCode::kBadRequest, "the store was opened read-only");
+}
+
+}  // namespace biwalk::storage

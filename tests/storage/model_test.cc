@@ -1,0 +1,177 @@
+// Random edits, bulk loads, drafts, backups and reopenings, each held to an in-memory twin.
+#include <array>
+#include <deque>
+#include <random>
+
+#include "storage/bulk_load.h"
+#include "storage/draft.h"
+#include "tests/storage/small_memtables.h"
+#include "tests/storage/twin.h"
+#include "tests/support/scratch_folder.h"
+
+namespace biwalk::tests {
+namespace {
+
+using storage::BulkLoad;
+using storage::Snapshot;
+using storage::Store;
+
+class EditMaker {
+ public:
+  explicit EditMaker(unsigned seed) : random_(seed) {}
+
+  unsigned below(size_t bound) { return static_cast<unsigned>(random_() % bound); }
+
+  std::vector<Edit> additions(size_t count) {
+    std::vector<Edit> edits;
+    while (edits.size() < count) edits.push_back(edge(Edit::Action::kAdd));
+    return edits;
+  }
+
+  std::vector<Edit> batch() {
+    std::vector<Edit> edits;
+    const unsigned kind = below(10);
+    if (kind < 3) {
+      // A long stretch of a hub's list, so that its chunks split, or shrink and vanish.
+      const unsigned first = below(kNodes);
+      const unsigned count = below(kNodes);
+      const bool outward = below(2) == 0;
+      for (unsigned i = 0; i < count; ++i) {
+        if (below(20) == 0) continue;
+        Edit edit = add("hub", name((first + i) % kNodes), kind == 0 ? weight() : 1);
+        if (kind == 2) edit.action = Edit::Action::kRemove;
+        if (!outward) std::swap(edit.source, edit.target);
+        edits.push_back(edit);
+      }
+    }
+    for (unsigned left = below(kind == 9 ? 3 : 40); left > 0; --left) {
+      const unsigned pick = below(20);
+      edits.push_back(edge(pick < 8    ? Edit::Action::kAdd
+                           : pick < 12 ? Edit::Action::kSet
+                           : pick < 17 ? Edit::Action::kRemove
+                           : pick < 18 ? Edit::Action::kAddNode
+                                       : Edit::Action::kRemoveNode));
+      if (pick >= 18 && edits.back().source == "hub" && below(8) != 0) edits.pop_back();
+    }
+    if (below(25) == 0) {
+      for (unsigned i = below(2); i < kNodes; i += 2) edits.push_back(remove_node(name(i)));
+    }
+    return edits;
+  }
+
+ private:
+  static constexpr unsigned kNodes = 1100;
+
+  static std::string name(unsigned number) {
+    return (number % 5 == 0 ? "a longer näme " : "") + std::to_string(number);
+  }
+
+  std::string node() { return below(5) == 0 ? "hub" : name(below(below(2) == 0 ? 8 : kNodes)); }
+
+  double weight() {
+    constexpr std::array kWeights = {1.0, 1.0, 1.0, 2.0, 700.0, 0.1, 0.3, 1e18, 1e-200, 0.0};
+    return kWeights[below(kWeights.size())];
+  }
+
+  Edit edge(Edit::Action action) {
+    return {action, node(), node(), weight(), below(3) == 0 ? "t" + std::to_string(below(6)) : ""};
+  }
+
+  std::mt19937 random_;
+};
+
+void load(BulkLoad&& loader, const std::vector<Edit>& edits) {
+  for (const Edit& edit : edits) loader.add_edge(edit.source, edit.target, edit.weight, edit.type);
+  loader.commit();
+}
+
+struct Case {
+  bool directed;
+  uint64_t cache_bytes;
+};
+
+class Model : public ::testing::TestWithParam<Case> {
+ protected:
+  SmallMemtables small_;
+  ScratchFolder folder_;
+  std::string path_ = folder_ / "store";
+  storage::OpenOptions options_ = {.cache_bytes = GetParam().cache_bytes};
+  EditMaker maker_{static_cast<unsigned>(GetParam().cache_bytes + (GetParam().directed ? 1 : 0))};
+  Twin twin_ = {GetParam().directed};
+};
+
+TEST_P(Model, StoreMatchesItsTwin) {
+  const storage::BulkOptions tiny_sort = {.edge_bytes = 8000};
+  const std::vector<Edit> first = maker_.additions(800);
+  load(BulkLoad(path_, twin_.directed, tiny_sort), first);
+  twin_.apply(first);
+  std::optional<Store> store = Store::open(path_, options_);
+  std::deque<std::pair<Snapshot, Twin>> old;
+
+  for (uint64_t version = 2; version < 70; ++version) {
+    if (maker_.below(8) == 0) {
+      const std::vector<Edit> edits = maker_.additions(maker_.below(700));
+      load(BulkLoad(*store, tiny_sort), edits);
+      twin_.apply(edits);
+    } else {
+      const std::vector<Edit> edits = maker_.batch();
+      const storage::WriteResult result = store->write(edits);
+      ASSERT_EQ(result.not_found, twin_.apply(edits));
+      ASSERT_EQ(result.nodes, twin_.nodes.size());
+      ASSERT_EQ(result.edges, twin_.edges.size());
+    }
+    if (maker_.below(10) == 0) {
+      store.reset();
+      store = Store::open(path_, options_);
+    }
+    ASSERT_EQ(store->snapshot().summary().version, version);
+    ASSERT_TRUE(matches(store->snapshot(), twin_, maker_.below(90)));
+
+    if (maker_.below(5) == 0) old.emplace_back(store->snapshot(), twin_);
+    if (old.size() > 2) {
+      ASSERT_TRUE(matches(old.front().first, old.front().second, maker_.below(90)));
+      old.pop_front();
+    }
+  }
+  EXPECT_EQ(store->backup(folder_ / "copy"), 69U);
+  EXPECT_TRUE(matches(Store::open(folder_ / "copy").snapshot(), twin_));
+}
+
+TEST_P(Model, DraftMatchesItsTwin) {
+  const Store store = Store::create(path_, twin_.directed, options_);
+  for (int i = 0; i < 10; ++i) {
+    const std::vector<Edit> edits = maker_.batch();
+    store.write(edits);
+    twin_.apply(edits);
+  }
+  const Twin stored = twin_;
+  storage::Draft draft(store.snapshot());
+  std::deque<std::pair<Snapshot, Twin>> old;
+  for (int i = 0; i < 30; ++i) {
+    std::vector<Edit> edits = maker_.batch();
+    draft.apply(edits);
+    twin_.apply(edits);
+    if (i % 7 == 0) {
+      edits.insert(edits.end(), {add("x", "y", 1e308), add("x", "z", 1e308)});
+      EXPECT_ERROR(draft.apply(edits), ErrorCode::kBadRequest, "'x'");
+    }
+    ASSERT_TRUE(matches(draft.snapshot(), twin_, maker_.below(90)));
+    if (maker_.below(4) == 0) old.emplace_back(draft.snapshot(), twin_);
+    if (old.size() > 2) {
+      ASSERT_TRUE(matches(old.front().first, old.front().second, maker_.below(90)));
+      old.pop_front();
+    }
+  }
+  EXPECT_TRUE(matches(store.snapshot(), stored));
+}
+
+INSTANTIATE_TEST_SUITE_P(Stores, Model,
+                         ::testing::Values(Case{true, 64 << 20}, Case{false, 64 << 20},
+                                           Case{true, 16 << 10}, Case{false, 16 << 10}),
+                         [](const auto& test) {
+                           return std::string(test.param.directed ? "Directed" : "Undirected") +
+                                  (test.param.cache_bytes < (1 << 20) ? "TinyCache" : "");
+                         });
+
+}  // namespace
+}  // namespace biwalk::tests
