@@ -101,7 +101,7 @@ double length_weight(const Measure& measure) {
   return std::accumulate(measure.weights.begin(), measure.weights.end(), 0.0);
 }
 
-void validate(const Measure& measure) {
+void validate_measure(const Measure& measure) {
   require_known(measure.kind, "measure", kMeasureNames);
   const Measure defaults;
   if (measure.damping != defaults.damping) require_parameter_of(measure.kind, "damping");
@@ -135,7 +135,7 @@ void validate(const Measure& measure) {
   }
 }
 
-void validate(const Accuracy& accuracy) {
+void validate_accuracy(const Accuracy& accuracy) {
   require(accuracy.epsilon > 0 && accuracy.epsilon <= 1, "epsilon", "above 0 and at most 1",
           accuracy.epsilon);
   require(accuracy.confidence > 0 && accuracy.confidence < 1, "confidence", "above 0 and below 1",
@@ -159,25 +159,11 @@ void validate_selection(const std::vector<std::string>& types, Direction directi
   require_known(direction, "direction", kDirectionNames);
 }
 
-void validate(const EdgeFilter& edges) {
-  validate_selection(edges.types, edges.direction);
-  if (edges.path.empty()) return;
-  if (!edges.types.empty()) refuse_beside_path("types");
-  if (edges.direction != Direction::kOut) refuse_beside_path("direction");
-  if (edges.path.size() > kMaxPathSteps) {
-    refuse_size("the length of 'path'", kMaxPathSteps, "it repeats, so give one cycle only");
-  }
-  for (const PathStep& step : edges.path) {
-    require_type(step.type, "path");
-    require_known(step.direction, "direction", kDirectionNames);
-  }
-}
-
 template <class Request>
 void validate_walk_fields(const Request& request) {
-  validate(request.measure);
+  validate_measure(request.measure);
   validate(request.edges);
-  validate(request.accuracy);
+  validate_accuracy(request.accuracy);
 }
 
 // Returns the total weight.
@@ -219,7 +205,7 @@ void validate_targets(std::span<const NodesOf<Node>> targets, const Measure& mea
   }
 }
 
-void validate(const Edit& edit) {
+void validate_edit(const Edit& edit) {
   require_known(edit.action, "do", kActionNames);
   if (!edit.target.empty()) require_field_of(edit.action, "target");
   if (!edit.type.empty()) require_field_of(edit.action, "type");
@@ -232,6 +218,20 @@ void validate(const Edit& edit) {
 }
 
 }  // namespace
+
+void validate(const EdgeFilter& edges) {
+  validate_selection(edges.types, edges.direction);
+  if (edges.path.empty()) return;
+  if (!edges.types.empty()) refuse_beside_path("types");
+  if (edges.direction != Direction::kOut) refuse_beside_path("direction");
+  if (edges.path.size() > kMaxPathSteps) {
+    refuse_size("the length of 'path'", kMaxPathSteps, "it repeats, so give one cycle only");
+  }
+  for (const PathStep& step : edges.path) {
+    require_type(step.type, "path");
+    require_known(step.direction, "direction", kDirectionNames);
+  }
+}
 
 void require_parameter_of(Kind kind, std::string_view field) {
   if (has_parameter(kind, field)) return;
@@ -326,7 +326,7 @@ void validate(const ConductanceRequestOf<Node>& request) {
   require_steps(*request.steps, "'steps'");
   if (!request.edges.path.empty()) refuse("'path' does not apply to conductance; use 'types'");
   validate(request.edges);
-  validate(request.accuracy);
+  validate_accuracy(request.accuracy);
   require(is_weight(request.threshold), "threshold", kNotNegative, request.threshold);
   require_count(request.sample, "sample");
   if (request.nodes.empty()) return;
@@ -349,7 +349,7 @@ void validate(const UpdateRequest& request) {
     refuse_size("the length of 'edits'", kMaxEdits, "split the request");
   }
   for (size_t index = 0; index < request.edits.size(); ++index) {
-    locate_errors([&] { return edit_place(index); }, [&] { validate(request.edits[index]); });
+    locate_errors([&] { return edit_place(index); }, [&] { validate_edit(request.edits[index]); });
   }
 }
 

@@ -22,6 +22,7 @@ void validate(const ConductanceRequestOf<Node>& request);
 void validate(const UpdateRequest& request);
 void validate(const NeighborsRequest& request);
 void validate(const NodesRequest& request);
+void validate(const EdgeFilter& edges);
 
 // A typed request shows that a field was given only if it differs from its default. JSON shows it
 // always, so its reader applies these rules too.
