@@ -1,0 +1,21 @@
+file(GLOB embedded RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS
+     explorer/*.html explorer/*.css explorer/*.js explorer/*.svg schemas.json)
+add_custom_command(
+  OUTPUT embedded.cc
+  COMMAND ${CMAKE_COMMAND} "-DFILES=${embedded}" -DFOLDER=${CMAKE_CURRENT_SOURCE_DIR}
+          -DOUTPUT=${CMAKE_CURRENT_BINARY_DIR}/embedded.cc
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/embed.cmake
+  DEPENDS embed.cmake ${embedded}
+  VERBATIM)
+
+add_library(biwalk_server STATIC
+  access.cc endpoint.cc message.cc metrics.cc openapi.cc request_reader.cc routes.cc serve.cc
+  transport.cc work_pool.cc ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+target_link_libraries(biwalk_server
+  PUBLIC biwalk_protocol
+  PRIVATE Boost::headers nlohmann_json::nlohmann_json Threads::Threads)
+# Beast 1.74 asserts that an empty chunked body arrives in one piece, which is the client's choice.
+target_compile_definitions(biwalk_server PRIVATE
+  BOOST_DISABLE_ASSERTS BIWALK_VERSION="${PROJECT_VERSION}")
+# This runs once, at the start, and optimising it takes longer than the rest of the server.
+set_source_files_properties(openapi.cc PROPERTIES COMPILE_OPTIONS -O0)

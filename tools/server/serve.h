@@ -29,7 +29,7 @@ struct Options {
 
   // --threads: how many queries run at once; 0 means one for each processor.
   unsigned threads = 0;
-  // --queue: how many queries, and how many updates, may wait before the next gets 503.
+  // --queue: how many queries (or updates, or look-ups) may wait before the next gets 503.
   size_t queue = 256;
   // --max-timeout-ms: a longer `timeout_ms` is cut to this.
   double max_timeout_ms = 60000;
@@ -37,8 +37,8 @@ struct Options {
   uint64_t max_query_bytes = uint64_t{1024} << 20;
   // --max-body-mb: the largest request body, at most 64 MiB.
   size_t max_body_bytes = size_t{64} << 20;
-  // --client-timeout-ms: how long a client may take over a request's headers, or stall in sending
-  // a body or reading a reply.
+  // --client-timeout-ms: how long a client may take over a request's headers, and over each 16 KiB
+  // of a body or a reply.
   double client_timeout_ms = 10000;
   // --idle-timeout-ms: how long a connection may stay open between requests.
   double idle_timeout_ms = 120000;

@@ -1,0 +1,152 @@
+#include "tools/server/access.h"
+
+#include <arpa/inet.h>
+#include <netinet/in.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+#include <cstdlib>
+#include <fstream>
+#include <string_view>
+#include <system_error>
+
+#include "tools/server/serve.h"
+
+namespace biwalk::server {
+namespace {
+
+constexpr size_t kMaxTokenBytes = 4096;
+constexpr size_t kMaxQuotedBytes = 100;
+
+// Reads "localhost", "1.2.3.4" or "[::1]". Other names are never looked up.
+std::optional<ListenAddress> parse_host(const std::string& host) {
+  if (lower_case(host) == "localhost") return ListenAddress{"127.0.0.1", 0, true};
+  if (in_addr v4{}; inet_pton(AF_INET, host.c_str(), &v4) == 1) {
+    return ListenAddress{host, 0, ntohl(v4.s_addr) >> 24 == IN_LOOPBACKNET};
+  }
+  if (host.starts_with('[') && host.ends_with(']')) {
+    const std::string ip = host.substr(1, host.size() - 2);
+    if (in6_addr v6{}; inet_pton(AF_INET6, ip.c_str(), &v6) == 1) {
+      return ListenAddress{ip, 0, IN6_IS_ADDR_LOOPBACK(&v6) != 0};
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<uint16_t> parse_port(std::string_view text) {
+  uint16_t port = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), port);
+  if (error != std::errc() || end != text.end()) return std::nullopt;
+  return port;
+}
+
+// The port may be any, as it is through a tunnel.
+bool names_loopback(std::string host) {
+  const size_t colon = host.rfind(':');
+  if (colon != std::string::npos && parse_port(std::string_view(host).substr(colon + 1))) {
+    host.resize(colon);
+  }
+  const auto address = parse_host(host);
+  return address && address->loopback;
+}
+
+std::string_view trim(std::string_view text) {
+  constexpr std::string_view kBlank = " \t\r\n";
+  text.remove_prefix(std::min(text.find_first_not_of(kBlank), text.size()));
+  return text.substr(0, text.find_last_not_of(kBlank) + 1);
+}
+
+std::string checked_token(std::string_view text, const std::string& place) {
+  const std::string_view token = trim(text);
+  const bool visible =
+      std::all_of(token.begin(), token.end(), [](char c) { return c > ' ' && c <= '~'; });
+  if (token.empty() || text.size() > kMaxTokenBytes || !visible) {
+    throw Error(ErrorCode::kBadRequest,
+                place + " must hold a token: one word of printable ASCII, of at most " +
+                    std::to_string(kMaxTokenBytes) + " bytes");
+  }
+  return std::string(token);
+}
+
+// Takes a time that does not tell how much of `given` is right.
+bool matches_secret(std::string_view given, std::string_view secret) {
+  size_t difference = given.size() ^ secret.size();
+  for (size_t i = 0; i < given.size(); ++i) {
+    difference |= static_cast<unsigned char>(given[i] ^ secret[i % secret.size()]);
+  }
+  return difference == 0;
+}
+
+Response forbidden(const std::string& message) {
+  return error_response(403, "forbidden", message);
+}
+
+}  // namespace
+
+ListenAddress parse_listen_address(const std::string& text) {
+  if (const size_t colon = text.rfind(':'); colon != std::string::npos) {
+    auto address = parse_host(text.substr(0, colon));
+    const auto port = parse_port(std::string_view(text).substr(colon + 1));
+    if (address && port) {
+      address->port = *port;
+      return *address;
+    }
+  }
+  throw Error(ErrorCode::kBadRequest,
+              "cannot listen on '" + text +
+                  "': give an IP address and a port, such as 127.0.0.1:7411 or [::1]:7411");
+}
+
+std::string load_token(const std::string& file) {
+  if (file.empty()) {
+    const char* value = std::getenv(kTokenVariable);
+    return value == nullptr || *value == '\0' ? "" : checked_token(value, kTokenVariable);
+  }
+  std::string text(kMaxTokenBytes + 1, '\0');
+  std::ifstream in(file, std::ios::binary);
+  if (in) in.read(text.data(), static_cast<std::streamsize>(text.size()));
+  if (!in.is_open() || in.bad()) {
+    throw Error(ErrorCode::kBadRequest, "cannot read the token file '" + file +
+                                            "': " + std::generic_category().message(errno));
+  }
+  text.resize(static_cast<size_t>(in.gcount()));
+  return checked_token(text, "the token file '" + file + "'");
+}
+
+std::optional<Response> refuse_other_sites(const RequestHead& head, bool has_token) {
+  const std::string host = lower_case(head.host.value_or(""));
+  if (!has_token && head.host && !names_loopback(host)) {
+    return forbidden("the Host '" + host.substr(0, kMaxQuotedBytes) +
+                     "' is not loopback; use localhost, or start the server with a token");
+  }
+  if (head.origin) {
+    const std::string origin = lower_case(*head.origin);
+    if (host.empty() || (origin != "http://" + host && origin != "https://" + host)) {
+      return forbidden("the Origin '" + origin.substr(0, kMaxQuotedBytes) +
+                       "' is another site; only this server's own page may call it from a browser");
+    }
+  }
+  // A script or image tag sends no Origin. Following a link is harmless.
+  const bool foreign = head.fetch_site == "cross-site" || head.fetch_site == "same-site";
+  if (foreign && !(head.method == "GET" && head.fetch_mode == "navigate")) {
+    return forbidden("another site may link to this server, but not load from it");
+  }
+  return std::nullopt;
+}
+
+std::optional<Response> refuse_wrong_token(const RequestHead& head, const std::string& token) {
+  constexpr std::string_view kScheme = "bearer ";
+  if (token.empty()) return std::nullopt;
+  const std::string given = head.authorization.value_or("");
+  const bool is_bearer = lower_case(given.substr(0, kScheme.size())) == kScheme;
+  if (is_bearer && matches_secret(trim(std::string_view(given).substr(kScheme.size())), token)) {
+    return std::nullopt;
+  }
+  return error_response(401, "unauthorized",
+                        is_bearer ? "the bearer token is wrong"
+                                  : "send the server's token as 'Authorization: Bearer TOKEN'",
+                        "WWW-Authenticate: Bearer");
+}
+
+}  // namespace biwalk::server

@@ -1,0 +1,139 @@
+#include "tools/server/endpoint.h"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+#include "plugin/protocol/protocol.h"
+#include "tools/server/access.h"
+#include "tools/server/openapi.h"
+
+namespace biwalk::server {
+namespace {
+
+using Kind = Route::Kind;
+
+constexpr unsigned kLookupThreads = 2;
+
+// The page may load and call only this server, may not be framed, and may not parse text as HTML.
+constexpr std::string_view kPagePolicy =
+    "Content-Security-Policy: default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'; require-trusted-types-for 'script'";
+
+storage::Store open_store(const Options& options) {
+  storage::OpenOptions open = options.open;
+  open.keep_turn = !open.read_only;
+  return storage::Store::open(options.store_path, open);
+}
+
+// Counts those that this process may use, which in a container can be few of the machine's.
+unsigned processors() {
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+    return static_cast<unsigned>(CPU_COUNT(&allowed));
+  }
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
+Response no_such_route(const std::string& path) {
+  std::string message = "there is nothing at '" + path.substr(0, 100) + "'; the routes are /";
+  for (const Route& route : routes()) {
+    if (route.kind != Kind::kExplorer) message.append(", ").append(route.path);
+  }
+  return error_response(404, "not_found", message);
+}
+
+std::optional<Response> refuse_wrong_method(const std::string& method, const Route& route) {
+  const bool takes_post = !route.op.empty();
+  if (method == "POST" ? takes_post : route.takes_get && (method == "GET" || method == "HEAD")) {
+    return std::nullopt;
+  }
+  std::string_view allow = "Allow: POST";
+  if (route.takes_get) allow = takes_post ? "Allow: GET, HEAD, POST" : "Allow: GET, HEAD";
+  return error_response(405, "method_not_allowed",
+                        route.path + (route.takes_get ? " takes GET" : " takes POST with JSON"),
+                        allow);
+}
+
+}  // namespace
+
+Endpoint::Endpoint(const Options& options, std::string token)
+    : options_(options),
+      token_(std::move(token)),
+      openapi_(openapi_document(!token_.empty())),
+      store_(open_store(options)),
+      queries_(options.threads == 0 ? processors() : options.threads, options.queue),
+      updates_(1, options.queue),
+      lookups_(kLookupThreads, options.queue) {}
+
+std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* route) const {
+  if (auto refusal = refuse_other_sites(head, !token_.empty())) return refusal;
+  if (route == nullptr) return no_such_route(head.path);
+  if (route->needs_token) {
+    if (auto refusal = refuse_wrong_token(head, token_)) return refusal;
+  }
+  if (auto refusal = refuse_wrong_method(head.method, *route)) return refusal;
+  if (head.has_query && !route->op.empty()) {
+    return error_response(400, error_name(ErrorCode::kBadRequest),
+                          "put the fields in a JSON body, not in the query string");
+  }
+  if (route->kind == Kind::kUpdate && options_.open.read_only) {
+    return error_response(403, "read_only", "this server was started with --read-only");
+  }
+  return std::nullopt;
+}
+
+void Endpoint::answer(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+                      std::function<void(Response)> done) {
+  const auto submit_call = [&](WorkPool& pool, const std::atomic<bool>* cancel) {
+    auto work = [this, &route, body = std::move(body), cancel] {
+      return call(route, body, cancel);
+    };
+    pool.submit({std::move(work), std::move(done), cancel});
+  };
+  switch (route.kind) {
+    case Kind::kQuery:
+      return submit_call(queries_, &abandoned);
+    case Kind::kLookup:
+      return submit_call(lookups_, &abandoned);
+    case Kind::kUpdate:
+      return submit_call(updates_, nullptr);
+    case Kind::kMetrics:
+      return lookups_.submit(
+          {[this, &route] { return report_metrics(route); }, std::move(done), &abandoned});
+    case Kind::kHealth:
+      return done({.body = options_.open.read_only ? "{\"status\":\"ok\",\"read_only\":true}\n"
+                                                   : "{\"status\":\"ok\",\"read_only\":false}\n"});
+    case Kind::kOpenApi:
+      return done({.body = openapi_});
+    case Kind::kExplorer:
+      return done({200, route.content_type, std::string(route.content), kPagePolicy});
+  }
+}
+
+Response Endpoint::call(const Route& route, const std::string& body,
+                        const std::atomic<bool>* cancel) const {
+  const protocol::Context context = {
+      .resources = {.threads = 1, .max_bytes = options_.max_query_bytes, .cancel = cancel},
+      .max_timeout_ms = options_.max_timeout_ms,
+      .op = std::string(route.op)};
+  return to_response(
+      protocol::handle(store_, body.empty() ? std::string_view("{}") : body, context));
+}
+
+Response Endpoint::report_metrics(const Route& route) const {
+  const NamedLoad loads[] = {
+      {"queries", queries_.load()}, {"updates", updates_.load()}, {"lookups", lookups_.load()}};
+  return {200, route.content_type, metrics_.render(store_.snapshot(), loads)};
+}
+
+void Endpoint::finish() {
+  queries_.finish();
+  updates_.finish();
+  lookups_.finish();
+}
+
+}  // namespace biwalk::server

@@ -1,0 +1,142 @@
+// Joins the parts of the page. The question lives in the address, so that Back and links work.
+
+import { ApiError, call, hasToken, isReadOnly, messageOf, session, setToken } from "./api.js";
+import { find, paragraph } from "./dom.js";
+import { Editor } from "./editor.js";
+import { count } from "./format.js";
+import { drawLengths } from "./lengths.js";
+import { drawNearest, nearestTitle } from "./nearest.js";
+import { Panel } from "./panel.js";
+import { drawPaths } from "./paths.js";
+import {
+  additiveMeasure, fromHash, lengthsRequest, measureOf, nearestRequest, pathsRequest, scoreRequest,
+  toHash,
+} from "./question.js";
+import { QuestionForm } from "./question_form.js";
+import { RequestLog } from "./request_log.js";
+import { drawScore } from "./score.js";
+
+/**
+ * @typedef {import("./question.js").Question} Question
+ * @typedef {import("./api.js").Estimate} Estimate
+ */
+
+const log = new RequestLog();
+const form = new QuestionForm(ask);
+const editor = new Editor(log, load);
+const score = new Panel("score", "Score", log);
+const lengths = new Panel("lengths", "Lengths", log);
+const paths = new Panel("paths", "Paths", log);
+const nearest = new Panel("nearest", "Nearest", log);
+
+let graphIsEmpty = false;
+/** @type {{request: string, version: number, now: Estimate, before?: Estimate} | undefined} */
+let lastScore;
+
+/** @param {"explorer" | "login" | "offline"} id */
+function showOnly(id) {
+  for (const each of ["explorer", "login", "offline"]) find(each, HTMLElement).hidden = each !== id;
+}
+
+/** @param {Partial<Question>} change */
+function ask(change) {
+  const before = fromHash(location.hash);
+  const hash = toHash({ ...before, ...change });
+  if (hash !== toHash(before)) history.pushState(null, "", hash);
+  answer();
+}
+
+/**
+ * Remembers a score, and returns what the same request gave on an earlier version.
+ * @param {string} request
+ * @param {import("./api.js").Answer} reply
+ */
+function earlierScore(request, { version, results: [now] }) {
+  let before;
+  if (lastScore && lastScore.request === request) {
+    before = lastScore.version === version ? lastScore.before : lastScore.now;
+  }
+  lastScore = { request, version, now, before };
+  return before;
+}
+
+/** @param {Question} question */
+function answerPair(question) {
+  const request = scoreRequest(question);
+  const measure = additiveMeasure(question);
+  const whole = measure === question.measure ? "the score" : "the hit probability";
+  score.load(request,
+    (reply) =>
+      drawScore(reply, measureOf(question).meaning, earlierScore(JSON.stringify(request), reply)),
+    (error) => [paragraph("error", messageOf(error))]);
+  lengths.load(lengthsRequest(question), (reply) => drawLengths(reply, measure === "hit"));
+  paths.load(pathsRequest(question),
+    (reply) => drawPaths(reply, whole, (target) => ask({ target })));
+}
+
+function answer() {
+  const question = fromHash(location.hash);
+  const { source, target } = question;
+  const hasPair = source !== "" && target !== "";
+  form.show(question);
+  editor.follow(question);
+  document.title = hasPair ? `${source} → ${target} · biwalk` : "biwalk explorer";
+  find("score-title", HTMLElement).textContent =
+    measureOf(question).title + (hasPair ? `: ${source} → ${target}` : "");
+  find("nearest-title", HTMLElement).textContent = nearestTitle(question);
+
+  if (hasPair) {
+    answerPair(question);
+  } else {
+    const missing = source ? "a target" : target ? "a source" : "a source and a target";
+    score.clear(graphIsEmpty
+      ? "This graph is empty. Add an edge below, or load a file with biwalk import."
+      : `Pick ${missing} to see how near they are. Type a name, or choose one from the list.`);
+    lengths.clear("How likely a walk is to be at the target, step by step.");
+    paths.clear("The routes from the source to the target that matter most.");
+  }
+  if (graphIsEmpty) {
+    nearest.clear("No nodes yet.");
+  } else {
+    nearest.load(nearestRequest(question), (reply) => drawNearest(reply, question, ask),
+      (error) => [paragraph(hasPair ? "empty" : "error", messageOf(error))]);
+  }
+}
+
+/** Reads the facts of the store, and then answers the question. */
+async function load() {
+  try {
+    /** @type {[import("./api.js").Info, boolean]} */
+    const [info, readOnly] = await Promise.all([call({ op: "info" }), isReadOnly()]);
+    find("facts", HTMLElement).textContent = [
+      count(info.nodes, "node"), count(info.edges, "edge"),
+      info.directed ? "directed" : "undirected", `version ${info.version}`,
+      ...(readOnly ? ["read-only"] : []),
+    ].join(" · ");
+    graphIsEmpty = info.nodes === 0;
+    form.adapt(info);
+    editor.adapt(info, readOnly);
+    showOnly("explorer");
+    answer();
+  } catch (error) {
+    if (error instanceof ApiError && error.code === "unauthorized") return;
+    find("offline-reason", HTMLElement).textContent = messageOf(error);
+    showOnly("offline");
+  }
+}
+
+session.addEventListener("unauthorized", () => {
+  find("login-status", HTMLElement).textContent = hasToken() ? "That token was refused." : "";
+  showOnly("login");
+  find("token", HTMLInputElement).focus();
+});
+find("login", HTMLFormElement).addEventListener("submit", (event) => {
+  event.preventDefault();
+  const field = find("token", HTMLInputElement);
+  setToken(field.value.trim());
+  field.value = "";
+  load();
+});
+find("reconnect", HTMLButtonElement).addEventListener("click", load);
+addEventListener("popstate", answer);
+load();

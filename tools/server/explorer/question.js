@@ -1,0 +1,169 @@
+// What the user asks, and the requests that answer it.
+
+/** @typedef {import("./api.js").Request} Request */
+
+/**
+ * @typedef {object} Measure
+ * @property {string} title
+ * @property {"damping" | "time" | "steps" | "weights"} field its parameter
+ * @property {string} initial
+ * @property {string} meaning
+ */
+
+/** @type {Map<string, Measure>} */
+export const MEASURES = new Map([
+  ["pagerank", {
+    title: "PageRank", field: "damping", initial: "0.85",
+    meaning: "The share of its time that a walk spends at the target, if it keeps starting over.",
+  }],
+  ["heat", {
+    title: "Heat kernel", field: "time", initial: "5",
+    meaning: "The chance that a walk of random length, with this mean, ends at the target.",
+  }],
+  ["transition", {
+    title: "Transition", field: "steps", initial: "4",
+    meaning: "The chance that a walk is at the target after exactly this many steps.",
+  }],
+  ["diffusion", {
+    title: "Diffusion", field: "weights", initial: "0, 0.5, 0.3, 0.2",
+    meaning: "The chance of being at the target after 0, 1, 2… steps, summed with these weights.",
+  }],
+  ["hit", {
+    title: "Hit probability", field: "steps", initial: "10",
+    meaning: "The chance that a walk reaches the target within this many steps.",
+  }],
+  ["hitting_time", {
+    title: "Hitting time", field: "steps", initial: "10",
+    meaning: "The mean number of steps to the target, counting up to this many. Lower is nearer.",
+  }],
+  ["stationary", {
+    title: "Stationary", field: "steps", initial: "20",
+    meaning: "The chance that a lazy walk is at the target after this many steps.",
+  }],
+]);
+
+// Every part is text, as it is in the form and in the address. `type` is a name in JSON, because
+// the empty name is a type too.
+const BLANK = {
+  source: "", target: "", measure: "pagerank", parameter: "", direction: "out",
+  accuracy: "", type: "", path: "", distant: "",
+};
+
+/** @typedef {typeof BLANK} Question */
+
+const PARTS = /** @type {(keyof Question)[]} */ (Object.keys(BLANK));
+const CHART_STEPS = { usual: 10, most: 40 };
+const SUGGESTION_MS = 2000;
+
+/** @param {Question} question */
+export function measureOf(question) {
+  return /** @type {Measure} */ (MEASURES.get(question.measure));
+}
+
+/** @param {string} hash */
+export function fromHash(hash) {
+  const given = new URLSearchParams(hash.replace(/^#/, ""));
+  const question = { ...BLANK };
+  for (const part of PARTS) question[part] = given.get(part) || BLANK[part];
+  if (!MEASURES.has(question.measure)) question.measure = BLANK.measure;
+  try {
+    JSON.parse(question.type);
+  } catch {
+    question.type = "";
+  }
+  return question;
+}
+
+/** @param {Question} question */
+export function toHash(question) {
+  const changed = PARTS.filter((part) => question[part] !== BLANK[part]);
+  return `#${new URLSearchParams(changed.map((part) => [part, question[part]]))}`;
+}
+
+/**
+ * Text that is no number goes as it is, for the server to say what is wrong with it.
+ * @param {string} text
+ */
+function number(text) {
+  return text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text;
+}
+
+/** @param {string} text */
+function list(text) {
+  return text.split(",").map((item) => item.trim()).filter(Boolean);
+}
+
+/** @param {Question} question */
+function parameterOf(question) {
+  const { field, initial } = measureOf(question);
+  const text = question.parameter || initial;
+  return field === "weights" ? list(text).map(number) : number(text);
+}
+
+/**
+ * The fields that choose the edges and the accuracy.
+ * @param {Question} question
+ */
+function walkFields({ direction, type, path, accuracy }) {
+  /** @type {Record<string, unknown>} */
+  const fields = {};
+  if (list(path).length > 0) {
+    fields.path = list(path);
+  } else {
+    if (direction !== BLANK.direction) fields.direction = direction;
+    if (type) fields.types = [JSON.parse(type)];
+  }
+  if (accuracy === "exact") fields.method = "exact";
+  else if (accuracy) fields.epsilon = number(accuracy);
+  return fields;
+}
+
+/**
+ * @param {Question} question
+ * @param {string} measure
+ */
+function measureFields(question, measure = question.measure) {
+  return { measure, [measureOf(question).field]: parameterOf(question), ...walkFields(question) };
+}
+
+/**
+ * A hitting time is no sum over paths and has no ranking, so its hit probability stands in.
+ * @param {Question} question
+ */
+export function additiveMeasure({ measure }) {
+  return measure === "hitting_time" ? "hit" : measure;
+}
+
+/** @type {(question: Question) => Request} */
+export const scoreRequest = (question) => ({
+  op: "score", source: question.source, target: question.target, ...measureFields(question),
+});
+
+/** @type {(question: Question) => Request} */
+export const pathsRequest = (question) => ({
+  op: "explain", source: question.source, target: question.target,
+  ...measureFields(question, additiveMeasure(question)),
+});
+
+/** @type {(question: Question) => Request} */
+export const lengthsRequest = (question) => {
+  const parameter = parameterOf(question);
+  const ownSteps = measureOf(question).field === "steps" && typeof parameter === "number";
+  return {
+    op: "score", source: question.source, target: question.target,
+    measure: additiveMeasure(question) === "hit" ? "hit" : "transition",
+    steps: ownSteps ? Math.min(parameter, CHART_STEPS.most) : CHART_STEPS.usual,
+    by_step: true, ...walkFields(question),
+  };
+};
+
+/** @type {(question: Question) => Request} */
+export const nearestRequest = (question) => {
+  const { source, target, distant } = question;
+  // With no node chosen, a rough global ranking gives somewhere to start.
+  if (!source && !target) return { op: "top", k: 10, timeout_ms: SUGGESTION_MS };
+  return {
+    op: "top", ...(source ? { source } : { target }), k: 10,
+    exclude: distant ? "neighbors" : "self", ...measureFields(question, additiveMeasure(question)),
+  };
+};

@@ -1,0 +1,86 @@
+#include "tools/server/message.h"
+
+#include <utility>
+
+namespace biwalk::server {
+namespace {
+
+constexpr std::string_view kRetryAfter = "Retry-After: 1";
+
+// On every response, so that none can be cached, embedded elsewhere or read as another type.
+constexpr std::string_view kPolicyHeaders =
+    "Cache-Control: no-store\r\n"
+    "X-Content-Type-Options: nosniff\r\n"
+    "Cross-Origin-Resource-Policy: same-origin\r\n";
+
+int status_of(ErrorCode code) {
+  switch (code) {
+    case ErrorCode::kBadRequest:
+      return 400;
+    case ErrorCode::kUnknownNode:
+      return 404;
+    case ErrorCode::kConflict:
+      return 409;
+    case ErrorCode::kTooLarge:
+      return 413;
+    case ErrorCode::kBusy:
+      return 503;
+    case ErrorCode::kStorage:
+      break;
+  }
+  return 500;
+}
+
+std::string_view reason_of(int status) {
+  for (const Failure& failure : kFailures) {
+    if (failure.status == status) return failure.reason;
+  }
+  return "OK";
+}
+
+}  // namespace
+
+Response error_response(int status, std::string_view code, std::string_view message,
+                        std::string_view extra_header) {
+  std::string body = R"({"error":{"code":")";
+  body.append(code).append(R"(","message":")");
+  for (const char c : message) {
+    if (c == '"' || c == '\\') body += '\\';
+    body += c >= ' ' && c <= '~' ? c : '?';
+  }
+  body += "\"}}\n";
+  return {status, kJsonType, std::move(body), extra_header};
+}
+
+Response busy_response(std::string_view message) {
+  return error_response(503, error_name(ErrorCode::kBusy), message, kRetryAfter);
+}
+
+Response to_response(protocol::Reply reply) {
+  Response response{reply.error ? status_of(*reply.error) : 200, kJsonType, std::move(reply.json)};
+  response.body += '\n';
+  if (reply.error == ErrorCode::kBusy) response.extra_header = kRetryAfter;
+  return response;
+}
+
+std::string format_head(const Response& response, bool keep_alive) {
+  std::string head(kResponseStart);
+  head.append(std::to_string(response.status)).append(" ").append(reason_of(response.status));
+  head.append("\r\nContent-Type: ").append(response.content_type);
+  head.append("\r\nContent-Length: ").append(std::to_string(response.body.size()));
+  head.append("\r\nConnection: ").append(keep_alive ? "keep-alive" : "close").append("\r\n");
+  head.append(kPolicyHeaders);
+  if (!response.extra_header.empty()) head.append(response.extra_header).append("\r\n");
+  head.append("\r\n");
+  return head;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return lower;
+}
+
+}  // namespace biwalk::server

@@ -1,0 +1,71 @@
+// HTTP messages, reduced to what the endpoint looks at.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "plugin/protocol/protocol.h"
+
+namespace biwalk::server {
+
+inline constexpr std::string_view kJsonType = "application/json";
+
+struct RequestHead {
+  std::string method;
+  std::string path;
+  bool has_query = false;
+  std::optional<std::string> host = {};  // only HTTP/1.0 may leave it out
+  std::optional<std::string> origin = {};
+  std::optional<std::string> authorization = {};
+  std::optional<std::string> fetch_site = {};  // Sec-Fetch-Site
+  std::optional<std::string> fetch_mode = {};  // Sec-Fetch-Mode
+  bool keep_alive = false;
+  bool expects_continue = false;
+};
+
+struct Response {
+  int status = 200;
+  std::string_view content_type = kJsonType;
+  std::string body = {};
+  std::string_view extra_header = {};  // a whole line, without its end
+};
+
+// A status that the endpoint answers with when something is wrong.
+struct Failure {
+  int status;
+  std::string_view reason;
+  std::string_view meaning;
+};
+
+inline constexpr Failure kFailures[] = {
+    {400, "Bad Request", "bad_request: the message names what is wrong"},
+    {401, "Unauthorized", "unauthorized: the bearer token is missing or wrong"},
+    {403, "Forbidden", "forbidden: the request came from another site; read_only: no updates"},
+    {404, "Not Found", "unknown_node: a name is not in the graph; not_found: no such route"},
+    {405, "Method Not Allowed", "method_not_allowed: the Allow header lists the methods"},
+    {408, "Request Timeout", "request_timeout: the request arrived too slowly"},
+    {409, "Conflict", "conflict: the store is not at if_version"},
+    {413, "Content Too Large", "too_large: the request is over a limit"},
+    {415, "Unsupported Media Type", "bad_request: the body is compressed"},
+    {431, "Request Header Fields Too Large", "too_large: the headers are over their limit"},
+    {500, "Internal Server Error", "storage: the store could not be read or written"},
+    {503, "Service Unavailable", "busy: nothing was done; try again after Retry-After seconds"},
+};
+
+// An error in the protocol's form. Bytes of `message` outside printable ASCII become '?', so it may
+// quote what a client sent.
+Response error_response(int status, std::string_view code, std::string_view message,
+                        std::string_view extra_header = {});
+Response busy_response(std::string_view message);
+Response to_response(protocol::Reply reply);
+
+// Every response begins with these bytes, whatever its status.
+inline constexpr std::string_view kResponseStart = "HTTP/1.1 ";
+
+// The status line and the headers, up to and including the blank line.
+std::string format_head(const Response& response, bool keep_alive);
+
+std::string lower_case(std::string_view text);
+
+}  // namespace biwalk::server
