@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 
+#include "biwalk/error.h"
 #include "storage/store.h"
 
 namespace biwalk::server {
