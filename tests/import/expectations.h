@@ -1,0 +1,38 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <string>
+
+#include "tests/import/recorded_graph.h"
+
+namespace biwalk::tests {
+
+// The graph's sketch, or the message that refuses it.
+inline std::string outcome(std::string_view bytes, const import::Options& options = {},
+                           const std::string& name = "in") {
+  try {
+    return record(bytes, options, name).sketch();
+  } catch (const Error& error) {
+    return std::string("refused: ") + error.what();
+  }
+}
+
+inline testing::AssertionResult mentions(const std::string& text, const std::string& part) {
+  if (text.find(part) != std::string::npos) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << "no '" << part << "' in: " << text;
+}
+
+inline testing::AssertionResult refused(std::string_view bytes, const std::string& cause,
+                                        const import::Options& options = {}) {
+  const std::string result = outcome(bytes, options);
+  return mentions(result, result.starts_with("refused: ") ? cause : "refused: ");
+}
+
+inline std::string notes(std::string_view bytes, const import::Options& options = {}) {
+  std::string all;
+  for (const std::string& note : record(bytes, options).report.notes) all.append(note) += '\n';
+  return all;
+}
+
+}  // namespace biwalk::tests

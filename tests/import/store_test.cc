@@ -1,0 +1,134 @@
+// Import and export against a real store.
+#include <filesystem>
+#include <fstream>
+
+#include "tests/import/expectations.h"
+#include "tests/support/scratch_folder.h"
+#include "tools/import/export.h"
+#include "tools/import/import.h"
+
+namespace biwalk::tests {
+namespace {
+
+using import::Directedness;
+
+class ImportTest : public testing::Test {
+ protected:
+  import::Outcome add(const std::vector<std::string>& texts, const import::Options& options = {},
+                      const import::Progress& progress = {}) {
+    std::vector<std::string> files;
+  for (const std::string& text : texts) {
+    files.push_back(folder_ / ("file" + std::to_string(files.size())));
+    std::ofstream(files.back(), std::ios::binary) << text;
+  }
+  return import::import_files(store_, files, options, progress);
+}
+
+std::string
+exported(bool spreadsheet_safe = false) const {
+  std::string text;
+    import::export_edges(storage::Store::open(store_).snapshot(), spreadsheet_safe,
+                         [&](std::string_view bytes) { text += bytes;
+});
+return text;
+}  // namespace
+
+std::string stored() const {
+  return outcome(exported());
+}
+
+ScratchFolder folder_;
+std::string store_ = folder_ / "store";
+};  // namespace biwalk::tests
+
+TEST_F(ImportTest, SeveralFilesAreOneWrite) {
+  const import::Outcome first = add({"a,b\n", "digraph { a -> b; c }"});
+  EXPECT_TRUE(first.created);
+  EXPECT_EQ(stored(), "a>b*2 c");
+  const import::Outcome second = add({"b,c\n", "c,d\n"}, {.as_type = "t"});
+  EXPECT_FALSE(second.created);
+  EXPECT_EQ(second.store.version, first.store.version + 1);
+  EXPECT_EQ(stored(), "a>b*2 b>c:t c>d:t");
+}
+
+TEST_F(ImportTest, ARefusalOrAnInterruptionChangesNothing) {
+  const import::Progress stop_at_writing = [](std::string_view file, std::optional<double>,
+                                              uint64_t) {
+    if (file.empty()) throw std::out_of_range("stopped");
+  };
+  EXPECT_THROW(add({"a,b\n", "a,b,-1\n"}), Error);
+  EXPECT_THROW(add({"a,b\n"}, {}, stop_at_writing), std::out_of_range);
+  EXPECT_FALSE(std::filesystem::exists(store_));
+  const uint64_t version = add({"x,y\n"}).store.version;
+  EXPECT_THROW(add({"a,b\n", "a,b,-1\n"}), Error);
+  EXPECT_THROW(add({"a,b\n"}, {}, stop_at_writing), std::out_of_range);
+  EXPECT_EQ(stored(), "x>y");
+  EXPECT_EQ(storage::Store::open(store_).snapshot().summary().version, version);
+}
+
+TEST_F(ImportTest, ARowThatTheStoreRejectsIsABadRow) {
+  const std::string text = "1,2\n3," + std::string(5000, '4') + "\n";
+  EXPECT_THROW(add({text}), Error);
+  EXPECT_EQ(add({text}, {.skip_bad_rows = true}).files[0].bad_rows, 1U);
+  EXPECT_EQ(stored(), "1>2");
+}
+
+TEST_F(ImportTest, UndirectedEdgesGoBothWaysInADirectedStore) {
+  add({"x,y\n"});
+  EXPECT_TRUE(mentions(add({"graph { a -- b; a -- a }"}).files[0].notes.back(), "both ways"));
+  add({"c,d\n"}, {.directedness = Directedness::kUndirected});
+  EXPECT_EQ(stored(), "a>a a>b b>a c>d d>c x>y");
+}
+
+TEST_F(ImportTest, DirectedEdgesEnterAnUndirectedStoreOnlyOnRequest) {
+  EXPECT_FALSE(add({"graph { a -- b }"}).directed);
+  EXPECT_THROW(add({"digraph { c -> b }"}), Error);
+  EXPECT_THROW(add({"c,b\n"}, {.directedness = Directedness::kDirected}), Error);
+  add({"digraph { c -> b }"}, {.directedness = Directedness::kUndirected});
+  EXPECT_TRUE(mentions(add({"b,a\n"}).files[0].notes.back(), "undirected"));
+  EXPECT_EQ(stored(), "a>b*2 b>c");
+}
+
+TEST_F(ImportTest, AMixedFileNeedsAChoice) {
+  const std::string mixed = "Source,Target,Type\na,b,Undirected\nb,c,Directed\n";
+  EXPECT_THROW(add({mixed}), Error);
+  add({mixed}, {.directedness = Directedness::kDirected});
+  EXPECT_EQ(stored(), "a>b b>a b>c");
+}
+
+TEST_F(ImportTest, AnExportImportsToTheSameGraph) {
+  std::vector<Edit> edits = {{Edit::Action::kAddNode, "# alone"},
+                             {Edit::Action::kAdd, "source", "target", 0.1 + 0.2, "Directed"},
+                             {Edit::Action::kAdd, " x\n\"y\" ", "007", 1e-300, "Directed"},
+                             {Edit::Action::kAdd, "=1+1", "=1+1", 1.125, "Directed"}};
+  for (int i = 0; i < 9000; ++i) {  // more than a page of names, and of one node's edges
+    edits.push_back({Edit::Action::kAdd, "'hub", "n" + std::to_string(i), 1, "Directed"});
+  }
+  for (const bool directed : {true, false}) {
+    store_ = folder_ / (directed ? "directed" : "undirected");
+    const storage::WriteResult written = storage::Store::create(store_, directed).write(edits);
+    const RecordedGraph original = record(exported());
+    const std::string safe = exported(true);
+    EXPECT_TRUE(mentions(safe, "\n'=1+1,'=1+1,1.125,Directed\n"));
+    EXPECT_EQ(original.edges.at({"source", "target", "Directed"}), 0.1 + 0.2);
+
+    store_ += "-again";
+    const import::Outcome again = add({safe});
+    EXPECT_EQ(again.directed, directed);
+    EXPECT_EQ(again.store.nodes, written.nodes);
+    EXPECT_EQ(again.store.edges, written.edges);
+    EXPECT_EQ(record(exported()).edges, original.edges);
+  }
+}
+
+TEST_F(ImportTest, AnEmptyStoreExportsToo) {
+  storage::Store::create(store_, false);
+  const std::string text = exported();
+  store_ += "-again";
+  const import::Outcome again = add({text});
+  EXPECT_FALSE(again.directed);
+  EXPECT_EQ(again.store.nodes, 0U);
+}
+
+}  // namespace
+}  // namespace biwalk::tests
