@@ -1,0 +1,74 @@
+#include <poll.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <system_error>
+
+#include "tools/cli/commands.h"
+#include "tools/cli/output.h"
+
+namespace biwalk::cli {
+namespace {
+
+size_t read_input(std::span<char> block) {
+  while (true) {
+    const ssize_t got = read(STDIN_FILENO, block.data(), block.size());
+    if (got >= 0) return static_cast<size_t>(got);
+    if (errno == EAGAIN) {
+      pollfd waiting = {STDIN_FILENO, POLLIN, 0};
+      poll(&waiting, 1, -1);
+    } else if (errno != EINTR) {
+      throw std::system_error(errno, std::generic_category(), "cannot read standard input");
+    }
+  }
+}
+
+void send(protocol::Reply reply) {
+  print(reply.json += '\n');
+}
+
+int run_call(const Arguments& arguments) {
+  const protocol::Context context = query_context(arguments);
+  const auto store = storage::Store::open(arguments.operands()[0], open_options(arguments));
+  std::array<char, size_t{64} << 10> block;
+  std::string request;
+  bool refused = false;  // the line is too long: it has had its reply, and its rest is dropped
+  while (const size_t size = read_input(block)) {
+    for (std::string_view rest(block.data(), size); !rest.empty();) {
+      const std::string_view piece = rest.substr(0, rest.find('\n'));
+      if (!refused && request.size() + piece.size() > protocol::kMaxRequestBytes) {
+        send(protocol::error_reply(
+            Error(ErrorCode::kTooLarge, "the request is longer than 64 MiB; send it in parts")));
+        refused = true;
+        request = std::string();
+      }
+      if (!refused) request += piece;
+      if (piece.size() == rest.size()) break;
+      rest.remove_prefix(piece.size() + 1);
+      if (!refused) send(protocol::handle(store, request, context));
+      refused = false;
+      request.clear();
+    }
+  }
+  if (!request.empty()) send(protocol::handle(store, request, context));
+  return kSuccess;
+}
+
+}  // namespace
+
+Command call_command() {
+  return {"call",
+          "Answer JSON requests, one a line, from standard input",
+          "STORE",
+          1,
+          1,
+          with_resource_flags({{"read-only", "", "Refuse updates"}}),
+          "Every line gets one line in reply, at once. An error is a reply like any other.\n"
+          "The ops are score, top, explain, conductance, update, neighbors, nodes and info.\n\n"
+          "For example:\n"
+          "  echo '{\"op\": \"top\", \"source\": \"Alice\"}' | biwalk call shop.biwalk\n",
+          run_call};
+}
+
+}  // namespace biwalk::cli

@@ -1,0 +1,50 @@
+#include "tools/cli/commands.h"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <thread>
+
+namespace biwalk::cli {
+namespace {
+
+// The cores that this process may use, which in a container can be few of the machine's.
+unsigned usable_cores() {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) == 0) {
+    return static_cast<unsigned>(CPU_COUNT(&cores));
+  }
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
+}  // namespace
+
+Flag json_flag() {
+  return {"json", "", "Print the result as one line of JSON"};
+}
+
+std::vector<Flag> with_resource_flags(std::vector<Flag> flags) {
+  flags.push_back({"cache-mb", "N", "The size of the cache of edge lists (default 1024)"});
+  flags.push_back({"preload", "", "Fill the cache by one scan of the store at the start"});
+  flags.push_back({"threads", "N", "How many threads to use (default: the number of cores)"});
+  return flags;
+}
+
+storage::OpenOptions open_options(const Arguments& arguments) {
+  storage::OpenOptions options;
+  if (const auto size = arguments.integer("cache-mb", 1, uint64_t{1} << 24)) {
+    options.cache_bytes = *size << 20;
+  }
+  options.preload = arguments.has("preload");
+  options.read_only = arguments.has("read-only");
+  return options;
+}
+
+protocol::Context query_context(const Arguments& arguments) {
+  protocol::Context context;
+  context.resources.threads =
+      static_cast<unsigned>(arguments.integer("threads", 1, 1024).value_or(usable_cores()));
+  return context;
+}
+
+}  // namespace biwalk::cli

@@ -1,0 +1,205 @@
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdio>
+
+#include "storage/rules.h"
+#include "tools/cli/commands.h"
+#include "tools/cli/interruption.h"
+#include "tools/cli/json_text.h"
+#include "tools/cli/output.h"
+#include "tools/import/import.h"
+#include "tools/import/text.h"
+
+namespace biwalk::cli {
+namespace {
+
+using import::cite;
+using import::is_one_of;
+
+// One line on standard error that is rewritten in place, if that is a terminal.
+class ProgressLine {
+ public:
+  ProgressLine() = default;
+  ProgressLine(const ProgressLine&) = delete;
+  ProgressLine& operator=(const ProgressLine&) = delete;
+  ~ProgressLine() {
+    if (shown_) std::fputs(kErase, stderr);
+  }
+
+  void show(std::string_view file, std::optional<double> share, uint64_t rows) {
+    if (!on_terminal_ || Clock::now() < due_) return;
+    due_ = Clock::now() + kInterval;
+    shown_ = true;
+    std::string line = kErase + std::string(file.empty() ? "Writing " : "Reading: ");
+    line += format_count(rows, "row");
+    if (share) line += ", " + std::to_string(static_cast<int>(100 * *share)) + "%";
+    std::fputs(line.c_str(), stderr);
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr const char* kErase = "\r\x1b[K";
+  static constexpr std::chrono::milliseconds kInterval{200};
+
+  bool on_terminal_ = isatty(STDERR_FILENO) != 0;
+  bool shown_ = false;
+  Clock::time_point due_ = Clock::now() + kInterval;
+};
+
+char parse_delimiter(const std::string& text) {
+  if (is_one_of(text, {"tab", "\\t"})) return '\t';
+  if (text == "space") return ' ';
+  if (text == "comma") return ',';
+  if (text == "semicolon") return ';';
+  if (text == "pipe") return '|';
+  if (text.size() == 1 && (text[0] & 0x80) == 0 && !import::contains("\"\r\n", text))
+    return text[0];
+  throw UsageError("--delimiter takes one ASCII character, 'tab' or 'space', not " + cite(text));
+}
+
+char parse_decimal_mark(const std::string& text) {
+  if (is_one_of(text, {"point", "."})) return '.';
+  if (is_one_of(text, {"comma", ","})) return ',';
+  throw UsageError("--decimal takes 'point' or 'comma', not " + cite(text));
+}
+
+import::Format parse_format(const std::string& text){using enum import::Format;
+const std::string name = import::lower_case(text);
+if (is_one_of(name, {"delimited", "csv", "tsv", "edgelist"})) return kDelimited;
+if (name == "jsonl") return kJsonLines;
+if (name == "mtx") return kMatrixMarket;
+if (name == "dot") return kDot;
+if (name == "graphml") return kGraphml;
+throw UsageError("--format takes delimited, jsonl, mtx, dot or graphml, not " + cite(text));
+}  // namespace
+
+import::Options import_options(const Arguments& arguments){
+    arguments.forbid_together("directed", "undirected");
+arguments.forbid_together("weight", "unweighted");
+arguments.forbid_together("type", "as-type");
+arguments.forbid_together("header", "no-header");
+const auto name = [&](const std::string& flag) {
+  if (arguments.text(flag) == "") throw UsageError("--" + flag + " needs a value");
+  return arguments.text(flag).value_or("");
+};
+import::Options options = {name("source"), name("target"), name("weight"), name("type"),
+                           name("names")};
+if (arguments.has("directed")) options.directedness = import::Directedness::kDirected;
+if (arguments.has("undirected")) options.directedness = import::Directedness::kUndirected;
+options.unweighted = arguments.has("unweighted");
+options.as_type = arguments.text("as-type");
+storage::require_type_name(options.as_type.value_or(""));
+if (arguments.has("header") || arguments.has("no-header")) options.header = arguments.has("header");
+if (const auto text = arguments.text("delimiter")) options.delimiter = parse_delimiter(*text);
+if (const auto text = arguments.text("decimal")) options.decimal_mark = parse_decimal_mark(*text);
+if (const auto text = arguments.text("format")) options.format = parse_format(*text);
+options.encoding = name("encoding");
+options.skip_lines = arguments.integer("skip-lines").value_or(0);
+options.skip_bad_rows = arguments.has("skip-bad-rows");
+return options;
+}  // namespace biwalk::cli
+
+std::string summary_as_text(const import::Outcome& outcome, const std::string& store) {
+  std::string text;
+  for (const import::FileReport& file : outcome.files) {
+    text += printable(file.file) + ": " + format_count(file.rows, "row") + ", " +
+            printable(file.format) + "\n";
+    for (const std::string& note : file.notes) text += "  " + printable(note) + "\n";
+    if (file.bad_rows > 0) text += "  skipped " + format_count(file.bad_rows, "bad row") + "\n";
+    if (file.comments > 0) {
+      text += "  skipped " + format_count(file.comments, "comment") + " among the rows\n";
+    }
+  }
+  return text + (outcome.created ? "Created " : "Updated ") + printable(store) + ": " +
+         format_count(outcome.store.nodes, "node") + ", " +
+         format_count(outcome.store.edges, "edge") +
+         (outcome.directed ? ", directed" : ", undirected") + ", version " +
+         std::to_string(outcome.store.version) + "\n";
+}
+
+std::string summary_as_json(const import::Outcome& outcome) {
+  std::vector<std::string> files;
+  files.reserve(outcome.files.size());
+  for (const import::FileReport& file : outcome.files) {
+    files.push_back(json_object({{"file", json_string(file.file)},
+                                 {"format", json_string(file.format)},
+                                 {"rows", std::to_string(file.rows)},
+                                 {"bad_rows", std::to_string(file.bad_rows)},
+                                 {"comments", std::to_string(file.comments)},
+                                 {"notes", json_strings(file.notes)}}));
+  }
+  return json_object({{"version", std::to_string(outcome.store.version)},
+                      {"created", json_bool(outcome.created)},
+                      {"directed", json_bool(outcome.directed)},
+                      {"nodes", std::to_string(outcome.store.nodes)},
+                      {"edges", std::to_string(outcome.store.edges)},
+                      {"files", json_array(files)}}) +
+         "\n";
+}
+
+int run_import(const Arguments& arguments) {
+  const import::Options options = import_options(arguments);
+  const std::string& store = arguments.operands()[0];
+  const auto files = std::span(arguments.operands()).subspan(1);
+  if (std::count(files.begin(), files.end(), "-") > 1) {
+    throw UsageError("standard input can be read only once");
+  }
+  hold_interruptions();
+  import::Outcome outcome;
+  {
+    ProgressLine line;
+    outcome = import::import_files(
+        store, files, options,
+        [&](std::string_view file, std::optional<double> share, uint64_t rows) {
+          throw_if_interrupted();
+          line.show(file, share, rows);
+        });
+  }
+  try {
+    print(arguments.has("json") ? summary_as_json(outcome) : summary_as_text(outcome, store));
+  } catch (const std::runtime_error& error) {
+    // A failing status would invite a second import, which would double every weight.
+    complain(std::string("the import is done, but its summary is lost: ") + error.what());
+  }
+  return kSuccess;
+}
+
+}  // namespace
+
+Command import_command() {
+  return {"import",
+          "Create a store from files, or add them to one",
+          "STORE FILE...",
+          2,
+          kAnyNumber,
+          {
+              {"undirected", "", "Every edge goes both ways"},
+              {"directed", "", "Make a directed store even if a file is undirected"},
+              {"source", "COL", "The column where edges start"},
+              {"target", "COL", "The column where edges end"},
+              {"weight", "COL", "The column or attribute that holds the weight"},
+              {"unweighted", "", "Count each row as 1; repeated rows still add up"},
+              {"type", "COL", "The column or attribute that holds the edge type"},
+              {"as-type", "NAME", "Give every edge this type"},
+              {"names", "ATTRIBUTE", "Name nodes by this attribute, not by id (GraphML, DOT)"},
+              {"header", "", "The first row names the columns"},
+              {"no-header", "", "The first row is an edge"},
+              {"delimiter", "C", "One character, 'tab', or 'space' for any run of blanks"},
+              {"decimal", "MARK", "'point' or 'comma', in weights"},
+              {"encoding", "E", "Such as windows-1251; `iconv -l` lists them"},
+              {"format", "F", "delimited, jsonl, mtx, dot or graphml"},
+              {"skip-lines", "N", "Ignore the first N lines"},
+              {"skip-bad-rows", "", "Count bad rows and go on"},
+              json_flag(),
+          },
+          "A FILE may be gzipped, and - is standard input. COL is a name, or a number from 1.\n"
+          "What no option settles is detected, and the summary says what was assumed.\n"
+          "The files are one write: after a failure or Ctrl-C the store is as it was.\n\n"
+          "For example:\n"
+          "  biwalk import shop.biwalk orders.csv --source buyer --target item --as-type bought\n",
+          run_import};
+}
+
+}  // namespace biwalk::cli

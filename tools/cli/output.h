@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace biwalk::cli {
+
+// The reader of our output has gone, as `head` does. That needs no message.
+struct ClosedPipe : std::runtime_error {
+  ClosedPipe() : std::runtime_error("the output is closed") {}
+};
+
+// Writes all of `bytes`, unbuffered. Throws ClosedPipe, or an error that names `destination`.
+void write_all(int descriptor, std::string_view bytes, std::string_view destination);
+void print(std::string_view text);
+// One line on standard error, made printable. It never throws.
+void complain(std::string_view message);
+
+// `text` with escapes for whatever could steer a terminal or is not UTF-8.
+std::string printable(std::string_view text);
+
+// Rows in aligned columns, with every cell made printable.
+std::string format_table(const std::vector<std::vector<std::string>>& rows,
+                         std::string_view indent = "");
+
+// With commas between the thousands, and the noun in the right number.
+std::string format_count(uint64_t count, std::string_view noun = "");
+
+}  // namespace biwalk::cli
