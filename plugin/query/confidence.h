@@ -1,0 +1,43 @@
+// A confidence sequence for the mean of independent scores in [0, range], by betting.
+// docs/accuracy.md has the proof.
+#pragma once
+
+#include <cstdint>
+
+#include "biwalk/measure.h"
+
+namespace biwalk::query {
+
+struct Moments {
+  double sum = 0;
+  double squares = 0;
+
+  void add(double score) {
+    sum += score;
+    squares += score * score;
+  }
+  Moments& operator+=(const Moments& more) {
+    sum += more.sum;
+    squares += more.squares;
+    return *this;
+  }
+  double variance(uint64_t count) const;
+};
+
+class Confidence {
+ public:
+  explicit Confidence(double risk);
+
+  // With chance 1 - risk the true mean is inside every one of these intervals, however often and
+  // by whatever rule one looks as the count grows.
+  Estimate interval(const Moments& moments, uint64_t count, double range) const;
+
+  // About how many scores bring both ends within `margin` of the mean. For planning only.
+  double count_for(double margin, double range, double deviation) const;
+
+ private:
+  double upper_nats_;
+  double lower_nats_;
+};
+
+}  // namespace biwalk::query

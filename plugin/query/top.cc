@@ -1,0 +1,377 @@
+// The best few nodes. A screen bounds every node at once; those that might be among the best are
+// then scored closely, until no other can beat the last of them by more than the tolerance.
+#include <algorithm>
+#include <cmath>
+#include <unordered_set>
+#include <utility>
+
+#include "biwalk/error.h"
+#include "plugin/query/answer.h"
+#include "plugin/query/estimator.h"
+#include "plugin/query/query.h"
+#include "plugin/query/random.h"
+#include "plugin/query/screen.h"
+#include "plugin/query/solver.h"
+
+namespace biwalk::query {
+namespace {
+
+struct Contender {
+  NodeId node;
+  Outcome outcome;
+};
+
+bool better(const Contender& one, const Contender& other) {
+  return std::pair(one.outcome.value, other.node) > std::pair(other.outcome.value, one.node);
+}
+
+// Which nodes may be returned.
+class Eligibility {
+ public:
+  Eligibility(Chain& chain, const TopQuestion& question) : question_(question) {
+    if (question.candidates) listed_ = EndSet(unweighted(*question.candidates));
+    if (question.exclude == Exclude::kNone) return;
+    std::vector<NodeId> anchors;
+    for (const WeightedNode& member : question.anchor) anchors.push_back(member.node);
+    std::vector<NodeId> excluded = anchors;
+    std::vector<uint32_t> waiting;
+    in_batches(question.exclude == Exclude::kNeighbors ? anchors.size() : 0, [&](size_t first,
+                                                                                 size_t count) {
+      const auto batch = std::span(anchors).subspan(first, count);
+      for (const EdgeList& list : question.toward_anchor ? chain.predecessors(0, batch, waiting)
+                                                         : chain.successors(0, batch)) {
+        excluded.insert(excluded.end(), list.nodes, list.nodes + list.size);
+      }
+      return true;
+    });
+    excluded_ = EndSet(unweighted(excluded));
+  }
+
+  void filter(std::vector<Screen::Seen>& nodes) const {
+    std::erase_if(nodes, [&](const Screen::Seen& seen) {
+      return excluded_.contains(seen.node) ||
+             (question_.candidates && !listed_.contains(seen.node));
+    });
+  }
+
+  // The test that costs a read for each node.
+  std::vector<bool> admits(std::span<const NodeId> nodes) const {
+    return question_.admits ? question_.admits(nodes) : std::vector(nodes.size(), true);
+  }
+
+ private:
+  static NodeSet unweighted(std::span<const NodeId> nodes) {
+    NodeSet set;
+    for (const NodeId node : nodes) set.push_back({node, 1});
+    return set;
+  }
+
+  const TopQuestion& question_;
+  EndSet excluded_;
+  EndSet listed_;
+};
+
+// A screen's eligible nodes, from the highest upper bound down.
+class Queue {
+ public:
+  Queue(Screen screen, const Eligibility& eligibility, const Question& question, double heaviest)
+      : screen_(std::move(screen)),
+        eligibility_(eligibility),
+        question_(question),
+        heaviest_(heaviest) {
+    eligibility.filter(screen_.seen);
+    std::ranges::make_heap(screen_.seen, {}, rank);
+  }
+
+  bool exhausted() const { return screen_.exhausted; }
+
+  // Up to `count` of those that may be above `bar`.
+  std::vector<Contender> take(size_t count, double bar, const Session& session) {
+    std::vector<Contender> taken;
+    auto& heap = screen_.seen;
+    for (size_t asked = 0; taken.size() < count && seen_upper() > bar; ++asked) {
+      if (asked > 8 && session.expired()) break;
+      std::vector<Contender> batch;
+      std::vector<NodeId> nodes;
+      while (batch.size() < count - taken.size() && seen_upper() > bar) {
+        batch.push_back({heap.front().node, outcome(heap.front())});
+        nodes.push_back(heap.front().node);
+        std::ranges::pop_heap(heap, {}, rank);
+        heap.pop_back();
+      }
+      const std::vector<bool> admitted = eligibility_.admits(nodes);
+      for (size_t index = 0; index < batch.size(); ++index) {
+        if (admitted[index]) taken.push_back(batch[index]);
+      }
+    }
+    return taken;
+  }
+
+  // From now on, all nodes have this divisor.
+  void share_survival(const Estimate& survival) { shared_survival_ = survival; }
+
+  double seen_upper() const {
+    return screen_.seen.empty() ? 0 : outcome(screen_.seen.front()).upper;
+  }
+  double unseen_upper() const {
+    return outcome({0, {0, 0, screen_.unseen_sum}, {1, screen_.unseen_survival, 1}}).upper;
+  }
+
+ private:
+  static std::pair<double, NodeId> rank(const Screen::Seen& seen) {
+    return {seen.sum.upper / seen.survival.lower, ~seen.node};
+  }
+  Outcome outcome(const Screen::Seen& seen) const {
+    return question_.conclude(seen.sum, shared_survival_.value_or(seen.survival), 0, heaviest_);
+  }
+
+  Screen screen_;
+  const Eligibility& eligibility_;
+  const Question& question_;
+  double heaviest_;
+  std::optional<Estimate> shared_survival_;
+};
+
+class Ranker {
+ public:
+  Ranker(Session& session, const Setting& setting, const TopQuestion& top)
+      : session_(session),
+        setting_(setting),
+        top_(top),
+        heaviest_(top.toward_anchor ? heaviest_weight({&top.anchor, 1}) : 1),
+        question_(ask(setting.accuracy)),
+        eligibility_(session.chain(), top) {}
+
+  Ranking run() {
+    Method method = question_.method;
+    if (method != Method::kExact && method != Method::kPush) {
+      const auto nodes = static_cast<double>(session_.shape().node_count);
+      const bool dense = top_.anchor.empty() || static_cast<double>(top_.anchor.size()) > nodes / 4;
+      const double solving = solving_cost(session_, question_, 1, 1) * (top_.toward_anchor ? 2 : 1);
+      const double least_local = (dense ? 2e7 : 4e4) + 4000 * static_cast<double>(top_.k);
+      give_up_cost_ = local_allowance(session_, question_, solving, least_local);
+      const bool answered = give_up_cost_ > 0 && rank_by_estimates();
+      if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kExact;
+    }
+    if (method == Method::kExact || method == Method::kPush) rank_by_sweeps(method);
+
+    Ranking ranking;
+    for (const Contender& contender : best_) {
+      ranking.results.push_back({contender.node, as_score(setting_.measure, contender.outcome)});
+      settled_ = settled_ && contender.outcome.converged;
+    }
+    ranking.report = session_.report(method, settled_);
+    return ranking;
+  }
+
+ private:
+  // Two values each within e / (2 + e) of their truths order those truths to within e.
+  Question ask(Accuracy accuracy) const {
+    Question question(setting_.measure, accuracy, session_.shape(), false, heaviest_);
+    question.tolerance.epsilon /= 2 + question.tolerance.epsilon;
+    question.tolerance.delta /= 2;
+    return question;
+  }
+
+  void offer(std::span<const Contender> contenders) {
+    for (const Contender& contender : contenders) {
+      if (contender.outcome.value > 0) {
+        best_.push_back(contender);
+      } else {
+        passed_over_ = std::max(passed_over_, contender.outcome.upper);
+      }
+    }
+    std::ranges::sort(best_, better);
+    for (; best_.size() > top_.k; best_.pop_back()) {
+      passed_over_ = std::max(passed_over_, best_.back().outcome.upper);
+    }
+  }
+
+  // No node that is left out may be above this.
+  double bar() const {
+    const double last = best_.size() < top_.k ? 0 : best_.back().outcome.value;
+    return last + question_.tolerance.at(last);
+  }
+
+  // The ends of a converged interval can pass the bar by a hair more than its value's tolerance.
+  bool beats_the_rest(double rest) const {
+    return rest <= bar() && passed_over_ <= bar() + question_.tolerance.at(bar()) * 0.75;
+  }
+
+  void rank_by_sweeps(Method method) {
+    Accuracy accuracy = setting_.accuracy;
+    accuracy.method = method;
+    const Question question = ask(accuracy);
+    std::vector<Contender> earlier;
+    for (double threshold = first_push_threshold(question);;) {
+      Queue queue(screen_by_sweep(question, threshold), eligibility_, question, heaviest_);
+      earlier = std::exchange(best_, {});
+      passed_over_ = 0;
+      while (true) {
+        const auto taken =
+            queue.take(top_.k, best_.size() < top_.k ? 0 : best_.back().outcome.value, session_);
+        offer(taken);
+        if (taken.size() < top_.k || queue.seen_upper() <= bar() || !queue.exhausted()) break;
+        if (session_.expired()) break;
+      }
+      settled_ = beats_the_rest(std::max(queue.seen_upper(), queue.unseen_upper())) &&
+                 std::ranges::all_of(best_, [](const auto& one) { return one.outcome.converged; });
+      if (settled_ || queue.exhausted()) break;
+      threshold =
+          next_push_threshold(threshold, queue.unseen_upper() / question.tolerance.at(bar()));
+    }
+    if (!settled_ && !earlier.empty() && (best_.empty() || better(earlier.back(), best_.back()))) {
+      best_ = earlier;
+    }
+  }
+
+  Screen screen_by_sweep(const Question& question, double threshold) {
+    return top_.toward_anchor ? screen_by_backward_sweep(session_, question, top_.anchor)
+                              : screen_by_forward_sweep(session_, question, top_.anchor, threshold);
+  }
+
+  // False if solving the whole graph has become the cheaper way.
+  bool rank_by_estimates() {
+    if (top_.candidates) return score_candidates();
+    double cost = 3000 * static_cast<double>(top_.k) + 20'000;
+    for (double round = 1;; ++round, cost *= 4) {
+      if (session_.cost_so_far() + cost > give_up_cost_) return false;
+      const double before = session_.cost_so_far();
+      Queue queue(top_.toward_anchor
+                      ? screen_by_reverse_push(session_, question_, top_.anchor, 50 / cost)
+                      : screen_by_walks(session_, question_, top_.anchor, cost,
+                                        question_.risk / 2 / (round * (round + 1)), next_seed()),
+                  eligibility_, question_, heaviest_);
+      if (survival_) queue.share_survival(*survival_);
+      const bool last = queue.exhausted() || session_.expired();
+      const double allowance = last ? INFINITY : session_.cost_so_far() * 2 - before + cost;
+      double pending = 0;
+      if (!score_queue(queue, allowance, last, pending)) return false;
+      settled_ = beats_the_rest(std::max({pending, queue.seen_upper(), queue.unseen_upper()}));
+      if (settled_ || last || session_.expired()) return true;
+    }
+  }
+
+  // Scores the queue's nodes while they may matter. `pending` gets the bound of any that were taken
+  // and not scored.
+  bool score_queue(Queue& queue, double allowance, bool last, double& pending) {
+    for (size_t count = top_.k; session_.cost_so_far() <= allowance; count *= 2) {
+      auto taken = queue.take(count, best_.size() < top_.k ? 0 : bar(), session_);
+      if (taken.empty()) break;
+      // While nodes that the screen never saw may be as good, it is too early to score any.
+      const double likely = taken.size() < count ? 0 : taken.back().outcome.value;
+      const double highest_bar = std::max(bar(), likely + question_.tolerance.at(likely));
+      if (!last && best_.empty() &&
+          queue.unseen_upper() * (question_.restart ? question_.series.weight(0) : 1) >
+              highest_bar) {
+        pending = taken.front().outcome.upper;
+        break;
+      }
+      std::erase_if(taken, [&](const Contender& one) { return scored_.contains(one.node); });
+      if (!score_closely(taken)) return false;
+      if (survival_) queue.share_survival(*survival_);
+      if (session_.expired()) break;
+    }
+    return true;
+  }
+
+  bool score_candidates() {
+    Screen screen;
+    for (const NodeId node : top_.candidates.value_or(std::vector<NodeId>())) {
+      screen.seen.push_back({node, {0, 0, question_.ceiling(0)}, {1, 1, 1}});
+    }
+    Queue queue(std::move(screen), eligibility_, question_, heaviest_);
+    auto all = queue.take(SIZE_MAX, 0, session_);
+    if (!score_closely(all)) return false;
+    settled_ = beats_the_rest(0);
+    return true;
+  }
+
+  bool score_closely(std::vector<Contender>& contenders) {
+    // Once there is a bar, a rough score rules most nodes out.
+    if (best_.size() == top_.k) {
+      Question rough = question_;
+      rough.tolerance.delta = bar() / 4;
+      if (!estimate_each(rough, contenders)) return false;
+      std::erase_if(contenders, [&](const Contender& one) {
+        return one.outcome.upper <= bar() && scored_.insert(one.node).second;
+      });
+    }
+    if (!estimate_each(question_, contenders)) return false;
+    for (const Contender& contender : contenders) scored_.insert(contender.node);
+    offer(contenders);
+    return true;
+  }
+
+  // Picking the largest values favours lucky ones, so the risk is split over all that are scored.
+  bool estimate_each(Question question, std::span<Contender> contenders) {
+    if (contenders.empty()) return true;
+    std::vector<NodeSet> sets;
+    for (const Contender& contender : contenders) sets.push_back({{contender.node, 1}});
+    ++batches_;
+    question.risk /= 2 * batches_ * (batches_ + 1) * static_cast<double>(sets.size());
+    question.seed = next_seed();
+    const std::span<const NodeSet> anchor(&top_.anchor, 1);
+    const auto answers =
+        estimate(session_, question, top_.toward_anchor ? sets : anchor,
+                 top_.toward_anchor ? anchor : sets, give_up_cost_ - session_.cost_so_far());
+    if (!answers) return false;
+    for (size_t index = 0; index < contenders.size(); ++index) {
+      Outcome& outcome = contenders[index].outcome;
+      const Outcome& close = answers->outcomes[index];
+      // After a limit, the screen may know more.
+      if (close.converged || close.upper - close.lower < outcome.upper - outcome.lower) {
+        outcome = close;
+      }
+    }
+    const Estimate& survival = answers->survivals.front();
+    if (!top_.toward_anchor && (!survival_ || survival.lower > survival_->lower))
+      survival_ = survival;
+    return true;
+  }
+
+  uint64_t next_seed() { return Random::branch(question_.seed, ++seeds_); }
+
+  Session& session_;
+  const Setting& setting_;
+  const TopQuestion& top_;
+  const double heaviest_;
+  const Question question_;
+  const Eligibility eligibility_;
+
+  std::vector<Contender> best_;
+  double passed_over_ = 0;  // the highest upper end among the nodes that were scored and dropped
+  bool settled_ = false;
+  std::unordered_set<NodeId> scored_;
+  std::optional<Estimate> survival_;  // of the source, when targets are ranked
+  double give_up_cost_ = INFINITY;
+  double batches_ = 0;
+  uint64_t seeds_ = 0;
+};
+
+}  // namespace
+
+Ranking top(const Setting& setting, const TopQuestion& question) {
+  const Measure::Kind kind = setting.measure.kind;
+  const bool hitting = kind == Measure::Kind::kHit || kind == Measure::Kind::kHittingTime;
+  if (hitting && !question.toward_anchor) {
+    throw Error(ErrorCode::kBadRequest,
+                "`hit` and `hitting_time` cannot rank targets, because each target ends the walks "
+                "differently; give a `target` to rank sources, or use `score` with `targets`");
+  }
+  const bool forward_only =
+      !setting.accuracy.push_threshold &&
+      (setting.accuracy.method == Method::kPush || setting.accuracy.method == Method::kWalks);
+  if (forward_only && question.toward_anchor) {
+    throw Error(ErrorCode::kBadRequest,
+                "the methods `walks` and `push` start from a source, so they cannot rank sources; "
+                "use `auto`, `bidirectional` or `exact`");
+  }
+  Session session(setting, dead_end_rule(setting.measure));
+  const bool no_nodes = session.shape().finite && session.shape().node_count == 0;
+  if (no_nodes || question.k == 0) return {{}, session.report(Method::kExact, true)};
+  if (question.anchor.empty()) require_uniform_source(session.shape());
+  return Ranker(session, setting, question).run();
+}
+
+}  // namespace biwalk::query
