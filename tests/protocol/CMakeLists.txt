@@ -1,0 +1,2 @@
+biwalk_add_tests(protocol_test LABEL protocol SOURCES refusal_test.cc reply_test.cc
+                 LIBRARIES biwalk_protocol nlohmann_json::nlohmann_json)

@@ -1,0 +1,270 @@
+// Requests that must be refused, each with its code and the words that help.
+#include "plugin/protocol/refusal.h"
+
+#include "plugin/protocol/fields.h"
+#include "tests/protocol/shop.h"
+
+namespace biwalk::tests {
+namespace {
+
+using enum ErrorCode;
+
+struct Case {
+  std::string text;
+  std::string mention;
+  ErrorCode code = kBadRequest;
+};
+
+std::string repeated(const std::string& text, size_t times) {
+  std::string all;
+  all.reserve(text.size() * times);
+  for (size_t count = 0; count < times; ++count) all += text;
+  return all;
+}
+
+std::string array_of(const std::string& item, size_t size) {
+  return "[" + repeated(item + ",", size - 1) + item + "]";
+}
+
+class Refusal : public Shop {
+ protected:
+  // Each request is `before`, a case's text, and `after`.
+  void expect_refused(const std::string& before, const std::vector<Case>& cases,
+                      const std::string& after = "}") {
+    const uint64_t version = store_.snapshot().summary().version;
+    for (const Case& one : cases) {
+      std::string request = before;
+      const protocol::Reply reply = protocol::handle(store_, request.append(one.text) += after);
+      SCOPED_TRACE(request.substr(0, 200) + "\n" + reply.json.substr(0, 500));
+      EXPECT_EQ(reply.error, one.code);
+      EXPECT_TRUE(
+          reply.json.starts_with(R"({"error":{"code":")" + std::string(error_name(one.code))));
+      EXPECT_NE(reply.json.find(one.mention), std::string::npos) << one.mention;
+      EXPECT_LT(reply.json.size(), 1000U);
+    }
+    EXPECT_EQ(store_.snapshot().summary().version, version);
+  }
+
+  void expect_accepted(const std::string& request) {
+    const protocol::Reply reply = protocol::handle(store_, request);
+    EXPECT_EQ(reply.error, std::nullopt) << reply.json;
+  }
+};
+
+TEST_F(Refusal, TextThatIsNoRequest) {
+  expect_refused("",
+                 {{"", "not valid JSON"},
+                  {R"({"op": "info",})", "byte 15"},
+                  {R"({"op": "info"} {})", "not valid JSON"},
+                  {std::string(R"({"op": "info"})") + '\0' + "more", "NUL"},
+                  {"{\"op\": \"nodes\", \"prefix\": \"\xff\"}", "UTF-8"},
+                  {R"({"op": "nodes", "prefix": "\ud800"})", "surrogate"},
+                  {R"({"op": "nodes", "limit": 1e999})", "overflow"},
+                  {R"({"op": "nodes", "limit": 1, "l\u0069mit": 2})", "duplicate key 'limit'"},
+                  {"[]", "object"},
+                  {"{}", "needs 'op'"},
+                  {R"({"op": 1})", "'op' takes a string"},
+                  {R"({"op": "scor"})", "did you mean 'score'?"},
+                  {R"({"op": "delete"})", "'neighbors', 'nodes' or 'info'"},
+                  {repeated("\n", 100'000) + "x", "byte 100001"}},
+                 "");
+  expect_accepted(repeated("\n", 100'000) + "{\"op\":\t\"nodes\", \"prefix\": \"\\\"\"\n}");
+}
+
+TEST_F(Refusal, FieldsOfAScore) {
+  expect_refused(
+      R"({"op": "score", "source": "ann", "target": "tea", )",
+      {{R"("epsilom": 0.1)", "did you mean 'epsilon'?"},
+       {R"("Damping": 0.1)", "did you mean 'damping'?"},
+       {R"("alpha": 0.2)", "use damping"},
+       {R"("k": 3)", "only to 'top' and 'explain'"},
+       {R"("\u001b[2J\u009b": 1)", R"(\\x1b[2J\\x9b)"},
+       {R"("sources": ["ann"])", "not both"},
+       {R"("measure": "heta")", "did you mean 'heat'?"},
+       {R"("damping": 1)", "'damping' must be"},
+       {R"("damping": -0.1)", "'damping' must be"},
+       {R"("damping": "0.5")", "not the string '0.5'"},
+       {R"("damping": null)", "not null"},
+       {R"("measure": "heat", "damping": 0.85)", "'damping' does not apply"},
+       {R"("time": 5)", "set 'measure' to 'heat'"},
+       {R"("steps": 5)", "'steps' does not apply"},
+       {R"("weights": [1])", "'weights' does not apply"},
+       {R"("measure": "heat", "time": -1)", "'time' must be"},
+       {R"("measure": "heat", "time": 5001)", "'time'", kTooLarge},
+       {R"("measure": "heat", "dead_ends": "restart")", "only for pagerank"},
+       {R"("measure": "stationary")", "needs 'steps'"},
+       {R"("measure": "hit", "steps": -1)", "whole number"},
+       {R"("measure": "hit", "steps": 1.5)", "whole number"},
+       {R"("measure": "hit", "steps": 10001)", "'steps'", kTooLarge},
+       {R"("measure": "hit", "steps": 4294967297)", "'steps'", kTooLarge},
+       {R"("measure": "hit", "steps": 1e30)", "'steps'", kTooLarge},
+       {R"("measure": "diffusion")", "needs 'weights'"},
+       {R"("measure": "diffusion", "weights": [1, -1])", "'weights' must be"},
+       {R"("measure": "diffusion", "weights": [1e308, 1e308])", "scale them down"},
+       {R"("measure": "diffusion", "weights": )" + array_of("1", 10'002), "'weights'", kTooLarge},
+       {R"("by_step": true)", "'by_step' does not apply"},
+       {R"("by_step": 1)", "true or false"},
+       {R"("epsilon": 0)", "'epsilon' must be"},
+       {R"("epsilon": 1.1)", "'epsilon' must be"},
+       {R"("delta": 0)", "'delta' must be"},
+       {R"("confidence": 1)", "'confidence' must be"},
+       {R"("confidence": 0)", "'confidence' must be"},
+       {R"("timeout_ms": -1)", "'timeout_ms' must be"},
+       {R"("max_work": -1)", "'max_work'"},
+       {R"("seed": 18446744073709551616)", "'seed'", kTooLarge},
+       {R"("push_threshold": 0)", "'push_threshold' must be"},
+       {R"("push_threshold": 0.1, "method": "exact")", "'push_threshold' does not apply"},
+       {R"("types": ["bougth"])", "did you mean 'bought'?"},
+       {R"("types": [])", "'types' is empty"},
+       {R"("types": "bought")", "an array"},
+       {R"("direction": "up")", "'out', 'in' or 'both'"},
+       {R"("path": ["^sold"])", "no edge type 'sold'"},
+       {R"("path": [{"direction": "in"}])", "needs 'type'"},
+       {R"("path": ["bought"], "types": ["bought"])", "'path' replaces 'types'"},
+       {R"("path": ["bought"], "direction": "out")", "'path' replaces 'direction'"},
+       {R"("path": )" + array_of(R"("bought")", 65), "'path'", kTooLarge}});
+}
+
+TEST_F(Refusal, SourcesAndTargets) {
+  expect_refused(
+      R"({"op": "score", )",
+      {{R"("source": "ann")", "needs 'target'"},
+       {R"("target": "bbo")", "no node named 'bbo'", kUnknownNode},
+       {R"("target": {"tea": 1, "bbo": 0})", "'bbo'", kUnknownNode},
+       {R"("target": ["tea"])", "use 'targets'"},
+       {R"("targets": [])", "'targets' is empty"},
+       {R"("targets": [["tea"]])", "not an array"},
+       {R"("target": "")", "'target'"},
+       {R"("target": 4.0)", "not the decimal 4"},
+       {R"("target": "tea", "source": null)", "not null"},
+       {R"("target": "tea", "source": {})", "above 0"},
+       {R"("target": {"tea": 0})", "above 0"},
+       {R"("target": {"tea": -1})", "weight of 'tea'"},
+       {R"("target": {"tea": true})", "weight of 'tea'"},
+       {R"("target": {"tea": 1, "tea": 2})", "duplicate key 'tea'"},
+       {R"("target": {"tea": 1e308, "jam": 1e308})", "scale them down"},
+       {R"("target": {"tea": 1e200}, "measure": "diffusion", "weights": [1e200])", "scale"},
+       {R"("target": {"tea": 2}, "measure": "hit", "steps": 1)", "must be 1"}});
+}
+
+TEST_F(Refusal, TheOtherOps) {
+  expect_refused(R"({"op": )",
+                 {{R"("top", "source": "ann", "target": "tea")", "not both"},
+                  {R"("top", "sources": ["ann"])", "did you mean 'source'?"},
+                  {R"("top", "k": 0)", "'k' must be at least 1"},
+                  {R"("top", "k": 1000001)", "'k'", kTooLarge},
+                  {R"("top", "exclude": "self")", "'exclude' needs"},
+                  {R"("explain", "target": "tea")", "needs 'source'"},
+                  {R"("conductance")", "needs 'steps'"},
+                  {R"("conductance", "steps": 0)", "'steps' must be"},
+                  {R"("conductance", "steps": 2, "measure": "heat")", "'measure' does not apply"},
+                  {R"("conductance", "steps": 2, "path": ["bought"])", "'path' does not apply"},
+                  {R"("conductance", "steps": 2, "nodes": ["ann"], "sample": 20)", "not both"},
+                  {R"("conductance", "steps": 2, "threshold": -1)", "'threshold'"},
+                  {R"("conductance", "steps": 2, "nodes": ["bbo"])", "'bbo'", kUnknownNode},
+                  {R"("neighbors")", "needs 'node'"},
+                  {R"("neighbors", "node": "bbo")", "'bbo'", kUnknownNode},
+                  {R"("neighbors", "node": "ann", "after": "n61")", "'after'"},
+                  {R"("neighbors", "node": "ann", "after": "e00")", "'after'"},
+                  {R"("nodes", "after": "ann")", "'after'"},
+                  {R"("nodes", "after": "nzz")", "'after'"},
+                  {R"("nodes", "limit": 0)", "'limit'"},
+                  {R"("info", "node": "ann")", "only to 'neighbors'"},
+                  {R"("update")", "needs 'edits'"},
+                  {R"("update", "edits": {})", "an array"},
+                  {R"("update", "edits": [], "if_version": 99)", "version", kConflict}});
+}
+
+TEST_F(Refusal, OneBadEditRefusesTheBatchAndIsNamed) {
+  expect_refused(
+      R"({"op": "update", "edits": [{"do": "add_node", "node": "new"}, )",
+      {{"7", "edits[1]: an edit must be an object"},
+       {"{}", "edits[1]: an edit needs 'do'"},
+       {R"({"do": "remov"})", "did you mean 'remove'?"},
+       {R"({"do": "add", "source": 1})", "'add' needs 'target'"},
+       {R"({"do": "add", "source": 1, "target": ""})", "edits[1]: 'target'"},
+       {R"({"do": "add", "source": 1, "target": 2, "op": "x"})", "unknown field 'op'"},
+       {R"({"do": "add", "source": 1, "target": 2, "wieght": 2})", "did you mean 'weight'?"},
+       {R"({"do": "add", "source": 1, "target": 2, "weight": -1})", "negative"},
+       {R"({"do": "set", "source": 1, "target": 2, "weight": 1e-400})", "too small"},
+       {R"({"do": "add", "source": 1, "target": 2, "node": 3})", "'node' does not apply"},
+       {R"({"do": "remove", "source": 1, "target": 2, "weight": 1})", "'weight' does not apply"},
+       {R"({"do": "remove_node", "source": 1})", "only 'node'"}},
+      "]}");
+}
+
+// Each request but the first lacks its end, so it was refused before it had all been read.
+TEST_F(Refusal, LimitsOfTheTextHoldAsItIsRead) {
+  expect_refused(
+      "",
+      {{std::string(protocol::kMaxRequestBytes + 1, ' '), "size of the request", kTooLarge},
+       {repeated("[", 33), "nesting", kTooLarge},
+       {R"({"source": )" + repeated(R"({"a":)", 32), "nesting of 'source'", kTooLarge},
+       {R"({"source": ")" + repeated("x", 70'000) + '"', "name in 'source'", kTooLarge},
+       {R"({"edits": [)" + repeated("{},", 1'000'001), "length of 'edits'", kTooLarge}},
+      "");
+  expect_refused("", {{repeated("[", 32) + repeated("]", 32), "must be a JSON object"}}, "");
+}
+
+TEST_F(Refusal, LimitsOfNamesAndResultsAreExact) {
+  const std::string longest = '"' + repeated("x", 4096) + '"';
+  const std::string too_long = '"' + repeated("x", 4097) + '"';
+  const std::string thousand = R"("sources": )" + array_of(R"("bbo")", 1000);
+  const std::string by_step = R"(, "measure": "hit", "by_step": true, "target": "tea", "steps": )";
+  expect_refused(
+      R"({"op": "score", )",
+      {{R"("target": )" + longest, "xxx...'", kUnknownNode},
+       {R"("target": )" + too_long, "'target'", kTooLarge},
+       {R"("target": "tea", "types": [)" + too_long + "]", "'types'", kTooLarge},
+       {thousand + R"(, "targets": )" + array_of("1", 1000), "'bbo'", kUnknownNode},
+       {thousand + R"(, "targets": )" + array_of("1", 1001), "results", kTooLarge},
+       {thousand + R"(, "targets": )" + array_of(longest, 200), "names in the results", kTooLarge},
+       {thousand + by_step + "999", "'bbo'", kUnknownNode},
+       {thousand + by_step + "1000", "'by_step'", kTooLarge}});
+}
+
+TEST_F(Refusal, TheFrontEndFixesTheOpAndASnapshotCannotBeEdited) {
+  EXPECT_EQ(protocol::handle(store_, "{}", {.op = "info"}).error, std::nullopt);
+  EXPECT_EQ(protocol::handle(store_, R"({"op": "info"})", {.op = "info"}).error, std::nullopt);
+  EXPECT_EQ(protocol::handle(store_, R"({"op": "update", "edits": []})", {.op = "info"}).error,
+            kBadRequest);
+  EXPECT_EQ(protocol::handle(store_.snapshot(), R"({"op": "update", "edits": []})").error,
+            kBadRequest);
+}
+
+// A field that the table lists and the reader forgot would be silently ignored.
+TEST_F(Refusal, EveryFieldInTheTableIsRead) {
+  const std::map<std::string_view, std::string> needed = {{"source", R"("ann")"},
+                                                          {"target", R"("tea")"},
+                                                          {"steps", "1"},
+                                                          {"node", R"("ann")"},
+                                                          {"edits", "[]"}};
+  for (const protocol::Op& op : protocol::ops()) {
+    for (const protocol::Field& field : op.fields) {
+      std::string request = R"({"op": ")" + std::string(op.name) + "\", ";
+      for (const protocol::Field& other : op.fields) {
+        if (!other.required || other.name == field.name) continue;
+        request += '"' + std::string(other.name) + "\": " + needed.at(other.name) + ", ";
+      }
+      const bool is_flag = field.type == protocol::FieldType::kBoolean;
+      request += '"' + std::string(field.name) + (is_flag ? "\": 7" : "\": true");
+      expect_refused(request, {{"", protocol::quote(field.name)}});
+    }
+  }
+}
+
+TEST(ErrorReply, IsValidJsonWhateverTheMessageHolds) {
+  EXPECT_EQ(protocol::error_reply({kBusy, "a\"\n\xff"}).json,
+            "{\"error\":{\"code\":\"busy\",\"message\":\"a\\\"\\n\xef\xbf\xbd\"}}");
+}
+
+TEST(ErrorReply, RunningOutOfMemoryIsTooLarge) {
+  try {
+    throw std::bad_alloc();
+  } catch (const std::exception&) {
+    EXPECT_EQ(protocol::current_error().code(), kTooLarge);
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests
