@@ -1,0 +1,177 @@
+// What chain.h and boost_chain.h are built on: the queries on states that are numbered from 0, and
+// the translation between those numbers and a caller's own states. Not for direct use.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include "biwalk/error.h"
+#include "biwalk/export.h"
+#include "biwalk/options.h"
+#include "biwalk/reply.h"
+#include "biwalk/request.h"
+
+namespace biwalk::storage {
+class Graph;
+}
+
+namespace biwalk::detail {
+
+using StateId = uint32_t;
+
+struct NumberedEdge {
+  StateId source = 0;
+  StateId target = 0;
+  double weight = 1;
+};
+
+class BIWALK_API NumberedChain {
+ public:
+  using Successors = std::function<std::vector<Weighted<StateId>>(StateId)>;
+  using Predecessors = std::function<std::vector<StateId>(StateId)>;
+
+  // A whole graph. If it is not `directed`, each edge leads both ways.
+  NumberedChain(StateId states, std::vector<NumberedEdge> edges, bool directed);
+  // A chain that each query explores afresh. The functions give ids below `max_states`.
+  NumberedChain(Successors successors, Predecessors predecessors, StateId max_states);
+
+  ScoreReplyOf<StateId> ask(const ScoreRequestOf<StateId>& request,
+                            const QueryOptions& options) const;
+  ScoreReplyOf<StateId> ask(const TopRequestOf<StateId>& request,
+                            const QueryOptions& options) const;
+  ExplainReplyOf<StateId> ask(const ExplainRequestOf<StateId>& request,
+                              const QueryOptions& options) const;
+  ConductanceReplyOf<StateId> ask(const ConductanceRequestOf<StateId>& request,
+                                  const QueryOptions& options) const;
+
+ private:
+  std::function<std::unique_ptr<storage::Graph>(const QueryOptions&)> open_graph_;
+};
+
+// Numbers states in the order in which they are met.
+template <class State, class Hash>
+class Numbering {
+ public:
+  explicit Numbering(StateId capacity) : capacity_(capacity) {}
+  Numbering(const Numbering&) = delete;
+  Numbering& operator=(const Numbering&) = delete;
+
+  StateId add(const State& state) {
+    const auto [entry, is_new] = ids_.try_emplace(state, size());
+    if (!is_new) return entry->second;
+    if (size() == capacity_) {
+      throw Error(ErrorCode::kTooLarge, "the query met more than " + std::to_string(capacity_) +
+                                            " states; raise max_states, or set max_work");
+    }
+    states_.push_back(&entry->first);
+    return entry->second;
+  }
+
+  StateId at(const State& state) const {
+    const auto entry = ids_.find(state);
+    if (entry == ids_.end()) {
+      throw Error(ErrorCode::kUnknownNode, "the request names a vertex that is not in the graph");
+    }
+    return entry->second;
+  }
+
+  const State& state(StateId id) const { return *states_[id]; }
+  StateId size() const { return static_cast<StateId>(states_.size()); }
+
+ private:
+  StateId capacity_;
+  std::unordered_map<State, StateId, Hash> ids_;
+  std::vector<const State*> states_;  // the keys of `ids_`, which never move
+};
+
+// Copies a request or a reply with each of its nodes replaced by `convert(node)`.
+template <class From, class To>
+class Translation {
+ public:
+  explicit Translation(std::function<To(const From&)> convert) : convert_(std::move(convert)) {}
+
+  // The structured bindings stop compiling when a struct gains a field that is not copied here.
+  ScoreRequestOf<To> operator()(const ScoreRequestOf<From>& request) const {
+    const auto& [sources, targets, measure, by_step, edges, accuracy] = request;
+    return {each(sources), each(targets), measure, by_step, edges, accuracy};
+  }
+  TopRequestOf<To> operator()(const TopRequestOf<From>& request) const {
+    const auto& [source, target, k, prefix, exclude, measure, edges, accuracy] = request;
+    return {part(source), part(target), k, prefix, exclude, measure, edges, accuracy};
+  }
+  ExplainRequestOf<To> operator()(const ExplainRequestOf<From>& request) const {
+    const auto& [source, target, k, measure, edges, accuracy] = request;
+    return {part(source), part(target), k, measure, edges, accuracy};
+  }
+  ConductanceRequestOf<To> operator()(const ConductanceRequestOf<From>& request) const {
+    const auto& [steps, named, sample, threshold, edges, accuracy] = request;
+    return {steps, nodes(named), sample, threshold, edges, accuracy};
+  }
+  ScoreReplyOf<To> operator()(const ScoreReplyOf<From>& reply) const {
+    const auto& [version, report, results] = reply;
+    return {version, report, each(results)};
+  }
+  ExplainReplyOf<To> operator()(const ExplainReplyOf<From>& reply) const {
+    const auto& [version, report, result, paths, complete] = reply;
+    return {version, report, part(result), each(paths), complete};
+  }
+  ConductanceReplyOf<To> operator()(const ConductanceReplyOf<From>& reply) const {
+    const auto& [version, report, results, component_nodes] = reply;
+    return {version, report, each(results), component_nodes};
+  }
+
+ private:
+  std::optional<To> node(const std::optional<From>& from) const {
+    if (!from) return std::nullopt;
+    return convert_(*from);
+  }
+  std::vector<To> nodes(const std::vector<From>& from) const {
+    std::vector<To> to;
+    to.reserve(from.size());
+    for (const From& one : from) to.push_back(convert_(one));
+    return to;
+  }
+  template <template <class> class Part>
+  std::vector<Part<To>> each(const std::vector<Part<From>>& from) const {
+    std::vector<Part<To>> to;
+    to.reserve(from.size());
+    for (const Part<From>& one : from) to.push_back(part(one));
+    return to;
+  }
+
+  Weighted<To> part(const Weighted<From>& from) const { return {convert_(from.node), from.weight}; }
+  NodesOf<To> part(const NodesOf<From>& from) const {
+    if (from.left_out()) return {};
+    if (from.is_set()) return NodesOf<To>::set(each(from.members()));
+    return convert_(from.members().front().node);
+  }
+  ResultOf<To> part(const ResultOf<From>& from) const {
+    return {static_cast<const Score&>(from), node(from.source), node(from.target)};
+  }
+  PathOf<To> part(const PathOf<From>& from) const {
+    return {static_cast<const Estimate&>(from), nodes(from.nodes)};
+  }
+  ConductanceOf<To> part(const ConductanceOf<From>& from) const {
+    return {static_cast<const Estimate&>(from), convert_(from.node), from.converged, from.weak,
+            from.conductance_at_most};
+  }
+
+  std::function<To(const From&)> convert_;
+};
+
+// Answers a request about states. `id_of` gives a state's number in `numbering`.
+template <class State, class Hash, class IdOf, class Request>
+auto ask(const NumberedChain& chain, const Numbering<State, Hash>& numbering, const IdOf& id_of,
+         const Request& request, const QueryOptions& options) {
+  const Translation<State, StateId> to_ids(id_of);
+  const Translation<StateId, State> to_states([&](StateId id) { return numbering.state(id); });
+  return to_states(chain.ask(to_ids(request), options));
+}
+
+}  // namespace biwalk::detail

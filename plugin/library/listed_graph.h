@@ -1,0 +1,16 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "biwalk/detail/numbered_chain.h"
+#include "storage/graph.h"
+
+namespace biwalk::library {
+
+// A whole graph in memory. Its clones share the lists, and any thread may make one.
+std::unique_ptr<storage::Graph> listed_graph(storage::NodeId nodes,
+                                             std::vector<detail::NumberedEdge> edges,
+                                             bool directed);
+
+}  // namespace biwalk::library

@@ -1,0 +1,133 @@
+#include "biwalk/store.h"
+
+#include "plugin/library/conversions.h"
+#include "plugin/protocol/operations.h"
+#include "plugin/protocol/protocol.h"
+#include "plugin/protocol/refusal.h"
+#include "storage/bulk_load.h"
+
+namespace biwalk {
+namespace {
+
+using library::open_options;
+using library::resources;
+
+// A handle that was moved from holds nothing.
+template <class Pointer>
+auto& held(const Pointer& pointer) {
+  if (!pointer) protocol::refuse("this object was moved from or committed; make a new one");
+  return *pointer;
+}
+
+template <class Pointer>
+std::string call_on(const Pointer& graph, std::string_view request, const QueryOptions& options) {
+  try {
+    return protocol::handle(held(graph), request, {.resources = resources(options)}).json;
+  } catch (const Error& error) {
+    return protocol::error_reply(error).json;
+  }
+}
+
+}  // namespace
+
+Snapshot::Snapshot(const storage::Snapshot& snapshot)
+    : snapshot_(std::make_shared<const storage::Snapshot>(snapshot)) {}
+
+uint64_t Snapshot::version() const {
+  return held(snapshot_).summary().version;
+}
+
+InfoReply Snapshot::info() const {
+  return protocol::info(held(snapshot_));
+}
+
+ScoreReply Snapshot::score(const ScoreRequest& request, const QueryOptions& options) const {
+  return protocol::score(held(snapshot_), request, resources(options));
+}
+
+ScoreReply Snapshot::top(const TopRequest& request, const QueryOptions& options) const {
+  return protocol::top(held(snapshot_), request, resources(options));
+}
+
+ExplainReply Snapshot::explain(const ExplainRequest& request, const QueryOptions& options) const {
+  return protocol::explain(held(snapshot_), request, resources(options));
+}
+
+ConductanceReply Snapshot::conductance(const ConductanceRequest& request,
+                                       const QueryOptions& options) const {
+  return protocol::conductance(held(snapshot_), request, resources(options));
+}
+
+NeighborsReply Snapshot::neighbors(const NeighborsRequest& request) const {
+  return protocol::neighbors(held(snapshot_), request);
+}
+
+NodesReply Snapshot::nodes(const NodesRequest& request) const {
+  return protocol::nodes(held(snapshot_), request);
+}
+
+bool Snapshot::has_node(std::string_view name) const {
+  return held(snapshot_).find_node(name).has_value();
+}
+
+std::string Snapshot::call(std::string_view request, const QueryOptions& options) const {
+  return call_on(snapshot_, request, options);
+}
+
+Store::Store(const storage::Store& store) : store_(std::make_shared<const storage::Store>(store)) {}
+
+Store Store::open(const std::string& path, const StoreOptions& options) {
+  return Store(storage::Store::open(path, open_options(options)));
+}
+
+Store Store::create(const std::string& path, Orientation orientation, const StoreOptions& options) {
+  return Store(
+      storage::Store::create(path, orientation == Orientation::kDirected, open_options(options)));
+}
+
+bool Store::exists(const std::string& path) {
+  return storage::Store::exists(path);
+}
+
+Snapshot Store::snapshot() const {
+  return Snapshot(held(store_).snapshot());
+}
+
+UpdateReply Store::update(const UpdateRequest& request) const {
+  return protocol::update(held(store_), request);
+}
+
+std::string Store::call(std::string_view request, const QueryOptions& options) const {
+  return call_on(store_, request, options);
+}
+
+uint64_t Store::backup(const std::string& destination) const {
+  return held(store_).backup(destination);
+}
+
+BulkLoad::BulkLoad(const Store& store)
+    : load_(std::make_unique<storage::BulkLoad>(held(store.store_))) {}
+
+BulkLoad::BulkLoad(const std::string& path, Orientation orientation)
+    : load_(std::make_unique<storage::BulkLoad>(path, orientation == Orientation::kDirected)) {}
+
+BulkLoad::BulkLoad(BulkLoad&& other) noexcept = default;
+BulkLoad& BulkLoad::operator=(BulkLoad&& other) noexcept = default;
+BulkLoad::~BulkLoad() = default;
+
+void BulkLoad::add_node(std::string_view name) {
+  held(load_).add_node(name);
+}
+
+void BulkLoad::add_edge(std::string_view source, std::string_view target, double weight,
+                        std::string_view type) {
+  held(load_).add_edge(source, target, weight, type);
+}
+
+UpdateReply BulkLoad::commit() {
+  const storage::WriteResult result = held(load_).commit();
+  load_.reset();
+  return {result.version, result.nodes, result.edges, result.not_found};
+}
+
+}  // namespace biwalk
