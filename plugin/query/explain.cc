@@ -215,10 +215,7 @@ class WalkSearch {
 
 void find_walks(Session& session, const Series& series, NodeSet source, const NodeSet& target,
                 size_t wanted, uint64_t max_work, Explanation& explanation) {
-  if (source.empty()) {
-    for (const NodeId node : session.chain().all_nodes()) source.push_back({node, 1});
-  }
-  source = as_source(source);
+  source = as_source(source.empty() ? unweighted(session.chain().all_nodes()) : source);
   uint64_t forward_work = 1000;
   for (double floor = 0.01;; floor /= 4) {
     Allowance backward(session, max_work / 2);

@@ -106,6 +106,13 @@ double heaviest_weight(std::span<const NodeSet> sets) {
   return heaviest > 0 ? heaviest : 1;
 }
 
+NodeSet unweighted(std::span<const NodeId> nodes) {
+  NodeSet set;
+  set.reserve(nodes.size());
+  for (const NodeId node : nodes) set.push_back({node, 1});
+  return set;
+}
+
 NodeSet as_target(const NodeSet& nodes) {
   return divided(nodes, heaviest_weight({&nodes, 1}));
 }

@@ -65,6 +65,7 @@ struct Answers {
 
 DeadEnds dead_end_rule(const Measure& measure);
 double heaviest_weight(std::span<const NodeSet> sets);
+NodeSet unweighted(std::span<const NodeId> nodes);
 // A target with its weights divided by the largest; a source with its weights summing to 1.
 NodeSet as_target(const NodeSet& nodes);
 NodeSet as_source(const NodeSet& nodes);

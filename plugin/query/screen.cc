@@ -59,7 +59,9 @@ uint64_t count_walk_ends(Session& session, const Series& series, const Opening& 
 Screen screen_by_walks(Session& session, const Question& question, const NodeSet& source,
                        double cost, double risk, uint64_t seed) {
   const Series& series = question.series;
-  Opening opening(session.chain(), source);
+  // Walks alone never list a uniform source, whose nodes all score at step 0.
+  const bool listed = source.empty() && question.method == Method::kWalks;
+  Opening opening(session.chain(), listed ? unweighted(session.chain().all_nodes()) : source);
   if (question.method != Method::kWalks) {
     const auto most_entries = static_cast<double>(session.max_bytes() / Ledger::kBytesPerEntry / 2);
     session.record(opening.extend(session, session.chain(), series, {},

@@ -36,7 +36,7 @@ class Series {
   // Tells `add(output, amount)` what it is worth to be at the target after `steps` with `chance`.
   template <class Add>
   void credit(size_t steps, double chance, const Add& add) const {
-    if (steps >= weights_.size()) return;
+    if (steps >= weights_.size() || (steps == 0 && absorbing_)) return;
     if (by_step_) add(steps, chance);
     add(outputs() - 1, weights_[steps] * chance);
   }

@@ -60,12 +60,6 @@ class Eligibility {
   }
 
  private:
-  static NodeSet unweighted(std::span<const NodeId> nodes) {
-    NodeSet set;
-    for (const NodeId node : nodes) set.push_back({node, 1});
-    return set;
-  }
-
   const TopQuestion& question_;
   EndSet excluded_;
   EndSet listed_;

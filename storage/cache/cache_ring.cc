@@ -317,6 +317,7 @@ std::optional<EdgeList> CacheRing::append(const Header& header, const void* payl
   const uint64_t replaced = cell.load(std::memory_order_relaxed);
   if ((replaced & key_mask(slot_bits_)) != 0) {
     live_words_ -= Header::before(address(replaced)).words();
+    if ((replaced & key_mask(slot_bits_)) != slot_key(header.shelf, header.id)) ++displacements_;
   }
   live_words_ += words;
   cell.store(offset << offset_shift(slot_bits_) | slot_key(header.shelf, header.id) |
@@ -334,7 +335,8 @@ void CacheRing::count(uint64_t hits, uint64_t misses) {
 
 CacheStats CacheRing::stats() const {
   const std::lock_guard lock(mutex_);
-  return {budget_bytes_, live_words_ * sizeof(uint64_t), hits_, misses_, evictions_};
+  return {budget_bytes_, live_words_ * sizeof(uint64_t), hits_, misses_,
+          evictions_ + displacements_};
 }
 
 }  // namespace biwalk::storage

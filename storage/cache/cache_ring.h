@@ -98,7 +98,8 @@ class CacheRing {
   uint64_t reusable_ = 0;  // no reader can see anything before this
   uint64_t released_ = 0;  // memory before this has been given back
   uint64_t live_words_ = 0;
-  uint64_t evictions_ = 0;
+  uint64_t evictions_ = 0;      // by the sweep
+  uint64_t displacements_ = 0;  // by another entry that needed the slot
   uint64_t entered_ = 0;
   bool huge_slots_ = false;
   std::vector<ShelfUse> shelves_;

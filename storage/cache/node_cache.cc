@@ -29,14 +29,12 @@ std::unique_ptr<Graph> NodeCache::graph(std::shared_ptr<const ListSource> source
 void NodeCache::preload(Graph& graph) const {
   constexpr uint64_t kBatch = 4096;
   const uint64_t bound = graph.shape().id_bound;
-  const uint64_t evictions = stats().evictions;
   std::vector<NodeId> ids;
   std::vector<EdgeList> lists(kBatch);
   std::vector<double> weights(kBatch);
   const auto for_batches = [&](uint64_t stride, const auto& read) {
     for (uint64_t next = 0; next < bound;) {
-      const CacheStats now = stats();
-      if (now.evictions > evictions || now.used_bytes > ring_->usable_bytes() / 16 * 15) return;
+      if (stats().used_bytes > ring_->usable_bytes() / 16 * 15) return;
       ids.clear();
       for (; next < bound && ids.size() < kBatch / stride; next += stride) {
         ids.push_back(static_cast<NodeId>(next));
