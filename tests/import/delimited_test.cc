@@ -41,6 +41,9 @@ TEST(Delimited, EverySpellingGivesTheSameGraph) {
            "Orders of the week\nsource\ttarget\tweight\na\tb\t1.5\nb\tc\t1250\n",
            "Orders;;\nExported;Monday;\n;;\np;q;weight\na;b;1,5\nb;c;1250\n",
            "ends,ends,amounts\nsource,target,weight\na,b,1.5\nb,c,1250\n",
+           "| source | target | weight |\n|---|---|--:|\n| a | b | 1.5 |\n| b | c | 1250 |\n",
+           "Flights from A to B\n\na b 1.5\nb c 1250\n",
+           "# edges: from to\na b 1.5\nb c 1250\n",
            "sep=;\nsource;target;weight\na;b;1.5\nb;c;1250\n",
            "# made by hand\n% and so on\n\na b 1.5\n# a remark\n%\nb c 1250\n",
            "# target,source,weight\nb,a,1.5\nc,b,1250\n",
@@ -59,6 +62,8 @@ TEST(Delimited, NamesMayHoldOtherDelimiters) {
   EXPECT_EQ(outcome("a b\nb x,y\nc d\n"), "a>b b>x,y c>d");
   EXPECT_EQ(outcome("\"a,\"\"1\"\"\",\"b\r\nc\"\n"), "a,\"1\">b\r\nc");
   EXPECT_EQ(outcome("\"Big\" Al\tb\n5\" disk\tb\n"), "\"Big\" Al>b 5\" disk>b");
+  EXPECT_EQ(record("1\t2\n").report.format, "tab-separated");
+  EXPECT_EQ(outcome("1\t\t2\n10\t3\n"), "1>2 10>3");
   EXPECT_EQ(outcome("007,7\n"), "007>7");
   EXPECT_EQ(outcome("1 2\t3\n2 3\t4\n"), "1>2*3 2>3*4");
   EXPECT_TRUE(refused("a,b,x|y\nb,c,y|z\n", "--delimiter"));
@@ -115,6 +120,7 @@ TEST(Delimited, AThirdColumnIsTheWeightUnlessItIsATime) {
     EXPECT_EQ(outcome(text, {.source = "1", .target = "2"}), "a>b*2");
   }
   EXPECT_EQ(outcome("a,b,1300000000\n", {.weight = "3"}), "a>b*1.3e+09");
+  EXPECT_EQ(outcome("a b\nb c 5\nc d\n", {.unweighted = true}), "a>b b>c c>d");
   EXPECT_TRUE(refused("a,b,knows\n", "--type 3"));
 }
 
@@ -125,6 +131,9 @@ TEST(Delimited, ManyColumnsNeedPlausibleEnds) {
                            "2021-03-04,a,b,1\n2021-03-05,b,c,1\n"}) {
     EXPECT_TRUE(refused(text, "--source and --target"));
   }
+  EXPECT_TRUE(refused("(1, 2)\n(2, 3)\n", "tuples"));
+  EXPECT_TRUE(refused("1 -> 2\n2 -> 3\n", "always '->'"));
+  EXPECT_TRUE(refused("1 pp 2\n2 pp 3\n3 pp 1\n", "always 'pp'"));
   EXPECT_TRUE(refused(",a,b\na,0,1\nb,1,0\n", "adjacency matrix"));
   EXPECT_TRUE(refused("0 1 1\n1 0 1\n1 1 0\n", "adjacency matrix"));
 }

@@ -38,6 +38,11 @@ bool is_fraction(std::string_view text) {
   return contains(text, ".") && is_number(text);
 }
 
+bool opens_bracket(std::string_view text) {
+  return (text.starts_with('(') && !contains(text, ")")) ||
+         (text.starts_with('[') && !contains(text, "]"));
+}
+
 bool is_filled(std::string_view /*text*/) {
   return true;
 }
@@ -120,7 +125,9 @@ class Chooser {
       throw Refusal("the source and the target are both " + label(columns.source) + "; " +
                     kNameTheEnds);
     }
-    columns.width = std::max<size_t>(width_, 2);
+    const bool some_weighted =
+        names_.empty() && options_.unweighted && share(rows_, 2, is_number) == 1;
+    columns.width = std::max<size_t>(width_, some_weighted ? 3 : 2);
     if (names_.empty() && (ends_given || (width_ > 3 && has_ragged_tail()))) {
       columns.width = std::numeric_limits<size_t>::max();
     }
@@ -231,6 +238,7 @@ class Chooser {
     const bool assumed = !source_ && !target_;
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
+    if (assumed) require_no_notation();
     const size_t third = first_ + 2;
     if (third >= width_) return;
     if (assumed && width_ > third + 1) require_plausible_ends(*source_, *target_);
@@ -251,6 +259,26 @@ class Chooser {
                         "), not a weight; pass --type " + number +
                         " if it is the edge type, --unweighted to ignore it, or " + kNameTheEnds,
                     rows_.front().line);
+    }
+  }
+
+  // Rows such as "(1, 2)" and "1 -> 2" split into cells, but not into the right ones.
+  void require_no_notation() const {
+    if (share(rows_, first_, opens_bracket) == 1) {
+      throw Refusal("the rows look like tuples, as in " + cite(join(rows_.front().cells)) +
+                    "; remove the brackets or, if the names hold them, " + kNameTheEnds);
+    }
+    const std::string_view middle = rows_.front().cell(first_ + 1);
+    const auto has_it = [&](const SampleRow& row) { return row.cell(first_ + 1) == middle; };
+    const bool links_numbers = rows_.size() > 2 && !is_number(middle) &&
+                               share(rows_, first_, is_digits) == 1 &&
+                               share(rows_, first_ + 2, is_digits) == 1;
+    const bool is_arrow =
+        !middle.empty() && middle.find_first_not_of("<-=>:") == std::string_view::npos;
+    if (width_ > first_ + 2 && (is_arrow || links_numbers) &&
+        std::all_of(rows_.begin(), rows_.end(), has_it)) {
+      throw Refusal(label(first_ + 1) + " is always " + cite(middle) +
+                    ", so it may not be the target; " + kNameTheEnds);
     }
   }
 

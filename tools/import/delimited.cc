@@ -42,6 +42,13 @@ bool looks_rounded(std::string_view name) {
          (contains(name, ".") || contains(name, "E+") || contains(name, "e+")) && is_number(name);
 }
 
+// The line under the header of a table in Markdown or from a database's shell.
+bool is_rule(const std::vector<Cell>& cells) {
+  return !cells.empty() && std::all_of(cells.begin(), cells.end(), [](const Cell& cell) {
+    return !cell.quoted && cell.text.find_first_not_of("-:+") == std::string_view::npos;
+  }) && contains(cells.back().text, "--");
+}
+
 const char* skip_digits(const char* at) {
   while (is_digit(*at)) ++at;
   return at;
@@ -68,7 +75,8 @@ class DelimitedReader {
     if (!columns_.directedness) reading_.set_directedness(preamble_.directedness);
     const bool plain = columns_.source == 0 && columns_.target == 1 && !columns_.type &&
                        !columns_.directedness && !preamble_.bipartite && !dialect_.dictionaries &&
-                       (!columns_.weight || columns_.weight == 2U) && !is_digit(dialect_.delimiter);
+                       (!columns_.weight || columns_.weight == 2U) &&
+                       !is_digit(dialect_.delimiter) && dialect_.delimiter != '\0';
     while (true) {
       if (plain) read_integer_rows();
       if (!lines_.next()) break;
@@ -113,6 +121,8 @@ class DelimitedReader {
   void read_integer_rows() {
     constexpr ptrdiff_t kMostExactDigits = 15;
     const char delimiter = dialect_.delimiter;
+    const char also = delimiter == ' ' ? '\t' : delimiter;
+    const auto parts = [=](char c) { return c == delimiter || c == also; };
     const bool weighted = columns_.weight.has_value();
     if (needed_ != (weighted ? 3U : 2U)) return;
     const char* const start = lines_.ahead(1).data();
@@ -120,13 +130,13 @@ class DelimitedReader {
     for (uint64_t count = 0;; ++count) {
       const char* const source_end = skip_digits(row);
       const char* target_end = source_end;
-      if (source_end != row && *source_end == delimiter) target_end = skip_digits(source_end + 1);
+      if (source_end != row && parts(*source_end)) target_end = skip_digits(source_end + 1);
       const char* end = target_end;
       bool whole = target_end > source_end + 1;
       uint64_t weight = 1;
       if (whole && weighted) {
         weight = 0;
-        if (*end == delimiter) {
+        if (parts(*end)) {
           while (is_digit(*++end)) weight = 10 * weight + static_cast<uint64_t>(*end - '0');
         }
         whole = end > target_end + 1 && end - target_end <= kMostExactDigits;
@@ -149,6 +159,7 @@ class DelimitedReader {
     splitter.split(lines_, text_);
     const std::vector<Cell>& cells = splitter.cells();
     if (cells.empty() && splitter.dictionary().empty()) return;
+    if (!preamble_.exported && is_rule(cells)) return rules_.add(lines_.number(), lines_.text());
     if (repeats_header(cells)) return repeated_headers_.add(lines_.number(), lines_.text());
     try {
       add_row(cells, splitter.dictionary());
@@ -267,6 +278,7 @@ class DelimitedReader {
       if (tally.count > 0) reading_.note(verb + count_of(tally.count, noun) + rest + tally.first());
     };
     note(repeated_headers_, "skipped ", "repeat", " of the header");
+    note(rules_, "skipped ", "line", " of dashes");
     note(marked_rows_, "read ", "line", " beginning with # or % as data");
     note(missing_names_, "kept ", "name", " that may stand for a missing value");
     note(rounded_names_, "kept ", "name", " written like a decimal");
@@ -295,6 +307,7 @@ class DelimitedReader {
   std::string source_;
   std::string target_;
   Tally repeated_headers_;
+  Tally rules_;
   Tally marked_rows_;
   Tally missing_names_;
   Tally rounded_names_;

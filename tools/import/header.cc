@@ -95,9 +95,10 @@ size_t filled_cells(const SampleRow& row) {
 }
 
 // The index of a header with known names, provided that no data stands above it.
-std::optional<size_t> find_known_header(SampleRows rows, const Options& options) {
+std::optional<size_t> find_known_header(SampleRows rows, Dialect dialect, const Options& options) {
+  const size_t width = usual_width(rows);
   for (size_t i = 0; i < std::min(rows.size(), kMostTitleRows); ++i) {
-    if (!is_known_header(rows[i].cells, options)) continue;
+    if (!could_head(rows[i], width, dialect) || !is_known_header(rows[i].cells, options)) continue;
     for (size_t above = i; above > 0 && !rows[above].after_blank; --above) {
       const SampleRow& row = rows[above - 1];
       if (filled_cells(row) != filled_cells(rows[i]) ||
@@ -145,6 +146,16 @@ std::vector<std::string> commented_row(const Preamble& preamble, Dialect dialect
   return rows[0].cells;
 }
 
+bool is_commented_header(Names cells, Dialect dialect, const Options& options) {
+  if (const auto flagged = holds_flagged_names(cells, options)) return *flagged;
+  const NamedEnds ends = find_ends(cells);
+  // A remark splits at blanks too, as "edges: from to" does, so there the ends must come first.
+  if (ends.certain) {
+    return dialect.delimiter != ' ' || ends.source.value_or(0) + ends.target.value_or(0) == 1;
+  }
+  return cells.size() > 2 && names_weight(cells[2]) && !ends.source && !ends.target;
+}
+
 bool first_row_is_header(SampleRows rows, Reading& reading) {
   const Options& options = reading.options();
   if (options.header) return *options.header;
@@ -165,7 +176,7 @@ Heading find_heading(SampleRows rows, const Preamble& preamble, Dialect dialect,
   const Options& options = reading.options();
   if (rows.empty() || dialect.dictionaries) return {{}, 0, rows};
   const bool may_have_header = options.header.value_or(true);
-  const auto known = may_have_header ? find_known_header(rows, options) : std::nullopt;
+  const auto known = may_have_header ? find_known_header(rows, dialect, options) : std::nullopt;
   const size_t titles = known ? *known : may_have_header ? count_titles(rows) : 0;
   uint64_t last_line = 0;
   if (titles > 0) {
@@ -176,9 +187,7 @@ Heading find_heading(SampleRows rows, const Preamble& preamble, Dialect dialect,
   }
   if (!known && titles == 0) {
     std::vector<std::string> comment = commented_row(preamble, dialect, usual_width(rows));
-    const bool has_weight = comment.size() > 2 && names_weight(comment[2]) &&
-                            !(dialect.delimiter == ' ' && comment.size() > 4);
-    if (may_have_header && (is_known_header(comment, options) || has_weight) &&
+    if (may_have_header && is_commented_header(comment, dialect, options) &&
         judge(rows[0], rows.subspan(1)) >= Verdict::kLikelyData) {
       return {std::move(comment), 0, rows};
     }

@@ -15,9 +15,8 @@ Json parse_object(std::string_view line) {
   // The parser would take a NUL for the end of the line.
   const bool has_nul = line.find('\0') != std::string_view::npos;
   Json value = Json::parse(has_nul ? "" : line, nullptr, false);
-  if (!value.is_object()) {
-    throw BadRow("the line is not one JSON object; `jq -c '.[]'` turns an array into such lines");
-  }
+  if (value.is_discarded()) throw BadRow("the line is not valid JSON: " + cite(line));
+  if (!value.is_object()) throw BadRow("the line is not a JSON object: " + cite(line));
   return value;
 }
 

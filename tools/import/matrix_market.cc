@@ -19,7 +19,8 @@ class MatrixReader {
   void read() {
     read_banner();
     read_size();
-    reading_.set_directedness(symmetric_ ? Directedness::kUndirected : Directedness::kUnstated);
+    using enum Directedness;
+    reading_.set_directedness(symmetric_ ? kUndirected : rows_ == columns_ ? kDirected : kUnstated);
     uint64_t seen = 0;
     for (; next_content(); ++seen) {
       if (seen == entries_) {

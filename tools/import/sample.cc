@@ -30,7 +30,9 @@ Trial try_delimiter(std::string_view head, Dialect dialect) {
     if (row.cells.size() < 2 || row.marked) continue;
     ++trial.split;
     if (row.cells.size() == width) ++trial.regular;
-    if (i < kMostTitleRows && width > 1) trial.has_header |= find_ends(row.cells).certain;
+    if (i < kMostTitleRows && could_head(row, width, dialect)) {
+      trial.has_header |= find_ends(row.cells).certain;
+    }
   }
   return trial;
 }
@@ -60,12 +62,11 @@ bool explains_commas(const Trial& trial) {
 bool is_aligned_numbers(const Trial& blanks, const Trial& tabs) {
   if (blanks.rows.empty() || blanks.regular != blanks.rows.size()) return false;
   const auto number = [](std::string_view cell, size_t) { return is_number(cell); };
-  const auto whole = [](std::string_view cell, size_t column) {
-    return column >= 2 || is_number(cell);
+  const auto one_word = [](std::string_view cell, size_t column) {
+    return column >= 2 || (!cell.empty() && !contains(cell, " "));
   };
   return all_cells(blanks.rows, number) &&
-         (tabs.split < tabs.rows.size() || !all_cells(tabs.rows, whole) ||
-          usual_width(tabs.rows) == 2);
+         (tabs.split < tabs.rows.size() || !all_cells(tabs.rows, one_word));
 }
 
 char choose_delimiter(std::string_view head, bool dictionaries) {
@@ -171,6 +172,10 @@ size_t usual_width(SampleRows rows) {
   return best.second;
 }
 
+bool could_head(const SampleRow& row, size_t width, Dialect dialect) {
+  return dialect.delimiter != ' ' || row.cells.size() == width || row.cells.size() + 1 == width;
+}
+
 double share(SampleRows rows, size_t column, bool (*test)(std::string_view)) {
   double filled = 0;
   double passed = 0;
@@ -205,6 +210,8 @@ std::string describe(Dialect dialect) {
       return "tab-separated";
     case ';':
       return "semicolon-separated";
+    case '|':
+      return "pipe-separated";
     case ' ':
       return "space-separated";
     default:

@@ -42,6 +42,9 @@ std::vector<SampleRow> sample_rows(std::string_view head, uint64_t first_line, D
 
 // The most common number of cells; the greater of equals.
 size_t usual_width(SampleRows rows);
+// Blanks also split a title such as "Flights from Oslo to Rome", so there a header must fit the
+// rows' width. R's is one short.
+bool could_head(const SampleRow& row, size_t width, Dialect dialect);
 // The share of a column's non-empty cells that pass `test`; 0 if there are none.
 double share(SampleRows rows, size_t column, bool (*test)(std::string_view));
 // Whether the column counts the rows, from 0 or 1.
