@@ -1,7 +1,3 @@
-if(NOT TARGET biwalk_query)
-  return()
-endif()
-
 add_executable(biwalk_cli
   arguments.cc call_command.cc commands.cc import_command.cc interruption.cc json_text.cc main.cc
   output.cc query_commands.cc replies.cc serve_command.cc store_commands.cc)

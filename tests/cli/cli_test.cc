@@ -1,0 +1,272 @@
+// The built program, run as a user runs it.
+#include <fcntl.h>
+#include <gtest/gtest.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <filesystem>
+#include <fstream>
+#include <iterator>
+#include <sstream>
+
+#include "plugin/protocol/fields.h"
+#include "tests/cli/process.h"
+#include "tests/support/scratch_folder.h"
+
+namespace biwalk::tests {
+namespace {
+
+using Words = std::vector<std::string>;
+
+#define EXPECT_HAS(text, part) EXPECT_PRED_FORMAT2(testing::IsSubstring, part, text)
+
+Words biwalk(Words words) {
+  words.insert(words.begin(), BIWALK_PROGRAM);
+  return words;
+}
+
+Finished run(const Words& words, const std::string& input = "") {
+  Process process(biwalk(words));
+  if (!input.empty()) process.send(input);
+  return process.finish();
+}
+
+std::string output_of(const Words& words, const std::string& input = "") {
+  const Finished finished = run(words, input);
+  EXPECT_EQ(finished.status, 0);
+  EXPECT_EQ(finished.err, "");
+  return finished.out;
+}
+
+// The words of a table's line, counted from 0.
+Words line_of(const std::string& table, int number) {
+  std::istringstream lines(table);
+  std::string line;
+  for (int i = 0; i <= number; ++i) std::getline(lines, line);
+  std::istringstream words(line);
+  return {std::istream_iterator<std::string>(words), {}};
+}
+
+// More than a pipe holds, so that the reader has begun by the time it is sent.
+std::string many_rows() {
+  std::string rows;
+  for (int i = 0; i < 20000; ++i) rows += std::to_string(i) + " 7\n";
+  return rows;
+}
+
+class CommandLine : public testing::Test {
+ protected:
+  void SetUp() override {
+    output_of({"import", store_, "-"},
+              "source,target,weight,type\na,b,1,x\na,c,2,y\nb,a,1,x\nc,a,1,x\n");
+  }
+
+  std::ptrdiff_t entries() const {
+    return std::distance(std::filesystem::directory_iterator(folder_.path()), {});
+  }
+
+  ScratchFolder folder_;
+  std::string store_ = folder_ / "store";
+  std::string other_ = folder_ / "other";
+};
+
+TEST(Help, CoversEveryCommandAndRequestField) {
+  EXPECT_HAS(output_of({"--version"}), "biwalk 0.");
+  const std::string overview = output_of({"--help"});
+  for (const std::string command : {"import", "create", "score", "top", "explain", "conductance",
+                                    "info", "call", "serve", "export", "backup", "check"}) {
+    EXPECT_HAS(overview, "\n  " + command + " ");
+    const std::string help = output_of({command, "--help"});
+    EXPECT_HAS(help, "Usage: biwalk " + command + " STORE");
+    const protocol::Op* op = protocol::find_op(command);
+    if (op == nullptr) continue;
+    for (const protocol::Field& field : op->fields) {
+      if (field.name.starts_with("source") || field.name.starts_with("target")) continue;
+      EXPECT_HAS(help, std::string(field.help));
+    }
+  }
+}
+
+TEST_F(CommandLine, WrongUsageIsStatus2) {
+  const std::pair<Words, std::string> mistakes[] = {
+      {{}, "Usage"},
+      {{"scroe"}, "did you mean score?"},
+      {{"score", store_, "a"}, "TARGET"},
+      {{"info", store_, "more"}, "unexpected 'more'"},
+      {{"score", store_, "a", "b", "--alpha", "1"}, "--damping"},
+      {{"score", store_, "a", "b", "--eps", "1"}, "did you mean --epsilon?"},
+      {{"score", store_, "a", "b", "--damping", "high"}, "a number"},
+      {{"score", store_, "a", "b", "--measure", "warmth"}, "heat"},
+      {{"score", store_, "a", "b", "--seed"}, "needs a value"},
+      {{"score", store_, "a", "-5"}, "put --"},
+      {{"score", store_, "a", "\xFF"}, "UTF-8"},
+      {{"top", store_, "--from", "a", "--to", "b"}, "together"},
+      {{"conductance", store_}, "--steps"},
+      {{"call", store_, "--threads", "0"}, "from 1"},
+      {{"import", other_, "-", "--weight", "3", "--unweighted"}, "together"}};
+  for (const auto& [words, cause] : mistakes) {
+    const Finished finished = run(words);
+    EXPECT_EQ(finished.status, 2) << cause;
+    EXPECT_EQ(finished.out, "");
+    EXPECT_HAS(finished.err, cause);
+  }
+}
+
+TEST_F(CommandLine, AFailureIsStatus1AndMakesNoStore) {
+  for (const Words& words : {Words{"info", other_},
+                             {"call", other_},
+                             {"check", other_},
+                             {"export", other_},
+                             {"serve", other_, "--listen", "127.0.0.1:0"},
+                             {"create", store_},
+                             {"import", other_, folder_ / "missing"},
+                             {"score", store_, "a", "nobody"}}) {
+    const Finished finished = run(words);
+    EXPECT_EQ(finished.status, 1) << words[0];
+    EXPECT_EQ(finished.out, "");
+    EXPECT_HAS(finished.err, "biwalk: ");
+  }
+  EXPECT_HAS(run({"import", other_, "-"}, "a,b,1\nb,c,-1\n").err, "standard input:2: ");
+  EXPECT_HAS(run({"score", store_, "a", "nobody", "--json"}).out, "unknown_node");
+  EXPECT_EQ(entries(), 1);
+}
+
+TEST_F(CommandLine, PrintedIntervalsAreRoundedOutward) {
+  const std::string table = output_of({"score", store_, "a", "b", "c", "--measure=transition",
+                                       "--steps", "1", "--method", "exact"});
+  EXPECT_EQ(line_of(table, 0), (Words{"source", "target", "value", "lower", "upper"}));
+  EXPECT_EQ(line_of(table, 1), (Words{"a", "b", "0.333333", "0.333333", "0.333334"}));
+  EXPECT_EQ(line_of(table, 2), (Words{"a", "c", "0.666667", "0.666666", "0.666667"}));
+}
+
+TEST_F(CommandLine, FlagsBecomeRequestFields) {
+  const auto value = [&](Words flags) {
+    flags.insert(flags.begin(), {"score", store_, "a", "b", "--method", "exact"});
+    return line_of(output_of(flags), 1).at(2);
+  };
+  EXPECT_EQ(value({"--measure", "diffusion", "--weights", "0,0.5", "--types", "x"}), "0.5");
+  EXPECT_EQ(value({"--measure", "transition", "--steps", "1", "--path", R"(["^x"])"}), "0.5");
+  EXPECT_EQ(value({"--fields", R"({"measure": "hit", "steps": 3})"}), "0.555556");
+  EXPECT_HAS(
+      output_of({"score", store_, "a", "b", "--measure", "hit", "--steps", "2", "--by-step"}),
+      "step 2");
+  EXPECT_HAS(output_of({"score", store_, "a", "b", "--measure", "stationary", "--steps", "4"}),
+             "halfway");
+  EXPECT_EQ(
+      line_of(output_of({"top", store_, "--from", "a", "--exclude", "self", "-k", "1"}), 1).at(1),
+      "c");
+  EXPECT_EQ(line_of(output_of({"top", store_, "--to", "b", "--to", "c"}), 0).at(1), "source");
+  EXPECT_HAS(output_of({"explain", store_, "b", "c"}), "b > a > c\n");
+  EXPECT_EQ(line_of(output_of({"conductance", store_, "b", "--steps", "30"}), 1).at(1), "no");
+  EXPECT_HAS(output_of({"info", store_}), "edges     4\ntype      x\n");
+}
+
+TEST_F(CommandLine, NamesCannotSteerTheTerminal) {
+  const std::string name = "\x1B[2J\n\u009B\u202E";
+  output_of({"import", store_, "-"}, "source,target\n-5,\"" + name + "\"\n");
+  EXPECT_HAS(output_of({"score", store_, "--", "-5", name}), R"(\x1b[2J\n\u009b\u202e)");
+  EXPECT_HAS(run({"import", store_, "-"}, "a,b,1\na,b,\x1B[2J\n").err, R"('\x1b[2J')");
+}
+
+TEST_F(CommandLine, CallAnswersEachLineAtOnceAndGoesOnAfterErrors) {
+  Process call(biwalk({"call", store_}));
+  const auto ask = [&](const std::string& request) {
+    call.send(request + "\n");
+    return call.read_line();
+  };
+  EXPECT_HAS(ask("{"), "bad_request");
+  EXPECT_HAS(ask(""), "bad_request");
+  EXPECT_HAS(ask(std::string((size_t{65} << 20), ' ')), "too_large");
+  EXPECT_HAS(ask(R"({"op": "update", "edits": [{"do": "add_node", "node": "d"}]})"
+                 "\r"),
+             "version");
+  call.send(R"({"op": "nodes", "prefix": "d"})");
+  const Finished finished = call.finish();
+  EXPECT_HAS(finished.out, R"(["d"])");
+  EXPECT_EQ(finished.status, 0);
+}
+
+TEST_F(CommandLine, AnInterruptedImportLeavesNoTrace) {
+  const std::string before = output_of({"export", store_});
+  for (const std::string& store : {store_, other_}) {
+    Process import(biwalk({"import", store, "-"}));
+    import.send(many_rows() + many_rows() + many_rows());
+    import.signal(SIGINT);
+    const Finished finished = import.wait();
+    EXPECT_EQ(finished.status, 128 + SIGINT);
+    EXPECT_HAS(finished.err, "interrupted");
+  }
+  EXPECT_EQ(output_of({"export", store_}), before);
+  EXPECT_EQ(entries(), 1);
+}
+
+TEST_F(CommandLine, ProgressShowsOnATerminal) {
+  const int terminal = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
+  ASSERT_TRUE(terminal >= 0 && grantpt(terminal) == 0 && unlockpt(terminal) == 0);
+  Process import(biwalk({"import", other_, "-", "--json"}), "", ptsname(terminal));
+  import.send("a,b\n");
+  pollfd waiting = {terminal, POLLIN, 0};
+  ASSERT_EQ(poll(&waiting, 1, 60000), 1);
+  std::array<char, 256> shown = {};
+  EXPECT_GT(read(terminal, shown.data(), shown.size() - 1), 0);
+  EXPECT_HAS(shown.data(), "Reading");
+  EXPECT_HAS(import.finish().out, R"("created":true,"directed":true,"nodes":2,"edges":1,)");
+  close(terminal);
+}
+
+TEST_F(CommandLine, LostOutputIsNoticed) {
+  for (const char* command : {"export", "info"}) {
+    const Finished full = Process(biwalk({command, store_}), "/dev/full").finish();
+    EXPECT_EQ(full.status, 1);
+    EXPECT_HAS(full.err, "No space left");
+  }
+  Process import(biwalk({"import", store_, "-"}), "/dev/full");
+  import.send(many_rows());
+  const Finished imported = import.finish();
+  EXPECT_EQ(imported.status, 0);
+  EXPECT_HAS(imported.err, "the import is done");
+
+  Process cut(biwalk({"export", store_}));
+  cut.close_output();
+  const Finished finished = cut.finish();
+  EXPECT_EQ(finished.status, 1);
+  EXPECT_EQ(finished.err, "");
+}
+
+TEST_F(CommandLine, BackupAndExportCopyTheGraph) {
+  const std::string file = folder_ / "edges.csv";
+  const std::string copy = folder_ / "copy";
+  output_of({"backup", store_, copy});
+  EXPECT_HAS(output_of({"check", copy}), "3 nodes, 4 edges");
+  output_of({"export", copy, file});
+  output_of({"create", other_});
+  output_of({"import", other_, file});
+  EXPECT_EQ(output_of({"export", other_}), output_of({"export", store_}));
+  EXPECT_EQ(run({"backup", store_, copy}).status, 1);
+}
+
+TEST_F(CommandLine, ServePrintsItsAddressAndStopsOnASignal) {
+  Process serve(biwalk({"serve", store_, "--listen", "127.0.0.1:0", "--queue", "4"}));
+  EXPECT_HAS(serve.read_line(), "http://127.0.0.1:");
+  serve.signal(SIGTERM);
+  EXPECT_EQ(serve.wait().status, 0);
+}
+
+TEST_F(CommandLine, TheDemoRuns) {
+  const std::string program = std::string("BIWALK=") + BIWALK_PROGRAM;
+  const Finished shop = Process({"env", program, BIWALK_DEMO}).finish();
+  EXPECT_EQ(shop.status, 0) << shop.err;
+  EXPECT_HAS(shop.out, "Alice > Coffee beans > Chloe > Coffee grinder");
+  EXPECT_HAS(shop.out, "Sleeping bag");
+
+  const std::string file = folder_ / "odd names.csv";
+  std::ofstream(file) << "source,target\n-a b,it's *\nit's *,$c\n";
+  const Finished own = Process({"env", program, BIWALK_DEMO, file, "--undirected"}).finish();
+  EXPECT_EQ(own.status, 0) << own.err;
+  EXPECT_HAS(own.out, "ask again");
+}
+
+}  // namespace
+}  // namespace biwalk::tests
