@@ -1,0 +1,61 @@
+#!/usr/bin/env bash
+# Installs the Debian packages that a job lacks, and configures build/ as an optimised build.
+# usage: tools/setup.sh [build|test|lint|bench]...
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+packages=(g++ cmake ninja-build pkg-config librocksdb-dev libboost-dev libboost-graph-dev
+  libboost-regex-dev nlohmann-json3-dev libsqlite3-dev sqlite3 zlib1g-dev libexpat1-dev
+  libgtest-dev libgmock-dev python3)
+for job in "$@"; do
+  case $job in
+    build) ;;
+    test) packages+=(chromium chromium-driver python3-selenium curl binutils) ;;
+    lint) packages+=(git clang-format clang-tidy shellcheck black flake8 mypy eslint node-typescript
+      python3-matplotlib) ;;
+    bench) packages+=(python3-igraph python3-matplotlib) ;;
+    *)
+      echo "usage: tools/setup.sh [build|test|lint|bench]..." >&2
+      exit 2
+      ;;
+  esac
+done
+
+if command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then
+  missing=()
+  for package in "${packages[@]}"; do
+    status=$(dpkg-query --show --showformat '${db:Status-Status}' "$package" 2>/dev/null || true)
+    [[ $status == installed* ]] || missing+=("$package")
+  done
+  if ((${#missing[@]} > 0)); then
+    echo "Installing ${missing[*]}"
+    as_root=()
+    if ((EUID != 0)); then
+      if ! command -v sudo >/dev/null; then
+        echo "As root, run: apt-get install ${missing[*]}" >&2
+        exit 1
+      fi
+      as_root=(sudo)
+    fi
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+      apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  fi
+fi
+
+mkdir -p build
+generator=()
+# A folder that is already configured keeps its generator.
+[[ -f build/CMakeCache.txt ]] || generator=(-G Ninja)
+if ! cmake -S . -B build "${generator[@]}" -DCMAKE_BUILD_TYPE=Release \
+  -DBIWALK_WERROR="${BIWALK_WERROR:-OFF}" >build/configure.log 2>&1; then
+  cat build/configure.log >&2
+  cat >&2 <<EOF
+
+biwalk needs Linux, a C++20 compiler, CMake 3.25, Ninja, RocksDB 7.8, Boost 1.74 (Graph, Beast),
+nlohmann/json 3.11, SQLite, zlib, Expat, GoogleTest and Python 3. Install your system's packages
+for them and run this again. On Debian 12 they are:
+  ${packages[*]}
+EOF
+  exit 1
+fi
