@@ -1,0 +1,7 @@
+find_package(SQLite3 REQUIRED)
+add_executable(bench_sqlite sqlite_bench.cc)
+target_include_directories(bench_sqlite PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(bench_sqlite PRIVATE SQLite::SQLite3)
+target_compile_definitions(bench_sqlite PRIVATE
+  BIWALK_EXTENSION="$<TARGET_FILE:biwalk_sqlite>" BIWALK_COMMAND="$<TARGET_FILE:biwalk_cli>")
+add_dependencies(bench_sqlite biwalk_sqlite biwalk_cli)

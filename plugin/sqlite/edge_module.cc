@@ -1,0 +1,326 @@
+#include "plugin/sqlite/edge_module.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "plugin/sqlite/edge_scan.h"
+#include "plugin/sqlite/edit_codec.h"
+#include "plugin/sqlite/row_updates.h"
+#include "plugin/sqlite/values.h"
+
+namespace biwalk::sqlite {
+namespace {
+
+// A writable table needs a key of one column. Ours is the edit that would remove the edge.
+constexpr const char* kSchema =
+    "CREATE TABLE x(source TEXT, target TEXT, weight REAL, type TEXT, "
+    "biwalk_key BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
+enum Column { kSource, kTarget, kWeight, kType, kKey };
+
+// A plan has a bit for each column that xFilter gets a value for, in this order.
+constexpr std::array kSearchable = {kSource, kTarget, kType, kKey};
+constexpr int bit(Column column) {
+  return 1 << column;
+}
+
+// `biwalk_key MATCH ?`, with a pointer of this tag bound, is how a function gets at a table. Going
+// through SQL leaves names, changes of schema and authorisation to SQLite.
+constexpr const char* kViewTag = "biwalk_view";
+
+struct Table : sqlite3_vtab {
+  template <class... Arguments>
+  explicit Table(Arguments&&... arguments)
+      : sqlite3_vtab{}, graph(std::forward<Arguments>(arguments)...) {}
+
+  GraphTable graph;
+  RowUpdates updates;
+};
+
+struct Cursor : sqlite3_vtab_cursor {
+  std::shared_ptr<const View> view;
+  std::unique_ptr<EdgeScan> scan;
+};
+
+Table& table_of(sqlite3_vtab* table) {
+  return *static_cast<Table*>(table);
+}
+
+Cursor& cursor_of(sqlite3_vtab_cursor* cursor) {
+  return *static_cast<Cursor*>(cursor);
+}
+
+template <bool kCreate>
+int connect(sqlite3* db, void* connection, int count, const char* const* arguments,
+            sqlite3_vtab** table, char** message) {
+  return guard(message, [&] {
+    // The first three are the names of the module, the database and the table.
+    TableSettings settings = read_table_settings({arguments + 3, arguments + count});
+    check(db, sqlite3_declare_vtab(db, kSchema));
+    *table = new Table(Connection::from(connection), arguments[1], arguments[2],
+                       std::move(settings), kCreate);
+  });
+}
+
+int disconnect(sqlite3_vtab* table) {
+  sqlite3_free(table->zErrMsg);
+  delete &table_of(table);
+  return SQLITE_OK;
+}
+
+int destroy(sqlite3_vtab* table) {
+  const int status = guard(&table->zErrMsg, [&] { table_of(table).graph.drop(); });
+  if (status == SQLITE_OK) return disconnect(table);
+  // SQLite shows only the result code, and would pin the message on some later statement.
+  sqlite3_log(status, "biwalk: %s", table->zErrMsg);
+  sqlite3_free(std::exchange(table->zErrMsg, nullptr));
+  return status;
+}
+
+bool can_serve(sqlite3_index_info* info, int index, Column column) {
+  const auto& constraint = info->aConstraint[index];
+  if (!constraint.usable || constraint.iColumn != column) return false;
+  if (column == kKey) return constraint.op == SQLITE_INDEX_CONSTRAINT_MATCH;
+  return (constraint.op == SQLITE_INDEX_CONSTRAINT_EQ ||
+          constraint.op == SQLITE_INDEX_CONSTRAINT_IS) &&
+         sqlite3_stricmp(sqlite3_vtab_collation(info, index), "BINARY") == 0;
+}
+
+int best_index(sqlite3_vtab*, sqlite3_index_info* info) {
+  int argument_count = 0;
+  for (const Column column : kSearchable) {
+    for (int index = 0; index < info->nConstraint; ++index) {
+      if (!can_serve(info, index, column)) continue;
+      info->idxNum |= bit(column);
+      info->aConstraintUsage[index] = {++argument_count, 1};
+      break;
+    }
+  }
+  const bool by_source = (info->idxNum & bit(kSource)) != 0;
+  const bool by_target = (info->idxNum & bit(kTarget)) != 0;
+  // Fixed guesses: planning must not open the store, and a scan is to be the last resort.
+  info->estimatedRows = by_source && by_target ? 1 : by_source || by_target ? 20 : 100'000'000;
+  info->estimatedCost = 10 * static_cast<double>(info->estimatedRows + 1);
+  const char* plan = by_source && by_target ? "pair"
+                     : by_source            ? "by source"
+                     : by_target            ? "by target"
+                                            : "every edge";
+  info->idxStr = const_cast<char*>(plan);
+  return SQLITE_OK;
+}
+
+// SQLite reopens the cursor of a subquery before it closes the old one. Taking the view here, and
+// not at the first filter, is what carries one version through the whole statement.
+int open_cursor(sqlite3_vtab* table, sqlite3_vtab_cursor** cursor) {
+  return guard(&table->zErrMsg, [&] {
+    auto view = table_of(table).graph.view();
+    *cursor = new Cursor{{}, std::move(view), nullptr};
+  });
+}
+
+int close_cursor(sqlite3_vtab_cursor* cursor) {
+  delete &cursor_of(cursor);
+  return SQLITE_OK;
+}
+
+int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value** values) {
+  return guard(&base->pVtab->zErrMsg, [&] {
+    Cursor& cursor = cursor_of(base);
+    table_of(base->pVtab)
+        .updates = {};  // an UPDATE does all of its reading before its first change
+    cursor.scan.reset();
+    EdgePattern pattern;
+    for (const auto& [column, name] : {std::pair{kSource, &pattern.source},
+                                       {kTarget, &pattern.target},
+                                       {kType, &pattern.type}}) {
+      if ((plan & bit(column)) == 0) continue;
+      *name = name_if_any(*values++);
+      if (!*name) return;
+    }
+    if ((plan & bit(kKey)) == 0) {
+      cursor.scan = std::make_unique<EdgeScan>(cursor.view->snapshot, pattern);
+    } else if (void* wanted = sqlite3_value_pointer(*values, kViewTag)) {
+      *static_cast<std::shared_ptr<const View>*>(wanted) = cursor.view;
+    }
+  });
+}
+
+int next(sqlite3_vtab_cursor* cursor) {
+  return guard(&cursor->pVtab->zErrMsg, [&] { cursor_of(cursor).scan->advance(); });
+}
+
+int at_end(sqlite3_vtab_cursor* cursor) {
+  const auto& scan = cursor_of(cursor).scan;
+  return !scan || scan->done();
+}
+
+void return_key(sqlite3_context* context, EdgeScan& scan) {
+  std::string key;
+  append_edit(key, {Edit::Action::kRemove, scan.source(), scan.target(), 1, scan.type()});
+  sqlite3_result_blob64(context, key.data(), key.size(), SQLITE_TRANSIENT);
+}
+
+int column(sqlite3_vtab_cursor* cursor, sqlite3_context* context, int index) {
+  return guard(&cursor->pVtab->zErrMsg, [&] {
+    EdgeScan& scan = *cursor_of(cursor).scan;
+    switch (index) {
+      case kSource:
+        return return_text(context, scan.source());
+      case kTarget:
+        return return_text(context, scan.target());
+      case kWeight:
+        return sqlite3_result_double(context, scan.weight());
+      case kType:
+        return return_text(context, scan.type());
+      default:
+        return return_key(context, scan);
+    }
+  });
+}
+
+std::string_view blob_of(sqlite3_value* value) {
+  const auto* bytes = static_cast<const char*>(sqlite3_value_blob(value));
+  return {bytes, static_cast<size_t>(sqlite3_value_bytes(value))};
+}
+
+Edit removal_of(sqlite3_value* key) {
+  std::vector<Edit> edits;
+  decode_edits(blob_of(key), edits);
+  return std::move(edits.at(0));
+}
+
+Edge edge_of(sqlite3_value** row, bool inserted) {
+  // SQLite passes a column that an INSERT leaves out as NULL.
+  return {name_of(row[kSource], "source"), name_of(row[kTarget], "target"),
+          inserted && is_null(row[kWeight]) ? 1 : number_of(row[kWeight], "weight"),
+          is_null(row[kType]) ? "" : name_of(row[kType], "type")};
+}
+
+// The values are the old key, or NULL for an INSERT; then, but for a DELETE, a new key and row.
+int update(sqlite3_vtab* base, int count, sqlite3_value** values, sqlite3_int64*) {
+  return guard(&base->zErrMsg, [&] {
+    Table& table = table_of(base);
+    const auto transaction = table.graph.transaction();
+    if (count == 1) return transaction->record(std::array{removal_of(values[0])});
+
+    sqlite3_value** row = values + 2;
+    if (blob_of(row[kKey]) != blob_of(values[0])) {
+      throw Error(ErrorCode::kBadRequest, "biwalk_key cannot be written");
+    }
+    const bool inserted = is_null(values[0]);
+    Edge edge = edge_of(row, inserted);
+    if (inserted) {
+      return transaction->record(
+          std::array{Edit{Edit::Action::kAdd, std::move(edge.source), std::move(edge.target),
+                          edge.weight, std::move(edge.type)}});
+    }
+    const Edit old = removal_of(values[0]);
+    transaction->record(table.updates.edits_for({old.source, old.target, 1, old.type}, edge,
+                                                transaction->directed()));
+  });
+}
+
+// Runs a method of the GraphTable as a callback.
+template <auto kMethod, class... Arguments>
+int call(sqlite3_vtab* table, Arguments... arguments) {
+  return guard(&table->zErrMsg, [&] { (table_of(table).graph.*kMethod)(arguments...); });
+}
+
+int commit(sqlite3_vtab* table) {
+  table_of(table).updates = {};
+  // SQLite has committed and ignores the result. The next use of the table tries again.
+  char* message = nullptr;
+  if (guard(&message, [&] { table_of(table).graph.commit(); }) != SQLITE_OK) {
+    sqlite3_log(SQLITE_WARNING, "biwalk: committed edits wait in the outbox: %s", message);
+  }
+  sqlite3_free(message);
+  return SQLITE_OK;
+}
+
+constexpr sqlite3_module make_module() {
+  sqlite3_module module = {};
+  module.iVersion = 3;
+  module.xCreate = connect<true>;
+  module.xConnect = connect<false>;
+  module.xBestIndex = best_index;
+  module.xDisconnect = disconnect;
+  module.xDestroy = destroy;
+  module.xOpen = open_cursor;
+  module.xClose = close_cursor;
+  module.xFilter = filter;
+  module.xNext = next;
+  module.xEof = at_end;
+  module.xColumn = column;
+  module.xUpdate = update;
+  // Without this, SQLite would leave the table out of the transaction.
+  module.xBegin = [](sqlite3_vtab*) { return SQLITE_OK; };
+  module.xSync = call<&GraphTable::prepare_commit>;
+  module.xCommit = commit;
+  module.xRollback = call<&GraphTable::roll_back>;
+  module.xRename = call<&GraphTable::rename>;
+  module.xSavepoint = call<&GraphTable::open_savepoint>;
+  module.xRollbackTo = call<&GraphTable::roll_back_to>;
+  module.xShadowName = [](const char* suffix) -> int {
+    return sqlite3_stricmp(suffix, Outbox::kSuffix) == 0;
+  };
+  return module;
+}
+
+constexpr sqlite3_module kModule = make_module();
+
+// Null if there is no such table, or it is not one of ours.
+std::shared_ptr<const View> try_table(sqlite3* db, const std::string& sql_name) {
+  std::optional<Statement> query;
+  try {
+    query.emplace(db, "SELECT 1 FROM " + sql_name + " WHERE biwalk_key MATCH ?");
+  } catch (const SqlError& error) {
+    if (error.status() != SQLITE_ERROR) throw;
+    if (std::string_view(sqlite3_errmsg(db)).starts_with("no such ")) return nullptr;
+    throw SqlError(SQLITE_ERROR, sqlite3_errmsg(db));
+  }
+  std::shared_ptr<const View> view;
+  auto run = query->run();
+  run.bind_pointer(&view, kViewTag);
+  try {
+    run.step();
+  } catch (const SqlError& error) {
+    // The table's own errors already begin with their code.
+    const std::string_view cause = sqlite3_errmsg(db);
+    if (cause.starts_with("no such ")) return nullptr;
+    if (cause.find(": ") == std::string_view::npos) throw;
+    throw SqlError(error.status(), std::string(cause));
+  }
+  return view;
+}
+
+}  // namespace
+
+void register_edge_module(const std::shared_ptr<Connection>& connection) {
+  check(connection->db(),
+        sqlite3_create_module_v2(connection->db(), "biwalk", &kModule,
+                                 Connection::share(connection), Connection::release));
+}
+
+std::shared_ptr<const View> view_of_table(Connection& connection, std::string_view name) {
+  // An SQL view that passed its own name to one of our functions would exhaust the stack.
+  if (std::exchange(connection.finding_table(), true)) {
+    throw Error(ErrorCode::kBadRequest, "a view cannot stand for a biwalk table");
+  }
+  const auto clear = [](bool* flag) { *flag = false; };
+  const std::unique_ptr<bool, decltype(clear)> finding(&connection.finding_table());
+  std::shared_ptr<const View> view;
+  if (name.find('\0') == std::string_view::npos) {
+    view = try_table(connection.db(), identifier(name));
+    if (const size_t dot = name.find('.'); !view && dot != std::string_view::npos) {
+      view = try_table(connection.db(),
+                       identifier(name.substr(0, dot)) + '.' + identifier(name.substr(dot + 1)));
+    }
+  }
+  if (view) return view;
+  throw Error(
+      ErrorCode::kBadRequest,
+      "no biwalk table named '" + std::string(name) +
+          "'; the first argument names a table made by CREATE VIRTUAL TABLE ... USING biwalk");
+}
+
+}  // namespace biwalk::sqlite

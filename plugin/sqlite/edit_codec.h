@@ -1,0 +1,18 @@
+// Edits as the outbox stores them. This is a released format, which docs/sqlite.md describes.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "biwalk/edit.h"
+
+namespace biwalk::sqlite {
+
+// `edit` adds, sets or removes an edge, and has passed the store's rules.
+void append_edit(std::string& bytes, const Edit& edit);
+
+// Appends to `edits`. Throws `storage` if the bytes are not a run of whole edits.
+void decode_edits(std::string_view bytes, std::vector<Edit>& edits);
+
+}  // namespace biwalk::sqlite

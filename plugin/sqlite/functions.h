@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+
+#include "plugin/sqlite/connection.h"
+
+namespace biwalk::sqlite {
+
+// biwalk_score and biwalk_call.
+void register_scalar_functions(const std::shared_ptr<Connection>& connection);
+// biwalk_scores and biwalk_top.
+void register_table_functions(const std::shared_ptr<Connection>& connection);
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,238 @@
+#include "plugin/sqlite/graph_table.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+#include "storage/folder/process.h"
+
+namespace biwalk::sqlite {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// A reader that finds undelivered edits has most often just overtaken their live writer.
+constexpr auto kGraceForWriter = std::chrono::milliseconds(50);
+constexpr auto kPauseAfterFailedDelivery = std::chrono::seconds(2);
+
+}  // namespace
+
+GraphTable::GraphTable(std::shared_ptr<Connection> connection, const std::string& schema,
+                       const std::string& name, TableSettings settings, bool create)
+    : connection_(std::move(connection)),
+      settings_(std::move(settings)),
+      link_(connection_->link(schema, settings_.path, create)),
+      outbox_(connection_->db(), schema, name),
+      just_created_(create) {
+  if (create) create_or_open_store();
+}
+
+void GraphTable::create_or_open_store() {
+  const Ticket first = {new_stream(identity()), 0};
+  outbox_.create();
+  outbox_.append(first, "");
+  // The folder may have been replaced since this connection last used it.
+  link_->store.reset();
+  if (!settings_.open.read_only && !storage::Store::exists(link_->path)) {
+    link_->store =
+        storage::Store::create(link_->path, settings_.directed.value_or(true), settings_.open);
+    link_->store->write({}, {.marks = mark_of(first)});
+  }
+  const bool directed = store().snapshot().summary().directed;
+  if (settings_.directed.value_or(directed) != directed) {
+    throw Error(ErrorCode::kBadRequest, "the store " + link_->path + " is " +
+                                            (directed ? "directed" : "undirected") +
+                                            ", which cannot change; leave that option out");
+  }
+}
+
+const storage::Store& GraphTable::store() {
+  if (link_->store) return *link_->store;
+  storage::OpenOptions options = settings_.open;
+  options.read_only = false;  // another table may share the handle, so each guards its own writes
+  return link_->store.emplace(storage::Store::open(link_->path, options));
+}
+
+std::string GraphTable::identity() {
+  const char* file = sqlite3_db_filename(connection_->db(), outbox_.schema().c_str());
+  return file == nullptr || *file == '\0' ? connection_->memory_identity() : file_identity(file);
+}
+
+std::shared_ptr<Transaction> GraphTable::transaction_here() const {
+  auto open = link_->transaction.lock();
+  const bool here = open && open->outbox().schema() == outbox_.schema() &&
+                    open->outbox().table() == outbox_.table();
+  return here ? open : nullptr;
+}
+
+std::shared_ptr<const View> GraphTable::view() {
+  storage::require_original_process();
+  if (const auto open = link_->transaction.lock()) {
+    return std::make_shared<View>(View{open->view(), settings_.threads});
+  }
+  const Ticket ticket = outbox_.ticket();
+  auto pinned = pin_.lock();
+  const bool current =
+      pinned && pinned->ticket == ticket && pinned->commit_count == link_->commit_count;
+  if (!current) pin_ = pinned = pin(ticket);
+  return pinned;
+}
+
+std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const Ticket& ticket) {
+  storage::Snapshot snapshot = store().snapshot();
+  if (awaits_delivery(ticket, snapshot)) {
+    snapshot = catch_up_for_reading(ticket, snapshot);
+  } else if (repeatable_ && repeatable_->ticket == ticket &&
+             repeatable_->commit_count == link_->commit_count &&
+             last_applied(snapshot, ticket.stream) > ticket.number &&
+             last_applied(repeatable_->snapshot, ticket.stream) <= ticket.number &&
+             stream_belongs_to(ticket.stream, identity())) {
+    // In WAL mode this file has had commits that our read transaction does not see.
+    snapshot = repeatable_->snapshot;
+  }
+  Pin pinned = {{snapshot, settings_.threads}, ticket, link_->commit_count};
+  repeatable_ = sqlite3_get_autocommit(connection_->db()) ? nullptr : std::make_shared<Pin>(pinned);
+  return std::make_shared<Pin>(std::move(pinned));
+}
+
+bool GraphTable::awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const {
+  // Edits of an unknown stream were meant for some other store.
+  const auto applied = last_applied(snapshot, ticket.stream);
+  if (!applied || *applied >= ticket.number) return false;
+  if (*applied == ticket.number - 1) return true;
+  throw Error(ErrorCode::kStorage,
+              "the store " + link_->path + " lacks transactions that table " + outbox_.table() +
+                  " committed, as an old backup would; put the newer store back or, to go on with "
+                  "this one, drop the table and create it again");
+}
+
+bool GraphTable::may_deliver_on_read() const {
+  sqlite3* db = connection_->db();
+  if (settings_.open.read_only || sqlite3_db_readonly(db, outbox_.schema().c_str()) == 1) {
+    return false;
+  }
+  // With this setting, the outbox may show edits that another connection will roll back.
+  const Statement pragma(db, "PRAGMA read_uncommitted");
+  auto run = pragma.run();
+  return run.step() && run.integer(0) == 0;
+}
+
+storage::Snapshot GraphTable::catch_up_for_reading(const Ticket& ticket,
+                                                   storage::Snapshot snapshot) {
+  const bool delivers = Clock::now() >= next_delivery_attempt_ && may_deliver_on_read();
+  for (const auto end = Clock::now() + kGraceForWriter; delivers && Clock::now() < end;) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    snapshot = store().snapshot();
+    if (!awaits_delivery(ticket, snapshot)) return snapshot;
+  }
+  const Delivery delivery(outbox_, ticket);
+  try {
+    if (delivers) deliver(delivery);
+  } catch (const Error& error) {
+    // Their writer is probably still loading them, and to copy them into memory would not help.
+    if (error.code() == ErrorCode::kBusy && delivery.large()) throw;
+    sqlite3_log(SQLITE_WARNING, "biwalk: %s", error.what());
+    next_delivery_attempt_ = Clock::now() + kPauseAfterFailedDelivery;
+  }
+  snapshot = store().snapshot();
+  return awaits_delivery(ticket, snapshot) ? delivery.lay_over(snapshot) : snapshot;
+}
+
+storage::Snapshot GraphTable::catch_up(const Ticket& ticket) {
+  storage::Snapshot snapshot = store().snapshot();
+  if (!awaits_delivery(ticket, snapshot)) return snapshot;
+  deliver(Delivery(outbox_, ticket));
+  return store().snapshot();
+}
+
+void GraphTable::deliver(const Delivery& delivery) {
+  try {
+    delivery.apply(store());
+  } catch (const Error& error) {
+    throw Error(error.code(), "the last transaction on table " + outbox_.table() +
+                                  " is committed but has yet to reach the store: " + error.what());
+  }
+}
+
+std::shared_ptr<Transaction> GraphTable::transaction() {
+  storage::require_original_process();
+  if (own_transaction_) return own_transaction_;
+  if (auto open = transaction_here()) return open;
+  if (const auto open = link_->transaction.lock()) {
+    throw Error(ErrorCode::kBadRequest, "this transaction edits the same store through table " +
+                                            open->outbox().table() + "; use that, or commit first");
+  }
+  if (settings_.open.read_only) {
+    throw Error(ErrorCode::kBadRequest, "table " + outbox_.table() + " was created read_only");
+  }
+  Ticket ticket = outbox_.ticket();
+  const storage::Snapshot base = catch_up(ticket);
+  if (access(link_->path.c_str(), W_OK) != 0) {
+    throw Error(ErrorCode::kStorage, "cannot write to the store " + link_->path + ": " +
+                                         std::generic_category().message(errno));
+  }
+  const std::string file = identity();
+  if (!stream_belongs_to(ticket.stream, file)) ticket = {new_stream(file), 0};
+  // The store is ahead if the database was restored from a backup.
+  const int64_t last = std::max(ticket.number, last_applied(base, ticket.stream).value_or(0));
+  if (last == INT64_MAX) throw Error(ErrorCode::kStorage, "the outbox is damaged");
+  ticket.number = last + 1;
+  // SQLite 3.40 tells a new table of a ROLLBACK TO only once it has told it of some savepoint.
+  if (just_created_) outbox_.run_empty_statement();
+  own_transaction_ =
+      std::make_shared<Transaction>(connection_->db(), outbox_, store(), base, std::move(ticket));
+  link_->transaction = own_transaction_;
+  return own_transaction_;
+}
+
+void GraphTable::rename(const std::string& name) {
+  outbox_.rename(name);
+  if (const auto open = transaction_here()) open->follow_rename(name);
+  outbox_.point_at(name);
+}
+
+void GraphTable::drop() {
+  // SQLite would tell this table nothing more of the transaction, so its edits would be lost.
+  if (transaction_here()) throw SqlError(SQLITE_LOCKED, "busy: commit before dropping the table");
+  const Ticket ticket = outbox_.exists() ? outbox_.ticket() : Ticket();
+  if (ticket.number > 0 && !settings_.open.read_only && storage::Store::exists(link_->path) &&
+      last_applied(store().snapshot(), ticket.stream) == ticket.number - 1) {
+    catch_up(ticket);
+  }
+  outbox_.drop();
+  connection_->let_go(*link_);
+}
+
+// A failure of our own SQL can make SQLite roll back, and so end the transaction, while one of its
+// methods is running. These hold a share of it for that reason.
+void GraphTable::open_savepoint(int level) {
+  if (const auto open = own_transaction_) open->open_savepoint(level);
+}
+
+void GraphTable::roll_back_to(int level) {
+  if (own_transaction_ && !own_transaction_->roll_back_to(level)) own_transaction_.reset();
+}
+
+void GraphTable::prepare_commit() {
+  if (const auto open = own_transaction_) open->prepare();
+}
+
+void GraphTable::commit() {
+  just_created_ = false;
+  repeatable_.reset();
+  if (const auto committed = std::exchange(own_transaction_, nullptr)) {
+    ++link_->commit_count;
+    committed->deliver();
+  }
+}
+
+void GraphTable::roll_back() {
+  repeatable_.reset();
+  own_transaction_.reset();
+}
+
+}  // namespace biwalk::sqlite

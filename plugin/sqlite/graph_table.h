@@ -1,0 +1,76 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "plugin/sqlite/connection.h"
+#include "plugin/sqlite/outbox.h"
+#include "plugin/sqlite/table_settings.h"
+#include "plugin/sqlite/transaction.h"
+
+namespace biwalk::sqlite {
+
+// The graph as one statement sees it. While one is held, the connection stays at its version.
+struct View {
+  storage::Snapshot snapshot;
+  unsigned threads = 1;
+};
+
+// One virtual table: keeps its store in step with the database, and says what a statement sees.
+class GraphTable {
+ public:
+  // `create` makes the outbox, and the store if there is none. Otherwise no file is touched yet.
+  GraphTable(std::shared_ptr<Connection> connection, const std::string& schema,
+             const std::string& name, TableSettings settings, bool create);
+
+  std::shared_ptr<const View> view();
+  // The open transaction, begun if need be. The caller holds SQLite's write lock.
+  std::shared_ptr<Transaction> transaction();
+
+  void rename(const std::string& name);
+  void drop();
+
+  // SQLite calls these on every table object in the transaction. Only the one that made the first
+  // edit acts, since it alone has seen every savepoint since.
+  void open_savepoint(int level);
+  void roll_back_to(int level);
+  void prepare_commit();
+  void commit();
+  void roll_back();
+
+ private:
+  // A view of committed edits, and the state of the database that it goes with.
+  struct Pin : View {
+    Ticket ticket;
+    uint64_t commit_count = 0;
+  };
+
+  void create_or_open_store();
+  const storage::Store& store();
+  std::string identity();
+  // The link's transaction, if it writes to this table's outbox.
+  std::shared_ptr<Transaction> transaction_here() const;
+
+  std::shared_ptr<const Pin> pin(const Ticket& ticket);
+  bool awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const;
+  bool may_deliver_on_read() const;
+  storage::Snapshot catch_up_for_reading(const Ticket& ticket, storage::Snapshot snapshot);
+  storage::Snapshot catch_up(const Ticket& ticket);
+  void deliver(const Delivery& delivery);
+
+  std::shared_ptr<Connection> connection_;
+  TableSettings settings_;
+  std::shared_ptr<StoreLink> link_;
+  Outbox outbox_;
+  bool just_created_;
+
+  std::shared_ptr<Transaction> own_transaction_;
+  std::weak_ptr<const Pin> pin_;
+  std::shared_ptr<const Pin> repeatable_;  // the last pin, inside BEGIN
+  std::chrono::steady_clock::time_point next_delivery_attempt_ = {};
+};
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "biwalk/request.h"
+#include "plugin/sqlite/host.h"
+#include "storage/snapshot.h"
+
+namespace biwalk::sqlite {
+
+// The sources or targets that an argument stands for: none for NULL, one for a name or a JSON
+// object of names and weights, and, if `many`, any number for a JSON array of those. Text counts as
+// JSON if one of SQLite's JSON functions made it, or if it is well formed and names no node.
+std::vector<Nodes> read_node_argument(sqlite3_value* value, std::string_view role, bool many,
+                                      const storage::Snapshot& snapshot);
+
+// Takes out the names that the graph lacks, and any set that this empties. True if there were any.
+bool drop_unknown_nodes(std::vector<Nodes>& ends, const storage::Snapshot& snapshot);
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,83 @@
+#include "plugin/sqlite/outbox.h"
+
+namespace biwalk::sqlite {
+namespace {
+
+std::string shadow_name(const std::string& table) {
+  return identifier(table + '_' + Outbox::kSuffix);
+}
+
+}  // namespace
+
+void Outbox::create() {
+  execute(db_, "CREATE TABLE " + sql_name() +
+                   "(part INTEGER PRIMARY KEY, stream TEXT NOT NULL, number INTEGER NOT NULL, "
+                   "edits BLOB NOT NULL)");
+}
+
+bool Outbox::exists() const {
+  const Statement query(db_, "SELECT 1 FROM " + identifier(schema_) +
+                                 ".sqlite_master WHERE type = 'table' AND name = ?");
+  const std::string name = table_ + '_' + kSuffix;
+  return query.run().bind_text(name).step();
+}
+
+void Outbox::drop() {
+  forget_statements();
+  execute(db_, "DROP TABLE IF EXISTS " + sql_name());
+}
+
+void Outbox::rename(const std::string& table) {
+  execute(db_, "ALTER TABLE " + sql_name() + " RENAME TO " + shadow_name(table));
+}
+
+void Outbox::point_at(const std::string& table) {
+  if (table == table_) return;
+  forget_statements();
+  table_ = table;
+}
+
+Ticket Outbox::ticket() {
+  auto run = prepared(select_ticket_, "SELECT stream, number FROM ", " LIMIT 1").run();
+  if (!run.step()) return {};
+  return {std::string(run.bytes(0)), run.integer(1)};
+}
+
+void Outbox::read(const Ticket& ticket, const std::function<void(std::string_view)>& receive) {
+  auto run = prepared(select_parts_, "SELECT edits FROM ",
+                      " WHERE stream = ? AND number = ? ORDER BY part")
+                 .run();
+  run.bind_text(ticket.stream).bind_integer(ticket.number);
+  while (run.step()) receive(run.bytes(0));
+}
+
+void Outbox::append(const Ticket& ticket, std::string_view edits) {
+  if (this->ticket() != ticket) prepared(delete_parts_, "DELETE FROM ", "").run().step();
+  const int64_t hosts_rowid = sqlite3_last_insert_rowid(db_);
+  prepared(insert_part_, "INSERT INTO ", "(stream, number, edits) VALUES (?, ?, ?)")
+      .run()
+      .bind_text(ticket.stream)
+      .bind_integer(ticket.number)
+      .bind_blob(edits)
+      .step();
+  sqlite3_set_last_insert_rowid(db_, hosts_rowid);
+}
+
+void Outbox::run_empty_statement() {
+  execute(db_, "INSERT INTO " + sql_name() + " SELECT NULL, NULL, NULL, NULL WHERE 0");
+}
+
+std::string Outbox::sql_name() const {
+  return identifier(schema_) + '.' + shadow_name(table_);
+}
+
+const Statement& Outbox::prepared(std::optional<Statement>& slot, const char* before,
+                                  const char* after) {
+  return slot ? *slot : slot.emplace(db_, before + sql_name() + after);
+}
+
+void Outbox::forget_statements() {
+  for (auto* slot : {&select_ticket_, &select_parts_, &insert_part_, &delete_parts_}) slot->reset();
+}
+
+}  // namespace biwalk::sqlite

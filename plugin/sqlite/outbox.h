@@ -1,0 +1,52 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "plugin/sqlite/statement.h"
+#include "plugin/sqlite/ticket.h"
+
+namespace biwalk::sqlite {
+
+// The shadow table through which edits commit and roll back with the rest of the database. It holds
+// one transaction, in parts: the open one once that has written a part, else the last to commit.
+class Outbox {
+ public:
+  static constexpr const char* kSuffix = "outbox";
+
+  Outbox(sqlite3* db, std::string schema, std::string table)
+      : db_(db), schema_(std::move(schema)), table_(std::move(table)) {}
+
+  const std::string& schema() const { return schema_; }
+  const std::string& table() const { return table_; }
+
+  void create();
+  bool exists() const;
+  void drop();
+  void rename(const std::string& table);
+  // Follows a change of name that has already happened.
+  void point_at(const std::string& table);
+
+  Ticket ticket();
+  // Gives each part of that transaction in order; none if the outbox holds another.
+  void read(const Ticket& ticket, const std::function<void(std::string_view)>& receive);
+  // The first part of a transaction replaces the one before, which must be applied by then.
+  void append(const Ticket& ticket, std::string_view edits);
+
+  // Makes SQLite open and release a statement savepoint, and changes nothing.
+  void run_empty_statement();
+
+ private:
+  std::string sql_name() const;
+  const Statement& prepared(std::optional<Statement>& slot, const char* before, const char* after);
+  void forget_statements();
+
+  sqlite3* db_;
+  std::string schema_;
+  std::string table_;
+  std::optional<Statement> select_ticket_, select_parts_, insert_part_, delete_parts_;
+};
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,28 @@
+// SQL arguments as requests, answered on a view. An argument that was left out is a null pointer.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "biwalk/reply.h"
+#include "plugin/sqlite/connection.h"
+#include "plugin/sqlite/graph_table.h"
+
+namespace biwalk::sqlite {
+
+// The name of a table, from a function's first argument.
+std::string_view graph_name(sqlite3_value* value);
+
+// In these three, a node that is NULL or unknown has no result.
+std::optional<double> answer_score(Connection& connection, const View& view, sqlite3_value* source,
+                                   sqlite3_value* target, sqlite3_value* options);
+std::vector<Result> answer_scores(Connection& connection, const View& view, sqlite3_value* sources,
+                                  sqlite3_value* targets, sqlite3_value* options);
+std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3_value* source,
+                               sqlite3_value* k, sqlite3_value* options);
+
+// The JSON reply to any request that only reads.
+std::string answer_call(Connection& connection, const View& view, sqlite3_value* request);
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,202 @@
+#include <array>
+#include <new>
+#include <vector>
+
+#include "plugin/sqlite/functions.h"
+#include "plugin/sqlite/requests.h"
+#include "plugin/sqlite/statement_views.h"
+
+namespace biwalk::sqlite {
+namespace {
+
+enum Column { kSource, kTarget, kValue, kLower, kUpper, kConverged, kFirstArgument };
+constexpr int kArgumentCount = 4;
+
+// The two functions differ only in their third argument, and in what answers them.
+struct Function {
+  const char* name;
+  const char* third_argument;
+  decltype(answer_top)* answer;
+};
+constexpr Function kScores = {"biwalk_scores", "arg_target", answer_scores};
+constexpr Function kTop = {"biwalk_top", "arg_k", answer_top};
+
+struct Table : sqlite3_vtab {
+  const Function& function;
+  std::shared_ptr<Connection> connection;
+  std::vector<std::weak_ptr<StatementViews>> views_of_cursors = {};
+};
+
+struct FreeValue {
+  void operator()(sqlite3_value* value) const { sqlite3_value_free(value); }
+};
+
+struct Cursor : sqlite3_vtab_cursor {
+  std::shared_ptr<StatementViews> views = std::make_shared<StatementViews>();
+  // SQLite replaces the cursor of a subquery for every outer row, opening the new one first. Until
+  // this one has views of its own, it keeps the connection at the version that the others saw.
+  std::vector<std::shared_ptr<StatementViews>> earlier_views = {};
+  std::array<std::unique_ptr<sqlite3_value, FreeValue>, kArgumentCount> arguments = {};
+  std::vector<Result> rows = {};
+  size_t row = 0;
+};
+
+Table& table_of(sqlite3_vtab* table) {
+  return *static_cast<Table*>(table);
+}
+
+Cursor& cursor_of(sqlite3_vtab_cursor* cursor) {
+  return *static_cast<Cursor*>(cursor);
+}
+
+template <const Function& kFunction>
+int connect(sqlite3* db, void* connection, int, const char* const*, sqlite3_vtab** table,
+            char** message) {
+  return guard(message, [&] {
+    const std::string schema =
+        std::string(
+            "CREATE TABLE x(source TEXT, target TEXT, value REAL, lower REAL, upper REAL, ") +
+        "converged INTEGER, arg_table HIDDEN, arg_source HIDDEN, " + kFunction.third_argument +
+        " HIDDEN, arg_options HIDDEN)";
+    check(db, sqlite3_declare_vtab(db, schema.c_str()));
+    *table = new Table{{}, kFunction, Connection::from(connection)};
+  });
+}
+
+int disconnect(sqlite3_vtab* table) {
+  sqlite3_free(table->zErrMsg);
+  delete &table_of(table);
+  return SQLITE_OK;
+}
+
+// The plan has a bit for each argument that was given.
+int best_index(sqlite3_vtab*, sqlite3_index_info* info) {
+  int value_count = 0;
+  for (int argument = 0; argument < kArgumentCount; ++argument) {
+    bool given = false;
+    int usable = -1;
+    for (int index = 0; index < info->nConstraint; ++index) {
+      const auto& constraint = info->aConstraint[index];
+      if (constraint.iColumn != kFirstArgument + argument) continue;
+      if (constraint.op != SQLITE_INDEX_CONSTRAINT_EQ) continue;
+      given = true;
+      if (constraint.usable && usable < 0) usable = index;
+    }
+    if (!given) continue;
+    if (usable < 0) return SQLITE_CONSTRAINT;  // it comes from a table later in this join order
+    info->idxNum |= 1 << argument;
+    info->aConstraintUsage[usable] = {++value_count, 1};
+  }
+  // A run costs far more than reading a table, so it belongs in as outer a loop as it can have.
+  info->estimatedCost = 1e9;
+  info->estimatedRows = 10;
+  return SQLITE_OK;
+}
+
+int open_cursor(sqlite3_vtab* table, sqlite3_vtab_cursor** cursor) {
+  return guard(&table->zErrMsg, [&] {
+    auto opened = std::make_unique<Cursor>();
+    auto& others = table_of(table).views_of_cursors;
+    std::erase_if(others, [](const auto& views) { return views.expired(); });
+    for (const auto& views : others) {
+      if (!views.lock()->empty()) opened->earlier_views.push_back(views.lock());
+    }
+    others.emplace_back(opened->views);
+    *cursor = opened.release();
+  });
+}
+
+int close_cursor(sqlite3_vtab_cursor* cursor) {
+  delete &cursor_of(cursor);
+  return SQLITE_OK;
+}
+
+int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value** values) {
+  return guard(&base->pVtab->zErrMsg, [&] {
+    Cursor& cursor = cursor_of(base);
+    const Table& table = table_of(base->pVtab);
+    cursor.rows.clear();
+    cursor.row = 0;
+    std::array<sqlite3_value*, kArgumentCount> given = {};
+    for (size_t argument = 0; argument < given.size(); ++argument) {
+      if ((plan & (1 << argument)) == 0) continue;
+      given[argument] = *values++;
+      cursor.arguments[argument].reset(sqlite3_value_dup(given[argument]));
+      if (!cursor.arguments[argument]) throw std::bad_alloc();
+    }
+    const View& view = cursor.views->get(*table.connection, graph_name(given[0]));
+    cursor.earlier_views.clear();
+    cursor.rows = table.function.answer(*table.connection, view, given[1], given[2], given[3]);
+  });
+}
+
+int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
+  const Cursor& cursor = cursor_of(base);
+  const Result& row = cursor.rows[cursor.row];
+  switch (index) {
+    case kSource:
+    case kTarget:
+      if (const auto& name = index == kSource ? row.source : row.target)
+        return_text(context, *name);
+      break;
+    case kValue:
+      sqlite3_result_double(context, row.value);
+      break;
+    case kLower:
+      sqlite3_result_double(context, row.lower);
+      break;
+    case kUpper:
+      sqlite3_result_double(context, row.upper);
+      break;
+    case kConverged:
+      sqlite3_result_int(context, row.converged ? 1 : 0);
+      break;
+    default:
+      if (const auto& argument = cursor.arguments[static_cast<size_t>(index - kFirstArgument)]) {
+        sqlite3_result_value(context, argument.get());
+      }
+  }
+  return SQLITE_OK;
+}
+
+// Without xCreate, a module can only be used as a function.
+template <const Function& kFunction>
+constexpr sqlite3_module make_module() {
+  sqlite3_module module = {};
+  module.xConnect = connect<kFunction>;
+  module.xBestIndex = best_index;
+  module.xDisconnect = disconnect;
+  module.xOpen = open_cursor;
+  module.xClose = close_cursor;
+  module.xFilter = filter;
+  module.xNext = [](sqlite3_vtab_cursor* cursor) {
+    ++cursor_of(cursor).row;
+    return SQLITE_OK;
+  };
+  module.xEof = [](sqlite3_vtab_cursor* cursor) -> int {
+    return cursor_of(cursor).row >= cursor_of(cursor).rows.size();
+  };
+  module.xColumn = column;
+  module.xRowid = [](sqlite3_vtab_cursor* cursor, sqlite3_int64* rowid) {
+    *rowid = static_cast<sqlite3_int64>(cursor_of(cursor).row + 1);
+    return SQLITE_OK;
+  };
+  return module;
+}
+
+template <const Function& kFunction>
+void register_function(const std::shared_ptr<Connection>& connection) {
+  static constexpr sqlite3_module kModule = make_module<kFunction>();
+  check(connection->db(),
+        sqlite3_create_module_v2(connection->db(), kFunction.name, &kModule,
+                                 Connection::share(connection), Connection::release));
+}
+
+}  // namespace
+
+void register_table_functions(const std::shared_ptr<Connection>& connection) {
+  register_function<kScores>(connection);
+  register_function<kTop>(connection);
+}
+
+}  // namespace biwalk::sqlite

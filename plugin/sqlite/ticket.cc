@@ -1,0 +1,59 @@
+#include "plugin/sqlite/ticket.h"
+
+#include <sys/stat.h>
+
+#include <charconv>
+#include <random>
+
+#include "biwalk/error.h"
+
+namespace biwalk::sqlite {
+namespace {
+
+std::string mark_key(const std::string& stream) {
+  return "sqlite/" + stream;
+}
+
+}  // namespace
+
+std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std::string& stream) {
+  const auto mark = snapshot.mark(mark_key(stream));
+  if (!mark) return std::nullopt;
+  int64_t number = 0;
+  const char* end = mark->data() + mark->size();
+  const auto [rest, failure] = std::from_chars(mark->data(), end, number);
+  if (failure != std::errc() || rest != end) {
+    throw Error(ErrorCode::kStorage, "the store's record of SQL transactions is damaged");
+  }
+  return number;
+}
+
+storage::Marks mark_of(const Ticket& ticket) {
+  return {{mark_key(ticket.stream), std::to_string(ticket.number)}};
+}
+
+std::string file_identity(const char* path) {
+  struct stat file {};
+  if (path == nullptr || stat(path, &file) != 0) return random_token();
+  return std::to_string(file.st_dev) + '.' + std::to_string(file.st_ino);
+}
+
+std::string random_token() {
+  std::random_device entropy;
+  std::string token;
+  for (int word = 0; word < 4; ++word) {
+    const uint32_t bits = entropy();
+    for (int shift = 0; shift < 32; shift += 4) token += "0123456789abcdef"[(bits >> shift) & 15];
+  }
+  return token;
+}
+
+std::string new_stream(const std::string& file_identity) {
+  return random_token() + '@' + file_identity;
+}
+
+bool stream_belongs_to(const std::string& stream, const std::string& file_identity) {
+  return stream.ends_with('@' + file_identity);
+}
+
+}  // namespace biwalk::sqlite

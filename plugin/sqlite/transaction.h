@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "plugin/sqlite/delivery.h"
+#include "plugin/sqlite/outbox.h"
+#include "storage/draft.h"
+
+namespace biwalk::sqlite {
+
+// The edits of one SQL transaction to one store, from the first of them on. They gather in a buffer
+// and go to the outbox before each savepoint, so that SQLite itself undoes the right ones.
+class Transaction {
+ public:
+  // `base` must hold every transaction before `ticket`.
+  Transaction(sqlite3* db, const Outbox& outbox, storage::Store store, storage::Snapshot base,
+              Ticket ticket);
+
+  const Outbox& outbox() const { return outbox_; }
+  bool directed() const { return base_.summary().directed; }
+
+  // Takes all of the edits, or throws as the store would and takes none.
+  void record(std::span<const Edit> edits);
+  // The graph with the edits so far.
+  storage::Snapshot view();
+
+  void follow_rename(const std::string& table) { outbox_.point_at(table); }
+  void open_savepoint(int level);
+  // False if that savepoint is older than the first edit, so that nothing is left.
+  bool roll_back_to(int level);
+
+  // Does all that can fail while the commit can still be refused. It may be called again.
+  void prepare();
+  // Once SQLite has committed. If this throws, the edits stay in the outbox for the next reader.
+  void deliver();
+
+ private:
+  struct Savepoint {
+    int level = 0;
+    uint64_t edit_count = 0;
+    std::string table;  // rolling back may undo a change of name
+  };
+
+  storage::Draft& current_draft();
+  void drop_draft();
+  void flush();
+
+  Outbox outbox_;
+  storage::Store store_;
+  storage::Snapshot base_;
+  Ticket ticket_;
+
+  std::string buffer_;
+  uint64_t edit_count_ = 0;
+  bool may_overflow_ = false;
+  std::vector<Savepoint> savepoints_;
+  std::optional<Delivery> delivery_;
+
+  // Only a transaction that reads its own edits pays for these.
+  std::unique_ptr<storage::Draft> draft_;
+  std::vector<Edit> undrafted_;
+  std::optional<storage::Snapshot> view_;
+};
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,255 @@
+#include <chrono>
+#include <csignal>
+#include <filesystem>
+#include <map>
+#include <random>
+#include <thread>
+
+#include "tests/sqlite/fixture.h"
+
+namespace biwalk::tests {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kAddAb = "INSERT INTO g VALUES ('a', 'b', 1, '');";
+
+class SqlRecovery : public SqlTest {
+ protected:
+  // Leaves what `sql` did committed in the database, but not yet in the store.
+  void crash(const std::string& sql, const std::string& when = "after") const {
+    Child host({BIWALK_SQL_HOST, file_});
+    host.ask(".die " + when);
+    ASSERT_EQ(host.ask(sql), "ended");
+    ASSERT_EQ(host.finish(), -SIGKILL);
+  }
+
+  std::map<fs::path, uintmax_t> files() const {
+    std::map<fs::path, uintmax_t> sizes;
+    for (const auto& entry : fs::recursive_directory_iterator(folder_.path())) {
+      sizes[entry.path()] = entry.is_regular_file() ? entry.file_size() : 0;
+    }
+    return sizes;
+  }
+};
+
+TEST_F(SqlRecovery, ACommitIsReplayedExactlyOnce) {
+  crash(kAddAb, "before");
+  EXPECT_EQ(db_.run(kAllEdges), "");
+  crash(kAddAb);
+  EXPECT_EQ(stored("edges"), "0");
+  {
+    std::vector<std::jthread> readers;
+    for (int reader = 0; reader < 2; ++reader) {
+      readers.emplace_back([&] { EXPECT_EQ(Database(file_).attempt(kAllEdges), "a|b|1.0"); });
+      readers.emplace_back([&] {
+        EXPECT_EQ(Child({BIWALK_SQL_HOST, file_}).ask(kAllEdges), "a|b|1.0");
+      });
+    }
+  }
+  EXPECT_EQ(stored("edges"), "1");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
+}
+
+TEST_F(SqlRecovery, AWriteOrADropDeliversWhatWasLeft) {
+  crash(kAddAb);
+  db_.run(kAddAb);
+  crash(kAddAb);
+  db_.run(std::string("DROP TABLE g;") + kCreateGraph);
+  crash(kAddAb);  // the first transaction of a table on a store that was already there
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|4.0");
+}
+
+TEST_F(SqlRecovery, ALargeLoadIsReplayed) {
+  crash(with_numbers(200'000) + "INSERT INTO g SELECT i % 100, i % 7, 1, '' FROM n");
+  EXPECT_EQ(db_.run("SELECT count(*), sum(weight) FROM g"), "700|200000.0");
+  EXPECT_EQ(stored("edges"), "700");
+}
+
+TEST_F(SqlRecovery, TablesAndGraphAgreeAfterAKillAtAnyPoint) {
+  db_.run(
+      "CREATE TABLE t(n INTEGER PRIMARY KEY); CREATE TRIGGER added AFTER INSERT ON t BEGIN "
+      "INSERT INTO g VALUES (NEW.n % 5, NEW.n % 7, NEW.n, ''); END;"
+      "CREATE TRIGGER removed AFTER DELETE ON t BEGIN UPDATE g SET weight = weight - OLD.n "
+      "WHERE source = OLD.n % 5 AND target = OLD.n % 7; END");
+  const std::string transaction =
+      "BEGIN; INSERT INTO t VALUES (NULL), (NULL), (NULL); DELETE FROM t WHERE n = (SELECT min(n) "
+      "FROM t); COMMIT";
+  std::mt19937 random(1);
+  int acknowledged = 0;
+  for (int round = 0; round < 24; ++round) {
+    if (round == 12) db_.run("PRAGMA journal_mode = WAL");
+    Child host({BIWALK_SQL_HOST, file_});
+    for (int queued = 0; queued < 200; ++queued) host.send(transaction);
+    // Some kills come while it is still opening the store, or replaying.
+    if (round % 4 != 0) {
+      ASSERT_EQ(host.receive(), "");
+      ++acknowledged;
+    }
+    std::this_thread::sleep_for(std::chrono::microseconds(random() % 40'000));
+    host.kill();
+    while (host.receive() == "") ++acknowledged;
+    if (round % 4 == 3) continue;  // the next writer must cope by itself
+    ASSERT_EQ(db_.run(kAllEdges),
+              db_.run("SELECT n % 5, n % 7, total(n) FROM t GROUP BY 1, 2 ORDER BY 1, 2"));
+    ASSERT_GE(db_.number("SELECT count(*) FROM t"), 2 * acknowledged);
+    ASSERT_EQ(stored("edges"), db_.run("SELECT count(*) FROM g"));
+  }
+  EXPECT_EQ(Child({BIWALK_COMMAND, "check", store_}).finish(), 0);
+}
+
+TEST_F(SqlRecovery, AReadOnlyConnectionSeesWhatWasLeftAndWritesNothing) {
+  crash(kAddAb);
+  const auto before = files();
+  const Database reader(file_, SQLITE_OPEN_READONLY);
+  EXPECT_EQ(reader.run(kAllEdges), "a|b|1.0");
+  EXPECT_TRUE(fails(reader.attempt(kAddAb), "", "readonly"));
+  EXPECT_EQ(files(), before);
+}
+
+TEST_F(SqlRecovery, ADirtyReadDeliversNothing) {
+  const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_SHAREDCACHE;
+  const Database writer(file_, flags);
+  const Database reader(file_, flags);
+  writer.run(std::string("BEGIN;") + kAddAb + "SAVEPOINT s");
+  EXPECT_EQ(reader.run(std::string("PRAGMA read_uncommitted = 1;") + kAllEdges), "a|b|1.0");
+  writer.run("ROLLBACK");
+  EXPECT_EQ(stored("edges"), "0");
+}
+
+TEST_F(SqlRecovery, AWriterThatKeepsItsTurnFailsTheCommitAndLosesNothing) {
+  const std::string other_file = folder_ / "other.db";
+  const Database other(other_file);
+  other.run(kCreateGraph);
+  crash(kAddAb);
+  Child server({BIWALK_COMMAND, "serve", store_, "--listen", "127.0.0.1:0"});
+  ASSERT_TRUE(server.receive());
+  {
+    // Each waits some seconds for the turn.
+    Child reader({BIWALK_SQL_HOST, file_});
+    reader.send(kAllEdges);
+    other.run("BEGIN; INSERT INTO g VALUES ('x', 'y', 1, '')");
+    EXPECT_TRUE(fails(other.attempt("COMMIT"), "busy: "));
+    EXPECT_EQ(sqlite3_errcode(other.handle()), SQLITE_BUSY);
+    EXPECT_EQ(reader.receive(), "a|b|1.0");
+  }
+  server.kill();
+  other.run("COMMIT");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0 x|y|1.0");
+}
+
+TEST_F(SqlRecovery, AnOverflowCausedByAnotherWriterFailsTheCommit) {
+  db_.run("BEGIN; INSERT INTO g VALUES ('a', 'b', 1e308, '')");
+  call_command(
+      store_,
+      R"({"op": "update", "edits": [{"do": "add", "source": "a", "target": "b", "weight": 1.5e308}]})");
+  EXPECT_TRUE(fails(db_.attempt("COMMIT"), "bad_request"));
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.5e+308");
+}
+
+TEST_F(SqlRecovery, CopiesOfADatabaseEachKeepTheirEdits) {
+  crash(kAddAb);
+  fs::copy_file(file_, folder_ / "copy.db");
+  const Database copy(folder_ / "copy.db");
+  // Both now take the number after the same last transaction.
+  copy.run(std::string("BEGIN;") + kAddAb);
+  db_.run(std::string("BEGIN;") + kAddAb);
+  copy.run("COMMIT");
+  db_.run("COMMIT");
+  EXPECT_EQ(copy.run(kAllEdges), "a|b|3.0");
+}
+
+TEST_F(SqlRecovery, ARestoredDatabaseRepeatsNothingAndCanGoOn) {
+  db_.run(kAddAb);
+  fs::copy_file(file_, folder_ / "backup.db");
+  db_.run(std::string(kAddAb) + kAddAb);
+  fs::copy_file(folder_ / "backup.db", file_, fs::copy_options::overwrite_existing);
+  const Database restored(file_);
+  EXPECT_EQ(restored.run(kAllEdges), "a|b|3.0");
+  EXPECT_EQ(restored.run(std::string(kAddAb) + kAllEdges), "a|b|4.0");
+}
+
+TEST_F(SqlRecovery, AStoreThatMissesTransactionsIsAnError) {
+  ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, folder_ / "old"}).finish(), 0);
+  db_.run(std::string(kAddAb) + kAddAb);
+  fs::create_directory(folder_ / "restored");
+  fs::rename(folder_ / "old", folder_ / "restored/store");
+  fs::copy_file(file_, folder_ / "restored/shop.db");
+  const Database restored(folder_ / "restored/shop.db");
+  EXPECT_TRUE(fails(restored.attempt(kAllEdges), "storage: the store", "lacks transactions"));
+  EXPECT_TRUE(fails(restored.attempt("SELECT biwalk_score('g', 1, 2)"), "storage: the store"));
+  EXPECT_EQ(restored.run(std::string("DROP TABLE g;") + kCreateGraph + kAllEdges), "");
+}
+
+TEST_F(SqlRecovery, ADamagedOutboxIsAnError) {
+  crash(kAddAb);
+  for (const char* bytes : {"x'000100610900'", "x'f0010061010062'"}) {
+    db_.run(std::string("UPDATE g_outbox SET edits = ") + bytes);
+    EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "damaged"));
+  }
+}
+
+TEST_F(SqlRecovery, SomeoneElsesDatabaseCreatesAndChangesNothing) {
+  // Its outbox holds an edit for a store of the same name, which it has never written to.
+  crash(kAddAb);
+  const ScratchFolder theirs;
+  fs::rename(store_, theirs / "store");
+  auto before = files();
+  EXPECT_TRUE(fails(Database(file_).attempt(kAllEdges), "", store_));
+  EXPECT_TRUE(fails(Database(file_).attempt(kAddAb), "", store_));
+  EXPECT_EQ(files(), before);
+
+  ASSERT_EQ(Child({BIWALK_COMMAND, "create", store_}).finish(), 0);
+  before = files();
+  EXPECT_EQ(Database(file_).run(kAllEdges), "");
+  EXPECT_EQ(files(), before);
+  Database(file_).run("DROP TABLE g");
+  before[file_] = fs::file_size(file_);
+  EXPECT_EQ(files(), before);
+}
+
+TEST_F(SqlRecovery, AnUntrustedSchemaCannotReachAStore) {
+  db_.run(
+      "CREATE TABLE t(x); CREATE VIEW v AS SELECT biwalk_score('g', 1, 2);"
+      "CREATE TRIGGER trap AFTER INSERT ON t BEGIN DELETE FROM g; END");
+  const Database wary(file_);
+  wary.run("PRAGMA trusted_schema = OFF");
+  EXPECT_TRUE(fails(wary.attempt("INSERT INTO t VALUES (1)"), "unsafe use"));
+  EXPECT_TRUE(fails(wary.attempt("SELECT * FROM v"), "unsafe use"));
+}
+
+TEST_F(SqlRecovery, ASchemaThatLeadsInACircleIsAnError) {
+  db_.run("CREATE VIEW v AS SELECT biwalk_score('v', 1, 2) AS biwalk_key");
+  EXPECT_TRUE(fails(db_.attempt("SELECT * FROM v"), "bad_request", "view"));
+  db_.run(
+      "DROP TABLE g_outbox; CREATE VIEW g_outbox AS SELECT source AS stream, weight AS number FROM "
+      "g");
+  EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "back to its table"));
+  EXPECT_EQ(db_.attempt("DROP VIEW g_outbox; DROP TABLE g"), "");
+}
+
+TEST_F(SqlRecovery, AHostCanExitWithoutClosing) {
+  Child host({BIWALK_SQL_HOST, file_});
+  EXPECT_EQ(
+      host.ask(std::string(kAddAb) + "SELECT count(*) FROM biwalk_top('g', 'a'); BEGIN;" + kAddAb),
+      "2");
+  host.send(".exit");
+  EXPECT_EQ(host.finish(), 0);
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
+}
+
+TEST_F(SqlRecovery, UseAfterForkIsAnError) {
+  Child host({BIWALK_SQL_HOST, file_});
+  EXPECT_EQ(host.ask(kAddAb), "");
+  for (const std::string sql : {kAllEdges, kAddAb, "SELECT biwalk_score('g', 'a', 'b')",
+                                "SELECT * FROM biwalk_top('g', 'a')"}) {
+    const std::string outcome = host.ask(".fork " + sql);
+    EXPECT_TRUE(fails(outcome, "storage", "fork"));
+    EXPECT_EQ(outcome.find("crashed"), std::string::npos);
+  }
+  EXPECT_EQ(host.ask(std::string(kAddAb) + kAllEdges), "a|b|2.0");
+  EXPECT_EQ(host.finish(), 0);
+}
+
+}  // namespace
+}  // namespace biwalk::tests

@@ -1,0 +1,75 @@
+"""The extension in programs that were not built with it: Python and the sqlite3 shell."""
+
+import contextlib
+import json
+import os
+import pathlib
+import shutil
+import sqlite3
+import subprocess
+import tempfile
+import unittest
+
+EXTENSION = os.environ["BIWALK_EXTENSION"]
+CREATE = "CREATE VIRTUAL TABLE IF NOT EXISTS g USING biwalk('store')"
+
+
+def output_of(*command):
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+class StockHosts(unittest.TestCase):
+    def setUp(self):
+        self.folder = pathlib.Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def connect(self):
+        db = sqlite3.connect(self.folder / "shop.db")
+        db.enable_load_extension(True)
+        db.load_extension(EXTENSION)
+        db.execute(CREATE)
+        return contextlib.closing(db)
+
+    def test_python_loads_it_again_after_closing(self):
+        for weight in (1, 2, 3):
+            with self.connect() as db:
+                with db:
+                    db.executemany("INSERT INTO g(source, target) VALUES (?, ?)", [(1, 2), (1, 3)])
+                    db.load_extension(EXTENSION)
+                    self.assertEqual(
+                        db.execute("SELECT max(weight) FROM g").fetchall(), [(weight,)]
+                    )
+                rows = db.execute(
+                    "SELECT target, round(value, 6) FROM biwalk_scores('g', ?, ?, ?)",
+                    (1, json.dumps([3, 9]), '{"measure": "hit", "steps": 1, "method": "exact"}'),
+                )
+                self.assertEqual(rows.fetchall(), [("3", 0.5)])
+
+    def test_python_gets_operational_errors(self):
+        with self.connect() as db, self.assertRaisesRegex(sqlite3.OperationalError, "^too_large"):
+            db.execute("INSERT INTO g(source, target) VALUES (?, 1)", ["x" * 5000])
+
+    def test_the_shell_loads_it_under_any_name_and_restores_a_dump(self):
+        renamed = self.folder / "graph-9.plugin"
+        shutil.copy(EXTENSION, renamed)
+
+        def shell(database, *commands):
+            return output_of(
+                "sqlite3", "-bail", self.folder / database, f".load {renamed}", *commands
+            )
+
+        insert = "INSERT INTO g(source, target) VALUES ('a', 'b')"
+        (self.folder / "dump.sql").write_text(shell("shop.db", CREATE, insert, ".dump"))
+        shell("restored.db", f".read {self.folder / 'dump.sql'}")
+        self.assertEqual(shell("restored.db", insert, "SELECT * FROM g"), "a|b|2.0|\n")
+
+    def test_it_exports_only_its_entry_points_and_does_not_link_sqlite(self):
+        symbols = output_of("nm", "-D", "--defined-only", "--format=just-symbols", EXTENSION)
+        self.assertEqual(symbols.split(), ["sqlite3_biwalk_init", "sqlite3_extension_init"])
+        self.assertNotIn("sqlite3", output_of("nm", "-D", "--undefined-only", EXTENSION))
+        dynamic = output_of("readelf", "-d", EXTENSION)
+        self.assertNotIn("libsqlite3", dynamic)
+        self.assertIn("NODELETE", dynamic)
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,286 @@
+#include <fstream>
+#include <random>
+#include <sstream>
+#include <thread>
+#include <vector>
+
+#include "tests/sqlite/fixture.h"
+
+namespace biwalk::tests {
+namespace {
+
+using SqlTransactions = SqlTest;
+
+constexpr const char* kAddAb = "INSERT INTO g VALUES ('a', 'b', 1, '');";
+
+// Runs random statements on the graph and on an ordinary table `twin`, whose rows add up to it.
+// SQLite's own transactions are the oracle.
+class Model {
+ public:
+  Model(const Database& db, unsigned seed) : db_(db), random_(seed) {}
+
+  void step() {
+    switch (pick(16)) {
+      case 0:
+        return allow("BEGIN", "within a transaction");
+      case 1:
+        return allow(pick(3) == 0 ? "ROLLBACK" : "COMMIT", "no transaction is active");
+      case 2:
+      case 3:
+        return allow("SAVEPOINT " + savepoint());
+      case 4:
+        return allow("RELEASE " + savepoint(), "no such savepoint");
+      case 5:
+      case 6:
+        return allow("ROLLBACK TO " + savepoint(), "no such savepoint");
+      case 7:
+        return on_both("DELETE FROM ", " WHERE " + condition());
+      case 8:
+        return on_both("UPDATE ", " SET " + change() + " WHERE " + condition());
+      case 9:
+        EXPECT_TRUE(fails(db_.attempt("INSERT INTO g VALUES " + row() + ", (0, 0, -1, '')"),
+                          "bad_request"));
+        return;
+      case 10:  // the second row fails after its trigger has edited the graph
+        return allow(
+            "INSERT INTO feed VALUES " + row() + ", " + (pick(2) ? row() : "(0, 0, 99, '')"),
+            "too heavy");
+      case 11:  // rolling this back makes SQLite connect to the table anew
+        return allow(pick(2) ? "CREATE TABLE IF NOT EXISTS extra(x)"
+                             : "DROP TABLE IF EXISTS extra");
+      case 12:
+        return allow("ALTER TABLE g RENAME TO h; ALTER TABLE h RENAME TO g");
+      default:
+        return on_both("INSERT INTO ", " VALUES " + row() + (pick(2) ? "" : ", " + row()));
+    }
+  }
+
+  unsigned pick(unsigned count) { return static_cast<unsigned>(random_() % count); }
+
+ private:
+  std::string node() { return std::to_string(pick(5)); }
+  std::string savepoint() { return "s" + std::to_string(pick(3)); }
+  std::string row() {
+    std::string text = "(" + node();
+    text += ", " + node();
+    text += ", " + std::to_string(1 + pick(3));
+    return text + (pick(2) ? ", '')" : ", 'x')");
+  }
+  std::string condition() {
+    const std::string column = pick(2) ? "source = " : "target = ";
+    return column + node();
+  }
+  std::string change() {
+    const char* changes[] = {"weight = weight * 2", "source = (source + 1) % 5", "type = 'x'",
+                             "source = target, target = source"};
+    return changes[pick(4)];
+  }
+
+  void allow(const std::string& sql, const std::string& excuse = "none") {
+    const std::string outcome = db_.attempt(sql);
+    EXPECT_TRUE(outcome.empty() || outcome.find(excuse) != std::string::npos) << sql << outcome;
+  }
+  void on_both(const std::string& before, const std::string& after) {
+    allow(before + "g" + after + ';' + before + "twin" + after);
+  }
+
+  const Database& db_;
+  std::mt19937 random_;
+};
+
+TEST_F(SqlTransactions, AgreeWithAnOrdinaryTableThroughRandomStatements) {
+  const std::string graph = "SELECT * FROM g ORDER BY 1, 2, 4";
+  const std::string twin =
+      "SELECT source, target, sum(weight), type FROM twin GROUP BY 1, 2, 4 ORDER BY 1, 2, 4";
+  db_.run(
+      "PRAGMA journal_mode = WAL;"
+      "CREATE TABLE twin(source TEXT, target TEXT, weight REAL, type TEXT);"
+      "CREATE TABLE feed(s, t, w, k); CREATE TRIGGER fed AFTER INSERT ON feed BEGIN "
+      "INSERT INTO g VALUES (NEW.s, NEW.t, NEW.w, NEW.k); INSERT INTO twin VALUES (NEW.s, NEW.t, "
+      "NEW.w, NEW.k);"
+      "SELECT RAISE(ABORT, 'too heavy') WHERE NEW.w = 99; END");
+  const Database observer(file_);
+  for (unsigned seed = 1; seed <= 4; ++seed) {
+    {
+      const Database writer(file_);
+      writer.run("PRAGMA synchronous = OFF");
+      Model model(writer, seed);
+      for (int step = 0; step < 600 && !HasFailure(); ++step) {
+        SCOPED_TRACE("seed " + std::to_string(seed) + ", step " + std::to_string(step));
+        model.step();
+        // Reading builds the draft, so most steps go without.
+        if (model.pick(4) > 0) continue;
+        EXPECT_EQ(writer.run(graph), writer.run(twin));
+        EXPECT_EQ(observer.run(graph), observer.run(twin));
+      }
+    }
+    EXPECT_EQ(stored("edges"), observer.run("SELECT count(*) FROM (" + twin + ")"));
+    EXPECT_EQ(observer.run(graph), observer.run(twin));
+  }
+}
+
+TEST_F(SqlTransactions, AreSeenByThemselvesAtOnceAndByOthersAsOneVersion) {
+  const std::string score =
+      R"(SELECT round(biwalk_score('g', 'a', 'b', '{"measure": "transition", "steps": 1, "method": "exact"}'), 6))";
+  const Database other(file_);
+  const int version = std::stoi(stored("version"));
+  db_.run(std::string("BEGIN;") + kAddAb + "INSERT INTO g VALUES ('a', 'c', 3, '')");
+  EXPECT_EQ(db_.run(score), "0.25");
+  EXPECT_EQ(other.run(score), "NULL");
+  EXPECT_EQ(stored("edges"), "0");
+  db_.run("COMMIT");
+  EXPECT_EQ(stored("edges"), "2");
+  EXPECT_EQ(other.run(score), "0.25");
+  db_.run("BEGIN; DELETE FROM g; ROLLBACK");
+  EXPECT_EQ(stored("version"), std::to_string(version + 1));
+}
+
+TEST_F(SqlTransactions, AReaderInWalModeKeepsItsGraph) {
+  db_.run("PRAGMA journal_mode = WAL");
+  const Database reader(file_);
+  EXPECT_EQ(reader.run(std::string("BEGIN;") + kAllEdges), "");
+  db_.run(kAddAb);
+  EXPECT_EQ(reader.run(kAllEdges), "");
+  EXPECT_EQ(reader.run(std::string("COMMIT; BEGIN;") + kAllEdges), "a|b|1.0");
+  call_command(store_,
+               R"({"op": "update", "edits": [{"do": "add", "source": "a", "target": "b"}]})");
+  EXPECT_EQ(reader.run(std::string("COMMIT; BEGIN;") + kAllEdges), "a|b|2.0");
+}
+
+TEST_F(SqlTransactions, ACommitThatSqliteRefusesChangesNothing) {
+  sqlite3_commit_hook(
+      db_.handle(), [](void*) { return 1; }, nullptr);
+  EXPECT_TRUE(fails(db_.attempt(kAddAb), "constraint"));
+  sqlite3_commit_hook(db_.handle(), nullptr, nullptr);
+  EXPECT_EQ(stored("edges"), "0");
+
+  const Database reader(file_);
+  reader.run("BEGIN; SELECT * FROM sqlite_schema");
+  db_.run(std::string("BEGIN;") + kAddAb + "SAVEPOINT s; INSERT INTO g VALUES ('x', 'y', 1, '')");
+  EXPECT_TRUE(fails(db_.attempt("COMMIT"), "database is locked"));
+  EXPECT_EQ(stored("edges"), "0");
+  reader.run("COMMIT");
+  db_.run(std::string("ROLLBACK TO s;") + kAddAb + "COMMIT");
+  EXPECT_EQ(reader.run(kAllEdges), "a|b|2.0");
+}
+
+TEST_F(SqlTransactions, AFullDatabaseFailsTheStatement) {
+  db_.run("PRAGMA max_page_count = 10");
+  for (const int rows : {10'000, 60'000}) {  // at the commit, and on the way
+    EXPECT_TRUE(fails(db_.attempt(with_numbers(rows) + "INSERT INTO g SELECT i, i, 1, '' FROM n"),
+                      "storage", "full"));
+  }
+  db_.run(kAddAb);
+  EXPECT_EQ(stored("edges"), "1");
+}
+
+TEST_F(SqlTransactions, RollingBackACreateTakesItsEditsAlong) {
+  db_.run(std::string("DROP TABLE g; BEGIN; SAVEPOINT s;") + kCreateGraph + kAddAb +
+          "ROLLBACK TO s;" + kCreateGraph);
+  EXPECT_EQ(db_.run(kAllEdges), "");
+  db_.run("INSERT INTO g VALUES ('x', 'y', 1, ''); COMMIT");
+  EXPECT_EQ(db_.run(kAllEdges), "x|y|1.0");
+}
+
+TEST_F(SqlTransactions, FollowARenameAndItsRollback) {
+  const std::string renamed = "ALTER TABLE g RENAME TO h; INSERT INTO h VALUES ('a', 'b', 1, '');";
+  db_.run(std::string("BEGIN;") + kAddAb + "SAVEPOINT s;" + renamed + "ROLLBACK TO s;" + kAddAb +
+          "COMMIT");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|2.0");
+  db_.run(std::string("BEGIN;") + kAddAb + renamed + "COMMIT");
+  EXPECT_EQ(db_.run("SELECT weight FROM h"), "4.0");
+}
+
+TEST_F(SqlTransactions, ATableWithUncommittedEditsCannotBeDropped) {
+  db_.run(std::string("BEGIN;") + kAddAb);
+  EXPECT_TRUE(fails(db_.attempt("DROP TABLE g"), "", "locked"));
+  db_.run("COMMIT");
+  EXPECT_EQ(stored("edges"), "1");
+}
+
+TEST_F(SqlTransactions, TwoTablesOnOneStoreShowOneGraph) {
+  db_.run(std::string("CREATE VIRTUAL TABLE h USING biwalk('./store/'); BEGIN;") + kAddAb);
+  EXPECT_EQ(db_.run("SELECT weight FROM h"), "1.0");
+  EXPECT_TRUE(fails(db_.attempt("DELETE FROM h"), "bad_request", "through table g"));
+  db_.run("COMMIT; UPDATE h SET weight = 5");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|5.0");
+}
+
+TEST_F(SqlTransactions, ALargeLoadIsOneWriteAndLeavesTheOutboxAtTheNext) {
+  db_.run(kAddAb);
+  const int version = std::stoi(stored("version"));
+  db_.run(with_numbers(210'000) +
+          "INSERT INTO g SELECT i % 1000, i % 7, 0.5, 't' || (i % 2) FROM n");
+  EXPECT_EQ(stored("version"), std::to_string(version + 1));
+  EXPECT_EQ(db_.run("SELECT count(*), sum(weight) FROM g"), "7001|105001.0");
+  db_.run(kAddAb);
+  EXPECT_EQ(db_.run("SELECT count(*), number, hex(edits) FROM g_outbox"), "1|3|00010061010062");
+}
+
+// The format is released: a later version must still read what this one leaves in an outbox.
+TEST_F(SqlTransactions, TheOutboxHasItsDocumentedForm) {
+  db_.run(
+      "BEGIN; INSERT INTO g VALUES ('a', 'b', 2, 't'); UPDATE g SET weight = 1; DELETE FROM g; "
+      "COMMIT");
+  EXPECT_EQ(db_.run("SELECT hex(edits) FROM g_outbox ORDER BY part"),
+            "0C0100610100620000000000000040010074 09010061010062010074 0A010061010062010074");
+}
+
+TEST_F(SqlTransactions, ThreadsAndProcessesLoseNoIncrement) {
+  db_.run(std::string("PRAGMA journal_mode = WAL; CREATE TABLE t(n); INSERT INTO t VALUES (1);") +
+          kAddAb);
+  const std::string increment =
+      "BEGIN IMMEDIATE; UPDATE g SET weight = weight + 1; UPDATE t SET n = n + 1;"
+      "SELECT n - weight FROM t, g; COMMIT";
+  {
+    std::vector<std::jthread> clients;
+    for (int pair = 0; pair < 2; ++pair) {
+      clients.emplace_back([&] {
+        const Database db(file_);
+        sqlite3_busy_timeout(db.handle(), 60'000);
+        for (int round = 0; round < 20; ++round) EXPECT_EQ(db.attempt(increment), "0.0");
+      });
+      clients.emplace_back([&] {
+        Child host({BIWALK_SQL_HOST, file_});
+        for (int round = 0; round < 10; ++round) EXPECT_EQ(host.ask(increment), "0.0");
+        EXPECT_EQ(host.finish(), 0);
+      });
+    }
+  }
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|61.0");
+}
+
+std::string trigger_recipe() {
+  std::ostringstream file;
+  file << std::ifstream(BIWALK_SQL_MANUAL).rdbuf();
+  const std::string manual = file.str();
+  const size_t start = manual.find("```sql\n", manual.find("## Triggers")) + 7;
+  return manual.substr(start, manual.find("```", start) - start);
+}
+
+TEST_F(SqlTransactions, TheManualsTriggersKeepTheGraphInStep) {
+  db_.run("DROP TABLE g;" + trigger_recipe());
+  for (const char* sql : {
+           "INSERT INTO orders VALUES (1, 'ann', 7, 0.1), (2, 'ann', 7, 0.2), (3, 'bo', 7, 1), (4, "
+           "'bo', 8, 2)",
+           "UPDATE orders SET qty = qty * 3",
+           "UPDATE orders SET buyer = 'ann' WHERE id = 3",
+           "INSERT OR REPLACE INTO orders VALUES (4, 'cy', 9, 5)",
+           "INSERT OR IGNORE INTO orders VALUES (4, 'di', 9, 5), (5, 'cy', 9, 1)",
+           "INSERT INTO orders VALUES (5, 'x', 0, 2) ON CONFLICT DO UPDATE SET qty = qty + "
+           "excluded.qty",
+           "BEGIN; DELETE FROM orders; ROLLBACK",
+           "DELETE FROM orders WHERE id < 3",
+           "DELETE FROM orders",
+       }) {
+    db_.run(sql);
+    EXPECT_EQ(
+        db_.run(kAllEdges),
+        db_.run(
+            "SELECT buyer, 'item:' || item, total(qty) FROM orders GROUP BY 1, 2 ORDER BY 1, 2"))
+        << sql;
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests
