@@ -5,3 +5,8 @@ target_link_libraries(bench_sqlite PRIVATE SQLite::SQLite3)
 target_compile_definitions(bench_sqlite PRIVATE
   BIWALK_EXTENSION="$<TARGET_FILE:biwalk_sqlite>" BIWALK_COMMAND="$<TARGET_FILE:biwalk_cli>")
 add_dependencies(bench_sqlite biwalk_sqlite biwalk_cli)
+
+add_library(biwalk_http_client STATIC http_client.cc)
+target_include_directories(biwalk_http_client PUBLIC ${PROJECT_SOURCE_DIR})
+add_executable(biwalk_bench_http http.cc)
+target_link_libraries(biwalk_bench_http PRIVATE biwalk_server biwalk_http_client)

@@ -68,6 +68,7 @@ export class NodeField {
     if (name === this.value) return;
     this.exact = name;
     this.input.value = name;
+    this.close();
   }
 
   async suggest() {

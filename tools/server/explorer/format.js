@@ -35,3 +35,20 @@ export function percent(share) {
 export function count(number, noun) {
   return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 }
+
+/**
+ * A round number at or above `value` whose half is round too.
+ * @param {number} value
+ */
+export function axisEnd(value) {
+  if (value < 1e-300) return 1;
+  const unit = 10 ** Math.floor(Math.log10(value));
+  return unit * ([1, 1.2, 1.6, 2, 3, 4, 5, 6, 8].find((step) => step * unit >= value) || 10);
+}
+
+/** @param {number} level */
+export function axisLabel(level) {
+  return level > 0 && level < 1e-4
+    ? Number(level.toPrecision(2)).toExponential()
+    : String(Number(level.toPrecision(2)));
+}

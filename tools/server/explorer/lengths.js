@@ -1,18 +1,9 @@
 // The chart of the probability by walk length.
 
 import { element, paragraph, sized } from "./dom.js";
-import { count, figure, interval } from "./format.js";
+import { axisEnd, axisLabel, count, figure, interval } from "./format.js";
 
 const MOST_TICKS = 12;
-
-/**
- * A round number at or above `value` whose half is round too.
- * @param {number} value
- */
-function axisEnd(value) {
-  const unit = 10 ** Math.floor(Math.log10(value));
-  return unit * ([1, 1.2, 1.6, 2, 3, 4, 5, 6, 8].find((step) => step * unit >= value) || 10);
-}
 
 /**
  * @param {import("./api.js").Answer} answer
@@ -34,8 +25,7 @@ export function drawLengths({ results: [{ by_step: steps = [] }] }, firstArrival
     const { value, lower, upper } = step;
     return sized(column, { value: value / end, lower: lower / end, upper: upper / end });
   });
-  const labels = [end, end / 2, 0].map((level) =>
-    element("span", {}, figure(level, 2).replace(/(\.\d*[1-9])0+$|\.0(?=e|$)/, "$1")));
+  const labels = [end, end / 2, 0].map((level) => element("span", {}, axisLabel(level)));
   return [
     element("div", { class: "chart" },
       element("div", { class: "axis", "aria-hidden": "true" }, ...labels),

@@ -1,9 +1,9 @@
 // Joins the parts of the page. The question lives in the address, so that Back and links work.
 
 import { ApiError, call, hasToken, isReadOnly, messageOf, session, setToken } from "./api.js";
-import { find, paragraph } from "./dom.js";
+import { button, find, paragraph } from "./dom.js";
 import { Editor } from "./editor.js";
-import { count } from "./format.js";
+import { count, figure } from "./format.js";
 import { drawLengths } from "./lengths.js";
 import { drawNearest, nearestTitle } from "./nearest.js";
 import { Panel } from "./panel.js";
@@ -28,8 +28,10 @@ const score = new Panel("score", "Score", log);
 const lengths = new Panel("lengths", "Lengths", log);
 const paths = new Panel("paths", "Paths", log);
 const nearest = new Panel("nearest", "Nearest", log);
+const editEffect = find("edit-effect", HTMLElement);
 
 let graphIsEmpty = false;
+let graphIsDirected = false;
 /** @type {{request: string, version: number, now: Estimate, before?: Estimate} | undefined} */
 let lastScore;
 
@@ -60,18 +62,37 @@ function earlierScore(request, { version, results: [now] }) {
   return before;
 }
 
+/**
+ * Where the direction of the edges may be why nothing was found, offers to ignore it.
+ * @param {Question} question
+ * @param {unknown[]} found
+ */
+function offerBothWays({ direction, path }, found = []) {
+  if (found.length > 0 || !graphIsDirected || direction === "both" || path) return [];
+  return [button({}, () => ask({ direction: "both" }), "Follow edges both ways")];
+}
+
 /** @param {Question} question */
 function answerPair(question) {
   const request = scoreRequest(question);
   const measure = additiveMeasure(question);
   const whole = measure === question.measure ? "the score" : "the hit probability";
   score.load(request,
-    (reply) =>
-      drawScore(reply, measureOf(question).meaning, earlierScore(JSON.stringify(request), reply)),
+    (reply) => {
+      const before = earlierScore(JSON.stringify(request), reply);
+      // On a small screen the score is out of sight of the form that changes it.
+      if (before) {
+        editEffect.textContent =
+          `The score was ${figure(before.value, 4)} and is ${figure(reply.results[0].value, 4)}.`;
+      }
+      return drawScore(reply, measureOf(question).meaning, before);
+    },
     (error) => [paragraph("error", messageOf(error))]);
   lengths.load(lengthsRequest(question), (reply) => drawLengths(reply, measure === "hit"));
-  paths.load(pathsRequest(question),
-    (reply) => drawPaths(reply, whole, (target) => ask({ target })));
+  paths.load(pathsRequest(question), (reply) => [
+    ...drawPaths(reply, whole, (target) => ask({ target })),
+    ...offerBothWays(question, reply.paths),
+  ]);
 }
 
 function answer() {
@@ -80,6 +101,7 @@ function answer() {
   const hasPair = source !== "" && target !== "";
   form.show(question);
   editor.follow(question);
+  editEffect.textContent = "";
   document.title = hasPair ? `${source} → ${target} · biwalk` : "biwalk explorer";
   find("score-title", HTMLElement).textContent =
     measureOf(question).title + (hasPair ? `: ${source} → ${target}` : "");
@@ -98,7 +120,8 @@ function answer() {
   if (graphIsEmpty) {
     nearest.clear("No nodes yet.");
   } else {
-    nearest.load(nearestRequest(question), (reply) => drawNearest(reply, question, ask),
+    nearest.load(nearestRequest(question),
+      (reply) => [...drawNearest(reply, question, ask), ...offerBothWays(question, reply.results)],
       (error) => [paragraph(hasPair ? "empty" : "error", messageOf(error))]);
   }
 }
@@ -114,6 +137,7 @@ async function load() {
       ...(readOnly ? ["read-only"] : []),
     ].join(" · ");
     graphIsEmpty = info.nodes === 0;
+    graphIsDirected = info.directed;
     form.adapt(info);
     editor.adapt(info, readOnly);
     showOnly("explorer");

@@ -2,7 +2,7 @@
 
 import { button, element, paragraph, sized } from "./dom.js";
 import { figure, interval } from "./format.js";
-import { additiveMeasure } from "./question.js";
+import { measureOf, rankingMeasure } from "./question.js";
 
 /** @typedef {import("./question.js").Question} Question */
 
@@ -21,7 +21,7 @@ export function drawNearest({ results, converged }, question, ask) {
   const { source, target } = question;
   if (results.length === 0) {
     return [paragraph("empty", source || target
-      ? "No other node is in reach. Try following edges both ways."
+      ? "No other node is in reach."
       : "There is nothing to suggest. Type a name as the source.")];
   }
   const rows = results.map((result) => {
@@ -43,8 +43,9 @@ export function drawNearest({ results, converged }, question, ask) {
     return row;
   });
   const notes = [source ? "Pick a target, or ↱ to start from there." : "Pick one as the source."];
-  if (additiveMeasure(question) !== question.measure && (source || target)) {
-    notes.push("Ranked by hit probability.");
+  const measure = source || target ? rankingMeasure(question) : "pagerank";
+  if (measure !== question.measure) {
+    notes.push(`The ranking is by ${measureOf({ ...question, measure }).title}.`);
   }
   if (!converged) notes.push("A limit ended the query early, so the order is rough.");
   return [element("ol", { class: "ranking" }, ...rows), paragraph("note", notes.join(" "))];

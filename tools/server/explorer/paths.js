@@ -1,36 +1,34 @@
 // The drawing of the paths that explain a score.
 
-import { button, element, paragraph, sized } from "./dom.js";
+import { button, element, paragraph } from "./dom.js";
 import { figure, percent } from "./format.js";
 
 const SVG = "http://www.w3.org/2000/svg";
-// These three match figures.css.
+// These two match figures.css.
 const LANE_HEIGHT = 40;
 const FAN_WIDTH = 48;
-/** @param {number} weight */
-const thickness = (weight) => 1.5 + 7 * weight;
 
 const ROOM_FOR_ENDS = 400;
 const ROOM_FOR_NODE = 100;
 
 /**
  * Curves between one end of the paths and each lane.
- * @param {number[]} weights
+ * @param {number[]} widths
  * @param {boolean} outwards
  */
-function fan(weights, outwards) {
-  const height = weights.length * LANE_HEIGHT;
+function fan(widths, outwards) {
+  const height = widths.length * LANE_HEIGHT;
   const drawing = document.createElementNS(SVG, "svg");
   drawing.setAttribute("class", "fan");
   drawing.setAttribute("height", String(height));
   drawing.setAttribute("aria-hidden", "true");
-  weights.forEach((weight, lane) => {
+  widths.forEach((width, lane) => {
     const ends = [height / 2, (lane + 0.5) * LANE_HEIGHT];
     const [from, to] = outwards ? ends : ends.reverse();
     const bend = FAN_WIDTH / 2;
     const curve = document.createElementNS(SVG, "path");
     curve.setAttribute("d", `M0 ${from}C${bend} ${from} ${bend} ${to} ${FAN_WIDTH} ${to}`);
-    curve.setAttribute("stroke-width", String(thickness(weight)));
+    curve.setAttribute("stroke-width", String(width));
     drawing.append(curve);
   });
   return drawing;
@@ -57,13 +55,14 @@ export function drawPaths({ results: [score], paths = [], complete }, whole, onP
   if (paths.length === 0) {
     return [paragraph("empty", complete === false
       ? "A limit ended the search before it found a path."
-      : "No path leads from the source to the target. Try following edges both ways, or add one.")];
+      : "No path from the source to the target counts towards this score.")];
   }
   const { source, target } = score;
   const sum = paths.reduce((total, { value }) => total + value, 0);
   // An estimated score can fall short of what its paths are known to add.
   const total = Math.max(score.value, sum);
-  const weights = paths.map(({ value }) => value / paths[0].value);
+  // An even number of pixels keeps a lane and its curves in line.
+  const widths = paths.map(({ value }) => 2 + 2 * Math.round(3 * value / paths[0].value));
 
   /** @param {string} name */
   const role = (name) => (name === source ? "source" : name === target ? "target" : "");
@@ -72,6 +71,8 @@ export function drawPaths({ results: [score], paths = [], complete }, whole, onP
     element("span", { class: `node ${role(name)} ${kind}`, title: name }, name);
   /** @param {string} kind */
   const link = (kind) => element("i", { class: `link ${kind}` });
+  /** @type {(node: HTMLElement, kind?: string) => HTMLElement} */
+  const hop = (node, kind = "") => element("span", { class: `hop ${kind}` }, link("arrow"), node);
 
   const lanes = paths.map(({ nodes, value }, index) => {
     const lane = element("li", { class: "lane" },
@@ -79,16 +80,17 @@ export function drawPaths({ results: [score], paths = [], complete }, whole, onP
       end(source, "end"));
     for (const name of nodes.slice(1, -1)) {
       const attributes = { class: `node ${role(name)}`, title: `Make ${name} the target` };
-      lane.append(link("arrow"), button(attributes, () => onPick(name), name));
+      lane.append(hop(button(attributes, () => onPick(name), name)));
     }
-    if (nodes.length > 1) lane.append(link(""), link("arrow end"), end(target, "end"));
+    if (nodes.length > 1) lane.append(link(""), hop(end(target), "end"));
     else lane.append(link(""), element("span", { class: "note" }, "\u00a0no step\u00a0"), link(""));
-    return sized(lane, { weight: weights[index] });
+    lane.style.setProperty("--thickness", `${widths[index]}px`);
+    return lane;
   });
 
   const flow = element("div", { class: "flow" },
-    end(source), fan(weights, true), element("ol", { class: "lanes" }, ...lanes),
-    fan(weights, false), end(target));
+    end(source), fan(widths, true), element("ol", { class: "lanes" }, ...lanes),
+    fan(widths, false), end(target));
   const stops = Math.max(1, ...paths.map(({ nodes }) => nodes.length - 2));
   stackWhenNarrow(flow, ROOM_FOR_ENDS + stops * ROOM_FOR_NODE);
 

@@ -118,20 +118,27 @@ function walkFields({ direction, type, path, accuracy }) {
   return fields;
 }
 
-/**
- * @param {Question} question
- * @param {string} measure
- */
-function measureFields(question, measure = question.measure) {
+/** @param {Question} question */
+function measureFields(question) {
+  const { measure } = question;
   return { measure, [measureOf(question).field]: parameterOf(question), ...walkFields(question) };
 }
 
 /**
- * A hitting time is no sum over paths and has no ranking, so its hit probability stands in.
+ * A hitting time is no sum over paths, so its hit probability stands in.
  * @param {Question} question
  */
 export function additiveMeasure({ measure }) {
   return measure === "hitting_time" ? "hit" : measure;
+}
+
+/**
+ * Walks that end at their target can rank sources but not targets, so there PageRank stands in.
+ * @param {Question} question
+ */
+export function rankingMeasure(question) {
+  const measure = additiveMeasure(question);
+  return measure === "hit" && question.source ? "pagerank" : measure;
 }
 
 /** @type {(question: Question) => Request} */
@@ -142,7 +149,7 @@ export const scoreRequest = (question) => ({
 /** @type {(question: Question) => Request} */
 export const pathsRequest = (question) => ({
   op: "explain", source: question.source, target: question.target,
-  ...measureFields(question, additiveMeasure(question)),
+  ...measureFields({ ...question, measure: additiveMeasure(question) }),
 });
 
 /** @type {(question: Question) => Request} */
@@ -162,8 +169,10 @@ export const nearestRequest = (question) => {
   const { source, target, distant } = question;
   // With no node chosen, a rough global ranking gives somewhere to start.
   if (!source && !target) return { op: "top", k: 10, timeout_ms: SUGGESTION_MS };
+  const measure = rankingMeasure(question);
+  const parameter = measure === additiveMeasure(question) ? question.parameter : "";
   return {
     op: "top", ...(source ? { source } : { target }), k: 10,
-    exclude: distant ? "neighbors" : "self", ...measureFields(question, additiveMeasure(question)),
+    exclude: distant ? "neighbors" : "self", ...measureFields({ ...question, measure, parameter }),
   };
 };

@@ -78,9 +78,8 @@ export class QuestionForm {
    */
   adapt({ directed, types }) {
     const chosen = this.type.value;
-    this.type.replaceChildren(
-      element("option", { value: "" }, "All types"),
-      ...types.map((type) => element("option", { value: JSON.stringify(type) }, type || "No type")));
+    this.type.replaceChildren(new Option("All types", ""),
+      ...types.map((type) => new Option(type || "No type", JSON.stringify(type))));
     this.type.value = chosen;
     const named = types.find(Boolean);
     this.path.placeholder = named ? `${named}, ^${named}` : "";

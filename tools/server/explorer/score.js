@@ -1,7 +1,7 @@
 // The score, its interval, and how an edit moved it.
 
 import { element, paragraph, sized } from "./dom.js";
-import { figure, interval, percent } from "./format.js";
+import { axisEnd, axisLabel, figure, interval, percent } from "./format.js";
 
 /** @typedef {import("./api.js").Estimate} Estimate */
 
@@ -30,14 +30,15 @@ function change(now, before) {
  * @param {Estimate} [before]
  */
 function scale(now, before) {
-  const end = 1.25 * Math.max(now.upper, before ? before.value : 0);
+  const end = axisEnd(Math.max(now.upper, before ? before.value : 0));
   const line = element("div", { class: "scale", "aria-hidden": "true" },
     sized(element("i", { class: "range" }), { lower: now.lower / end, upper: now.upper / end }));
   if (before) {
     line.append(sized(element("i", { class: "point earlier" }), { value: before.value / end }));
   }
   line.append(sized(element("i", { class: "point" }), { value: now.value / end }));
-  return line;
+  const ends = [0, end].map((level) => element("span", {}, axisLabel(level)));
+  return [line, element("div", { class: "scale-ends note", "aria-hidden": "true" }, ...ends)];
 }
 
 /**
@@ -51,7 +52,7 @@ export function drawScore({ results: [now], converged, method, stats, version },
   if (before) headline.append(change(now, before));
   const parts = [
     headline,
-    scale(now, before),
+    ...scale(now, before),
     paragraph("interval", interval(now), method === "exact" ? "" : ", with 99% confidence"),
   ];
   if (!converged) {

@@ -5,9 +5,13 @@
 // Characters that a terminal acts on, or that would hide what the text says.
 const INVISIBLE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
 
-/** @param {unknown} value */
+/**
+ * One line, with spaces at which it can wrap.
+ * @param {unknown} value
+ */
 function json(value) {
-  return JSON.stringify(value).replace(INVISIBLE,
+  const line = JSON.stringify(value, null, 1).replace(/,\n */g, ", ").replace(/\n */g, "");
+  return line.replace(INVISIBLE,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
