@@ -15,15 +15,16 @@ namespace {
 using Kind = JsonValue::Kind;
 
 constexpr size_t kMaxTextBytes = 4 * storage::kMaxNameBytes;  // a cursor is longer than its name
+constexpr size_t kMaxTokenBytes = 6 * kMaxTextBytes;          // the same, all escaped
 constexpr size_t kMaxValues = 6 * kMaxEdits + 100;            // an edit and its five fields
 constexpr size_t kMaxArray = std::max(kMaxEdits, kMaxResults);
 
 // Receives the parser's events. `characters` must have room for the whole request, so that it
-// never moves.
+// never moves. `cut` is where the text was cut off before an endless token, or npos.
 class Builder {
  public:
-  Builder(std::vector<JsonValue>& values, std::string& characters)
-      : values_(values), characters_(characters) {}
+  Builder(std::vector<JsonValue>& values, std::string& characters, size_t cut)
+      : values_(values), characters_(characters), cut_(cut) {}
 
   bool null() { return add(Kind::kNull); }
   bool boolean(bool value) { return add(Kind::kBoolean, {}, value ? 1 : 0); }
@@ -57,8 +58,9 @@ class Builder {
     return true;
   }
 
-  static bool parse_error(size_t position, const std::string& /*token*/,
-                          const nlohmann::json::exception& error) {
+  bool parse_error(size_t position, const std::string& /*token*/,
+                   const nlohmann::json::exception& error) const {
+    if (position > cut_) refuse_long_text();
     // The library's text ends with raw input, which may be long or unprintable.
     std::string_view reason = error.what();
     reason = reason.substr(0, std::min(reason.find("; last read"), reason.find(" parsing '")));
@@ -66,6 +68,11 @@ class Builder {
     reason.remove_prefix(dash != std::string_view::npos ? dash + 3 : reason.find("] ") + 2);
     refuse("the request is not valid JSON at byte " + std::to_string(position) + ": " +
            std::string(reason));
+  }
+
+  [[noreturn]] void refuse_long_text() const {
+    refuse_size("the length in bytes of a name in " + place(), storage::kMaxNameBytes,
+                "use a shorter one");
   }
 
  private:
@@ -77,10 +84,7 @@ class Builder {
   }
 
   uint16_t keep(std::string_view text) {
-    if (text.size() > kMaxTextBytes) {
-      refuse_size("the length in bytes of a name in " + place(), storage::kMaxNameBytes,
-                  "use a shorter one");
-    }
+    if (text.size() > kMaxTextBytes) refuse_long_text();
     characters_ += text;
     return static_cast<uint16_t>(text.size());
   }
@@ -133,29 +137,32 @@ class Builder {
 
   std::vector<JsonValue>& values_;
   std::string& characters_;
+  size_t cut_;
   std::vector<std::string_view> keys_;
   std::array<size_t, kMaxNesting> open_ = {};
   size_t depth_ = 0;
   uint16_t key_size_ = 0;  // of the key that awaits its value
 };
 
-bool is_control_blank(char letter) {
-  return letter == '\n' || letter == '\r' || letter == '\t';
-}
-
-// The parser's error text spells out each line break since the last token in eight bytes, which
-// for a request of little else would take seconds and gigabytes.
-std::string with_plain_spaces(std::string_view text) {
-  std::string plain(text);
+// The parser reads a whole token before it reports it, and an error copies all since the last token
+// several times, spelling out each line break in eight bytes. A request of one endless token would
+// take seconds and gigabytes. This returns the text before any such token, with plain spaces.
+std::string screen(std::string_view text) {
+  std::string plain;
+  plain.reserve(text.size());
+  size_t token = 0;  // where it began
   bool in_string = false;
-  for (size_t index = 0; index < plain.size(); ++index) {
-    if (in_string && plain[index] == '\\') {
-      ++index;
-    } else if (plain[index] == '"') {
-      in_string = !in_string;
-    } else if (!in_string && is_control_blank(plain[index])) {
-      plain[index] = ' ';
-    }
+  bool escaped = false;
+  for (size_t index = 0; index < text.size(); ++index) {
+    const char letter = text[index];
+    const bool blank =
+        !in_string && (letter == ' ' || letter == '\n' || letter == '\r' || letter == '\t');
+    if (blank || (!in_string && (letter == ',' || letter == ':' || letter == '[')))
+      token = index + 1;
+    if (index >= token + kMaxTokenBytes) return plain.substr(0, token);
+    if (letter == '"' && !escaped) in_string = !in_string;
+    escaped = in_string && letter == '\\' && !escaped;
+    plain += blank ? ' ' : letter;
   }
   return plain;
 }
@@ -178,16 +185,18 @@ JsonDocument::JsonDocument(std::string_view text) {
     refuse("the request is not valid JSON at byte " + std::to_string(nul + 1) +
            ": a NUL byte; send it as UTF-8");
   }
-  constexpr std::ptrdiff_t kManyBlanks = 1 << 16;
-  std::string plain;
-  if (std::count_if(text.begin(), text.end(), is_control_blank) > kManyBlanks) {
-    plain = with_plain_spaces(text);
-    text = plain;
+  std::string screened;
+  size_t cut = std::string_view::npos;
+  if (text.size() > kMaxTokenBytes) {
+    screened = screen(text);
+    if (screened.size() < text.size()) cut = screened.size();
+    text = screened;
   }
   values_.reserve(16);
   characters_.reserve(text.size());
-  Builder builder(values_, characters_);
+  Builder builder(values_, characters_, cut);
   nlohmann::json::sax_parse(text.data(), text.data() + text.size(), &builder);
+  if (cut != std::string_view::npos) builder.refuse_long_text();
 }
 
 std::string lenient_json_string(std::string_view bytes) {

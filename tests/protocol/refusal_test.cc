@@ -201,6 +201,9 @@ TEST_F(Refusal, LimitsOfTheTextHoldAsItIsRead) {
        {repeated("[", 33), "nesting", kTooLarge},
        {R"({"source": )" + repeated(R"({"a":)", 32), "nesting of 'source'", kTooLarge},
        {R"({"source": ")" + repeated("x", 70'000) + '"', "name in 'source'", kTooLarge},
+       {R"({"source": ")" + repeated("x\\\" ,", 70'000), "name in 'source'", kTooLarge},
+       {R"({"targets": [1, )" + repeated("7", 200'000), "name in 'targets'", kTooLarge},
+       {R"({"op": "info"} )" + repeated("7", 200'000), "name in the request", kTooLarge},
        {R"({"edits": [)" + repeated("{},", 1'000'001), "length of 'edits'", kTooLarge}},
       "");
   expect_refused("", {{repeated("[", 32) + repeated("]", 32), "must be a JSON object"}}, "");
