@@ -1,6 +1,7 @@
 add_subdirectory(import)
 add_subdirectory(server)
 add_subdirectory(cli)
+add_subdirectory(cmake)
 if(BIWALK_TESTS)
   add_subdirectory(bench)
   add_subdirectory(examples)
