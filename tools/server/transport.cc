@@ -2,6 +2,9 @@
 // as long as a read, a write, a timer or the endpoint owes it a call.
 #include "tools/server/transport.h"
 
+#include <netinet/tcp.h>
+#include <sys/socket.h>
+
 #include <algorithm>
 #include <array>
 #include <chrono>
@@ -37,6 +40,16 @@ constexpr size_t kProgressBytes = size_t{16} << 10;  // what earns a slow client
 constexpr size_t kSmallBytes = size_t{64} << 10;     // what any connection may hold
 constexpr size_t kLargeBodies = 4;                   // how many of the largest are held at once
 constexpr double kFarewellMs = 250;
+
+// Small replies go out at once. Large ones enter the kernel a little at a time, or its buffer would
+// hide a slow reader's progress.
+void tune(Socket& socket) {
+  error_code ignored;
+  socket.set_option(tcp::no_delay(true), ignored);
+  const int unsent_bytes = 2 * kProgressBytes;
+  setsockopt(socket.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &unsent_bytes,
+             sizeof unsent_bytes);
+}
 
 class Connection;
 
@@ -329,7 +342,7 @@ class Transport::Listener {
       if (error) return pause();
       accept();
       if (site_.open.size() >= site_.options.max_connections && !make_room()) return;
-      socket.set_option(tcp::no_delay(true), error);
+      tune(socket);
       std::make_shared<Connection>(std::move(socket), site_)->await_request();
     });
   }
