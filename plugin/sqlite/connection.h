@@ -8,6 +8,7 @@
 
 #include "plugin/sqlite/host.h"
 #include "plugin/sqlite/query_runner.h"
+#include "plugin/sqlite/table_finder.h"
 #include "storage/store.h"
 
 namespace biwalk::sqlite {
@@ -37,8 +38,7 @@ class Connection {
 
   sqlite3* db() const { return db_; }
   QueryRunner& runner() { return runner_; }
-  // Set while a function looks for its table.
-  bool& finding_table() { return finding_table_; }
+  TableFinder& finder() { return finder_; }
 
   // `path` is relative to the file of the database `schema`. Nothing is opened.
   std::shared_ptr<StoreLink> link(const std::string& schema, const std::string& path,
@@ -52,7 +52,7 @@ class Connection {
   explicit Connection(sqlite3* db);
 
   sqlite3* db_;
-  bool finding_table_ = false;
+  TableFinder finder_;
   QueryRunner runner_;
   std::string memory_identity_;
   // A table of a database in memory keeps its store when the working folder changes.

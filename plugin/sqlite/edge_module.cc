@@ -1,11 +1,11 @@
-#include "plugin/sqlite/edge_module.h"
-
-#include <algorithm>
+// The `biwalk` virtual table of edges.
 #include <array>
 #include <utility>
 
 #include "plugin/sqlite/edge_scan.h"
 #include "plugin/sqlite/edit_codec.h"
+#include "plugin/sqlite/graph_table.h"
+#include "plugin/sqlite/registration.h"
 #include "plugin/sqlite/row_updates.h"
 #include "plugin/sqlite/values.h"
 
@@ -23,10 +23,6 @@ constexpr std::array kSearchable = {kSource, kTarget, kType, kKey};
 constexpr int bit(Column column) {
   return 1 << column;
 }
-
-// `biwalk_key MATCH ?`, with a pointer of this tag bound, is how a function gets at a table. Going
-// through SQL leaves names, changes of schema and authorisation to SQLite.
-constexpr const char* kViewTag = "biwalk_view";
 
 struct Table : sqlite3_vtab {
   template <class... Arguments>
@@ -139,8 +135,8 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
     }
     if ((plan & bit(kKey)) == 0) {
       cursor.scan = std::make_unique<EdgeScan>(cursor.view->snapshot, pattern);
-    } else if (void* wanted = sqlite3_value_pointer(*values, kViewTag)) {
-      *static_cast<std::shared_ptr<const View>*>(wanted) = cursor.view;
+    } else if (void* wanted = sqlite3_value_pointer(*values, TableFinder::kPointerTag)) {
+      *static_cast<TableFinder::Slot*>(wanted) = cursor.view;
     }
   });
 }
@@ -268,59 +264,12 @@ constexpr sqlite3_module make_module() {
 
 constexpr sqlite3_module kModule = make_module();
 
-// Null if there is no such table, or it is not one of ours.
-std::shared_ptr<const View> try_table(sqlite3* db, const std::string& sql_name) {
-  std::optional<Statement> query;
-  try {
-    query.emplace(db, "SELECT 1 FROM " + sql_name + " WHERE biwalk_key MATCH ?");
-  } catch (const SqlError& error) {
-    if (error.status() != SQLITE_ERROR) throw;
-    if (std::string_view(sqlite3_errmsg(db)).starts_with("no such ")) return nullptr;
-    throw SqlError(SQLITE_ERROR, sqlite3_errmsg(db));
-  }
-  std::shared_ptr<const View> view;
-  auto run = query->run();
-  run.bind_pointer(&view, kViewTag);
-  try {
-    run.step();
-  } catch (const SqlError& error) {
-    // The table's own errors already begin with their code.
-    const std::string_view cause = sqlite3_errmsg(db);
-    if (cause.starts_with("no such ")) return nullptr;
-    if (cause.find(": ") == std::string_view::npos) throw;
-    throw SqlError(error.status(), std::string(cause));
-  }
-  return view;
-}
-
 }  // namespace
 
 void register_edge_module(const std::shared_ptr<Connection>& connection) {
   check(connection->db(),
         sqlite3_create_module_v2(connection->db(), "biwalk", &kModule,
                                  Connection::share(connection), Connection::release));
-}
-
-std::shared_ptr<const View> view_of_table(Connection& connection, std::string_view name) {
-  // An SQL view that passed its own name to one of our functions would exhaust the stack.
-  if (std::exchange(connection.finding_table(), true)) {
-    throw Error(ErrorCode::kBadRequest, "a view cannot stand for a biwalk table");
-  }
-  const auto clear = [](bool* flag) { *flag = false; };
-  const std::unique_ptr<bool, decltype(clear)> finding(&connection.finding_table());
-  std::shared_ptr<const View> view;
-  if (name.find('\0') == std::string_view::npos) {
-    view = try_table(connection.db(), identifier(name));
-    if (const size_t dot = name.find('.'); !view && dot != std::string_view::npos) {
-      view = try_table(connection.db(),
-                       identifier(name.substr(0, dot)) + '.' + identifier(name.substr(dot + 1)));
-    }
-  }
-  if (view) return view;
-  throw Error(
-      ErrorCode::kBadRequest,
-      "no biwalk table named '" + std::string(name) +
-          "'; the first argument names a table made by CREATE VIRTUAL TABLE ... USING biwalk");
 }
 
 }  // namespace biwalk::sqlite

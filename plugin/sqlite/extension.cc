@@ -1,8 +1,7 @@
 // The entry points, which are all that the library exports.
 #include <mutex>
 
-#include "plugin/sqlite/edge_module.h"
-#include "plugin/sqlite/functions.h"
+#include "plugin/sqlite/registration.h"
 
 namespace {
 

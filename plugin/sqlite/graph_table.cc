@@ -84,19 +84,28 @@ std::shared_ptr<const View> GraphTable::view() {
 
 std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const Ticket& ticket) {
   storage::Snapshot snapshot = store().snapshot();
-  if (awaits_delivery(ticket, snapshot)) {
-    snapshot = catch_up_for_reading(ticket, snapshot);
-  } else if (repeatable_ && repeatable_->ticket == ticket &&
-             repeatable_->commit_count == link_->commit_count &&
-             last_applied(snapshot, ticket.stream) > ticket.number &&
-             last_applied(repeatable_->snapshot, ticket.stream) <= ticket.number &&
-             stream_belongs_to(ticket.stream, identity())) {
-    // In WAL mode this file has had commits that our read transaction does not see.
-    snapshot = repeatable_->snapshot;
+  if (ticket != settled_ticket_ || snapshot.state() != settled_state_.lock()) {
+    if (awaits_delivery(ticket, snapshot)) {
+      snapshot = catch_up_for_reading(ticket, snapshot);
+    } else if (repeatable_ && is_ahead_of_transaction(*repeatable_, ticket, snapshot)) {
+      snapshot = repeatable_->snapshot;
+    } else {
+      settled_ticket_ = ticket;
+      settled_state_ = snapshot.state();
+    }
   }
   Pin pinned = {{snapshot, settings_.threads}, ticket, link_->commit_count};
   repeatable_ = sqlite3_get_autocommit(connection_->db()) ? nullptr : std::make_shared<Pin>(pinned);
   return std::make_shared<Pin>(std::move(pinned));
+}
+
+// In WAL mode this file can have commits that an open read transaction does not see.
+bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const Ticket& ticket,
+                                         const storage::Snapshot& snapshot) {
+  return earlier.ticket == ticket && earlier.commit_count == link_->commit_count &&
+         last_applied(snapshot, ticket.stream) > ticket.number &&
+         last_applied(earlier.snapshot, ticket.stream) <= ticket.number &&
+         stream_belongs_to(ticket.stream, identity());
 }
 
 bool GraphTable::awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const {

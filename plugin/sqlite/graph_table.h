@@ -55,6 +55,8 @@ class GraphTable {
   std::shared_ptr<Transaction> transaction_here() const;
 
   std::shared_ptr<const Pin> pin(const Ticket& ticket);
+  bool is_ahead_of_transaction(const Pin& earlier, const Ticket& ticket,
+                               const storage::Snapshot& snapshot);
   bool awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const;
   bool may_deliver_on_read() const;
   storage::Snapshot catch_up_for_reading(const Ticket& ticket, storage::Snapshot snapshot);
@@ -70,6 +72,9 @@ class GraphTable {
   std::shared_ptr<Transaction> own_transaction_;
   std::weak_ptr<const Pin> pin_;
   std::shared_ptr<const Pin> repeatable_;  // the last pin, inside BEGIN
+  // The last pair found to agree, which spares the next statement a read of the store.
+  Ticket settled_ticket_;
+  std::weak_ptr<const storage::SnapshotState> settled_state_;
   std::chrono::steady_clock::time_point next_delivery_attempt_ = {};
 };
 

@@ -1,6 +1,6 @@
 #include <new>
 
-#include "plugin/sqlite/functions.h"
+#include "plugin/sqlite/registration.h"
 #include "plugin/sqlite/requests.h"
 #include "plugin/sqlite/statement_views.h"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "plugin/sqlite/edge_module.h"
+#include "plugin/sqlite/connection.h"
 
 namespace biwalk::sqlite {
 
@@ -18,7 +18,7 @@ class StatementViews {
   const View& get(Connection& connection, std::string_view table) {
     auto found = views_.find(table);
     if (found == views_.end())
-      found = views_.emplace(table, view_of_table(connection, table)).first;
+      found = views_.emplace(table, connection.finder().view_of(table)).first;
     return *found->second;
   }
 

@@ -2,7 +2,7 @@
 #include <new>
 #include <vector>
 
-#include "plugin/sqlite/functions.h"
+#include "plugin/sqlite/registration.h"
 #include "plugin/sqlite/requests.h"
 #include "plugin/sqlite/statement_views.h"
 
@@ -60,10 +60,12 @@ int connect(sqlite3* db, void* connection, int, const char* const*, sqlite3_vtab
         " HIDDEN, arg_options HIDDEN)";
     check(db, sqlite3_declare_vtab(db, schema.c_str()));
     *table = new Table{{}, kFunction, Connection::from(connection)};
+    Connection::from(connection)->finder().function_connected();
   });
 }
 
 int disconnect(sqlite3_vtab* table) {
+  table_of(table).connection->finder().function_disconnected();
   sqlite3_free(table->zErrMsg);
   delete &table_of(table);
   return SQLITE_OK;

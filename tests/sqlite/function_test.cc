@@ -193,14 +193,29 @@ TEST_F(SqlFunctions, AStatementSeesOneVersionWhileTheStoreChanges) {
         std::string(R"(biwalk_call('g', json_object('op', 'neighbors', 'node', disturb(id))))")}) {
     const std::string before = info("version");
     EXPECT_EQ(db_.run("SELECT count(DISTINCT " + reading + ") FROM users"), "1") << reading;
-    EXPECT_EQ(std::stoi(info("version")) >= std::stoi(before) + 4, true);
+    EXPECT_GE(std::stoi(info("version")), std::stoi(before) + 4);
   }
+}
+
+TEST_F(SqlFunctions, LetTheConnectionCloseEvenAfterARefusedClose) {
+  EXPECT_EQ(info("edges"), "4");
+  sqlite3_stmt* unfinished = nullptr;
+  sqlite3_prepare_v2(db_.handle(), "SELECT * FROM biwalk_top('g', 1)", -1, &unfinished, nullptr);
+  ASSERT_EQ(sqlite3_step(unfinished), SQLITE_ROW);
+  ASSERT_EQ(sqlite3_close(db_.handle()), SQLITE_BUSY);
+  EXPECT_EQ(info("edges"), "4");
+  sqlite3_finalize(unfinished);
+  EXPECT_EQ(info("edges"), "4");
 }
 
 TEST_F(SqlFunctions, FollowATableThatAnotherConnectionReplaced) {
   EXPECT_EQ(info("edges"), "4");
   Database(file_).run("DROP TABLE g; CREATE VIRTUAL TABLE g USING biwalk('other')");
   EXPECT_EQ(info("edges"), "0");
+  db_.run("CREATE VIRTUAL TABLE temp.g USING biwalk('store')");
+  EXPECT_EQ(info("edges"), "4");
+  db_.run("DROP TABLE temp.g; DROP TABLE g");
+  EXPECT_TRUE(fails(db_.attempt("SELECT biwalk_score('g', 1, 2)"), "bad_request: no biwalk table"));
 }
 
 }  // namespace

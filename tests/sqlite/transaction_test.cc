@@ -111,6 +111,8 @@ TEST_F(SqlTransactions, AgreeWithAnOrdinaryTableThroughRandomStatements) {
         // Reading builds the draft, so most steps go without.
         if (model.pick(4) > 0) continue;
         EXPECT_EQ(writer.run(graph), writer.run(twin));
+        EXPECT_EQ(writer.run(R"(SELECT biwalk_call('g', '{"op": "info"}') ->> 'edges')"),
+                  writer.run("SELECT count(*) FROM (" + twin + ")"));
         EXPECT_EQ(observer.run(graph), observer.run(twin));
       }
     }

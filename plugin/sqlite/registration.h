@@ -6,6 +6,8 @@
 
 namespace biwalk::sqlite {
 
+// The `biwalk` virtual table.
+void register_edge_module(const std::shared_ptr<Connection>& connection);
 // biwalk_score and biwalk_call.
 void register_scalar_functions(const std::shared_ptr<Connection>& connection);
 // biwalk_scores and biwalk_top.
