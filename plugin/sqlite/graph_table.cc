@@ -1,5 +1,6 @@
 #include "plugin/sqlite/graph_table.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -8,6 +9,7 @@
 #include <thread>
 #include <utility>
 
+#include "plugin/protocol/refusal.h"
 #include "storage/folder/process.h"
 
 namespace biwalk::sqlite {
@@ -18,6 +20,17 @@ using Clock = std::chrono::steady_clock;
 // A reader that finds undelivered edits has most often just overtaken their live writer.
 constexpr auto kGraceForWriter = std::chrono::milliseconds(50);
 constexpr auto kPauseAfterFailedDelivery = std::chrono::seconds(2);
+
+// The statement at hand did not make these edits, so an error has to say whose they are.
+template <class Action>
+auto with_left_edits(const Outbox& outbox, const Action& action) {
+  return protocol::locate_errors(
+      [&] {
+        return "the last transaction on table " + outbox.table() +
+               " is committed but cannot reach the store";
+      },
+      action);
+}
 
 }  // namespace
 
@@ -86,7 +99,7 @@ std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const Ticket& ticket) {
   storage::Snapshot snapshot = store().snapshot();
   if (ticket != settled_ticket_ || snapshot.state() != settled_state_.lock()) {
     if (awaits_delivery(ticket, snapshot)) {
-      snapshot = catch_up_for_reading(ticket, snapshot);
+      snapshot = with_left_edits(outbox_, [&] { return catch_up_for_reading(ticket, snapshot); });
     } else if (repeatable_ && is_ahead_of_transaction(*repeatable_, ticket, snapshot)) {
       snapshot = repeatable_->snapshot;
     } else {
@@ -140,7 +153,7 @@ storage::Snapshot GraphTable::catch_up_for_reading(const Ticket& ticket,
   }
   const Delivery delivery(outbox_, ticket);
   try {
-    if (delivers) deliver(delivery);
+    if (delivers) delivery.apply(store());
   } catch (const Error& error) {
     // Their writer is probably still loading them, and to copy them into memory would not help.
     if (error.code() == ErrorCode::kBusy && delivery.large()) throw;
@@ -154,17 +167,8 @@ storage::Snapshot GraphTable::catch_up_for_reading(const Ticket& ticket,
 storage::Snapshot GraphTable::catch_up(const Ticket& ticket) {
   storage::Snapshot snapshot = store().snapshot();
   if (!awaits_delivery(ticket, snapshot)) return snapshot;
-  deliver(Delivery(outbox_, ticket));
+  with_left_edits(outbox_, [&] { Delivery(outbox_, ticket).apply(store()); });
   return store().snapshot();
-}
-
-void GraphTable::deliver(const Delivery& delivery) {
-  try {
-    delivery.apply(store());
-  } catch (const Error& error) {
-    throw Error(error.code(), "the last transaction on table " + outbox_.table() +
-                                  " is committed but has yet to reach the store: " + error.what());
-  }
 }
 
 std::shared_ptr<Transaction> GraphTable::transaction() {
@@ -180,7 +184,7 @@ std::shared_ptr<Transaction> GraphTable::transaction() {
   }
   Ticket ticket = outbox_.ticket();
   const storage::Snapshot base = catch_up(ticket);
-  if (access(link_->path.c_str(), W_OK) != 0) {
+  if (faccessat(AT_FDCWD, link_->path.c_str(), W_OK, AT_EACCESS) != 0) {
     throw Error(ErrorCode::kStorage, "cannot write to the store " + link_->path + ": " +
                                          std::generic_category().message(errno));
   }

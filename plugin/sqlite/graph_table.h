@@ -61,7 +61,6 @@ class GraphTable {
   bool may_deliver_on_read() const;
   storage::Snapshot catch_up_for_reading(const Ticket& ticket, storage::Snapshot snapshot);
   storage::Snapshot catch_up(const Ticket& ticket);
-  void deliver(const Delivery& delivery);
 
   std::shared_ptr<Connection> connection_;
   TableSettings settings_;

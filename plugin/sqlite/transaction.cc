@@ -10,6 +10,7 @@ namespace {
 
 constexpr size_t kPartBytes = size_t{256} << 10;
 constexpr size_t kMaxUndrafted = 100'000;
+constexpr int kLargeDeliveryAttempts = 12;
 // Lighter weights vanish in the rounding of any total that is close to overflowing.
 constexpr double kHeavyWeight = 1e200;
 
@@ -89,7 +90,15 @@ void Transaction::prepare() {
 
 void Transaction::deliver() {
   drop_draft();
-  if (delivery_) delivery_->apply(store_);
+  for (int attempt = 1; delivery_; ++attempt) {
+    try {
+      return delivery_->apply(store_);
+    } catch (const Error& error) {
+      // A reader that found these edits may have taken the turn to load them, which takes a while.
+      const bool waits = error.code() == ErrorCode::kBusy && delivery_->large();
+      if (!waits || attempt == kLargeDeliveryAttempts) throw;
+    }
+  }
 }
 
 storage::Draft& Transaction::current_draft() {

@@ -1,6 +1,7 @@
 #include <chrono>
 #include <csignal>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <random>
 #include <thread>
@@ -22,6 +23,24 @@ class SqlRecovery : public SqlTest {
     host.ask(".die " + when);
     ASSERT_EQ(host.ask(sql), "ended");
     ASSERT_EQ(host.finish(), -SIGKILL);
+  }
+
+  // Calls `mishap` after the extension has agreed to the commit, and before it writes the store.
+  void commit_with(const std::string& sql, std::function<void()> mishap) const {
+    sqlite3_commit_hook(
+        db_.handle(),
+        [](void* action) {
+          (*static_cast<std::function<void()>*>(action))();
+          return 0;
+        },
+        &mishap);
+    db_.run(sql);
+    sqlite3_commit_hook(db_.handle(), nullptr, nullptr);
+  }
+
+  void update_store(const std::string& action, const std::string& weight) const {
+    call_command(store_, R"({"op": "update", "edits": [{"source": "a", "target": "b", "do": ")" +
+                             action + R"(", "weight": )" + weight + "}]}");
   }
 
   std::map<fs::path, uintmax_t> files() const {
@@ -140,11 +159,42 @@ TEST_F(SqlRecovery, AWriterThatKeepsItsTurnFailsTheCommitAndLosesNothing) {
 
 TEST_F(SqlRecovery, AnOverflowCausedByAnotherWriterFailsTheCommit) {
   db_.run("BEGIN; INSERT INTO g VALUES ('a', 'b', 1e308, '')");
-  call_command(
-      store_,
-      R"({"op": "update", "edits": [{"do": "add", "source": "a", "target": "b", "weight": 1.5e308}]})");
+  update_store("add", "1.5e308");
   EXPECT_TRUE(fails(db_.attempt("COMMIT"), "bad_request"));
   EXPECT_EQ(db_.run(kAllEdges), "a|b|1.5e+308");
+}
+
+TEST_F(SqlRecovery, ACommitThatTheStoreThenRefusesIsNeitherLostNorHidden) {
+  commit_with("INSERT INTO g VALUES ('a', 'b', 1e308, '')", [&] { update_store("add", "1e308"); });
+  EXPECT_TRUE(fails(db_.attempt(kAllEdges), "bad_request", "is committed but"));
+  EXPECT_TRUE(fails(db_.attempt(kAddAb), "bad_request", "is committed but"));
+  EXPECT_TRUE(fails(db_.attempt("DROP TABLE g"), ""));
+  update_store("set", "1e307");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.1e+308");
+}
+
+TEST_F(SqlRecovery, ACommitSurvivesAStoreThatFailsAtTheLastMoment) {
+  commit_with(kAddAb, [&] { fs::rename(store_, folder_ / "away"); });
+  EXPECT_TRUE(fails(db_.attempt(kAddAb), "storage"));
+  fs::rename(folder_ / "away", store_);
+  EXPECT_EQ(stored("edges"), "0");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
+  EXPECT_EQ(stored("edges"), "1");
+}
+
+TEST_F(SqlRecovery, AStoreThatCannotBeWrittenFailsTheStatementAndCanBeRead) {
+  db_.run(kAddAb);
+  const std::string copy = folder_ / "copy";
+  ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, copy}).finish(), 0);
+  fs::permissions(folder_.path(), fs::perms{0755});
+  fs::permissions(copy, fs::perms{0555});
+  for (const auto& file : fs::directory_iterator(copy)) fs::permissions(file, fs::perms{0444});
+  Child host({BIWALK_SQL_HOST, ":memory:"});
+  ASSERT_EQ(host.ask(".unprivileged"), "");
+  EXPECT_EQ(host.ask("CREATE VIRTUAL TABLE g USING biwalk('" + copy + "'); BEGIN"), "");
+  EXPECT_TRUE(fails(host.ask(kAddAb), "storage", "cannot write"));
+  EXPECT_EQ(host.ask(std::string("COMMIT;") + kAllEdges), "a|b|1.0");
+  fs::permissions(copy, fs::perms::owner_all);
 }
 
 TEST_F(SqlRecovery, CopiesOfADatabaseEachKeepTheirEdits) {

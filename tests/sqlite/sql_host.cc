@@ -1,6 +1,7 @@
 // A host for tests that need a second process. It answers each line of SQL with a line, and obeys:
 //   .die before | .die after   be killed just before, or just after, SQLite's next commit
 //   .fork SQL                  run SQL in a forked child, which then closes the connection
+//   .unprivileged              stop being root, to whom nothing is read-only
 //   .exit                      exit without closing the connection
 #include <sys/wait.h>
 #include <unistd.h>
@@ -15,6 +16,8 @@
 namespace {
 
 using biwalk::tests::Database;
+
+constexpr uid_t kNobody = 65534;
 
 // Deleting the rollback journal is the moment at which SQLite commits.
 template <bool kAfter>
@@ -51,6 +54,8 @@ int main(int count, char** arguments) try {
     std::string reply;
     if (line == ".exit") {
       std::exit(0);
+    } else if (line == ".unprivileged") {
+      if (geteuid() == 0 && seteuid(kNobody) != 0) reply = "still root";
     } else if (line.starts_with(".die ")) {
       die_at_commit(line == ".die after");
     } else if (line.starts_with(".fork ")) {
