@@ -25,7 +25,7 @@ std::string format_number(double value, int digits = kDigits) {
 std::string format_bound(const Json& bound, int side) {
   if (!bound.is_number()) return side < 0 ? "-inf" : "inf";
   const double exact = bound;
-  const std::string nearest = format_number(exact);
+  std::string nearest = format_number(exact);
   const double printed = std::strtod(nearest.c_str(), nullptr);
   if (side * (printed - exact) >= 0) return nearest;
   const double last_place = std::pow(10, std::floor(std::log10(std::abs(exact))) - kDigits + 1);
@@ -108,7 +108,7 @@ std::string format_info(const Json& reply) {
                            {"nodes", format_count(reply.at("nodes"))},
                            {"edges", format_count(reply.at("edges"))}};
   for (const Json& type : reply.at("types")) {
-    if (type != "") rows.push_back({"type", name_of(type)});
+    if (!name_of(type).empty()) rows.push_back({"type", name_of(type)});
   }
   return format_table(rows);
 }

@@ -3,8 +3,8 @@ find_package(EXPAT REQUIRED)
 find_package(Iconv REQUIRED)
 
 # The shared Boost.Graph loads Boost.Regex and ICU, which every start of biwalk would pay for.
-find_library(BIWALK_BOOST_GRAPH_ARCHIVE libboost_graph.a)
-find_library(BIWALK_BOOST_REGEX_ARCHIVE libboost_regex.a)
+find_library(BIWALK_BOOST_GRAPH_ARCHIVE libboost_graph.a HINTS ${Boost_LIBRARY_DIRS} NO_DEFAULT_PATH)
+find_library(BIWALK_BOOST_REGEX_ARCHIVE libboost_regex.a HINTS ${Boost_LIBRARY_DIRS} NO_DEFAULT_PATH)
 if(BIWALK_BOOST_GRAPH_ARCHIVE AND BIWALK_BOOST_REGEX_ARCHIVE)
   set(dot_reader Boost::headers ${BIWALK_BOOST_GRAPH_ARCHIVE} ${BIWALK_BOOST_REGEX_ARCHIVE})
 else()

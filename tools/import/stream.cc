@@ -131,8 +131,10 @@ void Stream::fill(size_t size) {
   std::memmove(buffer_.data(), buffer_.data() + begin_, end_ - begin_);
   end_ -= std::exchange(begin_, 0);
   while (end_ < size && !ended_) {
-    if (buffer_.size() <= end_ + kBlockBytes) buffer_.resize(end_ + kBlockBytes + 1);
-    const size_t got = produce(buffer_.data() + end_, kBlockBytes);
+    // Detection opens many short streams, so reads grow with what the stream has shown to hold.
+    const size_t room = std::clamp<size_t>(buffer_.size(), 256, kBlockBytes);
+    if (buffer_.size() <= end_ + room) buffer_.resize(end_ + room + 1);
+    const size_t got = produce(buffer_.data() + end_, room);
     ended_ = got == 0;
     end_ += got;
     buffer_[end_] = '\0';

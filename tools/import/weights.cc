@@ -45,7 +45,9 @@ std::optional<double> parse_unsigned(std::string_view text, char decimal_mark) {
   if (lead == 0 && !text.starts_with(decimal_mark)) return std::nullopt;
   if (lead == text.size() || (decimal_mark == '.' && text[lead] == '.')) return parse_plain(text);
   const bool may_group = lead > 0 && lead <= 3 && text.front() != '0';
-  if (!may_group && text[lead] == '.') return std::nullopt;
+  if (text[lead] == '.' && !(may_group && count_digits(text.substr(lead + 1)) == 3)) {
+    return std::nullopt;
+  }
   std::string plain(text.substr(0, lead));
   text.remove_prefix(lead);
   if (may_group) take_thousands(text, decimal_mark, plain);
@@ -62,6 +64,7 @@ std::optional<double> parse_unsigned(std::string_view text, char decimal_mark) {
 }  // namespace
 
 std::optional<double> parse_number(std::string_view text, char decimal_mark) {
+  if (!text.empty() && is_digit(text.front())) return parse_unsigned(text, decimal_mark);
   double sign = 1;
   for (const std::string_view prefix : {"-", "\u2212", "+"}) {
     if (!text.starts_with(prefix)) continue;
