@@ -82,6 +82,7 @@ TEST(Delimited, AMarkBeginsACommentUnlessTheLineIsARow) {
 
 TEST(Delimited, TellsAHeaderFromAnEdgeOrSaysWhatItAssumed) {
   EXPECT_EQ(outcome("left,right\n1,2\n2,3\n"), "1>2 2>3");
+  EXPECT_EQ(outcome("gene_a,gene_b\nann,bob\n"), "ann>bob");
   EXPECT_EQ(outcome("buyer,item\nann,mug\n"), "ann>mug");
   EXPECT_EQ(outcome("node1,node2\nann,bob\n"), "ann>bob");
   EXPECT_EQ(outcome("node1,node2\nnode3,node4\n"), "node1>node2 node3>node4");
@@ -131,6 +132,8 @@ TEST(Delimited, ManyColumnsNeedPlausibleEnds) {
                            "2021-03-04,a,b,1\n2021-03-05,b,c,1\n"}) {
     EXPECT_TRUE(refused(text, "--source and --target"));
   }
+  EXPECT_TRUE(refused("1,2;\n2,3;\n", "ends in a separator"));
+  EXPECT_TRUE(refused("1: 2\n2: 3\n", "ends in a separator"));
   EXPECT_TRUE(refused("(1, 2)\n(2, 3)\n", "tuples"));
   EXPECT_TRUE(refused("1 -> 2\n2 -> 3\n", "always '->'"));
   EXPECT_TRUE(refused("1 pp 2\n2 pp 3\n3 pp 1\n", "always 'pp'"));

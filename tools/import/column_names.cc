@@ -120,7 +120,8 @@ bool names_type(std::string_view name) {
 
 bool is_header_word(std::string_view name) {
   std::string word = plain_name(name);
-  if (word.ends_with('1') || word.ends_with('2')) word.pop_back();
+  const bool lettered = lower_case(name).ends_with("_a") || lower_case(name).ends_with("_b");
+  if (!word.empty() && (lettered || word.ends_with('1') || word.ends_with('2'))) word.pop_back();
   if (name.size() > 3 && (lower_case(name).ends_with("_id") || name.ends_with("Id"))) return true;
   if (word.ends_with("id") && word.size() > 2) word.resize(word.size() - 2);
   if (word.ends_with("name") && word.size() > 4) word.resize(word.size() - 4);

@@ -43,6 +43,10 @@ bool opens_bracket(std::string_view text) {
          (text.starts_with('[') && !contains(text, "]"));
 }
 
+bool ends_in_separator(std::string_view text) {
+  return text.ends_with(';') || text.ends_with(',') || text.ends_with(':');
+}
+
 bool is_filled(std::string_view /*text*/) {
   return true;
 }
@@ -124,6 +128,13 @@ class Chooser {
     if (columns.source == columns.target) {
       throw Refusal("the source and the target are both " + label(columns.source) + "; " +
                     kNameTheEnds);
+    }
+    for (const size_t end : {columns.source, columns.target}) {
+      if (ends_given || preamble.exported || rows_.size() < 2) break;
+      if (share(rows_, end, ends_in_separator) < 1) continue;
+      throw Refusal("every name in " + label(end) + " ends in a separator, as " +
+                    cite(rows_.back().cell(end)) +
+                    " does; remove those or, if the names hold them, " + kNameTheEnds);
     }
     const bool some_weighted =
         names_.empty() && options_.unweighted && share(rows_, 2, is_number) == 1;

@@ -89,7 +89,11 @@ class DelimitedReader {
   uint64_t detect_layout() {
     const Options& options = reading_.options();
     const std::string head = peek_head(lines_, text_);
-    if (head.empty() && !lines_.next()) throw Refusal("the file holds no edges");
+    if (head.empty() && !lines_.next()) {
+      throw Refusal(
+          "the file holds no edges; without a header above them, lines that begin with # or % are "
+          "comments");
+    }
     // An export may have been saved again with another delimiter, which its header then shows.
     dialect_ =
         detect_dialect(preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
