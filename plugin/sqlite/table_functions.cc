@@ -180,7 +180,7 @@ constexpr sqlite3_module make_module() {
   };
   module.xColumn = column;
   module.xRowid = [](sqlite3_vtab_cursor* cursor, sqlite3_int64* rowid) {
-    *rowid = static_cast<sqlite3_int64>(cursor_of(cursor).row + 1);
+    *rowid = static_cast<sqlite3_int64>(cursor_of(cursor).row) + 1;
     return SQLITE_OK;
   };
   return module;

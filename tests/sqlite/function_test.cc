@@ -45,10 +45,8 @@ TEST_F(SqlFunctions, ScoreMatchesTheClosedForm) {
 TEST_F(SqlFunctions, NullAndUnknownNodesGiveNothing) {
   for (const std::string node : {"NULL", "'nobody'", "''", "4", "hex(zeroblob(9000))", "'{}'",
                                  "'{odd'", "json_object('nobody', 1)"}) {
-    EXPECT_EQ(db_.attempt("SELECT biwalk_score('g', " + node + ", 1), biwalk_score('g', 1, " +
-                          node + ")"),
-              "NULL|NULL")
-        << node;
+    EXPECT_EQ(db_.attempt("SELECT biwalk_score('g', " + node + ", 1)"), "NULL") << node;
+    EXPECT_EQ(db_.attempt("SELECT biwalk_score('g', 1, " + node + ")"), "NULL") << node;
     EXPECT_EQ(db_.attempt("SELECT * FROM biwalk_scores('g', " + node + ", 1)"), "") << node;
     EXPECT_EQ(db_.attempt("SELECT * FROM biwalk_scores('g', 1, " + node + ")"), "") << node;
     EXPECT_EQ(db_.attempt("SELECT * FROM biwalk_top('g', " + node + ", 5)"), "") << node;
