@@ -19,3 +19,7 @@ target_compile_definitions(biwalk_server PRIVATE
   BOOST_DISABLE_ASSERTS BIWALK_VERSION="${PROJECT_VERSION}")
 # This runs once, at the start, and optimising it takes longer than the rest of the server.
 set_source_files_properties(openapi.cc PROPERTIES COMPILE_OPTIONS -O0)
+# GCC warns that ThreadSanitizer cannot see Asio's fences. It sees the mutex that orders the same.
+if(BIWALK_SANITIZE MATCHES thread AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set_source_files_properties(transport.cc PROPERTIES COMPILE_OPTIONS -Wno-tsan)
+endif()
