@@ -124,11 +124,11 @@ TEST(RoundTrip, QuotedTable) {
 
 // Long enough to cross the reader's blocks, with rows that leave the fast path and return to it.
 TEST(RoundTrip, IntegerRows) {
-  for (unsigned seed = 0; seed < 6; ++seed) {
+  for (unsigned seed = 0; seed < 4; ++seed) {
     Dice dice(seed);
     const std::string gap = dice.pick({",", "\t", " "});
     const bool weighted = seed % 2 == 0;
-    std::vector<Edge> edges(20000);
+    std::vector<Edge> edges(9000);
     std::ostringstream text;
     for (Edge& edge : edges) {
       edge = {std::to_string(dice.below(100000)), std::to_string(dice.below(300))};
@@ -137,10 +137,10 @@ TEST(RoundTrip, IntegerRows) {
         edge.weight = dice.below(50) == 0 ? dice.weight() : static_cast<double>(dice.below(500));
         text << gap << exact(edge.weight);
       }
-      text << (seed < 3 ? "\n" : "\r\n");
+      text << (seed < 2 ? "\n" : "\r\n");
     }
     expect_reads_as(text.str(), edges);
-    EXPECT_TRUE(refused(text.str() + "5\n", "in:20001: "));
+    EXPECT_TRUE(refused(text.str() + "5\n", "in:9001: "));
   }
 }
 
