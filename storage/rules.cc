@@ -27,12 +27,7 @@ size_t wide_character_size(std::string_view text) {
   return code < kLeast[size] || code > 0x10FFFF || surrogate ? 0 : size;
 }
 
-void require_text(std::string_view text, const char* what) {
-  if (text.size() > kMaxNameBytes) {
-    throw Error(ErrorCode::kTooLarge, std::string(what) + " of " + std::to_string(text.size()) +
-                                          " bytes is over the limit of " +
-                                          std::to_string(kMaxNameBytes));
-  }
+void require_utf8(std::string_view text, const char* what) {
   for (size_t at = 0; at < text.size();) {
     const size_t size =
         static_cast<uint8_t>(text[at]) < 0x80 ? 1 : wide_character_size(text.substr(at));
@@ -42,6 +37,17 @@ void require_text(std::string_view text, const char* what) {
     }
     at += size;
   }
+}
+
+void require_text(std::string_view text, const char* what) {
+  if (text.size() > kMaxNameBytes) {
+    throw Error(ErrorCode::kTooLarge, std::string(what) + " of " + std::to_string(text.size()) +
+                                          " bytes is over the limit of " +
+                                          std::to_string(kMaxNameBytes));
+  }
+  unsigned bits = 0;
+  for (const char byte : text) bits |= static_cast<uint8_t>(byte);
+  if (bits >= 0x80) require_utf8(text, what);
 }
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "storage/cache/list_source.h"
+#include "storage/cache/mapped_array.h"
 #include "storage/folder/file.h"
 
 namespace biwalk::storage {
@@ -39,13 +40,17 @@ template <typename Arc>
 class ArcSorter {
  public:
   ArcSorter(std::string folder, uint64_t bytes, uint64_t expected)
-      : folder_(std::move(folder)), capacity_(std::max<size_t>(bytes / 2 / sizeof(Arc), 64)) {
-    arcs_.reserve(std::min(capacity_, expected));
+      : folder_(std::move(folder)),
+        capacity_(std::max<size_t>(std::min(bytes / 2 / sizeof(Arc), expected), 64)),
+        arcs_(capacity_),
+        spare_(capacity_) {
+    arcs_.prefer_huge_pages(kBytesInSmallPages);
+    spare_.prefer_huge_pages(kBytesInSmallPages);
   }
 
   void add(const Arc& arc) {
-    if (arcs_.size() == capacity_) spill();
-    arcs_.push_back(arc);
+    if (size_ == capacity_) spill();
+    arcs_[size_++] = arc;
   }
 
   // Calls `visit` on every arc, by node, type and neighbour.
@@ -53,7 +58,7 @@ class ArcSorter {
   void drain(const Visit& visit) {
     if (runs_.empty()) {
       sort();
-      for (const Arc& arc : arcs_) visit(arc);
+      for (const Arc& arc : held()) visit(arc);
     } else {
       spill();
       merge(visit);
@@ -63,6 +68,7 @@ class ArcSorter {
  private:
   static constexpr unsigned kDigitBits = 12;
   static constexpr size_t kMergeBufferArcs = size_t{1} << 15;
+  static constexpr size_t kBytesInSmallPages = size_t{2} << 20;
 
   struct Run {
     uint64_t next = 0;  // in the file, counted in arcs
@@ -71,8 +77,9 @@ class ArcSorter {
     size_t at = 0;
   };
 
+  std::span<const Arc> held() const { return {arcs_.data(), size_}; }
+
   void sort() {
-    spare_.resize(arcs_.size());
     sort_by([](const Arc& arc) { return arc.neighbor; });
     if constexpr (!Arc::kPlain) sort_by([](const Arc& arc) { return arc.type; });
     sort_by([](const Arc& arc) { return arc.node; });
@@ -82,7 +89,7 @@ class ArcSorter {
   template <typename Field>
   void sort_by(const Field& field) {
     uint32_t seen = 0;
-    for (const Arc& arc : arcs_) seen |= field(arc);
+    for (const Arc& arc : held()) seen |= field(arc);
     const unsigned bits = std::bit_width(seen);
     if (bits == 0) return;
     const unsigned passes = (bits + kDigitBits - 1) / kDigitBits;
@@ -91,11 +98,11 @@ class ArcSorter {
     std::vector<size_t> places;
     for (unsigned shift = 0; shift < bits; shift += width) {
       places.assign(mask + 2, 0);
-      for (const Arc& arc : arcs_) ++places[((field(arc) >> shift) & mask) + 1];
+      for (const Arc& arc : held()) ++places[((field(arc) >> shift) & mask) + 1];
       for (uint32_t digit = 0; digit < mask; ++digit) places[digit + 1] += places[digit];
       Arc* const sorted = spare_.data();
-      for (const Arc& arc : arcs_) sorted[places[(field(arc) >> shift) & mask]++] = arc;
-      arcs_.swap(spare_);
+      for (const Arc& arc : held()) sorted[places[(field(arc) >> shift) & mask]++] = arc;
+      std::swap(arcs_, spare_);
     }
   }
 
@@ -103,9 +110,9 @@ class ArcSorter {
     sort();
     if (!file_.is_open()) file_ = File::temporary(folder_);
     const uint64_t start = runs_.empty() ? 0 : runs_.back().end;
-    file_.write(start * sizeof(Arc), arcs_.data(), arcs_.size() * sizeof(Arc));
-    runs_.push_back({start, start + arcs_.size()});
-    arcs_.clear();
+    file_.write(start * sizeof(Arc), arcs_.data(), size_ * sizeof(Arc));
+    runs_.push_back({start, start + size_});
+    size_ = 0;
   }
 
   bool refill(Run& run) {
@@ -119,8 +126,8 @@ class ArcSorter {
 
   template <typename Visit>
   void merge(const Visit& visit) {
-    arcs_ = std::vector<Arc>();
-    spare_ = std::vector<Arc>();
+    arcs_ = MappedArray<Arc>();
+    spare_ = MappedArray<Arc>();
     // The next arc of each run, least first. Of equals, the earlier run's comes first.
     std::vector<std::pair<decltype(Arc().order()), size_t>> heap;
     for (size_t index = 0; index < runs_.size(); ++index) {
@@ -150,8 +157,9 @@ class ArcSorter {
 
   std::string folder_;
   size_t capacity_;
-  std::vector<Arc> arcs_;
-  std::vector<Arc> spare_;
+  size_t size_ = 0;
+  MappedArray<Arc> arcs_;
+  MappedArray<Arc> spare_;
   File file_;
   std::vector<Run> runs_;
 };

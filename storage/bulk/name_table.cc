@@ -20,9 +20,17 @@ uint64_t key_of(std::string_view name) {
   if (name.size() > kShortName) {
     return kLong | uint64_t{name.size()} << 48 | std::hash<std::string_view>()(name) >> 16;
   }
-  uint64_t key = uint64_t{name.size()} << 56;
-  for (size_t i = 0; i < name.size(); ++i) key |= uint64_t{static_cast<uint8_t>(name[i])} << 8 * i;
-  return key;
+  // Reads that overlap cover every length without a loop.
+  const size_t size = name.size();
+  if (size >= 4) {
+    uint32_t first = 0;
+    uint32_t last = 0;
+    std::memcpy(&first, name.data(), sizeof first);
+    std::memcpy(&last, name.data() + size - sizeof last, sizeof last);
+    return uint64_t{size} << 56 | uint64_t{last} << 8 * (size - sizeof last) | first;
+  }
+  const auto placed = [&](size_t i) { return uint64_t{static_cast<uint8_t>(name[i])} << 8 * i; };
+  return uint64_t{size} << 56 | placed(0) | placed(size / 2) | placed(size - 1);
 }
 
 size_t size_in(uint64_t key) {
@@ -37,7 +45,6 @@ size_t NameTable::home(uint64_t key) const {
 
 void NameTable::ask(std::string_view name) {
   const uint64_t key = key_of(name);
-  if (!slots_.empty()) __builtin_prefetch(&slots_[home(key)]);
   if (key >= kLong) asked_long_names_ += name;
   asked_keys_.push_back(key);
 }
@@ -47,6 +54,7 @@ std::span<const NodeId> NameTable::answer() {
   if (most >= kNoNode)
     throw Error(ErrorCode::kTooLarge, "a store holds at most 4,294,967,294 nodes");
   if (10 * most >= 7 * slots_.size()) build_index(most);
+  for (const uint64_t key : asked_keys_) __builtin_prefetch(&slots_[home(key)]);
   answers_.clear();
   const char* long_name = asked_long_names_.data();
   for (const uint64_t& key : asked_keys_) {
@@ -73,8 +81,10 @@ NodeId NameTable::find_or_add(uint64_t key, std::string_view text) {
 
 void NameTable::build_index(size_t names) {
   constexpr NodeId kAhead = 16;
+  constexpr size_t kNamesForHugePages = 50000;
   drop_index();  // first, so that the old and the new are never held together
-  slots_.resize(std::bit_ceil(std::max<size_t>(names * 3 / 2, 1024)));
+  slots_ = MappedArray<Slot>(std::bit_ceil(std::max<size_t>(names * 3 / 2, 1024)));
+  if (names >= kNamesForHugePages) slots_.prefer_huge_pages();
   for (NodeId number = 0; number < size(); ++number) {
     if (size() - number > kAhead) __builtin_prefetch(&slots_[home(key_of(name(number + kAhead)))]);
     const uint64_t key = key_of(name(number));

@@ -7,13 +7,15 @@
 #include <vector>
 
 #include "storage/cache/edge_list.h"
+#include "storage/cache/mapped_array.h"
 
 namespace biwalk::storage {
 
-// Numbers names in order of first appearance. Names are asked for some time before they are
-// answered, so that the cache misses of many look-ups overlap.
+// Numbers names in order of first appearance. Many are asked for and then answered together, so
+// that their cache misses overlap.
 class NameTable {
  public:
+  // `name` is not empty.
   void ask(std::string_view name);
   // The numbers of the names asked for since the last call, valid until the next.
   std::span<const NodeId> answer();
@@ -24,7 +26,7 @@ class NameTable {
   }
 
   // Frees the memory that only look-ups need. The next one builds it again.
-  void drop_index() { slots_ = std::vector<Slot>(); }
+  void drop_index() { slots_ = MappedArray<Slot>(); }
 
  private:
   // A short name is its own key, so finding it touches nothing but its slot. No key is 0.
@@ -39,7 +41,7 @@ class NameTable {
 
   std::string text_;
   std::vector<uint64_t> starts_ = {0};
-  std::vector<Slot> slots_;
+  MappedArray<Slot> slots_;
 
   std::vector<uint64_t> asked_keys_;
   std::string asked_long_names_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <map>
 #include <unordered_map>
 
@@ -20,6 +21,23 @@ bool is_about_edge(const Edit& edit) {
   return edit.action != Action::kAddNode && edit.action != Action::kRemoveNode;
 }
 
+// Most of a large write's time goes into reads that do not depend on each other.
+constexpr size_t kEditsForTwoThreads = 200;
+
+void run_both(bool at_once, const std::function<void()>& first,
+              const std::function<void()>& second) {
+  auto other = std::async(
+      at_once ? std::launch::async | std::launch::deferred : std::launch::deferred, second);
+  first();
+  other.get();
+}
+
+struct SavedLists {
+  Batch batch;
+  std::vector<ListChange> changes;
+  NodeId overflowing = kNoNode;
+};
+
 // The lists of one family that a write has looked at.
 class OpenLists {
  public:
@@ -27,7 +45,6 @@ class OpenLists {
       : view_(view), family_(family), stored_bound_(stored_bound), cursor_(view, family) {}
 
   Family family() const { return family_; }
-  std::map<ListId, ListEditor>& all() { return lists_; }
 
   // Reads many at once, which is much cheaper than one by one.
   void open(std::vector<ListId> lists) {
@@ -68,6 +85,23 @@ class OpenLists {
     return types;
   }
 
+  SavedLists save() {
+    const bool out = family_ == Family::kOut;
+    SavedLists saved;
+    TotalsWriter pages(family_, Operation::kMerge, saved.batch);
+    for (auto& [list, editor] : lists_) {
+      if (!editor.changed()) continue;
+      const ListTotals totals = editor.save(saved.batch);
+      if (std::isinf(totals.total)) saved.overflowing = list.node;
+      pages.add(list, totals, editor.loop_changed());
+      saved.changes.push_back(
+          {list.node, list.type, out ? Direction::kOut : Direction::kIn, out ? totals.total : 0});
+    }
+    pages.finish();
+    lists_.clear();
+    return saved;
+  }
+
  private:
   void add(ListId list, std::string_view head) {
     lists_.try_emplace(lists_.end(), list, family_, list, head, cursor_);
@@ -97,11 +131,11 @@ class Editor {
   }
 
   void run(std::span<const Edit> edits) {
-    look_up_nodes(edits);
-    open_lists(edits);
-    for (const Edit& edit : edits) apply(edit);
-    save_lists(out_);
-    save_lists(in_);
+    two_threads_ = edits.size() >= kEditsForTwoThreads;
+    const std::vector<Step> steps = look_up_nodes(edits);
+    open_lists(steps);
+    for (const Step& step : steps) apply(step);
+    save_lists();
     for (const auto& [name, node] : nodes_) {
       if (node.id == node.stored) continue;
       if (node.id == kNoNode) {
@@ -120,53 +154,76 @@ class Editor {
     NodeId id = kNoNode;
   };
 
-  void look_up_nodes(std::span<const Edit> edits) {
+  using Named = std::pair<std::string_view, Node*>;
+
+  struct Step {
+    const Edit& edit;
+    Node& source;
+    Node& target;  // the source again, unless the edit is about an edge
+  };
+
+  std::vector<Step> look_up_nodes(std::span<const Edit> edits) {
     nodes_.reserve(2 * edits.size());
-    std::vector<std::string> names;
+    std::vector<Step> steps;
+    steps.reserve(edits.size());
     for (const Edit& edit : edits) {
-      if (nodes_.try_emplace(edit.source).second) names.push_back(edit.source);
-      if (is_about_edge(edit) && nodes_.try_emplace(edit.target).second) {
-        names.push_back(edit.target);
-      }
+      Node& source = nodes_[edit.source];
+      steps.push_back({edit, source, is_about_edge(edit) ? nodes_[edit.target] : source});
     }
-    std::sort(names.begin(), names.end());
+    std::vector<Named> named;
+    named.reserve(nodes_.size());
+    for (auto& [name, node] : nodes_) named.emplace_back(name, &node);
+    const size_t half = two_threads_ ? named.size() / 2 : named.size();
+    run_both(
+        two_threads_, [&] { look_up(std::span(named).first(half)); },
+        [&] { look_up(std::span(named).subspan(half)); });
+    return steps;
+  }
+
+  void look_up(std::span<Named> named) const {
+    std::ranges::sort(named, {}, &Named::first);
+    std::vector<std::string> names;
+    names.reserve(named.size());
+    for (const auto& [name, node] : named) names.emplace_back(name);
     view_.get_many(Family::kIds, names, [&](size_t index, std::string_view value) {
       const NodeId id = decode_id(value);
-      nodes_.at(names[index]) = {id, id};
+      *named[index].second = {id, id};
     });
   }
 
-  void open_lists(std::span<const Edit> edits) {
+  void open_lists(std::span<const Step> steps) {
     std::vector<ListId> sources;
     std::vector<ListId> targets;
-    for (const Edit& edit : edits) {
+    for (const auto& [edit, source, target] : steps) {
       const TypeId type = is_about_edge(edit) ? find_type(edit.type) : kNoType;
       if (type == kNoType) continue;
-      if (const NodeId id = nodes_.at(edit.source).id; id != kNoNode) sources.push_back({id, type});
-      if (const NodeId id = nodes_.at(edit.target).id; id != kNoNode) targets.push_back({id, type});
+      if (source.id != kNoNode) sources.push_back({source.id, type});
+      if (target.id != kNoNode) targets.push_back({target.id, type});
     }
-    out_.open(std::move(sources));
-    reverse_.open(std::move(targets));
+    run_both(
+        two_threads_ && summary_.directed, [&] { out_.open(std::move(sources)); },
+        [&] { reverse_.open(std::move(targets)); });
   }
 
-  void apply(const Edit& edit) {
-    switch (edit.action) {
+  void apply(const Step& step) {
+    switch (step.edit.action) {
       case Action::kAdd:
       case Action::kSet:
-        return write_edge(edit);
+        return write_edge(step);
       case Action::kRemove:
-        return remove_edge(edit);
+        return remove_edge(step.source.id, step.target.id, find_type(step.edit.type));
       case Action::kAddNode:
-        make_node(edit.source);
+        make_node(step.source, step.edit.source);
         return;
       case Action::kRemoveNode:
-        return remove_node(edit.source);
+        return remove_node(step.source);
     }
   }
 
-  void write_edge(const Edit& edit) {
-    const NodeId source = make_node(edit.source);
-    const NodeId target = make_node(edit.target);
+  void write_edge(const Step& step) {
+    const Edit& edit = step.edit;
+    const NodeId source = make_node(step.source, edit.source);
+    const NodeId target = make_node(step.target, edit.target);
     TypeId type = find_type(edit.type);
     if (type == kNoType) {
       if (edit.weight == 0) return;
@@ -180,10 +237,7 @@ class Editor {
     change_edge(source, target, type, before, after);
   }
 
-  void remove_edge(const Edit& edit) {
-    const NodeId source = nodes_.at(edit.source).id;
-    const NodeId target = nodes_.at(edit.target).id;
-    const TypeId type = find_type(edit.type);
+  void remove_edge(NodeId source, NodeId target, TypeId type) {
     const bool known = source != kNoNode && target != kNoNode && type != kNoType;
     const double before = known ? out_.at({source, type}).weight(target) : 0;
     if (before == 0) {
@@ -206,8 +260,7 @@ class Editor {
     }
   }
 
-  NodeId make_node(const std::string& name) {
-    Node& node = nodes_.at(name);
+  NodeId make_node(Node& node, const std::string& name) {
     if (node.id == kNoNode) {
       node.id = pool_.take();
       name_of(node.id) = name;
@@ -215,8 +268,7 @@ class Editor {
     return node.id;
   }
 
-  void remove_node(const std::string& name) {
-    Node& node = nodes_.at(name);
+  void remove_node(Node& node) {
     if (node.id == kNoNode) {
       ++result_.not_found;
       return;
@@ -258,24 +310,23 @@ class Editor {
     return names->second[node % kNamesPerPage];
   }
 
-  void save_lists(OpenLists& lists) {
-    const bool out = lists.family() == Family::kOut;
-    TotalsWriter pages(lists.family(), Operation::kMerge, result_.batch);
-    for (auto& [list, editor] : lists.all()) {
-      if (!editor.changed()) continue;
-      const ListTotals totals = editor.save(result_.batch);
-      if (std::isinf(totals.total)) throw_overflow(name_of(list.node));
-      pages.add(list, totals, editor.loop_changed());
-      result_.changes.push_back(
-          {list.node, list.type, out ? Direction::kOut : Direction::kIn, out ? totals.total : 0});
+  void save_lists() {
+    SavedLists out;
+    SavedLists in;
+    run_both(
+        two_threads_ && summary_.directed, [&] { out = out_.save(); }, [&] { in = in_.save(); });
+    for (SavedLists* saved : {&out, &in}) {
+      if (saved->overflowing != kNoNode) throw_overflow(name_of(saved->overflowing));
+      result_.batch.append(std::move(saved->batch));
+      result_.changes.insert(result_.changes.end(), saved->changes.begin(), saved->changes.end());
     }
-    pages.finish();
   }
 
   const View& view_;
   const Summary& before_;
   Edited& result_;
   Summary& summary_;
+  bool two_threads_ = false;
   IdPool pool_;
   OpenLists out_;
   OpenLists in_;

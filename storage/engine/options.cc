@@ -2,6 +2,7 @@
 
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/merge_operator.h>
+#include <rocksdb/slice_transform.h>
 #include <rocksdb/table.h>
 
 #include <array>
@@ -85,6 +86,7 @@ rocksdb::DBOptions database_options(rocksdb::Env* env) {
   options.max_file_opening_threads = 1;
   options.table_cache_numshardbits = 2;
   options.skip_stats_update_on_db_open = true;
+  options.compaction_readahead_size = size_t{256} << 10;
 
   // Readers replay the write-ahead log and the manifest when they open, so both are kept short.
   options.db_write_buffer_size = engine_settings().memtable_bytes;
@@ -106,6 +108,7 @@ rocksdb::ColumnFamilyOptions family_options(Family family, bool filtered) {
   rocksdb::BlockBasedTableOptions table;
   table.no_block_cache = true;
   table.block_size = 1024;
+  table.index_block_restart_interval = 8;  // halves the index, which every read searches
   table.format_version = 5;
   table.checksum = rocksdb::kXXH3;
   if (filtered) table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
@@ -119,6 +122,8 @@ rocksdb::ColumnFamilyOptions family_options(Family family, bool filtered) {
   options.max_write_buffer_number = 3;
   options.memtable_whole_key_filtering = true;
   options.memtable_prefix_bloom_size_ratio = 0.004;
+  // A write's keys ascend, so each insertion can start from the last.
+  options.memtable_insert_with_hint_prefix_extractor.reset(rocksdb::NewFixedPrefixTransform(0));
   options.level_compaction_dynamic_level_bytes = true;
   options.max_bytes_for_level_base = 2 * engine_settings().memtable_bytes;
   options.target_file_size_base = 2 * engine_settings().memtable_bytes;

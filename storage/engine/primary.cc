@@ -162,8 +162,9 @@ void Primary::write(const Batch& batch) {
   require_ok(instance_->db->Write(options, &encoder.batch), "write to the store");
 }
 
-void Primary::flush() {
+void Primary::flush(bool wait) {
   rocksdb::FlushOptions options;
+  options.wait = wait;
   options.allow_write_stall = true;
   require_ok(instance_->db->Flush(options, instance_->handles), "write to the store");
 }
@@ -182,13 +183,13 @@ void Primary::ingest(const Tables& tables) {
   require_ok(instance_->db->IngestExternalFiles(families), "add tables to the store");
 }
 
-void Primary::shorten_log() {
+void Primary::shorten_log(bool wait) {
   uint64_t bytes = 0;
   instance_->db->GetAggregatedIntProperty("rocksdb.cur-size-all-mem-tables", &bytes);
   if (bytes < kLongLogBytes || failed()) return;
   try {
-    flush();
-  } catch (const Error&) {
+    flush(wait);
+  } catch (const std::exception&) {
     *failed_ = true;  // the log still holds everything
   }
 }
@@ -196,7 +197,7 @@ void Primary::shorten_log() {
 void Primary::reclaim_if_due(uint64_t discarded, uint64_t live) {
   if (reclaiming_ || discarded < reclaimed_ + std::max(kLeastToReclaim, live / 2)) return;
   const std::lock_guard lock(reclaimer_mutex_);
-  if (stopping_) return;
+  if (stopping_ || failed()) return;
   if (reclaimer_.joinable()) reclaimer_.join();
   reclaiming_ = true;
   try {

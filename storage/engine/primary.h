@@ -39,13 +39,13 @@ class Primary {
   bool is_reclaiming() const { return reclaiming_; }
 
   // Spares later readers the replay of a long log.
-  void shorten_log();
+  void shorten_log(bool wait);
 
  private:
   void open(const std::string& folder, bool create);
   void merge_small_tables();
   void wait_for_backlog();
-  void flush();
+  void flush(bool wait = true);
   void reclaim(uint64_t discarded);
   void stop_background_work();
   static void stop_all();

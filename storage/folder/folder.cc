@@ -46,7 +46,8 @@ bool is_missing(const std::error_code& error) {
 }  // namespace
 
 void write_notice(const File& marker, const Notice& notice) {
-  NoticeWords words = {notice.version, notice.stamp, notice.state, 0};
+  NoticeWords words = {notice.version, notice.stamp, uint64_t{notice.tenure} << 32 | notice.state,
+                       0};
   words[3] = checksum(words);
   marker.write(kNoticeOffset, words.data(), sizeof words);
 }
@@ -97,8 +98,9 @@ Notice Folder::read_notice() const {
   for (int attempt = 0; attempt < 100; ++attempt) {
     NoticeWords words = {};
     marker_.read_some(kNoticeOffset, words.data(), sizeof words);
-    if (words[3] == checksum(words) && words[2] <= Notice::kDoubtful) {
-      return {words[0], words[1], static_cast<Notice::State>(words[2])};
+    const auto state = static_cast<Notice::State>(static_cast<uint32_t>(words[2]));
+    if (words[3] == checksum(words) && state <= Notice::kDoubtful) {
+      return {words[0], words[1], state, static_cast<uint32_t>(words[2] >> 32)};
     }
     std::this_thread::yield();
   }

@@ -17,7 +17,7 @@ inline constexpr size_t kHolderBytes = 64;
 // What the last writer told the readers. The version is durable; the notice itself is never synced,
 // so after a power cut it may be behind.
 struct Notice {
-  enum State : uint64_t {
+  enum State : uint32_t {
     kSettled,
     kWriting,   // the next version is being written
     kDoubtful,  // that write failed, and may or may not be there
@@ -26,6 +26,9 @@ struct Notice {
   uint64_t version = 0;
   uint64_t stamp = 0;
   State state = kDoubtful;
+  // Drawn each time the store is opened for writing. Within one tenure no write is taken back,
+  // short of a doubtful notice.
+  uint32_t tenure = 0;
 
   bool operator==(const Notice&) const = default;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <iterator>
 #include <string>
 #include <tuple>
 #include <vector>
@@ -16,6 +17,8 @@ class Batch : public Sink {
            std::string_view value) override {
     items_.push_back({operation, family, std::string(key), std::string(value)});
   }
+
+  void append(Batch other) { std::ranges::move(other.items_, std::back_inserter(items_)); }
 
   void sort() {
     std::sort(items_.begin(), items_.end(), [](const Item& left, const Item& right) {

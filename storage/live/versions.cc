@@ -7,11 +7,13 @@ Versions::State Versions::newest() {
   if (leading_) return current_;
   const Notice notice = folder_.notice();
   const bool doubtful = notice.state == Notice::kDoubtful;
-  if (current_ && (notice == seen_ || (!doubtful && notice.stamp == cached_stamp_))) {
+  // Otherwise a write that was read from the log may have been taken back since.
+  const bool log_stands = !doubtful && seen_ && seen_->tenure == notice.tenure;
+  if (current_ && (notice == seen_ || (!doubtful && notice.stamp == cached_stamp_) ||
+                   (log_stands && notice.version <= cached_version_))) {
     return current_;
   }
-  // The log may have been cut back since it was read, so only a step forward can build on it.
-  if (doubtful || notice.version <= cached_version_) follower_.forget();
+  if (!log_stands) follower_.forget();
   current_.reset();  // frees its instance to move on
   show(follower_.newest(notice.version));
   seen_ = notice;

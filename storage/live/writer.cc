@@ -1,5 +1,7 @@
 #include "storage/live/writer.h"
 
+#include <utility>
+
 #include "storage/edit/editor.h"
 #include "storage/folder/process.h"
 #include "storage/folder/staging.h"
@@ -40,8 +42,12 @@ Writer::~Writer() {
   }
   wake_.notify_all();
   if (watcher_.joinable()) watcher_.join();
-  while (primary_ && primary_->is_reclaiming() && !turn_->is_wanted()) {
-    std::this_thread::sleep_for(milliseconds(1));
+  // The second round is for what was discarded during the first.
+  for (int round = 0; round < 2 && primary_ && !turn_->is_wanted(); ++round) {
+    reclaim_if_due();
+    while (primary_->is_reclaiming() && !turn_->is_wanted()) {
+      std::this_thread::sleep_for(milliseconds(1));
+    }
   }
   give_way();
 }
@@ -103,6 +109,7 @@ std::unique_lock<std::mutex> Writer::begin() {
 void Writer::open() {
   try {
     Staging::sweep(folder_.path());
+    tenure_ = static_cast<uint32_t>(random_word());
     primary_ = std::make_unique<Primary>(folder_.path(), folder_.notice().version);
     newest_ = versions_.lead(primary_->view());
     announce(Notice::kSettled);  // the last writer may have died before it could
@@ -115,8 +122,8 @@ void Writer::open() {
 }
 
 WriteResult Writer::commit(const std::function<Versions::State()>& change) {
-  const Notice doubt = {newest_->catalog.summary.version, newest_->catalog.stamp,
-                        Notice::kDoubtful};
+  const Notice doubt = {newest_->catalog.summary.version, newest_->catalog.stamp, Notice::kDoubtful,
+                        tenure_};
   try {
     announce(Notice::kWriting);
     newest_ = change();
@@ -132,13 +139,14 @@ WriteResult Writer::commit(const std::function<Versions::State()>& change) {
     throw;
   }
   written_at_ = Clock::now();
+  rested_ = false;
+  reclaim_if_due();
   const Summary& summary = newest_->catalog.summary;
-  primary_->reclaim_if_due(newest_->catalog.discarded, summary.nodes + summary.edges);
   return {summary.version, summary.nodes, summary.edges, 0};
 }
 
 void Writer::announce(Notice::State state) {
-  turn_->announce({newest_->catalog.summary.version, newest_->catalog.stamp, state});
+  turn_->announce({newest_->catalog.summary.version, newest_->catalog.stamp, state, tenure_});
 }
 
 void Writer::close(bool after_failure) {
@@ -147,13 +155,18 @@ void Writer::close(bool after_failure) {
   versions_.follow(after_failure);
 }
 
+void Writer::reclaim_if_due() {
+  const Catalog& catalog = newest_->catalog;
+  primary_->reclaim_if_due(catalog.discarded, catalog.summary.nodes + catalog.summary.edges);
+}
+
 bool Writer::should_give_way(bool idle) const {
   return turn_ && keepers_ == 0 && (idle || Clock::now() - opened_at_ >= kTimeSlice) &&
          turn_->is_wanted();
 }
 
 void Writer::give_way() {
-  if (primary_) primary_->shorten_log();
+  if (primary_) primary_->shorten_log(/*wait=*/true);
   close(false);
   turn_.reset();
 }
@@ -163,10 +176,16 @@ void Writer::watch() {
   while (!closing_ && !must_leak()) {
     const auto quiet = Clock::now() - written_at_;
     if (should_give_way(quiet >= kIdleAfter)) give_way();
-    if (turn_ && keepers_ == 0) {
-      wake_.wait_for(lock, quiet < kLongIdle ? kWatchEvery : kWatchEveryWhenLongIdle);
-    } else {
+    if (primary_ && quiet >= kLongIdle) {
+      reclaim_if_due();
+      if (!std::exchange(rested_, true)) primary_->shorten_log(/*wait=*/false);
+    }
+    if (!turn_) {
       wake_.wait(lock);
+    } else if (keepers_ > 0) {
+      wake_.wait_for(lock, kLongIdle);
+    } else {
+      wake_.wait_for(lock, quiet < kLongIdle ? kWatchEvery : kWatchEveryWhenLongIdle);
     }
   }
 }

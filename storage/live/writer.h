@@ -49,6 +49,7 @@ class Writer {
   WriteResult commit(const std::function<Versions::State()>& change);
   void announce(Notice::State state);
   void close(bool after_failure);
+  void reclaim_if_due();
   bool should_give_way(bool idle) const;
   void give_way();
   void watch();
@@ -60,9 +61,11 @@ class Writer {
   std::unique_ptr<Turn> turn_;
   std::unique_ptr<Primary> primary_;
   Versions::State newest_;  // while `primary_` is open
+  uint32_t tenure_ = 0;
   int keepers_ = 0;
   Clock::time_point opened_at_;
   Clock::time_point written_at_;
+  bool rested_ = false;  // whether the log was shortened since the last write
 
   bool closing_ = false;
   std::condition_variable wake_;

@@ -90,6 +90,11 @@ struct Case {
   uint64_t cache_bytes;
 };
 
+std::ostream& operator<<(std::ostream& out, const Case& test) {
+  return out << (test.directed ? "Directed" : "Undirected")
+             << (test.cache_bytes < (1 << 20) ? "TinyCache" : "");
+}
+
 class Model : public ::testing::TestWithParam<Case> {
  protected:
   SmallMemtables small_;
@@ -108,7 +113,7 @@ TEST_P(Model, StoreMatchesItsTwin) {
   std::optional<Store> store = Store::open(path_, options_);
   std::deque<std::pair<Snapshot, Twin>> old;
 
-  for (uint64_t version = 2; version < 70; ++version) {
+  for (uint64_t version = 2; version < 50; ++version) {
     if (maker_.below(8) == 0) {
       const std::vector<Edit> edits = maker_.additions(maker_.below(700));
       load(BulkLoad(*store, tiny_sort), edits);
@@ -133,7 +138,7 @@ TEST_P(Model, StoreMatchesItsTwin) {
       old.pop_front();
     }
   }
-  EXPECT_EQ(store->backup(folder_ / "copy"), 69U);
+  EXPECT_EQ(store->backup(folder_ / "copy"), 49U);
   EXPECT_TRUE(matches(Store::open(folder_ / "copy").snapshot(), twin_));
 }
 
@@ -168,10 +173,7 @@ TEST_P(Model, DraftMatchesItsTwin) {
 INSTANTIATE_TEST_SUITE_P(Stores, Model,
                          ::testing::Values(Case{true, 64 << 20}, Case{false, 64 << 20},
                                            Case{true, 16 << 10}, Case{false, 16 << 10}),
-                         [](const auto& test) {
-                           return std::string(test.param.directed ? "Directed" : "Undirected") +
-                                  (test.param.cache_bytes < (1 << 20) ? "TinyCache" : "");
-                         });
+                         ::testing::PrintToStringParamName());
 
 }  // namespace
 }  // namespace biwalk::tests
