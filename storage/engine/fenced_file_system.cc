@@ -20,8 +20,8 @@ bool is_log(std::string_view path) {
 
 class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
  public:
-  FencedFile(std::unique_ptr<FSWritableFile> file, FencedFileSystem& files, bool is_new_log)
-      : FSWritableFileOwnerWrapper(std::move(file)), files_(files), is_new_log_(is_new_log) {}
+  FencedFile(std::unique_ptr<FSWritableFile> file, FencedFileSystem& files, bool takes_back)
+      : FSWritableFileOwnerWrapper(std::move(file)), files_(files), takes_back_(takes_back) {}
 
   IOStatus Append(const Slice& data, const IOOptions& options, IODebugContext* debug) override {
     return attempt([&] {
@@ -51,11 +51,14 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
       const std::lock_guard lock(mutex_);
       if (!failure_.ok()) return failure_;
       failure_ = change();
-      if (!failure_.ok() && is_new_log_ && target()->Truncate(synced_, {}, nullptr).ok()) {
-        target()->Sync({}, nullptr).PermitUncheckedError();
-      }
+      if (!failure_.ok() && takes_back_) files_.keep_files_unless_ok(take_back());
       return failure_;
     });
+  }
+
+  IOStatus take_back() {
+    const IOStatus status = target()->Truncate(synced_, {}, nullptr);
+    return status.ok() ? target()->Sync({}, nullptr) : status;
   }
 
   IOStatus note_synced(IOStatus status) {
@@ -64,11 +67,29 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
   }
 
   FencedFileSystem& files_;
-  bool is_new_log_;
+  bool takes_back_;
   std::mutex mutex_;
   uint64_t size_ = 0;
   uint64_t synced_ = 0;
   IOStatus failure_;
+};
+
+class WatchedDirectory : public rocksdb::FSDirectoryWrapper {
+ public:
+  WatchedDirectory(std::unique_ptr<FSDirectory> folder, FencedFileSystem& files)
+      : FSDirectoryWrapper(std::move(folder)), files_(files) {}
+
+  IOStatus Fsync(const IOOptions& options, IODebugContext* debug) override {
+    return files_.keep_files_unless_ok(FSDirectoryWrapper::Fsync(options, debug));
+  }
+  IOStatus FsyncWithDirOptions(const IOOptions& options, IODebugContext* debug,
+                               const rocksdb::DirFsyncOptions& reason) override {
+    return files_.keep_files_unless_ok(
+        FSDirectoryWrapper::FsyncWithDirOptions(options, debug, reason));
+  }
+
+ private:
+  FencedFileSystem& files_;
 };
 
 }  // namespace
@@ -98,7 +119,9 @@ IOStatus FencedFileSystem::NewWritableFile(const std::string& path, const FileOp
   if (path.find("/OPTIONS-", folder_.size()) != std::string::npos) return IOStatus::NotSupported();
   IOStatus status =
       guard_path([&] { return target()->NewWritableFile(path, options, file, debug); });
-  if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), *this, is_log(path));
+  const bool takes_back =
+      is_log(path) || path.find("/MANIFEST-", folder_.size()) != std::string::npos;
+  if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), *this, takes_back);
   return status;
 }
 
@@ -111,8 +134,17 @@ IOStatus FencedFileSystem::ReopenWritableFile(const std::string& path, const Fil
   return status;
 }
 
+IOStatus FencedFileSystem::NewDirectory(const std::string& path, const IOOptions& options,
+                                        std::unique_ptr<rocksdb::FSDirectory>* folder,
+                                        IODebugContext* debug) {
+  IOStatus status = target()->NewDirectory(path, options, folder, debug);
+  if (status.ok()) *folder = std::make_unique<WatchedDirectory>(std::move(*folder), *this);
+  return status;
+}
+
 IOStatus FencedFileSystem::DeleteFile(const std::string& path, const IOOptions& options,
                                       IODebugContext* debug) {
+  if (keeping_files_) return IOStatus::IOError(path, "is kept for the next writer to judge");
   return guard_path([&] { return target()->DeleteFile(path, options, debug); });
 }
 
@@ -123,7 +155,8 @@ IOStatus FencedFileSystem::Truncate(const std::string& path, size_t size, const 
 
 IOStatus FencedFileSystem::RenameFile(const std::string& from, const std::string& to,
                                       const IOOptions& options, IODebugContext* debug) {
-  return guard_path([&] { return target()->RenameFile(from, to, options, debug); });
+  return keep_files_unless_ok(
+      guard_path([&] { return target()->RenameFile(from, to, options, debug); }));
 }
 
 IOStatus FencedFileSystem::LinkFile(const std::string& from, const std::string& to,

@@ -2,6 +2,7 @@
 
 #include <rocksdb/file_system.h>
 
+#include <atomic>
 #include <memory>
 #include <shared_mutex>
 #include <string>
@@ -16,7 +17,9 @@ namespace biwalk::storage {
 //   that hold it, and close at any time, beside the next writer.
 // - It is fenced too while its path leads to some other store.
 // - RocksDB's own lock does nothing, since Turn takes its place.
-// - A write to the log that fails is cut off again, so that it cannot turn up later.
+// - A failed write to the log or the manifest is cut off again, so that it cannot turn up later.
+// - If such a write may stand nonetheless, nothing more is deleted. RocksDB would delete the tables
+//   of a failed step, while the manifest on disk might name them.
 class FencedFileSystem : public rocksdb::FileSystemWrapper {
  public:
   explicit FencedFileSystem(std::string folder);
@@ -27,6 +30,12 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
   void fence();
   // For an instance that is to read the tables alone. Call it before opening.
   void hide_logs() { logs_hidden_ = true; }
+
+  // Passes `status` on, and deletes nothing more if it is a failure.
+  rocksdb::IOStatus keep_files_unless_ok(rocksdb::IOStatus status) {
+    if (!status.ok()) keeping_files_ = true;
+    return status;
+  }
 
   // Runs `change` unless fenced.
   template <typename Change>
@@ -42,6 +51,9 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
   rocksdb::IOStatus ReopenWritableFile(const std::string& path, const rocksdb::FileOptions& options,
                                        std::unique_ptr<rocksdb::FSWritableFile>* file,
                                        rocksdb::IODebugContext* debug) override;
+  rocksdb::IOStatus NewDirectory(const std::string& path, const rocksdb::IOOptions& options,
+                                 std::unique_ptr<rocksdb::FSDirectory>* folder,
+                                 rocksdb::IODebugContext* debug) override;
   rocksdb::IOStatus DeleteFile(const std::string& path, const rocksdb::IOOptions& options,
                                rocksdb::IODebugContext* debug) override;
   rocksdb::IOStatus Truncate(const std::string& path, size_t size,
@@ -71,6 +83,7 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
   Folder::Identity identity_;
   std::shared_mutex mutex_;
   bool fenced_ = false;
+  std::atomic<bool> keeping_files_ = false;
   bool logs_hidden_ = false;
 };
 

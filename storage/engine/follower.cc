@@ -21,7 +21,7 @@ constexpr size_t kMostInstances = 4;
 constexpr int kAttemptsWhileStill = 3;
 constexpr std::chrono::seconds kOpenPatience{30};
 
-// A manifest only grows, and no name is used twice.
+// A manifest changes only at its end, and no name is used twice.
 std::string manifest_state(const std::string& folder) {
   std::array<char, 64> bytes = {};
   const File current(folder + "/CURRENT", O_RDONLY);

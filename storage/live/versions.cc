@@ -44,7 +44,10 @@ Versions::State Versions::advance(std::shared_ptr<const View> view, Catalog cata
 void Versions::follow(bool after_failure) {
   const std::lock_guard lock(mutex_);
   leading_ = false;
-  if (after_failure) current_.reset();
+  if (after_failure) {
+    current_.reset();
+    seen_.reset();
+  }
 }
 
 void Versions::show(std::shared_ptr<const View> view) {

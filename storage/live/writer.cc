@@ -128,21 +128,32 @@ WriteResult Writer::commit(const std::function<Versions::State()>& change) {
     announce(Notice::kWriting);
     newest_ = change();
     announce(Notice::kSettled);
-  } catch (...) {
+  } catch (const std::exception& error) {
     // Only the files know now whether the write is there, so everyone must read them again.
     close(true);
+    const std::string fate = fate_of_failed_write(doubt.version);
     try {
       turn_->announce(doubt);
     } catch (const Error&) {
       turn_.reset();  // a write under way with no writer tells them the same
     }
-    throw;
+    throw Error(ErrorCode::kStorage, error.what() + fate);
   }
   written_at_ = Clock::now();
   rested_ = false;
   reclaim_if_due();
   const Summary& summary = newest_->catalog.summary;
   return {summary.version, summary.nodes, summary.edges, 0};
+}
+
+std::string Writer::fate_of_failed_write(uint64_t version) {
+  try {
+    if (versions_.newest()->catalog.summary.version == version) return "; nothing was changed";
+  } catch (const Error&) {
+    // The files cannot be read either.
+  }
+  return "; the write may have been applied, so repeat it only with if_version " +
+         std::to_string(version);
 }
 
 void Writer::announce(Notice::State state) {

@@ -47,6 +47,8 @@ class Writer {
   std::unique_lock<std::mutex> begin();
   void open();
   WriteResult commit(const std::function<Versions::State()>& change);
+  // What to add to the error of a write on top of `version`.
+  std::string fate_of_failed_write(uint64_t version);
   void announce(Notice::State state);
   void close(bool after_failure);
   void reclaim_if_due();

@@ -40,18 +40,19 @@ class Faults : public ::testing::Test {
   }
 
   // Returns the last version that was acknowledged.
-  static uint64_t write_up_to(const Store& store, uint64_t last) {
+  uint64_t write_up_to(const Store& store, uint64_t last) {
     for (uint64_t version = store.snapshot().summary().version; version < last; ++version) {
-      const std::string error = error_of([&] { write_scripted(store, version + 1); });
-      if (error == "no error") continue;
-      EXPECT_TRUE(is_error(error, ErrorCode::kStorage));
+      last_error_ = error_of([&] { write_scripted(store, version + 1); });
+      if (last_error_ == "no error") continue;
+      EXPECT_TRUE(is_error(last_error_, ErrorCode::kStorage));
       return version;
     }
     return last;
   }
 
-  void fail_at_each_point(Fault fault) {
-    for (uint64_t point = 0;; point += stride(37)) {
+  // With `in_manifest`, the points are the syncs of the manifest.
+  void fail_at_each_point(Fault fault, bool in_manifest = false) {
+    for (uint64_t point = 0;; point += in_manifest ? 1 : stride(37)) {
       SCOPED_TRACE(point);
       restore();
       FaultyDisk disk;
@@ -59,16 +60,17 @@ class Faults : public ::testing::Test {
       {
         const Store store = Store::open(path_);
         ASSERT_TRUE(twin_.matches(store.snapshot()));  // fills the cache
-        disk.fail_after(point, fault);
+        disk.fail_after(point, fault, in_manifest);
         const uint64_t acknowledged = write_up_to(store, kLast);
         if (!disk.has_failed()) {
-          EXPECT_GT(point, 100U);
+          EXPECT_GT(point, in_manifest ? 2U : 100U);
           return;
         }
         shown = store.snapshot().summary().version;
         ASSERT_GE(shown, acknowledged);
-        // A failed write is taken back; only a load can fail after the point of no return.
-        ASSERT_LE(shown, acknowledged + (is_loaded_in_bulk(acknowledged + 1) ? 1 : 0));
+        // A failed write is taken back, or else its error says so.
+        const bool warned = last_error_.find("may have been applied") != std::string::npos;
+        ASSERT_EQ(shown, acknowledged + (warned ? 1 : 0)) << last_error_;
         ASSERT_TRUE(twin_.matches(store.snapshot()));
         disk.mend();
         if (point % 2 == 0) {
@@ -105,6 +107,7 @@ class Faults : public ::testing::Test {
   std::string original_ = folder_ / "original";
   std::string path_ = folder_ / "store";
   ScriptedTwin twin_;
+  std::string last_error_;
 };
 
 TEST_F(Faults, AFullDiskFailsTheWriteAndNothingElse) {
@@ -113,6 +116,10 @@ TEST_F(Faults, AFullDiskFailsTheWriteAndNothingElse) {
 
 TEST_F(Faults, AnIoErrorFailsTheWriteAndNothingElse) {
   fail_at_each_point(Fault::kOneError);
+}
+
+TEST_F(Faults, AManifestThatFailsToSyncKeepsTheTablesThatItNames) {
+  fail_at_each_point(Fault::kFull, true);
 }
 
 TEST_F(Faults, APowerCutLosesNoAcknowledgedBatch) {

@@ -29,9 +29,9 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   const char* Name() const override { return "faulty"; }
 
   template <typename Change>
-  IOStatus attempt(bool needs_space, const Change& change) {
+  IOStatus attempt(bool needs_space, const Change& change, bool syncs_manifest = false) {
     const std::lock_guard lock(mutex);
-    if (!fault) return change();
+    if (!fault || (only_manifest_syncs && !syncs_manifest && operations_left >= 0)) return change();
     const bool first = operations_left-- == 0;
     if (operations_left >= 0) return change();
     if (fault == Fault::kFull && needs_space) return IOStatus::NoSpace("No space left on device");
@@ -49,7 +49,8 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
       if (!status.ok()) return status;
       synced[path] = std::make_shared<uint64_t>(0);
       unsynced_names.insert(path);
-      *file = std::make_unique<Writable>(std::move(*file), *this, synced[path]);
+      *file = std::make_unique<Writable>(std::move(*file), *this, synced[path],
+                                         path.find("MANIFEST") != std::string::npos);
       return status;
     });
   }
@@ -94,6 +95,7 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   std::mutex mutex;
   std::optional<Fault> fault;
   int64_t operations_left = 0;
+  bool only_manifest_syncs = false;
   std::atomic<bool> reads_fail = false;
   std::map<std::string, Synced> synced;
   std::set<std::string> unsynced_names;
@@ -101,8 +103,11 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
  private:
   class Writable : public rocksdb::FSWritableFileOwnerWrapper {
    public:
-    Writable(std::unique_ptr<FSWritableFile> file, Files& files, Synced synced)
-        : FSWritableFileOwnerWrapper(std::move(file)), files_(files), synced_(std::move(synced)) {}
+    Writable(std::unique_ptr<FSWritableFile> file, Files& files, Synced synced, bool is_manifest)
+        : FSWritableFileOwnerWrapper(std::move(file)),
+          files_(files),
+          synced_(std::move(synced)),
+          is_manifest_(is_manifest) {}
 
     // In two halves, so that a failure can tear it.
     IOStatus Append(const Slice& data, const IOOptions& options, IODebugContext* debug) override {
@@ -119,10 +124,11 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
       return files_.attempt(false, [&] { return target()->Truncate(size, options, debug); });
     }
     IOStatus Sync(const IOOptions& options, IODebugContext* debug) override {
-      return files_.attempt(true, [&] {
+      const auto note = [&] {
         *synced_ = target()->GetFileSize(options, debug);
         return IOStatus::OK();
-      });
+      };
+      return files_.attempt(true, note, is_manifest_);
     }
     IOStatus Fsync(const IOOptions& options, IODebugContext* debug) override {
       return Sync(options, debug);
@@ -135,6 +141,7 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
 
     Files& files_;
     Synced synced_;
+    bool is_manifest_;
   };
 
   class Readable : public rocksdb::FSRandomAccessFileOwnerWrapper {
@@ -185,9 +192,10 @@ FaultyDisk::~FaultyDisk() {
   storage::engine_settings().file_system = rocksdb::FileSystem::Default();
 }
 
-void FaultyDisk::fail_after(uint64_t operations, Fault fault) {
+void FaultyDisk::fail_after(uint64_t operations, Fault fault, bool count_only_manifest_syncs) {
   const std::lock_guard lock(files_->mutex);
   files_->fault = fault;
+  files_->only_manifest_syncs = count_only_manifest_syncs;
   files_->operations_left = static_cast<int64_t>(operations);
 }
 

@@ -19,7 +19,7 @@ class FaultyDisk {
   FaultyDisk& operator=(const FaultyDisk&) = delete;
   ~FaultyDisk();
 
-  void fail_after(uint64_t operations, Fault fault);
+  void fail_after(uint64_t operations, Fault fault, bool count_only_manifest_syncs = false);
   bool has_failed() const;
   void fail_reads();
   void mend();

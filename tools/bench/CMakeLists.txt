@@ -11,8 +11,5 @@ target_include_directories(biwalk_http_client PUBLIC ${PROJECT_SOURCE_DIR})
 add_executable(bench_http http.cc)
 target_link_libraries(bench_http PRIVATE biwalk_server biwalk_http_client)
 
-add_executable(biwalk_bench_http http.cc)
-target_link_libraries(biwalk_bench_http PRIVATE biwalk_server biwalk_http_client)
-
 add_executable(bench_updates updates.cc)
 target_link_libraries(bench_updates PRIVATE biwalk_storage)
