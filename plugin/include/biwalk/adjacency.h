@@ -22,6 +22,7 @@ class BIWALK_API Adjacency {
     size_t neighbor = 0;
     double weight = 1;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the comparison with 0
     auto operator<=>(const Arc&) const = default;
   };
 

@@ -25,6 +25,7 @@ struct BoostEdge {
   double weight = 0;
   size_t twin = 0;  // tells apart parallel edges of the same weight
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the comparison with 0
   auto operator<=>(const BoostEdge&) const = default;
 };
 
