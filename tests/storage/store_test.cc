@@ -284,6 +284,7 @@ TEST_F(Stores, AWriteKeepsTheCachedListsThatItDidNotTouch) {
 
 TEST_F(Stores, DeletionsGiveTheirSpaceAndIdsBack) {
   std::vector<Edit> edits;
+  edits.reserve(30000);
   for (int i = 0; i < 30000; ++i) {
     edits.push_back(add(std::to_string(i % 3001), std::to_string(i % 2999), 0.1 * (i + 1)));
   }
