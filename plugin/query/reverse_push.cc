@@ -142,58 +142,58 @@ class ReversePush {
 
   void push_chosen(const Ledger::Layer& from, uint32_t phase) {
     const double damping = series_.memoryless() ? series_.damping() : 1;
-    size_t pushed = 0;
     begin_settling();
     in_batches(chosen_.size(), [&](size_t first, size_t count) {
-      batch_.resize(count);
-      amounts_.resize(count);
-      for (size_t index = 0; index < count; ++index) {
-        batch_[index] = ledger_.nodes()[chosen_[first + index]];
+      result_.capped = result_.capped || session_.expired();
+      // Lists that could not be pushed even if they were empty are not read.
+      places_.clear();
+      batch_.clear();
+      for (const uint32_t place : std::span(chosen_).subspan(first, count)) {
+        if (!admits(from, place, 1)) continue;
+        places_.push_back(place);
+        batch_.push_back(ledger_.nodes()[place]);
       }
       const auto lists = chain_.predecessors(phase, batch_, waiting_);
-      const size_t taken = affordable(lists);
-      for (size_t index = 0; index < taken; ++index) {
-        Ledger::Entry& entry = ledger_.entries()[chosen_[first + index]];
+      lists_.assign(lists.begin(), lists.end());
+      amounts_.assign(lists.size(), 0);
+      for (size_t index = 0; index < lists.size(); ++index) {
+        // Even an empty list is work, or a limit might never end a walk that stays put.
+        const uint64_t edges = std::max(1U, lists[index].size);
+        if (!admits(from, places_[index], edges)) {
+          lists_[index] = {};
+          continue;
+        }
+        result_.effort += {.pushes = 1, .edges = edges};
+        cost_ += session_.costs().push + static_cast<double>(edges);
+        entries_to_come_ += edges;
+        Ledger::Entry& entry = ledger_.entries()[places_[index]];
         amounts_[index] = entry.value * damping;
         settle(batch_[index], entry);
       }
-      ledger_.scatter(lists.first(taken), amounts_);
+      ledger_.scatter(lists_, amounts_);
+      entries_to_come_ = 0;
       for (const uint32_t index : waiting_) {
-        if (index < taken) ledger_.add(batch_[index], amounts_[index]);
+        if (amounts_[index] > 0) ledger_.add(batch_[index], amounts_[index]);
       }
-      pushed += taken;
-      result_.capped = taken < count;
-      return !result_.capped;
+      return true;
     });
     end_settling(from);
-
-    for (const uint32_t place : std::span(chosen_).subspan(pushed)) {
-      const double value = ledger_.entries()[place].value;
-      ledger_.notes()[place] += value * unit_worth(from.level);
-      most_carried_ = std::max(most_carried_, ledger_.notes()[place]);
-      note_residual(from.level, value);
-    }
   }
 
-  // Charges for as many of the lists, from the first, as the limits allow.
-  size_t affordable(std::span<const EdgeList> lists) {
-    if (session_.expired()) return 0;
-    Effort& effort = result_.effort;
-    size_t entries = ledger_.size();
-    double cost = session_.costs().of(effort);
-    for (size_t index = 0; index < lists.size(); ++index) {
-      // Even an empty list is work, or a limit might never end a walk that stays put.
-      const uint64_t edges = std::max(1U, lists[index].size);
-      cost += session_.costs().push + static_cast<double>(edges);
-      entries += edges;
-      if (cost > rule_.max_cost || edges > rule_.max_edges - effort.edges ||
-          entries > rule_.max_entries) {
-        return index;
-      }
-      effort.edges += edges;
-      ++effort.pushes;
-    }
-    return lists.size();
+  // Whether a chosen entry can be pushed along so many edges. If not, it stays as a residual.
+  bool admits(const Ledger::Layer& layer, uint32_t place, uint64_t edges) {
+    result_.capped = result_.capped || edges > rule_.max_edges - result_.effort.edges ||
+                     ledger_.size() + entries_to_come_ + edges > rule_.max_entries;
+    const double cost = cost_ + static_cast<double>(edges);
+    if (cost <= rule_.soft_cost && !result_.capped) return true;
+    const double value = ledger_.entries()[place].value;
+    const double worth = value * unit_worth(layer.level);
+    const double overrun = cost / rule_.soft_cost;
+    if (!result_.capped && worth > rule_.threshold * overrun * overrun) return true;
+    result_.throttled = true;
+    most_carried_ = std::max(most_carried_, ledger_.notes()[place] += worth);
+    note_residual(layer.level, value);
+    return false;
   }
 
   // Drops the entries that were pushed, which would otherwise fill the memory of a long push.
@@ -275,11 +275,15 @@ class ReversePush {
   const bool levels_add_up_;
 
   PushResult result_;
+  double cost_ = 0;
+  size_t entries_to_come_ = 0;  // at the most, from the batch in hand
   double most_carried_ = 0;
   uint64_t layers_ = 0;
   size_t live_after_compaction_ = 0;
   std::vector<uint32_t> chosen_;
+  std::vector<uint32_t> places_;
   std::vector<NodeId> batch_;
+  std::vector<EdgeList> lists_;
   std::vector<double> amounts_;
   std::vector<uint32_t> waiting_;
   std::vector<NodeId> settled_nodes_;

@@ -20,16 +20,19 @@ struct PushRule {
   double threshold = 0;
   bool raw = false;       // compare the residual itself instead
   size_t first_step = 1;  // earlier steps are known exactly, so they add nothing to the worth
+  // Beyond this cost the threshold rises with the square of the cost. A hub's list is then pushed
+  // only for a large residual, and a threshold that was set too low does little harm.
+  double soft_cost = 1e300;
   // Where these would be passed, residuals are left as they are.
-  double max_cost = 1e300;
   uint64_t max_edges = UINT64_MAX;
   size_t max_entries = SIZE_MAX;
 };
 
 struct PushResult {
   Effort effort;
-  bool capped = false;
-  double worth = 0;  // the largest that is left
+  bool throttled = false;  // by the soft cost
+  bool capped = false;     // by a limit
+  double worth = 0;        // the largest that is left
   // At each step from `first_step` on, the most that a walk can score there, for the series' sum.
   std::vector<double> step_bounds;
   std::vector<double> level_maxima;  // the largest residual of each level

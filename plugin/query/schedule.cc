@@ -14,6 +14,7 @@ constexpr double kOpeningShare = 0.25;
 // good for so far.
 constexpr double kLongestJump = 24;
 constexpr double kLastJump = 10;
+constexpr double kOverrun = 3;
 constexpr double kBalance = 1;
 
 constexpr double kFirstAimedRisk = 0.75;
@@ -42,7 +43,7 @@ Schedule::Schedule(size_t sources, size_t targets) : risk_share_(kScoutingRisk *
 }
 
 PushRule Schedule::rule(size_t target) const {
-  return {.threshold = pushes_[target].threshold, .max_cost = pushes_[target].max_cost};
+  return {.threshold = pushes_[target].threshold, .soft_cost = pushes_[target].soft_cost};
 }
 
 double Schedule::first_walks_cost() const {
@@ -51,14 +52,13 @@ double Schedule::first_walks_cost() const {
 
 void Schedule::observe(size_t target, const PushResult& result, double cost) {
   Push& push = pushes_[target];
-  cost = std::max(result.capped ? push.max_cost / 2 : kLeastCost, cost);
-  // Once a push has reached all that it can, going further costs little more.
-  const bool comparable = push.cost > 0 && result.worth > 0 && result.worth < push.last_worth;
-  push.elasticity =
-      comparable && !result.capped
-          ? std::clamp(1.3 * std::log(cost / push.cost) / std::log(push.last_worth / result.worth),
-                       0.25, 1.0)
-          : 1;
+  cost = std::max(result.throttled ? push.soft_cost : kLeastCost, cost);
+  // Once a push has reached all that it can, going further costs little more. Small pushes are too
+  // lumpy to tell.
+  const bool comparable = push.cost > 10 * kLeastCost && !result.throttled && result.worth > 0 &&
+                          result.worth < push.last_worth / 3;
+  const double exponent = std::log(cost / push.cost) / std::log(push.last_worth / result.worth);
+  push.elasticity = comparable ? std::clamp(1.3 * exponent, 0.4, 1.0) : 1;
   push.cost = cost;
   push.last_worth = result.worth;
   if (result.worth > 0) push.threshold = result.worth;
@@ -95,9 +95,10 @@ bool Schedule::favours_pushing(const Demand& demand, double max_cost) const {
 
 void Schedule::advance(const Demand& demand, double max_cost) {
   double growth = affordable_growth(demand, ideal_growth(demand), max_cost);
-  aimed_ = growth <= kLongestJump;
-  if (!aimed_) growth = std::min(growth / kLastJump, kLongestJump / 2);
+  const double jump = round_cost(demand, growth) / round_cost(demand, 1);
+  aimed_ = jump <= kLongestJump;
   if (!aimed_) {
+    growth *= std::min(jump / kLastJump, kLongestJump / 2) / jump;
     risk_share_ = kScoutingRisk * portion(++scouting_rounds_);
   } else {
     risk_share_ = aimed_rounds_ == 0 ? kFirstAimedRisk : kLaterAimedRisk * portion(aimed_rounds_);
@@ -112,7 +113,7 @@ void Schedule::advance(const Demand& demand, double max_cost) {
     Push& push = pushes_[target];
     const double own_growth = growth_of(demand, target, neediest, growth);
     push.threshold /= std::pow(own_growth, 1 / push.elasticity);
-    push.max_cost = 4 * push.cost * own_growth;
+    push.soft_cost = kOverrun * push.cost * own_growth;
   }
 }
 

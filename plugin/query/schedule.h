@@ -38,7 +38,7 @@ class Schedule {
  private:
   struct Push {
     double threshold;
-    double max_cost;
+    double soft_cost;
     double cost = 0;
     double elasticity = 1;  // how the cost has grown with 1/threshold, as an exponent
     double last_worth = 0;

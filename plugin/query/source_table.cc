@@ -8,6 +8,10 @@ namespace {
 
 constexpr double kLossRisk = 0.1;  // the share of a pair's risk that its divisor gets
 
+// Plans aim well inside delta. A second look is then rare, and scores of about delta or less, which
+// are the usual ones between unrelated nodes, are still good enough to rank by.
+constexpr double kAimWithinDelta = 0.6;
+
 double deviation(const Tally& tally, uint64_t walks) {
   return walks == 0 ? 0 : std::sqrt(tally.moments.variance(walks));
 }
@@ -101,7 +105,9 @@ double SourceTable::walks_for(size_t cell, const Confidence& confidence) const {
   const double ratio = question_.restart ? tally.best.value / divisor : 0;
   const double range = tally.range + ratio * tallies_.back().range;
   const double spread = deviation(tally, walks_) + ratio * deviation(tallies_.back(), walks_);
-  const double margin = question_.tolerance.at(outcome.value) / scale * divisor;
+  Tolerance aim = question_.tolerance;
+  if (question_.method != Method::kWalks) aim.delta *= kAimWithinDelta;
+  const double margin = aim.at(outcome.value) / scale * divisor;
   // Then what is left is rounding, or a series that had to be cut, and no walk will help.
   if (range <= (tally.best.upper - tally.best.lower) * 1e-3 && range < margin / 4) return 0;
   if (range == 0) return 0;

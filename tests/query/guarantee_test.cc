@@ -26,6 +26,7 @@ TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
     const NodeSet target = {{below(random, 5), 1}, {5 + below(random, 5), 0.5}};
     const PushRule rule{.threshold = std::pow(0.5, below(random, 12)),
                         .raw = seed % 4 == 0,
+                        .soft_cost = seed % 3 == 0 ? 40 : 1e9,
                         .max_edges = below(random, 300)};
     const Borrowed<Ledger> ledger(session.shape());
     std::vector<double> settled(scene.size());

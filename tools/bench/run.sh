@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Repeats the paper's experiment on a generated graph of 30M edges, or on your own, and draws it.
+# The results go to build/bench/.
+# usage: tools/bench/run.sh [EDGE_FILE [IMPORT_FLAG...]]
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+build=$root/build
+out=$build/bench
+
+"$root/tools/setup.sh" bench
+cmake --build "$build" --target biwalk_cli bench_graph bench_queries
+rm -rf "$out/graph.biwalk"
+mkdir -p "$out"
+if (($# > 0)); then
+  "$build/biwalk" import "$out/graph.biwalk" "$@"
+else
+  "$build/bench_graph" 1632803 32400000 | "$build/biwalk" import "$out/graph.biwalk" -
+fi
+
+# Debian's own Python is the one that sees its packages.
+python=$(PATH=/usr/bin:$PATH command -v python3)
+{
+  "$build/bench_queries" "$out/graph.biwalk" pairs methods delta
+  OMP_NUM_THREADS=1 "$python" "$root/tools/bench/igraph_peer.py" "$build/biwalk" "$out/graph.biwalk"
+} | tee "$out/results.tsv"
+"$python" "$root/tools/bench/plot.py" "$out/results.tsv"
+echo "The plots are $out/methods.svg and $out/delta.svg."

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <vector>
+
+#include "plugin/query/query.h"
+#include "storage/store.h"
+
+namespace biwalk::bench {
+
+using query::NodeId;
+using query::NodeSet;
+
+struct Pair {
+  NodeId source;
+  NodeId target;
+  double truth;
+};
+
+// Times of single runs.
+class Timings {
+ public:
+  template <class Run>
+  auto time(const Run& run) {
+    const auto start = std::chrono::steady_clock::now();
+    auto result = run();
+    const std::chrono::duration<double, std::milli> took = std::chrono::steady_clock::now() - start;
+    ms_.push_back(took.count());
+    return result;
+  }
+  double mean() const;
+  double percentile(double share) const;
+
+ private:
+  std::vector<double> ms_;
+};
+
+// A store with all its lists cached, asked on one thread unless a setting says otherwise.
+class Workload {
+ public:
+  static constexpr size_t kTargetsPerSource = 40;
+
+  explicit Workload(const std::string& store);
+
+  query::Setting setting(const Measure& measure, const Accuracy& accuracy) const;
+  query::Scores score(const Measure& measure, const Accuracy& accuracy, NodeId source,
+                      NodeId target) const;
+  const storage::Summary& summary() const { return snapshot_.summary(); }
+
+  // Uniform sources, each with uniform targets among those worth at least a tenth of the average
+  // node. The exact solves that this takes are timed in `exact`.
+  std::vector<Pair> pairs(const Measure& measure, size_t sources, Timings& exact) const;
+  NodeId largest_hub() const;
+
+ private:
+  storage::Store store_;
+  storage::Snapshot snapshot_;
+};
+
+// Prints one figure as a line of the results file.
+void report(const std::string& name, double value);
+
+}  // namespace biwalk::bench
