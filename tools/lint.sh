@@ -13,5 +13,7 @@ files '*.sh' .ci/run | xargs -0 shellcheck
 files '*.py' | xargs -0 "$python" -m black --quiet --check --diff --line-length 100
 files '*.py' | xargs -0 "$python" -m flake8
 files 'tools/*.py' | xargs -0 "$python" -m mypy --strict --cache-dir build/mypy
+tsc --checkJs --noEmit -p tools/server
+NODE_PATH=/usr/share/nodejs eslint --format unix tools/server/explorer
 files '*.c' '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy -p build --quiet
 echo "lint: passed"

@@ -5,6 +5,7 @@ add_library(
   component.cc
   conductance.cc
   confidence.cc
+  contenders.cc
   estimator.cc
   explain.cc
   field.cc

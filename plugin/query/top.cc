@@ -7,6 +7,7 @@
 
 #include "biwalk/error.h"
 #include "plugin/query/answer.h"
+#include "plugin/query/contenders.h"
 #include "plugin/query/estimator.h"
 #include "plugin/query/query.h"
 #include "plugin/query/random.h"
@@ -16,115 +17,9 @@
 namespace biwalk::query {
 namespace {
 
-struct Contender {
-  NodeId node;
-  Outcome outcome;
-};
-
 bool better(const Contender& one, const Contender& other) {
   return std::pair(one.outcome.value, other.node) > std::pair(other.outcome.value, one.node);
 }
-
-// Which nodes may be returned.
-class Eligibility {
- public:
-  Eligibility(Chain& chain, const TopQuestion& question) : question_(question) {
-    if (question.candidates) listed_ = EndSet(unweighted(*question.candidates));
-    if (question.exclude == Exclude::kNone) return;
-    std::vector<NodeId> anchors;
-    for (const WeightedNode& member : question.anchor) anchors.push_back(member.node);
-    std::vector<NodeId> excluded = anchors;
-    std::vector<uint32_t> waiting;
-    in_batches(question.exclude == Exclude::kNeighbors ? anchors.size() : 0, [&](size_t first,
-                                                                                 size_t count) {
-      const auto batch = std::span(anchors).subspan(first, count);
-      for (const EdgeList& list : question.toward_anchor ? chain.predecessors(0, batch, waiting)
-                                                         : chain.successors(0, batch)) {
-        excluded.insert(excluded.end(), list.nodes, list.nodes + list.size);
-      }
-      return true;
-    });
-    excluded_ = EndSet(unweighted(excluded));
-  }
-
-  void filter(std::vector<Screen::Seen>& nodes) const {
-    std::erase_if(nodes, [&](const Screen::Seen& seen) {
-      return excluded_.contains(seen.node) ||
-             (question_.candidates && !listed_.contains(seen.node));
-    });
-  }
-
-  // The test that costs a read for each node.
-  std::vector<bool> admits(std::span<const NodeId> nodes) const {
-    return question_.admits ? question_.admits(nodes) : std::vector(nodes.size(), true);
-  }
-
- private:
-  const TopQuestion& question_;
-  EndSet excluded_;
-  EndSet listed_;
-};
-
-// A screen's eligible nodes, from the highest upper bound down.
-class Queue {
- public:
-  Queue(Screen screen, const Eligibility& eligibility, const Question& question, double heaviest)
-      : screen_(std::move(screen)),
-        eligibility_(eligibility),
-        question_(question),
-        heaviest_(heaviest) {
-    eligibility.filter(screen_.seen);
-    std::ranges::make_heap(screen_.seen, {}, rank);
-  }
-
-  bool exhausted() const { return screen_.exhausted; }
-
-  // Up to `count` of those that may be above `bar`.
-  std::vector<Contender> take(size_t count, double bar, const Session& session) {
-    std::vector<Contender> taken;
-    auto& heap = screen_.seen;
-    for (size_t asked = 0; taken.size() < count && seen_upper() > bar; ++asked) {
-      if (asked > 8 && session.expired()) break;
-      std::vector<Contender> batch;
-      std::vector<NodeId> nodes;
-      while (batch.size() < count - taken.size() && seen_upper() > bar) {
-        batch.push_back({heap.front().node, outcome(heap.front())});
-        nodes.push_back(heap.front().node);
-        std::ranges::pop_heap(heap, {}, rank);
-        heap.pop_back();
-      }
-      const std::vector<bool> admitted = eligibility_.admits(nodes);
-      for (size_t index = 0; index < batch.size(); ++index) {
-        if (admitted[index]) taken.push_back(batch[index]);
-      }
-    }
-    return taken;
-  }
-
-  // From now on, all nodes have this divisor.
-  void share_survival(const Estimate& survival) { shared_survival_ = survival; }
-
-  double seen_upper() const {
-    return screen_.seen.empty() ? 0 : outcome(screen_.seen.front()).upper;
-  }
-  double unseen_upper() const {
-    return outcome({0, {0, 0, screen_.unseen_sum}, {1, screen_.unseen_survival, 1}}).upper;
-  }
-
- private:
-  static std::pair<double, NodeId> rank(const Screen::Seen& seen) {
-    return {seen.sum.upper / seen.survival.lower, ~seen.node};
-  }
-  Outcome outcome(const Screen::Seen& seen) const {
-    return question_.conclude(seen.sum, shared_survival_.value_or(seen.survival), 0, heaviest_);
-  }
-
-  Screen screen_;
-  const Eligibility& eligibility_;
-  const Question& question_;
-  double heaviest_;
-  std::optional<Estimate> shared_survival_;
-};
 
 class Ranker {
  public:
@@ -181,15 +76,11 @@ class Ranker {
     }
   }
 
-  // No node that is left out may be above this.
-  double bar() const {
-    const double last = best_.size() < top_.k ? 0 : best_.back().outcome.value;
-    return last + question_.tolerance.at(last);
-  }
-
-  // The ends of a converged interval can pass the bar by a hair more than its value's tolerance.
+  double last_value() const { return best_.size() < top_.k ? 0 : best_.back().outcome.value; }
+  // No node that is left out unscored may be above this.
+  double bar() const { return last_value() + question_.tolerance.at(last_value()); }
   bool beats_the_rest(double rest) const {
-    return rest <= bar() && passed_over_ <= bar() + question_.tolerance.at(bar()) * 0.75;
+    return rest <= bar() && passed_over_ - last_value() <= question_.tolerance.at(passed_over_);
   }
 
   void rank_by_sweeps(Method method) {
@@ -198,12 +89,11 @@ class Ranker {
     const Question question = ask(accuracy);
     std::vector<Contender> earlier;
     for (double threshold = first_push_threshold(question);;) {
-      Queue queue(screen_by_sweep(question, threshold), eligibility_, question, heaviest_);
+      ContenderQueue queue(screen_by_sweep(question, threshold), eligibility_, question, heaviest_);
       earlier = std::exchange(best_, {});
       passed_over_ = 0;
       while (true) {
-        const auto taken =
-            queue.take(top_.k, best_.size() < top_.k ? 0 : best_.back().outcome.value, session_);
+        const auto taken = queue.take(top_.k, last_value(), session_);
         offer(taken);
         if (taken.size() < top_.k || queue.seen_upper() <= bar() || !queue.exhausted()) break;
         if (session_.expired()) break;
@@ -231,11 +121,12 @@ class Ranker {
     for (double round = 1;; ++round, cost *= 4) {
       if (session_.cost_so_far() + cost > give_up_cost_) return false;
       const double before = session_.cost_so_far();
-      Queue queue(top_.toward_anchor
-                      ? screen_by_reverse_push(session_, question_, top_.anchor, 50 / cost)
-                      : screen_by_walks(session_, question_, top_.anchor, cost,
-                                        question_.risk / 2 / (round * (round + 1)), next_seed()),
-                  eligibility_, question_, heaviest_);
+      ContenderQueue queue(
+          top_.toward_anchor
+              ? screen_by_reverse_push(session_, question_, top_.anchor, 50 / cost)
+              : screen_by_walks(session_, question_, top_.anchor, cost,
+                                question_.risk / 2 / (round * (round + 1)), next_seed()),
+          eligibility_, question_, heaviest_);
       if (survival_) queue.share_survival(*survival_);
       const bool last = queue.exhausted() || session_.expired();
       const double allowance = last ? INFINITY : session_.cost_so_far() * 2 - before + cost;
@@ -248,7 +139,7 @@ class Ranker {
 
   // Scores the queue's nodes while they may matter. `pending` gets the bound of any that were taken
   // and not scored.
-  bool score_queue(Queue& queue, double allowance, bool last, double& pending) {
+  bool score_queue(ContenderQueue& queue, double allowance, bool last, double& pending) {
     for (size_t count = top_.k; session_.cost_so_far() <= allowance; count *= 2) {
       auto taken = queue.take(count, best_.size() < top_.k ? 0 : bar(), session_);
       if (taken.empty()) break;
@@ -274,7 +165,7 @@ class Ranker {
     for (const NodeId node : top_.candidates.value_or(std::vector<NodeId>())) {
       screen.seen.push_back({node, {0, 0, question_.ceiling(0)}, {1, 1, 1}});
     }
-    Queue queue(std::move(screen), eligibility_, question_, heaviest_);
+    ContenderQueue queue(std::move(screen), eligibility_, question_, heaviest_);
     auto all = queue.take(SIZE_MAX, 0, session_);
     if (!score_closely(all)) return false;
     settled_ = beats_the_rest(0);
