@@ -30,6 +30,8 @@ struct Resources {
   unsigned threads = 1;
   uint64_t max_bytes = uint64_t{4} << 30;     // reaching it ends a query as its time limit does
   const std::atomic<bool>* cancel = nullptr;  // and so does setting this
+  // For a host that must be asked: called every 20 ms of a query, on the thread that began it.
+  std::function<bool()> should_stop = {};
 };
 
 // What every query is given.

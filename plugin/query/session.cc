@@ -1,8 +1,7 @@
 #include "plugin/query/session.h"
 
-#include <exception>
+#include <future>
 #include <system_error>
-#include <thread>
 
 namespace biwalk::query {
 namespace {
@@ -11,6 +10,8 @@ namespace {
 constexpr double kUnitsPerMs = 125'000;
 constexpr double kStoreRead = 400;
 constexpr double kWorthAThread = 150'000;
+
+constexpr std::chrono::milliseconds kPollEvery(20);
 
 }  // namespace
 
@@ -46,6 +47,7 @@ Session::Session(const Setting& setting, DeadEnds dead_ends)
 
 Session::Session(const Session& whole, Chain& chain, uint64_t max_work, bool alone)
     : start_(whole.start_),
+      polling_(whole.polling_),
       chain_(chain),
       costs_(whole.costs_),
       resources_(whole.resources_),
@@ -60,7 +62,13 @@ double Session::elapsed_ms() const {
 }
 
 bool Session::expired() const {
-  return elapsed_ms() >= timeout_ms_ ||
+  const double now_ms = elapsed_ms();
+  if (resources_.should_stop && std::this_thread::get_id() == polling_.thread &&
+      now_ms >= polling_.last_ms + kPollEvery.count()) {
+    polling_.last_ms = now_ms;
+    if (resources_.should_stop()) polling_.stopped = true;
+  }
+  return now_ms >= timeout_ms_ || polling_.stopped ||
          (resources_.cancel != nullptr && resources_.cancel->load(std::memory_order_relaxed));
 }
 
@@ -84,30 +92,28 @@ void Session::run(size_t count, double cost, const Task& task) {
   }
 
   std::atomic<size_t> next = 0;
-  std::vector<std::exception_ptr> failures(workers);
-  const auto work = [&](size_t worker) {
-    Chain& chain = worker == 0 ? chain_ : *clones_[worker - 1];
+  const auto work = [&](Chain& chain, size_t worker) {
     try {
-      for (size_t index = next++; index < count; index = next++) {
-        task(index, worker, chain);
-      }
+      for (size_t index = next++; index < count; index = next++) task(index, worker, chain);
     } catch (...) {
-      failures[worker] = std::current_exception();
       next = count;
+      throw;
     }
     chain.rest();
   };
-  {
-    std::vector<std::jthread> helpers;
-    try {
-      for (size_t worker = 1; worker < workers; ++worker) helpers.emplace_back(work, worker);
-    } catch (const std::system_error&) {
-      // The host allows no more threads: those that did start share the work.
+  std::vector<std::future<void>> helpers;  // each waits for its thread when it is destroyed
+  try {
+    for (size_t worker = 1; worker < workers; ++worker) {
+      helpers.push_back(
+          std::async(std::launch::async, work, std::ref(*clones_[worker - 1]), worker));
     }
-    work(0);
+  } catch (const std::system_error&) {
+    // The host allows no more threads: those that did start share the work.
   }
-  for (const auto& failure : failures) {
-    if (failure) std::rethrow_exception(failure);
+  work(chain_, 0);
+  for (auto& helper : helpers) {
+    while (helper.wait_for(kPollEvery) == std::future_status::timeout) expired();
+    helper.get();
   }
 }
 

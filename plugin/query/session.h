@@ -4,6 +4,7 @@
 #include <chrono>
 #include <functional>
 #include <memory>
+#include <thread>
 #include <vector>
 
 #include "plugin/query/chain.h"
@@ -65,11 +66,20 @@ class Session {
   Report report(Method method, bool converged) const;
 
  private:
+  // What a request's parts share about asking `should_stop`.
+  struct Polling {
+    std::thread::id thread = std::this_thread::get_id();
+    double last_ms = 0;
+    std::atomic<bool> stopped = false;
+  };
+
   Session(const Session& whole, Chain& chain, uint64_t max_work, bool alone);
   double elapsed_ms() const;
   uint64_t reads_by_clones() const;
 
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Polling own_polling_;
+  Polling& polling_ = own_polling_;
   std::unique_ptr<Chain> own_chain_;
   Chain& chain_;
   std::vector<std::unique_ptr<Chain>> clones_;

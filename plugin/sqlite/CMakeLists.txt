@@ -3,7 +3,7 @@ find_package(SQLite3 3.31 REQUIRED)
 
 add_library(biwalk_sqlite MODULE
   connection.cc delivery.cc edge_module.cc edge_scan.cc edit_codec.cc extension.cc graph_table.cc
-  host.cc node_argument.cc outbox.cc query_runner.cc requests.cc row_updates.cc scalar_functions.cc
+  host.cc node_argument.cc outbox.cc requests.cc row_updates.cc scalar_functions.cc
   statement.cc table_finder.cc table_functions.cc table_settings.cc ticket.cc transaction.cc
   values.cc)
 target_include_directories(biwalk_sqlite SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})

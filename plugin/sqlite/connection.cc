@@ -22,7 +22,7 @@ Attached& attached() {
 
 }  // namespace
 
-Connection::Connection(sqlite3* db) : db_(db), finder_(db), runner_(db) {}
+Connection::Connection(sqlite3* db) : db_(db), finder_(db) {}
 
 std::shared_ptr<Connection> Connection::attach(sqlite3* db) {
   {

@@ -7,7 +7,6 @@
 #include <string>
 
 #include "plugin/sqlite/host.h"
-#include "plugin/sqlite/query_runner.h"
 #include "plugin/sqlite/table_finder.h"
 #include "storage/store.h"
 
@@ -37,7 +36,6 @@ class Connection {
   static void release(void* share);
 
   sqlite3* db() const { return db_; }
-  QueryRunner& runner() { return runner_; }
   TableFinder& finder() { return finder_; }
 
   // `path` is relative to the file of the database `schema`. Nothing is opened.
@@ -53,7 +51,6 @@ class Connection {
 
   sqlite3* db_;
   TableFinder finder_;
-  QueryRunner runner_;
   std::string memory_identity_;
   // A table of a database in memory keeps its store when the working folder changes.
   std::map<std::string, std::string> resolved_paths_;

@@ -1,8 +1,6 @@
 #include "plugin/sqlite/requests.h"
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <cmath>
 
 #include "plugin/protocol/operations.h"
@@ -55,24 +53,20 @@ class Options {
   protocol::ObjectReader reader_;
 };
 
-// Equal for requests that should take about as long: those that differ only in their nodes.
-size_t kind_of(const View& view, const JsonValue& request, size_t size) {
-  constexpr std::array<std::string_view, 9> kIncidental = {
-      "source", "sources", "target", "targets", "node", "nodes", "seed", "prefix", "after"};
-  size_t kind = 0;
-  const auto mix = [&](const auto& part) {
-    kind = kind * 1'000'003 + std::hash<std::decay_t<decltype(part)>>()(part);
+// Returns what `query(resources)` does, unless sqlite3_interrupt ends it first.
+template <class Query>
+auto interruptibly(const Connection& connection, const View& view, const Query& query) {
+  bool interrupted = false;
+  const auto should_stop = [&] {
+    // sqlite3_is_interrupted came only in 3.41, but the parser has always looked at the flag.
+    sqlite3_stmt* statement = nullptr;
+    const int status = sqlite3_prepare_v2(connection.db(), "SELECT 1", -1, &statement, nullptr);
+    sqlite3_finalize(statement);
+    return interrupted = interrupted || status == SQLITE_INTERRUPT;
   };
-  mix(std::bit_width(view.snapshot.summary().edges));
-  mix(std::bit_width(size));
-  for (const JsonValue& field : request) {
-    mix(field.key());
-    mix(std::bit_width(field.size));
-    if (std::ranges::count(kIncidental, field.key()) > 0) continue;
-    mix(field.text());
-    mix(field.number);
-  }
-  return kind;
+  auto answer = query(query::Resources{.threads = view.threads, .should_stop = should_stop});
+  if (interrupted) throw SqlError(SQLITE_INTERRUPT, "interrupted");
+  return answer;
 }
 
 // Asks first, and looks for unknown nodes only after a refusal, so that names are looked up once.
@@ -101,15 +95,12 @@ std::vector<Result> score(Connection& connection, const View& view, sqlite3_valu
     request.targets = read_node_argument(targets, "target", many, view.snapshot);
   }
   const auto ask = [&] {
-    std::vector<Result> results;
-    if (needs_sources && request.sources.empty()) return results;
-    if (needs_targets && request.targets.empty()) return results;
-    const size_t count = request.sources.size() * request.targets.size();
-    connection.runner().run(kind_of(view, options.root(), count), view.threads,
-                            [&](const query::Resources& resources) {
-                              results = protocol::score(view.snapshot, request, resources).results;
-                            });
-    return results;
+    if ((needs_sources && request.sources.empty()) || (needs_targets && request.targets.empty())) {
+      return std::vector<Result>();
+    }
+    return interruptibly(connection, view, [&](const query::Resources& resources) {
+      return protocol::score(view.snapshot, request, resources).results;
+    });
   };
   return ask_leniently(ask, [&] {
     const bool dropped_sources = drop_unknown_nodes(request.sources, view.snapshot);
@@ -176,15 +167,11 @@ std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3
     anchors = read_node_argument(source, "source", false, view.snapshot);
   }
   const auto ask = [&] {
-    std::vector<Result> results;
-    if (anchors.empty()) return results;
+    if (anchors.empty()) return std::vector<Result>();
     anchor = anchors.front();
-    // No other request has the same kind, and a global ranking is a kind of its own.
-    const size_t kind = ~kind_of(view, fields.root(), request.k) + (anchor.left_out() ? 1000 : 0);
-    connection.runner().run(kind, view.threads, [&](const query::Resources& resources) {
-      results = protocol::top(view.snapshot, request, resources).results;
+    return interruptibly(connection, view, [&](const query::Resources& resources) {
+      return protocol::top(view.snapshot, request, resources).results;
     });
-    return results;
   };
   return ask_leniently(ask, [&] { return drop_unknown_nodes(anchors, view.snapshot); });
 }
@@ -196,11 +183,9 @@ std::string answer_call(Connection& connection, const View& view, sqlite3_value*
   if (has_text(document.root().find("op"), "update")) {
     refuse("'update' would escape the transaction; use INSERT, UPDATE or DELETE on the table");
   }
-  protocol::Reply reply;
-  connection.runner().run(kind_of(view, document.root(), 0), view.threads,
-                          [&](const query::Resources& resources) {
-                            reply = protocol::handle(view.snapshot, text, {.resources = resources});
-                          });
+  protocol::Reply reply = interruptibly(connection, view, [&](const query::Resources& resources) {
+    return protocol::handle(view.snapshot, text, {.resources = resources});
+  });
   if (reply.error) throw_reply(reply, *reply.error);
   return std::move(reply.json);
 }
