@@ -10,7 +10,7 @@ packages=(g++ cmake ninja-build pkg-config librocksdb-dev libboost-dev libboost-
 for job in "$@"; do
   case $job in
     build) ;;
-    test) packages+=(chromium chromium-driver python3-selenium curl binutils) ;;
+    test) packages+=(chromium chromium-driver python3-selenium curl binutils dpkg-dev file) ;;
     lint) packages+=(git clang-format clang-tidy shellcheck black flake8 mypy eslint node-typescript
       python3-matplotlib) ;;
     bench) packages+=(python3-igraph python3-matplotlib) ;;

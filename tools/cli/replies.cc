@@ -95,10 +95,9 @@ std::string format_conductance(const Json& reply) {
                        format_bound(result.at("conductance_at_most"), 1)},
                       result));
   }
-  const Json component = reply.value("component_nodes", Json());
-  if (!component.is_number()) return format_table(rows);
+  if (!reply.contains("component")) return format_table(rows);
   return format_table(rows) + "Measured on the largest strongly connected component, of " +
-         format_count(component, "node") + ".\n";
+         format_count(reply.at("component").at("nodes"), "node") + ".\n";
 }
 
 std::string format_info(const Json& reply) {
