@@ -13,7 +13,7 @@
 namespace biwalk::protocol {
 namespace {
 
-using Kind = Measure::Kind;
+using MeasureKind = Measure::Kind;
 using storage::NodeId;
 
 constexpr std::string_view kNotNegative = "finite, and 0 or more";
@@ -80,20 +80,20 @@ uint64_t name_bytes(const std::vector<NodesOf<Node>>& ends) {
   return bytes;
 }
 
-bool has_parameter(Kind kind, std::string_view field) {
+bool has_parameter(MeasureKind kind, std::string_view field) {
   switch (kind) {
-    case Kind::kPageRank:
+    case MeasureKind::kPageRank:
       return field == "damping";
-    case Kind::kHeat:
+    case MeasureKind::kHeat:
       return field == "time";
-    case Kind::kDiffusion:
+    case MeasureKind::kDiffusion:
       return field == "weights";
     default:
       return field == "steps";
   }
 }
 
-std::string measure_text(Kind kind) {
+std::string measure_text(MeasureKind kind) {
   return "the measure " + quote(name_of(kind, kMeasureNames));
 }
 
@@ -117,7 +117,7 @@ void validate_measure(const Measure& measure) {
     if (!measure.steps) refuse(measure_text(measure.kind) + " needs 'steps', a length of walk");
     require_steps(*measure.steps, "'steps'");
   }
-  if (measure.kind == Kind::kDiffusion) {
+  if (measure.kind == MeasureKind::kDiffusion) {
     if (measure.weights.empty()) {
       refuse(measure_text(measure.kind) + " needs 'weights', one for each length of walk from 0");
     }
@@ -130,7 +130,7 @@ void validate_measure(const Measure& measure) {
     }
   }
   if (measure.dead_ends) require_known(*measure.dead_ends, "dead_ends", kDeadEndNames);
-  if (measure.dead_ends == DeadEnds::kRestart && measure.kind != Kind::kPageRank) {
+  if (measure.dead_ends == DeadEnds::kRestart && measure.kind != MeasureKind::kPageRank) {
     refuse("'dead_ends' can be 'restart' only for pagerank; use 'stop' or 'stay'");
   }
 }
@@ -196,7 +196,7 @@ void validate_targets(std::span<const NodesOf<Node>> targets, const Measure& mea
       refuse("'weights' times those in " + quote(field) +
              " are more than a double holds; scale them down");
     }
-    if (measure.kind != Kind::kHit && measure.kind != Kind::kHittingTime) continue;
+    if (measure.kind != MeasureKind::kHit && measure.kind != MeasureKind::kHittingTime) continue;
     for (const auto& [node, weight] : target.members()) {
       if (weight == 0 || weight == 1) continue;
       refuse("the weight of " + describe(node) + " in " + quote(field) + " must be 1, since for " +
@@ -233,11 +233,12 @@ void validate(const EdgeFilter& edges) {
   }
 }
 
-void require_parameter_of(Kind kind, std::string_view field) {
+void require_parameter_of(MeasureKind kind, std::string_view field) {
   if (has_parameter(kind, field)) return;
   std::vector<std::string_view> takers;
   for (size_t index = 0; index < std::size(kMeasureNames); ++index) {
-    if (has_parameter(static_cast<Kind>(index), field)) takers.push_back(kMeasureNames[index]);
+    if (has_parameter(static_cast<MeasureKind>(index), field))
+      takers.push_back(kMeasureNames[index]);
   }
   refuse(quote(field) + " does not apply to " + measure_text(kind) +
          "; leave it out, or set 'measure' to " + list_text(takers, "or"));
@@ -270,8 +271,8 @@ void validate(const ScoreRequestOf<Node>& request) {
   if (request.targets.empty()) {
     refuse("score needs 'target' or 'targets'; to find the best targets, use top");
   }
-  const Kind kind = request.measure.kind;
-  if (request.by_step && kind != Kind::kTransition && kind != Kind::kHit) {
+  const MeasureKind kind = request.measure.kind;
+  if (request.by_step && kind != MeasureKind::kTransition && kind != MeasureKind::kHit) {
     refuse("'by_step' does not apply to " + measure_text(kind) + ", only to transition and hit");
   }
   const size_t sources = std::max<size_t>(request.sources.size(), 1);

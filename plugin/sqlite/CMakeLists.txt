@@ -13,3 +13,6 @@ target_link_options(biwalk_sqlite PRIVATE
   LINKER:-z,nodelete LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 set_target_properties(biwalk_sqlite PROPERTIES
   PREFIX "" OUTPUT_NAME biwalk LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+# These name their callbacks and structs as SQLite does, and so as edge_module.cc does.
+set_source_files_properties(scalar_functions.cc table_functions.cc PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON)

@@ -160,6 +160,7 @@ TEST_F(CommandLine, FlagsBecomeRequestFields) {
   EXPECT_EQ(line_of(output_of({"top", store_, "--to", "b", "--to", "c"}), 0).at(1), "source");
   EXPECT_HAS(output_of({"explain", store_, "b", "c"}), "b > a > c\n");
   EXPECT_EQ(line_of(output_of({"conductance", store_, "b", "--steps", "30"}), 1).at(1), "no");
+  EXPECT_HAS(output_of({"conductance", store_, "b", "--steps", "30"}), "connected component, of 3");
   EXPECT_HAS(output_of({"info", store_}), "edges     4\ntype      x\n");
 }
 

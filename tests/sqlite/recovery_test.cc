@@ -13,7 +13,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kAddAb = "INSERT INTO g VALUES ('a', 'b', 1, '');";
+constexpr const char* kInsertAb = "INSERT INTO g VALUES ('a', 'b', 1, '');";
 
 class SqlRecovery : public SqlTest {
  protected:
@@ -53,9 +53,9 @@ class SqlRecovery : public SqlTest {
 };
 
 TEST_F(SqlRecovery, ACommitIsReplayedExactlyOnce) {
-  crash(kAddAb, "before");
+  crash(kInsertAb, "before");
   EXPECT_EQ(db_.run(kAllEdges), "");
-  crash(kAddAb);
+  crash(kInsertAb);
   EXPECT_EQ(stored("edges"), "0");
   {
     std::vector<std::jthread> readers;
@@ -71,11 +71,11 @@ TEST_F(SqlRecovery, ACommitIsReplayedExactlyOnce) {
 }
 
 TEST_F(SqlRecovery, AWriteOrADropDeliversWhatWasLeft) {
-  crash(kAddAb);
-  db_.run(kAddAb);
-  crash(kAddAb);
+  crash(kInsertAb);
+  db_.run(kInsertAb);
+  crash(kInsertAb);
   db_.run(std::string("DROP TABLE g;") + kCreateGraph);
-  crash(kAddAb);  // the first transaction of a table on a store that was already there
+  crash(kInsertAb);  // the first transaction of a table on a store that was already there
   EXPECT_EQ(db_.run(kAllEdges), "a|b|4.0");
 }
 
@@ -118,11 +118,11 @@ TEST_F(SqlRecovery, TablesAndGraphAgreeAfterAKillAtAnyPoint) {
 }
 
 TEST_F(SqlRecovery, AReadOnlyConnectionSeesWhatWasLeftAndWritesNothing) {
-  crash(kAddAb);
+  crash(kInsertAb);
   const auto before = files();
   const Database reader(file_, SQLITE_OPEN_READONLY);
   EXPECT_EQ(reader.run(kAllEdges), "a|b|1.0");
-  EXPECT_TRUE(fails(reader.attempt(kAddAb), "", "readonly"));
+  EXPECT_TRUE(fails(reader.attempt(kInsertAb), "", "readonly"));
   EXPECT_EQ(files(), before);
 }
 
@@ -130,7 +130,7 @@ TEST_F(SqlRecovery, ADirtyReadDeliversNothing) {
   const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_SHAREDCACHE;
   const Database writer(file_, flags);
   const Database reader(file_, flags);
-  writer.run(std::string("BEGIN;") + kAddAb + "SAVEPOINT s");
+  writer.run(std::string("BEGIN;") + kInsertAb + "SAVEPOINT s");
   EXPECT_EQ(reader.run(std::string("PRAGMA read_uncommitted = 1;") + kAllEdges), "a|b|1.0");
   writer.run("ROLLBACK");
   EXPECT_EQ(stored("edges"), "0");
@@ -140,7 +140,7 @@ TEST_F(SqlRecovery, AWriterThatKeepsItsTurnFailsTheCommitAndLosesNothing) {
   const std::string other_file = folder_ / "other.db";
   const Database other(other_file);
   other.run(kCreateGraph);
-  crash(kAddAb);
+  crash(kInsertAb);
   Child server({BIWALK_COMMAND, "serve", store_, "--listen", "127.0.0.1:0"});
   ASSERT_TRUE(server.receive());
   {
@@ -167,15 +167,15 @@ TEST_F(SqlRecovery, AnOverflowCausedByAnotherWriterFailsTheCommit) {
 TEST_F(SqlRecovery, ACommitThatTheStoreThenRefusesIsNeitherLostNorHidden) {
   commit_with("INSERT INTO g VALUES ('a', 'b', 1e308, '')", [&] { update_store("add", "1e308"); });
   EXPECT_TRUE(fails(db_.attempt(kAllEdges), "bad_request", "is committed but"));
-  EXPECT_TRUE(fails(db_.attempt(kAddAb), "bad_request", "is committed but"));
+  EXPECT_TRUE(fails(db_.attempt(kInsertAb), "bad_request", "is committed but"));
   EXPECT_TRUE(fails(db_.attempt("DROP TABLE g"), ""));
   update_store("set", "1e307");
   EXPECT_EQ(db_.run(kAllEdges), "a|b|1.1e+308");
 }
 
 TEST_F(SqlRecovery, ACommitSurvivesAStoreThatFailsAtTheLastMoment) {
-  commit_with(kAddAb, [&] { fs::rename(store_, folder_ / "away"); });
-  EXPECT_TRUE(fails(db_.attempt(kAddAb), "storage"));
+  commit_with(kInsertAb, [&] { fs::rename(store_, folder_ / "away"); });
+  EXPECT_TRUE(fails(db_.attempt(kInsertAb), "storage"));
   fs::rename(folder_ / "away", store_);
   EXPECT_EQ(stored("edges"), "0");
   EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
@@ -183,7 +183,7 @@ TEST_F(SqlRecovery, ACommitSurvivesAStoreThatFailsAtTheLastMoment) {
 }
 
 TEST_F(SqlRecovery, AStoreThatCannotBeWrittenFailsTheStatementAndCanBeRead) {
-  db_.run(kAddAb);
+  db_.run(kInsertAb);
   const std::string copy = folder_ / "copy";
   ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, copy}).finish(), 0);
   fs::permissions(folder_.path(), fs::perms{0755});
@@ -192,36 +192,36 @@ TEST_F(SqlRecovery, AStoreThatCannotBeWrittenFailsTheStatementAndCanBeRead) {
   Child host({BIWALK_SQL_HOST, ":memory:"});
   ASSERT_EQ(host.ask(".unprivileged"), "");
   EXPECT_EQ(host.ask("CREATE VIRTUAL TABLE g USING biwalk('" + copy + "'); BEGIN"), "");
-  EXPECT_TRUE(fails(host.ask(kAddAb), "storage", "cannot write"));
+  EXPECT_TRUE(fails(host.ask(kInsertAb), "storage", "cannot write"));
   EXPECT_EQ(host.ask(std::string("COMMIT;") + kAllEdges), "a|b|1.0");
   fs::permissions(copy, fs::perms::owner_all);
 }
 
 TEST_F(SqlRecovery, CopiesOfADatabaseEachKeepTheirEdits) {
-  crash(kAddAb);
+  crash(kInsertAb);
   fs::copy_file(file_, folder_ / "copy.db");
   const Database copy(folder_ / "copy.db");
   // Both now take the number after the same last transaction.
-  copy.run(std::string("BEGIN;") + kAddAb);
-  db_.run(std::string("BEGIN;") + kAddAb);
+  copy.run(std::string("BEGIN;") + kInsertAb);
+  db_.run(std::string("BEGIN;") + kInsertAb);
   copy.run("COMMIT");
   db_.run("COMMIT");
   EXPECT_EQ(copy.run(kAllEdges), "a|b|3.0");
 }
 
 TEST_F(SqlRecovery, ARestoredDatabaseRepeatsNothingAndCanGoOn) {
-  db_.run(kAddAb);
+  db_.run(kInsertAb);
   fs::copy_file(file_, folder_ / "backup.db");
-  db_.run(std::string(kAddAb) + kAddAb);
+  db_.run(std::string(kInsertAb) + kInsertAb);
   fs::copy_file(folder_ / "backup.db", file_, fs::copy_options::overwrite_existing);
   const Database restored(file_);
   EXPECT_EQ(restored.run(kAllEdges), "a|b|3.0");
-  EXPECT_EQ(restored.run(std::string(kAddAb) + kAllEdges), "a|b|4.0");
+  EXPECT_EQ(restored.run(std::string(kInsertAb) + kAllEdges), "a|b|4.0");
 }
 
 TEST_F(SqlRecovery, AStoreThatMissesTransactionsIsAnError) {
   ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, folder_ / "old"}).finish(), 0);
-  db_.run(std::string(kAddAb) + kAddAb);
+  db_.run(std::string(kInsertAb) + kInsertAb);
   fs::create_directory(folder_ / "restored");
   fs::rename(folder_ / "old", folder_ / "restored/store");
   fs::copy_file(file_, folder_ / "restored/shop.db");
@@ -232,7 +232,7 @@ TEST_F(SqlRecovery, AStoreThatMissesTransactionsIsAnError) {
 }
 
 TEST_F(SqlRecovery, ADamagedOutboxIsAnError) {
-  crash(kAddAb);
+  crash(kInsertAb);
   for (const char* bytes : {"x'000100610900'", "x'f0010061010062'"}) {
     db_.run(std::string("UPDATE g_outbox SET edits = ") + bytes);
     EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "damaged"));
@@ -241,12 +241,12 @@ TEST_F(SqlRecovery, ADamagedOutboxIsAnError) {
 
 TEST_F(SqlRecovery, SomeoneElsesDatabaseCreatesAndChangesNothing) {
   // Its outbox holds an edit for a store of the same name, which it has never written to.
-  crash(kAddAb);
+  crash(kInsertAb);
   const ScratchFolder theirs;
   fs::rename(store_, theirs / "store");
   auto before = files();
   EXPECT_TRUE(fails(Database(file_).attempt(kAllEdges), "", store_));
-  EXPECT_TRUE(fails(Database(file_).attempt(kAddAb), "", store_));
+  EXPECT_TRUE(fails(Database(file_).attempt(kInsertAb), "", store_));
   EXPECT_EQ(files(), before);
 
   ASSERT_EQ(Child({BIWALK_COMMAND, "create", store_}).finish(), 0);
@@ -280,9 +280,9 @@ TEST_F(SqlRecovery, ASchemaThatLeadsInACircleIsAnError) {
 
 TEST_F(SqlRecovery, AHostCanExitWithoutClosing) {
   Child host({BIWALK_SQL_HOST, file_});
-  EXPECT_EQ(
-      host.ask(std::string(kAddAb) + "SELECT count(*) FROM biwalk_top('g', 'a'); BEGIN;" + kAddAb),
-      "2");
+  EXPECT_EQ(host.ask(std::string(kInsertAb) + "SELECT count(*) FROM biwalk_top('g', 'a'); BEGIN;" +
+                     kInsertAb),
+            "2");
   host.send(".exit");
   EXPECT_EQ(host.finish(), 0);
   EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
@@ -290,14 +290,14 @@ TEST_F(SqlRecovery, AHostCanExitWithoutClosing) {
 
 TEST_F(SqlRecovery, UseAfterForkIsAnError) {
   Child host({BIWALK_SQL_HOST, file_});
-  EXPECT_EQ(host.ask(kAddAb), "");
-  for (const std::string sql : {kAllEdges, kAddAb, "SELECT biwalk_score('g', 'a', 'b')",
+  EXPECT_EQ(host.ask(kInsertAb), "");
+  for (const std::string sql : {kAllEdges, kInsertAb, "SELECT biwalk_score('g', 'a', 'b')",
                                 "SELECT * FROM biwalk_top('g', 'a')"}) {
     const std::string outcome = host.ask(".fork " + sql);
     EXPECT_TRUE(fails(outcome, "storage", "fork"));
     EXPECT_EQ(outcome.find("crashed"), std::string::npos);
   }
-  EXPECT_EQ(host.ask(std::string(kAddAb) + kAllEdges), "a|b|2.0");
+  EXPECT_EQ(host.ask(std::string(kInsertAb) + kAllEdges), "a|b|2.0");
   EXPECT_EQ(host.finish(), 0);
 }
 

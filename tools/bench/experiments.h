@@ -5,6 +5,8 @@
 
 namespace biwalk::bench {
 
+inline const Measure kHeat{.kind = Measure::Kind::kHeat};
+
 // The paper's: every method at a mean relative error of 10% on the heat kernel.
 void compare_methods(const Workload& workload);
 // Time against delta, for the square-root law.

@@ -10,7 +10,6 @@
 namespace biwalk::bench {
 namespace {
 
-const Measure kHeat{.kind = Measure::Kind::kHeat};
 constexpr double kEqualError = 0.1;
 constexpr size_t kSources = 4;
 

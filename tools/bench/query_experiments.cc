@@ -10,7 +10,6 @@
 namespace biwalk::bench {
 namespace {
 
-const Measure kHeat{.kind = Measure::Kind::kHeat};
 const Measure kPageRank{};
 const Measure kHit{.kind = Measure::Kind::kHit, .steps = 10};
 const Accuracy kExact{.method = Method::kExact};

@@ -10,7 +10,7 @@
 namespace biwalk::import {
 namespace {
 
-constexpr size_t kMostDepth = 64;
+constexpr size_t kMostSubgraphDepth = 64;
 constexpr uint64_t kMostFanOutEdges = 2'000'000;  // they are all held in memory
 
 using Members = std::set<std::string>;
@@ -56,7 +56,8 @@ class Rewriter {
 
   // Writes all but the closing brace, and returns the nodes inside.
   Members block(size_t depth) {
-    if (depth == kMostDepth) throw Refusal("subgraphs are nested too deeply", tokens_.peek().line);
+    if (depth == kMostSubgraphDepth)
+      throw Refusal("subgraphs are nested too deeply", tokens_.peek().line);
     if (!tokens_.take_if("{")) fail("'{'");
     write("{");
     Members members;

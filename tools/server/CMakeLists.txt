@@ -19,7 +19,10 @@ target_compile_definitions(biwalk_server PRIVATE
   BOOST_DISABLE_ASSERTS BIWALK_VERSION="${PROJECT_VERSION}")
 # This runs once, at the start, and optimising it takes longer than the rest of the server.
 set_source_files_properties(openapi.cc PROPERTIES COMPILE_OPTIONS -O0)
+# Generated, and so not there for the linter until a build has run.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/embedded.cc PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC warns that ThreadSanitizer cannot see Asio's fences. It sees the mutex that orders the same.
 if(BIWALK_SANITIZE MATCHES thread AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  set_source_files_properties(transport.cc PROPERTIES COMPILE_OPTIONS -Wno-tsan)
+  target_compile_options(biwalk_server PRIVATE -Wno-tsan)
 endif()

@@ -5,6 +5,7 @@ if(NOT BIWALK_FUZZ)
   add_library(fuzz_sources OBJECT fuzz_export.cc fuzz_reader.cc)
   target_compile_definitions(fuzz_sources PRIVATE FUZZ_FORMAT=std::nullopt)
   target_link_libraries(fuzz_sources PRIVATE biwalk_formats)
+  set_target_properties(fuzz_sources PROPERTIES UNITY_BUILD OFF)
   return()
 endif()
 
