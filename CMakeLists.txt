@@ -27,6 +27,11 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Fused multiply-add would make seeded results differ between processors.
 add_compile_options(-Wall -Wextra -Wconversion -ffp-contract=off)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # Two false alarms: GCC 12 sees an overlap in "text" + std::string, and takes each source of a
+  # unity build for a header that might be included twice.
+  add_compile_options(-Wno-restrict $<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
+endif()
 if(BIWALK_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -116,10 +116,11 @@ void Endpoint::answer(const Route& route, std::string body, const std::atomic<bo
 
 Response Endpoint::call(const Route& route, const std::string& body,
                         const std::atomic<bool>* cancel) const {
-  const protocol::Context context = {
-      .resources = {.threads = 1, .max_bytes = options_.max_query_bytes, .cancel = cancel},
-      .max_timeout_ms = options_.max_timeout_ms,
-      .op = std::string(route.op)};
+  const query::Resources resources = {
+      .threads = 1, .max_bytes = options_.max_query_bytes, .cancel = cancel};
+  const protocol::Context context = {.resources = resources,
+                                     .max_timeout_ms = options_.max_timeout_ms,
+                                     .op = std::string(route.op)};
   return to_response(
       protocol::handle(store_, body.empty() ? std::string_view("{}") : body, context));
 }
