@@ -15,5 +15,17 @@ files '*.py' | xargs -0 "$python" -m flake8
 files 'tools/*.py' | xargs -0 "$python" -m mypy --strict --cache-dir build/mypy
 tsc --checkJs --noEmit -p tools/server
 NODE_PATH=/usr/share/nodejs eslint --format unix tools/server/explorer
-files '*.c' '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy -p build --quiet
+
+# clang-tidy sees the sources as the build does, a target at a time, so each must be in a target.
+mapfile -t units < <(sed -n 's/^ *"file": "\(.*\)",\{0,1\}$/\1/p' build/compile_commands.json |
+  grep -v '/embedded\.cc$')
+compiled=$(printf '%s\n' "${units[@]}" && cat -- "${units[@]}")
+while IFS= read -r -d '' source; do
+  if [[ $compiled != *"/$source"* ]]; then
+    echo "lint: $source is in no target" >&2
+    exit 1
+  fi
+done < <(files '*.c' '*.cc')
+printf '%s\0' "${units[@]}" | xargs -0 -n 1 -P "$(nproc)" clang-tidy -p build --quiet 2>&1 |
+  sed '/ warnings\{0,1\} generated\.$/d'
 echo "lint: passed"
