@@ -43,6 +43,11 @@ NodeConductance judge(const ConductanceQuestion& question, const Tolerance& tole
   return result;
 }
 
+// The distance never grows, so it is at most what it was before the first step.
+Estimate unknown_ratio(double least_chance) {
+  return {1 / least_chance, 1, (1 + 1e-9) / least_chance};
+}
+
 [[noreturn]] void refuse_node(size_t index, const std::string& reason) {
   throw Error(ErrorCode::kBadRequest,
               "nodes[" + std::to_string(index) + "] " + reason + "; leave it out of `nodes`");
@@ -79,6 +84,11 @@ Conductances of_symmetric(Session& session, const Setting& setting, const Tolera
   session.run_parts(
       nodes.size(), 1e5 * static_cast<double>(nodes.size()), [&](size_t index, Session& own) {
         const double chance = std::max(static_cast<double>(weights[index] / volume), 1e-290);
+        if (own.expired()) {
+          methods[index] = Method::kExact;
+          found.results[index] = judge(question, tolerance, nodes[index], unknown_ratio(chance), 0);
+          return;
+        }
         Accuracy accuracy = setting.accuracy;
         accuracy.epsilon *= 1 - 1e-6;
         accuracy.delta = tolerance.delta * chance * (1 - 1e-6);
@@ -97,6 +107,7 @@ Conductances of_symmetric(Session& session, const Setting& setting, const Tolera
 
 Estimate distance_ratio(Session& session, const Component& component,
                         const Component::Stationary& stationary, size_t start, uint32_t steps) {
+  if (session.expired()) return unknown_ratio(stationary.chances[start] / (1 + stationary.error));
   std::vector<double> now(component.size());
   std::vector<double> after(component.size());
   now[start] = 1;

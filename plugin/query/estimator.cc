@@ -172,8 +172,9 @@ class Estimator {
     double total = 0;
     for (size_t index = 0; index < nodes.size(); ++index) {
       total += values[index];
-      for (const Start& start : std::ranges::equal_range(starts_, nodes[index], {}, &Start::node)) {
-        credit(start.source, start.weight * values[index]);
+      for (auto start = std::ranges::lower_bound(starts_, nodes[index], {}, &Start::node);
+           start != starts_.end() && start->node == nodes[index]; ++start) {
+        credit(start->source, start->weight * values[index]);
       }
     }
     for (const uint32_t source : uniform_sources_) credit(source, total * per_node());
@@ -407,15 +408,32 @@ struct Groups {
   size_t size;
 };
 
+// For a part that is reached only when time has run out: even setting it up takes a while.
+void leave_unknown(const Question& question, size_t first_source, size_t sources,
+                   size_t first_target, std::span<const NodeSet> targets, Answers& answers) {
+  for (size_t source = first_source; source < first_source + sources; ++source) {
+    if (first_target == 0) answers.survivals[source] = question.survival({0, 0, 1});
+    for (size_t target = 0; target < targets.size(); ++target) {
+      const double heaviest = heaviest_weight(targets.subspan(target, 1));
+      size_t output = 0;
+      for (Outcome& outcome : answers.of(source, first_target + target)) {
+        outcome = question.unknown(output++, heaviest);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 std::optional<Answers> estimate(Session& session, const Question& question,
                                 std::span<const NodeSet> sources, std::span<const NodeSet> targets,
                                 double give_up_cost) {
-  // Walks that end at one target are of no use to another.
-  const size_t together = question.series.absorbing()
-                              ? 1
-                              : std::max<size_t>(1, kGroupCells / question.series.outputs());
+  const Series& series = question.series;
+  // Each target keeps a bound for every step. Walks that end at one are of no use to another.
+  const size_t fitting = session.max_bytes() / (4 * sizeof(double) * (series.length() + 1));
+  const size_t together =
+      series.absorbing() ? 1
+                         : std::max<size_t>(1, std::min(fitting, kGroupCells / series.outputs()));
   const Groups by_source(sources.size(), kGroupSources);
   const Groups by_target(targets.size(), together);
   const size_t parts = by_source.count * by_target.count;
@@ -430,6 +448,11 @@ std::optional<Answers> estimate(Session& session, const Question& question,
         const size_t column = part % by_target.count;
         const auto own_sources = by_source.of(sources, row);
         const auto own_targets = by_target.of(targets, column);
+        if (part > 0 && own.expired()) {
+          leave_unknown(question, by_source.first(row), own_sources.size(), by_target.first(column),
+                        own_targets, answers);
+          return;
+        }
         Estimator estimator(own, question, own_sources, own_targets,
                             Random::branch(question.seed, part));
         if (!estimator.run(give_up_cost / static_cast<double>(parts))) gave_up = true;

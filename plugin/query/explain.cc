@@ -13,6 +13,8 @@ namespace {
 // Without a `max_work`, the search gives up here, after about a second.
 constexpr uint64_t kMaxSearchWork = 8'000'000;
 constexpr uint64_t kBytesPerWork = 64;
+// Walks share their beginnings during the search, but not in the reply.
+constexpr size_t kMaxNodesInWalks = 1'000'000;
 
 // A list's distinct neighbours, with their weights added up.
 void merge_list(const EdgeList& list, NodeSet& merged) {
@@ -155,14 +157,19 @@ class WalkSearch {
     return true;
   }
 
-  // With contributions to the series' sum.
-  std::vector<Walk> walks() {
-    std::vector<Walk> walks(found_.size());
-    for (; !found_.empty(); found_.pop()) {
-      Walk& walk = walks[found_.size() - 1];
-      const double amount = found_.top().first;
-      for (uint32_t place = ~found_.top().second; place != kNoParent;
-           place = prefixes_[place].parent) {
+  size_t found() const { return found_.size(); }
+
+  // The best of those found that fit, with their contributions to the series' sum.
+  std::vector<Walk> take_walks() {
+    std::vector<Ranked> best(found_.size());
+    for (; !found_.empty(); found_.pop()) best[found_.size() - 1] = found_.top();
+    std::vector<Walk> walks;
+    size_t nodes = 0;
+    for (const auto& [amount, rank] : best) {
+      nodes += prefixes_[~rank].steps + 1;
+      if (nodes > kMaxNodesInWalks) break;
+      Walk& walk = walks.emplace_back();
+      for (uint32_t place = ~rank; place != kNoParent; place = prefixes_[place].parent) {
         walk.nodes.push_back(prefixes_[place].node);
       }
       std::ranges::reverse(walk.nodes);
@@ -227,9 +234,12 @@ void find_walks(Session& session, const Series& series, NodeSet source, const No
     WalkSearch search(session.chain(), series, prospects, as_target(target), wanted);
     explanation.complete = search.run(source, forward);
     max_work -= forward.spent();
-    auto walks = search.walks();
-    if (walks.size() >= explanation.walks.size()) explanation.walks = std::move(walks);
-    if (explanation.complete || last || session.expired()) return;
+    const size_t found = search.found();
+    auto walks = search.take_walks();
+    const bool full = walks.size() < found;
+    if (full) explanation.complete = false;
+    if (full || walks.size() >= explanation.walks.size()) explanation.walks = std::move(walks);
+    if (explanation.complete || full || last || session.expired()) return;
   }
 }
 

@@ -40,6 +40,7 @@ Question::Question(const Measure& measure, const Accuracy& accuracy,
                    const storage::GraphShape& shape, bool by_step, double heaviest)
     : tolerance(tolerance_of(measure, accuracy, shape)),
       restart(dead_end_rule(measure) == DeadEnds::kRestart),
+      probability(measure.kind != Measure::Kind::kDiffusion),
       risk(1 - accuracy.confidence),
       seed(accuracy.seed),
       method(accuracy.push_threshold ? Method::kBidirectional : accuracy.method),
@@ -77,7 +78,6 @@ Outcome Question::conclude(const Estimate& sum, const Estimate& survival, size_t
   }
   const double scale = series.scale() * heaviest;
   if (restart || scale != 1) ratio = widened(ratio, 4 * kRounding);
-  const bool probability = series.scale() == 1 && series.reach(0) < 1 + 1e-9;
   ratio.upper = std::min(ratio.upper, ceiling(output));
   if (probability) ratio.upper = std::min(ratio.upper, 1.0);
   ratio.lower = std::clamp(ratio.lower, 0.0, ratio.upper);

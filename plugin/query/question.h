@@ -39,10 +39,15 @@ struct Question {
   // From the series' sum for a target whose weights were divided by `heaviest` to the measure.
   Outcome conclude(const Estimate& sum, const Estimate& survival, size_t output,
                    double heaviest) const;
+  // What can be said without any work.
+  Outcome unknown(size_t output, double heaviest) const {
+    return conclude({0, 0, ceiling(output)}, survival({0, 0, 1}), output, heaviest);
+  }
 
   Tolerance tolerance;
   bool restart;
-  double risk;  // for each pair of a source and a target
+  bool probability;  // whether the series' sum is one, and so at most 1
+  double risk;       // for each pair of a source and a target
   uint64_t seed;
   Method method;
   std::optional<double> push_threshold;

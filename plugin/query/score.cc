@@ -10,6 +10,7 @@ namespace {
 // an upper bound on it.
 double bound_by_return_time(Session& session, Measure measure, Accuracy accuracy,
                             const WeightedNode& target) {
+  if (session.expired()) return target.weight;
   measure.kind = Measure::Kind::kHittingTime;
   // The time is at least 1, so this already makes the bound good to epsilon.
   accuracy.delta = std::max(accuracy.delta.value_or(0), accuracy.epsilon / 2);

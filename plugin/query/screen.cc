@@ -63,7 +63,7 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
   const bool listed = source.empty() && question.method == Method::kWalks;
   Opening opening(session.chain(), listed ? unweighted(session.chain().all_nodes()) : source);
   if (question.method != Method::kWalks) {
-    const auto most_entries = static_cast<double>(session.max_bytes() / Ledger::kBytesPerEntry / 2);
+    const auto most_entries = static_cast<double>(session.max_bytes()) / Ledger::kBytesPerEntry / 2;
     session.record(opening.extend(session, session.chain(), series, {},
                                   std::min(cost / 2, most_entries), session.work_left() / 4));
   }

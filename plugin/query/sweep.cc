@@ -43,6 +43,7 @@ class Sweep {
 
   SweepResult backward(const NodeSet& target) {
     const EndSet ends = series_.absorbing() ? EndSet(target) : EndSet();
+    result_.backward = true;
     // Walks of different lengths reach the target at different positions of the path.
     for (uint32_t last_phase = 0; last_phase < chain_.period(); ++last_phase) {
       start(as_target(target), 1);
@@ -73,7 +74,8 @@ class Sweep {
   }
 
   bool finished(size_t step, double amount) const {
-    return step == series_.length() || amount * series_.reach(step + 1) <= question_.negligible;
+    return step == series_.length() ||
+           amount * result_.worth_after(series_, step) <= question_.negligible;
   }
 
   // Calls `move(nodes)` for the nodes that go on, in batches, and makes the next field the present
@@ -191,7 +193,7 @@ double SweepResult::missed(const Series& series, size_t output, double volume) c
     if (output + 1 < series.outputs()) {
       most += step < output ? std::min(amount, at_one_step) : 0;
     } else {
-      most += std::min(amount * series.reach(step + 1),
+      most += std::min(amount * worth_after(series, step),
                        at_one_step * (series.tail(step + 1) + series.cut()));
     }
   }

@@ -33,6 +33,13 @@ struct SweepResult {
   double found_loss = 0;
   double rounding = 0;
   bool interrupted = false;  // by a limit
+  bool backward = false;
+
+  // The most that an amount of 1 can add after `step`. Forward it is a chance, which a walk that
+  // ends uses up; backward it bounds the chance of each later length anew.
+  double worth_after(const Series& series, size_t step) const {
+    return backward ? series.tail(step + 1) + series.cut() : series.reach(step + 1);
+  }
 };
 
 // Gets the number of steps and the chances after that many.

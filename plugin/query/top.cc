@@ -178,6 +178,10 @@ class Ranker {
       Question rough = question_;
       rough.tolerance.delta = bar() / 4;
       if (!estimate_each(rough, contenders)) return false;
+      // A limit may leave these scores standing, and they were judged by the wrong tolerance.
+      for (Contender& one : contenders) {
+        one.outcome.converged = question_.tolerance.accepts(one.outcome);
+      }
       std::erase_if(contenders, [&](const Contender& one) {
         return one.outcome.upper <= bar() && scored_.insert(one.node).second;
       });

@@ -114,5 +114,13 @@ TEST(Conductance, KeepsToTheLargestComponent) {
   EXPECT_THROW(query::conductance(Scene(3, false).setting({}, {}), {20, {1}}), Error);
 }
 
+TEST(Conductance, IntervalsHoldWhenTimeIsUp) {
+  const Scene scene = random_regular(40, false);
+  const auto found = query::conductance(scene.setting({}, {.timeout_ms = 0}), {3, {7}});
+  EXPECT_FALSE(found.report.converged);
+  EXPECT_FALSE(found.results.at(0).weak);
+  EXPECT_TRUE(covers(found.results.at(0).chi_square, chi_square(scene, 7, 3)));
+}
+
 }  // namespace
 }  // namespace biwalk::tests

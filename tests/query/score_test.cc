@@ -290,5 +290,49 @@ TEST(Score, ALongPushCompactsItsLedgerWithoutLoss) {
   }
 }
 
+TEST(Score, ASolveFromTheTargetCountsEveryLaterArrival) {
+  const std::vector<NodeSet> sources(3, node(0));
+  const std::vector<NodeSet> targets = {node(1)};
+  for (const double stay : {99.0, 9999.0}) {
+    Scene scene(2);
+    scene.source->set(0, 1);
+    scene.source->set(0, 0, stay);
+    const double hit = -std::expm1(10'000 * std::log1p(-1 / (stay + 1)));
+    for (const auto& [kind, truth] :
+         {std::pair(Kind::kHit, hit), std::pair(Kind::kHittingTime, hit * (stay + 1))}) {
+      const Measure measure{.kind = kind, .steps = 10'000};
+      const auto solve = [&](std::optional<uint64_t> max_work) {
+        const Accuracy accuracy{.max_work = max_work, .method = Method::kExact};
+        return query::score(scene.setting(measure, accuracy), sources, targets).results[0];
+      };
+      EXPECT_TRUE(covers(solve(200), truth));
+      EXPECT_FALSE(solve(200).converged);
+      EXPECT_NEAR(solve({}).value, truth, 1e-10 * truth);
+    }
+  }
+}
+
+TEST(Score, ADiffusionCanPassOneByAHair) {
+  Scene scene(1);
+  scene.source->set(0, 0);
+  const Measure measure{.kind = Kind::kDiffusion, .weights = {1, 5e-10}};
+  EXPECT_GE(scene.score(measure, {}, node(0), node(0)).results[0].upper, 1 + 5e-10);
+}
+
+TEST(Score, PartsThatTimeNeverReachesStillHold) {
+  const Scene scene = Scene::random(0);
+  const std::vector<NodeSet> targets = {node(1), node(2), node(3)};
+  const NodeSet source = node(0);
+  for (const Kind kind : {Kind::kHit, Kind::kHittingTime, Kind::kStationary}) {
+    const Measure measure{.kind = kind, .steps = 6};
+    const Accuracy accuracy{.timeout_ms = 0, .method = Method::kBidirectional};
+    const auto scores = query::score(scene.setting(measure, accuracy), {&source, 1}, targets);
+    EXPECT_FALSE(scores.report.converged);
+    for (size_t target = 0; target < targets.size(); ++target) {
+      EXPECT_TRUE(covers(scores.results[target], scene.truth(measure, source, targets[target])));
+    }
+  }
+}
+
 }  // namespace
 }  // namespace biwalk::tests

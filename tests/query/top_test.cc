@@ -155,5 +155,22 @@ TEST(Top, SaysWhatCannotBeRanked) {
   EXPECT_TRUE(query::top(Scene(0).setting({}, {}), {}).results.empty());
 }
 
+TEST(Top, WhateverTheLimitAConvergedScoreIsWithinTheTolerance) {
+  const Scene scene = Scene::large(2000);
+  const Measure heat{.kind = Kind::kHeat};
+  size_t converged = 0;
+  for (uint64_t max_work = 20'000; max_work < 3'000'000; max_work += max_work / 6) {
+    const Accuracy accuracy{
+        .epsilon = 0.002, .max_work = max_work, .method = Method::kBidirectional};
+    for (const auto& [id, score] :
+         query::top(scene.setting(heat, accuracy), {node(5), false, 30}).results) {
+      if (!score.converged) continue;
+      ++converged;
+      EXPECT_LE(score.upper - score.value, allowed_error(heat, accuracy, score.upper)) << max_work;
+    }
+  }
+  EXPECT_GT(converged, 0U);
+}
+
 }  // namespace
 }  // namespace biwalk::tests
