@@ -118,6 +118,7 @@ std::optional<storage::WriteOptions> Delivery::claim(const storage::Store& store
   take_turn(store);
   const storage::Snapshot snapshot = store.snapshot();
   if (last_applied(snapshot, ticket_.stream) >= ticket_.number) return std::nullopt;
+  require_no_gap(snapshot, ticket_);
   return storage::WriteOptions{snapshot.summary().version, mark_of(ticket_)};
 }
 

@@ -53,7 +53,7 @@ void GraphTable::create_or_open_store() {
   if (!settings_.open.read_only && !storage::Store::exists(link_->path)) {
     link_->store =
         storage::Store::create(link_->path, settings_.directed.value_or(true), settings_.open);
-    link_->store->write({}, {.marks = mark_of(first)});
+    link_->store->write({}, {.marks = first_marks_of(first)});
   }
   const bool directed = store().snapshot().summary().directed;
   if (settings_.directed.value_or(directed) != directed) {
@@ -112,20 +112,27 @@ std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const Ticket& ticket) {
   return std::make_shared<Pin>(std::move(pinned));
 }
 
-// In WAL mode this file can have commits that an open read transaction does not see.
+// In WAL mode this file can have commits that an open read transaction does not see. SQLite does
+// not say when such a transaction ends, so the earlier view serves only if those commits are all
+// that it lacks.
 bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const Ticket& ticket,
                                          const storage::Snapshot& snapshot) {
-  return earlier.ticket == ticket && earlier.commit_count == link_->commit_count &&
-         last_applied(snapshot, ticket.stream) > ticket.number &&
-         last_applied(earlier.snapshot, ticket.stream) <= ticket.number &&
+  if (earlier.ticket != ticket || earlier.commit_count != link_->commit_count) return false;
+  // Making a stream known is a write too, which a number of -1 allows for.
+  const int64_t then = last_applied(earlier.snapshot, ticket.stream).value_or(-1);
+  const int64_t now = last_applied(snapshot, ticket.stream).value_or(-1);
+  const uint64_t writes = snapshot.summary().version - earlier.snapshot.summary().version;
+  return then <= ticket.number && now > ticket.number &&
+         writes == static_cast<uint64_t>(now) - static_cast<uint64_t>(then) &&
          stream_belongs_to(ticket.stream, identity());
 }
 
 bool GraphTable::awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const {
-  // Edits of an unknown stream were meant for some other store.
   const auto applied = last_applied(snapshot, ticket.stream);
-  if (!applied || *applied >= ticket.number) return false;
-  if (*applied == ticket.number - 1) return true;
+  if (ticket.number == 0 || applied >= ticket.number) return false;
+  if (applied == ticket.number - 1) return true;
+  // Edits of an unknown table were meant for some other store.
+  if (!applied && !knows_table_of(snapshot, ticket.stream)) return false;
   throw Error(ErrorCode::kStorage,
               "the store " + link_->path + " lacks transactions that table " + outbox_.table() +
                   " committed, as an old backup would; put the newer store back or, to go on with "
@@ -189,7 +196,7 @@ std::shared_ptr<Transaction> GraphTable::transaction() {
                                          std::generic_category().message(errno));
   }
   const std::string file = identity();
-  if (!stream_belongs_to(ticket.stream, file)) ticket = {new_stream(file), 0};
+  if (!stream_belongs_to(ticket.stream, file)) ticket = {branch_stream(ticket.stream, file), 0};
   // The store is ahead if the database was restored from a backup.
   const int64_t last = std::max(ticket.number, last_applied(base, ticket.stream).value_or(0));
   if (last == INT64_MAX) throw Error(ErrorCode::kStorage, "the outbox is damaged");

@@ -14,6 +14,15 @@ std::string mark_key(const std::string& stream) {
   return "sqlite/" + stream;
 }
 
+// All of a table's streams begin with the token of its first.
+std::string table_token(const std::string& stream) {
+  return stream.substr(0, stream.find_first_of("-@"));
+}
+
+std::string table_mark_key(const std::string& stream) {
+  return "sqlite-table/" + table_token(stream);
+}
+
 }  // namespace
 
 std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std::string& stream) {
@@ -28,8 +37,25 @@ std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std
   return number;
 }
 
+void require_no_gap(const storage::Snapshot& snapshot, const Ticket& ticket) {
+  if (last_applied(snapshot, ticket.stream) < ticket.number - 1) {
+    throw Error(ErrorCode::kStorage,
+                "the transaction before this one failed to reach the store; try this one again");
+  }
+}
+
 storage::Marks mark_of(const Ticket& ticket) {
   return {{mark_key(ticket.stream), std::to_string(ticket.number)}};
+}
+
+storage::Marks first_marks_of(const Ticket& ticket) {
+  storage::Marks marks = mark_of(ticket);
+  marks[table_mark_key(ticket.stream)] = "1";
+  return marks;
+}
+
+bool knows_table_of(const storage::Snapshot& snapshot, const std::string& stream) {
+  return snapshot.mark(table_mark_key(stream)).has_value();
 }
 
 std::string file_identity(const char* path) {
@@ -50,6 +76,11 @@ std::string random_token() {
 
 std::string new_stream(const std::string& file_identity) {
   return random_token() + '@' + file_identity;
+}
+
+std::string branch_stream(const std::string& stream, const std::string& file_identity) {
+  const std::string table = table_token(stream);
+  return table.empty() ? new_stream(file_identity) : table + '-' + new_stream(file_identity);
 }
 
 bool stream_belongs_to(const std::string& stream, const std::string& file_identity) {

@@ -21,13 +21,23 @@ struct Ticket {
 // Nothing if the store has never heard of the stream.
 std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std::string& stream);
 
+// Throws unless the store has every transaction before `ticket`. One that was seen while it was
+// being synced can have been taken back since.
+void require_no_gap(const storage::Snapshot& snapshot, const Ticket& ticket);
+
 // The mark that says `ticket` is applied.
 storage::Marks mark_of(const Ticket& ticket);
+// The same for a stream's first mark, with one that says the store knows the stream's table.
+storage::Marks first_marks_of(const Ticket& ticket);
+// Whether the store has heard of any stream of this stream's table, in any copy of the database.
+bool knows_table_of(const storage::Snapshot& snapshot, const std::string& stream);
 
 // Tells a database file from its copies, which must not go on with the same stream.
 std::string file_identity(const char* path);
 std::string random_token();
 std::string new_stream(const std::string& file_identity);
+// A new stream of the same table as `stream`.
+std::string branch_stream(const std::string& stream, const std::string& file_identity);
 bool stream_belongs_to(const std::string& stream, const std::string& file_identity);
 
 }  // namespace biwalk::sqlite

@@ -84,7 +84,9 @@ void Transaction::prepare() {
   // A store takes edits left in an outbox only from a stream that it knows, so that reading a
   // stranger's database cannot change it. It must know this one before a crash can leave any.
   if (!last_applied(latest, ticket_.stream)) {
-    store_.write({}, {.marks = mark_of({ticket_.stream, ticket_.number - 1})});
+    store_.write({}, {.marks = first_marks_of({ticket_.stream, ticket_.number - 1})});
+  } else {
+    require_no_gap(latest, ticket_);
   }
 }
 

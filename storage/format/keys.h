@@ -22,7 +22,7 @@ struct ListId {
   NodeId node = 0;
   TypeId type = 0;
 
-  auto operator<=>(const ListId&) const = default;
+  auto operator<=>(const ListId&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 inline constexpr uint8_t kWideType = 255;

@@ -3,6 +3,8 @@
 namespace biwalk::storage {
 
 Versions::State Versions::newest() {
+  // The marker of a store that was replaced never changes, so it cannot tell.
+  folder_.require_in_place();
   const std::lock_guard lock(mutex_);
   if (leading_) return current_;
   const Notice notice = folder_.notice();

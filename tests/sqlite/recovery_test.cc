@@ -301,5 +301,19 @@ TEST_F(SqlRecovery, UseAfterForkIsAnError) {
   EXPECT_EQ(host.finish(), 0);
 }
 
+TEST_F(SqlRecovery, AnOldStoreIsNoticedAfterTheDatabaseWasCopied) {
+  db_.run(kInsertAb);
+  const std::string old = folder_ / "old";
+  ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, old}).finish(), 0);
+  const std::string copy = folder_ / "copy.db";
+  fs::copy_file(file_, copy);
+  for (int commit = 0; commit < 2; ++commit) Database(copy).run(kInsertAb);
+  fs::remove_all(store_);
+  fs::rename(old, store_);
+  EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "replaced"));
+  EXPECT_TRUE(
+      fails(Child({BIWALK_SQL_HOST, copy}).ask(kAllEdges), "storage", "lacks transactions"));
+}
+
 }  // namespace
 }  // namespace biwalk::tests

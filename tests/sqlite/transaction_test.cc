@@ -284,5 +284,16 @@ TEST_F(SqlTransactions, TheManualsTriggersKeepTheGraphInStep) {
   }
 }
 
+TEST_F(SqlTransactions, AViewFromAnEarlierTransactionHidesNoWrite) {
+  db_.run("PRAGMA journal_mode = WAL");
+  const Database reader(file_);
+  EXPECT_EQ(reader.run(std::string("BEGIN;") + kAllEdges + "COMMIT"), "");
+  call_command(store_,
+               R"({"op": "update", "edits": [{"do": "add", "source": "x", "target": "y"}]})");
+  reader.run("BEGIN; SELECT * FROM sqlite_schema");
+  db_.run(kAddAb);
+  EXPECT_EQ(reader.run("SELECT weight FROM g WHERE source = 'x'"), "1.0");
+}
+
 }  // namespace
 }  // namespace biwalk::tests

@@ -119,6 +119,7 @@ TEST_F(Stores, AHandleNeverTouchesTheStoreThatReplacedItsOwn) {
   fs::remove_all(path_);
   write(Store::create(path_, true), {add("new", "b")});
   EXPECT_ERROR(write(*old, {add("a", "b")}), ErrorCode::kStorage, "replaced");
+  EXPECT_ERROR(old->snapshot(), ErrorCode::kStorage, "replaced");
   old.reset();
   Twin twin;
   twin.apply({{add("new", "b")}});
@@ -264,9 +265,15 @@ TEST_F(Stores, AnEditAtAHubWritesOneChunk) {
   write(Store::create(path_, true), star("hub", 20000, 0.1));
   const Store store = Store::open(path_);
   store.write({});
-  const uint64_t before = bytes();
+  // Only the newest log counts, since tables come and go in the background.
+  fs::path log;
+  for (const auto& file : fs::directory_iterator(path_)) {
+    if (file.path().extension() == ".log") log = std::max(log, file.path());
+  }
+  const uint64_t before = fs::file_size(log);
   write(store, {add("hub", "777", 0.1)});
-  EXPECT_LT(bytes(), before + 3000);
+  EXPECT_GT(fs::file_size(log), before);
+  EXPECT_LT(fs::file_size(log), before + 3000);
 }
 
 TEST_F(Stores, AWriteKeepsTheCachedListsThatItDidNotTouch) {

@@ -98,7 +98,8 @@ void time_threads(const Workload& workload) {
 }  // namespace
 
 void time_pairs(const Workload& workload) {
-  for (const auto& [name, measure] : {std::pair("heat", kHeat), std::pair("pagerank", kPageRank)}) {
+  for (const auto& named : {std::pair("heat", kHeat), std::pair("pagerank", kPageRank)}) {
+    const Measure& measure = named.second;
     Timings exact;
     const auto pairs = workload.pairs(measure, measure.kind == kHeat.kind ? 5 : 2, exact);
     Timings timings;
@@ -116,7 +117,7 @@ void time_pairs(const Workload& workload) {
       }
     }
     const auto runs = static_cast<double>(kSeeds * pairs.size());
-    const std::string prefix = std::string("pair.") + name;
+    const std::string prefix = std::string("pair.") + named.first;
     report_spread(prefix, timings);
     report(prefix + ".error", error / runs);
     report(prefix + ".share_outside_interval", outside / runs);
