@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "plugin/query/opening.h"
 #include "plugin/query/reverse_push.h"
@@ -14,8 +15,8 @@ namespace biwalk::query {
 namespace {
 
 SweepVisitor summing(const Series& series, Field& sums) {
-  return [&series, &sums](size_t step, const Field& chances) {
-    const double weight = series.weight(step);
+  return [&series, &sums](size_t step, const Field& chances, double times) {
+    const double weight = series.weight(step) * times;
     if (weight == 0) return;
     for (const NodeId node : chances.nodes()) sums.add(node, weight * chances[node]);
   };
@@ -81,6 +82,7 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
   const double unknown = opening.mass() * series.tail(first_step);
   uint64_t walks = 0;
   uint64_t wanted = 0;
+  const size_t first_count = ledger->size();
   ledger->open({.level = 1});
   if (unknown > 0) {
     double mean_steps = 0.5;
@@ -92,8 +94,9 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
   }
 
   // Chernoff's bound, over the nodes that can expect at least one walk, of which there are no more
-  // than walks. A count is independent of the clock, so `wanted` covers stopping early too.
-  const double nats = 2 * std::log(static_cast<double>(wanted) + 2) - std::log(risk);
+  // than walks. Half the risk is for a full run, and half for all the ways to stop early.
+  const double ways = static_cast<double>(wanted) + 2;
+  const double nats = std::log(ways * (walks == wanted ? 1 : ways) * 2 / risk);
   const double per_walk = unknown / static_cast<double>(std::max<uint64_t>(walks, 1));
   const double everywhere =
       opening.uniform() ? series.weight(0) / static_cast<double>(session.shape().node_count) : 0;
@@ -104,15 +107,20 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
                    opening.rounding() + 1e-6);
   };
   const Estimate survival = question.survival({0, 0, 1});
-  Screen screen{{}, bounds(0, 0).upper, survival.lower, walks < wanted || unknown == 0};
-  screen.seen.reserve(ledger->size());
-  for (size_t place = 0; place < ledger->size(); ++place) {
-    const NodeId node = ledger->nodes()[place];
-    if (ledger->place(ledger->mark(node)) != place) continue;
-    std::array<double, 2> parts{};
-    ledger->follow(ledger->mark(node),
-                   [&](const Ledger::Layer& layer, double value) { parts[layer.level] = value; });
-    screen.seen.push_back({node, bounds(parts[0], parts[1]), survival});
+  Screen screen{{}, 0, survival.lower, walks < wanted || unknown == 0};
+  // Most nodes get one walk or two, and are too many to score. They pass for unseen.
+  const double few = screen.exhausted ? 0 : 2;
+  screen.unseen_sum = bounds(0, few).upper;
+  const auto entries = ledger->entries();
+  for (size_t place = ledger->size(); place-- > 0;) {
+    const Ledger::Entry& entry = entries[place];
+    double known = place < first_count ? entry.value : 0;
+    const double count = place < first_count ? 0 : entry.value;
+    if (ledger->leads_to_entry(entry.earlier)) {
+      known = std::exchange(entries[ledger->place(entry.earlier)].value, 0);
+    }
+    if (known + per_walk * count <= per_walk * few) continue;
+    screen.seen.push_back({ledger->nodes()[place], bounds(known, count), survival});
   }
   return screen;
 }
@@ -167,13 +175,14 @@ Screen screen_by_forward_sweep(Session& session, const Question& question, const
   const SweepResult sweep =
       sweep_forward(session, question, source, {}, threshold, summing(series, *sums));
   const Estimate survival = question.survival(sweep.loss(series));
-  const Estimate unit = sweep.bounds(1, series, 0);
-  const double missed = sweep.bounds(0, series, 0).upper;
-  Screen screen{{}, missed, survival.lower, sweep.interrupted || sweep.left.size() == 1};
+  const double missed = sweep.missed(series, 0);
+  Screen screen{{},
+                sweep.around(0, missed, series).upper,
+                survival.lower,
+                sweep.interrupted || sweep.left.size() == 1};
   screen.seen.reserve(sums->nodes().size());
   for (const NodeId node : sums->nodes()) {
-    const double sum = (*sums)[node];
-    screen.seen.push_back({node, widened({sum, sum, sum + missed}, 1 - unit.lower), survival});
+    screen.seen.push_back({node, sweep.around((*sums)[node], missed, series), survival});
   }
   return screen;
 }

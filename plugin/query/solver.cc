@@ -18,10 +18,10 @@ class Readings {
         sums_(sets.size() * series.outputs()) {}
 
   SweepVisitor visitor() {
-    return [this](size_t step, const Field& field) {
+    return [this](size_t step, const Field& field, double times) {
       if (!series_.by_step() && series_.weight(step) == 0) return;
       for (size_t set = 0; set < sets_.size(); ++set) {
-        series_.credit(step, read(field, sets_[set]), [&](size_t output, double amount) {
+        series_.credit(step, times * read(field, sets_[set]), [&](size_t output, double amount) {
           sums_[set * series_.outputs() + output] += amount;
         });
       }
@@ -159,7 +159,9 @@ struct Sweeps {
 double solving_cost(const Session& session, const Question& question, size_t sources,
                     size_t targets) {
   const Sweeps sweeps(session, question, sources, targets);
-  return std::min(sweeps.forward, sweeps.backward) * session.costs().sweep *
+  // PageRank's sweep ends early where the graph mixes well, often after a quarter of its steps.
+  const double share = question.series.memoryless() && session.period() == 1 ? 0.5 : 1;
+  return std::min(sweeps.forward, sweeps.backward) * session.costs().sweep * share *
          static_cast<double>(question.series.length());
 }
 

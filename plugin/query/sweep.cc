@@ -30,10 +30,11 @@ class Sweep {
   SweepResult forward(const NodeSet& source, const EndSet& ends, double threshold) {
     start(as_source(source), 1 / static_cast<double>(session_.shape().node_count));
     for (size_t step = 0;; ++step) {
-      visit_(step, *now_);
+      visit_(step, *now_, 1);
       const EndSet& ending = step == 0 ? no_ends_ : ends;
       double mass = 0;
       for (const NodeId node : now_->nodes()) mass += ending.contains(node) ? 0 : (*now_)[node];
+      if (threshold == 0 && forecast_rest(step, mass)) return std::move(result_);
       if (finished(step, mass) || !step_forward(step, ending, threshold)) {
         result_.left.push_back({step, mass, INFINITY});
         return std::move(result_);
@@ -49,12 +50,13 @@ class Sweep {
       start(as_target(target), 1);
       uint32_t phase = last_phase;
       for (size_t step = 0;; ++step) {
-        if (phase == 0) visit_(step, *now_);
+        if (phase == 0) visit_(step, *now_, 1);
         const EndSet& ending = step == 0 ? no_ends_ : ends;
         double largest = 0;
         for (const NodeId node : now_->nodes()) {
           if (!ending.contains(node)) largest = std::max(largest, (*now_)[node]);
         }
+        if (forecast_rest(step, largest)) break;
         phase = chain_.phase_before(phase);
         if (finished(step, largest) || !step_backward(phase, ending)) {
           result_.left.push_back({step, largest, INFINITY});
@@ -76,6 +78,42 @@ class Sweep {
   bool finished(size_t step, double amount) const {
     return step == series_.length() ||
            amount * result_.worth_after(series_, step) <= question_.negligible;
+  }
+
+  // Once a step only scales the field, the rest of PageRank's series is geometric. No step enlarges
+  // a difference (in sum going forward, at its largest going backward), so if this one was off by
+  // e from a scaling, the field j steps on is off by at most j e. True if that is close enough.
+  bool forecast_rest(size_t step, double size) {
+    if (!series_.memoryless() || chain_.period() > 1 || step == 0 || step % 4 != 0) return false;
+    const Field& now = *now_;
+    const Field& before = *next_;
+    const double rate = std::min(1.0, total(now) / total(before));
+    double off = 0;
+    const auto count = [&](double amount) {
+      off = result_.backward ? std::max(off, amount) : off + amount;
+    };
+    for (const NodeId node : now.nodes()) count(std::abs(now[node] - rate * before[node]));
+    for (const NodeId node : before.nodes()) count(now[node] == 0 ? before[node] : 0);
+
+    const double damping = series_.damping();
+    const size_t terms = 2 * (now.nodes().size() + before.nodes().size()) + 4 * series_.length();
+    const double rounding = kRounding * (static_cast<double>(terms) + 16 / (1 - damping));
+    const double ahead = series_.reach(step + 1);
+    const double slack = (off + rounding * (off + size)) * ahead / (1 - damping);
+    if (2 * slack > question_.negligible) return false;
+
+    const double times = damping * rate / (1 - damping * rate);
+    visit_(step, now, times);
+    result_.found_loss += std::max(0.0, size * (ahead - series_.weight(step) * times));
+    result_.slack = slack;
+    result_.left.push_back({step, 0, INFINITY});
+    return true;
+  }
+
+  static double total(const Field& field) {
+    double sum = 0;
+    for (const NodeId node : field.nodes()) sum += field[node];
+    return sum;
   }
 
   // Calls `move(nodes)` for the nodes that go on, in batches, and makes the next field the present
@@ -202,7 +240,11 @@ double SweepResult::missed(const Series& series, size_t output, double volume) c
 
 Estimate SweepResult::bounds(double found, const Series& series, size_t output,
                              double volume) const {
-  return widened({found, found, found + missed(series, output, volume)},
+  return around(found, missed(series, output, volume), series);
+}
+
+Estimate SweepResult::around(double found, double missed, const Series& series) const {
+  return widened({found, std::max(0.0, found - slack), found + missed + slack},
                  rounding + kRounding * static_cast<double>(4 * series.length() + 16));
 }
 

@@ -26,12 +26,15 @@ struct SweepResult {
   double missed(const Series& series, size_t output, double volume = INFINITY) const;
   Estimate bounds(double found, const Series& series, size_t output,
                   double volume = INFINITY) const;
+  // The same, given what `missed` returns.
+  Estimate around(double found, double missed, const Series& series) const;
   // Forward only: the weight of the series that dead ends cost.
   Estimate loss(const Series& series) const;
 
   std::vector<Left> left;
   double found_loss = 0;
-  double rounding = 0;
+  double rounding = 0;       // relative
+  double slack = 0;          // absolute and either way, where the rest of the series was forecast
   bool interrupted = false;  // by a limit
   bool backward = false;
 
@@ -42,8 +45,8 @@ struct SweepResult {
   }
 };
 
-// Gets the number of steps and the chances after that many.
-using SweepVisitor = std::function<void(size_t, const Field&)>;
+// Gets the number of steps, the chances after that many, and how many times those count.
+using SweepVisitor = std::function<void(size_t, const Field&, double)>;
 
 // The chances of being at each node. Walks end on arriving at `ends`. A node is left where it is
 // if it would move no more than `threshold` of the series along each edge.

@@ -17,6 +17,11 @@
 namespace biwalk::query {
 namespace {
 
+// What ranking locally tends to cost, for each result and as much again for the first ten.
+constexpr double kCostByWalks = 7e4;
+constexpr double kCostByPush = 2e4;
+constexpr double kDenseCost = 2e7;
+
 bool better(const Contender& one, const Contender& other) {
   return std::pair(one.outcome.value, other.node) > std::pair(other.outcome.value, one.node);
 }
@@ -37,7 +42,9 @@ class Ranker {
       const auto nodes = static_cast<double>(session_.shape().node_count);
       const bool dense = top_.anchor.empty() || static_cast<double>(top_.anchor.size()) > nodes / 4;
       const double solving = solving_cost(session_, question_, 1, 1) * (top_.toward_anchor ? 2 : 1);
-      const double least_local = (dense ? 2e7 : 4e4) + 4000 * static_cast<double>(top_.k);
+      const double for_each = top_.toward_anchor && !question_.restart ? kCostByPush : kCostByWalks;
+      const double least_local =
+          (dense ? kDenseCost : 0) + for_each * (static_cast<double>(top_.k) + 10);
       give_up_cost_ = local_allowance(session_, question_, solving, least_local);
       const bool answered = give_up_cost_ > 0 && rank_by_estimates();
       if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kExact;

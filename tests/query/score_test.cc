@@ -334,5 +334,33 @@ TEST(Score, PartsThatTimeNeverReachesStillHold) {
   }
 }
 
+TEST(Score, ExactPageRankEndsEarlyOnlyWhereTheGraphMixes) {
+  // A cycle never mixes, and from here its chances are a geometric series.
+  Scene cycle(5);
+  for (NodeId id = 0; id < 5; ++id) cycle.source->set(id, (id + 1) % 5);
+  const Accuracy exact{.method = Method::kExact};
+  const auto slow = cycle.score({}, exact, node(0), node(2));
+  EXPECT_NEAR(slow.results[0].value, 0.15 * 0.85 * 0.85 / (1 - std::pow(0.85, 5)), 1e-10);
+  EXPECT_GT(slow.report.pushes, 150U);
+
+  // Half of what reaches node 1 is lost at node 2, so the chances shrink at a steady rate.
+  Scene leak(3);
+  leak.source->set(0, 0);
+  leak.source->set(0, 1);
+  leak.source->set(1, 0);
+  leak.source->set(1, 2);
+  for (const DeadEnds rule : {DeadEnds::kRestart, DeadEnds::kStop, DeadEnds::kStay}) {
+    const Measure measure{.damping = 0.95, .dead_ends = rule};
+    const double truth = leak.truth(measure, node(0), node(1));
+    const NodeSet target = node(1);
+    for (const size_t sources : {1, 4}) {  // solved forward, and then backward
+      const auto quick =
+          query::score(leak.setting(measure, exact), std::vector(sources, node(0)), {&target, 1});
+      expect_within(quick.results[0], truth, 1e-10);
+      EXPECT_LT(quick.report.pushes, 900U);
+    }
+  }
+}
+
 }  // namespace
 }  // namespace biwalk::tests

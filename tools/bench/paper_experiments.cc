@@ -65,7 +65,7 @@ std::vector<double> forward_push(const Workload& workload, std::span<const Pair>
   const query::Question question(kHeat, {}, session.shape(), false, 1);
   std::vector<double> values(pairs.size());
   query::sweep_forward(session, question, {{pairs.front().source, 1}}, {}, threshold,
-                       [&](size_t step, const query::Field& chances) {
+                       [&](size_t step, const query::Field& chances, double) {
                          for (size_t index = 0; index < pairs.size(); ++index) {
                            values[index] +=
                                question.series.weight(step) * chances[pairs[index].target];
