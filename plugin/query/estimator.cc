@@ -19,6 +19,7 @@ constexpr size_t kGroupSources = 512;
 constexpr size_t kGroupCells = 256;
 
 constexpr double kLeastWalks = 32;
+constexpr double kCrowding = 0.2;
 constexpr double kStepsPerTask = 32'768;
 
 // Estimates every pair of one group of sources and one of targets.
@@ -143,12 +144,22 @@ class Estimator {
     };
     if (open_targets_.size() == 1) {
       push_into(open_targets_.front(), session_.chain(), *residuals_);
+    } else if (session_.threads() == 1) {
+      // The same as below, while each push is still in the processor's cache.
+      const Borrowed<Ledger> ledger(session_.shape());
+      Ledger::Extract extract;
+      residuals_->clear();
+      for (const uint32_t target : open_targets_) {
+        push_into(target, session_.chain(), *ledger);
+        ledger->extract(extract);
+        residuals_->append(extract);
+      }
     } else {
       std::vector<Ledger::Extract> extracts(open_targets_.size());
       session_.run(extracts.size(), schedule_.push_cost(), [&](size_t index, size_t, Chain& chain) {
         const Borrowed<Ledger> ledger(chain.shape());
         push_into(open_targets_[index], chain, *ledger);
-        extracts[index] = ledger->extract();
+        ledger->extract(extracts[index]);
       });
       residuals_->clear();
       for (const Ledger::Extract& extract : extracts) residuals_->append(extract);
@@ -365,7 +376,9 @@ class Estimator {
   double per_node() const { return 1 / static_cast<double>(session_.shape().node_count); }
   static double steps_per_walk(const Source& source) { return source.thinning->mean_steps() + 0.5; }
   double walk_cost(const Source& source) const {
-    return steps_per_walk(source) * session_.costs().step;
+    // The more targets, the more residuals a step meets.
+    const double crowding = kCrowding * std::log2(static_cast<double>(open_targets_.size()));
+    return steps_per_walk(source) * (session_.costs().step + crowding);
   }
 
   Session& session_;

@@ -63,16 +63,29 @@ class BlockRunner {
       hits_[hits] = {mark, walkers_.number(place)};
       hits += residuals.leads_to_entry(mark) ? 1 : 0;
     }
-    for (const Hit& hit : std::span(hits_).first(hits)) {
-      __builtin_prefetch(&residuals.entries()[residuals.place(hit.mark)]);
-    }
-    const uint32_t phase = chain_.phase(step);
-    for (const Hit& hit : std::span(hits_).first(hits)) {
-      score_visit(plan_.series, residuals, hit.mark, step, phase, chance,
-                  [&](size_t cell, double amount) { add(hit.number, cell, amount); });
-    }
+    score_hits(hits, step, chance);
     if (!plan_.ends.empty()) {
       walkers_.keep_if([&](size_t place) { return !plan_.ends.contains(walkers_.node(place)); });
+    }
+  }
+
+  // A node's residuals are linked, so all the walks follow one link at a time, to overlap the
+  // waits.
+  void score_hits(size_t hits, size_t step, double chance) {
+    const Ledger& residuals = plan_.residuals;
+    const auto entries = residuals.entries();
+    const uint32_t phase = chain_.phase(step);
+    while (hits > 0) {
+      const auto pending = std::span(hits_).first(hits);
+      for (const Hit& hit : pending) __builtin_prefetch(&entries[residuals.place(hit.mark)]);
+      hits = 0;
+      for (const Hit hit : pending) {
+        const Ledger::Entry& entry = entries[residuals.place(hit.mark)];
+        score_residual(plan_.series, residuals.layer(entry), entry.value * chance, step, phase,
+                       [&](size_t cell, double amount) { add(hit.number, cell, amount); });
+        hits_[hits] = {entry.earlier, hit.number};
+        hits += residuals.leads_to_entry(entry.earlier) ? 1 : 0;
+      }
     }
   }
 

@@ -122,14 +122,16 @@ void Ledger::scatter(std::span<const EdgeList> lists, std::span<const double> am
   flush();
 }
 
-Ledger::Extract Ledger::extract() const {
-  Extract extract{{}, layers_};
-  extract.items.reserve(size_);
+void Ledger::extract(Extract& extract) const {
+  extract.layers = layers_;
+  extract.items.resize(size_);
+  size_t kept = 0;
   for (size_t place = 0; place < size_; ++place) {
     const Entry& entry = entries_[place];
-    if (entry.value != 0) extract.items.push_back({entry.value, nodes_[place], entry.layer});
+    extract.items[kept] = {entry.value, nodes_[place], entry.layer};
+    kept += entry.value != 0 ? 1 : 0;
   }
-  return extract;
+  extract.items.resize(kept);
 }
 
 void Ledger::append(const Extract& extract) {

@@ -49,7 +49,7 @@ class Ledger {
   void add(NodeId node, double amount);
   // Adds amount * weight to every neighbour in each list.
   void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
-  Extract extract() const;
+  void extract(Extract& extract) const;
   void append(const Extract& extract);
 
   size_t size() const { return size_; }

@@ -204,7 +204,8 @@ class ReversePush {
     for (size_t place = 0; place < first; ++place) {
       if (entries[place].value != 0) carried.push_back(ledger_.notes()[place]);
     }
-    const Ledger::Extract live = ledger_.extract();
+    Ledger::Extract live;
+    ledger_.extract(live);
     ledger_.clear();
     ledger_.append(live);
     std::ranges::copy(carried, ledger_.notes().begin());

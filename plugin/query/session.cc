@@ -9,7 +9,7 @@ namespace {
 // Measured on a graph of 30M edges, where one unit is about 8 ns.
 constexpr double kUnitsPerMs = 125'000;
 constexpr double kStoreRead = 400;
-constexpr double kWorthAThread = 150'000;
+constexpr double kWorthAThread = 50'000;
 
 constexpr std::chrono::milliseconds kPollEvery(20);
 

@@ -73,7 +73,7 @@ void time_threads(const Workload& workload) {
     return clients;
   };
   std::vector<NodeSet> targets;
-  for (const NodeId node : some_nodes(workload, 200, 4)) targets.push_back({{node, 1}});
+  for (const NodeId node : some_nodes(workload, 1000, 4)) targets.push_back({{node, 1}});
   const NodeSet source{{some_nodes(workload, 1, 5).front(), 1}};
   const auto run_request = [&](unsigned threads) {
     query::Setting setting = workload.setting(kHeat, {.method = Method::kBidirectional});
