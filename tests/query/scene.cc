@@ -178,7 +178,8 @@ double Scene::truth(const Measure& measure, const NodeSet& from, const NodeSet& 
   switch (measure.kind) {
     case Kind::kPageRank: {
       const auto rounds = static_cast<size_t>(2 + std::log(1e-16) / std::log(measure.damping));
-      return run_chain(*this, from, to, rounds, stay, 0, measure.damping, true, !measure.dead_ends);
+      const bool restart = measure.dead_ends.value_or(DeadEnds::kRestart) == DeadEnds::kRestart;
+      return run_chain(*this, from, to, rounds, stay, 0, measure.damping, true, restart);
     }
     case Kind::kStationary:
       return run_chain(*this, from, to, steps, stay, 0.5, 0.5, false, false);

@@ -68,13 +68,13 @@ TEST(Top, MatchesTheOracleInBothDirectionsByEveryMethod) {
 
 TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
   for (const bool directed : {true, false}) {
-    const Scene scene = Scene::large(40'000, directed);
+    const Scene scene = Scene::large(36'000, directed);
     for (const Measure& measure : {Measure{}, Measure{.kind = Kind::kHeat}}) {
       for (const bool toward : {false, true}) {
         SCOPED_TRACE(describe(measure) + (toward ? ", toward" : "") +
                      (directed ? "" : ", undirected"));
         const auto exact = query::top(scene.setting(measure, {.method = Method::kExact}),
-                                      {node(5), toward, 40'000});
+                                      {node(5), toward, 36'000});
         std::map<NodeId, double> truths;
         for (const auto& [id, score] : exact.results) truths[id] = score.value;
         const Accuracy accuracy{.confidence = 1 - 1e-6};

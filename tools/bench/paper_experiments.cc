@@ -107,6 +107,10 @@ void vary_delta(const Workload& workload) {
   Timings exact;
   const auto pairs = workload.pairs(kHeat, 2, exact);
   const auto nodes = static_cast<double>(workload.summary().nodes);
+  // The first queries of a size pay for their scratch memory.
+  for (const Pair& pair : pairs) {
+    workload.score(kHeat, {.epsilon = 1e-6, .delta = 0.05 / nodes}, pair.source, pair.target);
+  }
   for (const double per_node : {100.0, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1}) {
     for (const Method method : {Method::kBidirectional, Method::kWalks}) {
       if (method == Method::kWalks && per_node < 1) continue;
