@@ -14,7 +14,7 @@ constexpr double kOpeningShare = 0.25;
 // good for so far.
 constexpr double kLongestJump = 24;
 constexpr double kLastJump = 10;
-constexpr double kOverrun = 3;
+constexpr double kOverrun = 1.4;
 constexpr double kBalance = 1;
 
 constexpr double kFirstAimedRisk = 0.75;

@@ -55,6 +55,7 @@ std::span<const NodeId> NameTable::answer() {
     throw Error(ErrorCode::kTooLarge, "a store holds at most 4,294,967,294 nodes");
   if (10 * most >= 7 * slots_.size()) build_index(most);
   for (const uint64_t key : asked_keys_) __builtin_prefetch(&slots_[home(key)]);
+  if (!asked_long_names_.empty()) prefetch_long_names();
   answers_.clear();
   const char* long_name = asked_long_names_.data();
   for (const uint64_t& key : asked_keys_) {
@@ -65,6 +66,20 @@ std::span<const NodeId> NameTable::answer() {
   asked_keys_.clear();
   asked_long_names_.clear();
   return answers_;
+}
+
+// A long name is compared with its stored text, which is two more waits for memory.
+void NameTable::prefetch_long_names() {
+  answers_.clear();
+  for (const uint64_t key : asked_keys_) {
+    if (key < kLong) continue;
+    size_t at = home(key);
+    while (slots_[at].key != key && slots_[at].key != 0) at = (at + 1) & (slots_.size() - 1);
+    if (slots_[at].key == 0) continue;
+    answers_.push_back(+slots_[at].number);
+    __builtin_prefetch(&starts_[answers_.back()]);
+  }
+  for (const NodeId number : answers_) __builtin_prefetch(text_.data() + starts_[number]);
 }
 
 NodeId NameTable::find_or_add(uint64_t key, std::string_view text) {

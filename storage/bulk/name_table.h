@@ -36,6 +36,7 @@ class NameTable {
   };
 
   size_t home(uint64_t key) const;
+  void prefetch_long_names();
   NodeId find_or_add(uint64_t key, std::string_view name);
   void build_index(size_t names);
 
