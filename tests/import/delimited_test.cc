@@ -91,6 +91,10 @@ TEST(Delimited, TellsAHeaderFromAnEdgeOrSaysWhatItAssumed) {
   EXPECT_EQ(outcome("ann,bob\ncy,di\n"), "ann>bob cy>di");
   EXPECT_TRUE(mentions(notes("ann,bob\ncy,di\n"), "--header"));
   EXPECT_TRUE(mentions(notes("left,right\n1,2\n"), "--no-header"));
+  EXPECT_TRUE(mentions(notes("4 3\n1 2\n2 3\n3 4\n"), "counts the nodes and edges"));
+  EXPECT_TRUE(mentions(notes("4 4 2\n1 2 5\n2 3 1\n"), "counts the nodes and edges"));
+  EXPECT_FALSE(mentions(notes("4 2\n1 2\n2 3\n3 4\n"), "counts the nodes and edges"));
+  EXPECT_EQ(outcome("4 3\n1 2\n2 3\n3 4\n", {.header = true}), "1>2 2>3 3>4");
   EXPECT_EQ(outcome("ann,bob\ncy,di\n", {.header = true}), "cy>di");
   EXPECT_EQ(outcome("from,to\nto,be\n", {.header = false}), "from>to to>be");
   EXPECT_TRUE(refused("go,on\nfrom,to\nto,be\n", "--skip-lines 1"));

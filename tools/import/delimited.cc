@@ -117,6 +117,7 @@ class DelimitedReader {
     for (const SampleRow& row : heading.body) {
       if (columns_.weight) weights_.preview(row.cell(*columns_.weight));
     }
+    if (header_.empty() && !options.header && !heading.body.empty()) first_row_ = heading.body[0];
     return heading.last_line;
   }
 
@@ -276,6 +277,16 @@ class DelimitedReader {
     return name;
   }
 
+  // Some tools begin with the numbers of nodes and edges, which look just like an edge.
+  void note_count_line() {
+    const uint64_t rows = reading_.report().rows;
+    if (!first_row_ || rows < 3 || !is_digits(first_row_->cell(0))) return;
+    if (first_row_->cell(columns_.weight.value_or(1)) != std::to_string(rows - 1)) return;
+    reading_.note(
+        "assumed that the first row is an edge, though it ends in the number of rows "
+        "below it; if it counts the nodes and edges, pass --header");
+  }
+
   void write_notes() {
     const auto note = [&](const Tally& tally, const char* verb, const char* noun,
                           const char* rest) {
@@ -288,6 +299,7 @@ class DelimitedReader {
     note(rounded_names_, "kept ", "name", " written like a decimal");
     note(odd_names_, "kept ", "name", " unlike the others, which are integers");
     note(broken_names_, "kept ", "quoted name", " with a line end inside");
+    note_count_line();
     if (weights_.read_decimal_commas()) reading_.note("the weights have decimal commas");
     if (weights_.guessed_point() && dialect_.delimiter == ';') {
       reading_.note(
@@ -306,7 +318,8 @@ class DelimitedReader {
   Dialect dialect_;
   Columns columns_;
   std::vector<std::string> header_;
-  size_t needed_ = 2;  // a row with fewer cells is bad
+  std::optional<SampleRow> first_row_;  // if it was taken for an edge without being told
+  size_t needed_ = 2;                   // a row with fewer cells is bad
   bool integer_names_ = false;
   std::string source_;
   std::string target_;
