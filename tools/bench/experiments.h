@@ -13,6 +13,8 @@ void compare_methods(const Workload& workload);
 void vary_delta(const Workload& workload);
 // Single pairs with the default guarantee: mean, p99 and error.
 void time_pairs(const Workload& workload);
+// Uniform pairs and lists of candidates. It solves nothing, so it suits any graph and any cache.
+void time_uniform(const Workload& workload);
 // `top`, `hit`, hubs, long walks and threads.
 void time_questions(const Workload& workload);
 // `auto` beside each method that it could have picked.

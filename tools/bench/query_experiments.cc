@@ -125,6 +125,22 @@ void time_pairs(const Workload& workload) {
   }
 }
 
+void time_uniform(const Workload& workload) {
+  report("uniform.first_query_ms", time_scores(workload, kHeat, {}, 1).mean());
+  report_spread("uniform.heat", time_scores(workload, kHeat, {}, 1000));
+  report_spread("uniform.pagerank", time_scores(workload, kPageRank, {}, 500));
+  Timings candidates;
+  for (const NodeId node : some_nodes(workload, 30, 6)) {
+    const NodeSet source{{node, 1}};
+    std::vector<NodeSet> targets;
+    for (const NodeId target : some_nodes(workload, 100, node)) targets.push_back({{target, 1}});
+    candidates.time([&] {
+      return converged(query::score(workload.setting(kHeat, {}), {&source, 1}, targets));
+    });
+  }
+  report("uniform.100_candidates.mean_ms", candidates.mean());
+}
+
 void time_questions(const Workload& workload) {
   for (const auto& [name, measure] : {std::pair("heat", kHeat), std::pair("pagerank", kPageRank)}) {
     const std::string prefix = std::string("top.") + name;

@@ -20,9 +20,10 @@ double Timings::percentile(double share) const {
   return sorted[static_cast<size_t>(share * static_cast<double>(sorted.size() - 1))];
 }
 
-Workload::Workload(const std::string& store)
-    : store_(storage::Store::open(
-          store, {.cache_bytes = uint64_t{16} << 30, .preload = true, .read_only = true})),
+Workload::Workload(const std::string& store, std::optional<uint64_t> cache_mb)
+    : store_(storage::Store::open(store, {.cache_bytes = cache_mb.value_or(16384) << 20,
+                                          .preload = !cache_mb,
+                                          .read_only = true})),
       snapshot_(store_.snapshot()) {}
 
 query::Setting Workload::setting(const Measure& measure, const Accuracy& accuracy) const {

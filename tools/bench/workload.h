@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -41,7 +42,8 @@ class Workload {
  public:
   static constexpr size_t kTargetsPerSource = 40;
 
-  explicit Workload(const std::string& store);
+  // Without a size for the cache, the whole graph is loaded into it.
+  Workload(const std::string& store, std::optional<uint64_t> cache_mb);
 
   query::Setting setting(const Measure& measure, const Accuracy& accuracy) const;
   query::Scores score(const Measure& measure, const Accuracy& accuracy, NodeId source,
