@@ -23,7 +23,8 @@ Answers answer(Session& session, const Measure& measure, const Accuracy& accurac
   const auto pairs = static_cast<double>(sources.size() * targets.size());
   const auto ends = static_cast<double>(sources.size() + targets.size());
   const double least_local_cost =
-      10'000 + 2500 * (question.series.absorbing() ? pairs : ends) + 20 * pairs;
+      (10'000 + 2500 * (question.series.absorbing() ? pairs : ends) + 20 * pairs) *
+      (question.series.memoryless() ? 4 : 1);  // PageRank's walks are long
   const double allowance = local_allowance(
       session, question, solving_cost(session, question, sources.size(), targets.size()),
       least_local_cost);

@@ -69,8 +69,9 @@ class Walkers {
     }
     random = local;
     for (const Toss& toss : std::span(tosses_).first(weighted)) {
-      choices_[toss.place] =
-          toss.coin < toss.column->threshold ? &toss.column->own : &toss.column->alias;
+      // A branch on a coin would be mispredicted, and would stall the reads behind it.
+      const std::array sides = {&toss.column->own, &toss.column->alias};
+      choices_[toss.place] = sides[toss.coin >= toss.column->threshold ? 1 : 0];
     }
     size_ = kept;
     for (size_t place = 0; place < kept; ++place) {

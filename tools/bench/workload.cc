@@ -41,26 +41,30 @@ query::Scores Workload::score(const Measure& measure, const Accuracy& accuracy, 
 }
 
 std::vector<Pair> Workload::pairs(const Measure& measure, size_t sources, Timings& exact) const {
-  constexpr size_t kCandidates = 1000;
+  size_t candidates = 1000;
   const NodeId bound = summary().id_bound;
   query::Random random(7);
   std::vector<Pair> pairs;
   for (size_t tries = 0; pairs.size() < sources * kTargetsPerSource; ++tries) {
     if (tries > 1000 * sources) throw std::runtime_error("too few nodes reach much of this graph");
     const NodeSet source{{random.below(bound).index, 1}};
-    std::vector<NodeSet> targets(kCandidates);
+    std::vector<NodeSet> targets(candidates);
     for (NodeSet& target : targets) target = {{random.below(bound).index, 1}};
-    Timings trial = exact;
-    const auto scores = trial.time([&] {
-      return query::score(setting(measure, {.method = Method::kExact}), {&source, 1}, targets);
-    });
+    const auto scores =
+        query::score(setting(measure, {.method = Method::kExact}), {&source, 1}, targets);
     std::vector<Pair> found;
-    for (size_t index = 0; index < kCandidates && found.size() < kTargetsPerSource; ++index) {
+    for (size_t index = 0; index < candidates && found.size() < kTargetsPerSource; ++index) {
       const double truth = scores.results[index].value;
       if (truth * bound >= 0.1) found.push_back({source[0].node, targets[index][0].node, truth});
     }
-    if (found.size() < kTargetsPerSource) continue;
-    exact = trial;
+    if (found.size() < kTargetsPerSource) {
+      // In a graph such as a web crawl, a source reaches few of the nodes.
+      if (tries >= 2 * sources) candidates = std::min<size_t>(2 * candidates, bound);
+      continue;
+    }
+    exact.time([&] {
+      return score(measure, {.method = Method::kExact}, source[0].node, found[0].target);
+    });
     pairs.insert(pairs.end(), found.begin(), found.end());
   }
   return pairs;
