@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import pathlib
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -43,6 +44,14 @@ class StockHosts(unittest.TestCase):
                     (1, json.dumps([3, 9]), '{"measure": "hit", "steps": 1, "method": "exact"}'),
                 )
                 self.assertEqual(rows.fetchall(), [("3", 0.5)])
+
+    def test_the_readme_shows_its_true_output(self):
+        readme = (pathlib.Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+        [(sql, shown)] = re.findall(r"```sql\n(.*?)```\s*```text\n(.*?)```", readme, re.DOTALL)
+        (self.folder / "build").symlink_to(pathlib.Path(EXTENSION).parent)
+        command = ["sqlite3", "-bail", "-init", os.devnull]
+        shell = subprocess.run(command, input=sql, cwd=self.folder, capture_output=True, text=True)
+        self.assertEqual((shell.stdout, shell.stderr), (shown, ""))
 
     def test_python_gets_operational_errors(self):
         with self.connect() as db, self.assertRaisesRegex(sqlite3.OperationalError, "^too_large"):
