@@ -66,7 +66,7 @@ def draw_delta(results: dict[str, float], path: pathlib.Path) -> None:
     axes.invert_xaxis()
     axes.set_xlabel("delta, the absolute error that is guaranteed")
     axes.set_ylabel("time for one pair (ms)")
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="upper left")
     figure.savefig(path, metadata={"Date": None})
 
 
