@@ -353,7 +353,7 @@ TEST(Score, ExactPageRankEndsEarlyOnlyWhereTheGraphMixes) {
     const Measure measure{.damping = 0.95, .dead_ends = rule};
     const double truth = leak.truth(measure, node(0), node(1));
     const NodeSet target = node(1);
-    for (const size_t sources : {1, 4}) {  // solved forward, and then backward
+    for (const size_t sources : {1U, 4U}) {  // solved forward, and then backward
       const auto quick =
           query::score(leak.setting(measure, exact), std::vector(sources, node(0)), {&target, 1});
       expect_within(quick.results[0], truth, 1e-10);

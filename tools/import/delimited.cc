@@ -216,7 +216,7 @@ class DelimitedReader {
     if (size < needed_ && !(columns_.weight == size && size + 1 == needed_)) {
       throw BadRow("the row has " + count_of(size, "column") + " but needs " +
                    std::to_string(needed_) + ", read as " + describe(dialect_) +
-                   "; --delimiter names another separator");
+                   (reading_.report().rows < 2 ? "; --delimiter names another separator" : ""));
     }
   }
 
