@@ -69,7 +69,7 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
                                   std::min(cost / 2, most_entries), session.work_left() / 4));
   }
   const Borrowed<Ledger> ledger(session.shape());
-  ledger->open({.level = 0});
+  ledger->open({});
   size_t step = 0;
   for (const auto& [nodes, chances] : opening.spreads()) {
     const double weight = series.weight(step++);
@@ -83,7 +83,7 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
   uint64_t walks = 0;
   uint64_t wanted = 0;
   const size_t first_count = ledger->size();
-  ledger->open({.level = 1});
+  ledger->open({});
   if (unknown > 0) {
     double mean_steps = 0.5;
     for (step = first_step; step <= series.length(); ++step) {

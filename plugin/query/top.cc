@@ -185,10 +185,6 @@ class Ranker {
       Question rough = question_;
       rough.tolerance.delta = bar() / 4;
       if (!estimate_each(rough, contenders)) return false;
-      // A limit may leave these scores standing, and they were judged by the wrong tolerance.
-      for (Contender& one : contenders) {
-        one.outcome.converged = question_.tolerance.accepts(one.outcome);
-      }
       std::erase_if(contenders, [&](const Contender& one) {
         return one.outcome.upper <= bar() && scored_.insert(one.node).second;
       });
@@ -217,7 +213,8 @@ class Ranker {
       const Outcome& close = answers->outcomes[index];
       // After a limit, the screen may know more.
       if (close.converged || close.upper - close.lower < outcome.upper - outcome.lower) {
-        outcome = close;
+        // A limit may leave a rough score standing, so each is judged by the real tolerance.
+        outcome = {close, question_.tolerance.accepts(close)};
       }
     }
     const Estimate& survival = answers->survivals.front();
