@@ -1,6 +1,8 @@
 // HTTP on the wire, and its limits.
 #include <sys/resource.h>
 
+#include <algorithm>
+#include <ctime>
 #include <list>
 #include <sstream>
 
@@ -108,7 +110,31 @@ TEST_F(Wire, MalformedRequestsAreRefused) {
            head("/v1/info", length(2) + length(3)),
            head("/v1/info", length(2) + kChunked),
            head("/v1/info", "Transfer-Encoding: gzip\r\n"),
+           head("/v1/info", "Transfer-Encoding: chunked, gzip\r\n"),
+           head("/v1/info", std::string("Transfer-Encoding: gzip\r\n") + kChunked),
+           head("/v1/info", "Transfer-Encoding: chunked;q=1\r\n"),
+           head("/v1/info", "Transfer-Encoding:\r\n"),
+           head("/v1/info", kChunked + length(2)),
            head("/v1/info", kChunked) + "zz\r\n",
+           head("/v1/info", kChunked) + "10000000000000002\r\n{}\r\n0\r\n\r\n",
+           head("/v1/info", "Content-Length: 18446744073709551618\r\n") + "{}",
+           head("/v1/info", "Content-Length:\r\n"),
+           head("/v1/info", "Content-Length : 0\r\n"),
+           head("/v1/info", "Note: a\rb\r\n"),
+           head("/v1/info", std::string("Note: a") + '\0' + "b\r\n"),
+           head("/v1/info", "Host:\r\n"),
+           head("/v1/info", "Host: local host\r\n"),
+           head("/v1/info", "Host: ann@localhost\r\n"),
+           head("/v1/info", "Host: localhost/v1\r\n"),
+           head("/v1/info", "Host: localhost:80.other.test\r\n"),
+           head("/v1/info", "Host: [::1\r\n"),
+           head("/v1/info", "Host: [::1]80\r\n"),
+           head("http:///v1/info", ""),
+           head("http://localhost@other.test/v1/info", ""),
+           std::string("GET http://localhost/ HTTP/1.1\r\n\r\n"),
+           std::string("GET / HTTP/1.1\r\n Host: localhost\r\n\r\n"),
+           "POST /v1/info HTTP/1.0\r\nConnection: keep-alive\r\n" + std::string(kChunked) + "\r\n" +
+               chunk("{}") + "0\r\n\r\n",
        }) {
     EXPECT_TRUE(refuses(bytes, 400, "bad_request")) << bytes;
   }
@@ -147,7 +173,6 @@ TEST_F(Wire, HeadersChunkExtensionsAndTrailersAreLimited) {
   const std::string chunked = head("/v1/info", kChunked);
   EXPECT_EQ(get("/health", repeat(line, 160)).status, 200);
   for (const std::string& bytes : {
-           "GET /" + std::string(17000, 'x'),
            "GET / HTTP/1.1\r\nX-Filler: " + std::string(17000, 'x'),
            "GET / HTTP/1.1\r\n" + repeat(line, 170),
            chunked + "1;" + std::string(17000, 'x'),
@@ -156,6 +181,79 @@ TEST_F(Wire, HeadersChunkExtensionsAndTrailersAreLimited) {
        }) {
     EXPECT_TRUE(refuses(bytes, 431, "too_large")) << bytes.substr(0, 100);
   }
+}
+
+TEST_F(Wire, ALongTargetIsToldFromLongHeaders) {
+  start();
+  EXPECT_EQ(get("/?" + std::string(16000, 'x')).status, 200);
+  EXPECT_TRUE(refuses("GET /" + std::string(17000, 'x'), 414, "too_large"));
+  EXPECT_TRUE(refuses(head("/" + std::string(17000, 'x'), ""), 414, "too_large"));
+}
+
+TEST_F(Wire, EvenARefusalOfHeadHasNoBody) {
+  start();
+  for (const std::string& bytes :
+       {"HEAD /" + std::string(17000, 'x'), std::string("HEAD / HTTP/2.0\r\n\r\n")}) {
+    HttpClient client(port_);
+    client.send(bytes);
+    EXPECT_GE(client.receive(/*with_body=*/false).status, 400);
+    EXPECT_TRUE(client.at_end());
+  }
+}
+
+TEST_F(Wire, EveryReplyHasTheDate) {
+  start();
+  const time_t before = time(nullptr);
+  for (const HttpReply& reply : {get("/health"), post("/v1/score", kQuickScore), get("/nowhere"),
+                                 HttpClient(port_).exchange("?\r\n\r\n")}) {
+    std::vector<std::string> dates;
+    for (time_t second = before; second <= time(nullptr); ++second) {
+      tm utc{};
+      char text[64];
+      strftime(text, sizeof text, "%a, %d %b %Y %H:%M:%S GMT", gmtime_r(&second, &utc));
+      dates.emplace_back(text);
+    }
+    EXPECT_EQ(std::ranges::count(dates, reply.headers.at("date")), 1) << reply.headers.at("date");
+  }
+}
+
+TEST_F(Wire, ATargetMayBeAWholeUrl) {
+  start();
+  EXPECT_EQ(get("http://127.0.0.1:7411/health").body, get("/health").body);
+  EXPECT_EQ(get("HTTP://[::1]").body, get("/").body);
+  EXPECT_EQ(get("http://localhost?from=http://other.test/health").body, get("/").body);
+  EXPECT_EQ(get("/?from=http://other.test/health").body, get("/").body);
+  EXPECT_EQ(post("http://localhost/v1/info", "{}", "Origin: http://localhost\r\n").status, 200);
+  EXPECT_TRUE(is_error(post("http://localhost/v1/nodes?limit=1", "{}"), 400, "bad_request"));
+  EXPECT_TRUE(refuses(head("https://localhost/v1/info", ""), 421, "bad_request"));
+}
+
+TEST_F(Wire, ListsInHeadersMayHaveEmptyAndOtherEntries) {
+  start();
+  HttpClient client(port_);
+  const std::string headers =
+      "Transfer-Encoding: , Chunked ,\r\nContent-Encoding: ,identity\r\n"
+      "Expect: other, 100-Continue\r\nExpect: more\r\n";
+  EXPECT_EQ(client.exchange(head("/v1/score", headers)).status, 100);
+  EXPECT_NEAR(field(client.exchange(chunk(kQuickScore) + "0\r\n\r\n"), "value"), 0.25, 1e-9);
+}
+
+TEST_F(Wire, ARequestWhoseConditionFailsIsNotCarriedOut) {
+  start();
+  for (const char* condition : {"If-Match: \"1\"\r\n", "If-Match: *\r\n"}) {
+    EXPECT_TRUE(is_error(post("/v1/update", add_edge("a", "new"), condition), 412, "conflict"));
+  }
+  EXPECT_EQ(field(get("/v1/info", "If-Match: *\r\nIf-None-Match: \"1\"\r\n"), "nodes"), 53);
+  EXPECT_TRUE(is_error(get("/v1/info", "If-Match: \"1\"\r\n"), 412, "conflict"));
+  EXPECT_TRUE(is_error(post("/v1/info", "{}", "If-None-Match: *\r\n"), 412, "conflict"));
+  EXPECT_TRUE(is_error(get("/nowhere", "If-Match: *\r\n"), 404, "not_found"));
+
+  HttpClient client(port_);
+  client.send(HttpClient::request("GET", "/health", "", "If-None-Match: *\r\n"));
+  const HttpReply unchanged = client.receive(/*with_body=*/false);
+  EXPECT_EQ(unchanged.status, 304);
+  EXPECT_FALSE(unchanged.headers.contains("content-length"));
+  EXPECT_EQ(client.get("/health").status, 200);
 }
 
 TEST_F(Wire, NestingIsLimitedInAChunkedBodyToo) {

@@ -112,7 +112,6 @@ TEST_F(Guards, AnotherSiteCanNeitherReadNorWrite) {
            "Host: other.test:7411\r\nOrigin: http://other.test:7411\r\n",
            "Host: localhost.other.test\r\n",
            "Host: 127.0.0.1.other.test\r\n",
-           "Host: localhost:80.other.test\r\n",
            "Sec-Fetch-Site: cross-site\r\nSec-Fetch-Mode: no-cors\r\n",
            "Sec-Fetch-Site: same-site\r\nSec-Fetch-Mode: no-cors\r\n",
        }) {
@@ -122,6 +121,25 @@ TEST_F(Guards, AnotherSiteCanNeitherReadNorWrite) {
     EXPECT_TRUE(is_error(post("/v1/update", add_edge("a", "new"), headers), 403, "forbidden"));
   }
   EXPECT_EQ(field(get("/v1/info"), "nodes"), 53);
+}
+
+TEST_F(Guards, AWholeUrlAsTheTargetDoesNotGetRoundThem) {
+  start();
+  for (const auto& [host, headers] : {
+           std::pair{"other.test", "Host: localhost\r\n"},
+           {"localhost", "Host: other.test\r\n"},
+           {"localhost:1", "Host: localhost:2\r\nOrigin: http://localhost:2\r\n"},
+       }) {
+    const std::string url = std::string("http://") + host + "/v1/update";
+    EXPECT_TRUE(is_error(post(url, add_edge("a", "new"), headers), 403, "forbidden")) << headers;
+  }
+  EXPECT_TRUE(is_error(HttpClient(port_).exchange("GET http://other.test/ HTTP/1.0\r\n\r\n"), 403,
+                       "forbidden"));
+  EXPECT_EQ(field(get("/v1/info"), "nodes"), 53);
+
+  set_token("s3cret-token");
+  start();
+  EXPECT_TRUE(is_error(get("http://localhost/v1/info"), 401, "unauthorized"));
 }
 
 TEST_F(Guards, ThePageItselfAndLinksToItPass) {

@@ -7,9 +7,9 @@
 namespace biwalk::tests {
 namespace {
 
-class Load : public ServedStore {};
+class ConcurrentLoad : public ServedStore {};
 
-TEST_F(Load, AFullQueueAnswersBusyAndAllButQueriesGoOn) {
+TEST_F(ConcurrentLoad, AFullQueueAnswersBusyAndAllButQueriesGoOn) {
   options_.threads = 1;
   options_.queue = 1;
   start();
@@ -30,7 +30,7 @@ TEST_F(Load, AFullQueueAnswersBusyAndAllButQueriesGoOn) {
   EXPECT_NEAR(field(waiting->receive(), "value"), 0.4, 1e-9);
 }
 
-TEST_F(Load, OneClientNeverFillsAQueueOfNone) {
+TEST_F(ConcurrentLoad, OneClientNeverFillsAQueueOfNone) {
   options_.threads = 1;
   options_.queue = 0;
   start();
@@ -38,7 +38,7 @@ TEST_F(Load, OneClientNeverFillsAQueueOfNone) {
   for (int i = 0; i < 200; ++i) ASSERT_EQ(client.post("/v1/score", kQuickScore).status, 200);
 }
 
-TEST_F(Load, AQueryStopsWhenItsClientGoesAway) {
+TEST_F(ConcurrentLoad, AQueryStopsWhenItsClientGoesAway) {
   start();
   auto plain = begin("/v1/score", endless_score());
   auto pipelining = begin("/v1/score", endless_score());
@@ -52,7 +52,7 @@ TEST_F(Load, AQueryStopsWhenItsClientGoesAway) {
   }));
 }
 
-TEST_F(Load, AClientThatLeftGivesUpItsPlaceInTheQueue) {
+TEST_F(ConcurrentLoad, AClientThatLeftGivesUpItsPlaceInTheQueue) {
   options_.threads = 1;
   options_.queue = 1;
   start();
@@ -71,7 +71,7 @@ TEST_F(Load, AClientThatLeftGivesUpItsPlaceInTheQueue) {
   EXPECT_EQ(patient->receive().status, 200);
 }
 
-TEST_F(Load, AClientThatOnlyStopsSendingGetsItsWholeAnswer) {
+TEST_F(ConcurrentLoad, AClientThatOnlyStopsSendingGetsItsWholeAnswer) {
   start();
   const auto client = begin("/v1/score", endless_score(300));
   client->finish_sending();
@@ -81,7 +81,7 @@ TEST_F(Load, AClientThatOnlyStopsSendingGetsItsWholeAnswer) {
   EXPECT_TRUE(client->at_end());
 }
 
-TEST_F(Load, AWholeUpdateIsAppliedWithoutItsClientAndAPartialOneIsNot) {
+TEST_F(ConcurrentLoad, AWholeUpdateIsAppliedWithoutItsClientAndAPartialOneIsNot) {
   start();
   const std::string partial = HttpClient::request("POST", "/v1/update", add_edge("x", "y") + " ");
   HttpClient(port_).send(partial.substr(0, partial.size() - 1));
@@ -91,7 +91,7 @@ TEST_F(Load, AWholeUpdateIsAppliedWithoutItsClientAndAPartialOneIsNot) {
   EXPECT_EQ(storage::Store::open(options_.store_path).snapshot().summary().nodes, 54U);
 }
 
-TEST_F(Load, TheCeilingCutsALongerTimeout) {
+TEST_F(ConcurrentLoad, TheCeilingCutsALongerTimeout) {
   options_.max_timeout_ms = 50;
   start();
   const HttpReply reply = post("/v1/score", endless_score());
@@ -99,7 +99,7 @@ TEST_F(Load, TheCeilingCutsALongerTimeout) {
   EXPECT_TRUE(contains(reply.body, R"("converged":false)"));
 }
 
-TEST_F(Load, TheCeilingOnMemoryReachesTheQuery) {
+TEST_F(ConcurrentLoad, TheCeilingOnMemoryReachesTheQuery) {
   const std::string request = R"({"source":0,"target":1,"method":"exact"})";
   start();
   EXPECT_TRUE(contains(post("/v1/score", request).body, R"("converged":true)"));
@@ -110,7 +110,7 @@ TEST_F(Load, TheCeilingOnMemoryReachesTheQuery) {
       << reply.body;
 }
 
-TEST_F(Load, EachAnswerBesideAWriterIsRightForItsVersion) {
+TEST_F(ConcurrentLoad, EachAnswerBesideAWriterIsRightForItsVersion) {
   start();
   const double first = field(get("/v1/info"), "version");
   std::atomic<double> acknowledged = first;
@@ -137,7 +137,7 @@ TEST_F(Load, EachAnswerBesideAWriterIsRightForItsVersion) {
   EXPECT_EQ(acknowledged, first + 50);
 }
 
-TEST_F(Load, StoppingFinishesWhatHasBegunAndTakesNothingNew) {
+TEST_F(ConcurrentLoad, StoppingFinishesWhatHasBegunAndTakesNothingNew) {
   options_.threads = 1;
   start();
   const std::string update = HttpClient::request("POST", "/v1/update", add_edge("a", "new"));

@@ -51,12 +51,6 @@ bool names_loopback(std::string host) {
   return address && address->loopback;
 }
 
-std::string_view trim(std::string_view text) {
-  constexpr std::string_view kBlank = " \t\r\n";
-  text.remove_prefix(std::min(text.find_first_not_of(kBlank), text.size()));
-  return text.substr(0, text.find_last_not_of(kBlank) + 1);
-}
-
 std::string checked_token(std::string_view text, const std::string& place) {
   const std::string_view token = trim(text);
   const bool visible =
@@ -115,12 +109,14 @@ std::string load_token(const std::string& file) {
 }
 
 std::optional<Response> refuse_other_sites(const RequestHead& head, bool has_token) {
-  const std::string host = lower_case(head.host.value_or(""));
-  if (!has_token && head.host && !names_loopback(host)) {
-    return forbidden("the Host '" + host.substr(0, kMaxQuotedBytes) +
+  // The host in a target replaces the header, but neither may name another site.
+  for (const std::optional<std::string>& host : {head.host, head.target_host}) {
+    if (has_token || !host || names_loopback(*host)) continue;
+    return forbidden("the Host '" + lower_case(*host).substr(0, kMaxQuotedBytes) +
                      "' is not loopback; use localhost, or start the server with a token");
   }
   if (head.origin) {
+    const std::string host = lower_case(head.target_host.value_or(head.host.value_or("")));
     const std::string origin = lower_case(*head.origin);
     if (host.empty() || (origin != "http://" + host && origin != "https://" + host)) {
       return forbidden("the Origin '" + origin.substr(0, kMaxQuotedBytes) +

@@ -58,6 +58,19 @@ std::optional<Response> refuse_wrong_method(const std::string& method, const Rou
                         allow);
 }
 
+// Nothing here has an entity tag, so only "*" can match, and only a route that has something to GET
+// (RFC 9110, 13.1). Ignoring a condition would apply an update that its client made conditional.
+std::optional<Response> refuse_unmet_condition(const RequestHead& head, const Route& route) {
+  const auto matches = [&](const auto& tags) { return route.takes_get && tags == "*"; };
+  if (!head.if_match || matches(head.if_match)) {
+    if (!matches(head.if_none_match)) return std::nullopt;
+    if (head.method != "POST") return Response{kNotModified};
+  }
+  return error_response(412, error_name(ErrorCode::kConflict),
+                        "If-Match or If-None-Match does not hold, since nothing here has an entity "
+                        "tag; to make an update conditional, use if_version");
+}
+
 }  // namespace
 
 Endpoint::Endpoint(const Options& options, std::string token)
@@ -83,7 +96,7 @@ std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* r
   if (route->kind == Kind::kUpdate && options_.open.read_only) {
     return error_response(403, "read_only", "this server was started with --read-only");
   }
-  return std::nullopt;
+  return refuse_unmet_condition(head, *route);
 }
 
 void Endpoint::answer(const Route& route, std::string body, const std::atomic<bool>& abandoned,

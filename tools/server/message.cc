@@ -1,5 +1,8 @@
 #include "tools/server/message.h"
 
+#include <algorithm>
+#include <cstdio>
+#include <ctime>
 #include <utility>
 
 namespace biwalk::server {
@@ -35,7 +38,20 @@ std::string_view reason_of(int status) {
   for (const Failure& failure : kFailures) {
     if (failure.status == status) return failure.reason;
   }
-  return "OK";
+  return status == kNotModified ? "Not Modified" : "OK";
+}
+
+// strftime would name the day and the month in the locale's language.
+std::string date_now() {
+  const time_t now = time(nullptr);
+  tm utc{};
+  gmtime_r(&now, &utc);
+  char text[80];
+  std::snprintf(text, sizeof text, "%.3s, %02d %.3s %04d %02d:%02d:%02d GMT",
+                &"SunMonTueWedThuFriSat"[3 * utc.tm_wday], utc.tm_mday,
+                &"JanFebMarAprMayJunJulAugSepOctNovDec"[3 * utc.tm_mon], utc.tm_year + 1900,
+                utc.tm_hour, utc.tm_min, utc.tm_sec);
+  return text;
 }
 
 }  // namespace
@@ -66,8 +82,11 @@ Response to_response(protocol::Reply reply) {
 std::string format_head(const Response& response, bool keep_alive) {
   std::string head(kResponseStart);
   head.append(std::to_string(response.status)).append(" ").append(reason_of(response.status));
-  head.append("\r\nContent-Type: ").append(response.content_type);
-  head.append("\r\nContent-Length: ").append(std::to_string(response.body.size()));
+  head.append("\r\nDate: ").append(date_now());
+  if (response.status != kNotModified) {
+    head.append("\r\nContent-Type: ").append(response.content_type);
+    head.append("\r\nContent-Length: ").append(std::to_string(response.body.size()));
+  }
   head.append("\r\nConnection: ").append(keep_alive ? "keep-alive" : "close").append("\r\n");
   head.append(kPolicyHeaders);
   if (!response.extra_header.empty()) head.append(response.extra_header).append("\r\n");
@@ -81,6 +100,12 @@ std::string lower_case(std::string_view text) {
     if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
   }
   return lower;
+}
+
+std::string_view trim(std::string_view text) {
+  constexpr std::string_view kBlank = " \t\r\n";
+  text.remove_prefix(std::min(text.find_first_not_of(kBlank), text.size()));
+  return text.substr(0, text.find_last_not_of(kBlank) + 1);
 }
 
 }  // namespace biwalk::server

@@ -15,14 +15,19 @@ struct RequestHead {
   std::string method;
   std::string path;
   bool has_query = false;
-  std::optional<std::string> host = {};  // only HTTP/1.0 may leave it out
+  std::optional<std::string> host = {};         // only HTTP/1.0 may leave it out
+  std::optional<std::string> target_host = {};  // if the target is a whole URL
   std::optional<std::string> origin = {};
   std::optional<std::string> authorization = {};
   std::optional<std::string> fetch_site = {};  // Sec-Fetch-Site
   std::optional<std::string> fetch_mode = {};  // Sec-Fetch-Mode
+  std::optional<std::string> if_match = {};
+  std::optional<std::string> if_none_match = {};
   bool keep_alive = false;
   bool expects_continue = false;
 };
+
+inline constexpr int kNotModified = 304;
 
 struct Response {
   int status = 200;
@@ -46,8 +51,11 @@ inline constexpr Failure kFailures[] = {
     {405, "Method Not Allowed", "method_not_allowed: the Allow header lists the methods"},
     {408, "Request Timeout", "request_timeout: the request arrived too slowly"},
     {409, "Conflict", "conflict: the store is not at if_version"},
+    {412, "Precondition Failed", "conflict: If-Match or If-None-Match does not hold"},
     {413, "Content Too Large", "too_large: the request is over a limit"},
+    {414, "URI Too Long", "too_large: the request line is over its limit"},
     {415, "Unsupported Media Type", "bad_request: the body is compressed"},
+    {421, "Misdirected Request", "bad_request: the target is a URL that is not http"},
     {431, "Request Header Fields Too Large", "too_large: the headers are over their limit"},
     {500, "Internal Server Error", "storage: the store could not be read or written"},
     {503, "Service Unavailable", "busy: nothing was done; try again after Retry-After seconds"},
@@ -67,5 +75,6 @@ inline constexpr std::string_view kResponseStart = "HTTP/1.1 ";
 std::string format_head(const Response& response, bool keep_alive);
 
 std::string lower_case(std::string_view text);
+std::string_view trim(std::string_view text);  // of blanks and line ends
 
 }  // namespace biwalk::server

@@ -1,9 +1,11 @@
 #include "tools/server/request_reader.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 #include <utility>  // Boost 1.74 uses std::exchange without including it
+#include <vector>
 
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/error.hpp>
@@ -29,6 +31,30 @@ Response headers_too_large() {
                             std::to_string(kMaxHeaderBytes) + " bytes");
 }
 
+// The entries of a header's list in lower case, without the empty ones (RFC 9110, 5.6.1).
+std::vector<std::string> entries_of(std::string_view list) {
+  std::vector<std::string> entries;
+  for (size_t start = 0; start < list.size();) {
+    const std::string_view entry = list.substr(start, list.find(',', start) - start);
+    start += entry.size() + 1;
+    if (!trim(entry).empty()) entries.push_back(lower_case(trim(entry)));
+  }
+  return entries;
+}
+
+// A name or an address, with or without a port (RFC 3986, 3.2.2). User information is an error.
+bool is_host_and_port(std::string_view text) {
+  constexpr std::string_view kNameBytes = "abcdefghijklmnopqrstuvwxyz0123456789-._~%!$&'()*+,;=:";
+  const bool bracketed = text.starts_with('[');
+  const size_t end = bracketed ? text.find(']') : std::min(text.find(':'), text.size());
+  if (end == std::string_view::npos) return false;
+  const std::string_view host = bracketed ? text.substr(1, end - 1) : text.substr(0, end);
+  const std::string_view port = text.substr(bracketed ? end + 1 : end);
+  return !host.empty() && lower_case(host).find_first_not_of(kNameBytes) == std::string::npos &&
+         (port.empty() ||
+          (port[0] == ':' && port.find_first_not_of("0123456789", 1) == std::string_view::npos));
+}
+
 }  // namespace
 
 // Beast limits the body. It applies its header limit to each piece apart and has none for chunk
@@ -42,6 +68,7 @@ class RequestReader::Parser : public http::basic_parser<true> {
 
   Progress read(std::string& input) {
     const bool had_head = is_header_done();
+    if (header_bytes_ == 0) judge_request_line(input);
     size_t used = 0;
     error_code error;
     while (!error && !is_done() && used < input.size() && is_header_done() == had_head) {
@@ -69,6 +96,15 @@ class RequestReader::Parser : public http::basic_parser<true> {
     if (!refusal) refusal = std::move(response);
   }
 
+  // Beast reports nothing of a line until it has all of it, or even all the headers.
+  void judge_request_line(std::string_view input) {
+    if (input.starts_with("HEAD ")) head.method = "HEAD";  // so that a refusal has no body
+    if (std::min(input.find('\n'), input.size()) < kMaxHeaderBytes) return;
+    refuse(error_response(414, error_name(ErrorCode::kTooLarge),
+                          "the request line is over " + std::to_string(kMaxHeaderBytes) +
+                              " bytes; put the fields in a JSON body"));
+  }
+
   Response explain(const error_code& error) const {
     if (error == http::error::header_limit) return headers_too_large();
     if (error == http::error::body_limit) {
@@ -85,11 +121,26 @@ class RequestReader::Parser : public http::basic_parser<true> {
     field = view(value);
   }
 
-  void on_request_impl(http::verb, Text method, Text target, int version, error_code&) override {
+  // Takes the scheme and the host from a target that is a whole URL (RFC 9112, 3.2.2).
+  std::string_view path_and_query_of(std::string_view target) {
+    const size_t scheme_end = target.find("://");
+    if (target.starts_with('/') || scheme_end == std::string_view::npos) return target;
+    if (lower_case(target.substr(0, scheme_end)) != "http") {
+      refuse(error_response(421, error_name(ErrorCode::kBadRequest),
+                            "this server speaks only http; send a path as the target"));
+    }
+    target.remove_prefix(scheme_end + 3);
+    head.target_host = target.substr(0, target.find_first_of("/?"));
+    return target.substr(head.target_host->size());
+  }
+
+  void on_request_impl(http::verb, Text method, Text whole, int version, error_code&) override {
+    const std::string_view target = path_and_query_of(view(whole));
     const size_t query = target.find('?');
     head.method = view(method);
-    head.path = view(target.substr(0, query));
-    head.has_query = query != Text::npos && query + 1 < target.size();
+    head.path = target.substr(0, query);
+    if (head.target_host && head.path.empty()) head.path = "/";
+    head.has_query = query != std::string_view::npos && query + 1 < target.size();
     is_http_1_1_ = version == 11;
   }
 
@@ -107,19 +158,39 @@ class RequestReader::Parser : public http::basic_parser<true> {
       set_once(head.fetch_site, name, value);
     } else if (iequals(name, "Sec-Fetch-Mode")) {
       set_once(head.fetch_mode, name, value);
+    } else if (field == http::field::if_match) {
+      head.if_match = view(value);
+    } else if (field == http::field::if_none_match) {
+      head.if_none_match = view(value);
     } else if (field == http::field::expect) {
-      head.expects_continue = is_http_1_1_ && iequals(value, "100-continue");
-    } else if (field == http::field::transfer_encoding && !iequals(value, "chunked")) {
-      refuse(malformed("the only Transfer-Encoding accepted is chunked"));
-    } else if (field == http::field::content_encoding && !iequals(value, "identity")) {
-      refuse(error_response(415, error_name(ErrorCode::kBadRequest),
-                            "send the body uncompressed, with no Content-Encoding"));
+      if (std::ranges::count(entries_of(view(value)), "100-continue") > 0) {
+        head.expects_continue = is_http_1_1_;
+      }
+    } else if (field == http::field::transfer_encoding) {
+      transfer_codings_ = transfer_codings_.value_or("").append(",").append(view(value));
+    } else if (field == http::field::content_encoding) {
+      for (const std::string& coding : entries_of(view(value))) {
+        if (coding == "identity") continue;
+        refuse(error_response(415, error_name(ErrorCode::kBadRequest),
+                              "send the body uncompressed, with no Content-Encoding",
+                              "Accept-Encoding: identity"));
+      }
     }
   }
 
   void on_header_impl(error_code&) override {
     head.keep_alive = keep_alive();
     if (is_http_1_1_ && !head.host) refuse(malformed("the Host header is missing"));
+    for (const std::optional<std::string>& host : {head.host, head.target_host}) {
+      if (!host || is_host_and_port(*host)) continue;
+      refuse(malformed("the Host must be a name or an address, with or without a port"));
+    }
+    if (!transfer_codings_) return;
+    // An HTTP/1.0 proxy on the way would have seen the body end elsewhere (RFC 9112, 6.1).
+    if (!is_http_1_1_) refuse(malformed("HTTP/1.0 has no Transfer-Encoding; send Content-Length"));
+    if (!chunked() || entries_of(*transfer_codings_) != std::vector<std::string>{"chunked"}) {
+      refuse(malformed("the only Transfer-Encoding accepted is chunked"));
+    }
   }
 
   size_t on_body_impl(Text piece, error_code&) override {
@@ -143,6 +214,7 @@ class RequestReader::Parser : public http::basic_parser<true> {
   size_t header_bytes_ = 0;
   size_t chunk_extra_bytes_ = 0;
   bool is_http_1_1_ = false;
+  std::optional<std::string> transfer_codings_;  // of all the lines of that header
 };
 
 RequestReader::RequestReader(size_t max_body_bytes)
