@@ -23,17 +23,18 @@ struct JsonValue {
     const JsonValue* at_;
   };
 
-  const char* characters = nullptr;  // the key, then the text
-  double number = 0;                 // also 0 or 1 for kBoolean
-  uint32_t size = 0;                 // direct members
-  uint32_t extent = 1;               // this value and all inside it
+  // Sixteen bytes, since a request may hold millions of values.
+  const char* characters = nullptr;  // the key, then the text or the bytes of a double
   uint16_t key_size = 0;
   uint16_t text_size = 0;
-  Kind kind = Kind::kNull;
+  uint32_t extent : 24 = 1;  // this value and all inside it
+  Kind kind : 8 = Kind::kNull;
 
   std::string_view key() const { return {characters, key_size}; }
   // A string's contents, or an integer's digits.
   std::string_view text() const { return {characters + key_size, text_size}; }
+  double number() const;  // also 0 or 1 for kBoolean
+  size_t size() const;    // counts the direct members
   const JsonValue* find(std::string_view name) const;
   Iterator begin() const { return Iterator(this + 1); }
   Iterator end() const { return Iterator(this + extent); }

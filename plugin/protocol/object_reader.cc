@@ -17,11 +17,11 @@ std::string describe(const JsonValue& value) {
     case Kind::kNull:
       return "null";
     case Kind::kBoolean:
-      return value.number != 0 ? "true" : "false";
+      return value.number() != 0 ? "true" : "false";
     case Kind::kInteger:
-      return number_text(value.number);
+      return number_text(value.number());
     case Kind::kReal:
-      return "the decimal " + number_text(value.number);
+      return "the decimal " + number_text(value.number());
     case Kind::kString:
       return "the string " + quote(value.text());
     case Kind::kArray:
@@ -56,12 +56,12 @@ std::string describe(const JsonValue& value) {
 // Null if it is too large for 64 bits.
 std::optional<uint64_t> read_count(const JsonValue& value, std::string_view field) {
   const bool numeric = value.kind == Kind::kInteger || value.kind == Kind::kReal;
-  if (!numeric || value.number < 0 || value.number != std::floor(value.number)) {
+  if (!numeric || value.number() < 0 || value.number() != std::floor(value.number())) {
     refuse_type(value, field, "a whole number, 0 or more");
   }
   if (value.kind == Kind::kReal) {
-    if (value.number >= 0x1p64) return std::nullopt;
-    return static_cast<uint64_t>(value.number);
+    if (value.number() >= 0x1p64) return std::nullopt;
+    return static_cast<uint64_t>(value.number());
   }
   uint64_t count = 0;
   const std::string_view digits = value.text();
@@ -79,7 +79,7 @@ double read_number(const JsonValue& value, std::string_view field) {
   if (value.kind != Kind::kInteger && value.kind != Kind::kReal) {
     refuse_type(value, field, "a number");
   }
-  return value.number;
+  return value.number();
 }
 
 std::string read_name(const JsonValue& value, std::string_view field) {
@@ -128,7 +128,7 @@ void ObjectReader::read(std::string_view field, bool& output) const {
   const JsonValue* value = find(field);
   if (value == nullptr) return;
   if (value->kind != Kind::kBoolean) refuse_type(*value, field, "true or false");
-  output = value->number != 0;
+  output = value->number() != 0;
 }
 
 void ObjectReader::read(std::string_view field, double& output) const {
@@ -159,7 +159,7 @@ const JsonValue* ObjectReader::find_filled_array(std::string_view field) const {
   const JsonValue* value = find(field);
   if (value == nullptr) return nullptr;
   if (value->kind != Kind::kArray) refuse_type(*value, field, "an array");
-  if (value->size == 0) refuse(quote(field) + " is empty; give it at least one entry");
+  if (value->size() == 0) refuse(quote(field) + " is empty; give it at least one entry");
   return value;
 }
 

@@ -57,7 +57,7 @@ class ObjectReader {
   void read(std::string_view field, std::vector<Item>& output,
             Item (*read_item)(const JsonValue&, std::string_view)) const {
     if (const JsonValue* array = find_filled_array(field)) {
-      output.reserve(array->size);
+      output.reserve(array->size());
       for (const JsonValue& item : *array) output.push_back(read_item(item, field));
     }
   }

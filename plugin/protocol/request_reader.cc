@@ -14,12 +14,12 @@ Nodes read_node_set(const JsonValue& value, std::string_view field) {
   if (value.kind == Kind::kString || value.kind == Kind::kInteger) return read_name(value, field);
   if (value.kind != Kind::kObject) refuse_type(value, field, kNodesType);
   std::vector<Weighted<std::string>> members;
-  members.reserve(value.size);
+  members.reserve(value.size());
   for (const JsonValue& member : value) {
     if (member.kind != Kind::kInteger && member.kind != Kind::kReal) {
       refuse_type(member, field, "a number as the weight of " + quote(member.key()));
     }
-    members.push_back({std::string(member.key()), member.number});
+    members.push_back({std::string(member.key()), member.number()});
   }
   return Nodes::set(std::move(members));
 }
@@ -174,7 +174,7 @@ UpdateRequest read_update(const ObjectReader& object) {
   if (!object.is_null("if_version")) object.read("if_version", request.if_version);
   const JsonValue& edits = *object.find("edits");
   if (edits.kind != Kind::kArray) refuse_type(edits, "edits", "an array");
-  request.edits.reserve(edits.size);
+  request.edits.reserve(edits.size());
   locate_errors([&] { return edit_place(request.edits.size()); },
                 [&] {
                   for (const JsonValue& edit : edits) request.edits.push_back(read_edit(edit));

@@ -164,6 +164,23 @@ TEST_F(CommandLine, FlagsBecomeRequestFields) {
   EXPECT_HAS(output_of({"info", store_}), "edges     4\ntype      x\n");
 }
 
+TEST_F(CommandLine, RefusingALargeRequestTakesLittleMoreMemoryThanItsText) {
+  constexpr size_t kSize = size_t{15} << 20;
+  const std::pair<std::string, std::string> fillings[] = {
+      {"", " "},  {"[1,", "\t"}, {"[\"", "a"},       {"[", "7"},
+      {"", "[ "}, {"[", "1,"},   {"[", "[false] ,"}, {"[", "null" + std::string(999, ' ') + ","}};
+  for (auto [request, filling] : fillings) {
+    Process call(biwalk({"call", store_}));
+    call.send("{}\n");
+    call.read_line();
+    const size_t before = call.peak_memory();
+    while (request.size() < kSize) request += filling;
+    call.send(request + "x\n");
+    EXPECT_HAS(call.read_line(), "error");
+    EXPECT_LT(call.peak_memory() - before, 3 * kSize) << request.substr(0, 20);
+  }
+}
+
 TEST_F(CommandLine, NamesCannotSteerTheTerminal) {
   const std::string name = "\x1B[2J\n\u009B\u202E";
   output_of({"import", store_, "-"}, "source,target\n-5,\"" + name + "\"\n");

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <csignal>
+#include <fstream>
 #include <stdexcept>
 #include <utility>
 
@@ -85,6 +86,14 @@ std::string Process::read_line() const {
   std::string line;
   for (char c = 0; read(out_, &c, 1) == 1 && c != '\n';) line += c;
   return line;
+}
+
+size_t Process::peak_memory() const {
+  std::ifstream status("/proc/" + std::to_string(pid_) + "/status");
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with("VmHWM:")) return std::stoul(line.substr(6)) << 10;
+  }
+  throw std::runtime_error("the process has ended");
 }
 
 void Process::close_output() {

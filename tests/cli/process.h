@@ -24,6 +24,7 @@ class Process {
 
   void send(const std::string& text) const;
   std::string read_line() const;
+  size_t peak_memory() const;  // in bytes, so far
   void close_output();
   void signal(int number) const;
   // Waits for the end without closing the input first.

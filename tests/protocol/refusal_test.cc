@@ -66,7 +66,10 @@ TEST_F(Refusal, TextThatIsNoRequest) {
                   {R"({"op": 1})", "'op' takes a string"},
                   {R"({"op": "scor"})", "did you mean 'score'?"},
                   {R"({"op": "delete"})", "'neighbors', 'nodes' or 'info'"},
-                  {repeated("\n", 100'000) + "x", "byte 100001"}},
+                  {repeated("\n", 100'000) + "x", "byte 100001"},
+                  {"[ \t 1 \n\n 23" + repeated(" ", 100'000) + "]", "byte 11:"},
+                  {R"(["a  b\"  ",   )", "byte 16:"},
+                  {repeated("x", 200'000), "byte 1:"}},
                  "");
   expect_accepted(repeated("\n", 100'000) + "{\"op\":\t\"nodes\", \"prefix\": \"\\\"\"\n}");
 }
@@ -204,9 +207,25 @@ TEST_F(Refusal, LimitsOfTheTextHoldAsItIsRead) {
        {R"({"source": ")" + repeated("x\\\" ,", 70'000), "name in 'source'", kTooLarge},
        {R"({"targets": [1, )" + repeated("7", 200'000), "name in 'targets'", kTooLarge},
        {R"({"op": "info"} )" + repeated("7", 200'000), "name in the request", kTooLarge},
-       {R"({"edits": [)" + repeated("{},", 1'000'001), "length of 'edits'", kTooLarge}},
+       {R"({"edits": [)" + repeated("{},", 1'000'001), "length of 'edits'", kTooLarge},
+       {R"({"edits": [)" + repeated("[null],", 600'000), "values in 'edits'", kTooLarge}},
       "");
   expect_refused("", {{repeated("[", 32) + repeated("]", 32), "must be a JSON object"}}, "");
+}
+
+TEST_F(Refusal, ARepeatedKeyIsFoundWhereverItStands) {
+  for (const size_t size : {2U, 3U, 16U, 17U, 40U}) {
+    for (size_t second = 1; second < size; ++second) {
+      for (size_t first = 0; first < second; ++first) {
+        std::string members;
+        for (size_t place = 0; place < size; ++place) {
+          members += (place > 0 ? ",\"" : "\"") + std::to_string(place == second ? first : place);
+          members += "\":1";
+        }
+        expect_refused("{", {{members, "duplicate key '" + std::to_string(first) + "'"}});
+      }
+    }
+  }
 }
 
 TEST_F(Refusal, LimitsOfNamesAndResultsAreExact) {
