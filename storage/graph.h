@@ -15,9 +15,10 @@ struct GraphShape {
   // scratch space is reserved for all of them, but only the part in use takes memory.
   NodeId id_bound = 0;
   uint64_t node_count = 0;
-  uint64_t edge_count = 0;  // about how many list entries there are, for planning
-  bool finite = true;       // false if the nodes cannot be listed; the counts then mean nothing
-  bool symmetric = false;   // every edge has a reverse of the same weight
+  uint64_t edge_count = 0;    // about how many list entries there are, for planning
+  bool finite = true;         // false if the nodes cannot be listed; the counts then mean nothing
+  bool symmetric = false;     // every edge has a reverse of the same weight
+  uint32_t multiplicity = 1;  // the most times that one neighbour can appear in a list
   // The share of the lists that the cache cannot hold. It depends on settings and sizes alone,
   // never on what is cached now, because it steers the estimator and so the seeded values.
   double uncached_share = 0;

@@ -20,6 +20,7 @@ Chain::Chain(std::span<const std::unique_ptr<storage::Graph>> path, bool stay)
     graphs_.push_back(graph.get());
     const storage::GraphShape shape = graph->shape();
     edges += shape.edge_count;
+    shape_.multiplicity = std::max(shape_.multiplicity, shape.multiplicity);
     shape_.uncached_share = std::max(shape_.uncached_share, shape.uncached_share);
   }
   shape_.edge_count = edges / path.size();
@@ -34,6 +35,11 @@ std::unique_ptr<Chain> Chain::clone() const {
   auto chain = std::make_unique<Chain>(clones, stay_);
   chain->clones_ = std::move(clones);
   return chain;
+}
+
+void Chain::rotate() {
+  rest();
+  std::ranges::rotate(graphs_, graphs_.begin() + 1);
 }
 
 storage::Graph& Chain::graph(uint32_t phase) {

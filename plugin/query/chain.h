@@ -30,6 +30,13 @@ class Chain {
     return graphs_.size() == 1 ? 0 : static_cast<uint32_t>(time % graphs_.size());
   }
   uint32_t phase_before(uint32_t phase) const { return (phase == 0 ? period() : phase) - 1; }
+  // Makes walks begin one position further along the path.
+  void rotate();
+
+  // The most roundings that a step along these lists puts into the sum at one node.
+  uint64_t additions(uint64_t lists, uint64_t edges) const {
+    return std::min(edges, lists * shape_.multiplicity) + shape_.multiplicity;
+  }
 
   // Each of these returns a view that lasts until the next call of the same function; lists also
   // end with any other call.

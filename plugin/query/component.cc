@@ -73,8 +73,10 @@ Component::Component(Session& session) {
   std::vector<uint32_t> places(shape.id_bound, kOutside);
   for (uint32_t index = 0; index < nodes_.size(); ++index) places[nodes_[index]] = index;
   std::vector<uint32_t> in_degrees(size());
+  uint32_t longest = 0;
   starts_.push_back(0);
   for_each_list(session.chain(), nodes_, [&](NodeId, const EdgeList& list) {
+    longest = std::max(longest, list.size);
     long double total = 0;
     for (size_t index = 0; index < list.size; ++index) {
       const uint32_t head = places[list.nodes[index]];
@@ -89,7 +91,7 @@ Component::Component(Session& session) {
     }
     starts_.push_back(heads_.size());
   });
-  step_rounding_ = kRounding * (std::ranges::max(in_degrees) + 8.0);
+  step_rounding_ = kRounding * (std::ranges::max(in_degrees) + longest / 1024.0 + 8);
 }
 
 std::optional<size_t> Component::find(NodeId node) const {
@@ -136,8 +138,10 @@ Component::Stationary Component::eliminate() const {
       row(tail)[heads_[edge]] += chances_[edge];
     }
   }
+  double least_leaving = 1;
   for (size_t last = count - 1; last > 0; --last) {
     const double leaving = std::accumulate(row(last), row(last) + last, 0.0);
+    least_leaving = std::min(least_leaving, leaving);
     for (size_t tail = 0; tail < last; ++tail) {
       const double visits = row(tail)[last] /= leaving;
       if (visits == 0) continue;
@@ -150,6 +154,8 @@ Component::Stationary Component::eliminate() const {
     for (size_t tail = 0; tail < head; ++tail) chances[head] += chances[tail] * row(tail)[head];
   }
   normalise(chances);
+  // A flow this faint may be made of terms that underflowed.
+  if (!(std::ranges::min(chances) * least_leaving >= 1e-290)) return {chances, INFINITY};
   return {chances, 2 * kRounding * std::pow(static_cast<double>(count + 4), 3)};
 }
 

@@ -81,10 +81,12 @@ Conductances of_symmetric(Session& session, const Setting& setting, const Tolera
   const Measure measure{.kind = Measure::Kind::kStationary, .steps = 2 * question.steps};
   Conductances found{std::vector<NodeConductance>(nodes.size()), {}, {}};
   std::vector<Method> methods(nodes.size());
+  const double rounding = 1e-12 + kRounding * static_cast<double>(all.size()) / 1024;
   session.run_parts(
       nodes.size(), 1e5 * static_cast<double>(nodes.size()), [&](size_t index, Session& own) {
-        const double chance = std::max(static_cast<double>(weights[index] / volume), 1e-290);
-        if (own.expired()) {
+        const auto chance = static_cast<double>(weights[index] / volume);
+        // Dividing by a chance that may have underflowed proves nothing.
+        if (own.expired() || chance < 1e-290) {
           methods[index] = Method::kExact;
           found.results[index] = judge(question, tolerance, nodes[index], unknown_ratio(chance), 0);
           return;
@@ -94,11 +96,12 @@ Conductances of_symmetric(Session& session, const Setting& setting, const Tolera
         accuracy.delta = tolerance.delta * chance * (1 - 1e-6);
         const NodeSet node{{nodes[index], 1}};
         const Answers answers = answer(own, measure, accuracy, {&node, 1}, {&node, 1});
-        const Estimate back = widened(answers.outcomes.front(), 1e-12);
+        const Estimate back = widened(answers.outcomes.front(), rounding);
         methods[index] = answers.method;
-        found.results[index] = judge(
-            question, tolerance, nodes[index],
-            {back.value / chance, back.lower / chance, back.upper / chance}, chance * (1 - 1e-12));
+        found.results[index] =
+            judge(question, tolerance, nodes[index],
+                  {back.value / chance, back.lower / chance, back.upper / chance},
+                  chance * (1 - rounding));
       });
   // `auto` chooses for each node; the reply says exact only if all were.
   found.report.method = methods.empty() ? Method::kExact : std::ranges::min(methods);
@@ -121,7 +124,8 @@ Estimate distance_ratio(Session& session, const Component& component,
     sum += now[index] * now[index] / stationary.chances[index];
   }
   const auto ratio = static_cast<double>(sum);
-  const double factor = (1 + stationary.error) * (1 + 2 * component.step_rounding() * (done + 1));
+  const double factor = (1 + stationary.error) * (1 + 2 * component.step_rounding() * (done + 1)) *
+                        (1 + kRounding * static_cast<double>(now.size()) / 1024);
   // The distance never grows, so a walk that was cut short still bounds it from above.
   return {ratio, done == steps ? ratio / factor : 1, ratio * factor};
 }

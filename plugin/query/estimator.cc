@@ -81,6 +81,7 @@ class Estimator {
     Opening opening;
     SourceTable table;
     const Thinning* thinning = nullptr;
+    uint64_t additions = 0;  // that scoring the opening took
   };
   struct Start : WeightedNode {
     uint32_t source;
@@ -164,12 +165,13 @@ class Estimator {
       residuals_->clear();
       for (const Ledger::Extract& extract : extracts) residuals_->append(extract);
     }
-    push_rounding_ = 0;
+    push_rounding_ = {};
     for (const uint32_t target : open_targets_) {
       const PushResult& push = pushes_[target];
       session_.record(push.effort);
       schedule_.observe(target, push, session_.costs().of(push.effort));
-      push_rounding_ = std::max(push_rounding_, push.rounding);
+      push_rounding_ = {std::max(push_rounding_.relative, push.rounding.relative),
+                        std::max(push_rounding_.underflow, push.rounding.underflow)};
     }
   }
 
@@ -193,7 +195,11 @@ class Estimator {
 
   void score_opening(Source& source, const Chain& chain) const {
     const Ledger& residuals = *residuals_;
-    const auto add = [&](size_t cell, double amount) { source.table.tally(cell).known += amount; };
+    source.additions = 0;
+    const auto add = [&](size_t cell, double amount) {
+      source.table.tally(cell).known += amount;
+      ++source.additions;
+    };
     if (source.opening.uniform()) {
       for (const Ledger::Entry& entry : residuals.entries()) {
         score_residual(series_, residuals.layer(entry), entry.value * per_node(), 0, 0, add);
@@ -268,10 +274,10 @@ class Estimator {
       Source& source = sources_[index];
       SourceTable& table = source.table;
       if (!table.open() && table.walks() == 0) continue;
-      const auto terms = static_cast<double>(series_.length() * 8 + 64 +
-                                             (source.opening.uniform() ? residuals_->size() : 0));
-      table.review(open_targets_, fixed_push_ ? 1 : schedule_.risk_share(),
-                   push_rounding_ + source.opening.rounding() + kRounding * terms);
+      Rounding rounding = push_rounding_;
+      rounding += source.opening.rounding();
+      rounding.count(series_.length() * 8 + 64 + source.additions);
+      table.review(open_targets_, fixed_push_ ? 1 : schedule_.risk_share(), rounding);
       if (!table.open()) continue;
       for (const uint32_t target : open_targets_) {
         demand.walks[target] = std::max(demand.walks[target], table.walks_needed(target));
@@ -398,7 +404,7 @@ class Estimator {
   std::vector<uint32_t> open_sources_;
 
   std::vector<PushResult> pushes_;
-  double push_rounding_ = 0;
+  Rounding push_rounding_;
   Borrowed<Ledger> residuals_;
   std::map<size_t, Reach> reaches_;
   std::vector<std::vector<double>> walk_scratch_;

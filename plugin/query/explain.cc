@@ -138,6 +138,7 @@ class WalkSearch {
 
   // True if no walk can be better than those found.
   bool run(const NodeSet& source, Allowance& allowance) {
+    source_size_ = source.size();
     for (const WeightedNode& member : source) arrive({member.weight, member.node, 0, kNoParent});
     NodeSet merged;
     while (!open_.empty() && open_.top().first > floor()) {
@@ -173,8 +174,9 @@ class WalkSearch {
         walk.nodes.push_back(prefixes_[place].node);
       }
       std::ranges::reverse(walk.nodes);
-      walk.contribution = widened({amount, amount, amount},
-                                  8 * kRounding * static_cast<double>(series_.length() + 2));
+      Rounding rounding;
+      rounding.count((8 + chain_.shape().multiplicity) * (series_.length() + 2) + source_size_);
+      walk.contribution = rounding.widen({amount, amount, amount}, 1);
     }
     return walks;
   }
@@ -213,6 +215,7 @@ class WalkSearch {
   const Series& series_;
   const Prospects& prospects_;
   const size_t wanted_;
+  size_t source_size_ = 0;
   std::unordered_map<NodeId, double> target_;
   std::vector<Prefix> prefixes_;
   std::priority_queue<Ranked> open_;
@@ -220,26 +223,49 @@ class WalkSearch {
   std::unordered_map<uint64_t, size_t> passes_;
 };
 
-void find_walks(Session& session, const Series& series, NodeSet source, const NodeSet& target,
-                size_t wanted, uint64_t max_work, Explanation& explanation) {
-  source = as_source(source.empty() ? unweighted(session.chain().all_nodes()) : source);
+// Searches the walks that the series counts, and takes the work from `max_work`.
+void search_series(Session& session, const Series& series, const NodeSet& source,
+                   const NodeSet& target, size_t wanted, uint64_t& max_work,
+                   Explanation& explanation) {
   uint64_t forward_work = 1000;
   for (double floor = 0.01;; floor /= 4) {
     Allowance backward(session, max_work / 2);
-    const Prospects prospects(session.chain(), series, as_target(target), floor, backward);
+    const Prospects prospects(session.chain(), series, target, floor, backward);
     max_work -= backward.spent();
     forward_work = std::max(2 * forward_work, backward.spent());
     const bool last = forward_work * 2 >= std::min(max_work, session.work_left());
     Allowance forward(session, last ? max_work : forward_work);
-    WalkSearch search(session.chain(), series, prospects, as_target(target), wanted);
+    WalkSearch search(session.chain(), series, prospects, target, wanted);
     explanation.complete = search.run(source, forward);
     max_work -= forward.spent();
     const size_t found = search.found();
     auto walks = search.take_walks();
     const bool full = walks.size() < found;
     if (full) explanation.complete = false;
-    if (full || walks.size() >= explanation.walks.size()) explanation.walks = std::move(walks);
+    const bool no_worse = explanation.complete || explanation.walks.empty() ||
+                          (walks.size() >= explanation.walks.size() &&
+                           walks[explanation.walks.size() - 1].contribution.value >=
+                               explanation.walks.back().contribution.value);
+    if (full || no_worse) explanation.walks = std::move(walks);
     if (explanation.complete || full || last || session.expired()) return;
+  }
+}
+
+// The score's series is cut where the rest is within the tolerance, but a walk beyond the cut can
+// still be among the best. The search is then repeated on a series that is long enough.
+void find_walks(Session& session, const Measure& measure, Series series, NodeSet source,
+                const NodeSet& target, size_t wanted, uint64_t max_work, Explanation& explanation) {
+  constexpr double kLeastContribution = 1e-300;
+  source = as_source(source.empty() ? unweighted(session.chain().all_nodes()) : source);
+  for (bool lengthened = false;; lengthened = true) {
+    search_series(session, series, source, as_target(target), wanted, max_work, explanation);
+    const auto& walks = explanation.walks;
+    const double to_beat =
+        std::max(kLeastContribution, walks.size() < wanted ? 0 : walks.back().contribution.value);
+    if (!explanation.complete || series.cut() <= to_beat) return;
+    explanation.complete = false;
+    if (lengthened) return;
+    series = Series(measure, false, to_beat);
   }
 }
 
@@ -263,7 +289,7 @@ Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet
     } else if (k > 0) {
       const uint64_t max_work = std::min(setting.accuracy.max_work.value_or(kMaxSearchWork),
                                          own.max_bytes() / kBytesPerWork);
-      find_walks(own, question.series, source, target, k, max_work, explanation);
+      find_walks(own, measure, question.series, source, target, k, max_work, explanation);
     }
   });
   for (Walk& walk : explanation.walks) {

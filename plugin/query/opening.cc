@@ -65,6 +65,7 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
   ledger->open({});
   std::vector<double> shares(std::min(kBatch, nodes.size()));
   double stranded = 0;
+  double greatest_total = 1;
   const bool whole = in_batches(nodes.size(), [&](size_t first, size_t count) {
     const auto lists = chain.successors(phase, nodes.subspan(first, count));
     for (size_t index = 0; index < count; ++index) {
@@ -73,6 +74,7 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
         stranded += chance;
       } else {
         shares[index] = chance / lists[index].total();
+        greatest_total = std::max(greatest_total, lists[index].total());
       }
     }
     ledger->scatter(lists, shares);
@@ -82,7 +84,8 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
 
   effort += {.pushes = nodes.size(), .edges = edges};
   cost_ += std::exchange(next_cost_, 0);
-  rounding_ += kRounding * static_cast<double>(2 * nodes.size() + ledger->size() + 8);
+  rounding_.count(chain.additions(nodes.size(), edges) + 8);
+  rounding_.count_underflow(edges, greatest_total);
   loss_ += stranded * series.reach(steps() + 1);
   Spread& spread = spreads_.emplace_back();
   spread.nodes.assign(ledger->nodes().begin(), ledger->nodes().end());
@@ -93,6 +96,8 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
 
 void Opening::find_onward(const EndSet& ends) {
   onward_ = spreads_.back();
+  // Its chances are summed for the mass and for the scores, and a source's for its total too.
+  rounding_.count(2 * onward_.nodes.size());
   size_t kept = 0;
   for (size_t index = 0; index < onward_.nodes.size(); ++index) {
     if (onward_.chances[index] == 0 || ends.contains(onward_.nodes[index])) continue;

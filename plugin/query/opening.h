@@ -5,6 +5,7 @@
 
 #include "plugin/query/chain.h"
 #include "plugin/query/random.h"
+#include "plugin/query/rounding.h"
 #include "plugin/query/series.h"
 #include "plugin/query/session.h"
 
@@ -35,7 +36,7 @@ class Opening {
   double mass() const { return mass_; }
   // The weight of the series that dead ends have cost so far.
   double loss() const { return loss_; }
-  double rounding() const { return rounding_; }
+  const Rounding& rounding() const { return rounding_; }
 
   // Where one such walk is. Needs a mass above 0.
   NodeId draw(Random& random) const;
@@ -50,7 +51,7 @@ class Opening {
   Spread onward_;  // the last spread, less the walks that end there
   double mass_ = 1;
   double loss_ = 0;
-  double rounding_ = 0;
+  Rounding rounding_;
   double cost_ = 0;
   double next_cost_ = 0;  // at the least
   std::vector<uint64_t> start_words_;

@@ -71,6 +71,8 @@ Estimate Question::survival(const Estimate& loss) const {
 
 Outcome Question::conclude(const Estimate& sum, const Estimate& survival, size_t output,
                            double heaviest) const {
+  // A residual above 1, times a weight near the largest double, overflows.
+  if (!std::isfinite(sum.value + sum.lower)) return unknown(output, heaviest);
   Estimate ratio = sum;
   // A walk that restarts spends the same shares of its time as one that stops, and none is lost.
   if (restart) {
@@ -82,7 +84,10 @@ Outcome Question::conclude(const Estimate& sum, const Estimate& survival, size_t
   if (probability) ratio.upper = std::min(ratio.upper, 1.0);
   ratio.lower = std::clamp(ratio.lower, 0.0, ratio.upper);
   ratio.value = std::clamp(ratio.value, ratio.lower, ratio.upper);
-  const Estimate scaled{ratio.value * scale, ratio.lower * scale, ratio.upper * scale};
+  Estimate scaled{ratio.value * scale, ratio.lower * scale, ratio.upper * scale};
+  if (scale != 1) scaled = Rounding().widen(scaled, 1);
+  // The allowance for underflow alone should not hide that a target is out of reach.
+  if (scaled.value == 0 && scaled.upper < std::min(1e-290, tolerance.delta * 1e-200)) scaled = {};
   return {scaled, tolerance.accepts(scaled)};
 }
 
@@ -122,11 +127,6 @@ NodeSet as_source(const NodeSet& nodes) {
   long double total = 0;
   for (const WeightedNode& member : scaled) total += member.weight;
   return divided(std::move(scaled), static_cast<double>(total));
-}
-
-Estimate widened(const Estimate& estimate, double relative_error) {
-  return {estimate.value, estimate.lower * (1 - relative_error),
-          estimate.upper * (1 + relative_error)};
 }
 
 }  // namespace biwalk::query

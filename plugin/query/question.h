@@ -4,12 +4,10 @@
 #include <vector>
 
 #include "plugin/query/query.h"
+#include "plugin/query/rounding.h"
 #include "plugin/query/series.h"
 
 namespace biwalk::query {
-
-// The relative error of one floating-point operation, with room for second-order terms.
-inline constexpr double kRounding = 0x1p-53 * 1.01;
 
 // How far a value may be from the truth.
 struct Tolerance {
@@ -74,6 +72,5 @@ NodeSet unweighted(std::span<const NodeId> nodes);
 // A target with its weights divided by the largest; a source with its weights summing to 1.
 NodeSet as_target(const NodeSet& nodes);
 NodeSet as_source(const NodeSet& nodes);
-Estimate widened(const Estimate& estimate, double relative_error);
 
 }  // namespace biwalk::query

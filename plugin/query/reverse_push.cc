@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plugin/query/question.h"
-
 namespace biwalk::query {
 namespace {
 
@@ -32,7 +30,10 @@ class ReversePush {
     }
     if (series_.memoryless()) measure_residuals();
     bound_steps();
-    result_.rounding = kRounding * static_cast<double>(2 * result_.effort.pushes + 8 * layers_);
+    const Effort& effort = result_.effort;
+    result_.rounding.count(chain_.additions(effort.pushes, effort.edges) + settled_count_ +
+                           (8 + chain_.shape().multiplicity) * layers_);
+    result_.rounding.count_underflow(effort.edges, 1 / least_out_weight_);
     return std::move(result_);
   }
 
@@ -93,6 +94,7 @@ class ReversePush {
         for (size_t index = 0; index < count; ++index) {
           entries[begin + index].value /= weights[index];
         }
+        least_out_weight_ = std::min(least_out_weight_, std::ranges::min(weights));
       }
       for (size_t place = begin; place < begin + count; ++place) {
         Ledger::Entry& entry = entries[place];
@@ -222,6 +224,7 @@ class ReversePush {
     entry.value = 0;
   }
   void end_settling(const Ledger::Layer& layer) {
+    settled_count_ += settled_nodes_.size();
     if (layer.phase == 0 && !settled_nodes_.empty()) {
       settle_(layer.level, settled_nodes_, settled_values_);
     }
@@ -280,6 +283,8 @@ class ReversePush {
   size_t entries_to_come_ = 0;  // at the most, from the batch in hand
   double most_carried_ = 0;
   uint64_t layers_ = 0;
+  uint64_t settled_count_ = 0;
+  double least_out_weight_ = 1;
   size_t live_after_compaction_ = 0;
   std::vector<uint32_t> chosen_;
   std::vector<uint32_t> places_;

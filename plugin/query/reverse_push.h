@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "plugin/query/ledger.h"
+#include "plugin/query/rounding.h"
 #include "plugin/query/series.h"
 #include "plugin/query/session.h"
 
@@ -36,7 +37,7 @@ struct PushResult {
   // At each step from `first_step` on, the most that a walk can score there, for the series' sum.
   std::vector<double> step_bounds;
   std::vector<double> level_maxima;  // the largest residual of each level
-  double rounding = 0;               // a bound on the relative error of every value
+  Rounding rounding;                 // of every value, and of a sum over what was settled
 };
 
 // Gets (level, nodes, values) of what is settled at the start of the path. Nodes can come again.

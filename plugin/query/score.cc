@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "plugin/query/answer.h"
 #include "plugin/query/query.h"
@@ -6,8 +7,9 @@
 namespace biwalk::query {
 namespace {
 
-// A stationary probability is one over the mean return time, so any lower bound on that time gives
-// an upper bound on it.
+// A long-run share is one over the mean time between visits, so a lower bound on that time gives an
+// upper bound on it. A visit can come at any position of the path, and the quickest return counts.
+// Only that position's interval has to hold, so the positions need not split the risk.
 double bound_by_return_time(Session& session, Measure measure, Accuracy accuracy,
                             const WeightedNode& target) {
   if (session.expired()) return target.weight;
@@ -15,8 +17,12 @@ double bound_by_return_time(Session& session, Measure measure, Accuracy accuracy
   // The time is at least 1, so this already makes the bound good to epsilon.
   accuracy.delta = std::max(accuracy.delta.value_or(0), accuracy.epsilon / 2);
   const NodeSet node{{target.node, 1}};
-  const Answers answers = answer(session, measure, accuracy, {&node, 1}, {&node, 1});
-  const double soonest = as_score(measure, answers.outcomes.front()).lower;
+  double soonest = INFINITY;
+  session.run_parts(session.period(), 0, [&](size_t, Session& own) {
+    const Answers answers = answer(own, measure, accuracy, {&node, 1}, {&node, 1});
+    soonest = std::min(soonest, as_score(measure, answers.outcomes.front()).lower);
+    own.chain().rotate();
+  });
   return target.weight * std::min(1.0, (1 + 4 * kRounding) / std::max(soonest, 1.0));
 }
 

@@ -103,8 +103,11 @@ Screen screen_by_walks(Session& session, const Question& question, const NodeSet
   const auto bounds = [&](double known, double count) {
     const double most = std::min(unknown, per_walk * (count + nats + std::sqrt(2 * count * nats)));
     known += everywhere;
-    return widened({known + per_walk * count, known, known + most + opening.mass() * series.cut()},
-                   opening.rounding() + 1e-6);
+    // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
+    const double skew = unknown * static_cast<double>(series.length() + 1) * 0x1p-31;
+    const double upper = known + std::min(unknown, most + skew) + opening.mass() * series.cut();
+    return opening.rounding().widen(widened({known + per_walk * count, known, upper}, 1e-6),
+                                    series.tail(0));
   };
   const Estimate survival = question.survival({0, 0, 1});
   Screen screen{{}, 0, survival.lower, walks < wanted || unknown == 0};
@@ -154,7 +157,7 @@ Screen screen_by_reverse_push(Session& session, const Question& question, const 
   // Where every edge has a reverse, a walk that can leave its source is never lost.
   const Estimate widest = question.survival({0, 0, 1});
   Screen screen{{},
-                unknown * (1 + 1e-6),
+                push.rounding.widen({0, 0, unknown * (1 + 1e-6)}, series.tail(0)).upper,
                 session.shape().symmetric ? 1 : widest.lower,
                 push.capped || push.worth == 0};
   const EndSet members(target);
@@ -162,8 +165,9 @@ Screen screen_by_reverse_push(Session& session, const Question& question, const 
     const NodeId node = sums->nodes()[place];
     const double sum = sums->entries()[place].value;
     const bool never_lost = session.shape().symmetric && !members.contains(node);
-    screen.seen.push_back({node, widened({sum, sum, sum + unknown}, push.rounding + 1e-12),
-                           never_lost ? Estimate{1, 1, 1} : widest});
+    screen.seen.push_back(
+        {node, push.rounding.widen(widened({sum, sum, sum + unknown}, 1e-11), series.tail(0)),
+         never_lost ? Estimate{1, 1, 1} : widest});
   }
   return screen;
 }

@@ -27,6 +27,14 @@ class Readings {
       }
     };
   }
+  // Counts the rounding of `read`, whose long doubles have 11 more bits.
+  SweepResult completed(SweepResult sweep) const {
+    uint64_t terms = 0;
+    for (const NodeSet& set : sets_)
+      terms = std::max(terms, set.empty() ? node_count_ : set.size());
+    sweep.rounding.count(terms / 1024);
+    return sweep;
+  }
   double sum(size_t set, size_t output) const { return sums_[set * series_.outputs() + output]; }
 
  private:
@@ -70,7 +78,8 @@ class Solver {
   Answers backward(Session& session, double cost) {
     if (question_.restart) {
       Readings readings(series_, sources_, session.shape().node_count);
-      const SweepResult sweep = sweep_backward(session, question_, {}, readings.visitor());
+      const SweepResult sweep =
+          readings.completed(sweep_backward(session, question_, {}, readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
         answers_.survivals[source] = sweep.bounds(readings.sum(source, 0), series_, 0);
       }
@@ -78,7 +87,7 @@ class Solver {
     session.run_parts(targets_.size(), cost, [&](size_t target, Session& own) {
       Readings readings(series_, sources_, own.shape().node_count);
       const SweepResult sweep =
-          sweep_backward(own, question_, targets_[target], readings.visitor());
+          readings.completed(sweep_backward(own, question_, targets_[target], readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
         for (size_t output = 0; output < series_.outputs(); ++output) {
           answers_.of(source, target)[output] =
@@ -101,8 +110,8 @@ class Solver {
     }
     for (bool first_round = true;; first_round = false) {
       Readings readings(series_, targets, 0);
-      const SweepResult sweep =
-          sweep_forward(session, question_, sources_[source], ends, threshold, readings.visitor());
+      const SweepResult sweep = readings.completed(
+          sweep_forward(session, question_, sources_[source], ends, threshold, readings.visitor()));
       const Estimate survival = question_.survival(sweep.loss(series_));
       if (first == 0) answers_.survivals[source] = survival;
       double excess = 0;
@@ -129,9 +138,9 @@ class Solver {
     if (!chain.shape().symmetric) return INFINITY;
     double volume = 0;
     for (const WeightedNode& member : target) {
-      volume += member.weight * chain.out_weights(0, {&member.node, 1}).front();
+      volume += std::max(DBL_MIN, member.weight * chain.out_weights(0, {&member.node, 1}).front());
     }
-    return volume * (1 + 1e-9);
+    return volume * (1 + 1e-9 + kRounding * static_cast<double>(target.size()));
   }
 
   const Question& question_;

@@ -41,7 +41,7 @@ void SourceTable::add_walks(uint64_t walks, std::span<const Moments> moments) {
   for (size_t cell = 0; cell < moments.size(); ++cell) tallies_[cell].moments += moments[cell];
 }
 
-void SourceTable::narrow(Tally& tally, const Confidence& confidence, double rounding,
+void SourceTable::narrow(Tally& tally, const Confidence& confidence, const Rounding& rounding,
                          double cut) const {
   Estimate walked{0, 0, tally.most_unknown};
   if (walks_ > 0 && tally.range > 0) {
@@ -53,9 +53,9 @@ void SourceTable::narrow(Tally& tally, const Confidence& confidence, double roun
     walked.lower = std::clamp(walked.lower - skew, 0.0, tally.most_unknown);
     walked.upper = std::min(walked.upper + skew, tally.most_unknown);
   }
-  const Estimate now = widened(
+  const Estimate now = rounding.widen(
       {tally.known + walked.value, tally.known + walked.lower, tally.known + walked.upper + cut},
-      rounding);
+      question_.series.tail(0));
 
   Estimate& best = tally.best;
   if (now.upper - now.lower <= tally.best_width) {
@@ -69,7 +69,8 @@ void SourceTable::narrow(Tally& tally, const Confidence& confidence, double roun
   best.value = std::clamp(best.value, best.lower, best.upper);
 }
 
-void SourceTable::review(std::span<const uint32_t> pushed, double risk_share, double rounding) {
+void SourceTable::review(std::span<const uint32_t> pushed, double risk_share,
+                         const Rounding& rounding) {
   const size_t outputs = question_.series.outputs();
   const double risk = question_.risk * risk_share;
   const double cut = question_.series.cut();

@@ -33,9 +33,9 @@ class SourceTable {
   void add_walks(uint64_t walks, std::span<const Moments> moments);
   uint64_t walks() const { return walks_; }
 
-  // Brings the results for the `pushed` targets up to date. `rounding` is the relative error of
-  // the exact parts, and `risk_share` this round's.
-  void review(std::span<const uint32_t> pushed, double risk_share, double rounding);
+  // Brings the results for the `pushed` targets up to date. `rounding` is that of the exact
+  // parts, and `risk_share` this round's.
+  void review(std::span<const uint32_t> pushed, double risk_share, const Rounding& rounding);
 
   // About how many walks in this round would finish a target; 0 if there is no more to do.
   double walks_needed(size_t target) const { return walks_needed_[target]; }
@@ -46,7 +46,8 @@ class SourceTable {
   Estimate survival() const;
 
  private:
-  void narrow(Tally& tally, const Confidence& confidence, double rounding, double cut) const;
+  void narrow(Tally& tally, const Confidence& confidence, const Rounding& rounding,
+              double cut) const;
   double walks_for(size_t cell, const Confidence& confidence) const;
 
   const Question& question_;

@@ -36,6 +36,7 @@ class Sweep {
       for (const NodeId node : now_->nodes()) mass += ending.contains(node) ? 0 : (*now_)[node];
       if (threshold == 0 && forecast_rest(step, mass)) return std::move(result_);
       if (finished(step, mass) || !step_forward(step, ending, threshold)) {
+        result_.rounding.count(now_->nodes().size());
         result_.left.push_back({step, mass, INFINITY});
         return std::move(result_);
       }
@@ -71,6 +72,7 @@ class Sweep {
   void start(const NodeSet& nodes, double everywhere) {
     now_->clear();
     for (const WeightedNode& member : nodes) now_->add(member.node, member.weight);
+    result_.rounding.count(nodes.size() / 1024);  // their total was a long double
     if (!nodes.empty()) return;
     for (const NodeId node : chain_.all_nodes()) now_->add(node, everywhere);
   }
@@ -123,6 +125,7 @@ class Sweep {
     const storage::GraphShape& shape = session_.shape();
     const auto nodes = now_->nodes();
     next_->clear();
+    step_edges_ = 0;
     if (shape.finite && nodes.size() > shape.id_bound / 64) next_->stop_listing(shape.id_bound);
     const bool whole = in_batches(nodes.size(), [&](size_t first, size_t count) {
       auto batch = nodes.subspan(first, count);
@@ -139,7 +142,8 @@ class Sweep {
       return false;
     }
     next_->resume_listing();
-    result_.rounding += kRounding * static_cast<double>(nodes.size() + 16);
+    result_.rounding.count(chain_.additions(nodes.size(), std::max(step_edges_, nodes.size())) +
+                           16);
     std::swap(now_, next_);
     return true;
   }
@@ -148,6 +152,7 @@ class Sweep {
     edges = std::max(edges, pushes);
     if (edges > session_.work_left()) return false;
     session_.record({.pushes = pushes, .edges = edges});
+    step_edges_ += edges;
     return true;
   }
 
@@ -155,6 +160,7 @@ class Sweep {
     const double reach = series_.reach(step + 1);
     SweepResult::Left left{step, 0, 0};
     double stranded = 0;
+    double greatest_total = 1;
     const bool whole = advance(ending, [&](std::span<const NodeId> nodes) {
       const auto lists = chain_.successors(chain_.phase(step), nodes);
       const auto moves = [&](size_t index) {
@@ -168,18 +174,20 @@ class Sweep {
       for (size_t index = 0; index < nodes.size(); ++index) {
         const double chance = (*now_)[nodes[index]];
         const EdgeList& list = lists[index];
+        greatest_total = std::max(greatest_total, list.total());
         if (list.size == 0) {
           stranded += chance;
         } else if (moves(index)) {
           next_->scatter(list, chance / list.total());
         } else {
           left.amount += chance;
-          left.density = std::max(left.density, chance / list.total());
+          left.density = std::max({left.density, chance / list.total(), DBL_MIN});
         }
       }
       return true;
     });
     if (!whole) return false;
+    result_.rounding.count_underflow(step_edges_, greatest_total);
     result_.found_loss += stranded * reach;
     if (left.amount > 0) result_.left.push_back(left);
     return true;
@@ -196,13 +204,18 @@ class Sweep {
       return true;
     });
     const auto nodes = now_->nodes();
-    return whole && in_batches(nodes.size(), [&](size_t first, size_t count) {
-             const auto weights = chain_.out_weights(phase, nodes.subspan(first, count));
-             for (size_t index = 0; index < count; ++index) {
-               now_->divide(nodes[first + index], weights[index]);
-             }
-             return true;
-           });
+    if (!whole) return false;
+    double least_total = 1;
+    in_batches(nodes.size(), [&](size_t first, size_t count) {
+      const auto weights = chain_.out_weights(phase, nodes.subspan(first, count));
+      for (size_t index = 0; index < count; ++index) {
+        now_->divide(nodes[first + index], weights[index]);
+      }
+      least_total = std::min(least_total, std::ranges::min(weights));
+      return true;
+    });
+    result_.rounding.count_underflow(step_edges_, 1 / least_total);
+    return true;
   }
 
   Session& session_;
@@ -215,6 +228,7 @@ class Sweep {
   const Borrowed<Field> second_;
   Field* now_ = &*first_;
   Field* next_ = &*second_;
+  uint64_t step_edges_ = 0;
   std::vector<NodeId> batch_;
   std::vector<uint32_t> waiting_;
   SweepResult result_;
@@ -244,8 +258,9 @@ Estimate SweepResult::bounds(double found, const Series& series, size_t output,
 }
 
 Estimate SweepResult::around(double found, double missed, const Series& series) const {
-  return widened({found, std::max(0.0, found - slack), found + missed + slack},
-                 rounding + kRounding * static_cast<double>(4 * series.length() + 16));
+  Rounding all = rounding;
+  all.count(8 * series.length() + 16);
+  return all.widen({found, std::max(0.0, found - slack), found + missed + slack}, series.tail(0));
 }
 
 Estimate SweepResult::loss(const Series& series) const {

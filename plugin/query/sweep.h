@@ -33,7 +33,7 @@ struct SweepResult {
 
   std::vector<Left> left;
   double found_loss = 0;
-  double rounding = 0;       // relative
+  Rounding rounding;
   double slack = 0;          // absolute and either way, where the rest of the series was forecast
   bool interrupted = false;  // by a limit
   bool backward = false;

@@ -23,6 +23,8 @@ std::unique_ptr<Graph> NodeCache::graph(std::shared_ptr<const ListSource> source
   const uint64_t usable = ring_->usable_bytes();
   shape.uncached_share =
       wanted <= usable ? 0 : 1 - static_cast<double>(usable) / static_cast<double>(wanted);
+  const size_t sides = selection.direction == Direction::kBoth ? 2 : 1;
+  shape.multiplicity = static_cast<uint32_t>(std::max<size_t>(1, sides * selection.types.size()));
   return std::make_unique<CachedGraph>(ring_, std::move(source), version, selection, shape);
 }
 
