@@ -3,10 +3,10 @@
 
 #include <cmath>
 
-#include "plugin/query/confidence.h"
-#include "plugin/query/forward_walks.h"
-#include "plugin/query/reverse_push.h"
-#include "plugin/query/scratch_pool.h"
+#include "plugin/query/bidirectional/confidence_sequence.h"
+#include "plugin/query/bidirectional/forward_walks.h"
+#include "plugin/query/bidirectional/reverse_push.h"
+#include "plugin/query/runtime/scratch_pool.h"
 #include "tests/query/scene.h"
 
 namespace biwalk::tests {

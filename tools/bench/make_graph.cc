@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "plugin/query/random.h"
+#include "plugin/query/runtime/random.h"
 
 namespace {
 

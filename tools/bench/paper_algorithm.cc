@@ -4,7 +4,7 @@
 #include <cmath>
 #include <unordered_map>
 
-#include "plugin/query/chain.h"
+#include "plugin/query/model/chain.h"
 
 namespace biwalk::bench {
 

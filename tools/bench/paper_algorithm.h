@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "plugin/query/random.h"
-#include "plugin/query/series.h"
+#include "plugin/query/model/series.h"
+#include "plugin/query/runtime/random.h"
 #include "tools/bench/workload.h"
 
 namespace biwalk::bench {

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <functional>
 
-#include "plugin/query/sweep.h"
+#include "plugin/query/exact/power_iteration.h"
 #include "tools/bench/experiments.h"
 #include "tools/bench/paper_algorithm.h"
 

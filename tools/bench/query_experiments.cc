@@ -4,7 +4,7 @@
 #include <stdexcept>
 #include <thread>
 
-#include "plugin/query/random.h"
+#include "plugin/query/runtime/random.h"
 #include "tools/bench/experiments.h"
 
 namespace biwalk::bench {

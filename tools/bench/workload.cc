@@ -5,8 +5,8 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "plugin/query/chain.h"
-#include "plugin/query/random.h"
+#include "plugin/query/model/chain.h"
+#include "plugin/query/runtime/random.h"
 
 namespace biwalk::bench {
 

@@ -1,0 +1,92 @@
+#include "plugin/query/bidirectional/confidence_sequence.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace biwalk::query {
+namespace {
+
+// The upper end gets most of the risk: it must allow for rare walks that were never seen, so it is
+// nearly always the end that decides when to stop.
+constexpr double kUpperShare = 0.8;
+
+// Below this, squares of scores underflow and say nothing.
+constexpr double kTiny = 1e-140;
+
+// A gambler who stakes a fixed fraction of their wealth on every score.
+struct Bet {
+  double stake;
+  double penalty;     // log(1 + stake * x) >= stake * x - penalty * x^2 for every x >= -1
+  double share_nats;  // the price of this gambler's share of the risk
+};
+
+// Bold bets win where rare large scores are the worry, and timid ones where the variance is.
+const std::array<Bet, 20>& bets() {
+  static const auto all = [] {
+    constexpr std::array kStakes = {0.9, 0.6, 0.35};
+    constexpr std::array kShares = {0.5, 0.14, 0.1, 0.07, 0.04};  // 0.85, and 15 more of 0.01
+    std::array<Bet, 20> made{};
+    double stake = 0;
+    for (size_t index = 0; index < made.size(); ++index) {
+      stake = index < kStakes.size() ? kStakes[index] : stake / 2;
+      const double share = index < kShares.size() ? kShares[index] : 0.01;
+      made[index] = {stake, (-std::log1p(-stake) - stake) * (1 + 1e-9), -std::log(share)};
+    }
+    return made;
+  }();
+  return all;
+}
+
+// The least x > 0 with a x^2 - b x + c <= 0, or infinity.
+double first_root(double a, double b, double c) {
+  const double discriminant = b * b - 4 * a * c;
+  return b > 0 && discriminant >= 0 ? 2 * c / (b + std::sqrt(discriminant)) : INFINITY;
+}
+
+}  // namespace
+
+double Moments::variance(uint64_t count) const {
+  const double mean = sum / static_cast<double>(count);
+  const double mean_square = squares / static_cast<double>(count);
+  // The subtraction can cancel, so it errs on the large side.
+  return std::max(0.0, mean_square * (1 + 1e-9) - mean * mean);
+}
+
+Confidence::Confidence(double risk)
+    : upper_nats_(-std::log(risk * kUpperShare)),
+      lower_nats_(-std::log(risk * (1 - kUpperShare))) {}
+
+Estimate Confidence::interval(const Moments& moments, uint64_t count, double range) const {
+  if (count == 0) return {0, 0, range};
+  const auto scores = static_cast<double>(count);
+  const double mean = std::min(moments.sum / scores, range);
+  if (range < kTiny) return {mean, 0, range};
+  const double variance = moments.variance(count);
+  const double spread = variance / (range * range);
+  const double relative_spread = mean > kTiny ? variance / (mean * mean) : INFINITY;
+
+  double above = INFINITY;  // (upper - mean) / range
+  double below = INFINITY;  // (mean - lower) / lower
+  for (const auto& [stake, penalty, share_nats] : bets()) {
+    above = std::min(
+        above, first_root(penalty, stake, penalty * spread + (upper_nats_ + share_nats) / scores));
+    below = std::min(
+        below, first_root(penalty * (1 + relative_spread), stake - 2 * penalty * relative_spread,
+                          penalty * relative_spread + (lower_nats_ + share_nats) / scores));
+  }
+  return {mean, mean / (1 + below), std::min(range, mean + above * range)};
+}
+
+double Confidence::count_for(double margin, double range, double deviation) const {
+  const double gap = std::min(margin / range, 0.3);
+  const double spread = deviation * deviation / (range * range) + gap * gap;
+  double count = INFINITY;
+  for (const auto& [stake, penalty, share_nats] : bets()) {
+    const double gain = stake * gap - penalty * spread;
+    if (gain > 0) count = std::min(count, (upper_nats_ + share_nats) / gain);
+  }
+  return std::min(count, 1e18);
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,20 @@
+// The bidirectional estimator of Banerjee and Lofgren, in rounds. A round pushes from the targets,
+// takes the first steps from the sources exactly, and walks on from there until every interval is
+// narrow enough or a further push promises to be cheaper. All pairs share the pushes and the walks.
+// With no push and no exact steps it is the Monte Carlo method.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "plugin/query/model/problem.h"
+#include "plugin/query/runtime/query_context.h"
+
+namespace biwalk::query {
+
+// Gives nothing if it would have to cost more than `give_up_cost`.
+std::optional<Answers> estimate(Session& session, const Question& question,
+                                std::span<const NodeSet> sources, std::span<const NodeSet> targets,
+                                double give_up_cost);
+
+}  // namespace biwalk::query

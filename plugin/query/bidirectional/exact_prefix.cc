@@ -1,0 +1,131 @@
+#include "plugin/query/bidirectional/exact_prefix.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "plugin/query/model/problem.h"
+#include "plugin/query/runtime/layered_sparse_vector.h"
+#include "plugin/query/runtime/scratch_pool.h"
+
+namespace biwalk::query {
+
+Opening::Opening(Chain& chain, const NodeSet& source)
+    : node_count_(static_cast<uint32_t>(chain.shape().node_count)) {
+  if (source.empty()) {
+    unused_ids_ = chain.unused_ids();
+    return;
+  }
+  Spread& start = spreads_.emplace_back();
+  for (const WeightedNode& member : as_source(source)) {
+    start.nodes.push_back(member.node);
+    start.chances.push_back(member.weight);
+  }
+  find_onward({});
+  prepare_draws();
+}
+
+Effort Opening::extend(const Session& session, Chain& chain, const Series& series,
+                       const EndSet& ends, double max_cost, uint64_t max_edges) {
+  Effort effort;
+  bool moved = false;
+  if (uniform()) {
+    if (node_count_ * session.costs().push > max_cost) return effort;
+    spreads_.push_back({chain.all_nodes(), std::vector(node_count_, 1.0 / node_count_)});
+    find_onward({});
+    moved = true;
+  }
+  while (steps() < series.length() && mass_ > 0 &&
+         take_step(session, chain, series, max_cost, max_edges, effort)) {
+    find_onward(ends);
+    moved = true;
+  }
+  if (moved) prepare_draws();
+  return effort;
+}
+
+bool Opening::take_step(const Session& session, Chain& chain, const Series& series, double max_cost,
+                        uint64_t max_edges, Effort& effort) {
+  const std::span<const NodeId> nodes = onward_.nodes;
+  const uint32_t phase = chain.phase(steps());
+  const double reading = session.costs().push * static_cast<double>(nodes.size());
+  if (cost_ + std::max(next_cost_, reading) > max_cost) return false;
+
+  // A step is taken whole or not at all, so its size is counted first.
+  uint64_t edges = 0;
+  const bool fits = in_batches(nodes.size(), [&](size_t first, size_t count) {
+    edges += total_size(chain.successors(phase, nodes.subspan(first, count)));
+    next_cost_ = reading + static_cast<double>(edges);
+    return cost_ + next_cost_ <= max_cost && edges <= max_edges - effort.edges &&
+           !session.expired();
+  });
+  if (!fits) return false;
+
+  const Borrowed<Ledger> ledger(chain.shape());
+  ledger->open({});
+  std::vector<double> shares(std::min(kBatch, nodes.size()));
+  double stranded = 0;
+  double greatest_total = 1;
+  const bool whole = in_batches(nodes.size(), [&](size_t first, size_t count) {
+    const auto lists = chain.successors(phase, nodes.subspan(first, count));
+    for (size_t index = 0; index < count; ++index) {
+      const double chance = onward_.chances[first + index];
+      if (lists[index].size == 0) {
+        stranded += chance;
+      } else {
+        shares[index] = chance / lists[index].total();
+        greatest_total = std::max(greatest_total, lists[index].total());
+      }
+    }
+    ledger->scatter(lists, shares);
+    return !session.expired();
+  });
+  if (!whole) return false;
+
+  effort += {.pushes = nodes.size(), .edges = edges};
+  cost_ += std::exchange(next_cost_, 0);
+  rounding_.count(chain.additions(nodes.size(), edges) + 8);
+  rounding_.count_underflow(edges, greatest_total);
+  loss_ += stranded * series.reach(steps() + 1);
+  Spread& spread = spreads_.emplace_back();
+  spread.nodes.assign(ledger->nodes().begin(), ledger->nodes().end());
+  spread.chances.resize(ledger->size());
+  std::ranges::transform(ledger->entries(), spread.chances.begin(), &Ledger::Entry::value);
+  return true;
+}
+
+void Opening::find_onward(const EndSet& ends) {
+  onward_ = spreads_.back();
+  // Its chances are summed for the mass and for the scores, and a source's for its total too.
+  rounding_.count(2 * onward_.nodes.size());
+  size_t kept = 0;
+  for (size_t index = 0; index < onward_.nodes.size(); ++index) {
+    if (onward_.chances[index] == 0 || ends.contains(onward_.nodes[index])) continue;
+    onward_.nodes[kept] = onward_.nodes[index];
+    onward_.chances[kept++] = onward_.chances[index];
+  }
+  onward_.nodes.resize(kept);
+  onward_.chances.resize(kept);
+  mass_ = std::accumulate(onward_.chances.begin(), onward_.chances.end(), 0.0);
+}
+
+void Opening::prepare_draws() {
+  start_words_.resize(storage::list_words(onward_.nodes.size(), true, true));
+  starts_ = storage::lay_out(onward_.nodes, onward_.chances, true, start_words_.data());
+}
+
+NodeId Opening::draw(Random& random) const {
+  if (uniform()) {
+    // The node of a given rank lies above exactly those unused ids that have at most `rank` nodes
+    // below them.
+    const uint32_t rank = random.below(node_count_).index;
+    const auto skipped = std::ranges::partition_point(
+        unused_ids_, [&](const NodeId& id) { return id - (&id - unused_ids_.data()) <= rank; });
+    return rank + static_cast<NodeId>(skipped - unused_ids_.begin());
+  }
+  const auto [index, coin] = random.below(starts_.size);
+  const storage::AliasColumn& column = starts_.alias_table()[index];
+  return coin < column.threshold ? column.own : column.alias;
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,154 @@
+#include "plugin/query/bidirectional/forward_walks.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "plugin/query/bidirectional/walk_block.h"
+
+namespace biwalk::query {
+namespace {
+
+class BlockRunner {
+ public:
+  BlockRunner(const Session& session, Chain& chain, const WalkPlan& plan,
+              std::vector<double>& scratch)
+      : session_(session),
+        chain_(chain),
+        plan_(plan),
+        width_(plan.columns * plan.series.outputs() + 1),
+        scores_(scratch) {
+    if (scores_.size() < width_ * Walkers::kBlock) scores_.resize(width_ * Walkers::kBlock);
+    result_.moments.resize(width_);
+  }
+
+  // False if time ran out, and then the block does not count.
+  bool run(size_t count, Random random) {
+    const Thinning& thinning = plan_.thinning;
+    walkers_.start(plan_.opening, count, random);
+    for (size_t number = 0; number < count; ++number) {
+      tickets_[number] = static_cast<uint32_t>(random.next() >> 32);
+    }
+    bool in_time = true;
+    for (size_t step = thinning.first_step(); step < thinning.end_step(); ++step) {
+      if (const uint64_t taken = thinning.tickets(step); taken <= UINT32_MAX) {
+        walkers_.keep_if([&](size_t place) { return tickets_[walkers_.number(place)] < taken; });
+      }
+      if (walkers_.size() == 0) break;
+      if ((step - thinning.first_step()) % 8 == 0) in_time = !session_.expired();
+      if (!in_time) break;
+      take_step(step, random);
+    }
+    collect(in_time);
+    if (in_time) result_.walks += count;
+    return in_time;
+  }
+
+  WalkScores finish() { return std::move(result_); }
+
+ private:
+  void take_step(size_t step, Random& random) {
+    const Ledger& residuals = plan_.residuals;
+    const double chance = plan_.opening.mass() * plan_.thinning.boost(step);
+    result_.steps += walkers_.size();
+    walkers_.step(
+        chain_, chain_.phase(step - 1), random,
+        [&](uint32_t number) { add(number, width_ - 1, chance * plan_.series.reach(step)); },
+        [&](NodeId node) { __builtin_prefetch(&residuals.mark(node)); });
+
+    size_t hits = 0;
+    for (size_t place = 0; place < walkers_.size(); ++place) {
+      const uint32_t mark = residuals.mark(walkers_.node(place));
+      hits_[hits] = {mark, walkers_.number(place)};
+      hits += residuals.leads_to_entry(mark) ? 1 : 0;
+    }
+    score_hits(hits, step, chance);
+    if (!plan_.ends.empty()) {
+      walkers_.keep_if([&](size_t place) { return !plan_.ends.contains(walkers_.node(place)); });
+    }
+  }
+
+  // A node's residuals are linked, so all the walks follow one link at a time, to overlap the
+  // waits.
+  void score_hits(size_t hits, size_t step, double chance) {
+    const Ledger& residuals = plan_.residuals;
+    const auto entries = residuals.entries();
+    const uint32_t phase = chain_.phase(step);
+    while (hits > 0) {
+      const auto pending = std::span(hits_).first(hits);
+      for (const Hit& hit : pending) __builtin_prefetch(&entries[residuals.place(hit.mark)]);
+      hits = 0;
+      for (const Hit hit : pending) {
+        const Ledger::Entry& entry = entries[residuals.place(hit.mark)];
+        score_residual(plan_.series, residuals.layer(entry), entry.value * chance, step, phase,
+                       [&](size_t cell, double amount) { add(hit.number, cell, amount); });
+        hits_[hits] = {entry.earlier, hit.number};
+        hits += residuals.leads_to_entry(entry.earlier) ? 1 : 0;
+      }
+    }
+  }
+
+  void add(uint32_t number, size_t cell, double amount) {
+    if (amount == 0) return;
+    const size_t place = cell * Walkers::kBlock + number;
+    if (scores_[place] == 0) scored_.push_back(static_cast<uint32_t>(place));
+    scores_[place] += amount;
+  }
+
+  void collect(bool counts) {
+    for (const uint32_t place : scored_) {
+      const double score = std::exchange(scores_[place], 0);
+      if (counts) result_.moments[place / Walkers::kBlock].add(score);
+    }
+    scored_.clear();
+  }
+
+  struct Hit {
+    uint32_t mark;
+    uint32_t number;
+  };
+
+  const Session& session_;
+  Chain& chain_;
+  const WalkPlan& plan_;
+  const size_t width_;
+  std::vector<double>& scores_;  // by cell and walk
+  std::vector<uint32_t> scored_;
+  WalkScores result_;
+  Walkers walkers_;
+  std::array<uint32_t, Walkers::kBlock> tickets_;
+  std::array<Hit, Walkers::kBlock> hits_;
+};
+
+}  // namespace
+
+// The range of a walk's score times its cost is least when the share of walks that take a step goes
+// with the square root of what they can score there, or later.
+Thinning::Thinning(std::span<const double> importance, size_t first_step)
+    : first_step_(first_step) {
+  size_t end = importance.size();
+  while (end > first_step && importance[end - 1] == 0) --end;
+  if (end <= first_step) return;
+  const double most = std::ranges::max(importance.subspan(first_step));
+  tickets_.resize(end - first_step);
+  double ahead = 0;
+  for (size_t step = end; step-- > first_step;) {
+    ahead = std::max(ahead, importance[step]);
+    const double tickets = std::max(1.0, std::ceil(std::sqrt(ahead / most) * 0x1p32));
+    tickets_[step - first_step] = static_cast<uint64_t>(tickets);
+    mean_steps_ += tickets * 0x1p-32;
+  }
+}
+
+WalkScores forward_walks(const Session& session, Chain& chain, const WalkPlan& plan, uint64_t count,
+                         uint64_t seed, std::vector<double>& scratch) {
+  BlockRunner runner(session, chain, plan, scratch);
+  for (uint64_t done = 0; done < count; done += Walkers::kBlock) {
+    const Random random(Random::branch(seed, done));
+    if (!runner.run(std::min(count - done, Walkers::kBlock), random)) break;
+  }
+  return runner.finish();
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,307 @@
+#include "plugin/query/bidirectional/reverse_push.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace biwalk::query {
+namespace {
+
+class ReversePush {
+ public:
+  ReversePush(const Session& session, Chain& chain, const Series& series, const NodeSet& target,
+              const PushRule& rule, uint32_t column, Ledger& ledger, const SettledSink& settle)
+      : session_(session),
+        chain_(chain),
+        series_(series),
+        target_(target),
+        ends_(series.absorbing() ? EndSet(target) : EndSet()),
+        rule_(rule),
+        column_(column),
+        ledger_(ledger),
+        settle_(settle),
+        levels_add_up_(!series.by_step() && !series.memoryless() &&
+                       series.shortest() < series.length()) {}
+
+  PushResult run() {
+    ledger_.clear();
+    // Walks of different lengths reach the target at different positions of the path.
+    for (uint32_t phase = 0; phase < chain_.period(); ++phase) {
+      if (ends_at(phase)) push_from(phase);
+    }
+    if (series_.memoryless()) measure_residuals();
+    bound_steps();
+    const Effort& effort = result_.effort;
+    result_.rounding.count(chain_.additions(effort.pushes, effort.edges) + settled_count_ +
+                           (8 + chain_.shape().multiplicity) * layers_);
+    result_.rounding.count_underflow(effort.edges, 1 / least_out_weight_);
+    return std::move(result_);
+  }
+
+ private:
+  bool ends_at(uint32_t phase) const {
+    if (series_.by_step() || series_.memoryless()) return true;
+    for (size_t steps = phase; steps <= series_.length(); steps += chain_.period()) {
+      if (series_.weight(steps) > 0) return true;
+    }
+    return false;
+  }
+
+  // What a walk can score from a residual of 1 at this level, over all its steps.
+  double unit_worth(size_t level) const {
+    const size_t soonest = level + rule_.first_step;
+    if (series_.by_step() && !series_.absorbing()) return soonest <= series_.length() ? 1 : 0;
+    return series_.tail(soonest);
+  }
+
+  void push_from(uint32_t phase) {
+    Ledger::Layer layer{0, phase, column_};
+    size_t first = ledger_.size();
+    ledger_.open(layer);
+    for (const WeightedNode& member : target_) ledger_.add(member.node, member.weight);
+    for (bool scattered = false; first < ledger_.size(); scattered = true) {
+      ++layers_;
+      choose(layer, first, scattered);
+      if (chosen_.empty()) return;
+      const Ledger::Layer from = layer;
+      layer = {series_.memoryless() ? 0 : from.level + 1, chain_.phase_before(from.phase), column_};
+      first = ledger_.size();
+      ledger_.open(layer);
+      push_chosen(from, layer.phase);
+      if (first > 2 * live_after_compaction_ + (1 << 20)) first = compact(first);
+    }
+  }
+
+  // Finishes the layer that begins at entry `first`, and picks the entries to push.
+  void choose(const Ledger::Layer& layer, size_t first, bool scattered) {
+    const auto entries = ledger_.entries();
+    const auto nodes = ledger_.nodes();
+    const auto carried = ledger_.notes();  // the worth of a node's entries up to this one
+    const double unit = unit_worth(layer.level);
+    const bool can_push = layer.level < series_.length() && !result_.capped;
+    const double threshold = can_push && rule_.raw ? rule_.threshold : INFINITY;
+    const double worth_threshold = can_push && !rule_.raw ? rule_.threshold : INFINITY;
+    const bool absorbs = layer.level > 0 && !ends_.empty();
+    double largest = 0;
+    double most_carried = most_carried_;
+    chosen_.clear();
+    begin_settling();
+
+    in_batches(entries.size() - first, [&](size_t offset, size_t count) {
+      const size_t begin = first + offset;
+      // One division for each node reached, rather than one for each edge.
+      if (scattered) {
+        const auto weights = chain_.out_weights(layer.phase, nodes.subspan(begin, count));
+        for (size_t index = 0; index < count; ++index) {
+          entries[begin + index].value /= weights[index];
+        }
+        least_out_weight_ = std::min(least_out_weight_, std::ranges::min(weights));
+      }
+      for (size_t place = begin; place < begin + count; ++place) {
+        Ledger::Entry& entry = entries[place];
+        double before = 0;
+        if (ledger_.leads_to_entry(entry.earlier)) before = link(entry, layer.phase);
+        const double worth = entry.value * unit;
+        carried[place] = before;
+        if (absorbs && ends_.contains(nodes[place])) [[unlikely]] {
+          // Only a walk that starts here can use this, since one that arrives has ended.
+          settle(nodes[place], entry);
+        } else if (entry.value > threshold ||
+                   (worth + before > worth_threshold && worth > worth_threshold / 16)) {
+          chosen_.push_back(static_cast<uint32_t>(place));
+        } else {
+          carried[place] = before + worth;
+          largest = std::max(largest, entry.value);
+          most_carried = std::max(most_carried, before + worth);
+        }
+      }
+      return true;
+    });
+    most_carried_ = most_carried;
+    note_residual(layer.level, largest);
+    end_settling(layer);
+  }
+
+  // Ties a new entry to its node's earlier ones, and returns the worth that those carry.
+  double link(Ledger::Entry& entry, uint32_t phase) {
+    const auto entries = ledger_.entries();
+    if (series_.memoryless()) {
+      for (uint32_t* mark = &entry.earlier; ledger_.leads_to_entry(*mark);) {
+        Ledger::Entry& earlier = entries[ledger_.place(*mark)];
+        if (ledger_.layer(earlier).phase == phase) {
+          entry.value += earlier.value;
+          earlier.value = 0;
+          *mark = earlier.earlier;
+          break;
+        }
+        mark = &earlier.earlier;
+      }
+      return 0;
+    }
+    const size_t place = ledger_.place(entry.earlier);
+    if (entries[place].value == 0) entry.earlier = entries[place].earlier;
+    return levels_add_up_ ? ledger_.notes()[place] : 0;
+  }
+
+  void push_chosen(const Ledger::Layer& from, uint32_t phase) {
+    const double damping = series_.memoryless() ? series_.damping() : 1;
+    begin_settling();
+    in_batches(chosen_.size(), [&](size_t first, size_t count) {
+      result_.capped = result_.capped || session_.expired();
+      // Lists that could not be pushed even if they were empty are not read.
+      places_.clear();
+      batch_.clear();
+      for (const uint32_t place : std::span(chosen_).subspan(first, count)) {
+        if (!admits(from, place, 1)) continue;
+        places_.push_back(place);
+        batch_.push_back(ledger_.nodes()[place]);
+      }
+      const auto lists = chain_.predecessors(phase, batch_, waiting_);
+      lists_.assign(lists.begin(), lists.end());
+      amounts_.assign(lists.size(), 0);
+      for (size_t index = 0; index < lists.size(); ++index) {
+        // Even an empty list is work, or a limit might never end a walk that stays put.
+        const uint64_t edges = std::max(1U, lists[index].size);
+        if (!admits(from, places_[index], edges)) {
+          lists_[index] = {};
+          continue;
+        }
+        result_.effort += {.pushes = 1, .edges = edges};
+        cost_ += session_.costs().push + static_cast<double>(edges);
+        entries_to_come_ += edges;
+        Ledger::Entry& entry = ledger_.entries()[places_[index]];
+        amounts_[index] = entry.value * damping;
+        settle(batch_[index], entry);
+      }
+      ledger_.scatter(lists_, amounts_);
+      entries_to_come_ = 0;
+      for (const uint32_t index : waiting_) {
+        if (amounts_[index] > 0) ledger_.add(batch_[index], amounts_[index]);
+      }
+      return true;
+    });
+    end_settling(from);
+  }
+
+  // Whether a chosen entry can be pushed along so many edges. If not, it stays as a residual.
+  bool admits(const Ledger::Layer& layer, uint32_t place, uint64_t edges) {
+    result_.capped = result_.capped || edges > rule_.max_edges - result_.effort.edges ||
+                     ledger_.size() + entries_to_come_ + edges > rule_.max_entries;
+    const double cost = cost_ + static_cast<double>(edges);
+    if (cost <= rule_.soft_cost && !result_.capped) return true;
+    const double value = ledger_.entries()[place].value;
+    const double worth = value * unit_worth(layer.level);
+    const double overrun = cost / rule_.soft_cost;
+    if (!result_.capped && worth > rule_.threshold * overrun * overrun) return true;
+    result_.throttled = true;
+    most_carried_ = std::max(most_carried_, ledger_.notes()[place] += worth);
+    note_residual(layer.level, value);
+    return false;
+  }
+
+  // Drops the entries that were pushed, which would otherwise fill the memory of a long push.
+  // Returns where the open layer begins afterwards.
+  size_t compact(size_t first) {
+    const auto entries = ledger_.entries();
+    std::vector<double> carried;
+    for (size_t place = 0; place < first; ++place) {
+      if (entries[place].value != 0) carried.push_back(ledger_.notes()[place]);
+    }
+    Ledger::Extract live;
+    ledger_.extract(live);
+    ledger_.clear();
+    ledger_.append(live);
+    std::ranges::copy(carried, ledger_.notes().begin());
+    return live_after_compaction_ = carried.size();
+  }
+
+  void begin_settling() {
+    settled_nodes_.clear();
+    settled_values_.clear();
+  }
+  void settle(NodeId node, Ledger::Entry& entry) {
+    settled_nodes_.push_back(node);
+    settled_values_.push_back(entry.value);
+    entry.value = 0;
+  }
+  void end_settling(const Ledger::Layer& layer) {
+    settled_count_ += settled_nodes_.size();
+    if (layer.phase == 0 && !settled_nodes_.empty()) {
+      settle_(layer.level, settled_nodes_, settled_values_);
+    }
+  }
+
+  void note_residual(size_t level, double value) {
+    auto& maxima = result_.level_maxima;
+    if (maxima.size() <= level) maxima.resize(level + 1);
+    maxima[level] = std::max(maxima[level], value);
+  }
+
+  // Without levels, a residual that was noted may since have been pushed.
+  void measure_residuals() {
+    double largest = 0;
+    for (const Ledger::Entry& entry : ledger_.entries()) largest = std::max(largest, entry.value);
+    result_.level_maxima = {largest};
+  }
+
+  // A node scores the sum over levels of residual * weight. That is at most the sum with each
+  // level's largest residual, and at most the worth that the node carries times the best rate.
+  void bound_steps() {
+    const auto& maxima = result_.level_maxima;
+    auto& bounds = result_.step_bounds;
+    bounds.assign(series_.length() + 1, 0);
+    std::vector<double> rates(bounds.size());
+    for (size_t level = 0; level < maxima.size(); ++level) {
+      const double unit = unit_worth(level);
+      if (maxima[level] == 0 || unit == 0) continue;
+      result_.worth = std::max(result_.worth, maxima[level] * unit);
+      for (size_t steps = std::max(level + rule_.first_step, series_.shortest());
+           steps <= series_.length(); ++steps) {
+        bounds[steps - level] += maxima[level] * series_.weight(steps);
+        rates[steps - level] = std::max(rates[steps - level], series_.weight(steps) / unit);
+      }
+    }
+    if (!levels_add_up_) return;
+    for (size_t step = 0; step < bounds.size(); ++step) {
+      bounds[step] = std::min(bounds[step], most_carried_ * rates[step]);
+    }
+  }
+
+  const Session& session_;
+  Chain& chain_;
+  const Series& series_;
+  const NodeSet& target_;
+  const EndSet ends_;
+  const PushRule& rule_;
+  const uint32_t column_;
+  Ledger& ledger_;
+  const SettledSink& settle_;
+  // Whether one visit can score several of a node's levels at once.
+  const bool levels_add_up_;
+
+  PushResult result_;
+  double cost_ = 0;
+  size_t entries_to_come_ = 0;  // at the most, from the batch in hand
+  double most_carried_ = 0;
+  uint64_t layers_ = 0;
+  uint64_t settled_count_ = 0;
+  double least_out_weight_ = 1;
+  size_t live_after_compaction_ = 0;
+  std::vector<uint32_t> chosen_;
+  std::vector<uint32_t> places_;
+  std::vector<NodeId> batch_;
+  std::vector<EdgeList> lists_;
+  std::vector<double> amounts_;
+  std::vector<uint32_t> waiting_;
+  std::vector<NodeId> settled_nodes_;
+  std::vector<double> settled_values_;
+};
+
+}  // namespace
+
+PushResult reverse_push(const Session& session, Chain& chain, const Series& series,
+                        const NodeSet& target, const PushRule& rule, uint32_t column,
+                        Ledger& ledger, const SettledSink& settle) {
+  return ReversePush(session, chain, series, target, rule, column, ledger, settle).run();
+}
+
+}  // namespace biwalk::query

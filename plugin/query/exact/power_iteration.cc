@@ -1,0 +1,284 @@
+#include "plugin/query/exact/power_iteration.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "biwalk/error.h"
+#include "plugin/query/runtime/scratch_pool.h"
+
+namespace biwalk::query {
+namespace {
+
+constexpr uint64_t kBytesPerNode = 4 * (sizeof(double) + sizeof(NodeId));
+
+class Sweep {
+ public:
+  Sweep(Session& session, const Question& question, const SweepVisitor& visit)
+      : session_(session),
+        chain_(session.chain()),
+        question_(question),
+        series_(question.series),
+        visit_(visit),
+        first_(session.shape()),
+        second_(session.shape()) {
+    if (!sweep_fits(session)) {
+      throw Error(ErrorCode::kTooLarge,
+                  "this method needs more memory than a query may use; use `bidirectional`");
+    }
+  }
+
+  SweepResult forward(const NodeSet& source, const EndSet& ends, double threshold) {
+    start(as_source(source), 1 / static_cast<double>(session_.shape().node_count));
+    for (size_t step = 0;; ++step) {
+      visit_(step, *now_, 1);
+      const EndSet& ending = step == 0 ? no_ends_ : ends;
+      double mass = 0;
+      for (const NodeId node : now_->nodes()) mass += ending.contains(node) ? 0 : (*now_)[node];
+      if (threshold == 0 && forecast_rest(step, mass)) return std::move(result_);
+      if (finished(step, mass) || !step_forward(step, ending, threshold)) {
+        result_.rounding.count(now_->nodes().size());
+        result_.left.push_back({step, mass, INFINITY});
+        return std::move(result_);
+      }
+    }
+  }
+
+  SweepResult backward(const NodeSet& target) {
+    const EndSet ends = series_.absorbing() ? EndSet(target) : EndSet();
+    result_.backward = true;
+    // Walks of different lengths reach the target at different positions of the path.
+    for (uint32_t last_phase = 0; last_phase < chain_.period(); ++last_phase) {
+      start(as_target(target), 1);
+      uint32_t phase = last_phase;
+      for (size_t step = 0;; ++step) {
+        if (phase == 0) visit_(step, *now_, 1);
+        const EndSet& ending = step == 0 ? no_ends_ : ends;
+        double largest = 0;
+        for (const NodeId node : now_->nodes()) {
+          if (!ending.contains(node)) largest = std::max(largest, (*now_)[node]);
+        }
+        if (forecast_rest(step, largest)) break;
+        phase = chain_.phase_before(phase);
+        if (finished(step, largest) || !step_backward(phase, ending)) {
+          result_.left.push_back({step, largest, INFINITY});
+          break;
+        }
+      }
+    }
+    return std::move(result_);
+  }
+
+ private:
+  void start(const NodeSet& nodes, double everywhere) {
+    now_->clear();
+    for (const WeightedNode& member : nodes) now_->add(member.node, member.weight);
+    result_.rounding.count(nodes.size() / 1024);  // their total was a long double
+    if (!nodes.empty()) return;
+    for (const NodeId node : chain_.all_nodes()) now_->add(node, everywhere);
+  }
+
+  bool finished(size_t step, double amount) const {
+    return step == series_.length() ||
+           amount * result_.worth_after(series_, step) <= question_.negligible;
+  }
+
+  // Once a step only scales the field, the rest of PageRank's series is geometric. No step enlarges
+  // a difference (in sum going forward, at its largest going backward), so if this one was off by
+  // e from a scaling, the field j steps on is off by at most j e. True if that is close enough.
+  bool forecast_rest(size_t step, double size) {
+    if (!series_.memoryless() || chain_.period() > 1 || step == 0 || step % 4 != 0) return false;
+    const Field& now = *now_;
+    const Field& before = *next_;
+    const double rate = std::min(1.0, total(now) / total(before));
+    double off = 0;
+    const auto count = [&](double amount) {
+      off = result_.backward ? std::max(off, amount) : off + amount;
+    };
+    for (const NodeId node : now.nodes()) count(std::abs(now[node] - rate * before[node]));
+    for (const NodeId node : before.nodes()) count(now[node] == 0 ? before[node] : 0);
+
+    const double damping = series_.damping();
+    const size_t terms = 2 * (now.nodes().size() + before.nodes().size()) + 4 * series_.length();
+    const double rounding = kRounding * (static_cast<double>(terms) + 16 / (1 - damping));
+    const double ahead = series_.reach(step + 1);
+    const double slack = (off + rounding * (off + size)) * ahead / (1 - damping);
+    if (2 * slack > question_.negligible) return false;
+
+    const double times = damping * rate / (1 - damping * rate);
+    visit_(step, now, times);
+    result_.found_loss += std::max(0.0, size * (ahead - series_.weight(step) * times));
+    result_.slack = slack;
+    result_.left.push_back({step, 0, INFINITY});
+    return true;
+  }
+
+  static double total(const Field& field) {
+    double sum = 0;
+    for (const NodeId node : field.nodes()) sum += field[node];
+    return sum;
+  }
+
+  // Calls `move(nodes)` for the nodes that go on, in batches, and makes the next field the present
+  // one. False if a limit came first.
+  template <class Move>
+  bool advance(const EndSet& ending, const Move& move) {
+    const storage::GraphShape& shape = session_.shape();
+    const auto nodes = now_->nodes();
+    next_->clear();
+    step_edges_ = 0;
+    if (shape.finite && nodes.size() > shape.id_bound / 64) next_->stop_listing(shape.id_bound);
+    const bool whole = in_batches(nodes.size(), [&](size_t first, size_t count) {
+      auto batch = nodes.subspan(first, count);
+      if (!ending.empty()) {
+        batch_.assign(batch.begin(), batch.end());
+        std::erase_if(batch_, [&](NodeId node) { return ending.contains(node); });
+        batch = batch_;
+      }
+      return !session_.expired() && next_->nodes().size() < session_.max_bytes() / kBytesPerNode &&
+             move(batch);
+    });
+    if (!whole) {
+      result_.interrupted = true;
+      return false;
+    }
+    next_->resume_listing();
+    result_.rounding.count(chain_.additions(nodes.size(), std::max(step_edges_, nodes.size())) +
+                           16);
+    std::swap(now_, next_);
+    return true;
+  }
+
+  bool charge(uint64_t pushes, uint64_t edges) {
+    edges = std::max(edges, pushes);
+    if (edges > session_.work_left()) return false;
+    session_.record({.pushes = pushes, .edges = edges});
+    step_edges_ += edges;
+    return true;
+  }
+
+  bool step_forward(size_t step, const EndSet& ending, double threshold) {
+    const double reach = series_.reach(step + 1);
+    SweepResult::Left left{step, 0, 0};
+    double stranded = 0;
+    double greatest_total = 1;
+    const bool whole = advance(ending, [&](std::span<const NodeId> nodes) {
+      const auto lists = chain_.successors(chain_.phase(step), nodes);
+      const auto moves = [&](size_t index) {
+        return threshold == 0 || (*now_)[nodes[index]] * reach > threshold * lists[index].size;
+      };
+      Effort effort;
+      for (size_t index = 0; index < nodes.size(); ++index) {
+        if (moves(index)) effort += {.pushes = 1, .edges = lists[index].size};
+      }
+      if (!charge(effort.pushes, effort.edges)) return false;
+      for (size_t index = 0; index < nodes.size(); ++index) {
+        const double chance = (*now_)[nodes[index]];
+        const EdgeList& list = lists[index];
+        greatest_total = std::max(greatest_total, list.total());
+        if (list.size == 0) {
+          stranded += chance;
+        } else if (moves(index)) {
+          next_->scatter(list, chance / list.total());
+        } else {
+          left.amount += chance;
+          left.density = std::max({left.density, chance / list.total(), DBL_MIN});
+        }
+      }
+      return true;
+    });
+    if (!whole) return false;
+    result_.rounding.count_underflow(step_edges_, greatest_total);
+    result_.found_loss += stranded * reach;
+    if (left.amount > 0) result_.left.push_back(left);
+    return true;
+  }
+
+  bool step_backward(uint32_t phase, const EndSet& ending) {
+    const bool whole = advance(ending, [&](std::span<const NodeId> nodes) {
+      const auto lists = chain_.predecessors(phase, nodes, waiting_);
+      if (!charge(nodes.size(), total_size(lists))) return false;
+      for (size_t index = 0; index < nodes.size(); ++index) {
+        next_->scatter(lists[index], (*now_)[nodes[index]]);
+      }
+      for (const uint32_t index : waiting_) next_->add(nodes[index], (*now_)[nodes[index]]);
+      return true;
+    });
+    const auto nodes = now_->nodes();
+    if (!whole) return false;
+    double least_total = 1;
+    in_batches(nodes.size(), [&](size_t first, size_t count) {
+      const auto weights = chain_.out_weights(phase, nodes.subspan(first, count));
+      for (size_t index = 0; index < count; ++index) {
+        now_->divide(nodes[first + index], weights[index]);
+      }
+      least_total = std::min(least_total, std::ranges::min(weights));
+      return true;
+    });
+    result_.rounding.count_underflow(step_edges_, 1 / least_total);
+    return true;
+  }
+
+  Session& session_;
+  Chain& chain_;
+  const Question& question_;
+  const Series& series_;
+  const SweepVisitor& visit_;
+  const EndSet no_ends_;
+  const Borrowed<Field> first_;
+  const Borrowed<Field> second_;
+  Field* now_ = &*first_;
+  Field* next_ = &*second_;
+  uint64_t step_edges_ = 0;
+  std::vector<NodeId> batch_;
+  std::vector<uint32_t> waiting_;
+  SweepResult result_;
+};
+
+}  // namespace
+
+double SweepResult::missed(const Series& series, size_t output, double volume) const {
+  double most = 0;
+  for (const auto& [step, amount, density] : left) {
+    // In a symmetric graph no step raises the largest chance for each unit of out-weight.
+    const double at_one_step =
+        std::isinf(volume) || std::isinf(density) ? amount : volume * density;
+    if (output + 1 < series.outputs()) {
+      most += step < output ? std::min(amount, at_one_step) : 0;
+    } else {
+      most += std::min(amount * worth_after(series, step),
+                       at_one_step * (series.tail(step + 1) + series.cut()));
+    }
+  }
+  return most;
+}
+
+Estimate SweepResult::bounds(double found, const Series& series, size_t output,
+                             double volume) const {
+  return around(found, missed(series, output, volume), series);
+}
+
+Estimate SweepResult::around(double found, double missed, const Series& series) const {
+  Rounding all = rounding;
+  all.count(8 * series.length() + 16);
+  return all.widen({found, std::max(0.0, found - slack), found + missed + slack}, series.tail(0));
+}
+
+Estimate SweepResult::loss(const Series& series) const {
+  return bounds(found_loss, series, series.outputs() - 1);
+}
+
+SweepResult sweep_forward(Session& session, const Question& question, const NodeSet& source,
+                          const EndSet& ends, double threshold, const SweepVisitor& visit) {
+  return Sweep(session, question, visit).forward(source, ends, threshold);
+}
+
+SweepResult sweep_backward(Session& session, const Question& question, const NodeSet& target,
+                           const SweepVisitor& visit) {
+  return Sweep(session, question, visit).backward(target);
+}
+
+bool sweep_fits(const Session& session) {
+  return !session.shape().finite || session.shape().id_bound * kBytesPerNode <= session.max_bytes();
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,63 @@
+// Power iteration, one step at a time: forward from a source, or backward from a target. It visits
+// only the nodes that it has reached. With a threshold, the forward sweep is the forward push of
+// Kloster and Gleich.
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include "plugin/query/model/problem.h"
+#include "plugin/query/runtime/query_context.h"
+#include "plugin/query/runtime/sparse_accumulator.h"
+
+namespace biwalk::query {
+
+struct SweepResult {
+  // What was counted at a step, but not moved on from there.
+  struct Left {
+    size_t step;
+    double amount;   // forward, the total chance; backward, the largest
+    double density;  // the most for each unit of a node's out-weight, or infinity
+  };
+
+  // The most that was missed of an output, and of the same for a target whose out-weights, times
+  // its own weights, add up to `volume` in a symmetric graph.
+  double missed(const Series& series, size_t output, double volume = INFINITY) const;
+  Estimate bounds(double found, const Series& series, size_t output,
+                  double volume = INFINITY) const;
+  // The same, given what `missed` returns.
+  Estimate around(double found, double missed, const Series& series) const;
+  // Forward only: the weight of the series that dead ends cost.
+  Estimate loss(const Series& series) const;
+
+  std::vector<Left> left;
+  double found_loss = 0;
+  Rounding rounding;
+  double slack = 0;          // absolute and either way, where the rest of the series was forecast
+  bool interrupted = false;  // by a limit
+  bool backward = false;
+
+  // The most that an amount of 1 can add after `step`. Forward it is a chance, which a walk that
+  // ends uses up; backward it bounds the chance of each later length anew.
+  double worth_after(const Series& series, size_t step) const {
+    return backward ? series.tail(step + 1) + series.cut() : series.reach(step + 1);
+  }
+};
+
+// Gets the number of steps, the chances after that many, and how many times those count.
+using SweepVisitor = std::function<void(size_t, const Field&, double)>;
+
+// The chances of being at each node. Walks end on arriving at `ends`. A node is left where it is
+// if it would move no more than `threshold` of the series along each edge.
+SweepResult sweep_forward(Session& session, const Question& question, const NodeSet& source,
+                          const EndSet& ends, double threshold, const SweepVisitor& visit);
+
+// The chances, from each node, of being at the target. An empty target is every node.
+SweepResult sweep_backward(Session& session, const Question& question, const NodeSet& target,
+                           const SweepVisitor& visit);
+
+// Whether the memory limit leaves room for a sweep.
+bool sweep_fits(const Session& session);
+
+}  // namespace biwalk::query

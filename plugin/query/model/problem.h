@@ -1,0 +1,76 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "plugin/query/model/rounding.h"
+#include "plugin/query/model/series.h"
+#include "plugin/query/query.h"
+
+namespace biwalk::query {
+
+// How far a value may be from the truth.
+struct Tolerance {
+  double epsilon = 0;
+  double delta = 0;
+  double mirror = 0;  // if not 0, epsilon applies to the nearer of the truth and mirror - truth
+
+  double at(double truth) const;
+  // Whether the value is close enough to every truth that the interval leaves open.
+  bool accepts(const Estimate& estimate) const;
+};
+
+struct Outcome : Estimate {
+  bool converged = false;
+};
+
+// A measure with its accuracy, ready for any method.
+struct Question {
+  // `heaviest` is the largest weight in any target.
+  Question(const Measure& measure, const Accuracy& accuracy, const storage::GraphShape& shape,
+           bool by_step, double heaviest);
+
+  // The most that an output of the series can be, before scaling.
+  double ceiling(size_t output) const;
+  // The divisor for restarts, from the weight of the series that dead ends cost; else 1.
+  Estimate survival(const Estimate& loss) const;
+  // From the series' sum for a target whose weights were divided by `heaviest` to the measure.
+  Outcome conclude(const Estimate& sum, const Estimate& survival, size_t output,
+                   double heaviest) const;
+  // What can be said without any work.
+  Outcome unknown(size_t output, double heaviest) const {
+    return conclude({0, 0, ceiling(output)}, survival({0, 0, 1}), output, heaviest);
+  }
+
+  Tolerance tolerance;
+  bool restart;
+  bool probability;  // whether the series' sum is one, and so at most 1
+  double risk;       // for each pair of a source and a target
+  uint64_t seed;
+  Method method;
+  std::optional<double> push_threshold;
+  double negligible;  // what a solver may leave out of the sum
+  Series series;
+};
+
+struct Answers {
+  Method method = Method::kAuto;
+  size_t targets = 0;
+  size_t outputs = 0;
+  std::vector<Outcome> outcomes;
+  std::vector<Estimate> survivals;  // by source; 1 without restarts
+
+  Answers(const Question& question, size_t source_count, size_t target_count);
+  std::span<Outcome> of(size_t source, size_t target) {
+    return std::span(outcomes).subspan((source * targets + target) * outputs, outputs);
+  }
+};
+
+DeadEnds dead_end_rule(const Measure& measure);
+double heaviest_weight(std::span<const NodeSet> sets);
+NodeSet unweighted(std::span<const NodeId> nodes);
+// A target with its weights divided by the largest; a source with its weights summing to 1.
+NodeSet as_target(const NodeSet& nodes);
+NodeSet as_source(const NodeSet& nodes);
+
+}  // namespace biwalk::query

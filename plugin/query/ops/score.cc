@@ -1,0 +1,87 @@
+#include <algorithm>
+#include <cmath>
+
+#include "plugin/query/ops/planner.h"
+#include "plugin/query/query.h"
+
+namespace biwalk::query {
+namespace {
+
+// A long-run share is one over the mean time between visits, so a lower bound on that time gives an
+// upper bound on it. A visit can come at any position of the path, and the quickest return counts.
+// Only that position's interval has to hold, so the positions need not split the risk.
+double bound_by_return_time(Session& session, Measure measure, Accuracy accuracy,
+                            const WeightedNode& target) {
+  if (session.expired()) return target.weight;
+  measure.kind = Measure::Kind::kHittingTime;
+  // The time is at least 1, so this already makes the bound good to epsilon.
+  accuracy.delta = std::max(accuracy.delta.value_or(0), accuracy.epsilon / 2);
+  const NodeSet node{{target.node, 1}};
+  double soonest = INFINITY;
+  session.run_parts(session.period(), 0, [&](size_t, Session& own) {
+    const Answers answers = answer(own, measure, accuracy, {&node, 1}, {&node, 1});
+    soonest = std::min(soonest, as_score(measure, answers.outcomes.front()).lower);
+    own.chain().rotate();
+  });
+  return target.weight * std::min(1.0, (1 + 4 * kRounding) / std::max(soonest, 1.0));
+}
+
+Scores score_pairs(Session& session, const Measure& measure, const Accuracy& accuracy,
+                   std::span<const NodeSet> sources, std::span<const NodeSet> targets,
+                   bool by_step) {
+  Answers answers = answer(session, measure, accuracy, sources, targets, by_step);
+  Scores scores{{}, {.method = answers.method}};
+  scores.results.reserve(sources.size() * targets.size());
+  for (size_t source = 0; source < sources.size(); ++source) {
+    for (size_t target = 0; target < targets.size(); ++target) {
+      const auto outcomes = answers.of(source, target);
+      Score& score = scores.results.emplace_back(as_score(measure, outcomes.back()));
+      score.by_step.assign(outcomes.begin(), outcomes.end() - 1);
+      score.converged = std::ranges::all_of(outcomes, &Outcome::converged);
+    }
+  }
+  return scores;
+}
+
+Scores score_stationary(Session& session, const Measure& measure, Accuracy accuracy,
+                        std::span<const NodeSet> sources, std::span<const NodeSet> targets) {
+  enum Part { kWhole, kHalfway, kReturns, kParts };
+  accuracy.confidence = 1 - (1 - accuracy.confidence) / int{kParts};
+  Measure half = measure;
+  half.steps = measure.steps.value_or(0) / 2;
+  Scores scores;
+  Scores halfway;
+  std::vector<std::optional<double>> at_most(targets.size());
+  session.run_parts(kParts, 0, [&](size_t part, Session& own) {
+    if (part == kWhole) scores = score_pairs(own, measure, accuracy, sources, targets, false);
+    if (part == kHalfway) halfway = score_pairs(own, half, accuracy, sources, targets, false);
+    if (part != kReturns) return;
+    own.run_parts(targets.size(), 0, [&](size_t target, Session& single) {
+      if (targets[target].size() != 1) return;
+      at_most[target] = bound_by_return_time(single, measure, accuracy, targets[target].front());
+    });
+  });
+  for (size_t pair = 0; pair < scores.results.size(); ++pair) {
+    Score& score = scores.results[pair];
+    score.halfway = halfway.results[pair];
+    score.converged = score.converged && halfway.results[pair].converged;
+    score.at_most = at_most[pair % targets.size()];
+  }
+  return scores;
+}
+
+}  // namespace
+
+Scores score(const Setting& setting, std::span<const NodeSet> sources,
+             std::span<const NodeSet> targets, bool by_step) {
+  const Measure& measure = setting.measure;
+  Session session(setting, dead_end_rule(measure));
+  Scores scores = measure.kind == Measure::Kind::kStationary
+                      ? score_stationary(session, measure, setting.accuracy, sources, targets)
+                      : score_pairs(session, measure, setting.accuracy, sources, targets, by_step);
+  scores.report =
+      session.report(scores.report.method, std::ranges::all_of(scores.results, &Score::converged));
+  return scores;
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,151 @@
+#include "plugin/query/runtime/layered_sparse_vector.h"
+
+#include <algorithm>
+#include <array>
+#include <new>
+
+namespace biwalk::query {
+namespace {
+
+constexpr size_t kAhead = 32;
+constexpr size_t kChunk = 1024;
+constexpr size_t kMaxEntries = size_t{1} << 31;
+constexpr size_t kMaxIdleEntries = size_t{1} << 21;
+
+}  // namespace
+
+Ledger::Ledger(size_t capacity, bool huge_pages) : marks_(capacity) {
+  if (huge_pages) marks_.prefer_huge_pages();
+}
+
+void Ledger::tidy() {
+  clear();
+  if (entries_.size() <= kMaxIdleEntries) return;
+  entries_ = std::vector<Entry>();
+  nodes_ = std::vector<NodeId>();
+  notes_ = std::vector<double>();
+}
+
+void Ledger::clear() {
+  base_ += static_cast<uint32_t>(size_);
+  size_ = 0;
+  layers_.clear();
+  if (base_ >= kMaxEntries) {
+    marks_.clear();
+    base_ = 1;
+  }
+}
+
+void Ledger::open(const Layer& layer) {
+  layers_.push_back(layer);
+  layer_base_ = base_ + static_cast<uint32_t>(size_);
+}
+
+void Ledger::reserve(size_t more) {
+  if (size_ + more < notes_.size()) return;
+  if (size_ + more >= kMaxEntries) throw std::bad_alloc();
+  const size_t room = std::min((size_ + more) * 3 / 2 + kChunk, kMaxEntries);
+  entries_.resize(room);
+  nodes_.resize(room);
+  notes_.resize(room);
+}
+
+void Ledger::add(NodeId node, double amount) {
+  uint32_t& mark = marks_[node];
+  if (mark >= layer_base_) {
+    entries_[place(mark)].value += amount;
+    return;
+  }
+  reserve(1);
+  entries_[size_] = {amount, mark, static_cast<uint32_t>(layers_.size() - 1)};
+  nodes_[size_] = node;
+  mark = base_ + static_cast<uint32_t>(size_++);
+}
+
+// The same as `add` for each node, without its branch, which real graphs make unpredictable.
+void Ledger::add_all(const NodeId* nodes, const double* amounts, size_t count) {
+  reserve(count);
+  uint32_t* const marks = marks_.data();
+  Entry* const entries = entries_.data();
+  NodeId* const entry_nodes = nodes_.data();
+  const uint32_t base = base_;
+  const uint32_t layer_base = layer_base_;
+  const auto layer = static_cast<uint32_t>(layers_.size() - 1);
+  auto size = static_cast<uint32_t>(size_);
+  for (size_t index = 0; index < count; ++index) {
+    __builtin_prefetch(&marks[nodes[index + kAhead]], 1);
+    const NodeId node = nodes[index];
+    const uint32_t mark = marks[node];
+    const uint32_t fresh = mark < layer_base ? 1 : 0;
+    const uint32_t place = size + ((mark - base - size) & (fresh - 1));
+    entries[size] = {0, mark, layer};
+    entry_nodes[size] = node;
+    entries[place].value += amounts[index];
+    marks[node] = base + place;
+    size += fresh;
+  }
+  size_ = size;
+}
+
+// Lists are short, so they are first laid end to end: prefetching can then run across them.
+void Ledger::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
+  std::array<NodeId, kChunk + kAhead> nodes;
+  std::array<double, kChunk> shares;
+  size_t filled = 0;
+  const auto flush = [&] {
+    std::fill_n(&nodes[filled], kAhead, 0);
+    for (size_t index = 0; index < kAhead; ++index) __builtin_prefetch(&marks_[nodes[index]], 1);
+    add_all(nodes.data(), shares.data(), filled);
+    filled = 0;
+  };
+  for (const EdgeList& list : lists) {
+    __builtin_prefetch(list.nodes);
+    __builtin_prefetch(list.nodes + list.size);
+  }
+  for (size_t index = 0; index < lists.size(); ++index) {
+    const EdgeList& list = lists[index];
+    const double amount = amounts[index];
+    for (size_t done = 0; done < list.size;) {
+      const size_t count = std::min(list.size - done, kChunk - filled);
+      std::copy_n(list.nodes + done, count, &nodes[filled]);
+      if (list.weighted) {
+        std::transform(list.weights() + done, list.weights() + done + count, &shares[filled],
+                       [amount](double weight) { return amount * weight; });
+      } else {
+        std::fill_n(&shares[filled], count, amount);
+      }
+      done += count;
+      filled += count;
+      if (filled == kChunk) flush();
+    }
+  }
+  flush();
+}
+
+void Ledger::extract(Extract& extract) const {
+  extract.layers = layers_;
+  extract.items.resize(size_);
+  size_t kept = 0;
+  for (size_t place = 0; place < size_; ++place) {
+    const Entry& entry = entries_[place];
+    extract.items[kept] = {entry.value, nodes_[place], entry.layer};
+    kept += entry.value != 0 ? 1 : 0;
+  }
+  extract.items.resize(kept);
+}
+
+void Ledger::append(const Extract& extract) {
+  const auto& items = extract.items;
+  reserve(items.size());
+  const auto first_layer = static_cast<uint32_t>(layers_.size());
+  layers_.insert(layers_.end(), extract.layers.begin(), extract.layers.end());
+  for (size_t index = 0; index < items.size(); ++index) {
+    __builtin_prefetch(&marks_[items[std::min(index + kAhead, items.size() - 1)].node], 1);
+    const auto& [value, node, layer] = items[index];
+    entries_[size_] = {value, marks_[node], first_layer + layer};
+    nodes_[size_] = node;
+    marks_[node] = base_ + static_cast<uint32_t>(size_++);
+  }
+}
+
+}  // namespace biwalk::query

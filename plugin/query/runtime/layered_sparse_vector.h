@@ -1,0 +1,92 @@
+// Sparse vectors over the nodes, stacked in layers and indexed by node.
+//
+// Each node has one mark: the number of its newest entry, which links to its earlier ones. Entry
+// numbers only grow, even from query to query, so an old mark is simply too small and nothing is
+// ever cleared. Adding to a node costs one random access to four bytes.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "plugin/query/model/chain.h"
+#include "storage/cache/mapped_array.h"
+
+namespace biwalk::query {
+
+class Ledger {
+ public:
+  // What the entries of a layer stand for.
+  struct Layer {
+    uint32_t level = 0;   // steps from the target
+    uint32_t phase = 0;   // position in the path
+    uint32_t column = 0;  // which target
+  };
+  struct Entry {
+    double value;
+    uint32_t earlier;  // a mark
+    uint32_t layer;
+  };
+  // The entries that are not 0, in their order and free of the marks.
+  struct Extract {
+    struct Item {
+      double value;
+      NodeId node;
+      uint32_t layer;
+    };
+    std::vector<Item> items;
+    std::vector<Layer> layers;
+  };
+  static constexpr size_t kBytesPerEntry = 2 * (sizeof(Entry) + sizeof(NodeId) + sizeof(double));
+
+  Ledger(size_t capacity, bool huge_pages);
+  size_t capacity() const { return marks_.size(); }
+  void tidy();
+
+  void clear();
+  // What is added from now on goes to a new layer, which begins at entry `size()`.
+  void open(const Layer& layer);
+  void add(NodeId node, double amount);
+  // Adds amount * weight to every neighbour in each list.
+  void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
+  void extract(Extract& extract) const;
+  void append(const Extract& extract);
+
+  size_t size() const { return size_; }
+  std::span<const NodeId> nodes() const { return {nodes_.data(), size_}; }
+  std::span<Entry> entries() { return {entries_.data(), size_}; }
+  std::span<const Entry> entries() const { return {entries_.data(), size_}; }
+  const Layer& layer(const Entry& entry) const { return layers_[entry.layer]; }
+  // A number for each entry, for the ledger's user to fill.
+  std::span<double> notes() { return {notes_.data(), size_}; }
+
+  const uint32_t& mark(NodeId node) const { return marks_[node]; }
+  bool leads_to_entry(uint32_t mark) const { return mark >= base_; }
+  size_t place(uint32_t mark) const { return mark - base_; }
+
+  // Calls `visit(layer, value)` for the entries that a mark leads to.
+  template <class Visit>
+  void follow(uint32_t mark, const Visit& visit) const {
+    while (leads_to_entry(mark)) {
+      const Entry& entry = entries_[place(mark)];
+      visit(layers_[entry.layer], entry.value);
+      mark = entry.earlier;
+    }
+  }
+
+ private:
+  void reserve(size_t more);
+  // `nodes` must be readable a little beyond `count`.
+  void add_all(const NodeId* nodes, const double* amounts, size_t count);
+
+  storage::MappedArray<uint32_t> marks_;
+  uint32_t base_ = 1;        // the number of entry 0
+  uint32_t layer_base_ = 1;  // and of the open layer's first
+  size_t size_ = 0;
+  std::vector<Entry> entries_;
+  std::vector<NodeId> nodes_;
+  std::vector<double> notes_;
+  std::vector<Layer> layers_;
+};
+
+}  // namespace biwalk::query

@@ -1,0 +1,153 @@
+#include "plugin/query/runtime/query_context.h"
+
+#include <future>
+#include <system_error>
+
+namespace biwalk::query {
+namespace {
+
+// Measured on a graph of 30M edges, where one unit is about 8 ns.
+constexpr double kUnitsPerMs = 125'000;
+constexpr double kStoreRead = 400;
+constexpr double kWorthAThread = 50'000;
+
+constexpr std::chrono::milliseconds kPollEvery(20);
+
+}  // namespace
+
+Effort& Effort::operator+=(const Effort& more) {
+  pushes += more.pushes;
+  edges += more.edges;
+  walks += more.walks;
+  steps += more.steps;
+  reads_by_clones += more.reads_by_clones;
+  return *this;
+}
+
+Costs::Costs(const storage::GraphShape& shape)
+    : push(4 + kStoreRead * shape.uncached_share),
+      step(1.6 + kStoreRead * shape.uncached_share),
+      sweep(0.2 * static_cast<double>(shape.edge_count) + 20 +
+            (1.5 + kStoreRead / 4 * shape.uncached_share) * static_cast<double>(shape.node_count)) {
+}
+
+double Costs::of(const Effort& effort) const {
+  return static_cast<double>(effort.edges) + push * static_cast<double>(effort.pushes) +
+         step * static_cast<double>(effort.steps);
+}
+
+Session::Session(const Setting& setting, DeadEnds dead_ends)
+    : own_chain_(std::make_unique<Chain>(setting.path, dead_ends == DeadEnds::kStay)),
+      chain_(*own_chain_),
+      costs_(chain_.shape()),
+      resources_(setting.resources),
+      timeout_ms_(setting.accuracy.timeout_ms),
+      max_work_(setting.accuracy.max_work.value_or(UINT64_MAX)),
+      earlier_reads_(chain_.store_reads()) {}
+
+Session::Session(const Session& whole, Chain& chain, uint64_t max_work, bool alone)
+    : start_(whole.start_),
+      polling_(whole.polling_),
+      chain_(chain),
+      costs_(whole.costs_),
+      resources_(whole.resources_),
+      timeout_ms_(whole.timeout_ms_),
+      max_work_(max_work) {
+  if (alone) resources_.threads = 1;
+}
+
+double Session::elapsed_ms() const {
+  return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start_)
+      .count();
+}
+
+bool Session::expired() const {
+  const double now_ms = elapsed_ms();
+  if (resources_.should_stop && std::this_thread::get_id() == polling_.thread &&
+      now_ms >= polling_.last_ms + kPollEvery.count()) {
+    polling_.last_ms = now_ms;
+    if (resources_.should_stop()) polling_.stopped = true;
+  }
+  return now_ms >= timeout_ms_ || polling_.stopped ||
+         (resources_.cancel != nullptr && resources_.cancel->load(std::memory_order_relaxed));
+}
+
+bool Session::affords(double cost) const {
+  constexpr double kWorkPerUnit = 5;  // at the most, which is in a sweep
+  return cost < timeout_ms_ * kUnitsPerMs && cost * kWorkPerUnit < static_cast<double>(work_left());
+}
+
+void Session::run(size_t count, double cost, const Task& task) {
+  const auto worthwhile = static_cast<size_t>(std::min(cost / kWorthAThread, 1e6));
+  size_t workers = std::max<size_t>(1, std::min({threads(), count, worthwhile}));
+  while (clones_.size() + 1 < workers) {
+    auto clone = chain_.clone();
+    if (!clone) break;
+    clones_.push_back(std::move(clone));
+  }
+  workers = std::min(workers, clones_.size() + 1);
+  if (workers == 1) {
+    for (size_t index = 0; index < count; ++index) task(index, 0, chain());
+    return;
+  }
+
+  std::atomic<size_t> next = 0;
+  const auto work = [&](Chain& chain, size_t worker) {
+    try {
+      for (size_t index = next++; index < count; index = next++) task(index, worker, chain);
+    } catch (...) {
+      next = count;
+      throw;
+    }
+    chain.rest();
+  };
+  std::vector<std::future<void>> helpers;  // each waits for its thread when it is destroyed
+  try {
+    for (size_t worker = 1; worker < workers; ++worker) {
+      helpers.push_back(
+          std::async(std::launch::async, work, std::ref(*clones_[worker - 1]), worker));
+    }
+  } catch (const std::system_error&) {
+    // The host allows no more threads: those that did start share the work.
+  }
+  work(chain_, 0);
+  for (auto& helper : helpers) {
+    while (helper.wait_for(kPollEvery) == std::future_status::timeout) expired();
+    helper.get();
+  }
+}
+
+void Session::run_parts(size_t count, double cost,
+                        const std::function<void(size_t, Session&)>& part) {
+  if (count == 0) return;
+  const uint64_t share = work_left() / count;
+  // A few parts each use all the threads; many are dealt out.
+  const bool dealt = count >= 2 * threads();
+  std::vector<Effort> efforts(threads());
+  run(count, dealt ? cost : 0, [&](size_t index, size_t worker, Chain& chain) {
+    Session session(*this, chain, share, dealt);
+    part(index, session);
+    session.effort_.reads_by_clones = session.reads_by_clones();
+    efforts[worker] += session.effort_;
+  });
+  for (const Effort& effort : efforts) record(effort);
+}
+
+uint64_t Session::reads_by_clones() const {
+  uint64_t reads = effort_.reads_by_clones;
+  for (const auto& clone : clones_) reads += clone->store_reads();
+  return reads;
+}
+
+Report Session::report(Method method, bool converged) const {
+  return {.method = method,
+          .converged = converged,
+          .pushes = effort_.pushes,
+          .walks = effort_.walks,
+          .steps = effort_.steps,
+          .work = effort_.work(),
+          .store_reads = chain_.store_reads() - earlier_reads_ + reads_by_clones(),
+          .ms = elapsed_ms()};
+}
+
+}  // namespace biwalk::query

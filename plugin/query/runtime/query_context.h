@@ -1,0 +1,94 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <thread>
+#include <vector>
+
+#include "plugin/query/model/chain.h"
+#include "plugin/query/query.h"
+
+namespace biwalk::query {
+
+// What was done, in a form that does not depend on the machine or the cache. Plans rest on these
+// counts and never on the clock, which is what makes a seeded answer repeatable.
+struct Effort {
+  uint64_t pushes = 0;
+  uint64_t edges = 0;
+  uint64_t walks = 0;
+  uint64_t steps = 0;
+  uint64_t reads_by_clones = 0;  // for the report only
+
+  uint64_t work() const { return edges + steps; }
+  Effort& operator+=(const Effort& more);
+};
+
+// The time that each kind of work takes, in units of pushing along one edge.
+struct Costs {
+  explicit Costs(const storage::GraphShape& shape);
+
+  double of(const Effort& effort) const;
+
+  double push;   // reading one node's list
+  double step;   // one step of a walk
+  double sweep;  // one step of power iteration over the whole graph
+};
+
+// One request's limits, threads and counts.
+class Session {
+ public:
+  Session(const Setting& setting, DeadEnds dead_ends);
+
+  Chain& chain() { return chain_; }
+  const storage::GraphShape& shape() const { return chain_.shape(); }
+  uint32_t period() const { return chain_.period(); }
+  const Costs& costs() const { return costs_; }
+  uint64_t max_bytes() const { return resources_.max_bytes; }
+
+  // Out of time, or cancelled. Any thread may ask.
+  bool expired() const;
+  // Whether work of this cost can be expected to end within the limits.
+  bool affords(double cost) const;
+  uint64_t work_left() const { return max_work_ - std::min(max_work_, effort_.work()); }
+  void record(const Effort& effort) { effort_ += effort; }
+  double cost_so_far() const { return costs_.of(effort_); }
+
+  // Runs `task(index, worker, chain)` for every index below `count`, on several threads if `cost`
+  // makes that worthwhile. `worker` is below `threads()`.
+  using Task = std::function<void(size_t, size_t, Chain&)>;
+  void run(size_t count, double cost, const Task& task);
+  size_t threads() const { return std::max(1U, resources_.threads); }
+  // Runs `part(index, session)` for independent parts, each with an equal share of the work left.
+  void run_parts(size_t count, double cost, const std::function<void(size_t, Session&)>& part);
+
+  Report report(Method method, bool converged) const;
+
+ private:
+  // What a request's parts share about asking `should_stop`.
+  struct Polling {
+    std::thread::id thread = std::this_thread::get_id();
+    double last_ms = 0;
+    std::atomic<bool> stopped = false;
+  };
+
+  Session(const Session& whole, Chain& chain, uint64_t max_work, bool alone);
+  double elapsed_ms() const;
+  uint64_t reads_by_clones() const;
+
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Polling own_polling_;
+  Polling& polling_ = own_polling_;
+  std::unique_ptr<Chain> own_chain_;
+  Chain& chain_;
+  std::vector<std::unique_ptr<Chain>> clones_;
+  Costs costs_;
+  Resources resources_;
+  double timeout_ms_;
+  uint64_t max_work_;
+  uint64_t earlier_reads_ = 0;
+  Effort effort_;
+};
+
+}  // namespace biwalk::query

@@ -1,0 +1,54 @@
+#include "plugin/query/runtime/sparse_accumulator.h"
+
+#include <algorithm>
+
+namespace biwalk::query {
+
+Field::Field(size_t capacity, bool huge_pages) : values_(capacity) {
+  if (huge_pages) values_.prefer_huge_pages();
+}
+
+void Field::tidy() {
+  constexpr size_t kMostIdleNodes = 1 << 18;
+  if (nodes_.capacity() <= kMostIdleNodes) return clear();
+  values_.clear();
+  nodes_ = std::vector<NodeId>();
+  unlisted_bound_ = 0;
+}
+
+void Field::scatter(const EdgeList& list, double amount) {
+  double* const values = values_.data();
+  if (unlisted_bound_ == 0) {
+    for (size_t index = 0; index < list.size; ++index) {
+      add(list.nodes[index], amount * list.weight(index));
+    }
+  } else if (list.weighted) {
+    const double* weights = list.weights();
+    for (size_t index = 0; index < list.size; ++index) {
+      values[list.nodes[index]] += amount * weights[index];
+    }
+  } else {
+    for (const NodeId node : std::span(list.nodes, list.size)) values[node] += amount;
+  }
+}
+
+void Field::clear() {
+  std::fill_n(values_.data(), unlisted_bound_, 0);
+  for (const NodeId node : nodes_) values_[node] = 0;
+  nodes_.clear();
+  unlisted_bound_ = 0;
+}
+
+void Field::resume_listing() {
+  if (unlisted_bound_ == 0) return;
+  nodes_.resize(unlisted_bound_);
+  size_t count = 0;
+  for (NodeId node = 0; node < unlisted_bound_; ++node) {
+    nodes_[count] = node;
+    count += values_[node] != 0 ? 1 : 0;
+  }
+  nodes_.resize(count);
+  unlisted_bound_ = 0;
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "plugin/query/model/chain.h"
+#include "storage/cache/mapped_array.h"
+
+namespace biwalk::query {
+
+// A number for every node, with the list of those that are above 0.
+class Field {
+ public:
+  Field(size_t capacity, bool huge_pages);
+  size_t capacity() const { return values_.size(); }
+  void tidy();
+
+  double operator[](NodeId node) const { return values_[node]; }
+  std::span<const NodeId> nodes() const { return nodes_; }
+  void add(NodeId node, double amount) {
+    if (amount == 0) return;
+    if (values_[node] == 0 && unlisted_bound_ == 0) nodes_.push_back(node);
+    values_[node] += amount;
+  }
+  void divide(NodeId node, double divisor) { values_[node] /= divisor; }
+  // Adds amount * weight to every neighbour in the list.
+  void scatter(const EdgeList& list, double amount);
+  void clear();
+
+  // When most nodes will be reached it is quicker to find them afterwards, and they are then in
+  // order of id. Between these two calls `nodes()` means nothing.
+  void stop_listing(NodeId id_bound) { unlisted_bound_ = id_bound; }
+  void resume_listing();
+
+ private:
+  storage::MappedArray<double> values_;
+  std::vector<NodeId> nodes_;
+  NodeId unlisted_bound_ = 0;
+};
+
+}  // namespace biwalk::query
