@@ -21,17 +21,17 @@ TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
     const Measure& measure = all_measures()[1 + seed % 6];
     const bool stay = measure.dead_ends == DeadEnds::kStay;
     const Setting setting = scene.setting(measure, {});
-    Session session(setting, stay ? DeadEnds::kStay : DeadEnds::kStop);
+    QueryContext context(setting, stay ? DeadEnds::kStay : DeadEnds::kStop);
     const Series series(measure, false, 1e-15);
     const NodeSet target = {{below(random, 5), 1}, {5 + below(random, 5), 0.5}};
     const PushRule rule{.threshold = std::pow(0.5, below(random, 12)),
                         .raw = seed % 4 == 0,
                         .soft_cost = seed % 3 == 0 ? 40 : 1e9,
                         .max_edges = below(random, 300)};
-    const Borrowed<Ledger> ledger(session.shape());
+    const Borrowed<LayeredSparseVector> residuals(context.shape());
     std::vector<double> settled(scene.size());
-    const PushResult push = reverse_push(session, session.chain(), series, target, rule, 0, *ledger,
-                                         [&](size_t level, auto nodes, auto values) {
+    const PushResult push = reverse_push(context, context.chain(), series, target, rule, 0,
+                                         *residuals, [&](size_t level, auto nodes, auto values) {
                                            for (size_t at = 0; at < nodes.size(); ++at) {
                                              settled[nodes[at]] +=
                                                  series.weight(level) * values[at];
@@ -45,7 +45,7 @@ TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
       const auto chances = scene.by_step(node(from), node(at), series.length(), stay, false);
       for (size_t step = 0; step <= series.length(); ++step) {
         double score = 0;
-        score_visit(series, *ledger, ledger->mark(at), step, session.chain().phase(step), 1,
+        score_visit(series, *residuals, residuals->mark(at), step, context.chain().phase(step), 1,
                     [&](size_t, double amount) { score += amount; });
         sum += chances[step] * score;
         ASSERT_TRUE(step == 0 || score <= push.step_bounds[step] * (1 + 1e-12)) << seed;
@@ -68,7 +68,7 @@ TEST(ReversePush, AThresholdPushesExactlyTheResidualsAboveIt) {
   EXPECT_EQ(pushes(0.5), 2U);
 }
 
-TEST(Ledger, ScatterEqualsAddingOneByOne) {
+TEST(LayeredSparseVector, ScatterEqualsAddingOneByOne) {
   std::mt19937 random(1);
   std::vector<NodeId> nodes(3000);
   std::vector<double> weights(nodes.size());
@@ -80,8 +80,8 @@ TEST(Ledger, ScatterEqualsAddingOneByOne) {
                                        storage::lay_out(nodes, weights, false, words.data()),
                                        {&nodes[7], 1500}};
   const std::vector amounts = {0.5, 9.0, 0.25, 2.0};
-  Ledger fast(900, false);
-  Ledger plain(900, false);
+  LayeredSparseVector fast(900, false);
+  LayeredSparseVector plain(900, false);
   for (uint32_t level = 0; level < 2; ++level) {
     fast.open({level});
     plain.open({level});
@@ -100,8 +100,8 @@ TEST(Ledger, ScatterEqualsAddingOneByOne) {
   }
 }
 
-TEST(Confidence, HoldsHoweverOftenOneLooks) {
-  const Confidence confidence(0.2);
+TEST(ConfidenceSequence, HoldsHoweverOftenOneLooks) {
+  const ConfidenceSequence confidence(0.2);
   std::mt19937 random(5);
   for (const double chance : {0.002, 0.1, 0.5, 0.98}) {
     std::bernoulli_distribution heavy(chance);
@@ -121,10 +121,10 @@ TEST(Confidence, HoldsHoweverOftenOneLooks) {
   }
 }
 
-TEST(Confidence, NeverPromisesMoreThanUnseenScoresAllow) {
+TEST(ConfidenceSequence, NeverPromisesMoreThanUnseenScoresAllow) {
   // A score of 1 with this chance goes unseen in 1000 tries once in a hundred times.
   const double hidden = 1 - std::pow(0.01, 1e-3);
-  const Estimate interval = Confidence(0.01).interval({}, 1000, 1);
+  const Estimate interval = ConfidenceSequence(0.01).interval({}, 1000, 1);
   EXPECT_GE(interval.upper, hidden);
   EXPECT_LE(interval.upper, 1.5 * hidden);
 }

@@ -279,7 +279,7 @@ TEST(Score, AutoSolvesSmallGraphsAndStaysLocalInLargeOnes) {
   EXPECT_TRUE(scores.report.converged);
 }
 
-TEST(Score, ALongPushCompactsItsLedgerWithoutLoss) {
+TEST(Score, ALongPushCompactsItsResidualsWithoutLoss) {
   const Scene scene = Scene::large(20'000, false);
   for (const Measure& measure : {Measure{}, Measure{.kind = Kind::kHit, .steps = 90}}) {
     const double truth =

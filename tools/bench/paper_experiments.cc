@@ -61,16 +61,16 @@ std::vector<double> monte_carlo(const Workload& workload, std::span<const Pair> 
 std::vector<double> forward_push(const Workload& workload, std::span<const Pair> pairs,
                                  double threshold) {
   const query::Setting setting = workload.setting(kHeat, {});
-  query::Session session(setting, DeadEnds::kStop);
-  const query::Question question(kHeat, {}, session.shape(), false, 1);
+  query::QueryContext context(setting, DeadEnds::kStop);
+  const query::Problem problem(kHeat, {}, context.shape(), false, 1);
   std::vector<double> values(pairs.size());
-  query::sweep_forward(session, question, {{pairs.front().source, 1}}, {}, threshold,
-                       [&](size_t step, const query::Field& chances, double) {
-                         for (size_t index = 0; index < pairs.size(); ++index) {
-                           values[index] +=
-                               question.series.weight(step) * chances[pairs[index].target];
-                         }
-                       });
+  query::iterate_forward(context, problem, {{pairs.front().source, 1}}, {}, threshold,
+                         [&](size_t step, const query::SparseAccumulator& chances, double) {
+                           for (size_t index = 0; index < pairs.size(); ++index) {
+                             values[index] +=
+                                 problem.series.weight(step) * chances[pairs[index].target];
+                           }
+                         });
   return values;
 }
 

@@ -53,11 +53,11 @@ double Moments::variance(uint64_t count) const {
   return std::max(0.0, mean_square * (1 + 1e-9) - mean * mean);
 }
 
-Confidence::Confidence(double risk)
+ConfidenceSequence::ConfidenceSequence(double risk)
     : upper_nats_(-std::log(risk * kUpperShare)),
       lower_nats_(-std::log(risk * (1 - kUpperShare))) {}
 
-Estimate Confidence::interval(const Moments& moments, uint64_t count, double range) const {
+Estimate ConfidenceSequence::interval(const Moments& moments, uint64_t count, double range) const {
   if (count == 0) return {0, 0, range};
   const auto scores = static_cast<double>(count);
   const double mean = std::min(moments.sum / scores, range);
@@ -78,7 +78,7 @@ Estimate Confidence::interval(const Moments& moments, uint64_t count, double ran
   return {mean, mean / (1 + below), std::min(range, mean + above * range)};
 }
 
-double Confidence::count_for(double margin, double range, double deviation) const {
+double ConfidenceSequence::count_for(double margin, double range, double deviation) const {
   const double gap = std::min(margin / range, 0.3);
   const double spread = deviation * deviation / (range * range) + gap * gap;
   double count = INFINITY;

@@ -24,9 +24,9 @@ struct Moments {
   double variance(uint64_t count) const;
 };
 
-class Confidence {
+class ConfidenceSequence {
  public:
-  explicit Confidence(double risk);
+  explicit ConfidenceSequence(double risk);
 
   // With chance 1 - risk the true mean is inside every one of these intervals, however often and
   // by whatever rule one looks as the count grows.

@@ -25,18 +25,18 @@ constexpr double kStepsPerTask = 32'768;
 // Estimates every pair of one group of sources and one of targets.
 class Estimator {
  public:
-  Estimator(Session& session, const Question& question, std::span<const NodeSet> sources,
+  Estimator(QueryContext& context, const Problem& problem, std::span<const NodeSet> sources,
             std::span<const NodeSet> targets, uint64_t seed)
-      : session_(session),
-        question_(question),
-        series_(question.series),
-        ends_(series_.absorbing() ? EndSet(targets.front()) : EndSet()),
-        fixed_push_(question.push_threshold || question.method == Method::kWalks),
+      : context_(context),
+        problem_(problem),
+        series_(problem.series),
+        ends_(series_.absorbing() ? NodeLookup(targets.front()) : NodeLookup()),
+        fixed_push_(problem.push_threshold || problem.method == Method::kWalks),
         seed_(seed),
-        schedule_(sources.size(), targets.size()),
+        planner_(sources.size(), targets.size()),
         pushes_(targets.size()),
-        residuals_(session.shape()),
-        walk_scratch_(session.threads()) {
+        residuals_(context.shape()),
+        walk_scratch_(context.threads()) {
     for (const NodeSet& target : targets) {
       open_targets_.push_back(static_cast<uint32_t>(targets_.size()));
       targets_.push_back(as_target(target));
@@ -45,7 +45,7 @@ class Estimator {
     for (const NodeSet& nodes : sources) {
       const auto index = static_cast<uint32_t>(sources_.size());
       open_sources_.push_back(index);
-      sources_.push_back({Opening(session.chain(), nodes), SourceTable(question, heaviest_)});
+      sources_.push_back({ExactPrefix(context.chain(), nodes), StoppingRule(problem, heaviest_)});
       if (nodes.empty()) uniform_sources_.push_back(index);
       for (const WeightedNode& member : as_source(nodes)) starts_.push_back({member, index});
     }
@@ -58,75 +58,75 @@ class Estimator {
       begin_round();
       std::vector<double> goals = first_goals();
       while (true) {
-        if (session_.cost_so_far() + cost_of(goals) > give_up_cost) return false;
+        if (context_.cost_so_far() + cost_of(goals) > give_up_cost) return false;
         const bool walked = walk_to(goals);
         const Demand demand = review();
-        if (demand.whole_cost == 0 || session_.expired()) return true;
-        if (!fixed_push_ && schedule_.favours_pushing(demand, affordable_cost())) {
-          schedule_.advance(demand, affordable_cost());
+        if (demand.whole_cost == 0 || context_.expired()) return true;
+        if (!fixed_push_ && planner_.favours_pushing(demand, affordable_cost())) {
+          planner_.advance(demand, affordable_cost());
           std::erase_if(open_targets_, [&](uint32_t target) { return demand.walks[target] == 0; });
           break;
         }
-        if (!walked && session_.work_left() < most_steps()) return true;
+        if (!walked && context_.work_left() < most_steps()) return true;
         goals = next_goals();
       }
-      if (session_.cost_so_far() + schedule_.push_cost() > give_up_cost) return false;
+      if (context_.cost_so_far() + planner_.push_cost() > give_up_cost) return false;
     }
   }
 
-  const SourceTable& table(size_t source) const { return sources_[source].table; }
+  const StoppingRule& table(size_t source) const { return sources_[source].table; }
 
  private:
   struct Source {
-    Opening opening;
-    SourceTable table;
-    const Thinning* thinning = nullptr;
-    uint64_t additions = 0;  // that scoring the opening took
+    ExactPrefix prefix;
+    StoppingRule table;
+    const RussianRoulette* roulette = nullptr;
+    uint64_t additions = 0;  // that scoring the prefix took
   };
   struct Start : WeightedNode {
     uint32_t source;
   };
   // What a walk of mass 1 can score, from a given first step on.
   struct Reach {
-    Thinning thinning;
+    RussianRoulette roulette;
     std::vector<Tally> bounds;  // by cell, and last for the loss
   };
 
   void begin_round() {
     std::erase_if(open_sources_, [&](uint32_t source) { return !table(source).open(); });
     for (const uint32_t source : open_sources_) sources_[source].table.begin_round();
-    if (!fixed_push_) extend_openings();
+    if (!fixed_push_) extend_prefixes();
     push();
     reaches_.clear();
     for (const uint32_t source : open_sources_) bound_walks(sources_[source]);
-    session_.run(open_sources_.size(), schedule_.opening_cost(),
+    context_.run(open_sources_.size(), planner_.prefix_cost(),
                  [&](size_t index, size_t, Chain& chain) {
-                   score_opening(sources_[open_sources_[index]], chain);
+                   score_prefix(sources_[open_sources_[index]], chain);
                  });
     review();
   }
 
-  void extend_openings() {
+  void extend_prefixes() {
     const size_t count = open_sources_.size();
-    const double max_cost = std::min(schedule_.opening_cost(), static_cast<double>(max_entries())) /
+    const double max_cost = std::min(planner_.prefix_cost(), static_cast<double>(max_entries())) /
                             static_cast<double>(count);
-    const uint64_t max_edges = session_.work_left() / 4 / count;
+    const uint64_t max_edges = context_.work_left() / 4 / count;
     std::vector<Effort> efforts(count);
-    session_.run(count, schedule_.opening_cost() / 3, [&](size_t index, size_t, Chain& chain) {
-      efforts[index] = sources_[open_sources_[index]].opening.extend(session_, chain, series_,
-                                                                     ends_, max_cost, max_edges);
+    context_.run(count, planner_.prefix_cost() / 3, [&](size_t index, size_t, Chain& chain) {
+      efforts[index] = sources_[open_sources_[index]].prefix.extend(context_, chain, series_, ends_,
+                                                                    max_cost, max_edges);
     });
-    for (const Effort& effort : efforts) session_.record(effort);
+    for (const Effort& effort : efforts) context_.record(effort);
   }
 
   PushRule push_rule(uint32_t target, size_t first_step) const {
-    PushRule rule = schedule_.rule(target);
+    PushRule rule = planner_.rule(target);
     if (fixed_push_) {
-      rule = {.threshold = question_.push_threshold.value_or(INFINITY) / heaviest_[target],
+      rule = {.threshold = problem_.push_threshold.value_or(INFINITY) / heaviest_[target],
               .raw = true};
     }
     rule.first_step = first_step;
-    rule.max_edges = session_.work_left() / 3 * 2 / open_targets_.size();
+    rule.max_edges = context_.work_left() / 3 * 2 / open_targets_.size();
     rule.max_entries = max_entries() / open_targets_.size();
     return rule;
   }
@@ -134,42 +134,42 @@ class Estimator {
   void push() {
     size_t exact_steps = SIZE_MAX;
     for (const uint32_t source : open_sources_) {
-      exact_steps = std::min(exact_steps, sources_[source].opening.steps());
+      exact_steps = std::min(exact_steps, sources_[source].prefix.steps());
     }
-    const auto push_into = [&](uint32_t target, Chain& chain, Ledger& ledger) {
-      pushes_[target] = reverse_push(session_, chain, series_, targets_[target],
+    const auto push_into = [&](uint32_t target, Chain& chain, LayeredSparseVector& ledger) {
+      pushes_[target] = reverse_push(context_, chain, series_, targets_[target],
                                      push_rule(target, exact_steps + 1), target, ledger,
                                      [&](size_t level, auto nodes, auto values) {
                                        credit_settled(target, level, nodes, values);
                                      });
     };
     if (open_targets_.size() == 1) {
-      push_into(open_targets_.front(), session_.chain(), *residuals_);
-    } else if (session_.threads() == 1) {
+      push_into(open_targets_.front(), context_.chain(), *residuals_);
+    } else if (context_.threads() == 1) {
       // The same as below, while each push is still in the processor's cache.
-      const Borrowed<Ledger> ledger(session_.shape());
-      Ledger::Extract extract;
+      const Borrowed<LayeredSparseVector> ledger(context_.shape());
+      LayeredSparseVector::Extract extract;
       residuals_->clear();
       for (const uint32_t target : open_targets_) {
-        push_into(target, session_.chain(), *ledger);
+        push_into(target, context_.chain(), *ledger);
         ledger->extract(extract);
         residuals_->append(extract);
       }
     } else {
-      std::vector<Ledger::Extract> extracts(open_targets_.size());
-      session_.run(extracts.size(), schedule_.push_cost(), [&](size_t index, size_t, Chain& chain) {
-        const Borrowed<Ledger> ledger(chain.shape());
+      std::vector<LayeredSparseVector::Extract> extracts(open_targets_.size());
+      context_.run(extracts.size(), planner_.push_cost(), [&](size_t index, size_t, Chain& chain) {
+        const Borrowed<LayeredSparseVector> ledger(chain.shape());
         push_into(open_targets_[index], chain, *ledger);
         ledger->extract(extracts[index]);
       });
       residuals_->clear();
-      for (const Ledger::Extract& extract : extracts) residuals_->append(extract);
+      for (const LayeredSparseVector::Extract& extract : extracts) residuals_->append(extract);
     }
     push_rounding_ = {};
     for (const uint32_t target : open_targets_) {
       const PushResult& push = pushes_[target];
-      session_.record(push.effort);
-      schedule_.observe(target, push, session_.costs().of(push.effort));
+      context_.record(push.effort);
+      planner_.observe(target, push, context_.costs().of(push.effort));
       push_rounding_ = {std::max(push_rounding_.relative, push.rounding.relative),
                         std::max(push_rounding_.underflow, push.rounding.underflow)};
     }
@@ -193,20 +193,20 @@ class Estimator {
     for (const uint32_t source : uniform_sources_) credit(source, total * per_node());
   }
 
-  void score_opening(Source& source, const Chain& chain) const {
-    const Ledger& residuals = *residuals_;
+  void score_prefix(Source& source, const Chain& chain) const {
+    const LayeredSparseVector& residuals = *residuals_;
     source.additions = 0;
     const auto add = [&](size_t cell, double amount) {
       source.table.tally(cell).known += amount;
       ++source.additions;
     };
-    if (source.opening.uniform()) {
-      for (const Ledger::Entry& entry : residuals.entries()) {
+    if (source.prefix.uniform()) {
+      for (const LayeredSparseVector::Entry& entry : residuals.entries()) {
         score_residual(series_, residuals.layer(entry), entry.value * per_node(), 0, 0, add);
       }
     }
     size_t step = 0;
-    for (const auto& [nodes, chances] : source.opening.spreads()) {
+    for (const auto& [nodes, chances] : source.prefix.distributions()) {
       for (size_t index = 0; index < nodes.size(); ++index) {
         __builtin_prefetch(&residuals.mark(nodes[std::min(index + 16, nodes.size() - 1)]));
         score_visit(series_, residuals, residuals.mark(nodes[index]), step, chain.phase(step),
@@ -214,25 +214,25 @@ class Estimator {
       }
       ++step;
     }
-    source.table.loss().known = source.opening.loss();
+    source.table.loss().known = source.prefix.loss();
   }
 
   void bound_walks(Source& source) {
-    const size_t first_step = source.opening.steps() + 1;
+    const size_t first_step = source.prefix.steps() + 1;
     auto [place, added] = reaches_.try_emplace(first_step);
     Reach& reach = place->second;
     if (added) reach = reach_from(first_step);
-    source.thinning = &reach.thinning;
+    source.roulette = &reach.roulette;
     for (size_t cell = 0; cell < reach.bounds.size(); ++cell) {
       Tally& tally = source.table.tally(cell);
-      tally.most_unknown = reach.bounds[cell].most_unknown * source.opening.mass();
-      tally.range = reach.bounds[cell].range * source.opening.mass();
+      tally.most_unknown = reach.bounds[cell].most_unknown * source.prefix.mass();
+      tally.range = reach.bounds[cell].range * source.prefix.mass();
     }
   }
 
   Reach reach_from(size_t first_step) const {
     // Where every edge has a reverse, only the first step can find a dead end.
-    const bool loses = question_.restart && (first_step == 1 || !session_.shape().symmetric);
+    const bool loses = problem_.restart && (first_step == 1 || !context_.shape().symmetric);
     std::vector<double> importance(series_.length() + 1, series_.by_step() ? 1 : 0);
     for (size_t step = first_step; step < importance.size() && !series_.by_step(); ++step) {
       for (const uint32_t target : open_targets_) {
@@ -241,12 +241,12 @@ class Estimator {
       if (loses && importance[step] == 0) importance[step] = series_.weight(step);
     }
     const size_t outputs = series_.outputs();
-    Reach reach{Thinning(importance, first_step),
+    Reach reach{RussianRoulette(importance, first_step),
                 std::vector<Tally>(targets_.size() * outputs + 1)};
     const auto bound = [&](Tally& tally, bool once, const auto& most_at) {
-      for (size_t step = first_step; step < reach.thinning.end_step(); ++step) {
+      for (size_t step = first_step; step < reach.roulette.end_step(); ++step) {
         const double most = most_at(step);
-        const double boosted = most * reach.thinning.boost(step);
+        const double boosted = most * reach.roulette.boost(step);
         tally.most_unknown = once ? std::max(tally.most_unknown, most) : tally.most_unknown + most;
         tally.range = once ? std::max(tally.range, boosted) : tally.range + boosted;
       }
@@ -272,12 +272,12 @@ class Estimator {
     Demand demand{std::vector<double>(targets_.size())};
     for (const uint32_t index : open_sources_) {
       Source& source = sources_[index];
-      SourceTable& table = source.table;
+      StoppingRule& table = source.table;
       if (!table.open() && table.walks() == 0) continue;
       Rounding rounding = push_rounding_;
-      rounding += source.opening.rounding();
+      rounding += source.prefix.rounding();
       rounding.count(series_.length() * 8 + 64 + source.additions);
-      table.review(open_targets_, fixed_push_ ? 1 : schedule_.risk_share(), rounding);
+      table.review(open_targets_, fixed_push_ ? 1 : planner_.risk_share(), rounding);
       if (!table.open()) continue;
       for (const uint32_t target : open_targets_) {
         demand.walks[target] = std::max(demand.walks[target], table.walks_needed(target));
@@ -293,7 +293,7 @@ class Estimator {
   // the interval's lower end.
   std::vector<double> first_goals() const {
     const double allowance =
-        schedule_.first_walks_cost() / static_cast<double>(open_sources_.size());
+        planner_.first_walks_cost() / static_cast<double>(open_sources_.size());
     return goals([&](const Source& source) {
       const double needed = source.table.most_walks_needed();
       return std::max(kLeastWalks, std::min(needed, allowance / walk_cost(source)));
@@ -312,12 +312,12 @@ class Estimator {
   template <class Wish>
   std::vector<double> goals(const Wish& wish) const {
     constexpr double kMostStepsAtOnce = 1e8;
-    const uint64_t work_each = session_.work_left() / open_sources_.size();
+    const uint64_t work_each = context_.work_left() / open_sources_.size();
     std::vector<double> more;
     for (const uint32_t index : open_sources_) {
       const Source& source = sources_[index];
-      const size_t longest = source.thinning->end_step() - source.thinning->first_step();
-      const bool useful = source.opening.mass() > 0 && (longest > 0 || question_.push_threshold);
+      const size_t longest = source.roulette->end_step() - source.roulette->first_step();
+      const bool useful = source.prefix.mass() > 0 && (longest > 0 || problem_.push_threshold);
       const uint64_t affordable = work_each / std::max<size_t>(longest, 1);
       const double wanted = std::ceil(wish(source)) - static_cast<double>(source.table.walks());
       const double most = std::min(static_cast<double>(affordable),
@@ -346,26 +346,26 @@ class Estimator {
     std::vector<Task> tasks;
     for (size_t index = 0; index < goals.size(); ++index) {
       const uint32_t source = open_sources_[index];
-      const double blocks = kStepsPerTask / steps_per_walk(sources_[source]) / Walkers::kBlock;
+      const double blocks = kStepsPerTask / steps_per_walk(sources_[source]) / WalkBlock::kSize;
       const uint64_t most =
-          Walkers::kBlock *
+          WalkBlock::kSize *
           static_cast<uint64_t>(std::ceil(std::max(blocks, goals[index] / 65536)));
       for (auto left = static_cast<uint64_t>(goals[index]); left > 0; left -= tasks.back().walks) {
         tasks.push_back({source, std::min(left, most), Random::branch(seed_, tasks_run_++)});
       }
     }
-    session_.run(tasks.size(), cost_of(goals), [&](size_t index, size_t worker, Chain& chain) {
+    context_.run(tasks.size(), cost_of(goals), [&](size_t index, size_t worker, Chain& chain) {
       Task& task = tasks[index];
       const Source& source = sources_[task.source];
-      const WalkPlan plan{series_, source.opening, *source.thinning,
-                          ends_,   *residuals_,    targets_.size()};
+      const WalkPlan plan{series_, source.prefix, *source.roulette,
+                          ends_,   *residuals_,   targets_.size()};
       task.scores =
-          forward_walks(session_, chain, plan, task.walks, task.seed, walk_scratch_[worker]);
+          forward_walks(context_, chain, plan, task.walks, task.seed, walk_scratch_[worker]);
     });
     // The bound holds for every prefix of the walks, but not for those that happened to be quick.
     bool unbroken = true;
     for (const Task& task : tasks) {
-      session_.record({.walks = task.scores.walks, .steps = task.scores.steps});
+      context_.record({.walks = task.scores.walks, .steps = task.scores.steps});
       if (unbroken) sources_[task.source].table.add_walks(task.scores.walks, task.scores.moments);
       unbroken = unbroken && task.scores.walks == task.walks;
     }
@@ -375,25 +375,27 @@ class Estimator {
   // The work that must be left for every open source to take one more walk.
   uint64_t most_steps() const { return (series_.length() + 1) * open_sources_.size(); }
   double affordable_cost() const {
-    const double by_work = static_cast<double>(session_.work_left()) / 2;
-    return std::min(by_work, static_cast<double>(max_entries())) * (1 + session_.costs().push / 32);
+    const double by_work = static_cast<double>(context_.work_left()) / 2;
+    return std::min(by_work, static_cast<double>(max_entries())) * (1 + context_.costs().push / 32);
   }
-  size_t max_entries() const { return session_.max_bytes() / 2 / Ledger::kBytesPerEntry; }
-  double per_node() const { return 1 / static_cast<double>(session_.shape().node_count); }
-  static double steps_per_walk(const Source& source) { return source.thinning->mean_steps() + 0.5; }
+  size_t max_entries() const {
+    return context_.max_bytes() / 2 / LayeredSparseVector::kBytesPerEntry;
+  }
+  double per_node() const { return 1 / static_cast<double>(context_.shape().node_count); }
+  static double steps_per_walk(const Source& source) { return source.roulette->mean_steps() + 0.5; }
   double walk_cost(const Source& source) const {
     // The more targets, the more residuals a step meets.
     const double crowding = kCrowding * std::log2(static_cast<double>(open_targets_.size()));
-    return steps_per_walk(source) * (session_.costs().step + crowding);
+    return steps_per_walk(source) * (context_.costs().step + crowding);
   }
 
-  Session& session_;
-  const Question& question_;
+  QueryContext& context_;
+  const Problem& problem_;
   const Series& series_;
-  const EndSet ends_;
+  const NodeLookup ends_;
   const bool fixed_push_;
   const uint64_t seed_;
-  Schedule schedule_;
+  RoundPlanner planner_;
 
   std::vector<NodeSet> targets_;
   std::vector<double> heaviest_;
@@ -405,7 +407,7 @@ class Estimator {
 
   std::vector<PushResult> pushes_;
   Rounding push_rounding_;
-  Borrowed<Ledger> residuals_;
+  Borrowed<LayeredSparseVector> residuals_;
   std::map<size_t, Reach> reaches_;
   std::vector<std::vector<double>> walk_scratch_;
   uint64_t tasks_run_ = 0;
@@ -428,15 +430,15 @@ struct Groups {
 };
 
 // For a part that is reached only when time has run out: even setting it up takes a while.
-void leave_unknown(const Question& question, size_t first_source, size_t sources,
-                   size_t first_target, std::span<const NodeSet> targets, Answers& answers) {
+void leave_unknown(const Problem& problem, size_t first_source, size_t sources, size_t first_target,
+                   std::span<const NodeSet> targets, Answers& answers) {
   for (size_t source = first_source; source < first_source + sources; ++source) {
-    if (first_target == 0) answers.survivals[source] = question.survival({0, 0, 1});
+    if (first_target == 0) answers.survivals[source] = problem.survival({0, 0, 1});
     for (size_t target = 0; target < targets.size(); ++target) {
       const double heaviest = heaviest_weight(targets.subspan(target, 1));
       size_t output = 0;
       for (Outcome& outcome : answers.of(source, first_target + target)) {
-        outcome = question.unknown(output++, heaviest);
+        outcome = problem.unknown(output++, heaviest);
       }
     }
   }
@@ -444,12 +446,12 @@ void leave_unknown(const Question& question, size_t first_source, size_t sources
 
 }  // namespace
 
-std::optional<Answers> estimate(Session& session, const Question& question,
+std::optional<Answers> estimate(QueryContext& context, const Problem& problem,
                                 std::span<const NodeSet> sources, std::span<const NodeSet> targets,
                                 double give_up_cost) {
-  const Series& series = question.series;
+  const Series& series = problem.series;
   // Each target keeps a bound for every step. Walks that end at one are of no use to another.
-  const size_t fitting = session.max_bytes() / (4 * sizeof(double) * (series.length() + 1));
+  const size_t fitting = context.max_bytes() / (4 * sizeof(double) * (series.length() + 1));
   const size_t together =
       series.absorbing() ? 1
                          : std::max<size_t>(1, std::min(fitting, kGroupCells / series.outputs()));
@@ -457,26 +459,26 @@ std::optional<Answers> estimate(Session& session, const Question& question,
   const Groups by_target(targets.size(), together);
   const size_t parts = by_source.count * by_target.count;
 
-  Answers answers(question, sources.size(), targets.size());
+  Answers answers(problem, sources.size(), targets.size());
   if (answers.method == Method::kAuto) answers.method = Method::kBidirectional;
   std::atomic<bool> gave_up = false;
   constexpr double kTypicalPartCost = 50'000;
-  session.run_parts(
-      parts, kTypicalPartCost * static_cast<double>(parts), [&](size_t part, Session& own) {
+  context.run_parts(
+      parts, kTypicalPartCost * static_cast<double>(parts), [&](size_t part, QueryContext& own) {
         const size_t row = part / by_target.count;
         const size_t column = part % by_target.count;
         const auto own_sources = by_source.of(sources, row);
         const auto own_targets = by_target.of(targets, column);
         if (part > 0 && own.expired()) {
-          leave_unknown(question, by_source.first(row), own_sources.size(), by_target.first(column),
+          leave_unknown(problem, by_source.first(row), own_sources.size(), by_target.first(column),
                         own_targets, answers);
           return;
         }
-        Estimator estimator(own, question, own_sources, own_targets,
-                            Random::branch(question.seed, part));
+        Estimator estimator(own, problem, own_sources, own_targets,
+                            Random::branch(problem.seed, part));
         if (!estimator.run(give_up_cost / static_cast<double>(parts))) gave_up = true;
         for (size_t source = 0; source < own_sources.size(); ++source) {
-          const SourceTable& table = estimator.table(source);
+          const StoppingRule& table = estimator.table(source);
           const size_t place = by_source.first(row) + source;
           if (column == 0) answers.survivals[place] = table.survival();
           for (size_t target = 0; target < own_targets.size(); ++target) {

@@ -13,7 +13,7 @@
 namespace biwalk::query {
 
 // Gives nothing if it would have to cost more than `give_up_cost`.
-std::optional<Answers> estimate(Session& session, const Question& question,
+std::optional<Answers> estimate(QueryContext& context, const Problem& problem,
                                 std::span<const NodeSet> sources, std::span<const NodeSet> targets,
                                 double give_up_cost);
 

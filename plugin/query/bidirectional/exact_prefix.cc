@@ -10,13 +10,13 @@
 
 namespace biwalk::query {
 
-Opening::Opening(Chain& chain, const NodeSet& source)
+ExactPrefix::ExactPrefix(Chain& chain, const NodeSet& source)
     : node_count_(static_cast<uint32_t>(chain.shape().node_count)) {
   if (source.empty()) {
     unused_ids_ = chain.unused_ids();
     return;
   }
-  Spread& start = spreads_.emplace_back();
+  Distribution& start = distributions_.emplace_back();
   for (const WeightedNode& member : as_source(source)) {
     start.nodes.push_back(member.node);
     start.chances.push_back(member.weight);
@@ -25,18 +25,18 @@ Opening::Opening(Chain& chain, const NodeSet& source)
   prepare_draws();
 }
 
-Effort Opening::extend(const Session& session, Chain& chain, const Series& series,
-                       const EndSet& ends, double max_cost, uint64_t max_edges) {
+Effort ExactPrefix::extend(const QueryContext& context, Chain& chain, const Series& series,
+                           const NodeLookup& ends, double max_cost, uint64_t max_edges) {
   Effort effort;
   bool moved = false;
   if (uniform()) {
-    if (node_count_ * session.costs().push > max_cost) return effort;
-    spreads_.push_back({chain.all_nodes(), std::vector(node_count_, 1.0 / node_count_)});
+    if (node_count_ * context.costs().push > max_cost) return effort;
+    distributions_.push_back({chain.all_nodes(), std::vector(node_count_, 1.0 / node_count_)});
     find_onward({});
     moved = true;
   }
   while (steps() < series.length() && mass_ > 0 &&
-         take_step(session, chain, series, max_cost, max_edges, effort)) {
+         take_step(context, chain, series, max_cost, max_edges, effort)) {
     find_onward(ends);
     moved = true;
   }
@@ -44,11 +44,11 @@ Effort Opening::extend(const Session& session, Chain& chain, const Series& serie
   return effort;
 }
 
-bool Opening::take_step(const Session& session, Chain& chain, const Series& series, double max_cost,
-                        uint64_t max_edges, Effort& effort) {
+bool ExactPrefix::take_step(const QueryContext& context, Chain& chain, const Series& series,
+                            double max_cost, uint64_t max_edges, Effort& effort) {
   const std::span<const NodeId> nodes = onward_.nodes;
   const uint32_t phase = chain.phase(steps());
-  const double reading = session.costs().push * static_cast<double>(nodes.size());
+  const double reading = context.costs().push * static_cast<double>(nodes.size());
   if (cost_ + std::max(next_cost_, reading) > max_cost) return false;
 
   // A step is taken whole or not at all, so its size is counted first.
@@ -57,12 +57,12 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
     edges += total_size(chain.successors(phase, nodes.subspan(first, count)));
     next_cost_ = reading + static_cast<double>(edges);
     return cost_ + next_cost_ <= max_cost && edges <= max_edges - effort.edges &&
-           !session.expired();
+           !context.expired();
   });
   if (!fits) return false;
 
-  const Borrowed<Ledger> ledger(chain.shape());
-  ledger->open({});
+  const Borrowed<LayeredSparseVector> next(chain.shape());
+  next->open({});
   std::vector<double> shares(std::min(kBatch, nodes.size()));
   double stranded = 0;
   double greatest_total = 1;
@@ -77,8 +77,8 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
         greatest_total = std::max(greatest_total, lists[index].total());
       }
     }
-    ledger->scatter(lists, shares);
-    return !session.expired();
+    next->scatter(lists, shares);
+    return !context.expired();
   });
   if (!whole) return false;
 
@@ -87,15 +87,16 @@ bool Opening::take_step(const Session& session, Chain& chain, const Series& seri
   rounding_.count(chain.additions(nodes.size(), edges) + 8);
   rounding_.count_underflow(edges, greatest_total);
   loss_ += stranded * series.reach(steps() + 1);
-  Spread& spread = spreads_.emplace_back();
-  spread.nodes.assign(ledger->nodes().begin(), ledger->nodes().end());
-  spread.chances.resize(ledger->size());
-  std::ranges::transform(ledger->entries(), spread.chances.begin(), &Ledger::Entry::value);
+  Distribution& reached = distributions_.emplace_back();
+  reached.nodes.assign(next->nodes().begin(), next->nodes().end());
+  reached.chances.resize(next->size());
+  std::ranges::transform(next->entries(), reached.chances.begin(),
+                         &LayeredSparseVector::Entry::value);
   return true;
 }
 
-void Opening::find_onward(const EndSet& ends) {
-  onward_ = spreads_.back();
+void ExactPrefix::find_onward(const NodeLookup& ends) {
+  onward_ = distributions_.back();
   // Its chances are summed for the mass and for the scores, and a source's for its total too.
   rounding_.count(2 * onward_.nodes.size());
   size_t kept = 0;
@@ -109,12 +110,12 @@ void Opening::find_onward(const EndSet& ends) {
   mass_ = std::accumulate(onward_.chances.begin(), onward_.chances.end(), 0.0);
 }
 
-void Opening::prepare_draws() {
+void ExactPrefix::prepare_draws() {
   start_words_.resize(storage::list_words(onward_.nodes.size(), true, true));
   starts_ = storage::lay_out(onward_.nodes, onward_.chances, true, start_words_.data());
 }
 
-NodeId Opening::draw(Random& random) const {
+NodeId ExactPrefix::draw(Random& random) const {
   if (uniform()) {
     // The node of a given rank lies above exactly those unused ids that have at most `rank` nodes
     // below them.

@@ -14,24 +14,25 @@ namespace biwalk::query {
 // The exact distribution of a walk over its first steps. Near the source there are few nodes, so
 // pushing forward costs less than sampling, and these steps then add neither variance nor range.
 // Walks start from the last of them.
-class Opening {
+class ExactPrefix {
  public:
-  struct Spread {
+  struct Distribution {
     std::vector<NodeId> nodes;
     std::vector<double> chances;
   };
 
   // An empty source is uniform.
-  Opening(Chain& chain, const NodeSet& source);
+  ExactPrefix(Chain& chain, const NodeSet& source);
 
   // Takes whole steps while the cost of all that it has taken stays within `max_cost`.
-  Effort extend(const Session& session, Chain& chain, const Series& series, const EndSet& ends,
-                double max_cost, uint64_t max_edges);
+  Effort extend(const QueryContext& context, Chain& chain, const Series& series,
+                const NodeLookup& ends, double max_cost, uint64_t max_edges);
 
-  // True until it is worth listing every node of a uniform source. There are no spreads till then.
-  bool uniform() const { return spreads_.empty(); }
-  std::span<const Spread> spreads() const { return spreads_; }  // by step
-  size_t steps() const { return uniform() ? 0 : spreads_.size() - 1; }
+  // True until it is worth listing every node of a uniform source. There are no distributions till
+  // then.
+  bool uniform() const { return distributions_.empty(); }
+  std::span<const Distribution> distributions() const { return distributions_; }  // by step
+  size_t steps() const { return uniform() ? 0 : distributions_.size() - 1; }
   // The chance that a walk goes on from the last step.
   double mass() const { return mass_; }
   // The weight of the series that dead ends have cost so far.
@@ -42,13 +43,13 @@ class Opening {
   NodeId draw(Random& random) const;
 
  private:
-  bool take_step(const Session& session, Chain& chain, const Series& series, double max_cost,
+  bool take_step(const QueryContext& context, Chain& chain, const Series& series, double max_cost,
                  uint64_t max_edges, Effort& effort);
-  void find_onward(const EndSet& ends);
+  void find_onward(const NodeLookup& ends);
   void prepare_draws();
 
-  std::vector<Spread> spreads_;
-  Spread onward_;  // the last spread, less the walks that end there
+  std::vector<Distribution> distributions_;
+  Distribution onward_;  // the last distribution, less the walks that end there
   double mass_ = 1;
   double loss_ = 0;
   Rounding rounding_;

@@ -12,31 +12,31 @@ namespace {
 
 class BlockRunner {
  public:
-  BlockRunner(const Session& session, Chain& chain, const WalkPlan& plan,
+  BlockRunner(const QueryContext& context, Chain& chain, const WalkPlan& plan,
               std::vector<double>& scratch)
-      : session_(session),
+      : context_(context),
         chain_(chain),
         plan_(plan),
         width_(plan.columns * plan.series.outputs() + 1),
         scores_(scratch) {
-    if (scores_.size() < width_ * Walkers::kBlock) scores_.resize(width_ * Walkers::kBlock);
+    if (scores_.size() < width_ * WalkBlock::kSize) scores_.resize(width_ * WalkBlock::kSize);
     result_.moments.resize(width_);
   }
 
   // False if time ran out, and then the block does not count.
   bool run(size_t count, Random random) {
-    const Thinning& thinning = plan_.thinning;
-    walkers_.start(plan_.opening, count, random);
+    const RussianRoulette& roulette = plan_.roulette;
+    walkers_.start(plan_.prefix, count, random);
     for (size_t number = 0; number < count; ++number) {
       tickets_[number] = static_cast<uint32_t>(random.next() >> 32);
     }
     bool in_time = true;
-    for (size_t step = thinning.first_step(); step < thinning.end_step(); ++step) {
-      if (const uint64_t taken = thinning.tickets(step); taken <= UINT32_MAX) {
+    for (size_t step = roulette.first_step(); step < roulette.end_step(); ++step) {
+      if (const uint64_t taken = roulette.tickets(step); taken <= UINT32_MAX) {
         walkers_.keep_if([&](size_t place) { return tickets_[walkers_.number(place)] < taken; });
       }
       if (walkers_.size() == 0) break;
-      if ((step - thinning.first_step()) % 8 == 0) in_time = !session_.expired();
+      if ((step - roulette.first_step()) % 8 == 0) in_time = !context_.expired();
       if (!in_time) break;
       take_step(step, random);
     }
@@ -49,8 +49,8 @@ class BlockRunner {
 
  private:
   void take_step(size_t step, Random& random) {
-    const Ledger& residuals = plan_.residuals;
-    const double chance = plan_.opening.mass() * plan_.thinning.boost(step);
+    const LayeredSparseVector& residuals = plan_.residuals;
+    const double chance = plan_.prefix.mass() * plan_.roulette.boost(step);
     result_.steps += walkers_.size();
     walkers_.step(
         chain_, chain_.phase(step - 1), random,
@@ -72,7 +72,7 @@ class BlockRunner {
   // A node's residuals are linked, so all the walks follow one link at a time, to overlap the
   // waits.
   void score_hits(size_t hits, size_t step, double chance) {
-    const Ledger& residuals = plan_.residuals;
+    const LayeredSparseVector& residuals = plan_.residuals;
     const auto entries = residuals.entries();
     const uint32_t phase = chain_.phase(step);
     while (hits > 0) {
@@ -80,7 +80,7 @@ class BlockRunner {
       for (const Hit& hit : pending) __builtin_prefetch(&entries[residuals.place(hit.mark)]);
       hits = 0;
       for (const Hit hit : pending) {
-        const Ledger::Entry& entry = entries[residuals.place(hit.mark)];
+        const LayeredSparseVector::Entry& entry = entries[residuals.place(hit.mark)];
         score_residual(plan_.series, residuals.layer(entry), entry.value * chance, step, phase,
                        [&](size_t cell, double amount) { add(hit.number, cell, amount); });
         hits_[hits] = {entry.earlier, hit.number};
@@ -91,7 +91,7 @@ class BlockRunner {
 
   void add(uint32_t number, size_t cell, double amount) {
     if (amount == 0) return;
-    const size_t place = cell * Walkers::kBlock + number;
+    const size_t place = cell * WalkBlock::kSize + number;
     if (scores_[place] == 0) scored_.push_back(static_cast<uint32_t>(place));
     scores_[place] += amount;
   }
@@ -99,7 +99,7 @@ class BlockRunner {
   void collect(bool counts) {
     for (const uint32_t place : scored_) {
       const double score = std::exchange(scores_[place], 0);
-      if (counts) result_.moments[place / Walkers::kBlock].add(score);
+      if (counts) result_.moments[place / WalkBlock::kSize].add(score);
     }
     scored_.clear();
   }
@@ -109,23 +109,23 @@ class BlockRunner {
     uint32_t number;
   };
 
-  const Session& session_;
+  const QueryContext& context_;
   Chain& chain_;
   const WalkPlan& plan_;
   const size_t width_;
   std::vector<double>& scores_;  // by cell and walk
   std::vector<uint32_t> scored_;
   WalkScores result_;
-  Walkers walkers_;
-  std::array<uint32_t, Walkers::kBlock> tickets_;
-  std::array<Hit, Walkers::kBlock> hits_;
+  WalkBlock walkers_;
+  std::array<uint32_t, WalkBlock::kSize> tickets_;
+  std::array<Hit, WalkBlock::kSize> hits_;
 };
 
 }  // namespace
 
 // The range of a walk's score times its cost is least when the share of walks that take a step goes
 // with the square root of what they can score there, or later.
-Thinning::Thinning(std::span<const double> importance, size_t first_step)
+RussianRoulette::RussianRoulette(std::span<const double> importance, size_t first_step)
     : first_step_(first_step) {
   size_t end = importance.size();
   while (end > first_step && importance[end - 1] == 0) --end;
@@ -141,12 +141,12 @@ Thinning::Thinning(std::span<const double> importance, size_t first_step)
   }
 }
 
-WalkScores forward_walks(const Session& session, Chain& chain, const WalkPlan& plan, uint64_t count,
-                         uint64_t seed, std::vector<double>& scratch) {
-  BlockRunner runner(session, chain, plan, scratch);
-  for (uint64_t done = 0; done < count; done += Walkers::kBlock) {
+WalkScores forward_walks(const QueryContext& context, Chain& chain, const WalkPlan& plan,
+                         uint64_t count, uint64_t seed, std::vector<double>& scratch) {
+  BlockRunner runner(context, chain, plan, scratch);
+  for (uint64_t done = 0; done < count; done += WalkBlock::kSize) {
     const Random random(Random::branch(seed, done));
-    if (!runner.run(std::min(count - done, Walkers::kBlock), random)) break;
+    if (!runner.run(std::min(count - done, WalkBlock::kSize), random)) break;
   }
   return runner.finish();
 }

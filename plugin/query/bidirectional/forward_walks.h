@@ -13,11 +13,11 @@ namespace biwalk::query {
 
 // How walks are thinned. Late steps can score little, so only some walks take them, and those
 // count for more.
-class Thinning {
+class RussianRoulette {
  public:
-  Thinning() = default;
+  RussianRoulette() = default;
   // `importance` says, by step, how much can be scored there. Earlier steps are not walked.
-  Thinning(std::span<const double> importance, size_t first_step);
+  RussianRoulette(std::span<const double> importance, size_t first_step);
 
   size_t first_step() const { return first_step_; }
   size_t end_step() const { return first_step_ + tickets_.size(); }
@@ -34,10 +34,10 @@ class Thinning {
 
 struct WalkPlan {
   const Series& series;
-  const Opening& opening;
-  const Thinning& thinning;
-  const EndSet& ends;
-  const Ledger& residuals;
+  const ExactPrefix& prefix;
+  const RussianRoulette& roulette;
+  const NodeLookup& ends;
+  const LayeredSparseVector& residuals;
   size_t columns;
 };
 
@@ -45,20 +45,20 @@ struct WalkScores {
   uint64_t walks = 0;
   uint64_t steps = 0;
   // By column and output, and last the weight of the series lost at dead ends. A walk's scores
-  // include the opening's mass.
+  // include the prefix's mass.
   std::vector<Moments> moments;
 };
 
 // Runs `count` walks, or as many whole blocks of them as end in time. `scratch` is zeros that are
 // left so, kept from call to call.
-WalkScores forward_walks(const Session& session, Chain& chain, const WalkPlan& plan, uint64_t count,
-                         uint64_t seed, std::vector<double>& scratch);
+WalkScores forward_walks(const QueryContext& context, Chain& chain, const WalkPlan& plan,
+                         uint64_t count, uint64_t seed, std::vector<double>& scratch);
 
 // Tells `add(column * outputs + output, amount)` what a residual is worth to a walk that meets it
 // after `step` steps, at `phase`.
 template <class Add>
-void score_residual(const Series& series, const Ledger::Layer& layer, double residual, size_t step,
-                    uint32_t phase, const Add& add) {
+void score_residual(const Series& series, const LayeredSparseVector::Layer& layer, double residual,
+                    size_t step, uint32_t phase, const Add& add) {
   if (layer.phase != phase) return;
   series.credit(step + layer.level, residual, [&](size_t output, double amount) {
     add(layer.column * series.outputs() + output, amount);
@@ -67,9 +67,9 @@ void score_residual(const Series& series, const Ledger::Layer& layer, double res
 
 // The same for all the residuals behind a node's mark, when the walk is there with `chance`.
 template <class Add>
-void score_visit(const Series& series, const Ledger& residuals, uint32_t mark, size_t step,
-                 uint32_t phase, double chance, const Add& add) {
-  residuals.follow(mark, [&](const Ledger::Layer& layer, double residual) {
+void score_visit(const Series& series, const LayeredSparseVector& residuals, uint32_t mark,
+                 size_t step, uint32_t phase, double chance, const Add& add) {
+  residuals.follow(mark, [&](const LayeredSparseVector::Layer& layer, double residual) {
     score_residual(series, layer, residual * chance, step, phase, add);
   });
 }

@@ -8,22 +8,23 @@ namespace {
 
 class ReversePush {
  public:
-  ReversePush(const Session& session, Chain& chain, const Series& series, const NodeSet& target,
-              const PushRule& rule, uint32_t column, Ledger& ledger, const SettledSink& settle)
-      : session_(session),
+  ReversePush(const QueryContext& context, Chain& chain, const Series& series,
+              const NodeSet& target, const PushRule& rule, uint32_t column,
+              LayeredSparseVector& residuals, const SettledSink& settle)
+      : context_(context),
         chain_(chain),
         series_(series),
         target_(target),
-        ends_(series.absorbing() ? EndSet(target) : EndSet()),
+        ends_(series.absorbing() ? NodeLookup(target) : NodeLookup()),
         rule_(rule),
         column_(column),
-        ledger_(ledger),
+        residuals_(residuals),
         settle_(settle),
         levels_add_up_(!series.by_step() && !series.memoryless() &&
                        series.shortest() < series.length()) {}
 
   PushResult run() {
-    ledger_.clear();
+    residuals_.clear();
     // Walks of different lengths reach the target at different positions of the path.
     for (uint32_t phase = 0; phase < chain_.period(); ++phase) {
       if (ends_at(phase)) push_from(phase);
@@ -54,28 +55,28 @@ class ReversePush {
   }
 
   void push_from(uint32_t phase) {
-    Ledger::Layer layer{0, phase, column_};
-    size_t first = ledger_.size();
-    ledger_.open(layer);
-    for (const WeightedNode& member : target_) ledger_.add(member.node, member.weight);
-    for (bool scattered = false; first < ledger_.size(); scattered = true) {
+    LayeredSparseVector::Layer layer{0, phase, column_};
+    size_t first = residuals_.size();
+    residuals_.open(layer);
+    for (const WeightedNode& member : target_) residuals_.add(member.node, member.weight);
+    for (bool scattered = false; first < residuals_.size(); scattered = true) {
       ++layers_;
       choose(layer, first, scattered);
       if (chosen_.empty()) return;
-      const Ledger::Layer from = layer;
+      const LayeredSparseVector::Layer from = layer;
       layer = {series_.memoryless() ? 0 : from.level + 1, chain_.phase_before(from.phase), column_};
-      first = ledger_.size();
-      ledger_.open(layer);
+      first = residuals_.size();
+      residuals_.open(layer);
       push_chosen(from, layer.phase);
       if (first > 2 * live_after_compaction_ + (1 << 20)) first = compact(first);
     }
   }
 
   // Finishes the layer that begins at entry `first`, and picks the entries to push.
-  void choose(const Ledger::Layer& layer, size_t first, bool scattered) {
-    const auto entries = ledger_.entries();
-    const auto nodes = ledger_.nodes();
-    const auto carried = ledger_.notes();  // the worth of a node's entries up to this one
+  void choose(const LayeredSparseVector::Layer& layer, size_t first, bool scattered) {
+    const auto entries = residuals_.entries();
+    const auto nodes = residuals_.nodes();
+    const auto carried = residuals_.notes();  // the worth of a node's entries up to this one
     const double unit = unit_worth(layer.level);
     const bool can_push = layer.level < series_.length() && !result_.capped;
     const double threshold = can_push && rule_.raw ? rule_.threshold : INFINITY;
@@ -97,9 +98,9 @@ class ReversePush {
         least_out_weight_ = std::min(least_out_weight_, std::ranges::min(weights));
       }
       for (size_t place = begin; place < begin + count; ++place) {
-        Ledger::Entry& entry = entries[place];
+        LayeredSparseVector::Entry& entry = entries[place];
         double before = 0;
-        if (ledger_.leads_to_entry(entry.earlier)) before = link(entry, layer.phase);
+        if (residuals_.leads_to_entry(entry.earlier)) before = link(entry, layer.phase);
         const double worth = entry.value * unit;
         carried[place] = before;
         if (absorbs && ends_.contains(nodes[place])) [[unlikely]] {
@@ -122,12 +123,12 @@ class ReversePush {
   }
 
   // Ties a new entry to its node's earlier ones, and returns the worth that those carry.
-  double link(Ledger::Entry& entry, uint32_t phase) {
-    const auto entries = ledger_.entries();
+  double link(LayeredSparseVector::Entry& entry, uint32_t phase) {
+    const auto entries = residuals_.entries();
     if (series_.memoryless()) {
-      for (uint32_t* mark = &entry.earlier; ledger_.leads_to_entry(*mark);) {
-        Ledger::Entry& earlier = entries[ledger_.place(*mark)];
-        if (ledger_.layer(earlier).phase == phase) {
+      for (uint32_t* mark = &entry.earlier; residuals_.leads_to_entry(*mark);) {
+        LayeredSparseVector::Entry& earlier = entries[residuals_.place(*mark)];
+        if (residuals_.layer(earlier).phase == phase) {
           entry.value += earlier.value;
           earlier.value = 0;
           *mark = earlier.earlier;
@@ -137,23 +138,23 @@ class ReversePush {
       }
       return 0;
     }
-    const size_t place = ledger_.place(entry.earlier);
+    const size_t place = residuals_.place(entry.earlier);
     if (entries[place].value == 0) entry.earlier = entries[place].earlier;
-    return levels_add_up_ ? ledger_.notes()[place] : 0;
+    return levels_add_up_ ? residuals_.notes()[place] : 0;
   }
 
-  void push_chosen(const Ledger::Layer& from, uint32_t phase) {
+  void push_chosen(const LayeredSparseVector::Layer& from, uint32_t phase) {
     const double damping = series_.memoryless() ? series_.damping() : 1;
     begin_settling();
     in_batches(chosen_.size(), [&](size_t first, size_t count) {
-      result_.capped = result_.capped || session_.expired();
+      result_.capped = result_.capped || context_.expired();
       // Lists that could not be pushed even if they were empty are not read.
       places_.clear();
       batch_.clear();
       for (const uint32_t place : std::span(chosen_).subspan(first, count)) {
         if (!admits(from, place, 1)) continue;
         places_.push_back(place);
-        batch_.push_back(ledger_.nodes()[place]);
+        batch_.push_back(residuals_.nodes()[place]);
       }
       const auto lists = chain_.predecessors(phase, batch_, waiting_);
       lists_.assign(lists.begin(), lists.end());
@@ -166,16 +167,16 @@ class ReversePush {
           continue;
         }
         result_.effort += {.pushes = 1, .edges = edges};
-        cost_ += session_.costs().push + static_cast<double>(edges);
+        cost_ += context_.costs().push + static_cast<double>(edges);
         entries_to_come_ += edges;
-        Ledger::Entry& entry = ledger_.entries()[places_[index]];
+        LayeredSparseVector::Entry& entry = residuals_.entries()[places_[index]];
         amounts_[index] = entry.value * damping;
         settle(batch_[index], entry);
       }
-      ledger_.scatter(lists_, amounts_);
+      residuals_.scatter(lists_, amounts_);
       entries_to_come_ = 0;
       for (const uint32_t index : waiting_) {
-        if (amounts_[index] > 0) ledger_.add(batch_[index], amounts_[index]);
+        if (amounts_[index] > 0) residuals_.add(batch_[index], amounts_[index]);
       }
       return true;
     });
@@ -183,17 +184,17 @@ class ReversePush {
   }
 
   // Whether a chosen entry can be pushed along so many edges. If not, it stays as a residual.
-  bool admits(const Ledger::Layer& layer, uint32_t place, uint64_t edges) {
+  bool admits(const LayeredSparseVector::Layer& layer, uint32_t place, uint64_t edges) {
     result_.capped = result_.capped || edges > rule_.max_edges - result_.effort.edges ||
-                     ledger_.size() + entries_to_come_ + edges > rule_.max_entries;
+                     residuals_.size() + entries_to_come_ + edges > rule_.max_entries;
     const double cost = cost_ + static_cast<double>(edges);
     if (cost <= rule_.soft_cost && !result_.capped) return true;
-    const double value = ledger_.entries()[place].value;
+    const double value = residuals_.entries()[place].value;
     const double worth = value * unit_worth(layer.level);
     const double overrun = cost / rule_.soft_cost;
     if (!result_.capped && worth > rule_.threshold * overrun * overrun) return true;
     result_.throttled = true;
-    most_carried_ = std::max(most_carried_, ledger_.notes()[place] += worth);
+    most_carried_ = std::max(most_carried_, residuals_.notes()[place] += worth);
     note_residual(layer.level, value);
     return false;
   }
@@ -201,16 +202,16 @@ class ReversePush {
   // Drops the entries that were pushed, which would otherwise fill the memory of a long push.
   // Returns where the open layer begins afterwards.
   size_t compact(size_t first) {
-    const auto entries = ledger_.entries();
+    const auto entries = residuals_.entries();
     std::vector<double> carried;
     for (size_t place = 0; place < first; ++place) {
-      if (entries[place].value != 0) carried.push_back(ledger_.notes()[place]);
+      if (entries[place].value != 0) carried.push_back(residuals_.notes()[place]);
     }
-    Ledger::Extract live;
-    ledger_.extract(live);
-    ledger_.clear();
-    ledger_.append(live);
-    std::ranges::copy(carried, ledger_.notes().begin());
+    LayeredSparseVector::Extract live;
+    residuals_.extract(live);
+    residuals_.clear();
+    residuals_.append(live);
+    std::ranges::copy(carried, residuals_.notes().begin());
     return live_after_compaction_ = carried.size();
   }
 
@@ -218,12 +219,12 @@ class ReversePush {
     settled_nodes_.clear();
     settled_values_.clear();
   }
-  void settle(NodeId node, Ledger::Entry& entry) {
+  void settle(NodeId node, LayeredSparseVector::Entry& entry) {
     settled_nodes_.push_back(node);
     settled_values_.push_back(entry.value);
     entry.value = 0;
   }
-  void end_settling(const Ledger::Layer& layer) {
+  void end_settling(const LayeredSparseVector::Layer& layer) {
     settled_count_ += settled_nodes_.size();
     if (layer.phase == 0 && !settled_nodes_.empty()) {
       settle_(layer.level, settled_nodes_, settled_values_);
@@ -239,7 +240,8 @@ class ReversePush {
   // Without levels, a residual that was noted may since have been pushed.
   void measure_residuals() {
     double largest = 0;
-    for (const Ledger::Entry& entry : ledger_.entries()) largest = std::max(largest, entry.value);
+    for (const LayeredSparseVector::Entry& entry : residuals_.entries())
+      largest = std::max(largest, entry.value);
     result_.level_maxima = {largest};
   }
 
@@ -266,14 +268,14 @@ class ReversePush {
     }
   }
 
-  const Session& session_;
+  const QueryContext& context_;
   Chain& chain_;
   const Series& series_;
   const NodeSet& target_;
-  const EndSet ends_;
+  const NodeLookup ends_;
   const PushRule& rule_;
   const uint32_t column_;
-  Ledger& ledger_;
+  LayeredSparseVector& residuals_;
   const SettledSink& settle_;
   // Whether one visit can score several of a node's levels at once.
   const bool levels_add_up_;
@@ -298,10 +300,10 @@ class ReversePush {
 
 }  // namespace
 
-PushResult reverse_push(const Session& session, Chain& chain, const Series& series,
+PushResult reverse_push(const QueryContext& context, Chain& chain, const Series& series,
                         const NodeSet& target, const PushRule& rule, uint32_t column,
-                        Ledger& ledger, const SettledSink& settle) {
-  return ReversePush(session, chain, series, target, rule, column, ledger, settle).run();
+                        LayeredSparseVector& residuals, const SettledSink& settle) {
+  return ReversePush(context, chain, series, target, rule, column, residuals, settle).run();
 }
 
 }  // namespace biwalk::query

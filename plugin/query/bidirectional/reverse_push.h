@@ -43,9 +43,9 @@ struct PushResult {
 // Gets (level, nodes, values) of what is settled at the start of the path. Nodes can come again.
 using SettledSink = std::function<void(size_t, std::span<const NodeId>, std::span<const double>)>;
 
-// Leaves the residuals in `ledger`, which is cleared first, in layers marked with `column`.
-PushResult reverse_push(const Session& session, Chain& chain, const Series& series,
+// Leaves the residuals in `residuals`, which is cleared first, in layers marked with `column`.
+PushResult reverse_push(const QueryContext& context, Chain& chain, const Series& series,
                         const NodeSet& target, const PushRule& rule, uint32_t column,
-                        Ledger& ledger, const SettledSink& settle);
+                        LayeredSparseVector& residuals, const SettledSink& settle);
 
 }  // namespace biwalk::query

@@ -9,7 +9,7 @@ namespace {
 constexpr double kFirstThreshold = 2e-3;
 constexpr double kFirstCost = 8000;
 constexpr double kLeastCost = 200;  // of a push, however little it does
-constexpr double kOpeningShare = 0.25;
+constexpr double kPrefixShare = 0.25;
 // Each round pushes from scratch, so the last should dwarf those before it. But a forecast is only
 // good for so far.
 constexpr double kLongestJump = 24;
@@ -33,24 +33,25 @@ double growth_of(const Demand& demand, size_t target, double neediest, double gr
 
 }  // namespace
 
-Schedule::Schedule(size_t sources, size_t targets) : risk_share_(kScoutingRisk * portion(1)) {
+RoundPlanner::RoundPlanner(size_t sources, size_t targets)
+    : risk_share_(kScoutingRisk * portion(1)) {
   // Many targets share the walks, so each pushes less; many sources share a push, so it goes on.
   const double tilt = std::sqrt(static_cast<double>(targets) / static_cast<double>(sources));
   const double cost = std::max(kFirstCost / tilt, 4 * kLeastCost);
   pushes_.assign(targets, {kFirstThreshold * tilt, cost});
   push_cost_ = cost / 2 * static_cast<double>(targets);
-  opening_cost_ = push_cost_ * kOpeningShare;
+  prefix_cost_ = push_cost_ * kPrefixShare;
 }
 
-PushRule Schedule::rule(size_t target) const {
+PushRule RoundPlanner::rule(size_t target) const {
   return {.threshold = pushes_[target].threshold, .soft_cost = pushes_[target].soft_cost};
 }
 
-double Schedule::first_walks_cost() const {
+double RoundPlanner::first_walks_cost() const {
   return push_cost_ * (aimed_ ? 1.5 : 0.25);
 }
 
-void Schedule::observe(size_t target, const PushResult& result, double cost) {
+void RoundPlanner::observe(size_t target, const PushResult& result, double cost) {
   Push& push = pushes_[target];
   cost = std::max(result.throttled ? push.soft_cost : kLeastCost, cost);
   // Once a push has reached all that it can, going further costs little more. Small pushes are too
@@ -64,18 +65,18 @@ void Schedule::observe(size_t target, const PushResult& result, double cost) {
   if (result.worth > 0) push.threshold = result.worth;
 }
 
-double Schedule::ideal_growth(const Demand& demand) const {
+double RoundPlanner::ideal_growth(const Demand& demand) const {
   const double neediest = std::ranges::max(demand.walks);
-  double cost = opening_cost_ / 3;  // whole steps use only a part of their allowance
+  double cost = prefix_cost_ / 3;  // whole steps use only a part of their allowance
   for (size_t target = 0; target < pushes_.size(); ++target) {
     cost += pushes_[target].cost * demand.walks[target] / neediest;
   }
   return std::max(2.0, std::sqrt(demand.whole_cost / (cost * kBalance)));
 }
 
-double Schedule::round_cost(const Demand& demand, double growth) const {
+double RoundPlanner::round_cost(const Demand& demand, double growth) const {
   const double neediest = std::ranges::max(demand.walks);
-  double cost = opening_cost_ / 3 * growth;
+  double cost = prefix_cost_ / 3 * growth;
   for (size_t target = 0; target < pushes_.size(); ++target) {
     if (demand.walks[target] == 0) continue;
     cost += pushes_[target].cost * growth_of(demand, target, neediest, growth);
@@ -83,17 +84,17 @@ double Schedule::round_cost(const Demand& demand, double growth) const {
   return cost;
 }
 
-double Schedule::affordable_growth(const Demand& demand, double growth, double max_cost) const {
+double RoundPlanner::affordable_growth(const Demand& demand, double growth, double max_cost) const {
   return growth * std::min(1.0, max_cost / round_cost(demand, growth));
 }
 
-bool Schedule::favours_pushing(const Demand& demand, double max_cost) const {
+bool RoundPlanner::favours_pushing(const Demand& demand, double max_cost) const {
   const double growth = ideal_growth(demand);
   return affordable_growth(demand, growth, max_cost) >= 2 &&
          round_cost(demand, growth) * kBalance + demand.whole_cost / growth < demand.remaining_cost;
 }
 
-void Schedule::advance(const Demand& demand, double max_cost) {
+void RoundPlanner::advance(const Demand& demand, double max_cost) {
   double growth = affordable_growth(demand, ideal_growth(demand), max_cost);
   const double jump = round_cost(demand, growth) / round_cost(demand, 1);
   aimed_ = jump <= kLongestJump;
@@ -106,8 +107,8 @@ void Schedule::advance(const Demand& demand, double max_cost) {
   }
 
   push_cost_ = round_cost(demand, growth);
-  // The opening must keep growing even where the push cannot, as it alone settles dead ends.
-  opening_cost_ = std::max(push_cost_ * kOpeningShare, opening_cost_ * std::sqrt(2 * growth));
+  // The prefix must keep growing even where the push cannot, as it alone settles dead ends.
+  prefix_cost_ = std::max(push_cost_ * kPrefixShare, prefix_cost_ * std::sqrt(2 * growth));
   const double neediest = std::ranges::max(demand.walks);
   for (size_t target = 0; target < pushes_.size(); ++target) {
     Push& push = pushes_[target];

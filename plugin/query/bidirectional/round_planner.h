@@ -17,14 +17,14 @@ struct Demand {
   double remaining_cost = 0;  // of those that have not been run
 };
 
-class Schedule {
+class RoundPlanner {
  public:
-  Schedule(size_t sources, size_t targets);
+  RoundPlanner(size_t sources, size_t targets);
 
   // For the present round.
   PushRule rule(size_t target) const;
-  double opening_cost() const { return opening_cost_; }  // for all sources together
-  double push_cost() const { return push_cost_; }        // expected
+  double prefix_cost() const { return prefix_cost_; }  // for all sources together
+  double push_cost() const { return push_cost_; }      // expected
   double first_walks_cost() const;
   double risk_share() const { return risk_share_; }
 
@@ -50,7 +50,7 @@ class Schedule {
   double affordable_growth(const Demand& demand, double growth, double max_cost) const;
 
   std::vector<Push> pushes_;
-  double opening_cost_;
+  double prefix_cost_;
   double push_cost_;
   bool aimed_ = false;  // whether this round is expected to be the last
   double aimed_rounds_ = 0;

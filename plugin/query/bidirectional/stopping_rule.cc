@@ -18,44 +18,44 @@ double deviation(const Tally& tally, uint64_t walks) {
 
 }  // namespace
 
-SourceTable::SourceTable(const Question& question, std::span<const double> heaviest)
-    : question_(question),
+StoppingRule::StoppingRule(const Problem& problem, std::span<const double> heaviest)
+    : problem_(problem),
       heaviest_(heaviest),
-      tallies_(heaviest.size() * question.series.outputs() + 1),
+      tallies_(heaviest.size() * problem.series.outputs() + 1),
       outcomes_(tallies_.size() - 1),
       walks_needed_(heaviest.size(), 1) {
   for (size_t cell = 0; cell < outcomes_.size(); ++cell) {
-    tallies_[cell].best.upper = question.ceiling(cell % question.series.outputs());
+    tallies_[cell].best.upper = problem.ceiling(cell % problem.series.outputs());
   }
-  loss().best.upper = question.series.reach(1) * (1 + 1e-9);
+  loss().best.upper = problem.series.reach(1) * (1 + 1e-9);
 }
 
-void SourceTable::begin_round() {
+void StoppingRule::begin_round() {
   walks_ = 0;
   for (Tally& tally : tallies_)
     tally = {.moments = {}, .best = tally.best, .best_width = tally.best_width};
 }
 
-void SourceTable::add_walks(uint64_t walks, std::span<const Moments> moments) {
+void StoppingRule::add_walks(uint64_t walks, std::span<const Moments> moments) {
   walks_ += walks;
   for (size_t cell = 0; cell < moments.size(); ++cell) tallies_[cell].moments += moments[cell];
 }
 
-void SourceTable::narrow(Tally& tally, const Confidence& confidence, const Rounding& rounding,
-                         double cut) const {
+void StoppingRule::narrow(Tally& tally, const ConfidenceSequence& confidence,
+                          const Rounding& rounding, double cut) const {
   Estimate walked{0, 0, tally.most_unknown};
   if (walks_ > 0 && tally.range > 0) {
     walked = confidence.interval(tally.moments, walks_, tally.range * (1 + 1e-9));
     // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
     const double skew =
-        tally.most_unknown * static_cast<double>(question_.series.length() + 1) * 0x1p-31;
+        tally.most_unknown * static_cast<double>(problem_.series.length() + 1) * 0x1p-31;
     walked = widened(walked, 1e-7);
     walked.lower = std::clamp(walked.lower - skew, 0.0, tally.most_unknown);
     walked.upper = std::min(walked.upper + skew, tally.most_unknown);
   }
   const Estimate now = rounding.widen(
       {tally.known + walked.value, tally.known + walked.lower, tally.known + walked.upper + cut},
-      question_.series.tail(0));
+      problem_.series.tail(0));
 
   Estimate& best = tally.best;
   if (now.upper - now.lower <= tally.best_width) {
@@ -69,14 +69,14 @@ void SourceTable::narrow(Tally& tally, const Confidence& confidence, const Round
   best.value = std::clamp(best.value, best.lower, best.upper);
 }
 
-void SourceTable::review(std::span<const uint32_t> pushed, double risk_share,
-                         const Rounding& rounding) {
-  const size_t outputs = question_.series.outputs();
-  const double risk = question_.risk * risk_share;
-  const double cut = question_.series.cut();
-  if (question_.restart) narrow(loss(), Confidence(risk * kLossRisk), rounding, cut);
-  const Confidence confidence(risk * (question_.restart ? 1 - kLossRisk : 1) /
-                              static_cast<double>(outputs));
+void StoppingRule::review(std::span<const uint32_t> pushed, double risk_share,
+                          const Rounding& rounding) {
+  const size_t outputs = problem_.series.outputs();
+  const double risk = problem_.risk * risk_share;
+  const double cut = problem_.series.cut();
+  if (problem_.restart) narrow(loss(), ConfidenceSequence(risk * kLossRisk), rounding, cut);
+  const ConfidenceSequence confidence(risk * (problem_.restart ? 1 - kLossRisk : 1) /
+                                      static_cast<double>(outputs));
   const Estimate divisor = survival();
 
   most_needed_ = 0;
@@ -86,7 +86,7 @@ void SourceTable::review(std::span<const uint32_t> pushed, double risk_share,
       const size_t cell = target * outputs + output;
       narrow(tallies_[cell], confidence, rounding, cut);
       const Outcome outcome =
-          question_.conclude(tallies_[cell].best, divisor, output, heaviest_[target]);
+          problem_.conclude(tallies_[cell].best, divisor, output, heaviest_[target]);
       if (outcome.converged || !outcomes_[cell].converged) outcomes_[cell] = outcome;
       needed = std::max(needed, walks_for(cell, confidence));
     }
@@ -95,19 +95,19 @@ void SourceTable::review(std::span<const uint32_t> pushed, double risk_share,
   }
 }
 
-double SourceTable::walks_for(size_t cell, const Confidence& confidence) const {
+double StoppingRule::walks_for(size_t cell, const ConfidenceSequence& confidence) const {
   const Tally& tally = tallies_[cell];
   const Outcome& outcome = outcomes_[cell];
   if (outcome.converged) return 0;
 
   // In the units of the sum, with the divisor's error counted as the sum's own.
   const double divisor = survival().value;
-  const double scale = question_.series.scale() * heaviest_[cell / question_.series.outputs()];
-  const double ratio = question_.restart ? tally.best.value / divisor : 0;
+  const double scale = problem_.series.scale() * heaviest_[cell / problem_.series.outputs()];
+  const double ratio = problem_.restart ? tally.best.value / divisor : 0;
   const double range = tally.range + ratio * tallies_.back().range;
   const double spread = deviation(tally, walks_) + ratio * deviation(tallies_.back(), walks_);
-  Tolerance aim = question_.tolerance;
-  if (question_.method != Method::kWalks) aim.delta *= kAimWithinDelta;
+  Tolerance aim = problem_.tolerance;
+  if (problem_.method != Method::kWalks) aim.delta *= kAimWithinDelta;
   const double margin = aim.at(outcome.value) / scale * divisor;
   // Then what is left is rounding, or a series that had to be cut, and no walk will help.
   if (range <= (tally.best.upper - tally.best.lower) * 1e-3 && range < margin / 4) return 0;
@@ -116,13 +116,13 @@ double SourceTable::walks_for(size_t cell, const Confidence& confidence) const {
                   static_cast<double>(walks_) * 1.08 + 16);
 }
 
-std::span<const Outcome> SourceTable::outcomes(size_t target) const {
-  const size_t outputs = question_.series.outputs();
+std::span<const Outcome> StoppingRule::outcomes(size_t target) const {
+  const size_t outputs = problem_.series.outputs();
   return std::span(outcomes_).subspan(target * outputs, outputs);
 }
 
-Estimate SourceTable::survival() const {
-  return question_.survival(tallies_.back().best);
+Estimate StoppingRule::survival() const {
+  return problem_.survival(tallies_.back().best);
 }
 
 }  // namespace biwalk::query

@@ -13,7 +13,7 @@ struct Tally {
   // For the present round.
   double known = 0;
   double most_unknown = 0;  // certain
-  double range = 0;         // of one walk's score, which thinning makes larger
+  double range = 0;         // of one walk's score, which roulette makes larger
   Moments moments;
 
   // Over all rounds: the intersection of their intervals, and the value from the narrowest.
@@ -22,10 +22,10 @@ struct Tally {
 };
 
 // The tallies of one source against each output of each target, and what they amount to.
-class SourceTable {
+class StoppingRule {
  public:
   // `heaviest` holds each target's largest weight.
-  SourceTable(const Question& question, std::span<const double> heaviest);
+  StoppingRule(const Problem& problem, std::span<const double> heaviest);
 
   void begin_round();
   Tally& tally(size_t cell) { return tallies_[cell]; }  // target * outputs + output
@@ -46,11 +46,11 @@ class SourceTable {
   Estimate survival() const;
 
  private:
-  void narrow(Tally& tally, const Confidence& confidence, const Rounding& rounding,
+  void narrow(Tally& tally, const ConfidenceSequence& confidence, const Rounding& rounding,
               double cut) const;
-  double walks_for(size_t cell, const Confidence& confidence) const;
+  double walks_for(size_t cell, const ConfidenceSequence& confidence) const;
 
-  const Question& question_;
+  const Problem& problem_;
   std::span<const double> heaviest_;
   std::vector<Tally> tallies_;
   std::vector<Outcome> outcomes_;

@@ -10,21 +10,21 @@ namespace biwalk::query {
 
 // A block of independent walks that advance together. A step is done in stages over the whole
 // block, so that one walk's wait for memory overlaps with the others'.
-class Walkers {
+class WalkBlock {
  public:
-  static constexpr size_t kBlock = 256;
+  static constexpr size_t kSize = 256;
 
-  void start(const Opening& opening, size_t count, Random& random) {
+  void start(const ExactPrefix& prefix, size_t count, Random& random) {
     size_ = count;
     for (size_t place = 0; place < count; ++place) {
-      nodes_[place] = opening.draw(random);
+      nodes_[place] = prefix.draw(random);
       numbers_[place] = static_cast<uint32_t>(place);
     }
   }
 
   size_t size() const { return size_; }
   NodeId node(size_t place) const { return nodes_[place]; }
-  // A walk keeps its number, below kBlock, while others end and the places close up.
+  // A walk keeps its number, below kSize, while others end and the places close up.
   uint32_t number(size_t place) const { return numbers_[place]; }
 
   // Ends the walks for whose place `keep` is false.
@@ -88,10 +88,10 @@ class Walkers {
   };
 
   size_t size_ = 0;
-  std::array<NodeId, kBlock> nodes_;
-  std::array<uint32_t, kBlock> numbers_;
-  std::array<const NodeId*, kBlock> choices_;
-  std::array<Toss, kBlock> tosses_;
+  std::array<NodeId, kSize> nodes_;
+  std::array<uint32_t, kSize> numbers_;
+  std::array<const NodeId*, kSize> choices_;
+  std::array<Toss, kSize> tosses_;
 };
 
 }  // namespace biwalk::query

@@ -57,14 +57,14 @@ void normalise(std::vector<double>& chances) {
 
 }  // namespace
 
-Component::Component(Session& session) {
-  const storage::GraphShape& shape = session.shape();
-  if (shape.edge_count * 24 + shape.id_bound * uint64_t{96} > session.max_bytes()) {
+Component::Component(QueryContext& context) {
+  const storage::GraphShape& shape = context.shape();
+  if (shape.edge_count * 24 + shape.id_bound * uint64_t{96} > context.max_bytes()) {
     throw Error(ErrorCode::kTooLarge,
                 "conductance of a directed graph needs it in memory, and this one passes a query's "
                 "limit; use `direction`: `both`");
   }
-  nodes_ = largest_component(session.chain());
+  nodes_ = largest_component(context.chain());
   if (nodes_.empty()) {
     throw Error(ErrorCode::kBadRequest,
                 "conductance needs a cycle to walk on, and the selected edges have none; use "
@@ -75,7 +75,7 @@ Component::Component(Session& session) {
   std::vector<uint32_t> in_degrees(size());
   uint32_t longest = 0;
   starts_.push_back(0);
-  for_each_list(session.chain(), nodes_, [&](NodeId, const EdgeList& list) {
+  for_each_list(context.chain(), nodes_, [&](NodeId, const EdgeList& list) {
     longest = std::max(longest, list.size);
     long double total = 0;
     for (size_t index = 0; index < list.size; ++index) {
@@ -100,9 +100,9 @@ std::optional<size_t> Component::find(NodeId node) const {
   return found - nodes_.begin();
 }
 
-bool Component::step(Session& session, std::span<const double> before,
+bool Component::step(QueryContext& context, std::span<const double> before,
                      std::span<double> after) const {
-  if (session.expired() || session.work_left() < heads_.size()) return false;
+  if (context.expired() || context.work_left() < heads_.size()) return false;
   std::ranges::fill(after, 0);
   Effort effort;
   for (size_t tail = 0; tail < size(); ++tail) {
@@ -112,12 +112,12 @@ bool Component::step(Session& session, std::span<const double> before,
       after[heads_[edge]] += before[tail] * chances_[edge];
     }
   }
-  session.record(effort);
+  context.record(effort);
   return true;
 }
 
-Component::Stationary Component::stationary(Session& session, double epsilon) const {
-  Stationary result = size() <= kMostToEliminate ? eliminate() : iterate(session, epsilon);
+Component::Stationary Component::stationary(QueryContext& context, double epsilon) const {
+  Stationary result = size() <= kMostToEliminate ? eliminate() : iterate(context, epsilon);
   // Chances that underflow or overflow prove nothing.
   for (double& chance : result.chances) {
     if (chance >= 1e-290) continue;
@@ -159,20 +159,20 @@ Component::Stationary Component::eliminate() const {
   return {chances, 2 * kRounding * std::pow(static_cast<double>(count + 4), 3)};
 }
 
-Component::Stationary Component::iterate(Session& session, double epsilon) const {
+Component::Stationary Component::iterate(QueryContext& context, double epsilon) const {
   Stationary result{std::vector(size(), 1 / static_cast<double>(size())), INFINITY};
   std::vector<double> chances = result.chances;
   std::vector<double> after(size());
   for (size_t steps = 32;; steps *= 2) {
     for (size_t done = 0; done < steps; ++done) {
-      if (!step(session, chances, after)) return result;
+      if (!step(context, chances, after)) return result;
       // A little laziness keeps a periodic chain from going round for ever.
       for (size_t index = 0; index < size(); ++index) {
         chances[index] = 0.2 * chances[index] + 0.8 * after[index];
       }
     }
     normalise(chances);
-    const double error = certify(session, chances, steps);
+    const double error = certify(context, chances, steps);
     const bool improving = error < result.error / 2;
     if (error <= result.error) result = {chances, error};
     const bool cheap = steps * heads_.size() < 20'000'000;
@@ -184,10 +184,11 @@ Component::Stationary Component::iterate(Session& session, double epsilon) const
 // Let x be the chances, z their largest node and Q the chain killed at z. If |x - xP| <= r x at
 // every node, x differs from a multiple of the truth by at most r x (I - Q)^-1, which is r h x with
 // h bounded here from the first `steps` terms of the series.
-double Component::certify(Session& session, std::span<const double> chances, size_t steps) const {
+double Component::certify(QueryContext& context, std::span<const double> chances,
+                          size_t steps) const {
   std::vector<double> now(chances.begin(), chances.end());
   std::vector<double> after(size());
-  if (std::ranges::min(now) <= 0 || !step(session, now, after)) return INFINITY;
+  if (std::ranges::min(now) <= 0 || !step(context, now, after)) return INFINITY;
   double residual = 0;
   for (size_t index = 0; index < size(); ++index) {
     residual = std::max(residual, std::abs(after[index] / chances[index] - 1));
@@ -201,7 +202,7 @@ double Component::certify(Session& session, std::span<const double> chances, siz
   double largest = 1;
   for (size_t done = 1; done <= steps; ++done) {
     sum += largest;
-    if (!step(session, now, after)) return INFINITY;
+    if (!step(context, now, after)) return INFINITY;
     now.swap(after);
     now[anchor] = 0;
     largest = 0;

@@ -13,14 +13,14 @@ namespace biwalk::query {
 class Component {
  public:
   // Throws `too_large` if the copy passes the memory limit, and `bad_request` if there is no cycle.
-  explicit Component(Session& session);
+  explicit Component(QueryContext& context);
 
   size_t size() const { return nodes_.size(); }
   NodeId node(size_t index) const { return nodes_[index]; }
   std::optional<size_t> find(NodeId node) const;
 
   // Sets `after` to `before` times P, and returns false instead if a limit has been reached.
-  bool step(Session& session, std::span<const double> before, std::span<double> after) const;
+  bool step(QueryContext& context, std::span<const double> before, std::span<double> after) const;
   // The relative error of one such step.
   double step_rounding() const { return step_rounding_; }
 
@@ -28,12 +28,12 @@ class Component {
     std::vector<double> chances;
     double error = 0;  // each is within a factor 1 + error of the truth; may be infinite
   };
-  Stationary stationary(Session& session, double epsilon) const;
+  Stationary stationary(QueryContext& context, double epsilon) const;
 
  private:
   Stationary eliminate() const;
-  Stationary iterate(Session& session, double epsilon) const;
-  double certify(Session& session, std::span<const double> chances, size_t steps) const;
+  Stationary iterate(QueryContext& context, double epsilon) const;
+  double certify(QueryContext& context, std::span<const double> chances, size_t steps) const;
 
   std::vector<NodeId> nodes_;   // ascending
   std::vector<size_t> starts_;  // of each node's edges

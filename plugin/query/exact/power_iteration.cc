@@ -11,27 +11,27 @@ namespace {
 
 constexpr uint64_t kBytesPerNode = 4 * (sizeof(double) + sizeof(NodeId));
 
-class Sweep {
+class PowerIteration {
  public:
-  Sweep(Session& session, const Question& question, const SweepVisitor& visit)
-      : session_(session),
-        chain_(session.chain()),
-        question_(question),
-        series_(question.series),
+  PowerIteration(QueryContext& context, const Problem& problem, const StepVisitor& visit)
+      : context_(context),
+        chain_(context.chain()),
+        problem_(problem),
+        series_(problem.series),
         visit_(visit),
-        first_(session.shape()),
-        second_(session.shape()) {
-    if (!sweep_fits(session)) {
+        first_(context.shape()),
+        second_(context.shape()) {
+    if (!iteration_fits(context)) {
       throw Error(ErrorCode::kTooLarge,
                   "this method needs more memory than a query may use; use `bidirectional`");
     }
   }
 
-  SweepResult forward(const NodeSet& source, const EndSet& ends, double threshold) {
-    start(as_source(source), 1 / static_cast<double>(session_.shape().node_count));
+  IterationResult forward(const NodeSet& source, const NodeLookup& ends, double threshold) {
+    start(as_source(source), 1 / static_cast<double>(context_.shape().node_count));
     for (size_t step = 0;; ++step) {
       visit_(step, *now_, 1);
-      const EndSet& ending = step == 0 ? no_ends_ : ends;
+      const NodeLookup& ending = step == 0 ? no_ends_ : ends;
       double mass = 0;
       for (const NodeId node : now_->nodes()) mass += ending.contains(node) ? 0 : (*now_)[node];
       if (threshold == 0 && forecast_rest(step, mass)) return std::move(result_);
@@ -43,8 +43,8 @@ class Sweep {
     }
   }
 
-  SweepResult backward(const NodeSet& target) {
-    const EndSet ends = series_.absorbing() ? EndSet(target) : EndSet();
+  IterationResult backward(const NodeSet& target) {
+    const NodeLookup ends = series_.absorbing() ? NodeLookup(target) : NodeLookup();
     result_.backward = true;
     // Walks of different lengths reach the target at different positions of the path.
     for (uint32_t last_phase = 0; last_phase < chain_.period(); ++last_phase) {
@@ -52,7 +52,7 @@ class Sweep {
       uint32_t phase = last_phase;
       for (size_t step = 0;; ++step) {
         if (phase == 0) visit_(step, *now_, 1);
-        const EndSet& ending = step == 0 ? no_ends_ : ends;
+        const NodeLookup& ending = step == 0 ? no_ends_ : ends;
         double largest = 0;
         for (const NodeId node : now_->nodes()) {
           if (!ending.contains(node)) largest = std::max(largest, (*now_)[node]);
@@ -79,16 +79,17 @@ class Sweep {
 
   bool finished(size_t step, double amount) const {
     return step == series_.length() ||
-           amount * result_.worth_after(series_, step) <= question_.negligible;
+           amount * result_.worth_after(series_, step) <= problem_.negligible;
   }
 
-  // Once a step only scales the field, the rest of PageRank's series is geometric. No step enlarges
-  // a difference (in sum going forward, at its largest going backward), so if this one was off by
-  // e from a scaling, the field j steps on is off by at most j e. True if that is close enough.
+  // Once a step only scales the chances, the rest of PageRank's series is geometric. No step
+  // enlarges a difference (in sum going forward, at its largest going backward), so if this one was
+  // off by e from a scaling, the chances j steps on is off by at most j e. True if that is close
+  // enough.
   bool forecast_rest(size_t step, double size) {
     if (!series_.memoryless() || chain_.period() > 1 || step == 0 || step % 4 != 0) return false;
-    const Field& now = *now_;
-    const Field& before = *next_;
+    const SparseAccumulator& now = *now_;
+    const SparseAccumulator& before = *next_;
     const double rate = std::min(1.0, total(now) / total(before));
     double off = 0;
     const auto count = [&](double amount) {
@@ -102,7 +103,7 @@ class Sweep {
     const double rounding = kRounding * (static_cast<double>(terms) + 16 / (1 - damping));
     const double ahead = series_.reach(step + 1);
     const double slack = (off + rounding * (off + size)) * ahead / (1 - damping);
-    if (2 * slack > question_.negligible) return false;
+    if (2 * slack > problem_.negligible) return false;
 
     const double times = damping * rate / (1 - damping * rate);
     visit_(step, now, times);
@@ -112,17 +113,17 @@ class Sweep {
     return true;
   }
 
-  static double total(const Field& field) {
+  static double total(const SparseAccumulator& chances) {
     double sum = 0;
-    for (const NodeId node : field.nodes()) sum += field[node];
+    for (const NodeId node : chances.nodes()) sum += chances[node];
     return sum;
   }
 
-  // Calls `move(nodes)` for the nodes that go on, in batches, and makes the next field the present
-  // one. False if a limit came first.
+  // Calls `move(nodes)` for the nodes that go on, in batches, and makes the next chances the
+  // present one. False if a limit came first.
   template <class Move>
-  bool advance(const EndSet& ending, const Move& move) {
-    const storage::GraphShape& shape = session_.shape();
+  bool advance(const NodeLookup& ending, const Move& move) {
+    const storage::GraphShape& shape = context_.shape();
     const auto nodes = now_->nodes();
     next_->clear();
     step_edges_ = 0;
@@ -134,7 +135,7 @@ class Sweep {
         std::erase_if(batch_, [&](NodeId node) { return ending.contains(node); });
         batch = batch_;
       }
-      return !session_.expired() && next_->nodes().size() < session_.max_bytes() / kBytesPerNode &&
+      return !context_.expired() && next_->nodes().size() < context_.max_bytes() / kBytesPerNode &&
              move(batch);
     });
     if (!whole) {
@@ -150,15 +151,15 @@ class Sweep {
 
   bool charge(uint64_t pushes, uint64_t edges) {
     edges = std::max(edges, pushes);
-    if (edges > session_.work_left()) return false;
-    session_.record({.pushes = pushes, .edges = edges});
+    if (edges > context_.work_left()) return false;
+    context_.record({.pushes = pushes, .edges = edges});
     step_edges_ += edges;
     return true;
   }
 
-  bool step_forward(size_t step, const EndSet& ending, double threshold) {
+  bool step_forward(size_t step, const NodeLookup& ending, double threshold) {
     const double reach = series_.reach(step + 1);
-    SweepResult::Left left{step, 0, 0};
+    IterationResult::Left left{step, 0, 0};
     double stranded = 0;
     double greatest_total = 1;
     const bool whole = advance(ending, [&](std::span<const NodeId> nodes) {
@@ -193,7 +194,7 @@ class Sweep {
     return true;
   }
 
-  bool step_backward(uint32_t phase, const EndSet& ending) {
+  bool step_backward(uint32_t phase, const NodeLookup& ending) {
     const bool whole = advance(ending, [&](std::span<const NodeId> nodes) {
       const auto lists = chain_.predecessors(phase, nodes, waiting_);
       if (!charge(nodes.size(), total_size(lists))) return false;
@@ -218,25 +219,25 @@ class Sweep {
     return true;
   }
 
-  Session& session_;
+  QueryContext& context_;
   Chain& chain_;
-  const Question& question_;
+  const Problem& problem_;
   const Series& series_;
-  const SweepVisitor& visit_;
-  const EndSet no_ends_;
-  const Borrowed<Field> first_;
-  const Borrowed<Field> second_;
-  Field* now_ = &*first_;
-  Field* next_ = &*second_;
+  const StepVisitor& visit_;
+  const NodeLookup no_ends_;
+  const Borrowed<SparseAccumulator> first_;
+  const Borrowed<SparseAccumulator> second_;
+  SparseAccumulator* now_ = &*first_;
+  SparseAccumulator* next_ = &*second_;
   uint64_t step_edges_ = 0;
   std::vector<NodeId> batch_;
   std::vector<uint32_t> waiting_;
-  SweepResult result_;
+  IterationResult result_;
 };
 
 }  // namespace
 
-double SweepResult::missed(const Series& series, size_t output, double volume) const {
+double IterationResult::missed(const Series& series, size_t output, double volume) const {
   double most = 0;
   for (const auto& [step, amount, density] : left) {
     // In a symmetric graph no step raises the largest chance for each unit of out-weight.
@@ -252,33 +253,34 @@ double SweepResult::missed(const Series& series, size_t output, double volume) c
   return most;
 }
 
-Estimate SweepResult::bounds(double found, const Series& series, size_t output,
-                             double volume) const {
+Estimate IterationResult::bounds(double found, const Series& series, size_t output,
+                                 double volume) const {
   return around(found, missed(series, output, volume), series);
 }
 
-Estimate SweepResult::around(double found, double missed, const Series& series) const {
+Estimate IterationResult::around(double found, double missed, const Series& series) const {
   Rounding all = rounding;
   all.count(8 * series.length() + 16);
   return all.widen({found, std::max(0.0, found - slack), found + missed + slack}, series.tail(0));
 }
 
-Estimate SweepResult::loss(const Series& series) const {
+Estimate IterationResult::loss(const Series& series) const {
   return bounds(found_loss, series, series.outputs() - 1);
 }
 
-SweepResult sweep_forward(Session& session, const Question& question, const NodeSet& source,
-                          const EndSet& ends, double threshold, const SweepVisitor& visit) {
-  return Sweep(session, question, visit).forward(source, ends, threshold);
+IterationResult iterate_forward(QueryContext& context, const Problem& problem,
+                                const NodeSet& source, const NodeLookup& ends, double threshold,
+                                const StepVisitor& visit) {
+  return PowerIteration(context, problem, visit).forward(source, ends, threshold);
 }
 
-SweepResult sweep_backward(Session& session, const Question& question, const NodeSet& target,
-                           const SweepVisitor& visit) {
-  return Sweep(session, question, visit).backward(target);
+IterationResult iterate_backward(QueryContext& context, const Problem& problem,
+                                 const NodeSet& target, const StepVisitor& visit) {
+  return PowerIteration(context, problem, visit).backward(target);
 }
 
-bool sweep_fits(const Session& session) {
-  return !session.shape().finite || session.shape().id_bound * kBytesPerNode <= session.max_bytes();
+bool iteration_fits(const QueryContext& context) {
+  return !context.shape().finite || context.shape().id_bound * kBytesPerNode <= context.max_bytes();
 }
 
 }  // namespace biwalk::query

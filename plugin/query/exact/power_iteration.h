@@ -13,7 +13,7 @@
 
 namespace biwalk::query {
 
-struct SweepResult {
+struct IterationResult {
   // What was counted at a step, but not moved on from there.
   struct Left {
     size_t step;
@@ -46,18 +46,19 @@ struct SweepResult {
 };
 
 // Gets the number of steps, the chances after that many, and how many times those count.
-using SweepVisitor = std::function<void(size_t, const Field&, double)>;
+using StepVisitor = std::function<void(size_t, const SparseAccumulator&, double)>;
 
 // The chances of being at each node. Walks end on arriving at `ends`. A node is left where it is
 // if it would move no more than `threshold` of the series along each edge.
-SweepResult sweep_forward(Session& session, const Question& question, const NodeSet& source,
-                          const EndSet& ends, double threshold, const SweepVisitor& visit);
+IterationResult iterate_forward(QueryContext& context, const Problem& problem,
+                                const NodeSet& source, const NodeLookup& ends, double threshold,
+                                const StepVisitor& visit);
 
 // The chances, from each node, of being at the target. An empty target is every node.
-SweepResult sweep_backward(Session& session, const Question& question, const NodeSet& target,
-                           const SweepVisitor& visit);
+IterationResult iterate_backward(QueryContext& context, const Problem& problem,
+                                 const NodeSet& target, const StepVisitor& visit);
 
 // Whether the memory limit leaves room for a sweep.
-bool sweep_fits(const Session& session);
+bool iteration_fits(const QueryContext& context);
 
 }  // namespace biwalk::query

@@ -8,7 +8,7 @@
 namespace biwalk::query {
 namespace {
 
-// Each of these is the weighted sum of a field over a set, where an empty set is uniform.
+// Each of these is the weighted sum of a chances over a set, where an empty set is uniform.
 class Readings {
  public:
   Readings(const Series& series, std::span<const NodeSet> sets, uint64_t node_count)
@@ -17,18 +17,18 @@ class Readings {
         node_count_(node_count),
         sums_(sets.size() * series.outputs()) {}
 
-  SweepVisitor visitor() {
-    return [this](size_t step, const Field& field, double times) {
+  StepVisitor visitor() {
+    return [this](size_t step, const SparseAccumulator& chances, double times) {
       if (!series_.by_step() && series_.weight(step) == 0) return;
       for (size_t set = 0; set < sets_.size(); ++set) {
-        series_.credit(step, times * read(field, sets_[set]), [&](size_t output, double amount) {
+        series_.credit(step, times * read(chances, sets_[set]), [&](size_t output, double amount) {
           sums_[set * series_.outputs() + output] += amount;
         });
       }
     };
   }
   // Counts the rounding of `read`, whose long doubles have 11 more bits.
-  SweepResult completed(SweepResult sweep) const {
+  IterationResult completed(IterationResult sweep) const {
     uint64_t terms = 0;
     for (const NodeSet& set : sets_)
       terms = std::max(terms, set.empty() ? node_count_ : set.size());
@@ -38,11 +38,11 @@ class Readings {
   double sum(size_t set, size_t output) const { return sums_[set * series_.outputs() + output]; }
 
  private:
-  double read(const Field& field, const NodeSet& set) const {
+  double read(const SparseAccumulator& chances, const NodeSet& set) const {
     long double sum = 0;
-    for (const WeightedNode& member : set) sum += member.weight * field[member.node];
+    for (const WeightedNode& member : set) sum += member.weight * chances[member.node];
     if (!set.empty()) return static_cast<double>(sum);
-    for (const NodeId node : field.nodes()) sum += field[node];
+    for (const NodeId node : chances.nodes()) sum += chances[node];
     return static_cast<double>(sum / static_cast<long double>(node_count_));
   }
 
@@ -54,11 +54,10 @@ class Readings {
 
 class Solver {
  public:
-  Solver(const Question& question, std::span<const NodeSet> sources,
-         std::span<const NodeSet> targets)
-      : question_(question),
-        series_(question.series),
-        answers_(question, sources.size(), targets.size()) {
+  Solver(const Problem& problem, std::span<const NodeSet> sources, std::span<const NodeSet> targets)
+      : problem_(problem),
+        series_(problem.series),
+        answers_(problem, sources.size(), targets.size()) {
     for (const NodeSet& source : sources) sources_.push_back(as_source(source));
     for (const NodeSet& target : targets) {
       targets_.push_back(as_target(target));
@@ -66,33 +65,33 @@ class Solver {
     }
   }
 
-  Answers forward(Session& session, double cost) {
+  Answers forward(QueryContext& context, double cost) {
     const size_t per_source = series_.absorbing() ? targets_.size() : 1;
     const size_t together = targets_.size() / per_source;
-    session.run_parts(sources_.size() * per_source, cost, [&](size_t part, Session& own) {
+    context.run_parts(sources_.size() * per_source, cost, [&](size_t part, QueryContext& own) {
       from_source(own, part / per_source, part % per_source, together);
     });
     return std::move(answers_);
   }
 
-  Answers backward(Session& session, double cost) {
-    if (question_.restart) {
-      Readings readings(series_, sources_, session.shape().node_count);
-      const SweepResult sweep =
-          readings.completed(sweep_backward(session, question_, {}, readings.visitor()));
+  Answers backward(QueryContext& context, double cost) {
+    if (problem_.restart) {
+      Readings readings(series_, sources_, context.shape().node_count);
+      const IterationResult sweep =
+          readings.completed(iterate_backward(context, problem_, {}, readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
         answers_.survivals[source] = sweep.bounds(readings.sum(source, 0), series_, 0);
       }
     }
-    session.run_parts(targets_.size(), cost, [&](size_t target, Session& own) {
+    context.run_parts(targets_.size(), cost, [&](size_t target, QueryContext& own) {
       Readings readings(series_, sources_, own.shape().node_count);
-      const SweepResult sweep =
-          readings.completed(sweep_backward(own, question_, targets_[target], readings.visitor()));
+      const IterationResult sweep =
+          readings.completed(iterate_backward(own, problem_, targets_[target], readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
         for (size_t output = 0; output < series_.outputs(); ++output) {
           answers_.of(source, target)[output] =
-              question_.conclude(sweep.bounds(readings.sum(source, output), series_, output),
-                                 answers_.survivals[source], output, heaviest_[target]);
+              problem_.conclude(sweep.bounds(readings.sum(source, output), series_, output),
+                                answers_.survivals[source], output, heaviest_[target]);
         }
       }
     });
@@ -100,30 +99,30 @@ class Solver {
   }
 
  private:
-  void from_source(Session& session, size_t source, size_t first, size_t count) {
+  void from_source(QueryContext& context, size_t source, size_t first, size_t count) {
     const auto targets = std::span(targets_).subspan(first, count);
-    const EndSet ends = series_.absorbing() ? EndSet(targets.front()) : EndSet();
-    double threshold = first_push_threshold(question_);
+    const NodeLookup ends = series_.absorbing() ? NodeLookup(targets.front()) : NodeLookup();
+    double threshold = first_push_threshold(problem_);
     std::vector<double> volumes;
     for (const NodeSet& target : targets) {
-      volumes.push_back(threshold > 0 ? volume(session.chain(), target) : INFINITY);
+      volumes.push_back(threshold > 0 ? volume(context.chain(), target) : INFINITY);
     }
     for (bool first_round = true;; first_round = false) {
       Readings readings(series_, targets, 0);
-      const SweepResult sweep = readings.completed(
-          sweep_forward(session, question_, sources_[source], ends, threshold, readings.visitor()));
-      const Estimate survival = question_.survival(sweep.loss(series_));
+      const IterationResult sweep = readings.completed(iterate_forward(
+          context, problem_, sources_[source], ends, threshold, readings.visitor()));
+      const Estimate survival = problem_.survival(sweep.loss(series_));
       if (first == 0) answers_.survivals[source] = survival;
       double excess = 0;
       for (size_t target = 0; target < count; ++target) {
         for (size_t output = 0; output < series_.outputs(); ++output) {
-          const Outcome now = question_.conclude(
+          const Outcome now = problem_.conclude(
               sweep.bounds(readings.sum(target, output), series_, output, volumes[target]),
               survival, output, heaviest_[first + target]);
           Outcome& best = answers_.of(source, first + target)[output];
           if (first_round || now.converged || width(now) < width(best)) best = now;
           if (!best.converged) {
-            excess = std::max({excess, 1.0, width(best) / question_.tolerance.at(best.value)});
+            excess = std::max({excess, 1.0, width(best) / problem_.tolerance.at(best.value)});
           }
         }
       }
@@ -143,7 +142,7 @@ class Solver {
     return volume * (1 + 1e-9 + kRounding * static_cast<double>(target.size()));
   }
 
-  const Question& question_;
+  const Problem& problem_;
   const Series& series_;
   std::vector<NodeSet> sources_;
   std::vector<NodeSet> targets_;
@@ -152,12 +151,12 @@ class Solver {
 };
 
 struct Sweeps {
-  Sweeps(const Session& session, const Question& question, size_t sources, size_t targets)
-      : forward(static_cast<double>(sources * (question.series.absorbing() ? targets : 1))),
-        backward(1.3 * session.period() *
-                 static_cast<double>(targets + (question.restart ? 1 : 0))) {
+  Sweeps(const QueryContext& context, const Problem& problem, size_t sources, size_t targets)
+      : forward(static_cast<double>(sources * (problem.series.absorbing() ? targets : 1))),
+        backward(1.3 * context.period() *
+                 static_cast<double>(targets + (problem.restart ? 1 : 0))) {
     // Restarts would need a sweep from every node.
-    if (question.restart && !session.shape().finite) backward = INFINITY;
+    if (problem.restart && !context.shape().finite) backward = INFINITY;
   }
   double forward;
   double backward;
@@ -165,26 +164,26 @@ struct Sweeps {
 
 }  // namespace
 
-double solving_cost(const Session& session, const Question& question, size_t sources,
+double solving_cost(const QueryContext& context, const Problem& problem, size_t sources,
                     size_t targets) {
-  const Sweeps sweeps(session, question, sources, targets);
+  const Sweeps sweeps(context, problem, sources, targets);
   // PageRank's sweep ends early where the graph mixes well, often after a quarter of its steps.
-  const double share = question.series.memoryless() && session.period() == 1 ? 0.5 : 1;
-  return std::min(sweeps.forward, sweeps.backward) * session.costs().sweep * share *
-         static_cast<double>(question.series.length());
+  const double share = problem.series.memoryless() && context.period() == 1 ? 0.5 : 1;
+  return std::min(sweeps.forward, sweeps.backward) * context.costs().sweep * share *
+         static_cast<double>(problem.series.length());
 }
 
-Answers solve(Session& session, const Question& question, std::span<const NodeSet> sources,
+Answers solve(QueryContext& context, const Problem& problem, std::span<const NodeSet> sources,
               std::span<const NodeSet> targets) {
-  const Sweeps sweeps(session, question, sources.size(), targets.size());
-  const double cost = solving_cost(session, question, sources.size(), targets.size());
-  Solver solver(question, sources, targets);
-  const bool backward = question.method == Method::kExact && sweeps.backward < sweeps.forward;
-  return backward ? solver.backward(session, cost) : solver.forward(session, cost);
+  const Sweeps sweeps(context, problem, sources.size(), targets.size());
+  const double cost = solving_cost(context, problem, sources.size(), targets.size());
+  Solver solver(problem, sources, targets);
+  const bool backward = problem.method == Method::kExact && sweeps.backward < sweeps.forward;
+  return backward ? solver.backward(context, cost) : solver.forward(context, cost);
 }
 
-double first_push_threshold(const Question& question) {
-  return question.method == Method::kPush ? 1e-5 : 0;
+double first_push_threshold(const Problem& problem) {
+  return problem.method == Method::kPush ? 1e-5 : 0;
 }
 
 double next_push_threshold(double threshold, double excess) {

@@ -8,15 +8,15 @@
 
 namespace biwalk::query {
 
-Answers solve(Session& session, const Question& question, std::span<const NodeSet> sources,
+Answers solve(QueryContext& context, const Problem& problem, std::span<const NodeSet> sources,
               std::span<const NodeSet> targets);
 
 // What the exact method would cost if it reached the whole graph.
-double solving_cost(const Session& session, const Question& question, size_t sources,
+double solving_cost(const QueryContext& context, const Problem& problem, size_t sources,
                     size_t targets);
 
 // The thresholds of a forward push, which is run again with a lower one until it is good enough.
-double first_push_threshold(const Question& question);
+double first_push_threshold(const Problem& problem);
 // `excess` is how many times too large the error bound was.
 double next_push_threshold(double threshold, double excess);
 

@@ -101,7 +101,7 @@ uint64_t Chain::store_reads() const {
   return reads;
 }
 
-EndSet::EndSet(const NodeSet& nodes) : filter_(std::bit_ceil(nodes.size() + 63)) {
+NodeLookup::NodeLookup(const NodeSet& nodes) : filter_(std::bit_ceil(nodes.size() + 63)) {
   for (const WeightedNode& member : nodes) {
     nodes_.push_back(member.node);
     filter_[member.node / 64 & (filter_.size() - 1)] |= uint64_t{1} << member.node % 64;

@@ -66,10 +66,10 @@ class Chain {
 };
 
 // The nodes at which walks end, for hitting measures. Most nodes are ruled out by one bit.
-class EndSet {
+class NodeLookup {
  public:
-  EndSet() = default;
-  explicit EndSet(const NodeSet& nodes);
+  NodeLookup() = default;
+  explicit NodeLookup(const NodeSet& nodes);
 
   bool empty() const { return nodes_.empty(); }
   bool contains(NodeId node) const {

@@ -36,8 +36,8 @@ bool Tolerance::accepts(const Estimate& estimate) const {
          upper - lower <= 3 * std::min(at(lower), at(upper));
 }
 
-Question::Question(const Measure& measure, const Accuracy& accuracy,
-                   const storage::GraphShape& shape, bool by_step, double heaviest)
+Problem::Problem(const Measure& measure, const Accuracy& accuracy, const storage::GraphShape& shape,
+                 bool by_step, double heaviest)
     : tolerance(tolerance_of(measure, accuracy, shape)),
       restart(dead_end_rule(measure) == DeadEnds::kRestart),
       probability(measure.kind != Measure::Kind::kDiffusion),
@@ -55,12 +55,12 @@ Question::Question(const Measure& measure, const Accuracy& accuracy,
   }
 }
 
-double Question::ceiling(size_t output) const {
+double Problem::ceiling(size_t output) const {
   if (output + 1 < series.outputs()) return 1;
   return series.reach(0) * (1 + kRounding * static_cast<double>(series.length()) * 4);
 }
 
-Estimate Question::survival(const Estimate& loss) const {
+Estimate Problem::survival(const Estimate& loss) const {
   if (!restart) return {1, 1, 1};
   const double least = series.weight(0) * (1 - 2 * kRounding);  // no walk is lost at its start
   const double slack = loss.upper > 0 ? 2 * kRounding : 0;
@@ -69,8 +69,8 @@ Estimate Question::survival(const Estimate& loss) const {
   return {std::clamp(1 - loss.value, lower, upper), lower, upper};
 }
 
-Outcome Question::conclude(const Estimate& sum, const Estimate& survival, size_t output,
-                           double heaviest) const {
+Outcome Problem::conclude(const Estimate& sum, const Estimate& survival, size_t output,
+                          double heaviest) const {
   // A residual above 1, times a weight near the largest double, overflows.
   if (!std::isfinite(sum.value + sum.lower)) return unknown(output, heaviest);
   Estimate ratio = sum;
@@ -91,10 +91,10 @@ Outcome Question::conclude(const Estimate& sum, const Estimate& survival, size_t
   return {scaled, tolerance.accepts(scaled)};
 }
 
-Answers::Answers(const Question& question, size_t source_count, size_t target_count)
-    : method(question.method),
+Answers::Answers(const Problem& problem, size_t source_count, size_t target_count)
+    : method(problem.method),
       targets(target_count),
-      outputs(question.series.outputs()),
+      outputs(problem.series.outputs()),
       outcomes(source_count * targets * outputs),
       survivals(source_count, {1, 1, 1}) {}
 

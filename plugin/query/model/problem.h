@@ -25,10 +25,10 @@ struct Outcome : Estimate {
 };
 
 // A measure with its accuracy, ready for any method.
-struct Question {
+struct Problem {
   // `heaviest` is the largest weight in any target.
-  Question(const Measure& measure, const Accuracy& accuracy, const storage::GraphShape& shape,
-           bool by_step, double heaviest);
+  Problem(const Measure& measure, const Accuracy& accuracy, const storage::GraphShape& shape,
+          bool by_step, double heaviest);
 
   // The most that an output of the series can be, before scaling.
   double ceiling(size_t output) const;
@@ -60,7 +60,7 @@ struct Answers {
   std::vector<Outcome> outcomes;
   std::vector<Estimate> survivals;  // by source; 1 without restarts
 
-  Answers(const Question& question, size_t source_count, size_t target_count);
+  Answers(const Problem& problem, size_t source_count, size_t target_count);
   std::span<Outcome> of(size_t source, size_t target) {
     return std::span(outcomes).subspan((source * targets + target) * outputs, outputs);
   }

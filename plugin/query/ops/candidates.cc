@@ -7,14 +7,14 @@ namespace biwalk::query {
 namespace {
 
 // Ties go to the lower id.
-constexpr auto kRank = [](const Screen::Seen& seen) {
+constexpr auto kRank = [](const UpperBounds::Seen& seen) {
   return std::pair(seen.sum.upper / seen.survival.lower, ~seen.node);
 };
 
 }  // namespace
 
 Eligibility::Eligibility(Chain& chain, const TopQuestion& question) : question_(question) {
-  if (question.candidates) listed_ = EndSet(unweighted(*question.candidates));
+  if (question.candidates) listed_ = NodeLookup(unweighted(*question.candidates));
   if (question.exclude == Exclude::kNone) return;
   std::vector<NodeId> anchors(question.anchor.size());
   std::ranges::transform(question.anchor, anchors.begin(), &WeightedNode::node);
@@ -31,11 +31,11 @@ Eligibility::Eligibility(Chain& chain, const TopQuestion& question) : question_(
       return true;
     });
   }
-  excluded_ = EndSet(unweighted(excluded));
+  excluded_ = NodeLookup(unweighted(excluded));
 }
 
-ContenderQueue::ContenderQueue(Screen screen, const Eligibility& eligibility,
-                               const Question& question, double heaviest)
+CandidateQueue::CandidateQueue(UpperBounds screen, const Eligibility& eligibility,
+                               const Problem& question, double heaviest)
     : screen_(std::move(screen)),
       eligibility_(eligibility),
       question_(question),
@@ -44,13 +44,13 @@ ContenderQueue::ContenderQueue(Screen screen, const Eligibility& eligibility,
   std::ranges::make_heap(screen_.seen, {}, kRank);
 }
 
-std::vector<Contender> ContenderQueue::take(size_t count, double bar, const Session& session) {
+std::vector<Candidate> CandidateQueue::take(size_t count, double bar, const QueryContext& context) {
   constexpr size_t kAsksAfterALimit = 8;  // so that a query that is out of time still has results
-  std::vector<Contender> taken;
+  std::vector<Candidate> taken;
   auto& heap = screen_.seen;
   for (size_t asks = 0; taken.size() < count && seen_upper() > bar; ++asks) {
-    if (asks > kAsksAfterALimit && session.expired()) break;
-    std::vector<Contender> batch;
+    if (asks > kAsksAfterALimit && context.expired()) break;
+    std::vector<Candidate> batch;
     std::vector<NodeId> nodes;
     while (batch.size() < count - taken.size() && seen_upper() > bar) {
       batch.push_back({heap.front().node, outcome(heap.front())});
@@ -66,15 +66,15 @@ std::vector<Contender> ContenderQueue::take(size_t count, double bar, const Sess
   return taken;
 }
 
-double ContenderQueue::seen_upper() const {
+double CandidateQueue::seen_upper() const {
   return screen_.seen.empty() ? 0 : outcome(screen_.seen.front()).upper;
 }
 
-double ContenderQueue::unseen_upper() const {
+double CandidateQueue::unseen_upper() const {
   return outcome({0, {0, 0, screen_.unseen_sum}, {1, screen_.unseen_survival, 1}}).upper;
 }
 
-Outcome ContenderQueue::outcome(const Screen::Seen& seen) const {
+Outcome CandidateQueue::outcome(const UpperBounds::Seen& seen) const {
   return question_.conclude(seen.sum, shared_survival_.value_or(seen.survival), 0, heaviest_);
 }
 

@@ -9,7 +9,7 @@
 
 namespace biwalk::query {
 
-struct Contender {
+struct Candidate {
   NodeId node;
   Outcome outcome;
 };
@@ -30,19 +30,19 @@ class Eligibility {
 
  private:
   const TopQuestion& question_;
-  EndSet excluded_;
-  EndSet listed_;
+  NodeLookup excluded_;
+  NodeLookup listed_;
 };
 
 // A screen's eligible nodes, from the highest upper bound down.
-class ContenderQueue {
+class CandidateQueue {
  public:
-  ContenderQueue(Screen screen, const Eligibility& eligibility, const Question& question,
+  CandidateQueue(UpperBounds screen, const Eligibility& eligibility, const Problem& question,
                  double heaviest);
 
   bool exhausted() const { return screen_.exhausted; }
   // Up to `count` of those that may be above `bar`.
-  std::vector<Contender> take(size_t count, double bar, const Session& session);
+  std::vector<Candidate> take(size_t count, double bar, const QueryContext& context);
   // From now on, all nodes have this divisor.
   void share_survival(const Estimate& survival) { shared_survival_ = survival; }
 
@@ -51,11 +51,11 @@ class ContenderQueue {
   double unseen_upper() const;
 
  private:
-  Outcome outcome(const Screen::Seen& seen) const;
+  Outcome outcome(const UpperBounds::Seen& seen) const;
 
-  Screen screen_;
+  UpperBounds screen_;
   const Eligibility& eligibility_;
-  const Question& question_;
+  const Problem& question_;
   double heaviest_;
   std::optional<Estimate> shared_survival_;
 };

@@ -54,12 +54,12 @@ Estimate unknown_ratio(double least_chance) {
 }
 
 // The chain is reversible, so the distance is one return probability at twice the steps.
-Conductances of_symmetric(Session& session, const Setting& setting, const Tolerance& tolerance,
+Conductances of_symmetric(QueryContext& context, const Setting& setting, const Tolerance& tolerance,
                           const ConductanceQuestion& question) {
   storage::Graph& graph = *setting.path.front();
   std::vector<NodeId> linked;
   long double volume = 0;
-  const std::vector<NodeId> all = session.chain().all_nodes();
+  const std::vector<NodeId> all = context.chain().all_nodes();
   std::vector<double> weights(kBatch);
   in_batches(all.size(), [&](size_t first, size_t count) {
     graph.out_weights(std::span(all).subspan(first, count), std::span(weights).first(count));
@@ -82,8 +82,8 @@ Conductances of_symmetric(Session& session, const Setting& setting, const Tolera
   Conductances found{std::vector<NodeConductance>(nodes.size()), {}, {}};
   std::vector<Method> methods(nodes.size());
   const double rounding = 1e-12 + kRounding * static_cast<double>(all.size()) / 1024;
-  session.run_parts(
-      nodes.size(), 1e5 * static_cast<double>(nodes.size()), [&](size_t index, Session& own) {
+  context.run_parts(
+      nodes.size(), 1e5 * static_cast<double>(nodes.size()), [&](size_t index, QueryContext& own) {
         const auto chance = static_cast<double>(weights[index] / volume);
         // Dividing by a chance that may have underflowed proves nothing.
         if (own.expired() || chance < 1e-290) {
@@ -108,14 +108,14 @@ Conductances of_symmetric(Session& session, const Setting& setting, const Tolera
   return found;
 }
 
-Estimate distance_ratio(Session& session, const Component& component,
+Estimate distance_ratio(QueryContext& context, const Component& component,
                         const Component::Stationary& stationary, size_t start, uint32_t steps) {
-  if (session.expired()) return unknown_ratio(stationary.chances[start] / (1 + stationary.error));
+  if (context.expired()) return unknown_ratio(stationary.chances[start] / (1 + stationary.error));
   std::vector<double> now(component.size());
   std::vector<double> after(component.size());
   now[start] = 1;
   uint32_t done = 0;
-  for (; done < steps && component.step(session, now, after); ++done) {
+  for (; done < steps && component.step(context, now, after); ++done) {
     for (size_t index = 0; index < now.size(); ++index)
       now[index] = (now[index] + after[index]) / 2;
   }
@@ -130,9 +130,9 @@ Estimate distance_ratio(Session& session, const Component& component,
   return {ratio, done == steps ? ratio / factor : 1, ratio * factor};
 }
 
-Conductances of_directed(Session& session, const Setting& setting, const Tolerance& tolerance,
+Conductances of_directed(QueryContext& context, const Setting& setting, const Tolerance& tolerance,
                          const ConductanceQuestion& question) {
-  const Component component(session);
+  const Component component(context);
   std::vector<NodeId> places;
   for (const NodeId node : question.nodes) {
     const auto place = component.find(node);
@@ -146,11 +146,11 @@ Conductances of_directed(Session& session, const Setting& setting, const Toleran
     for (NodeId place = 0; place < component.size(); ++place) places.push_back(place);
     places = sample(std::move(places), question.sample, setting.accuracy.seed);
   }
-  const Component::Stationary stationary = component.stationary(session, tolerance.epsilon);
+  const Component::Stationary stationary = component.stationary(context, tolerance.epsilon);
   Conductances found{
       std::vector<NodeConductance>(places.size()), component.size(), {.method = Method::kExact}};
-  const double cost = session.costs().sweep * question.steps * static_cast<double>(places.size());
-  session.run_parts(places.size(), cost, [&](size_t index, Session& own) {
+  const double cost = context.costs().sweep * question.steps * static_cast<double>(places.size());
+  context.run_parts(places.size(), cost, [&](size_t index, QueryContext& own) {
     const size_t place = places[index];
     found.results[index] = judge(question, tolerance, component.node(place),
                                  distance_ratio(own, component, stationary, place, question.steps),
@@ -162,15 +162,15 @@ Conductances of_directed(Session& session, const Setting& setting, const Toleran
 }  // namespace
 
 Conductances conductance(const Setting& setting, const ConductanceQuestion& question) {
-  Session session(setting, DeadEnds::kStop);
-  if (!session.shape().finite) {
+  QueryContext context(setting, DeadEnds::kStop);
+  if (!context.shape().finite) {
     throw Error(ErrorCode::kBadRequest, "conductance needs a graph whose nodes can be listed");
   }
-  const Tolerance tolerance = Question({}, setting.accuracy, session.shape(), false, 1).tolerance;
-  Conductances found = session.shape().symmetric
-                           ? of_symmetric(session, setting, tolerance, question)
-                           : of_directed(session, setting, tolerance, question);
-  found.report = session.report(found.report.method,
+  const Tolerance tolerance = Problem({}, setting.accuracy, context.shape(), false, 1).tolerance;
+  Conductances found = context.shape().symmetric
+                           ? of_symmetric(context, setting, tolerance, question)
+                           : of_directed(context, setting, tolerance, question);
+  found.report = context.report(found.report.method,
                                 std::ranges::all_of(found.results, [](const auto& result) {
                                   return result.chi_square.converged;
                                 }));

@@ -38,29 +38,29 @@ void merge_list(const EdgeList& list, NodeSet& merged) {
 
 class Allowance {
  public:
-  Allowance(Session& session, uint64_t work) : session_(session), left_(work) {}
+  Allowance(QueryContext& context, uint64_t work) : context_(context), left_(work) {}
 
   bool spend(uint64_t edges) {
     ++edges;
-    if (edges > std::min(left_, session_.work_left()) || session_.expired()) return false;
+    if (edges > std::min(left_, context_.work_left()) || context_.expired()) return false;
     left_ -= edges;
     spent_ += edges;
-    session_.record({.pushes = 1, .edges = edges});
+    context_.record({.pushes = 1, .edges = edges});
     return true;
   }
   uint64_t spent() const { return spent_; }
 
  private:
-  Session& session_;
+  QueryContext& context_;
   uint64_t left_;
   uint64_t spent_ = 0;
 };
 
 // For the nodes near the target, the chance of the likeliest way there of each length.
-class Prospects {
+class BackwardHeuristic {
  public:
-  Prospects(Chain& chain, const Series& series, const NodeSet& target, double floor,
-            Allowance& allowance)
+  BackwardHeuristic(Chain& chain, const Series& series, const NodeSet& target, double floor,
+                    Allowance& allowance)
       : series_(series), best_weights_(series.length() + 2) {
     for (size_t steps = series.length() + 1; steps-- > 0;) {
       best_weights_[steps] = std::max(best_weights_[steps + 1], series.weight(steps));
@@ -130,9 +130,9 @@ class Prospects {
 
 class WalkSearch {
  public:
-  WalkSearch(Chain& chain, const Series& series, const Prospects& prospects, const NodeSet& target,
-             size_t wanted)
-      : chain_(chain), series_(series), prospects_(prospects), wanted_(wanted) {
+  WalkSearch(Chain& chain, const Series& series, const BackwardHeuristic& heuristic,
+             const NodeSet& target, size_t wanted)
+      : chain_(chain), series_(series), heuristic_(heuristic), wanted_(wanted) {
     for (const WeightedNode& member : target) target_.emplace(member.node, member.weight);
   }
 
@@ -201,7 +201,7 @@ class WalkSearch {
         at_target ? prefix.chance * member->second * series_.weight(prefix.steps) : 0;
     const bool ends = at_target && series_.absorbing() && prefix.steps > 0;
     const double onward = ends ? 0
-                               : prefix.chance * prospects_.onward(prefix.node, prefix.steps,
+                               : prefix.chance * heuristic_.onward(prefix.node, prefix.steps,
                                                                    chain_.phase(prefix.steps));
     if (std::max(here, onward) <= floor()) return;
     const auto rank = ~static_cast<uint32_t>(prefixes_.size());
@@ -213,7 +213,7 @@ class WalkSearch {
 
   Chain& chain_;
   const Series& series_;
-  const Prospects& prospects_;
+  const BackwardHeuristic& heuristic_;
   const size_t wanted_;
   size_t source_size_ = 0;
   std::unordered_map<NodeId, double> target_;
@@ -224,18 +224,18 @@ class WalkSearch {
 };
 
 // Searches the walks that the series counts, and takes the work from `max_work`.
-void search_series(Session& session, const Series& series, const NodeSet& source,
+void search_series(QueryContext& context, const Series& series, const NodeSet& source,
                    const NodeSet& target, size_t wanted, uint64_t& max_work,
                    Explanation& explanation) {
   uint64_t forward_work = 1000;
   for (double floor = 0.01;; floor /= 4) {
-    Allowance backward(session, max_work / 2);
-    const Prospects prospects(session.chain(), series, target, floor, backward);
+    Allowance backward(context, max_work / 2);
+    const BackwardHeuristic heuristic(context.chain(), series, target, floor, backward);
     max_work -= backward.spent();
     forward_work = std::max(2 * forward_work, backward.spent());
-    const bool last = forward_work * 2 >= std::min(max_work, session.work_left());
-    Allowance forward(session, last ? max_work : forward_work);
-    WalkSearch search(session.chain(), series, prospects, target, wanted);
+    const bool last = forward_work * 2 >= std::min(max_work, context.work_left());
+    Allowance forward(context, last ? max_work : forward_work);
+    WalkSearch search(context.chain(), series, heuristic, target, wanted);
     explanation.complete = search.run(source, forward);
     max_work -= forward.spent();
     const size_t found = search.found();
@@ -247,18 +247,18 @@ void search_series(Session& session, const Series& series, const NodeSet& source
                            walks[explanation.walks.size() - 1].contribution.value >=
                                explanation.walks.back().contribution.value);
     if (full || no_worse) explanation.walks = std::move(walks);
-    if (explanation.complete || full || last || session.expired()) return;
+    if (explanation.complete || full || last || context.expired()) return;
   }
 }
 
 // The score's series is cut where the rest is within the tolerance, but a walk beyond the cut can
 // still be among the best. The search is then repeated on a series that is long enough.
-void find_walks(Session& session, const Measure& measure, Series series, NodeSet source,
+void find_walks(QueryContext& context, const Measure& measure, Series series, NodeSet source,
                 const NodeSet& target, size_t wanted, uint64_t max_work, Explanation& explanation) {
   constexpr double kLeastContribution = 1e-300;
-  source = as_source(source.empty() ? unweighted(session.chain().all_nodes()) : source);
+  source = as_source(source.empty() ? unweighted(context.chain().all_nodes()) : source);
   for (bool lengthened = false;; lengthened = true) {
-    search_series(session, series, source, as_target(target), wanted, max_work, explanation);
+    search_series(context, series, source, as_target(target), wanted, max_work, explanation);
     const auto& walks = explanation.walks;
     const double to_beat =
         std::max(kLeastContribution, walks.size() < wanted ? 0 : walks.back().contribution.value);
@@ -274,13 +274,13 @@ void find_walks(Session& session, const Measure& measure, Series series, NodeSet
 Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet& target,
                     size_t k) {
   const Measure& measure = setting.measure;
-  Session session(setting, dead_end_rule(measure));
+  QueryContext context(setting, dead_end_rule(measure));
   const double heaviest = heaviest_weight({&target, 1});
-  const Question question(measure, setting.accuracy, session.shape(), false, heaviest);
+  const Problem problem(measure, setting.accuracy, context.shape(), false, heaviest);
   Explanation explanation;
   Method method = Method::kAuto;
   Estimate survival;
-  session.run_parts(2, 0, [&](size_t part, Session& own) {
+  context.run_parts(2, 0, [&](size_t part, QueryContext& own) {
     if (part == 0) {
       const Answers answers = answer(own, measure, setting.accuracy, {&source, 1}, {&target, 1});
       explanation.score = as_score(measure, answers.outcomes.front());
@@ -289,13 +289,13 @@ Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet
     } else if (k > 0) {
       const uint64_t max_work = std::min(setting.accuracy.max_work.value_or(kMaxSearchWork),
                                          own.max_bytes() / kBytesPerWork);
-      find_walks(own, measure, question.series, source, target, k, max_work, explanation);
+      find_walks(own, measure, problem.series, source, target, k, max_work, explanation);
     }
   });
   for (Walk& walk : explanation.walks) {
-    walk.contribution = question.conclude(walk.contribution, survival, 0, heaviest);
+    walk.contribution = problem.conclude(walk.contribution, survival, 0, heaviest);
   }
-  explanation.report = session.report(method, explanation.score.converged);
+  explanation.report = context.report(method, explanation.score.converged);
   return explanation;
 }
 

@@ -10,40 +10,40 @@
 
 namespace biwalk::query {
 
-Answers answer(Session& session, const Measure& measure, const Accuracy& accuracy,
+Answers answer(QueryContext& context, const Measure& measure, const Accuracy& accuracy,
                std::span<const NodeSet> sources, std::span<const NodeSet> targets, bool by_step) {
-  if (std::ranges::any_of(sources, &NodeSet::empty)) require_uniform_source(session.shape());
+  if (std::ranges::any_of(sources, &NodeSet::empty)) require_uniform_source(context.shape());
   const double heaviest = heaviest_weight(targets);
-  const Question question(measure, accuracy, session.shape(), by_step, heaviest);
-  if (sources.empty() || targets.empty()) return {question, sources.size(), targets.size()};
-  if (question.method == Method::kExact || question.method == Method::kPush) {
-    return solve(session, question, sources, targets);
+  const Problem problem(measure, accuracy, context.shape(), by_step, heaviest);
+  if (sources.empty() || targets.empty()) return {problem, sources.size(), targets.size()};
+  if (problem.method == Method::kExact || problem.method == Method::kPush) {
+    return solve(context, problem, sources, targets);
   }
 
   const auto pairs = static_cast<double>(sources.size() * targets.size());
   const auto ends = static_cast<double>(sources.size() + targets.size());
   const double least_local_cost =
-      (10'000 + 2500 * (question.series.absorbing() ? pairs : ends) + 20 * pairs) *
-      (question.series.memoryless() ? 4 : 1);  // PageRank's walks are long
+      (10'000 + 2500 * (problem.series.absorbing() ? pairs : ends) + 20 * pairs) *
+      (problem.series.memoryless() ? 4 : 1);  // PageRank's walks are long
   const double allowance = local_allowance(
-      session, question, solving_cost(session, question, sources.size(), targets.size()),
+      context, problem, solving_cost(context, problem, sources.size(), targets.size()),
       least_local_cost);
   if (allowance > 0) {
-    if (auto answers = estimate(session, question, sources, targets, allowance)) {
+    if (auto answers = estimate(context, problem, sources, targets, allowance)) {
       return std::move(*answers);
     }
   }
   Accuracy exact = accuracy;
   exact.method = Method::kExact;
-  return solve(session, Question(measure, exact, session.shape(), by_step, heaviest), sources,
+  return solve(context, Problem(measure, exact, context.shape(), by_step, heaviest), sources,
                targets);
 }
 
 // Giving up at a little under the cost of solving keeps the total within twice the better method.
-double local_allowance(const Session& session, const Question& question, double solving_cost,
+double local_allowance(const QueryContext& context, const Problem& problem, double solving_cost,
                        double least_local_cost) {
-  const bool can_solve = question.method == Method::kAuto && session.shape().finite &&
-                         sweep_fits(session) && session.affords(3 * solving_cost);
+  const bool can_solve = problem.method == Method::kAuto && context.shape().finite &&
+                         iteration_fits(context) && context.affords(3 * solving_cost);
   if (!can_solve) return INFINITY;
   return solving_cost <= least_local_cost ? 0 : 0.8 * solving_cost;
 }

@@ -8,13 +8,13 @@
 namespace biwalk::query {
 
 // Scores every pair by the method that `accuracy` names or, for kAuto, the cheapest.
-Answers answer(Session& session, const Measure& measure, const Accuracy& accuracy,
+Answers answer(QueryContext& context, const Measure& measure, const Accuracy& accuracy,
                std::span<const NodeSet> sources, std::span<const NodeSet> targets,
                bool by_step = false);
 
 // What `auto` may spend on local work before it solves the whole graph instead: 0 if that is
 // cheaper from the start, and infinity if the limits rule it out.
-double local_allowance(const Session& session, const Question& question, double solving_cost,
+double local_allowance(const QueryContext& context, const Problem& problem, double solving_cost,
                        double least_local_cost);
 
 // An outcome in the measure's own terms, which for a hitting time turns it round.

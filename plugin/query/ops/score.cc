@@ -10,15 +10,15 @@ namespace {
 // A long-run share is one over the mean time between visits, so a lower bound on that time gives an
 // upper bound on it. A visit can come at any position of the path, and the quickest return counts.
 // Only that position's interval has to hold, so the positions need not split the risk.
-double bound_by_return_time(Session& session, Measure measure, Accuracy accuracy,
+double bound_by_return_time(QueryContext& context, Measure measure, Accuracy accuracy,
                             const WeightedNode& target) {
-  if (session.expired()) return target.weight;
+  if (context.expired()) return target.weight;
   measure.kind = Measure::Kind::kHittingTime;
   // The time is at least 1, so this already makes the bound good to epsilon.
   accuracy.delta = std::max(accuracy.delta.value_or(0), accuracy.epsilon / 2);
   const NodeSet node{{target.node, 1}};
   double soonest = INFINITY;
-  session.run_parts(session.period(), 0, [&](size_t, Session& own) {
+  context.run_parts(context.period(), 0, [&](size_t, QueryContext& own) {
     const Answers answers = answer(own, measure, accuracy, {&node, 1}, {&node, 1});
     soonest = std::min(soonest, as_score(measure, answers.outcomes.front()).lower);
     own.chain().rotate();
@@ -26,10 +26,10 @@ double bound_by_return_time(Session& session, Measure measure, Accuracy accuracy
   return target.weight * std::min(1.0, (1 + 4 * kRounding) / std::max(soonest, 1.0));
 }
 
-Scores score_pairs(Session& session, const Measure& measure, const Accuracy& accuracy,
+Scores score_pairs(QueryContext& context, const Measure& measure, const Accuracy& accuracy,
                    std::span<const NodeSet> sources, std::span<const NodeSet> targets,
                    bool by_step) {
-  Answers answers = answer(session, measure, accuracy, sources, targets, by_step);
+  Answers answers = answer(context, measure, accuracy, sources, targets, by_step);
   Scores scores{{}, {.method = answers.method}};
   scores.results.reserve(sources.size() * targets.size());
   for (size_t source = 0; source < sources.size(); ++source) {
@@ -43,7 +43,7 @@ Scores score_pairs(Session& session, const Measure& measure, const Accuracy& acc
   return scores;
 }
 
-Scores score_stationary(Session& session, const Measure& measure, Accuracy accuracy,
+Scores score_stationary(QueryContext& context, const Measure& measure, Accuracy accuracy,
                         std::span<const NodeSet> sources, std::span<const NodeSet> targets) {
   enum Part { kWhole, kHalfway, kReturns, kParts };
   accuracy.confidence = 1 - (1 - accuracy.confidence) / int{kParts};
@@ -52,11 +52,11 @@ Scores score_stationary(Session& session, const Measure& measure, Accuracy accur
   Scores scores;
   Scores halfway;
   std::vector<std::optional<double>> at_most(targets.size());
-  session.run_parts(kParts, 0, [&](size_t part, Session& own) {
+  context.run_parts(kParts, 0, [&](size_t part, QueryContext& own) {
     if (part == kWhole) scores = score_pairs(own, measure, accuracy, sources, targets, false);
     if (part == kHalfway) halfway = score_pairs(own, half, accuracy, sources, targets, false);
     if (part != kReturns) return;
-    own.run_parts(targets.size(), 0, [&](size_t target, Session& single) {
+    own.run_parts(targets.size(), 0, [&](size_t target, QueryContext& single) {
       if (targets[target].size() != 1) return;
       at_most[target] = bound_by_return_time(single, measure, accuracy, targets[target].front());
     });
@@ -75,12 +75,12 @@ Scores score_stationary(Session& session, const Measure& measure, Accuracy accur
 Scores score(const Setting& setting, std::span<const NodeSet> sources,
              std::span<const NodeSet> targets, bool by_step) {
   const Measure& measure = setting.measure;
-  Session session(setting, dead_end_rule(measure));
+  QueryContext context(setting, dead_end_rule(measure));
   Scores scores = measure.kind == Measure::Kind::kStationary
-                      ? score_stationary(session, measure, setting.accuracy, sources, targets)
-                      : score_pairs(session, measure, setting.accuracy, sources, targets, by_step);
+                      ? score_stationary(context, measure, setting.accuracy, sources, targets)
+                      : score_pairs(context, measure, setting.accuracy, sources, targets, by_step);
   scores.report =
-      session.report(scores.report.method, std::ranges::all_of(scores.results, &Score::converged));
+      context.report(scores.report.method, std::ranges::all_of(scores.results, &Score::converged));
   return scores;
 }
 

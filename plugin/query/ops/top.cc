@@ -22,59 +22,59 @@ constexpr double kCostByWalks = 7e4;
 constexpr double kCostByPush = 2e4;
 constexpr double kDenseCost = 2e7;
 
-bool better(const Contender& one, const Contender& other) {
+bool better(const Candidate& one, const Candidate& other) {
   return std::pair(one.outcome.value, other.node) > std::pair(other.outcome.value, one.node);
 }
 
 class Ranker {
  public:
-  Ranker(Session& session, const Setting& setting, const TopQuestion& top)
-      : session_(session),
+  Ranker(QueryContext& context, const Setting& setting, const TopQuestion& top)
+      : context_(context),
         setting_(setting),
         top_(top),
         heaviest_(top.toward_anchor ? heaviest_weight({&top.anchor, 1}) : 1),
         question_(ask(setting.accuracy)),
-        eligibility_(session.chain(), top) {}
+        eligibility_(context.chain(), top) {}
 
   Ranking run() {
     Method method = question_.method;
     if (method != Method::kExact && method != Method::kPush) {
-      const auto nodes = static_cast<double>(session_.shape().node_count);
+      const auto nodes = static_cast<double>(context_.shape().node_count);
       const bool dense = top_.anchor.empty() || static_cast<double>(top_.anchor.size()) > nodes / 4;
-      const double solving = solving_cost(session_, question_, 1, 1) * (top_.toward_anchor ? 2 : 1);
+      const double solving = solving_cost(context_, question_, 1, 1) * (top_.toward_anchor ? 2 : 1);
       const double for_each = top_.toward_anchor && !question_.restart ? kCostByPush : kCostByWalks;
       const double least_local =
           (dense ? kDenseCost : 0) + for_each * (static_cast<double>(top_.k) + 10);
-      give_up_cost_ = local_allowance(session_, question_, solving, least_local);
+      give_up_cost_ = local_allowance(context_, question_, solving, least_local);
       const bool answered = give_up_cost_ > 0 && rank_by_estimates();
       if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kExact;
     }
     if (method == Method::kExact || method == Method::kPush) rank_by_sweeps(method);
 
     Ranking ranking;
-    for (const Contender& contender : best_) {
-      ranking.results.push_back({contender.node, as_score(setting_.measure, contender.outcome)});
-      settled_ = settled_ && contender.outcome.converged;
+    for (const Candidate& candidate : best_) {
+      ranking.results.push_back({candidate.node, as_score(setting_.measure, candidate.outcome)});
+      settled_ = settled_ && candidate.outcome.converged;
     }
-    ranking.report = session_.report(method, settled_);
+    ranking.report = context_.report(method, settled_);
     return ranking;
   }
 
  private:
   // Two values each within e / (2 + e) of their truths order those truths to within e.
-  Question ask(Accuracy accuracy) const {
-    Question question(setting_.measure, accuracy, session_.shape(), false, heaviest_);
+  Problem ask(Accuracy accuracy) const {
+    Problem question(setting_.measure, accuracy, context_.shape(), false, heaviest_);
     question.tolerance.epsilon /= 2 + question.tolerance.epsilon;
     question.tolerance.delta /= 2;
     return question;
   }
 
-  void offer(std::span<const Contender> contenders) {
-    for (const Contender& contender : contenders) {
-      if (contender.outcome.value > 0) {
-        best_.push_back(contender);
+  void offer(std::span<const Candidate> candidates) {
+    for (const Candidate& candidate : candidates) {
+      if (candidate.outcome.value > 0) {
+        best_.push_back(candidate);
       } else {
-        passed_over_ = std::max(passed_over_, contender.outcome.upper);
+        passed_over_ = std::max(passed_over_, candidate.outcome.upper);
       }
     }
     std::ranges::sort(best_, better);
@@ -93,17 +93,17 @@ class Ranker {
   void rank_by_sweeps(Method method) {
     Accuracy accuracy = setting_.accuracy;
     accuracy.method = method;
-    const Question question = ask(accuracy);
-    std::vector<Contender> earlier;
+    const Problem question = ask(accuracy);
+    std::vector<Candidate> earlier;
     for (double threshold = first_push_threshold(question);;) {
-      ContenderQueue queue(screen_by_sweep(question, threshold), eligibility_, question, heaviest_);
+      CandidateQueue queue(screen_by_sweep(question, threshold), eligibility_, question, heaviest_);
       earlier = std::exchange(best_, {});
       passed_over_ = 0;
       while (true) {
-        const auto taken = queue.take(top_.k, last_value(), session_);
+        const auto taken = queue.take(top_.k, last_value(), context_);
         offer(taken);
         if (taken.size() < top_.k || queue.seen_upper() <= bar() || !queue.exhausted()) break;
-        if (session_.expired()) break;
+        if (context_.expired()) break;
       }
       settled_ = beats_the_rest(std::max(queue.seen_upper(), queue.unseen_upper())) &&
                  std::ranges::all_of(best_, [](const auto& one) { return one.outcome.converged; });
@@ -116,9 +116,9 @@ class Ranker {
     }
   }
 
-  Screen screen_by_sweep(const Question& question, double threshold) {
-    return top_.toward_anchor ? screen_by_backward_sweep(session_, question, top_.anchor)
-                              : screen_by_forward_sweep(session_, question, top_.anchor, threshold);
+  UpperBounds screen_by_sweep(const Problem& question, double threshold) {
+    return top_.toward_anchor ? screen_by_backward_sweep(context_, question, top_.anchor)
+                              : screen_by_forward_sweep(context_, question, top_.anchor, threshold);
   }
 
   // False if solving the whole graph has become the cheaper way.
@@ -126,29 +126,29 @@ class Ranker {
     if (top_.candidates) return score_candidates();
     double cost = 3000 * static_cast<double>(top_.k) + 20'000;
     for (double round = 1;; ++round, cost *= 4) {
-      if (session_.cost_so_far() + cost > give_up_cost_) return false;
-      const double before = session_.cost_so_far();
-      ContenderQueue queue(
+      if (context_.cost_so_far() + cost > give_up_cost_) return false;
+      const double before = context_.cost_so_far();
+      CandidateQueue queue(
           top_.toward_anchor
-              ? screen_by_reverse_push(session_, question_, top_.anchor, 50 / cost)
-              : screen_by_walks(session_, question_, top_.anchor, cost,
+              ? screen_by_reverse_push(context_, question_, top_.anchor, 50 / cost)
+              : screen_by_walks(context_, question_, top_.anchor, cost,
                                 question_.risk / 2 / (round * (round + 1)), next_seed()),
           eligibility_, question_, heaviest_);
       if (survival_) queue.share_survival(*survival_);
-      const bool last = queue.exhausted() || session_.expired();
-      const double allowance = last ? INFINITY : session_.cost_so_far() * 2 - before + cost;
+      const bool last = queue.exhausted() || context_.expired();
+      const double allowance = last ? INFINITY : context_.cost_so_far() * 2 - before + cost;
       double pending = 0;
       if (!score_queue(queue, allowance, last, pending)) return false;
       settled_ = beats_the_rest(std::max({pending, queue.seen_upper(), queue.unseen_upper()}));
-      if (settled_ || last || session_.expired()) return true;
+      if (settled_ || last || context_.expired()) return true;
     }
   }
 
   // Scores the queue's nodes while they may matter. `pending` gets the bound of any that were taken
   // and not scored.
-  bool score_queue(ContenderQueue& queue, double allowance, bool last, double& pending) {
-    for (size_t count = top_.k; session_.cost_so_far() <= allowance; count *= 2) {
-      auto taken = queue.take(count, best_.size() < top_.k ? 0 : bar(), session_);
+  bool score_queue(CandidateQueue& queue, double allowance, bool last, double& pending) {
+    for (size_t count = top_.k; context_.cost_so_far() <= allowance; count *= 2) {
+      auto taken = queue.take(count, best_.size() < top_.k ? 0 : bar(), context_);
       if (taken.empty()) break;
       // While nodes that the screen never saw may be as good, it is too early to score any.
       const double likely = taken.size() < count ? 0 : taken.back().outcome.value;
@@ -159,57 +159,57 @@ class Ranker {
         pending = taken.front().outcome.upper;
         break;
       }
-      std::erase_if(taken, [&](const Contender& one) { return scored_.contains(one.node); });
+      std::erase_if(taken, [&](const Candidate& one) { return scored_.contains(one.node); });
       if (!score_closely(taken)) return false;
       if (survival_) queue.share_survival(*survival_);
-      if (session_.expired()) break;
+      if (context_.expired()) break;
     }
     return true;
   }
 
   bool score_candidates() {
-    Screen screen;
+    UpperBounds screen;
     for (const NodeId node : top_.candidates.value_or(std::vector<NodeId>())) {
       screen.seen.push_back({node, {0, 0, question_.ceiling(0)}, {1, 1, 1}});
     }
-    ContenderQueue queue(std::move(screen), eligibility_, question_, heaviest_);
-    auto all = queue.take(SIZE_MAX, 0, session_);
+    CandidateQueue queue(std::move(screen), eligibility_, question_, heaviest_);
+    auto all = queue.take(SIZE_MAX, 0, context_);
     if (!score_closely(all)) return false;
     settled_ = beats_the_rest(0);
     return true;
   }
 
-  bool score_closely(std::vector<Contender>& contenders) {
+  bool score_closely(std::vector<Candidate>& candidates) {
     // Once there is a bar, a rough score rules most nodes out.
     if (best_.size() == top_.k) {
-      Question rough = question_;
+      Problem rough = question_;
       rough.tolerance.delta = bar() / 4;
-      if (!estimate_each(rough, contenders)) return false;
-      std::erase_if(contenders, [&](const Contender& one) {
+      if (!estimate_each(rough, candidates)) return false;
+      std::erase_if(candidates, [&](const Candidate& one) {
         return one.outcome.upper <= bar() && scored_.insert(one.node).second;
       });
     }
-    if (!estimate_each(question_, contenders)) return false;
-    for (const Contender& contender : contenders) scored_.insert(contender.node);
-    offer(contenders);
+    if (!estimate_each(question_, candidates)) return false;
+    for (const Candidate& candidate : candidates) scored_.insert(candidate.node);
+    offer(candidates);
     return true;
   }
 
   // Picking the largest values favours lucky ones, so the risk is split over all that are scored.
-  bool estimate_each(Question question, std::span<Contender> contenders) {
-    if (contenders.empty()) return true;
+  bool estimate_each(Problem question, std::span<Candidate> candidates) {
+    if (candidates.empty()) return true;
     std::vector<NodeSet> sets;
-    for (const Contender& contender : contenders) sets.push_back({{contender.node, 1}});
+    for (const Candidate& candidate : candidates) sets.push_back({{candidate.node, 1}});
     ++batches_;
     question.risk /= 2 * batches_ * (batches_ + 1) * static_cast<double>(sets.size());
     question.seed = next_seed();
     const std::span<const NodeSet> anchor(&top_.anchor, 1);
     const auto answers =
-        estimate(session_, question, top_.toward_anchor ? sets : anchor,
-                 top_.toward_anchor ? anchor : sets, give_up_cost_ - session_.cost_so_far());
+        estimate(context_, question, top_.toward_anchor ? sets : anchor,
+                 top_.toward_anchor ? anchor : sets, give_up_cost_ - context_.cost_so_far());
     if (!answers) return false;
-    for (size_t index = 0; index < contenders.size(); ++index) {
-      Outcome& outcome = contenders[index].outcome;
+    for (size_t index = 0; index < candidates.size(); ++index) {
+      Outcome& outcome = candidates[index].outcome;
       const Outcome& close = answers->outcomes[index];
       // After a limit, the screen may know more.
       if (close.converged || close.upper - close.lower < outcome.upper - outcome.lower) {
@@ -225,14 +225,14 @@ class Ranker {
 
   uint64_t next_seed() { return Random::branch(question_.seed, ++seeds_); }
 
-  Session& session_;
+  QueryContext& context_;
   const Setting& setting_;
   const TopQuestion& top_;
   const double heaviest_;
-  const Question question_;
+  const Problem question_;
   const Eligibility eligibility_;
 
-  std::vector<Contender> best_;
+  std::vector<Candidate> best_;
   double passed_over_ = 0;  // the highest upper end among the nodes that were scored and dropped
   bool settled_ = false;
   std::unordered_set<NodeId> scored_;
@@ -260,11 +260,11 @@ Ranking top(const Setting& setting, const TopQuestion& question) {
                 "the methods `walks` and `push` start from a source, so they cannot rank sources; "
                 "use `auto`, `bidirectional` or `exact`");
   }
-  Session session(setting, dead_end_rule(setting.measure));
-  const bool no_nodes = session.shape().finite && session.shape().node_count == 0;
-  if (no_nodes || question.k == 0) return {{}, session.report(Method::kExact, true)};
-  if (question.anchor.empty()) require_uniform_source(session.shape());
-  return Ranker(session, setting, question).run();
+  QueryContext context(setting, dead_end_rule(setting.measure));
+  const bool no_nodes = context.shape().finite && context.shape().node_count == 0;
+  if (no_nodes || question.k == 0) return {{}, context.report(Method::kExact, true)};
+  if (question.anchor.empty()) require_uniform_source(context.shape());
+  return Ranker(context, setting, question).run();
 }
 
 }  // namespace biwalk::query

@@ -8,7 +8,7 @@
 
 namespace biwalk::query {
 
-struct Screen {
+struct UpperBounds {
   struct Seen {
     NodeId node;
     Estimate sum;
@@ -23,16 +23,17 @@ struct Screen {
 
 // Targets of a source, by exact first steps and then walks. Its upper ends hold all together with
 // chance 1 - risk; its lower ends are certain and loose. It leaves the divisors at their widest.
-Screen screen_by_walks(Session& session, const Question& question, const NodeSet& source,
-                       double cost, double risk, uint64_t seed);
+UpperBounds screen_by_walks(QueryContext& context, const Problem& problem, const NodeSet& source,
+                            double cost, double risk, uint64_t seed);
 
 // Sources of a target, by reverse push. It is certain, and also leaves the divisors wide.
-Screen screen_by_reverse_push(Session& session, const Question& question, const NodeSet& target,
-                              double threshold);
+UpperBounds screen_by_reverse_push(QueryContext& context, const Problem& problem,
+                                   const NodeSet& target, double threshold);
 
 // By power iteration, or forward push if `threshold` is above 0.
-Screen screen_by_forward_sweep(Session& session, const Question& question, const NodeSet& source,
-                               double threshold);
-Screen screen_by_backward_sweep(Session& session, const Question& question, const NodeSet& target);
+UpperBounds screen_by_forward_sweep(QueryContext& context, const Problem& problem,
+                                    const NodeSet& source, double threshold);
+UpperBounds screen_by_backward_sweep(QueryContext& context, const Problem& problem,
+                                     const NodeSet& target);
 
 }  // namespace biwalk::query

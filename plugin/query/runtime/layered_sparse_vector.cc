@@ -14,11 +14,11 @@ constexpr size_t kMaxIdleEntries = size_t{1} << 21;
 
 }  // namespace
 
-Ledger::Ledger(size_t capacity, bool huge_pages) : marks_(capacity) {
+LayeredSparseVector::LayeredSparseVector(size_t capacity, bool huge_pages) : marks_(capacity) {
   if (huge_pages) marks_.prefer_huge_pages();
 }
 
-void Ledger::tidy() {
+void LayeredSparseVector::tidy() {
   clear();
   if (entries_.size() <= kMaxIdleEntries) return;
   entries_ = std::vector<Entry>();
@@ -26,7 +26,7 @@ void Ledger::tidy() {
   notes_ = std::vector<double>();
 }
 
-void Ledger::clear() {
+void LayeredSparseVector::clear() {
   base_ += static_cast<uint32_t>(size_);
   size_ = 0;
   layers_.clear();
@@ -36,12 +36,12 @@ void Ledger::clear() {
   }
 }
 
-void Ledger::open(const Layer& layer) {
+void LayeredSparseVector::open(const Layer& layer) {
   layers_.push_back(layer);
   layer_base_ = base_ + static_cast<uint32_t>(size_);
 }
 
-void Ledger::reserve(size_t more) {
+void LayeredSparseVector::reserve(size_t more) {
   if (size_ + more < notes_.size()) return;
   if (size_ + more >= kMaxEntries) throw std::bad_alloc();
   const size_t room = std::min((size_ + more) * 3 / 2 + kChunk, kMaxEntries);
@@ -50,7 +50,7 @@ void Ledger::reserve(size_t more) {
   notes_.resize(room);
 }
 
-void Ledger::add(NodeId node, double amount) {
+void LayeredSparseVector::add(NodeId node, double amount) {
   uint32_t& mark = marks_[node];
   if (mark >= layer_base_) {
     entries_[place(mark)].value += amount;
@@ -63,7 +63,7 @@ void Ledger::add(NodeId node, double amount) {
 }
 
 // The same as `add` for each node, without its branch, which real graphs make unpredictable.
-void Ledger::add_all(const NodeId* nodes, const double* amounts, size_t count) {
+void LayeredSparseVector::add_all(const NodeId* nodes, const double* amounts, size_t count) {
   reserve(count);
   uint32_t* const marks = marks_.data();
   Entry* const entries = entries_.data();
@@ -88,7 +88,8 @@ void Ledger::add_all(const NodeId* nodes, const double* amounts, size_t count) {
 }
 
 // Lists are short, so they are first laid end to end: prefetching can then run across them.
-void Ledger::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
+void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
+                                  std::span<const double> amounts) {
   std::array<NodeId, kChunk + kAhead> nodes;
   std::array<double, kChunk> shares;
   size_t filled = 0;
@@ -122,7 +123,7 @@ void Ledger::scatter(std::span<const EdgeList> lists, std::span<const double> am
   flush();
 }
 
-void Ledger::extract(Extract& extract) const {
+void LayeredSparseVector::extract(Extract& extract) const {
   extract.layers = layers_;
   extract.items.resize(size_);
   size_t kept = 0;
@@ -134,7 +135,7 @@ void Ledger::extract(Extract& extract) const {
   extract.items.resize(kept);
 }
 
-void Ledger::append(const Extract& extract) {
+void LayeredSparseVector::append(const Extract& extract) {
   const auto& items = extract.items;
   reserve(items.size());
   const auto first_layer = static_cast<uint32_t>(layers_.size());

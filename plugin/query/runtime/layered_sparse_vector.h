@@ -14,7 +14,7 @@
 
 namespace biwalk::query {
 
-class Ledger {
+class LayeredSparseVector {
  public:
   // What the entries of a layer stand for.
   struct Layer {
@@ -39,7 +39,7 @@ class Ledger {
   };
   static constexpr size_t kBytesPerEntry = 2 * (sizeof(Entry) + sizeof(NodeId) + sizeof(double));
 
-  Ledger(size_t capacity, bool huge_pages);
+  LayeredSparseVector(size_t capacity, bool huge_pages);
   size_t capacity() const { return marks_.size(); }
   void tidy();
 
@@ -57,7 +57,7 @@ class Ledger {
   std::span<Entry> entries() { return {entries_.data(), size_}; }
   std::span<const Entry> entries() const { return {entries_.data(), size_}; }
   const Layer& layer(const Entry& entry) const { return layers_[entry.layer]; }
-  // A number for each entry, for the ledger's user to fill.
+  // A number for each entry, for the user to fill.
   std::span<double> notes() { return {notes_.data(), size_}; }
 
   const uint32_t& mark(NodeId node) const { return marks_[node]; }

@@ -36,7 +36,7 @@ double Costs::of(const Effort& effort) const {
          step * static_cast<double>(effort.steps);
 }
 
-Session::Session(const Setting& setting, DeadEnds dead_ends)
+QueryContext::QueryContext(const Setting& setting, DeadEnds dead_ends)
     : own_chain_(std::make_unique<Chain>(setting.path, dead_ends == DeadEnds::kStay)),
       chain_(*own_chain_),
       costs_(chain_.shape()),
@@ -45,7 +45,7 @@ Session::Session(const Setting& setting, DeadEnds dead_ends)
       max_work_(setting.accuracy.max_work.value_or(UINT64_MAX)),
       earlier_reads_(chain_.store_reads()) {}
 
-Session::Session(const Session& whole, Chain& chain, uint64_t max_work, bool alone)
+QueryContext::QueryContext(const QueryContext& whole, Chain& chain, uint64_t max_work, bool alone)
     : start_(whole.start_),
       polling_(whole.polling_),
       chain_(chain),
@@ -56,12 +56,12 @@ Session::Session(const Session& whole, Chain& chain, uint64_t max_work, bool alo
   if (alone) resources_.threads = 1;
 }
 
-double Session::elapsed_ms() const {
+double QueryContext::elapsed_ms() const {
   return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start_)
       .count();
 }
 
-bool Session::expired() const {
+bool QueryContext::expired() const {
   const double now_ms = elapsed_ms();
   if (resources_.should_stop && std::this_thread::get_id() == polling_.thread &&
       now_ms >= polling_.last_ms + kPollEvery.count()) {
@@ -72,12 +72,12 @@ bool Session::expired() const {
          (resources_.cancel != nullptr && resources_.cancel->load(std::memory_order_relaxed));
 }
 
-bool Session::affords(double cost) const {
+bool QueryContext::affords(double cost) const {
   constexpr double kWorkPerUnit = 5;  // at the most, which is in a sweep
   return cost < timeout_ms_ * kUnitsPerMs && cost * kWorkPerUnit < static_cast<double>(work_left());
 }
 
-void Session::run(size_t count, double cost, const Task& task) {
+void QueryContext::run(size_t count, double cost, const Task& task) {
   const auto worthwhile = static_cast<size_t>(std::min(cost / kWorthAThread, 1e6));
   size_t workers = std::max<size_t>(1, std::min({threads(), count, worthwhile}));
   while (clones_.size() + 1 < workers) {
@@ -117,29 +117,29 @@ void Session::run(size_t count, double cost, const Task& task) {
   }
 }
 
-void Session::run_parts(size_t count, double cost,
-                        const std::function<void(size_t, Session&)>& part) {
+void QueryContext::run_parts(size_t count, double cost,
+                             const std::function<void(size_t, QueryContext&)>& part) {
   if (count == 0) return;
   const uint64_t share = work_left() / count;
   // A few parts each use all the threads; many are dealt out.
   const bool dealt = count >= 2 * threads();
   std::vector<Effort> efforts(threads());
   run(count, dealt ? cost : 0, [&](size_t index, size_t worker, Chain& chain) {
-    Session session(*this, chain, share, dealt);
-    part(index, session);
-    session.effort_.reads_by_clones = session.reads_by_clones();
-    efforts[worker] += session.effort_;
+    QueryContext context(*this, chain, share, dealt);
+    part(index, context);
+    context.effort_.reads_by_clones = context.reads_by_clones();
+    efforts[worker] += context.effort_;
   });
   for (const Effort& effort : efforts) record(effort);
 }
 
-uint64_t Session::reads_by_clones() const {
+uint64_t QueryContext::reads_by_clones() const {
   uint64_t reads = effort_.reads_by_clones;
   for (const auto& clone : clones_) reads += clone->store_reads();
   return reads;
 }
 
-Report Session::report(Method method, bool converged) const {
+Report QueryContext::report(Method method, bool converged) const {
   return {.method = method,
           .converged = converged,
           .pushes = effort_.pushes,

@@ -37,9 +37,9 @@ struct Costs {
 };
 
 // One request's limits, threads and counts.
-class Session {
+class QueryContext {
  public:
-  Session(const Setting& setting, DeadEnds dead_ends);
+  QueryContext(const Setting& setting, DeadEnds dead_ends);
 
   Chain& chain() { return chain_; }
   const storage::GraphShape& shape() const { return chain_.shape(); }
@@ -60,8 +60,8 @@ class Session {
   using Task = std::function<void(size_t, size_t, Chain&)>;
   void run(size_t count, double cost, const Task& task);
   size_t threads() const { return std::max(1U, resources_.threads); }
-  // Runs `part(index, session)` for independent parts, each with an equal share of the work left.
-  void run_parts(size_t count, double cost, const std::function<void(size_t, Session&)>& part);
+  // Runs `part(index, context)` for independent parts, each with an equal share of the work left.
+  void run_parts(size_t count, double cost, const std::function<void(size_t, QueryContext&)>& part);
 
   Report report(Method method, bool converged) const;
 
@@ -73,7 +73,7 @@ class Session {
     std::atomic<bool> stopped = false;
   };
 
-  Session(const Session& whole, Chain& chain, uint64_t max_work, bool alone);
+  QueryContext(const QueryContext& whole, Chain& chain, uint64_t max_work, bool alone);
   double elapsed_ms() const;
   uint64_t reads_by_clones() const;
 

@@ -4,11 +4,11 @@
 
 namespace biwalk::query {
 
-Field::Field(size_t capacity, bool huge_pages) : values_(capacity) {
+SparseAccumulator::SparseAccumulator(size_t capacity, bool huge_pages) : values_(capacity) {
   if (huge_pages) values_.prefer_huge_pages();
 }
 
-void Field::tidy() {
+void SparseAccumulator::tidy() {
   constexpr size_t kMostIdleNodes = 1 << 18;
   if (nodes_.capacity() <= kMostIdleNodes) return clear();
   values_.clear();
@@ -16,7 +16,7 @@ void Field::tidy() {
   unlisted_bound_ = 0;
 }
 
-void Field::scatter(const EdgeList& list, double amount) {
+void SparseAccumulator::scatter(const EdgeList& list, double amount) {
   double* const values = values_.data();
   if (unlisted_bound_ == 0) {
     for (size_t index = 0; index < list.size; ++index) {
@@ -32,14 +32,14 @@ void Field::scatter(const EdgeList& list, double amount) {
   }
 }
 
-void Field::clear() {
+void SparseAccumulator::clear() {
   std::fill_n(values_.data(), unlisted_bound_, 0);
   for (const NodeId node : nodes_) values_[node] = 0;
   nodes_.clear();
   unlisted_bound_ = 0;
 }
 
-void Field::resume_listing() {
+void SparseAccumulator::resume_listing() {
   if (unlisted_bound_ == 0) return;
   nodes_.resize(unlisted_bound_);
   size_t count = 0;

@@ -9,9 +9,9 @@
 namespace biwalk::query {
 
 // A number for every node, with the list of those that are above 0.
-class Field {
+class SparseAccumulator {
  public:
-  Field(size_t capacity, bool huge_pages);
+  SparseAccumulator(size_t capacity, bool huge_pages);
   size_t capacity() const { return values_.size(); }
   void tidy();
 
