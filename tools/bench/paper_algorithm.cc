@@ -2,16 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
-#include <unordered_map>
+#include <utility>
 
-#include "plugin/query/model/chain.h"
+#include "plugin/query/runtime/layered_sparse_vector.h"
+#include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::bench {
 
 PaperAlgorithm::PaperAlgorithm(const Workload& workload) {
   const query::Setting setting = workload.setting({}, {});
   query::Chain chain(setting.path, false);
-  const NodeId bound = chain.shape().id_bound;
+  shape_ = chain.shape();
+  const NodeId bound = shape_.id_bound;
   std::vector<double> totals(bound);
   for (NodeId node = 0; node < bound; ++node) {
     const auto list = chain.successors(0, {&node, 1}).front();
@@ -51,17 +53,22 @@ double PaperAlgorithm::estimate(const query::Series& series, NodeId source, Node
   constexpr double kConstant = 7;
   const size_t longest = series.length();
   const double threshold = std::sqrt(delta / kConstant);
-  std::vector<std::unordered_map<NodeId, double>> residuals(longest + 1);
-  residuals[0][target] = 1;
+  const query::Borrowed<query::LayeredSparseVector> residuals(shape_);
+  residuals->open({});
+  residuals->add(target, 1);
   double settled = 0;
-  for (size_t level = 0; level < longest; ++level) {
-    for (auto& [node, residual] : residuals[level]) {
-      if (residual <= threshold) continue;
+  size_t first = 0;
+  for (uint32_t level = 0; level < longest; ++level) {
+    const size_t end = residuals->size();
+    residuals->open({.level = level + 1});
+    for (size_t place = std::exchange(first, end); place < end; ++place) {
+      if (residuals->entries()[place].value <= threshold) continue;
+      const double residual = std::exchange(residuals->entries()[place].value, 0);
+      const NodeId node = residuals->nodes()[place];
       if (node == source) settled += series.weight(level) * residual;
       for (size_t edge = backward_.starts[node]; edge < backward_.starts[node + 1]; ++edge) {
-        residuals[level + 1][backward_.nodes[edge]] += residual * backward_.chances[edge];
+        residuals->add(backward_.nodes[edge], residual * backward_.chances[edge]);
       }
-      residual = 0;
     }
   }
 
@@ -73,10 +80,10 @@ double PaperAlgorithm::estimate(const query::Series& series, NodeId source, Node
     for (size_t time = 1; time <= longest; ++time) walk[time] = step(walk[time - 1]);
     for (uint32_t length = 0; length <= longest; ++length) {
       const uint32_t time = random_.below(length + 1).index;
-      const auto& level = residuals[length - time];
-      if (const auto found = level.find(walk[time]); found != level.end()) {
-        scored += series.weight(length) * (length + 1) * found->second;
-      }
+      if (walk[time] == kLost) continue;
+      residuals->follow(residuals->mark(walk[time]), [&](const auto& layer, double residual) {
+        if (layer.level == length - time) scored += series.weight(length) * (length + 1) * residual;
+      });
     }
   }
   return settled + scored / static_cast<double>(walks);

@@ -9,7 +9,8 @@
 namespace biwalk::bench {
 
 // Algorithm 2 of Banerjee and Lofgren as their experiments set it (c = 7, one threshold, one
-// sampled step for each length), on arrays in memory. It carries no guarantee.
+// sampled step for each length), on arrays in memory, with its residuals in biwalk's own scratch
+// arrays. It carries no guarantee.
 class PaperAlgorithm {
  public:
   explicit PaperAlgorithm(const Workload& workload);
@@ -27,6 +28,7 @@ class PaperAlgorithm {
 
   NodeId step(NodeId node);
 
+  storage::GraphShape shape_;
   Rows forward_;  // its chances are cumulative
   Rows backward_;
   bool weighted_ = false;
