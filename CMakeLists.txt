@@ -37,6 +37,7 @@ if(BIWALK_WERROR)
 endif()
 if(BIWALK_SANITIZE)
   add_compile_options(-fsanitize=${BIWALK_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_compile_definitions(BIWALK_CHECK_INVARIANTS)
   add_link_options(-fsanitize=${BIWALK_SANITIZE})
 endif()
 

@@ -6,6 +6,8 @@ add_library(
   bidirectional/forward_walks.cc
   bidirectional/reverse_push.cc
   bidirectional/round_planner.cc
+  bidirectional/round_runner.cc
+  bidirectional/score_range.cc
   bidirectional/stopping_rule.cc
   exact/component.cc
   exact/power_iteration.cc

@@ -6,6 +6,7 @@
 #include "plugin/query/bidirectional/confidence_sequence.h"
 #include "plugin/query/bidirectional/forward_walks.h"
 #include "plugin/query/bidirectional/reverse_push.h"
+#include "plugin/query/bidirectional/stopping_rule.h"
 #include "plugin/query/runtime/scratch_pool.h"
 #include "tests/query/scene.h"
 
@@ -14,16 +15,33 @@ namespace {
 
 using namespace query;
 
+// The chances of a walk after each step, where one that arrives at `ends` goes no further.
+Matrix walk_chances(const Scene& scene, NodeId from, size_t steps, bool stay, const NodeSet& ends) {
+  Matrix chances(steps + 1, std::vector<double>(scene.size()));
+  chances[0][from] = 1;
+  for (size_t step = 0; step < steps; ++step) {
+    const Matrix matrix = scene.matrix(step, stay);
+    for (NodeId at = 0; at < scene.size(); ++at) {
+      if (step > 0 && std::ranges::count(ends, at, &WeightedNode::node) > 0) continue;
+      for (NodeId to = 0; to < scene.size(); ++to) {
+        chances[step + 1][to] += chances[step][at] * matrix[at][to];
+      }
+    }
+  }
+  return chances;
+}
+
 TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
-  for (unsigned seed = 0; seed < 60; ++seed) {
+  for (unsigned seed = 0; seed < 150; ++seed) {
     std::mt19937 random(seed);
     const Scene scene = Scene::random(seed, 14);
-    const Measure& measure = all_measures()[1 + seed % 6];
+    const Measure& measure = all_measures()[1 + seed / 5 % (all_measures().size() - 1)];
     const bool stay = measure.dead_ends == DeadEnds::kStay;
     const Setting setting = scene.setting(measure, {});
     QueryContext context(setting, stay ? DeadEnds::kStay : DeadEnds::kStop);
     const Series series(measure, false, 1e-15);
-    const NodeSet target = {{below(random, 5), 1}, {5 + below(random, 5), 0.5}};
+    const NodeSet target = {{below(random, 5), 1},
+                            {5 + below(random, 5), series.absorbing() ? 1 : 0.5}};
     const PushRule rule{.threshold = std::pow(0.5, below(random, 12)),
                         .raw = seed % 4 == 0,
                         .soft_cost = seed % 3 == 0 ? 40 : 1e9,
@@ -40,18 +58,21 @@ TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
     ASSERT_LE(push.effort.edges, rule.max_edges);
 
     const NodeId from = below(random, 10);
+    const Matrix chances =
+        walk_chances(scene, from, series.length(), stay, series.absorbing() ? target : NodeSet());
     double sum = settled[from];
     for (NodeId at = 0; at < scene.size(); ++at) {
-      const auto chances = scene.by_step(node(from), node(at), series.length(), stay, false);
       for (size_t step = 0; step <= series.length(); ++step) {
         double score = 0;
         score_visit(series, *residuals, residuals->mark(at), step, context.chain().phase(step), 1,
                     [&](size_t, double amount) { score += amount; });
-        sum += chances[step] * score;
+        sum += chances[step][at] * score;
         ASSERT_TRUE(step == 0 || score <= push.step_bounds[step] * (1 + 1e-12)) << seed;
       }
     }
-    EXPECT_NEAR(sum * series.scale(), scene.truth(measure, node(from), target), 1e-12) << seed;
+    sum *= series.scale();
+    if (measure.kind == Kind::kHittingTime) sum = measure.steps.value_or(0) - sum;
+    EXPECT_NEAR(sum, scene.truth(measure, node(from), target), 1e-12) << describe(measure) << seed;
   }
 }
 
@@ -100,8 +121,93 @@ TEST(LayeredSparseVector, ScatterEqualsAddingOneByOne) {
   }
 }
 
+// Every step of a walk on a self-loop scores all that it can, so the luckiest ticket meets the
+// range.
+TEST(ScoreRange, HoldsForTheWalkThatWinsTheRoulette) {
+  Scene loop(1);
+  loop.source->set(0, 0);
+  for (const Measure& measure : {Measure{.damping = 0.6}, Measure{.kind = Kind::kHeat}}) {
+    const Setting setting = loop.setting(measure, {});
+    QueryContext context(setting, DeadEnds::kStop);
+    const Series series(measure, false, 1e-3);
+    const Borrowed<LayeredSparseVector> residuals(context.shape());
+    const PushResult push =
+        reverse_push(context, context.chain(), series, node(0), {.threshold = 2}, 0, *residuals,
+                     [](size_t, auto, auto) {});
+    const uint32_t target = 0;
+    const ScoreRanges ranges = score_ranges(series, {&push, 1}, {&target, 1}, 1, false);
+    const ExactPrefix prefix(context.chain(), node(0));
+    const WalkPlan plan{series, prefix, ranges.roulette, {}, *residuals, 1};
+    std::vector<double> scratch;
+    double highest = 0;
+    for (uint64_t seed = 0; seed < 2000; ++seed) {
+      const WalkScores walk = forward_walks(context, context.chain(), plan, 1, seed, scratch);
+      highest = std::max(highest, walk.moments[0].sum);
+    }
+    EXPECT_GT(highest, 1.2 * ranges.bounds[0].mean);
+    EXPECT_NEAR(highest, ranges.bounds[0].range, 1e-12);
+  }
+}
+
+TEST(RiskBudget, RoundsOfAnyKindSpendNoMoreThanTheWhole) {
+  std::mt19937 random(3);
+  RiskByRound rounds(RiskBudget({.confidence = 0.9}));
+  double spent = 0;
+  for (int round = 0; round < 5000; ++round) {
+    const RoundKind kind = below(random, 2) == 0 ? RoundKind::kAimed : RoundKind::kScouting;
+    const double risk = std::exp(-rounds.next(kind).spend());
+    ASSERT_GT(risk, 0);
+    spent += risk;
+  }
+  EXPECT_LE(spent, 0.1);
+  EXPECT_GT(spent, 0.099);
+}
+
+// Each round sees other walks. If each had the whole risk, one of them would nearly always miss.
+TEST(StoppingRule, HoldsOverManyRoundsTogether) {
+  const Accuracy accuracy{.epsilon = 1e-9, .delta = 1e-9, .confidence = 0.7};
+  const Problem problem({.kind = Kind::kTransition, .steps = 1}, accuracy, {.node_count = 1}, false,
+                        1);
+  constexpr double kChance = 0.003;
+  constexpr uint64_t kWalks = 1000;
+  const double heaviest = 1;
+  const uint32_t target = 0;
+  std::mt19937 random(9);
+  int failures = 0;
+  for (int trial = 0; trial < 100; ++trial) {
+    StoppingRule rule(problem, RiskBudget(accuracy), {&heaviest, 1});
+    bool failed = false;
+    for (int round = 0; round < 100; ++round) {
+      rule.begin_round(round % 2 == 0 ? RoundKind::kAimed : RoundKind::kScouting);
+      rule.tally(0).bound = {1, 1};
+      const auto hits = static_cast<double>(std::binomial_distribution(kWalks, kChance)(random));
+      rule.add_walks(kWalks, std::vector<Moments>{{hits, hits}});
+      rule.review({&target, 1}, {});
+      failed = failed || !covers(rule.outcomes(0)[0], kChance);
+    }
+    failures += failed ? 1 : 0;
+  }
+  EXPECT_LE(failures, 30);
+}
+
+// No walk sees an edge this faint, and an edge of chance `hidden` would go unseen as often as the
+// risk allows. So no honest upper end is below that.
+TEST(Coverage, TheUpperEndFollowsTheConfidenceAskedFor) {
+  Scene scene(3);
+  scene.source->set(0, 1, 1e-12);
+  scene.source->set(0, 2);
+  for (const double risk : {0.3, 1e-3, 1e-12}) {
+    const Accuracy accuracy{.confidence = 1 - risk, .max_work = 5000, .method = Method::kWalks};
+    const auto scores =
+        scene.score({.kind = Kind::kTransition, .steps = 1}, accuracy, node(0), node(1));
+    const double hidden = 1 - std::pow(risk, 1 / static_cast<double>(scores.report.walks));
+    EXPECT_GE(scores.results[0].upper, hidden) << risk;
+    EXPECT_LE(scores.results[0].upper, 2.5 * hidden) << risk;
+  }
+}
+
 TEST(ConfidenceSequence, HoldsHoweverOftenOneLooks) {
-  const ConfidenceSequence confidence(0.2);
+  const ConfidenceSequence confidence(RiskBudget({.confidence = 0.8}));
   std::mt19937 random(5);
   for (const double chance : {0.002, 0.1, 0.5, 0.98}) {
     std::bernoulli_distribution heavy(chance);
@@ -124,7 +230,8 @@ TEST(ConfidenceSequence, HoldsHoweverOftenOneLooks) {
 TEST(ConfidenceSequence, NeverPromisesMoreThanUnseenScoresAllow) {
   // A score of 1 with this chance goes unseen in 1000 tries once in a hundred times.
   const double hidden = 1 - std::pow(0.01, 1e-3);
-  const Estimate interval = ConfidenceSequence(0.01).interval({}, 1000, 1);
+  const Estimate interval =
+      ConfidenceSequence(RiskBudget({.confidence = 0.99})).interval({}, 1000, 1);
   EXPECT_GE(interval.upper, hidden);
   EXPECT_LE(interval.upper, 1.5 * hidden);
 }

@@ -2,14 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <cfloat>
 #include <cmath>
 
 namespace biwalk::query {
 namespace {
-
-// The upper end gets most of the risk: it must allow for rare walks that were never seen, so it is
-// nearly always the end that decides when to stop.
-constexpr double kUpperShare = 0.8;
 
 // Below this, squares of scores underflow and say nothing.
 constexpr double kTiny = 1e-140;
@@ -22,16 +19,16 @@ struct Bet {
 };
 
 // Bold bets win where rare large scores are the worry, and timid ones where the variance is.
-const std::array<Bet, 20>& bets() {
+const auto& bets() {
   static const auto all = [] {
-    constexpr std::array kStakes = {0.9, 0.6, 0.35};
-    constexpr std::array kShares = {0.5, 0.14, 0.1, 0.07, 0.04};  // 0.85, and 15 more of 0.01
-    std::array<Bet, 20> made{};
+    constexpr std::array kFirstStakes = {0.9, 0.6, 0.35};
+    RiskBudget whole(Accuracy{.confidence = 0});
+    std::array<Bet, kStakeRisks.size()> made{};
     double stake = 0;
     for (size_t index = 0; index < made.size(); ++index) {
-      stake = index < kStakes.size() ? kStakes[index] : stake / 2;
-      const double share = index < kShares.size() ? kShares[index] : 0.01;
-      made[index] = {stake, (-std::log1p(-stake) - stake) * (1 + 1e-9), -std::log(share)};
+      stake = index < kFirstStakes.size() ? kFirstStakes[index] : stake / 2;
+      made[index] = {stake, (-std::log1p(-stake) - stake) * (1 + 1e-9),
+                     whole.take(kStakeRisks[index]).spend()};
     }
     return made;
   }();
@@ -53,13 +50,13 @@ double Moments::variance(uint64_t count) const {
   return std::max(0.0, mean_square * (1 + 1e-9) - mean * mean);
 }
 
-ConfidenceSequence::ConfidenceSequence(double risk)
-    : upper_nats_(-std::log(risk * kUpperShare)),
-      lower_nats_(-std::log(risk * (1 - kUpperShare))) {}
+ConfidenceSequence::ConfidenceSequence(RiskBudget risk)
+    : upper_nats_(risk.take(kUpperEndRisk).spend()), lower_nats_(risk.spend()) {}
 
 Estimate ConfidenceSequence::interval(const Moments& moments, uint64_t count, double range) const {
   if (count == 0) return {0, 0, range};
   const auto scores = static_cast<double>(count);
+  invariant(moments.squares <= moments.sum * range * (1 + 1e-6) + DBL_MIN);
   const double mean = std::min(moments.sum / scores, range);
   if (range < kTiny) return {mean, 0, range};
   const double variance = moments.variance(count);

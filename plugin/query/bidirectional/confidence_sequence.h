@@ -1,10 +1,10 @@
 // A confidence sequence for the mean of independent scores in [0, range], by betting.
-// docs/accuracy.md has the proof.
+// docs/accuracy.md has the proof. Invariant: no score is above the range that it is judged by.
 #pragma once
 
 #include <cstdint>
 
-#include "biwalk/measure.h"
+#include "plugin/query/model/risk_budget.h"
 
 namespace biwalk::query {
 
@@ -26,7 +26,7 @@ struct Moments {
 
 class ConfidenceSequence {
  public:
-  explicit ConfidenceSequence(double risk);
+  explicit ConfidenceSequence(RiskBudget risk);
 
   // With chance 1 - risk the true mean is inside every one of these intervals, however often and
   // by whatever rule one looks as the count grows.

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "plugin/query/model/invariant.h"
 #include "plugin/query/model/problem.h"
 #include "plugin/query/runtime/layered_sparse_vector.h"
 #include "plugin/query/runtime/scratch_pool.h"
@@ -108,6 +109,7 @@ void ExactPrefix::find_onward(const NodeLookup& ends) {
   onward_.nodes.resize(kept);
   onward_.chances.resize(kept);
   mass_ = std::accumulate(onward_.chances.begin(), onward_.chances.end(), 0.0);
+  invariant(mass_ <= 1 + rounding_.relative + rounding_.underflow);
 }
 
 void ExactPrefix::prepare_draws() {

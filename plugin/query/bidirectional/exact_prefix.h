@@ -1,3 +1,4 @@
+// Invariant: the chances of each step are exact, within `rounding()`, and add up to at most 1.
 #pragma once
 
 #include <span>

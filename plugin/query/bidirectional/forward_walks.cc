@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "plugin/query/bidirectional/walk_block.h"
+#include "plugin/query/model/invariant.h"
 
 namespace biwalk::query {
 namespace {
@@ -137,6 +138,7 @@ RussianRoulette::RussianRoulette(std::span<const double> importance, size_t firs
     ahead = std::max(ahead, importance[step]);
     const double tickets = std::max(1.0, std::ceil(std::sqrt(ahead / most) * 0x1p32));
     tickets_[step - first_step] = static_cast<uint64_t>(tickets);
+    invariant(step + 1 == end || this->tickets(step) >= this->tickets(step + 1));
     mean_steps_ += tickets * 0x1p-32;
   }
 }

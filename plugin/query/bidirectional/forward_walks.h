@@ -1,4 +1,7 @@
 // The forward half of the estimator: walks that score every step against every residual.
+//
+// Invariants: walks are independent, each with a ticket of its own for the roulette. A step that a
+// share p of them take counts 1/p, so the mean score is that of walks that all go the whole way.
 #pragma once
 
 #include <span>
@@ -11,7 +14,7 @@
 
 namespace biwalk::query {
 
-// How walks are thinned. Late steps can score little, so only some walks take them, and those
+// Late steps can score little, so only some walks take them, and those
 // count for more.
 class RussianRoulette {
  public:

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "plugin/query/model/invariant.h"
+
 namespace biwalk::query {
 namespace {
 
@@ -32,6 +34,7 @@ class ReversePush {
     if (series_.memoryless()) measure_residuals();
     bound_steps();
     const Effort& effort = result_.effort;
+    invariant(effort.edges <= rule_.max_edges);
     result_.rounding.count(chain_.additions(effort.pushes, effort.edges) + settled_count_ +
                            (8 + chain_.shape().multiplicity) * layers_);
     result_.rounding.count_underflow(effort.edges, 1 / least_out_weight_);
@@ -118,6 +121,7 @@ class ReversePush {
       return true;
     });
     most_carried_ = most_carried;
+    invariant(layer.level <= series_.length() && largest >= 0);
     note_residual(layer.level, largest);
     end_settling(layer);
   }

@@ -15,68 +15,80 @@ constexpr double kPrefixShare = 0.25;
 constexpr double kLongestJump = 24;
 constexpr double kLastJump = 10;
 constexpr double kOverrun = 1.4;
-constexpr double kBalance = 1;
-
-constexpr double kFirstAimedRisk = 0.75;
-constexpr double kLaterAimedRisk = 0.15;
-constexpr double kScoutingRisk = 0.1;
-
-// These add up to 1 over the rounds 1, 2, 3...
-double portion(double round) {
-  return 1 / (round * (round + 1));
-}
+constexpr double kLeastWalks = 32;
 
 // How much further than now a target must push if the neediest grows by `growth`.
 double growth_of(const Demand& demand, size_t target, double neediest, double growth) {
   return std::max(1.0, growth * demand.walks[target] / neediest);
 }
 
+template <class Wish>
+std::vector<double> more_walks(const Demand& demand, const Wish& wish_in_all) {
+  std::vector<double> more;
+  more.reserve(demand.sources.size());
+  for (const Demand::Source& source : demand.sources) {
+    more.push_back(
+        std::clamp(std::ceil(wish_in_all(source)) - source.done, 0.0, source.affordable));
+  }
+  return more;
+}
+
 }  // namespace
 
-RoundPlanner::RoundPlanner(size_t sources, size_t targets)
-    : risk_share_(kScoutingRisk * portion(1)) {
+RoundPlanner::RoundPlanner(size_t sources, size_t targets, std::vector<PushRule> fixed_rules)
+    : plan_{.kind = RoundKind::kOnly, .rules = std::move(fixed_rules)}, pushes_(targets) {
   // Many targets share the walks, so each pushes less; many sources share a push, so it goes on.
   const double tilt = std::sqrt(static_cast<double>(targets) / static_cast<double>(sources));
   const double cost = std::max(kFirstCost / tilt, 4 * kLeastCost);
-  pushes_.assign(targets, {kFirstThreshold * tilt, cost});
-  push_cost_ = cost / 2 * static_cast<double>(targets);
-  prefix_cost_ = push_cost_ * kPrefixShare;
+  plan_.push_cost = cost / 2 * static_cast<double>(targets);
+  if (!plan_.rules.empty()) return;
+  plan_.kind = RoundKind::kScouting;
+  plan_.rules.assign(targets, {.threshold = kFirstThreshold * tilt, .soft_cost = cost});
+  plan_.prefix_cost = plan_.push_cost * kPrefixShare;
 }
 
-PushRule RoundPlanner::rule(size_t target) const {
-  return {.threshold = pushes_[target].threshold, .soft_cost = pushes_[target].soft_cost};
+// Even a result that the push alone has settled gets a few walks: without them its value would be
+// the interval's lower end.
+std::vector<double> RoundPlanner::first_walks(const Demand& demand) const {
+  const double allowance = plan_.push_cost * (plan_.kind == RoundKind::kAimed ? 1.5 : 0.25) /
+                           static_cast<double>(demand.sources.size());
+  return more_walks(demand, [&](const Demand::Source& source) {
+    return std::max(kLeastWalks, std::min(source.needed, allowance / source.cost_each));
+  });
 }
 
-double RoundPlanner::first_walks_cost() const {
-  return push_cost_ * (aimed_ ? 1.5 : 0.25);
+std::vector<double> RoundPlanner::next_walks(const Demand& demand) const {
+  const double growth = plan_.kind == RoundKind::kOnly ? 4 : 16;
+  return more_walks(demand, [&](const Demand::Source& source) {
+    return std::min(source.needed, growth * source.done + kLeastWalks);
+  });
 }
 
 void RoundPlanner::observe(size_t target, const PushResult& result, double cost) {
-  Push& push = pushes_[target];
-  cost = std::max(result.throttled ? push.soft_cost : kLeastCost, cost);
+  History& push = pushes_[target];
+  PushRule& rule = plan_.rules[target];
+  cost = std::max(result.throttled ? rule.soft_cost : kLeastCost, cost);
   // Once a push has reached all that it can, going further costs little more. Small pushes are too
   // lumpy to tell.
   const bool comparable = push.cost > 10 * kLeastCost && !result.throttled && result.worth > 0 &&
                           result.worth < push.last_worth / 3;
   const double exponent = std::log(cost / push.cost) / std::log(push.last_worth / result.worth);
-  push.elasticity = comparable ? std::clamp(1.3 * exponent, 0.4, 1.0) : 1;
-  push.cost = cost;
-  push.last_worth = result.worth;
-  if (result.worth > 0) push.threshold = result.worth;
+  push = {cost, comparable ? std::clamp(1.3 * exponent, 0.4, 1.0) : 1, result.worth};
+  if (result.worth > 0) rule.threshold = result.worth;
 }
 
 double RoundPlanner::ideal_growth(const Demand& demand) const {
   const double neediest = std::ranges::max(demand.walks);
-  double cost = prefix_cost_ / 3;  // whole steps use only a part of their allowance
+  double cost = plan_.prefix_cost / 3;  // whole steps use only a part of their allowance
   for (size_t target = 0; target < pushes_.size(); ++target) {
     cost += pushes_[target].cost * demand.walks[target] / neediest;
   }
-  return std::max(2.0, std::sqrt(demand.whole_cost / (cost * kBalance)));
+  return std::max(2.0, std::sqrt(demand.whole_cost / cost));
 }
 
 double RoundPlanner::round_cost(const Demand& demand, double growth) const {
   const double neediest = std::ranges::max(demand.walks);
-  double cost = prefix_cost_ / 3 * growth;
+  double cost = plan_.prefix_cost / 3 * growth;
   for (size_t target = 0; target < pushes_.size(); ++target) {
     if (demand.walks[target] == 0) continue;
     cost += pushes_[target].cost * growth_of(demand, target, neediest, growth);
@@ -89,32 +101,28 @@ double RoundPlanner::affordable_growth(const Demand& demand, double growth, doub
 }
 
 bool RoundPlanner::favours_pushing(const Demand& demand, double max_cost) const {
+  if (plan_.kind == RoundKind::kOnly) return false;
   const double growth = ideal_growth(demand);
   return affordable_growth(demand, growth, max_cost) >= 2 &&
-         round_cost(demand, growth) * kBalance + demand.whole_cost / growth < demand.remaining_cost;
+         round_cost(demand, growth) + demand.whole_cost / growth < demand.remaining_cost;
 }
 
 void RoundPlanner::advance(const Demand& demand, double max_cost) {
   double growth = affordable_growth(demand, ideal_growth(demand), max_cost);
   const double jump = round_cost(demand, growth) / round_cost(demand, 1);
-  aimed_ = jump <= kLongestJump;
-  if (!aimed_) {
-    growth *= std::min(jump / kLastJump, kLongestJump / 2) / jump;
-    risk_share_ = kScoutingRisk * portion(++scouting_rounds_);
-  } else {
-    risk_share_ = aimed_rounds_ == 0 ? kFirstAimedRisk : kLaterAimedRisk * portion(aimed_rounds_);
-    ++aimed_rounds_;
-  }
+  plan_.kind = jump <= kLongestJump ? RoundKind::kAimed : RoundKind::kScouting;
+  if (jump > kLongestJump) growth *= std::min(jump / kLastJump, kLongestJump / 2) / jump;
 
-  push_cost_ = round_cost(demand, growth);
+  plan_.push_cost = round_cost(demand, growth);
   // The prefix must keep growing even where the push cannot, as it alone settles dead ends.
-  prefix_cost_ = std::max(push_cost_ * kPrefixShare, prefix_cost_ * std::sqrt(2 * growth));
+  plan_.prefix_cost =
+      std::max(plan_.push_cost * kPrefixShare, plan_.prefix_cost * std::sqrt(2 * growth));
   const double neediest = std::ranges::max(demand.walks);
   for (size_t target = 0; target < pushes_.size(); ++target) {
-    Push& push = pushes_[target];
+    const History& push = pushes_[target];
     const double own_growth = growth_of(demand, target, neediest, growth);
-    push.threshold /= std::pow(own_growth, 1 / push.elasticity);
-    push.soft_cost = kOverrun * push.cost * own_growth;
+    plan_.rules[target].threshold /= std::pow(own_growth, 1 / push.elasticity);
+    plan_.rules[target].soft_cost = kOverrun * push.cost * own_growth;
   }
 }
 

@@ -1,34 +1,51 @@
-// Balances the two halves of the estimator. Pushing to a threshold t costs about 1/t and leaves
-// walks that cost about t, so the total is least where the two are equal. No guarantee rests on
-// anything here but the shares of the risk, which add up to at most 1.
+// Plans the rounds, by balancing the two halves of the estimator. Pushing to a threshold t costs
+// about 1/t and leaves walks that cost about t, so the total is least where the two are equal.
+//
+// No guarantee rests on a plan. Plans rest on counts of work and never on the clock, so a seed
+// gives the same values on any machine.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
 #include "plugin/query/bidirectional/reverse_push.h"
+#include "plugin/query/model/risk_budget.h"
 
 namespace biwalk::query {
 
+struct RoundPlan {
+  RoundKind kind = RoundKind::kScouting;
+  std::vector<PushRule> rules;  // by target
+  double push_cost = 0;         // expected
+  double prefix_cost = 0;       // allowed, for all sources together
+};
+
 // The walks that would finish the job with the residuals as they are.
 struct Demand {
-  std::vector<double> walks;  // by target, for its neediest source; 0 once it is done
-  double whole_cost = 0;      // of all those walks
-  double remaining_cost = 0;  // of those that have not been run
+  struct Source {
+    double done;        // walks in this round
+    double needed;      // in all
+    double cost_each;   // of one walk
+    double affordable;  // in one go, within the limits
+  };
+
+  std::vector<Source> sources;  // the open ones
+  std::vector<double> walks;    // by target, for its neediest source; 0 once it is done
+  double whole_cost = 0;        // of all those walks
+  double remaining_cost = 0;    // of those that have not been run
 };
 
 class RoundPlanner {
  public:
-  RoundPlanner(size_t sources, size_t targets);
+  // With `fixed_rules`, one for each target, there is one round and no exact prefix.
+  RoundPlanner(size_t sources, size_t targets, std::vector<PushRule> fixed_rules);
 
-  // For the present round.
-  PushRule rule(size_t target) const;
-  double prefix_cost() const { return prefix_cost_; }  // for all sources together
-  double push_cost() const { return push_cost_; }      // expected
-  double first_walks_cost() const;
-  double risk_share() const { return risk_share_; }
-
+  const RoundPlan& plan() const { return plan_; }
   void observe(size_t target, const PushResult& push, double cost);
+
+  // How many more walks each open source gets: at the start of a round, and after a look.
+  std::vector<double> first_walks(const Demand& demand) const;
+  std::vector<double> next_walks(const Demand& demand) const;
 
   // Whether pushing again, further, beats walking on. No round may cost more than `max_cost`.
   bool favours_pushing(const Demand& demand, double max_cost) const;
@@ -36,9 +53,7 @@ class RoundPlanner {
   void advance(const Demand& demand, double max_cost);
 
  private:
-  struct Push {
-    double threshold;
-    double soft_cost;
+  struct History {
     double cost = 0;
     double elasticity = 1;  // how the cost has grown with 1/threshold, as an exponent
     double last_worth = 0;
@@ -49,13 +64,8 @@ class RoundPlanner {
   double round_cost(const Demand& demand, double growth) const;
   double affordable_growth(const Demand& demand, double growth, double max_cost) const;
 
-  std::vector<Push> pushes_;
-  double prefix_cost_;
-  double push_cost_;
-  bool aimed_ = false;  // whether this round is expected to be the last
-  double aimed_rounds_ = 0;
-  double scouting_rounds_ = 1;
-  double risk_share_;
+  RoundPlan plan_;
+  std::vector<History> pushes_;
 };
 
 }  // namespace biwalk::query

@@ -6,8 +6,6 @@
 namespace biwalk::query {
 namespace {
 
-constexpr double kLossRisk = 0.1;  // the share of a pair's risk that its divisor gets
-
 // Plans aim well inside delta. A second look is then rare, and scores of about delta or less, which
 // are the usual ones between unrelated nodes, are still good enough to rank by.
 constexpr double kAimWithinDelta = 0.6;
@@ -18,8 +16,10 @@ double deviation(const Tally& tally, uint64_t walks) {
 
 }  // namespace
 
-StoppingRule::StoppingRule(const Problem& problem, std::span<const double> heaviest)
+StoppingRule::StoppingRule(const Problem& problem, RiskBudget risk,
+                           std::span<const double> heaviest)
     : problem_(problem),
+      risk_(std::move(risk)),
       heaviest_(heaviest),
       tallies_(heaviest.size() * problem.series.outputs() + 1),
       outcomes_(tallies_.size() - 1),
@@ -30,10 +30,14 @@ StoppingRule::StoppingRule(const Problem& problem, std::span<const double> heavi
   loss().best.upper = problem.series.reach(1) * (1 + 1e-9);
 }
 
-void StoppingRule::begin_round() {
+void StoppingRule::begin_round(RoundKind kind) {
+  RiskBudget risk = risk_.next(kind);
+  round_ = {ConfidenceSequence(risk.take(problem_.restart ? kDivisorRisk : 0)),
+            ConfidenceSequence(risk.split(static_cast<double>(problem_.series.outputs())))};
   walks_ = 0;
-  for (Tally& tally : tallies_)
-    tally = {.moments = {}, .best = tally.best, .best_width = tally.best_width};
+  for (Tally& tally : tallies_) {
+    tally = {.bound = {}, .moments = {}, .best = tally.best, .best_width = tally.best_width};
+  }
 }
 
 void StoppingRule::add_walks(uint64_t walks, std::span<const Moments> moments) {
@@ -42,16 +46,17 @@ void StoppingRule::add_walks(uint64_t walks, std::span<const Moments> moments) {
 }
 
 void StoppingRule::narrow(Tally& tally, const ConfidenceSequence& confidence,
-                          const Rounding& rounding, double cut) const {
-  Estimate walked{0, 0, tally.most_unknown};
-  if (walks_ > 0 && tally.range > 0) {
-    walked = confidence.interval(tally.moments, walks_, tally.range * (1 + 1e-9));
+                          const Rounding& rounding) const {
+  const double cut = problem_.series.cut();
+  Estimate walked{0, 0, tally.bound.mean};
+  if (walks_ > 0 && tally.bound.range > 0) {
+    walked = confidence.interval(tally.moments, walks_, tally.bound.range * (1 + 1e-9));
     // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
     const double skew =
-        tally.most_unknown * static_cast<double>(problem_.series.length() + 1) * 0x1p-31;
+        tally.bound.mean * static_cast<double>(problem_.series.length() + 1) * 0x1p-31;
     walked = widened(walked, 1e-7);
-    walked.lower = std::clamp(walked.lower - skew, 0.0, tally.most_unknown);
-    walked.upper = std::min(walked.upper + skew, tally.most_unknown);
+    walked.lower = std::clamp(walked.lower - skew, 0.0, tally.bound.mean);
+    walked.upper = std::min(walked.upper + skew, tally.bound.mean);
   }
   const Estimate now = rounding.widen(
       {tally.known + walked.value, tally.known + walked.lower, tally.known + walked.upper + cut},
@@ -69,14 +74,11 @@ void StoppingRule::narrow(Tally& tally, const ConfidenceSequence& confidence,
   best.value = std::clamp(best.value, best.lower, best.upper);
 }
 
-void StoppingRule::review(std::span<const uint32_t> pushed, double risk_share,
-                          const Rounding& rounding) {
+void StoppingRule::review(std::span<const uint32_t> pushed, const Rounding& rounding) {
+  if (!round_) return;
   const size_t outputs = problem_.series.outputs();
-  const double risk = problem_.risk * risk_share;
-  const double cut = problem_.series.cut();
-  if (problem_.restart) narrow(loss(), ConfidenceSequence(risk * kLossRisk), rounding, cut);
-  const ConfidenceSequence confidence(risk * (problem_.restart ? 1 - kLossRisk : 1) /
-                                      static_cast<double>(outputs));
+  const ConfidenceSequence& confidence = round_->output;
+  if (problem_.restart) narrow(loss(), round_->loss, rounding);
   const Estimate divisor = survival();
 
   most_needed_ = 0;
@@ -84,7 +86,7 @@ void StoppingRule::review(std::span<const uint32_t> pushed, double risk_share,
     double needed = 0;
     for (size_t output = 0; output < outputs; ++output) {
       const size_t cell = target * outputs + output;
-      narrow(tallies_[cell], confidence, rounding, cut);
+      narrow(tallies_[cell], confidence, rounding);
       const Outcome outcome =
           problem_.conclude(tallies_[cell].best, divisor, output, heaviest_[target]);
       if (outcome.converged || !outcomes_[cell].converged) outcomes_[cell] = outcome;
@@ -104,7 +106,7 @@ double StoppingRule::walks_for(size_t cell, const ConfidenceSequence& confidence
   const double divisor = survival().value;
   const double scale = problem_.series.scale() * heaviest_[cell / problem_.series.outputs()];
   const double ratio = problem_.restart ? tally.best.value / divisor : 0;
-  const double range = tally.range + ratio * tallies_.back().range;
+  const double range = tally.bound.range + ratio * tallies_.back().bound.range;
   const double spread = deviation(tally, walks_) + ratio * deviation(tallies_.back(), walks_);
   Tolerance aim = problem_.tolerance;
   if (problem_.method != Method::kWalks) aim.delta *= kAimWithinDelta;

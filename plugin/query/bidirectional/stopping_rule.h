@@ -1,9 +1,15 @@
+// Decides when to stop: turns what is known and what the walks scored into intervals.
+//
+// Invariant: each interval is the intersection of one from every round so far, and each round has a
+// share of the risk to itself, so they all hold together.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "plugin/query/bidirectional/confidence_sequence.h"
+#include "plugin/query/bidirectional/score_range.h"
 #include "plugin/query/model/problem.h"
 
 namespace biwalk::query {
@@ -12,8 +18,7 @@ namespace biwalk::query {
 struct Tally {
   // For the present round.
   double known = 0;
-  double most_unknown = 0;  // certain
-  double range = 0;         // of one walk's score, which roulette makes larger
+  ScoreBound bound;
   Moments moments;
 
   // Over all rounds: the intersection of their intervals, and the value from the narrowest.
@@ -25,17 +30,16 @@ struct Tally {
 class StoppingRule {
  public:
   // `heaviest` holds each target's largest weight.
-  StoppingRule(const Problem& problem, std::span<const double> heaviest);
+  StoppingRule(const Problem& problem, RiskBudget risk, std::span<const double> heaviest);
 
-  void begin_round();
+  void begin_round(RoundKind kind);
   Tally& tally(size_t cell) { return tallies_[cell]; }  // target * outputs + output
   Tally& loss() { return tallies_.back(); }             // the weight lost at dead ends
   void add_walks(uint64_t walks, std::span<const Moments> moments);
   uint64_t walks() const { return walks_; }
 
-  // Brings the results for the `pushed` targets up to date. `rounding` is that of the exact
-  // parts, and `risk_share` this round's.
-  void review(std::span<const uint32_t> pushed, double risk_share, const Rounding& rounding);
+  // Brings the results for the `pushed` targets up to date. `rounding` is that of the exact parts.
+  void review(std::span<const uint32_t> pushed, const Rounding& rounding);
 
   // About how many walks in this round would finish a target; 0 if there is no more to do.
   double walks_needed(size_t target) const { return walks_needed_[target]; }
@@ -46,11 +50,17 @@ class StoppingRule {
   Estimate survival() const;
 
  private:
-  void narrow(Tally& tally, const ConfidenceSequence& confidence, const Rounding& rounding,
-              double cut) const;
+  struct Sequences {
+    ConfidenceSequence loss;
+    ConfidenceSequence output;  // for each
+  };
+
+  void narrow(Tally& tally, const ConfidenceSequence& confidence, const Rounding& rounding) const;
   double walks_for(size_t cell, const ConfidenceSequence& confidence) const;
 
   const Problem& problem_;
+  RiskByRound risk_;
+  std::optional<Sequences> round_;
   std::span<const double> heaviest_;
   std::vector<Tally> tallies_;
   std::vector<Outcome> outcomes_;

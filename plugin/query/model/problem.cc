@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "biwalk/error.h"
+#include "plugin/query/model/invariant.h"
 
 namespace biwalk::query {
 namespace {
@@ -41,7 +42,6 @@ Problem::Problem(const Measure& measure, const Accuracy& accuracy, const storage
     : tolerance(tolerance_of(measure, accuracy, shape)),
       restart(dead_end_rule(measure) == DeadEnds::kRestart),
       probability(measure.kind != Measure::Kind::kDiffusion),
-      risk(1 - accuracy.confidence),
       seed(accuracy.seed),
       method(accuracy.push_threshold ? Method::kBidirectional : accuracy.method),
       push_threshold(accuracy.push_threshold),
@@ -88,6 +88,7 @@ Outcome Problem::conclude(const Estimate& sum, const Estimate& survival, size_t 
   if (scale != 1) scaled = Rounding().widen(scaled, 1);
   // The allowance for underflow alone should not hide that a target is out of reach.
   if (scaled.value == 0 && scaled.upper < std::min(1e-290, tolerance.delta * 1e-200)) scaled = {};
+  invariant(0 <= scaled.lower && scaled.lower <= scaled.value && scaled.value <= scaled.upper);
   return {scaled, tolerance.accepts(scaled)};
 }
 

@@ -1,3 +1,6 @@
+// What is asked, in the terms that every method shares.
+//
+// Invariant: every outcome has 0 <= lower <= value <= upper, and only `conclude` judges one.
 #pragma once
 
 #include <span>
@@ -45,7 +48,6 @@ struct Problem {
   Tolerance tolerance;
   bool restart;
   bool probability;  // whether the series' sum is one, and so at most 1
-  double risk;       // for each pair of a source and a target
   uint64_t seed;
   Method method;
   std::optional<double> push_threshold;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "plugin/query/model/invariant.h"
+
 namespace biwalk::query {
 namespace {
 
@@ -76,6 +78,7 @@ Series::Series(const Measure& measure, bool by_step, double negligible) : by_ste
       }
       break;
   }
+  invariant(std::ranges::min(weights_) >= 0 && std::ranges::max(weights_) <= 1);
   tails_.resize(weights_.size());
   std::partial_sum(weights_.rbegin(), weights_.rend(), tails_.rbegin());
   while (shortest_ < length() && weights_[shortest_] == 0) ++shortest_;

@@ -1,3 +1,4 @@
+// Invariant: weights are in [0, 1], and those beyond `length()` add up to at most `cut()`.
 #pragma once
 
 #include <cstddef>

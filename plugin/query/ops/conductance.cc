@@ -95,7 +95,8 @@ Conductances of_symmetric(QueryContext& context, const Setting& setting, const T
         accuracy.epsilon *= 1 - 1e-6;
         accuracy.delta = tolerance.delta * chance * (1 - 1e-6);
         const NodeSet node{{nodes[index], 1}};
-        const Answers answers = answer(own, measure, accuracy, {&node, 1}, {&node, 1});
+        const Answers answers =
+            answer(own, measure, accuracy, RiskBudget(accuracy), {&node, 1}, {&node, 1});
         const Estimate back = widened(answers.outcomes.front(), rounding);
         methods[index] = answers.method;
         found.results[index] =

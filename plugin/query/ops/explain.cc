@@ -282,7 +282,8 @@ Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet
   Estimate survival;
   context.run_parts(2, 0, [&](size_t part, QueryContext& own) {
     if (part == 0) {
-      const Answers answers = answer(own, measure, setting.accuracy, {&source, 1}, {&target, 1});
+      const Answers answers = answer(own, measure, setting.accuracy, RiskBudget(setting.accuracy),
+                                     {&source, 1}, {&target, 1});
       explanation.score = as_score(measure, answers.outcomes.front());
       method = answers.method;
       survival = answers.survivals.front();

@@ -11,7 +11,8 @@
 namespace biwalk::query {
 
 Answers answer(QueryContext& context, const Measure& measure, const Accuracy& accuracy,
-               std::span<const NodeSet> sources, std::span<const NodeSet> targets, bool by_step) {
+               const RiskBudget& risk, std::span<const NodeSet> sources,
+               std::span<const NodeSet> targets, bool by_step) {
   if (std::ranges::any_of(sources, &NodeSet::empty)) require_uniform_source(context.shape());
   const double heaviest = heaviest_weight(targets);
   const Problem problem(measure, accuracy, context.shape(), by_step, heaviest);
@@ -29,7 +30,7 @@ Answers answer(QueryContext& context, const Measure& measure, const Accuracy& ac
       context, problem, solving_cost(context, problem, sources.size(), targets.size()),
       least_local_cost);
   if (allowance > 0) {
-    if (auto answers = estimate(context, problem, sources, targets, allowance)) {
+    if (auto answers = estimate(context, problem, risk, sources, targets, allowance)) {
       return std::move(*answers);
     }
   }

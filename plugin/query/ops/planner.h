@@ -3,14 +3,16 @@
 #include <span>
 
 #include "plugin/query/model/problem.h"
+#include "plugin/query/model/risk_budget.h"
 #include "plugin/query/runtime/query_context.h"
 
 namespace biwalk::query {
 
-// Scores every pair by the method that `accuracy` names or, for kAuto, the cheapest.
+// Scores every pair by the method that `accuracy` names or, for kAuto, the cheapest. Each pair
+// has `risk` to itself.
 Answers answer(QueryContext& context, const Measure& measure, const Accuracy& accuracy,
-               std::span<const NodeSet> sources, std::span<const NodeSet> targets,
-               bool by_step = false);
+               const RiskBudget& risk, std::span<const NodeSet> sources,
+               std::span<const NodeSet> targets, bool by_step = false);
 
 // What `auto` may spend on local work before it solves the whole graph instead: 0 if that is
 // cheaper from the start, and infinity if the limits rule it out.

@@ -132,7 +132,7 @@ class Ranker {
           top_.toward_anchor
               ? screen_by_reverse_push(context_, question_, top_.anchor, 50 / cost)
               : screen_by_walks(context_, question_, top_.anchor, cost,
-                                question_.risk / 2 / (round * (round + 1)), next_seed()),
+                                risk_.take(0.5 / (round * (round + 1))), next_seed()),
           eligibility_, question_, heaviest_);
       if (survival_) queue.share_survival(*survival_);
       const bool last = queue.exhausted() || context_.expired();
@@ -201,11 +201,12 @@ class Ranker {
     std::vector<NodeSet> sets;
     for (const Candidate& candidate : candidates) sets.push_back({{candidate.node, 1}});
     ++batches_;
-    question.risk /= 2 * batches_ * (batches_ + 1) * static_cast<double>(sets.size());
+    const RiskBudget risk =
+        risk_.take(0.5 / (batches_ * (batches_ + 1))).split(static_cast<double>(sets.size()));
     question.seed = next_seed();
     const std::span<const NodeSet> anchor(&top_.anchor, 1);
     const auto answers =
-        estimate(context_, question, top_.toward_anchor ? sets : anchor,
+        estimate(context_, question, risk, top_.toward_anchor ? sets : anchor,
                  top_.toward_anchor ? anchor : sets, give_up_cost_ - context_.cost_so_far());
     if (!answers) return false;
     for (size_t index = 0; index < candidates.size(); ++index) {
@@ -232,6 +233,7 @@ class Ranker {
   const Problem question_;
   const Eligibility eligibility_;
 
+  RiskBudget risk_{setting_.accuracy};
   std::vector<Candidate> best_;
   double passed_over_ = 0;  // the highest upper end among the nodes that were scored and dropped
   bool settled_ = false;

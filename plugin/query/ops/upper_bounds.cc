@@ -58,7 +58,7 @@ uint64_t count_walk_ends(QueryContext& context, const Series& series, const Exac
 }  // namespace
 
 UpperBounds screen_by_walks(QueryContext& context, const Problem& problem, const NodeSet& source,
-                            double cost, double risk, uint64_t seed) {
+                            double cost, RiskBudget risk, uint64_t seed) {
   const Series& series = problem.series;
   // Walks alone never list a uniform source, whose nodes all score at step 0.
   const bool listed = source.empty() && problem.method == Method::kWalks;
@@ -97,7 +97,7 @@ UpperBounds screen_by_walks(QueryContext& context, const Problem& problem, const
   // Chernoff's bound, over the nodes that can expect at least one walk, of which there are no more
   // than walks. Half the risk is for a full run, and half for all the ways to stop early.
   const double ways = static_cast<double>(wanted) + 2;
-  const double nats = std::log(ways * (walks == wanted ? 1 : ways) * 2 / risk);
+  const double nats = risk.split(ways * (walks == wanted ? 1 : ways) * 2).spend();
   const double per_walk = unknown / static_cast<double>(std::max<uint64_t>(walks, 1));
   const double everywhere =
       prefix.uniform() ? series.weight(0) / static_cast<double>(context.shape().node_count) : 0;

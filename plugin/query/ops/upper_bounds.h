@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "plugin/query/model/problem.h"
+#include "plugin/query/model/risk_budget.h"
 #include "plugin/query/runtime/query_context.h"
 
 namespace biwalk::query {
@@ -24,7 +25,7 @@ struct UpperBounds {
 // Targets of a source, by exact first steps and then walks. Its upper ends hold all together with
 // chance 1 - risk; its lower ends are certain and loose. It leaves the divisors at their widest.
 UpperBounds screen_by_walks(QueryContext& context, const Problem& problem, const NodeSet& source,
-                            double cost, double risk, uint64_t seed);
+                            double cost, RiskBudget risk, uint64_t seed);
 
 // Sources of a target, by reverse push. It is certain, and also leaves the divisors wide.
 UpperBounds screen_by_reverse_push(QueryContext& context, const Problem& problem,

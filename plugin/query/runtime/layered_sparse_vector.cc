@@ -4,6 +4,8 @@
 #include <array>
 #include <new>
 
+#include "plugin/query/model/invariant.h"
+
 namespace biwalk::query {
 namespace {
 
@@ -51,6 +53,7 @@ void LayeredSparseVector::reserve(size_t more) {
 }
 
 void LayeredSparseVector::add(NodeId node, double amount) {
+  invariant(node < capacity() && !layers_.empty());
   uint32_t& mark = marks_[node];
   if (mark >= layer_base_) {
     entries_[place(mark)].value += amount;

@@ -3,6 +3,8 @@
 #include <future>
 #include <system_error>
 
+#include "plugin/query/model/invariant.h"
+
 namespace biwalk::query {
 namespace {
 
@@ -140,6 +142,7 @@ uint64_t QueryContext::reads_by_clones() const {
 }
 
 Report QueryContext::report(Method method, bool converged) const {
+  invariant(effort_.work() <= max_work_);
   return {.method = method,
           .converged = converged,
           .pushes = effort_.pushes,

@@ -1,3 +1,5 @@
+// Invariants: the work that is recorded never passes `max_work`, and neither it nor any value
+// depends on the number of threads.
 #pragma once
 
 #include <atomic>
