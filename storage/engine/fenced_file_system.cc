@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "storage/engine/checked_log.h"
 #include "storage/engine/options.h"
 
 namespace biwalk::storage {
@@ -16,6 +17,14 @@ using rocksdb::Slice;
 
 bool is_log(std::string_view path) {
   return path.ends_with(".log");
+}
+
+bool is_named(std::string_view path, std::string_view prefix) {
+  return path.substr(path.rfind('/') + 1).starts_with(prefix);
+}
+
+bool is_log_or_manifest(std::string_view path) {
+  return is_log(path) || is_named(path, "MANIFEST-");
 }
 
 class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
@@ -112,15 +121,26 @@ IOStatus FencedFileSystem::guard_path(const Change& change) {
   return guard(change);
 }
 
+IOStatus FencedFileSystem::NewSequentialFile(const std::string& path, const FileOptions& options,
+                                             std::unique_ptr<rocksdb::FSSequentialFile>* file,
+                                             IODebugContext* debug) {
+  IOStatus status = target()->NewSequentialFile(path, options, file, debug);
+  if (status.ok() && is_log_or_manifest(path)) {
+    *file = std::make_unique<CheckedLog>(std::move(*file), path);
+  }
+  return status;
+}
+
 IOStatus FencedFileSystem::NewWritableFile(const std::string& path, const FileOptions& options,
                                            std::unique_ptr<FSWritableFile>* file,
                                            IODebugContext* debug) {
+#if BIWALK_ROCKSDB < 1002  // later ones do not open without it
   // Nothing reads RocksDB's record of its options, and writing it is most of the cost of opening.
-  if (path.find("/OPTIONS-", folder_.size()) != std::string::npos) return IOStatus::NotSupported();
+  if (is_named(path, "OPTIONS-")) return IOStatus::NotSupported();
+#endif
   IOStatus status =
       guard_path([&] { return target()->NewWritableFile(path, options, file, debug); });
-  const bool takes_back =
-      is_log(path) || path.find("/MANIFEST-", folder_.size()) != std::string::npos;
+  const bool takes_back = is_log_or_manifest(path);
   if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), *this, takes_back);
   return status;
 }

@@ -17,6 +17,7 @@ namespace biwalk::storage {
 //   that hold it, and close at any time, beside the next writer.
 // - It is fenced too while its path leads to some other store.
 // - RocksDB's own lock does nothing, since Turn takes its place.
+// - The log and the manifest are read through CheckedLog.
 // - A failed write to the log or the manifest is cut off again, so that it cannot turn up later.
 // - If such a write may stand nonetheless, nothing more is deleted. RocksDB would delete the tables
 //   of a failed step, while the manifest on disk might name them.
@@ -45,6 +46,9 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
     return change();
   }
 
+  rocksdb::IOStatus NewSequentialFile(const std::string& path, const rocksdb::FileOptions& options,
+                                      std::unique_ptr<rocksdb::FSSequentialFile>* file,
+                                      rocksdb::IODebugContext* debug) override;
   rocksdb::IOStatus NewWritableFile(const std::string& path, const rocksdb::FileOptions& options,
                                     std::unique_ptr<rocksdb::FSWritableFile>* file,
                                     rocksdb::IODebugContext* debug) override;

@@ -99,7 +99,9 @@ rocksdb::DBOptions database_options(rocksdb::Env* env) {
   // The default would drop, in silence, whatever follows damage in the log.
   options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
   options.max_bgerror_resume_count = 0;
+#if BIWALK_ROCKSDB < 1002
   options.fail_if_options_file_error = false;
+#endif
   return options;
 }
 

@@ -3,11 +3,15 @@
 
 #include <rocksdb/db.h>
 #include <rocksdb/file_system.h>
+#include <rocksdb/version.h>
 
 #include <vector>
 
 #include "storage/engine/settings.h"
 #include "storage/format/view.h"
+
+// 708 for RocksDB 7.8.
+#define BIWALK_ROCKSDB (ROCKSDB_MAJOR * 100 + ROCKSDB_MINOR)
 
 namespace biwalk::storage {
 
