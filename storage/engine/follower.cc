@@ -6,10 +6,8 @@
 #include <array>
 #include <chrono>
 #include <filesystem>
-#include <mutex>
 
 #include "storage/engine/instance.h"
-#include "storage/engine/options.h"
 #include "storage/folder/process.h"
 #include "storage/format/records.h"
 
@@ -41,27 +39,6 @@ std::vector<uint64_t> tables_of(const Instance& instance) {
   return numbers;
 }
 
-std::vector<uint64_t> tables_in_manifest(const std::string& folder) {
-  const auto strict = Instance::prepare(folder);
-  strict->files->fence();
-  strict->files->hide_logs();
-  require_ok(rocksdb::DB::OpenForReadOnly(database_options(strict->env.get()), folder,
-                                          family_descriptors(), &strict->handles, &strict->db),
-             "open the store");
-  return tables_of(*strict);
-}
-
-std::shared_ptr<Instance> open_secondary(const std::string& folder) {
-  auto instance = Instance::prepare(folder);
-  instance->files->fence();
-  require_ok(rocksdb::DB::OpenAsSecondary(database_options(instance->env.get()), folder, folder,
-                                          family_descriptors(), &instance->handles, &instance->db),
-             "open the store");
-  static std::once_flag once;
-  std::call_once(once, stop_at_exit, [] {});
-  return instance;
-}
-
 }  // namespace
 
 std::shared_ptr<const View> Follower::newest(uint64_t least_version) {
@@ -81,7 +58,7 @@ std::shared_ptr<const View> Follower::catch_up(uint64_t least_version) {
   // Until it is known to be right, it is out of the list.
   const std::shared_ptr<Instance> instance = *idle;
   std::erase(instances_, instance);
-  if (!instance->db->TryCatchUpWithPrimary().ok()) return nullptr;
+  if (const CriticalSection section; !instance->db->TryCatchUpWithPrimary().ok()) return nullptr;
   if (manifest_state(folder_.path()) != manifest_) return nullptr;
   auto view = view_of(instance, false);
   if (read_catalog(*view).summary.version < least_version) return nullptr;
@@ -95,8 +72,8 @@ std::shared_ptr<const View> Follower::open(uint64_t least_version) {
   for (int failures = 0; std::chrono::steady_clock::now() < deadline;) {
     const std::string manifest = manifest_state(path);
     try {
-      const std::vector<uint64_t> tables = tables_in_manifest(path);
-      const auto instance = open_secondary(path);
+      const auto tables = tables_of(*Instance::open(path, Instance::Mode::kTablesOnly));
+      const auto instance = Instance::open(path, Instance::Mode::kFollow);
       if (manifest_state(path) != manifest) continue;
       if (tables_of(*instance) != tables) throw_damaged("a table file cannot be read");
       auto view = view_of(instance, false);

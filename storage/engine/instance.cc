@@ -1,6 +1,9 @@
 #include "storage/engine/instance.h"
 
+#include <rocksdb/listener.h>
+
 #include <algorithm>
+#include <mutex>
 
 #include "storage/engine/options.h"
 #include "storage/folder/process.h"
@@ -11,6 +14,29 @@ namespace {
 
 constexpr size_t kKeysPerCall = 128;
 constexpr size_t kScanReadahead = size_t{32} << 10;
+
+#if BIWALK_ROCKSDB >= 1000
+using OpenedDatabase = std::unique_ptr<rocksdb::DB>;
+#else
+using OpenedDatabase = rocksdb::DB*;
+#endif
+
+class FailureListener : public rocksdb::EventListener {
+ public:
+  explicit FailureListener(std::atomic<bool>& failed) : failed_(failed) {}
+
+  void OnBackgroundError(rocksdb::BackgroundErrorReason, rocksdb::Status*) override {
+    failed_ = true;
+  }
+  // We recover by opening again, which is the path that every crash takes.
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status,
+                            bool* automatically) override {
+    *automatically = false;
+  }
+
+ private:
+  std::atomic<bool>& failed_;
+};
 
 class InstanceCursor : public Cursor {
  public:
@@ -42,7 +68,9 @@ class InstanceView : public View {
   InstanceView(std::shared_ptr<Instance> instance, bool take_snapshot)
       : instance_(std::move(instance)) {
     if (take_snapshot) options_.snapshot = instance_->db->GetSnapshot();
+#if BIWALK_ROCKSDB < 1002
     options_.ignore_range_deletions = true;  // there are none
+#endif
   }
   InstanceView(const InstanceView&) = delete;
   InstanceView& operator=(const InstanceView&) = delete;
@@ -87,11 +115,39 @@ class InstanceView : public View {
 
 }  // namespace
 
-std::shared_ptr<Instance> Instance::prepare(const std::string& folder) {
+std::shared_ptr<Instance> Instance::open(const std::string& folder, Mode mode) {
+  const CriticalSection section;
   require_original_process();
-  std::shared_ptr<Instance> instance(new Instance, DeleteUnlessLeaking());
+  if (must_leak())
+    throw Error(ErrorCode::kStorage, "cannot open the store: the process is exiting");
+  std::shared_ptr<Instance> instance(new Instance, [](Instance* unused) {
+    const CriticalSection closing;
+    DeleteUnlessLeaking()(unused);
+  });
+  const bool writes = mode == Mode::kCreate || mode == Mode::kWrite;
   instance->files = std::make_shared<FencedFileSystem>(folder);
-  instance->env = rocksdb::NewCompositeEnv(instance->files);
+  if (!writes) instance->files->fence();
+  if (mode == Mode::kTablesOnly) instance->files->hide_logs();
+  instance->env = std::make_unique<BackgroundEnv>(instance->files, writes);
+
+  rocksdb::DBOptions options = database_options(instance->env.get());
+  options.create_if_missing = options.create_missing_column_families = mode == Mode::kCreate;
+  if (writes) options.listeners.push_back(std::make_shared<FailureListener>(instance->failed));
+  const auto families = family_descriptors();
+  auto* handles = &instance->handles;
+  OpenedDatabase db = nullptr;
+  if (writes) {
+    require_ok(rocksdb::DB::Open(options, folder, families, handles, &db),
+               "open the store for writing");
+  } else {
+    require_ok(mode == Mode::kFollow
+                   ? rocksdb::DB::OpenAsSecondary(options, folder, folder, families, handles, &db)
+                   : rocksdb::DB::OpenForReadOnly(options, folder, families, handles, &db),
+               "open the store");
+  }
+  instance->db = std::unique_ptr<rocksdb::DB>(std::exchange(db, nullptr));
+  static std::once_flag once;
+  std::call_once(once, stop_at_fork_and_exit, [] {});  // RocksDB's globals exist by now
   return instance;
 }
 
@@ -100,7 +156,6 @@ Instance::~Instance() {
   for (rocksdb::ColumnFamilyHandle* family : handles) {
     db->DestroyColumnFamilyHandle(family).PermitUncheckedError();
   }
-  delete db;
 }
 
 std::shared_ptr<const View> view_of(std::shared_ptr<Instance> instance, bool take_snapshot) {

@@ -2,10 +2,12 @@
 
 #include <rocksdb/db.h>
 
+#include <atomic>
 #include <memory>
 #include <string>
 #include <vector>
 
+#include "storage/engine/background_env.h"
 #include "storage/engine/fenced_file_system.h"
 #include "storage/format/view.h"
 
@@ -13,8 +15,14 @@ namespace biwalk::storage {
 
 // One open RocksDB database. Its views keep it alive.
 struct Instance {
-  // Not open yet.
-  static std::shared_ptr<Instance> prepare(const std::string& folder);
+  enum class Mode {
+    kCreate,
+    kWrite,
+    kFollow,      // reads the log as it grows, and changes nothing
+    kTablesOnly,  // reads no log, and changes nothing
+  };
+
+  static std::shared_ptr<Instance> open(const std::string& folder, Mode mode);
 
   Instance() = default;
   Instance(const Instance&) = delete;
@@ -26,8 +34,9 @@ struct Instance {
   }
 
   std::shared_ptr<FencedFileSystem> files;
-  std::unique_ptr<rocksdb::Env> env;
-  rocksdb::DB* db = nullptr;
+  std::unique_ptr<BackgroundEnv> env;
+  std::atomic<bool> failed = false;  // in the background
+  std::unique_ptr<rocksdb::DB> db;
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
 };
 

@@ -1,7 +1,6 @@
 #include "storage/engine/primary.h"
 
 #include <rocksdb/convenience.h>
-#include <rocksdb/listener.h>
 
 #include <algorithm>
 #include <chrono>
@@ -20,24 +19,6 @@ constexpr uint64_t kLongLogBytes = uint64_t{512} << 10;
 constexpr uint64_t kSmallTableBytes = uint64_t{256} << 10;
 constexpr size_t kTooManyTables = 8;
 constexpr std::chrono::seconds kBacklogPatience{2};
-
-class FailureListener : public rocksdb::EventListener {
- public:
-  explicit FailureListener(std::shared_ptr<std::atomic<bool>> failed)
-      : failed_(std::move(failed)) {}
-
-  void OnBackgroundError(rocksdb::BackgroundErrorReason, rocksdb::Status*) override {
-    *failed_ = true;
-  }
-  // We recover by opening again, which is the path that every crash takes.
-  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status,
-                            bool* automatically) override {
-    *automatically = false;
-  }
-
- private:
-  std::shared_ptr<std::atomic<bool>> failed_;
-};
 
 class BatchEncoder : public Sink {
  public:
@@ -68,47 +49,60 @@ OpenPrimaries& open_primaries() {
   return *primaries;
 }
 
-void enlist(Primary* primary) {
-  const std::lock_guard lock(open_primaries().mutex);
-  open_primaries().all.insert(primary);
-}
-
 }  // namespace
 
-Primary::Primary(const std::string& folder, uint64_t least_version) {
-  open(folder, false);
-  const auto opened = view();
-  require_every_write(*opened, least_version);
-  reclaimed_ = read_counter(*opened, kReclaimedKey);
+// The other constructors go through this one, so that the destructor runs if they throw.
+Primary::Primary(std::string folder) : folder_(std::move(folder)) {}
+
+Primary::Primary(const std::string& folder, uint64_t least_version) : Primary(folder) {
+  open(false);
+  require_every_write(*view(), least_version);
   wait_for_backlog();
   merge_small_tables();
-  enlist(this);
 }
 
-Primary::Primary(const std::string& empty_folder, Create) {
-  open(empty_folder, true);
-  enlist(this);
+Primary::Primary(const std::string& empty_folder, Create) : Primary(empty_folder) {
+  open(true);
 }
 
 Primary::~Primary() {
-  {
-    const std::lock_guard lock(open_primaries().mutex);
-    open_primaries().all.erase(this);
-  }
+  if (!instance_) return;
+  const CriticalSection section;
   stop_background_work();
   instance_->files->fence();
+  const std::lock_guard lock(open_primaries().mutex);
+  open_primaries().all.erase(this);
 }
 
-void Primary::open(const std::string& folder, bool create) {
-  instance_ = Instance::prepare(folder);
-  rocksdb::DBOptions options = database_options(instance_->env.get());
-  options.create_if_missing = options.create_missing_column_families = create;
-  options.listeners.push_back(std::make_shared<FailureListener>(failed_));
-  require_ok(
-      rocksdb::DB::Open(options, folder, family_descriptors(), &instance_->handles, &instance_->db),
-      "open the store for writing");
+void Primary::open(bool create) {
+  const CriticalSection section;
+  instance_ = Instance::open(folder_, create ? Instance::Mode::kCreate : Instance::Mode::kWrite);
+  stopping_ = false;
   static std::once_flag once;
-  std::call_once(once, stop_at_exit, stop_all);
+  std::call_once(once, stop_at_fork_and_exit, stop_all);
+  const std::lock_guard lock(open_primaries().mutex);
+  open_primaries().all.insert(this);
+  reclaimed_ = read_counter(*view(), kReclaimedKey);
+}
+
+// During exit nothing can be opened, but a stopped instance still writes to its log.
+void Primary::reopen_if_stopped() {
+  if (!stopping_ || must_leak()) return;
+  const uint64_t writes = read_counter(*view(), kTallyKey);
+  instance_->files->fence();
+  open(false);
+  if (writes > 0) require_every_write(*view(), writes);
+}
+
+bool Primary::failed() const {
+  return instance_->failed;
+}
+
+bool Primary::has_background_work() const {
+  const CriticalSection section;
+  uint64_t compactions = 0;
+  if (!stopping_) instance_->db->GetIntProperty("rocksdb.num-running-compactions", &compactions);
+  return reclaiming_ || compactions > 0;
 }
 
 // Writers that live for one write each leave a table behind, and never stay to see it compacted.
@@ -117,7 +111,7 @@ void Primary::wait_for_backlog() {
   for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
     std::string tables;
     while (instance_->db->GetProperty(family, "rocksdb.num-files-at-level0", &tables) &&
-           std::stoul(tables) >= kTooManyTables && !failed() &&
+           std::stoul(tables) >= kTooManyTables && !failed() && !stopping_ &&
            std::chrono::steady_clock::now() < deadline) {
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
@@ -126,6 +120,7 @@ void Primary::wait_for_backlog() {
 
 // RocksDB moves a table that overlaps no other down as it is, however small.
 void Primary::merge_small_tables() {
+  const CriticalSection section;
   for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
     rocksdb::ColumnFamilyMetaData tables;
     instance_->db->GetColumnFamilyMetaData(family, &tables);
@@ -155,6 +150,12 @@ std::shared_ptr<const View> Primary::view() const {
 }
 
 void Primary::write(const Batch& batch) {
+  const CriticalSection section;
+  reopen_if_stopped();
+  write_synced(batch);
+}
+
+void Primary::write_synced(const Batch& batch) {
   BatchEncoder encoder(*instance_);
   batch.send_to(encoder);
   rocksdb::WriteOptions options;
@@ -170,6 +171,8 @@ void Primary::flush(bool wait) {
 }
 
 void Primary::ingest(const Tables& tables) {
+  const CriticalSection section;
+  reopen_if_stopped();
   flush();  // so that no reader replays older writes over the new tables
   std::vector<rocksdb::IngestExternalFileArg> families;
   for (size_t family = 0; family < kFamilies; ++family) {
@@ -178,19 +181,23 @@ void Primary::ingest(const Tables& tables) {
     added.column_family = instance_->handle(static_cast<Family>(family));
     added.external_files = tables[family];
     added.options.move_files = true;
+#if BIWALK_ROCKSDB < 900  // the default in later ones, until it was removed
     added.options.write_global_seqno = false;
+#endif
   }
   require_ok(instance_->db->IngestExternalFiles(families), "add tables to the store");
 }
 
 void Primary::shorten_log(bool wait) {
+  const CriticalSection section;
+  if (stopping_ || failed()) return;
   uint64_t bytes = 0;
   instance_->db->GetAggregatedIntProperty("rocksdb.cur-size-all-mem-tables", &bytes);
-  if (bytes < kLongLogBytes || failed()) return;
+  if (bytes < kLongLogBytes) return;
   try {
     flush(wait);
   } catch (const std::exception&) {
-    *failed_ = true;  // the log still holds everything
+    instance_->failed = true;  // the log still holds everything
   }
 }
 
@@ -212,7 +219,7 @@ void Primary::reclaim(uint64_t discarded) {
   try {
     Batch log;
     for (uint64_t slot = 0; slot < kLoggedWrites; ++slot) log.erase(Family::kMeta, log_key(slot));
-    write(log);
+    write_synced(log);
     flush();
     rocksdb::CompactRangeOptions options;
     options.exclusive_manual_compaction = false;
@@ -224,21 +231,22 @@ void Primary::reclaim(uint64_t discarded) {
     }
     Batch done;
     done.put(Family::kMeta, kReclaimedKey, encode_counter(discarded));
-    write(done);
+    write_synced(done);
   } catch (const std::exception&) {
-    *failed_ = true;  // it is still due when the store is next opened for writing
+    instance_->failed = true;  // it is still due when the store is next opened for writing
   }
   reclaiming_ = false;
 }
 
 void Primary::stop_background_work() {
   const std::lock_guard lock(reclaimer_mutex_);
-  stopping_ = true;
+  if (stopping_.exchange(true)) return;
   if (reclaimer_.joinable()) {
     instance_->db->DisableManualCompaction();
     reclaimer_.join();
   }
-  rocksdb::CancelAllBackgroundWork(instance_->db, /*wait=*/true);
+  rocksdb::CancelAllBackgroundWork(instance_->db.get(), /*wait=*/true);
+  instance_->env->join_threads();
 }
 
 void Primary::stop_all() {

@@ -16,6 +16,9 @@ struct Instance;
 
 // RocksDB opened for writing, by the holder of the turn. For one thread at a time. Once it is
 // destroyed it changes no file, while its views stay readable.
+//
+// RocksDB runs a global timer thread for as long as any writer has background work, and exit()
+// hangs in a child that inherits it. So a fork stops that work, and the next write opens again.
 class Primary {
  public:
   struct Create {};
@@ -32,17 +35,22 @@ class Primary {
   // Both are atomic and durable. After a failure, here or in the background, open another.
   void write(const Batch& batch);
   void ingest(const Tables& tables);
-  bool failed() const { return *failed_; }
+  bool failed() const;
 
   // Compacts the whole store in the background, if much of it has been discarded since last time.
   void reclaim_if_due(uint64_t discarded, uint64_t live);
   bool is_reclaiming() const { return reclaiming_; }
+  bool has_background_work() const;
 
   // Spares later readers the replay of a long log.
   void shorten_log(bool wait);
 
  private:
-  void open(const std::string& folder, bool create);
+  explicit Primary(std::string folder);
+
+  void open(bool create);
+  void reopen_if_stopped();
+  void write_synced(const Batch& batch);
   void merge_small_tables();
   void wait_for_backlog();
   void flush(bool wait = true);
@@ -50,8 +58,8 @@ class Primary {
   void stop_background_work();
   static void stop_all();
 
+  std::string folder_;
   std::shared_ptr<Instance> instance_;
-  std::shared_ptr<std::atomic<bool>> failed_ = std::make_shared<std::atomic<bool>>(false);
   uint64_t reclaimed_ = 0;  // the discarded count when the last reclaiming began
   std::atomic<bool> reclaiming_ = false;
   std::atomic<bool> stopping_ = false;

@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "biwalk/error.h"
+#include "storage/folder/process.h"
 
 namespace biwalk::storage {
 
@@ -32,14 +33,16 @@ FileId file_id(const std::string& path) {
 }
 
 File::File(std::string path, int flags) : path_(std::move(path)) {
+  const CriticalSection section;
   do {
     descriptor_ = open(path_.c_str(), flags | O_CLOEXEC, 0666);
   } while (descriptor_ < 0 && errno == EINTR);
   if (descriptor_ < 0) throw_errno((flags & O_ACCMODE) == O_RDONLY ? "open" : "write to", path_);
+  close_in_children(descriptor_);
 }
 
 File::~File() {
-  if (is_open()) close(descriptor_);
+  if (is_open()) close_descriptor(descriptor_);
 }
 
 File File::temporary(const std::string& folder) {

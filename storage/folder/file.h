@@ -21,7 +21,7 @@ struct FileId {
 // All zero if there is no such file.
 FileId file_id(const std::string& path);
 
-// An open file or folder. Every failure throws `storage`.
+// An open file or folder, which a forked child does not inherit. Every failure throws `storage`.
 class File {
  public:
   File() = default;

@@ -6,50 +6,81 @@
 #include <atomic>
 #include <cstdlib>
 #include <mutex>
+#include <thread>
 #include <vector>
 
 #include "biwalk/error.h"
 
 namespace biwalk::storage {
+
+// exit() takes the mutex of RocksDB's thread-local data, as does any thread that starts reading or
+// ends. So it must be held across a fork. No public header has it: these are null if it is hidden.
+[[gnu::weak]] void* thread_data_mutex() asm("_ZN7rocksdb14ThreadLocalPtr10StaticMeta5MutexEv");
+[[gnu::weak]] void lock_rocksdb_mutex(void* mutex) asm("_ZN7rocksdb4port5Mutex4LockEv");
+[[gnu::weak]] void unlock_rocksdb_mutex(void* mutex) asm("_ZN7rocksdb4port5Mutex6UnlockEv");
+
 namespace {
 
 std::atomic<bool> forked = false;
 std::atomic<bool> exiting = false;
+std::atomic<int> threads_in_sections = 0;
+thread_local int section_depth = 0;
 
 struct Process {
-  std::mutex mutex;
-  std::vector<int> lock_descriptors;
-  std::vector<void (*)()> stops;
+  std::mutex entry;               // to a critical section
+  std::vector<void (*)()> stops;  // changed only within one
+  std::mutex mutex;               // taken after `entry`
+  std::vector<int> descriptors;
   std::vector<const void*> leaked;
 };
 
 Process& process();
 
+// The caller holds `entry`. It may be in a section itself, if it is a signal handler.
+void bring_to_rest() {
+  if (forked) return;
+  while (threads_in_sections > (section_depth > 0 ? 1 : 0)) {
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
+  }
+  for (const auto stop : process().stops) stop();
+}
+
+void apply_to_thread_data_mutex(void (*operation)(void*)) {
+  if (thread_data_mutex != nullptr && operation != nullptr) operation(thread_data_mutex());
+}
+
+void before_fork() {
+  process().entry.lock();
+  bring_to_rest();
+  process().mutex.lock();
+  apply_to_thread_data_mutex(lock_rocksdb_mutex);
+}
+
+void after_fork() {
+  apply_to_thread_data_mutex(unlock_rocksdb_mutex);
+  process().mutex.unlock();
+  process().entry.unlock();
+}
+
 void after_fork_in_child() {
   forked = true;
-  for (const int descriptor : process().lock_descriptors) close(descriptor);
-  process().lock_descriptors.clear();
-  process().mutex.unlock();
+  for (const int descriptor : process().descriptors) close(descriptor);
+  process().descriptors.clear();
+  after_fork();
+}
+
+void before_exit() {
+  const std::lock_guard lock(process().entry);
+  exiting = true;
+  bring_to_rest();
 }
 
 Process& process() {
   static Process* const state = [] {
-    pthread_atfork([] { process().mutex.lock(); }, [] { process().mutex.unlock(); },
-                   after_fork_in_child);
+    pthread_atfork(before_fork, after_fork, after_fork_in_child);
     return new Process;
   }();
   return *state;
-}
-
-void run_stops() {
-  exiting = true;
-  if (forked) return;
-  std::vector<void (*)()> stops;
-  {
-    const std::lock_guard lock(process().mutex);
-    stops.swap(process().stops);
-  }
-  for (const auto stop : stops) stop();
 }
 
 }  // namespace
@@ -67,23 +98,39 @@ bool must_leak() {
   return forked || exiting;
 }
 
-void stop_at_exit(void (*stop)()) {
+CriticalSection::CriticalSection() {
+  if (section_depth == 0) {
+    const std::lock_guard lock(process().entry);
+    ++threads_in_sections;
+  }
+  ++section_depth;
+}
+
+CriticalSection::~CriticalSection() {
+  if (--section_depth == 0) --threads_in_sections;
+}
+
+void stop_at_fork_and_exit(void (*stop)()) {
+  const CriticalSection section;
   const std::lock_guard lock(process().mutex);
   process().stops.push_back(stop);
-  std::atexit(run_stops);
+  std::atexit(before_exit);
 }
 
 void close_in_children(int descriptor) {
   const std::lock_guard lock(process().mutex);
-  process().lock_descriptors.push_back(descriptor);
+  process().descriptors.push_back(descriptor);
 }
 
-void keep_in_children(int descriptor) {
-  const std::lock_guard lock(process().mutex);
-  std::erase(process().lock_descriptors, descriptor);
+void close_descriptor(int descriptor) {
+  const CriticalSection section;
+  std::unique_lock lock(process().mutex);
+  const bool is_open = std::erase(process().descriptors, descriptor) > 0;
+  lock.unlock();
+  if (is_open) close(descriptor);
 }
 
-void DeleteUnlessLeaking::keep_reachable(const void* object) {
+void leak(const void* object) {
   const std::lock_guard lock(process().mutex);
   process().leaked.push_back(object);
 }

@@ -1,4 +1,5 @@
-// RocksDB's threads do not survive a fork, nor its globals the end of the process.
+// RocksDB's threads do not survive a fork, nor its globals the end of the process. A child that
+// calls exit() destroys those globals too, so they must be at rest when the process forks.
 #pragma once
 
 namespace biwalk::storage {
@@ -9,28 +10,36 @@ void require_original_process();
 // True in such a child and during exit, where destructors must leave a store alone.
 bool must_leak();
 
-// Calls `stop` at exit, before the globals that exist by now are destroyed.
-void stop_at_exit(void (*stop)());
+// While one lives, fork() and exit() wait in other threads. They nest. Code within one must not
+// call the host, nor wait for a thread that may be entering another.
+class CriticalSection {
+ public:
+  CriticalSection();
+  CriticalSection(const CriticalSection&) = delete;
+  CriticalSection& operator=(const CriticalSection&) = delete;
+  ~CriticalSection();
+};
 
-// A child would share the locks on `descriptor`, and keep them if its parent died. So between
-// these two calls it is closed in every child.
+// Calls `stop` before each fork, and at exit before the globals that exist by now are destroyed.
+// No other thread is in a critical section meanwhile.
+void stop_at_fork_and_exit(void (*stop)());
+
+// A child would share the locks on `descriptor`, and keep them if its parent died. So it is closed
+// in every child. Call this in the critical section that opens it.
 void close_in_children(int descriptor);
-void keep_in_children(int descriptor);
+// Closes such a descriptor, unless a fork has done so.
+void close_descriptor(int descriptor);
+
+// Keeps `object` reachable for good, so that a leak checker does not report it.
+void leak(const void* object);
 
 // A deleter for what holds RocksDB objects or threads.
 struct DeleteUnlessLeaking {
   template <typename Object>
   void operator()(Object* object) const {
-    if (!must_leak()) {
-      delete object;
-    } else {
-      keep_reachable(object);
-    }
+    if (must_leak()) return leak(object);
+    delete object;
   }
-
- private:
-  // So that a leak checker does not report it.
-  static void keep_reachable(const void* object);
 };
 
 }  // namespace biwalk::storage

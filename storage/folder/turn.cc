@@ -9,7 +9,6 @@
 #include <thread>
 
 #include "biwalk/error.h"
-#include "storage/folder/process.h"
 
 namespace biwalk::storage {
 namespace {
@@ -60,7 +59,6 @@ std::string holder_of(const File& marker) {
 Turn::Turn(const Folder& folder, std::chrono::steady_clock::time_point deadline)
     : marker_(folder.marker_path(), O_RDWR) {
   folder.require_in_place();
-  close_in_children(marker_.descriptor());
   try {
     wait(folder, deadline);
     std::string holder =
@@ -100,7 +98,6 @@ void Turn::wait(const Folder& folder, std::chrono::steady_clock::time_point dead
 // Closing alone would leave the locks with a child that has not reached its exec.
 void Turn::release() {
   set_lock(marker_, F_UNLCK, 0, kToTheEnd);
-  keep_in_children(marker_.descriptor());
 }
 
 bool Turn::is_taken(const File& marker) {

@@ -103,6 +103,7 @@ std::unique_lock<std::mutex> Writer::begin() {
   }
   if (primary_ && primary_->failed()) close(false);
   if (!primary_) open();
+  used_at_ = Clock::now();
   return lock;
 }
 
@@ -118,7 +119,7 @@ void Writer::open() {
     if (keepers_ == 0) turn_.reset();
     throw;
   }
-  opened_at_ = written_at_ = Clock::now();
+  opened_at_ = Clock::now();
 }
 
 WriteResult Writer::commit(const std::function<Versions::State()>& change) {
@@ -139,7 +140,7 @@ WriteResult Writer::commit(const std::function<Versions::State()>& change) {
     }
     throw Error(ErrorCode::kStorage, error.what() + fate);
   }
-  written_at_ = Clock::now();
+  used_at_ = Clock::now();
   rested_ = false;
   reclaim_if_due();
   const Summary& summary = newest_->catalog.summary;
@@ -185,12 +186,15 @@ void Writer::give_way() {
 void Writer::watch() {
   std::unique_lock lock(mutex_);
   while (!closing_ && !must_leak()) {
-    const auto quiet = Clock::now() - written_at_;
+    const auto quiet = Clock::now() - used_at_;
     if (should_give_way(quiet >= kIdleAfter)) give_way();
     if (primary_ && quiet >= kLongIdle) {
       reclaim_if_due();
       if (!std::exchange(rested_, true)) primary_->shorten_log(/*wait=*/false);
     }
+    // A process that is suspended cannot give way when asked, so an idle one does so unasked.
+    const bool working = quiet < kLongIdle || (primary_ && primary_->has_background_work());
+    if (turn_ && keepers_ == 0 && !working) give_way();
     if (!turn_) {
       wake_.wait(lock);
     } else if (keepers_ > 0) {

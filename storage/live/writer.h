@@ -22,7 +22,7 @@ void require_version(const WriteOptions& options, uint64_t version);
 void seal(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink);
 
 // All of one process's writing to one store. It takes the turn at the first write, and keeps it
-// until another process asks. Safe on any thread.
+// until another process asks or it has been idle for a second. Safe on any thread.
 class Writer {
  public:
   // Makes the tables of a bulk load over the newest version.
@@ -66,7 +66,7 @@ class Writer {
   uint32_t tenure_ = 0;
   int keepers_ = 0;
   Clock::time_point opened_at_;
-  Clock::time_point written_at_;
+  Clock::time_point used_at_;
   bool rested_ = false;  // whether the log was shortened since the last write
 
   bool closing_ = false;

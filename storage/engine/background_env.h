@@ -1,0 +1,56 @@
+#pragma once
+
+#include <rocksdb/env.h>
+#include <rocksdb/file_system.h>
+#include <rocksdb/threadpool.h>
+
+#include <memory>
+
+namespace biwalk::storage {
+
+// Gives one instance a thread for flushes and one for compactions. RocksDB's own pools would last
+// until exit() joins them, which it does in a forked child too, where they do not exist.
+class BackgroundEnv : public rocksdb::EnvWrapper {
+ public:
+  // Only a writer has background work.
+  BackgroundEnv(const std::shared_ptr<rocksdb::FileSystem>& files, bool writes)
+      : EnvWrapper(rocksdb::NewCompositeEnv(files)),
+        flushes_(start_pool(writes)),
+        compactions_(start_pool(writes)) {
+    file_system_ = files;
+    system_clock_ = target()->GetSystemClock();
+  }
+
+  const char* Name() const override { return "biwalk.background"; }
+
+  // For an instance that schedules nothing more.
+  void join_threads() {
+    flushes_->WaitForJobsAndJoinAllThreads();
+    compactions_->WaitForJobsAndJoinAllThreads();
+  }
+
+  void Schedule(void (*job)(void*), void* argument, Priority priority, void* /*tag*/,
+                void (* /*unschedule*/)(void*)) override {
+    (priority == HIGH ? flushes_ : compactions_)->SubmitJob([=] { job(argument); });
+  }
+  // A job that is no longer wanted finds that out when it runs.
+  int UnSchedule(void* /*tag*/, Priority /*priority*/) override { return 0; }
+  int GetBackgroundThreads(Priority priority) override { return priority == BOTTOM ? 0 : 1; }
+  void IncBackgroundThreadsIfNeeded(int /*threads*/, Priority /*priority*/) override {}
+
+ private:
+  struct JoinAndDelete {
+    void operator()(rocksdb::ThreadPool* pool) const {
+      pool->WaitForJobsAndJoinAllThreads();
+      delete pool;
+    }
+  };
+  using Pool = std::unique_ptr<rocksdb::ThreadPool, JoinAndDelete>;
+
+  static Pool start_pool(bool writes) { return Pool(rocksdb::NewThreadPool(writes ? 1 : 0)); }
+
+  Pool flushes_;
+  Pool compactions_;
+};
+
+}  // namespace biwalk::storage
