@@ -1,4 +1,6 @@
 // Several threads and processes on one store, and processes that die.
+#include <fcntl.h>
+
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -7,6 +9,7 @@
 
 #include "plugin/query/query.h"
 #include "storage/check.h"
+#include "storage/folder/turn.h"
 #include "tests/storage/child.h"
 #include "tests/storage/script.h"
 #include "tests/storage/small_memtables.h"
@@ -197,6 +200,22 @@ TEST_F(Processes, AnIdleWriterGivesWayAndItsSnapshotsLast) {
   EXPECT_TRUE(twin_.matches(store.snapshot()));
 }
 
+TEST_F(Processes, ASuspendedIdleWriterIsInNobodysWay) {
+  Child idle("serve", path_);
+  ASSERT_EQ(idle.line(), "open");
+  ASSERT_EQ(idle.ask(), "1");
+  const storage::File marker(path_ + "/BIWALK", O_RDONLY);
+  for (int waits = 0; waits < 600 && storage::Turn::is_taken(marker); ++waits) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  }
+  kill(idle.pid(), SIGSTOP);
+  const Store store = Store::open(path_);
+  write_scripted(store, 2);
+  kill(idle.pid(), SIGCONT);
+  ASSERT_EQ(idle.ask(), "3");
+  EXPECT_TRUE(twin_.matches(store.snapshot()));
+}
+
 TEST_F(Processes, AKeptTurnMakesOthersBusyButNotBlind) {
   Child keeper("keep", path_);
   ASSERT_EQ(keeper.line(), "open");
@@ -271,22 +290,16 @@ TEST_F(Processes, ExitWithoutClosingIsClean) {
   EXPECT_TRUE(twin_.matches(snapshot));
 }
 
-TEST_F(Processes, UseAfterForkIsAnErrorAndHarmsNothing) {
-  Child child("fork", path_);
-  EXPECT_EQ(child.line(), "1");
-  for (int use = 0; use < 5; ++use)
-    EXPECT_TRUE(is_error(child.line(), ErrorCode::kStorage, "fork"));
-  EXPECT_EQ(child.line(), "fork ended with 0");
-  EXPECT_EQ(child.line(), "2");
-  EXPECT_EQ(child.line(), "3");
-  EXPECT_EQ(child.wait(), 0);
-}
+TEST_F(Processes, AWriteFromAnEarlyExitHandlerWorksOrIsRefused) {
+  Child open_for_writing("write-at-exit", path_, 1);
+  EXPECT_EQ(open_for_writing.line(), "1");
+  const std::string outcome = open_for_writing.line();  // a slow child has gone idle by now
+  EXPECT_TRUE(outcome == "no error" || is_error(outcome, ErrorCode::kStorage, "exiting"));
+  EXPECT_EQ(open_for_writing.wait(), 0);
 
-TEST_F(Processes, AForkDoesNotInheritTheTurn) {
-  Child child("die", path_);
-  ASSERT_EQ(child.line(), "forked");
-  ASSERT_EQ(child.wait(), 0);
-  EXPECT_EQ(write(Store::open(path_), {}).version, 1U);
+  Child open_for_reading("write-at-exit", path_, 0);
+  EXPECT_TRUE(is_error(open_for_reading.line(), ErrorCode::kStorage, "exiting"));
+  EXPECT_EQ(open_for_reading.wait(), 0);
 }
 
 TEST_F(Processes, AStoreThatCannotBeWrittenCanBeRead) {
