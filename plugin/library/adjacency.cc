@@ -5,7 +5,7 @@
 
 #include "plugin/protocol/refusal.h"
 #include "plugin/protocol/store_catalog.h"
-#include "plugin/protocol/validation.h"
+#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk {
 
@@ -70,7 +70,9 @@ struct Adjacency::State {
 Adjacency::Adjacency(const Snapshot& snapshot, const EdgeFilter& edges) {
   if (!snapshot.snapshot_) protocol::refuse("the snapshot was moved from; take a new one");
   if (!edges.path.empty()) protocol::refuse("'path' does not apply to a graph view; use 'types'");
-  protocol::validate(edges);
+  for (const protocol::Field& field : protocol::edge_fields(edges.types, edges.direction)) {
+    protocol::validate_field(field);
+  }
   state_ = std::make_shared<State>(*snapshot.snapshot_, edges);
 }
 

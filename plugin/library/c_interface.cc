@@ -15,18 +15,8 @@ struct biwalk_store {
 namespace biwalk::library {
 namespace {
 
-using protocol::FieldType;
 using protocol::refuse;
 using protocol::Reply;
-
-constexpr protocol::Field kOptionFields[] = {
-    {"create", FieldType::kBoolean, "false", "Make the store if there is none"},
-    {"undirected", FieldType::kBoolean, "", "Whether the store is undirected"},
-    {"read_only", FieldType::kBoolean, "false", "Refuse updates"},
-    {"cache_mb", FieldType::kInteger, "1024", "The size of the cache"},
-    {"preload", FieldType::kBoolean, "false", "Fill the cache at once"},
-    {"threads", FieldType::kInteger, "1", "The threads that one query may use"},
-};
 
 struct Options {
   bool create = false;
@@ -37,15 +27,17 @@ struct Options {
 
 Options read_options(const char* text) {
   const protocol::JsonDocument document(text != nullptr && *text != '\0' ? text : "{}");
-  const protocol::ObjectReader object(document.root(), kOptionFields, "the options");
   Options options;
   auto cache_mb = static_cast<uint32_t>(options.store.cache_bytes >> 20);
-  object.read("create", options.create);
-  object.read("undirected", options.undirected);
-  object.read("read_only", options.store.read_only);
-  object.read("cache_mb", cache_mb);
-  object.read("preload", options.store.preload);
-  object.read("threads", options.query.threads);
+  const protocol::Fields fields = {
+      {"create", &options.create, "Make the store if there is none"},
+      {"undirected", &options.undirected, "Whether the store is undirected"},
+      {"read_only", &options.store.read_only, "Refuse updates"},
+      {"cache_mb", &cache_mb, "The size of the cache"},
+      {"preload", &options.store.preload, "Fill the cache at once"},
+      {"threads", &options.query.threads, "The threads that one query may use"},
+  };
+  protocol::read_object(document.root(), fields, "the options");
   options.store.cache_bytes = uint64_t{cache_mb} << 20;
   if (options.create && options.store.read_only) refuse("give 'create' or 'read_only', not both");
   return options;
@@ -63,7 +55,7 @@ storage::Store open_store(const std::string& path, const Options& options) {
   storage::Store store = storage::Store::open(path, open_options(options.store));
   const bool directed = store.snapshot().summary().directed;
   if (options.undirected == directed) {
-    refuse("the store " + protocol::quote(path) + " is " + (directed ? "directed" : "undirected") +
+    refuse("the store " + quote(path) + " is " + (directed ? "directed" : "undirected") +
            "; leave 'undirected' out");
   }
   return store;

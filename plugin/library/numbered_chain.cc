@@ -3,13 +3,15 @@
 #include "plugin/library/conversions.h"
 #include "plugin/library/explored_graph.h"
 #include "plugin/library/listed_graph.h"
-#include "plugin/protocol/catalog.h"
+#include "plugin/protocol/ops/conductance.h"
+#include "plugin/protocol/ops/explain.h"
+#include "plugin/protocol/ops/score.h"
+#include "plugin/protocol/ops/top.h"
 #include "plugin/protocol/refusal.h"
 
 namespace biwalk::detail {
 namespace {
 
-using library::resources;
 using storage::Graph;
 
 // For one query. The nodes are the ids themselves.
@@ -47,6 +49,11 @@ class ChainCatalog final : public protocol::Catalog<StateId> {
   mutable std::unique_ptr<Graph> graph_;
 };
 
+template <class Op, class Request>
+auto ask_chain(std::unique_ptr<Graph> graph, const Request& request, const QueryOptions& options) {
+  return protocol::ask<Op>(ChainCatalog(std::move(graph)), request, library::resources(options));
+}
+
 }  // namespace
 
 NumberedChain::NumberedChain(StateId states, std::vector<NumberedEdge> edges, bool directed) {
@@ -63,22 +70,22 @@ NumberedChain::NumberedChain(Successors successors, Predecessors predecessors, S
 
 ScoreReplyOf<StateId> NumberedChain::ask(const ScoreRequestOf<StateId>& request,
                                          const QueryOptions& options) const {
-  return ChainCatalog(open_graph_(options)).score(request, resources(options));
+  return ask_chain<protocol::ScoreOp>(open_graph_(options), request, options);
 }
 
 ScoreReplyOf<StateId> NumberedChain::ask(const TopRequestOf<StateId>& request,
                                          const QueryOptions& options) const {
-  return ChainCatalog(open_graph_(options)).top(request, resources(options));
+  return ask_chain<protocol::TopOp>(open_graph_(options), request, options);
 }
 
 ExplainReplyOf<StateId> NumberedChain::ask(const ExplainRequestOf<StateId>& request,
                                            const QueryOptions& options) const {
-  return ChainCatalog(open_graph_(options)).explain(request, resources(options));
+  return ask_chain<protocol::ExplainOp>(open_graph_(options), request, options);
 }
 
 ConductanceReplyOf<StateId> NumberedChain::ask(const ConductanceRequestOf<StateId>& request,
                                                const QueryOptions& options) const {
-  return ChainCatalog(open_graph_(options)).conductance(request, resources(options));
+  return ask_chain<protocol::ConductanceOp>(open_graph_(options), request, options);
 }
 
 }  // namespace biwalk::detail

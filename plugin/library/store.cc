@@ -1,7 +1,14 @@
 #include "biwalk/store.h"
 
 #include "plugin/library/conversions.h"
-#include "plugin/protocol/operations.h"
+#include "plugin/protocol/ops/conductance.h"
+#include "plugin/protocol/ops/explain.h"
+#include "plugin/protocol/ops/info.h"
+#include "plugin/protocol/ops/neighbors.h"
+#include "plugin/protocol/ops/nodes.h"
+#include "plugin/protocol/ops/score.h"
+#include "plugin/protocol/ops/top.h"
+#include "plugin/protocol/ops/update.h"
 #include "plugin/protocol/protocol.h"
 #include "plugin/protocol/refusal.h"
 #include "storage/bulk_load.h"
@@ -11,6 +18,7 @@ namespace {
 
 using library::open_options;
 using library::resources;
+using protocol::ask;
 
 // A handle that was moved from holds nothing.
 template <class Pointer>
@@ -38,32 +46,32 @@ uint64_t Snapshot::version() const {
 }
 
 InfoReply Snapshot::info() const {
-  return protocol::info(held(snapshot_));
+  return ask<protocol::InfoOp>(held(snapshot_), protocol::InfoOp::Request());
 }
 
 ScoreReply Snapshot::score(const ScoreRequest& request, const QueryOptions& options) const {
-  return protocol::score(held(snapshot_), request, resources(options));
+  return ask<protocol::ScoreOp>(held(snapshot_), request, resources(options));
 }
 
 ScoreReply Snapshot::top(const TopRequest& request, const QueryOptions& options) const {
-  return protocol::top(held(snapshot_), request, resources(options));
+  return ask<protocol::TopOp>(held(snapshot_), request, resources(options));
 }
 
 ExplainReply Snapshot::explain(const ExplainRequest& request, const QueryOptions& options) const {
-  return protocol::explain(held(snapshot_), request, resources(options));
+  return ask<protocol::ExplainOp>(held(snapshot_), request, resources(options));
 }
 
 ConductanceReply Snapshot::conductance(const ConductanceRequest& request,
                                        const QueryOptions& options) const {
-  return protocol::conductance(held(snapshot_), request, resources(options));
+  return ask<protocol::ConductanceOp>(held(snapshot_), request, resources(options));
 }
 
 NeighborsReply Snapshot::neighbors(const NeighborsRequest& request) const {
-  return protocol::neighbors(held(snapshot_), request);
+  return ask<protocol::NeighborsOp>(held(snapshot_), request);
 }
 
 NodesReply Snapshot::nodes(const NodesRequest& request) const {
-  return protocol::nodes(held(snapshot_), request);
+  return ask<protocol::NodesOp>(held(snapshot_), request);
 }
 
 bool Snapshot::has_node(std::string_view name) const {
@@ -94,7 +102,7 @@ Snapshot Store::snapshot() const {
 }
 
 UpdateReply Store::update(const UpdateRequest& request) const {
-  return protocol::update(held(store_), request);
+  return ask<protocol::UpdateOp>(held(store_), request);
 }
 
 std::string Store::call(std::string_view request, const QueryOptions& options) const {

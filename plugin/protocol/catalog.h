@@ -1,6 +1,7 @@
-// The queries on any graph whose nodes a caller knows as `Node`: names in a store, ids in a chain.
+// Any graph whose nodes a caller knows as `Node`: names in a store, ids in a chain.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <string>
@@ -11,6 +12,8 @@
 #include "plugin/query/query.h"
 
 namespace biwalk::protocol {
+
+enum class Side { kSource, kTarget };
 
 // Translates between a request's terms and the operator's.
 template <class Node>
@@ -27,18 +30,40 @@ class Catalog {
   // Narrows a ranking to the names that begin with `prefix`, which outlives the question.
   virtual void narrow(query::TopQuestion& question, const std::string& prefix) const = 0;
 
-  // Each validates the request, resolves its nodes and runs the operator.
-  ScoreReplyOf<Node> score(const ScoreRequestOf<Node>& request,
-                           const query::Resources& resources) const;
-  ScoreReplyOf<Node> top(const TopRequestOf<Node>& request,
-                         const query::Resources& resources) const;
-  ExplainReplyOf<Node> explain(const ExplainRequestOf<Node>& request,
-                               const query::Resources& resources) const;
-  ConductanceReplyOf<Node> conductance(const ConductanceRequestOf<Node>& request,
-                                       const query::Resources& resources) const;
+  // Looks all the names up in one batch.
+  std::vector<query::NodeSet> resolve(std::span<const NodesOf<Node>> ends, Side side) const;
+  query::NodeSet resolve_one(const NodesOf<Node>& end, Side side) const {
+    return std::move(resolve({&end, 1}, side).front());
+  }
+
+  // The nodes of the operator's results.
+  template <class Item>
+  std::vector<Node> nodes_of(const std::vector<Item>& items) const {
+    std::vector<storage::NodeId> item_ids;
+    item_ids.reserve(items.size());
+    for (const Item& item : items) item_ids.push_back(item.node);
+    return nodes(item_ids);
+  }
+
+  template <class Request>
+  query::Setting setting_for(const Request& request, const query::Resources& resources) const {
+    // Some thirty years: as good as no limit, and still safe to add to a clock.
+    constexpr double kLongestTimeoutMs = 1e12;
+    query::Setting setting{
+        .path = path(request.edges), .accuracy = request.accuracy, .resources = resources};
+    setting.accuracy.timeout_ms = std::min(setting.accuracy.timeout_ms, kLongestTimeoutMs);
+    if constexpr (requires { request.measure; }) setting.measure = request.measure;
+    return setting;
+  }
 };
 
 extern template class Catalog<std::string>;
 extern template class Catalog<storage::NodeId>;
+
+bool has_no_nodes(const query::Setting& setting);
+void require_finite(const query::Setting& setting, std::string_view need);
+
+// Of the answer to a question about no nodes at all.
+inline constexpr Report kIdleReport = {.method = Method::kExact, .converged = true};
 
 }  // namespace biwalk::protocol

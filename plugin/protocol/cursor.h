@@ -1,12 +1,22 @@
-// The opaque `next` of a page: where the page ended, in letters and digits.
+// Listings in pages. The opaque `next` of a page is where it ended, in letters and digits.
 #pragma once
 
 #include <string>
 #include <string_view>
 
+#include "plugin/protocol/fields.h"
 #include "storage/snapshot.h"
 
 namespace biwalk::protocol {
+
+Fields page_fields(const auto& request) {
+  return {{"limit", &request.limit, "The size of a page", kResultCount},
+          nullable({"after", &request.after, "The 'next' of the page before"})};
+}
+
+void add_next(auto& out, const auto& reply) {
+  out.member("next", reply.next, "Pass as 'after'; null on the last page");
+}
 
 std::string name_cursor(std::string_view last_name);
 std::string edge_cursor(storage::NodeId node, const storage::Incidence& last_edge);

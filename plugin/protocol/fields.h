@@ -1,64 +1,121 @@
-// The ops of the JSON protocol and the fields that each takes. Requests are checked against this
-// table, and the front ends describe themselves from it.
+// How a field of a request is described: once, in one line. Its type is that of its member in the
+// typed request, and its default is what a new request holds there. The JSON reader, validation,
+// the command's flags and OpenAPI all work from these lines.
 #pragma once
 
+#include <cmath>
+#include <cstdint>
+#include <functional>
+#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
+#include <variant>
 #include <vector>
+
+#include "biwalk/request.h"
+#include "plugin/protocol/request_limits.h"
+#include "storage/graph.h"
 
 namespace biwalk::protocol {
 
-enum class FieldType {
-  kBoolean,
-  kInteger,  // never negative
-  kNumber,
-  kString,
-  kName,        // a string, or an integer that stands for its digits
-  kNodes,       // a name, or an object of names and weights
-  kNameArray,   // an array of kName
-  kNodesArray,  // an array of kNodes
-  kNumberArray,
-  kPath,   // an array of "type", "^type" or {"type", "direction"}
-  kEdits,  // an array of objects of edit_fields()
+// What a number or a string may be. For an array, this holds for each entry.
+struct Range {
+  enum class Text { kAny, kPrefix, kNodeName, kTypeName };
+
+  bool (*holds)(double) = nullptr;  // says what must hold, not what is wrong, so that NaN fails
+  std::string_view words = {};      // follow "must be"
+  uint64_t limit = 0;               // if set, a larger number is `too_large`
+  std::string_view advice = {};     // on what to do then
+  Text text = Text::kAny;
 };
+
+inline constexpr Range kNotNegative = {[](double x) { return x >= 0 && std::isfinite(x); },
+                                       "finite, and 0 or more"};
+inline constexpr Range kPositive = {[](double x) { return x > 0 && std::isfinite(x); },
+                                    "finite and above 0"};
+inline constexpr Range kResultCount = {[](double x) { return x >= 1; }, "at least 1", kMaxResults,
+                                       "ask for fewer results"};
+inline constexpr Range kPrefix = {.text = Range::Text::kPrefix};
+inline constexpr Range kNodeName = {.text = Range::Text::kNodeName};
+inline constexpr Range kTypeName = {.text = Range::Text::kTypeName};
+
+// The types that a field can have. A new one needs an overload in object_reader.cc, validation.cc
+// and schema.cc, unless it is an enumeration, or an optional or an array of a type that is here.
+template <class... Type>
+using PointerToAnyOf = std::variant<const Type*...>;
+using Member = PointerToAnyOf<
+    bool, uint32_t, uint64_t, double, std::string, std::optional<bool>, std::optional<uint32_t>,
+    std::optional<uint64_t>, std::optional<double>, std::optional<std::string>, Measure::Kind,
+    std::optional<DeadEnds>, Method, Direction, Exclude, Edit::Action, Nodes, std::vector<Nodes>,
+    std::vector<double>, std::vector<std::string>, std::vector<PathStep>, std::vector<Edit>,
+    NodesOf<storage::NodeId>, std::vector<NodesOf<storage::NodeId>>, std::vector<storage::NodeId>>;
 
 struct Field {
+  // Refuses the field of this name if the rest of the request leaves no use for it.
+  using Condition = std::function<void(std::string_view name)>;
+
   std::string_view name;
-  FieldType type;
-  std::string_view default_json;  // empty if there is no fixed default
+  Member member;  // in the request that was described
   std::string_view help;
-  std::span<const std::string_view> choices = {};  // if any, the values that a kString may have
+  Range range = {};
+  // JSON gives a field by naming it, and a typed request by differing from the default. The
+  // condition may look only at fields that are listed before this one.
+  Condition if_given = {};
   bool required = false;
+  bool nullable = false;         // null counts as left out
+  std::string_view plural = {};  // the array field that this one fills with a single entry
 };
 
-struct Op {
-  std::string_view name;
-  std::string_view help;
-  std::vector<Field> fields;  // all but `op` itself
-};
+using Fields = std::vector<Field>;
 
-std::span<const Op> ops();
-const Op* find_op(std::string_view name);  // null if there is none
-std::span<const Field> edit_fields();
-const Field* find_field(std::span<const Field> fields, std::string_view name);
+inline Field required(Field field) {
+  field.required = true;
+  return field;
+}
 
-// "boolean", "integer", "number", "string" or "array". Names and sets count as "string".
-std::string_view json_type(FieldType type);
+inline Field nullable(Field field) {
+  field.nullable = true;
+  return field;
+}
 
-// The spellings of the enumerations, each in the order of its enumerators.
-inline constexpr std::string_view kMeasureNames[] = {
-    "pagerank", "heat", "transition", "diffusion", "hit", "hitting_time", "stationary"};
-inline constexpr std::string_view kDeadEndNames[] = {"restart", "stop", "stay"};
-inline constexpr std::string_view kMethodNames[] = {"auto", "bidirectional", "walks", "push",
-                                                    "exact"};
-inline constexpr std::string_view kDirectionNames[] = {"out", "in", "both"};
-inline constexpr std::string_view kExcludeNames[] = {"none", "self", "neighbors"};
-inline constexpr std::string_view kActionNames[] = {"add", "set", "remove", "add_node",
-                                                    "remove_node"};
+inline Field one_of(std::string_view plural, Field field) {
+  field.plural = plural;
+  return field;
+}
 
+inline Fields operator+(Fields fields, const Fields& more) {
+  fields.insert(fields.end(), more.begin(), more.end());
+  return fields;
+}
+
+// The spellings of each enumeration, in the order of its enumerators.
 template <class Enumeration>
-constexpr std::string_view name_of(Enumeration value, std::span<const std::string_view> names) {
-  return names[static_cast<size_t>(value)];
+inline constexpr std::string_view kNames[] = {""};
+template <>
+inline constexpr std::string_view kNames<Measure::Kind>[] = {
+    "pagerank", "heat", "transition", "diffusion", "hit", "hitting_time", "stationary"};
+template <>
+inline constexpr std::string_view kNames<DeadEnds>[] = {"restart", "stop", "stay"};
+template <>
+inline constexpr std::string_view kNames<Method>[] = {"auto", "bidirectional", "walks", "push",
+                                                      "exact"};
+template <>
+inline constexpr std::string_view kNames<Direction>[] = {"out", "in", "both"};
+template <>
+inline constexpr std::string_view kNames<Exclude>[] = {"none", "self", "neighbors"};
+template <>
+inline constexpr std::string_view kNames<Edit::Action>[] = {"add", "set", "remove", "add_node",
+                                                            "remove_node"};
+
+template <class Type>
+concept Choice = std::is_enum_v<Type>;
+template <class Type>
+concept Number = std::is_arithmetic_v<Type>;
+
+template <Choice Enumeration>
+constexpr std::string_view name_of(Enumeration value) {
+  return kNames<Enumeration>[static_cast<size_t>(value)];
 }
 
 }  // namespace biwalk::protocol

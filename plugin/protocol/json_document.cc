@@ -254,8 +254,4 @@ JsonDocument::JsonDocument(std::string_view text) {
   nlohmann::json::sax_parse(Builder::Input{&builder}, Builder::Input{&builder}, &builder);
 }
 
-std::string lenient_json_string(std::string_view bytes) {
-  return nlohmann::json(bytes).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
-}
-
 }  // namespace biwalk::protocol

@@ -55,7 +55,4 @@ class JsonDocument {
   std::string characters_;
 };
 
-// Any bytes as a JSON string, with U+FFFD for those that are not UTF-8.
-std::string lenient_json_string(std::string_view bytes);
-
 }  // namespace biwalk::protocol

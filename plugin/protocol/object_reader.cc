@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <limits>
 
+#include "plugin/protocol/edits.h"
+#include "plugin/protocol/ops.h"
 #include "plugin/protocol/refusal.h"
 
 namespace biwalk::protocol {
@@ -12,7 +13,13 @@ namespace {
 
 using Kind = JsonValue::Kind;
 
-std::string describe(const JsonValue& value) {
+constexpr std::string_view kNodesType = "a name, or an object of names and weights";
+
+bool has_field(std::span<const Field> fields, std::string_view name) {
+  return std::ranges::find(fields, name, &Field::name) != fields.end();
+}
+
+std::string value_text(const JsonValue& value) {
   switch (value.kind) {
     case Kind::kNull:
       return "null";
@@ -34,7 +41,7 @@ std::string describe(const JsonValue& value) {
 
 [[noreturn]] void refuse_unknown(std::string_view key, std::span<const Field> fields,
                                  std::string_view owner) {
-  if (key == "alpha" && find_field(fields, "damping") != nullptr) {
+  if (key == "alpha" && has_field(fields, "damping")) {
     refuse(
         "unknown field 'alpha'; use damping, the chance that a walk goes on (some libraries mean "
         "that by alpha, and others its complement)");
@@ -43,7 +50,7 @@ std::string describe(const JsonValue& value) {
   for (const Field& field : fields) known.push_back(field.name);
   std::vector<std::string_view> takers;
   for (const Op& op : ops()) {
-    if (find_field(op.fields, key) != nullptr) takers.push_back(op.name);
+    if (has_field(op.fields, key)) takers.push_back(op.name);
   }
   if (takers.empty() || find_op(owner) == nullptr) {
     refuse("unknown field " + quote(key) + " in " + std::string(owner) + "; " +
@@ -69,10 +76,106 @@ std::optional<uint64_t> read_count(const JsonValue& value, std::string_view fiel
   return count;
 }
 
+// The place of a string among `choices`.
+size_t read_choice(const JsonValue& value, std::string_view field,
+                   std::span<const std::string_view> choices) {
+  if (value.kind != Kind::kString) refuse_type(value, field, list_text(choices, "or"));
+  const auto found = std::find(choices.begin(), choices.end(), value.text());
+  if (found == choices.end()) {
+    refuse(quote(field) + " cannot be " + quote(value.text()) + "; " +
+           suggestion(value.text(), choices));
+  }
+  return static_cast<size_t>(found - choices.begin());
+}
+
+void read(const JsonValue& value, const Field& field, bool& output) {
+  if (value.kind != Kind::kBoolean) refuse_type(value, field.name, "true or false");
+  output = value.number() != 0;
+}
+
+void read(const JsonValue& value, const Field& field, double& output) {
+  output = read_number(value, field.name);
+}
+
+void read(const JsonValue& value, const Field& field, uint64_t& output) {
+  const std::optional<uint64_t> count = read_count(value, field.name);
+  if (!count) refuse_size(quote(field.name), UINT64_MAX, "use a smaller one");
+  output = *count;
+}
+
+// A larger number gives the largest, which the field's own limit then refuses.
+void read(const JsonValue& value, const Field& field, uint32_t& output) {
+  const uint64_t count = read_count(value, field.name).value_or(UINT32_MAX);
+  output = static_cast<uint32_t>(std::min<uint64_t>(count, UINT32_MAX));
+}
+
+void read(const JsonValue& value, const Field& field, std::string& output) {
+  output = read_name(value, field.name);
+}
+
+template <Choice Enumeration>
+void read(const JsonValue& value, const Field& field, Enumeration& output) {
+  output = static_cast<Enumeration>(read_choice(value, field.name, kNames<Enumeration>));
+}
+
+void read(const JsonValue& value, const Field& field, Nodes& output) {
+  if (value.kind == Kind::kString || value.kind == Kind::kInteger) {
+    output = read_name(value, field.name);
+    return;
+  }
+  if (value.kind != Kind::kObject) refuse_type(value, field.name, kNodesType);
+  std::vector<Weighted<std::string>> members;
+  members.reserve(value.size());
+  for (const JsonValue& member : value) {
+    if (member.kind != Kind::kInteger && member.kind != Kind::kReal) {
+      refuse_type(member, field.name, "a number as the weight of " + quote(member.key()));
+    }
+    members.push_back({std::string(member.key()), member.number()});
+  }
+  output = Nodes::set(std::move(members));
+}
+
+void read(const JsonValue& /*value*/, const Field& field, NodesOf<storage::NodeId>& /*output*/) {
+  refuse(quote(field.name) + " of a chain cannot be given as JSON");
+}
+
+void read(const JsonValue& value, const Field& field, PathStep& step) {
+  if (value.kind == Kind::kObject) {
+    const Field fields[] = {required({"type", &step.type, ""}), {"direction", &step.direction, ""}};
+    return read_object(value, fields, "a step of 'path'");
+  }
+  step.type = read_name(value, field.name);
+  if (step.type.starts_with('^')) step = {step.type.substr(1), Direction::kIn};
+}
+
+template <class Value>
+void read(const JsonValue& value, const Field& field, std::optional<Value>& output) {
+  if (value.kind != Kind::kNull || !field.nullable) read(value, field, output.emplace());
+}
+
+template <class Item>
+void read(const JsonValue& value, const Field& field, std::vector<Item>& output) {
+  if (!field.plural.empty()) {
+    if (value.kind != Kind::kArray) return read(value, field, output.emplace_back());
+    refuse(quote(field.name) + " takes " + std::string(kNodesType) + "; for an array, use " +
+           quote(field.plural));
+  }
+  if (value.kind != Kind::kArray) refuse_type(value, field.name, "an array");
+  output.reserve(value.size());
+  for (const JsonValue& item : value) read(item, field, output.emplace_back());
+  // A typed request would take an empty array as left out.
+  if (output.empty()) refuse(quote(field.name) + " is empty; give it at least one entry");
+}
+
+void read(const JsonValue& value, const Field& field, std::vector<Edit>& output) {
+  if (value.kind != Kind::kArray) refuse_type(value, field.name, "an array");
+  output = read_edits(value);
+}
+
 }  // namespace
 
 void refuse_type(const JsonValue& value, std::string_view field, std::string_view expected) {
-  refuse(quote(field) + " takes " + std::string(expected) + ", not " + describe(value));
+  refuse(quote(field) + " takes " + std::string(expected) + ", not " + value_text(value));
 }
 
 double read_number(const JsonValue& value, std::string_view field) {
@@ -89,78 +192,29 @@ std::string read_name(const JsonValue& value, std::string_view field) {
   return std::string(value.text());
 }
 
-size_t read_choice(const JsonValue& value, std::string_view field,
-                   std::span<const std::string_view> choices) {
-  if (value.kind != Kind::kString) refuse_type(value, field, list_text(choices, "or"));
-  const auto found = std::find(choices.begin(), choices.end(), value.text());
-  if (found == choices.end()) {
-    refuse(quote(field) + " cannot be " + quote(value.text()) + "; " +
-           suggestion(value.text(), choices));
-  }
-  return static_cast<size_t>(found - choices.begin());
-}
-
-ObjectReader::ObjectReader(const JsonValue& object, std::span<const Field> fields,
-                           std::string_view owner)
-    : object_(object) {
+void read_object(const JsonValue& object, std::span<const Field> fields, std::string_view owner) {
   if (object.kind != Kind::kObject) {
-    refuse(std::string(owner) + " must be an object, not " + describe(object));
+    refuse(std::string(owner) + " must be an object, not " + value_text(object));
   }
   for (const JsonValue& member : object) {
-    if (find_field(fields, member.key()) != nullptr) continue;
+    if (has_field(fields, member.key())) continue;
     if (member.key() != "op" || find_op(owner) == nullptr) {
       refuse_unknown(member.key(), fields, owner);
     }
   }
   for (const Field& field : fields) {
-    if (field.required && find(field.name) == nullptr) {
-      refuse(std::string(owner) + " needs " + quote(field.name));
+    const JsonValue* value = object.find(field.name);
+    if (value == nullptr) {
+      if (field.required) refuse(std::string(owner) + " needs " + quote(field.name));
+      continue;
     }
+    if (!field.plural.empty() && object.find(field.plural) != nullptr) {
+      refuse("give " + quote(field.name) + " or " + quote(field.plural) + ", not both");
+    }
+    if (field.if_given) field.if_given(field.name);
+    std::visit([&]<class Type>(const Type* to) { read(*value, field, *const_cast<Type*>(to)); },
+               field.member);
   }
-}
-
-bool ObjectReader::is_null(std::string_view field) const {
-  const JsonValue* value = find(field);
-  return value != nullptr && value->kind == Kind::kNull;
-}
-
-void ObjectReader::read(std::string_view field, bool& output) const {
-  const JsonValue* value = find(field);
-  if (value == nullptr) return;
-  if (value->kind != Kind::kBoolean) refuse_type(*value, field, "true or false");
-  output = value->number() != 0;
-}
-
-void ObjectReader::read(std::string_view field, double& output) const {
-  if (const JsonValue* value = find(field)) output = read_number(*value, field);
-}
-
-void ObjectReader::read(std::string_view field, uint64_t& output) const {
-  const JsonValue* value = find(field);
-  if (value == nullptr) return;
-  const std::optional<uint64_t> count = read_count(*value, field);
-  if (!count) refuse_size(quote(field), std::numeric_limits<uint64_t>::max(), "use a smaller one");
-  output = *count;
-}
-
-void ObjectReader::read(std::string_view field, uint32_t& output) const {
-  constexpr uint64_t kLargest = std::numeric_limits<uint32_t>::max();
-  if (const JsonValue* value = find(field)) {
-    output =
-        static_cast<uint32_t>(std::min(read_count(*value, field).value_or(kLargest), kLargest));
-  }
-}
-
-void ObjectReader::read(std::string_view field, std::string& output) const {
-  if (const JsonValue* value = find(field)) output = read_name(*value, field);
-}
-
-const JsonValue* ObjectReader::find_filled_array(std::string_view field) const {
-  const JsonValue* value = find(field);
-  if (value == nullptr) return nullptr;
-  if (value->kind != Kind::kArray) refuse_type(*value, field, "an array");
-  if (value->size() == 0) refuse(quote(field) + " is empty; give it at least one entry");
-  return value;
 }
 
 }  // namespace biwalk::protocol

@@ -1,11 +1,9 @@
 #include "plugin/protocol/protocol.h"
 
-#include <algorithm>
-
-#include "plugin/protocol/operations.h"
+#include "plugin/protocol/json_writer.h"
+#include "plugin/protocol/object_reader.h"
+#include "plugin/protocol/ops.h"
 #include "plugin/protocol/refusal.h"
-#include "plugin/protocol/reply_writer.h"
-#include "plugin/protocol/request_reader.h"
 
 namespace biwalk::protocol {
 namespace {
@@ -32,33 +30,16 @@ const Op& read_op(const JsonValue& request, const Context& context) {
          suggestion(name, known));
 }
 
-template <class Request>
-Request within_time_limit(Request request, const Context& context) {
-  double& timeout_ms = request.accuracy.timeout_ms;
-  timeout_ms = std::min(timeout_ms, context.max_timeout_ms.value_or(timeout_ms));
-  return request;
+std::string answer(const Snapshot& snapshot, const Op& op, const JsonValue& request,
+                   const Context& context) {
+  if (op.kind != Op::Kind::kUpdate) return op.on_snapshot(snapshot, request, context);
+  refuse(quote(op.name) + " is not possible here, where the graph can only be read");
 }
 
-std::string answer(const Snapshot& snapshot, std::string_view op, const ObjectReader& request,
+std::string answer(const Store& store, const Op& op, const JsonValue& request,
                    const Context& context) {
-  const auto run = [&](auto read, auto operation) {
-    return to_json(
-        operation(snapshot, within_time_limit(read(request), context), context.resources));
-  };
-  if (op == "score") return run(read_score, score);
-  if (op == "top") return run(read_top, top);
-  if (op == "explain") return run(read_explain, explain);
-  if (op == "conductance") return run(read_conductance, conductance);
-  if (op == "neighbors") return to_json(neighbors(snapshot, read_neighbors(request)));
-  if (op == "nodes") return to_json(nodes(snapshot, read_nodes(request)));
-  if (op == "info") return to_json(info(snapshot));
-  refuse(quote(op) + " is not possible here, where the graph can only be read");
-}
-
-std::string answer(const Store& store, std::string_view op, const ObjectReader& request,
-                   const Context& context) {
-  if (op == "update") return to_json(update(store, read_update(request)));
-  return answer(store.snapshot(), op, request, context);
+  if (op.kind == Op::Kind::kUpdate) return op.on_store(store, request, context);
+  return op.on_snapshot(store.snapshot(), request, context);
 }
 
 template <class Graph>
@@ -66,8 +47,7 @@ Reply handle_on(const Graph& graph, std::string_view request, const Context& con
   try {
     const JsonDocument document(request);
     const Op& op = read_op(document.root(), context);
-    const ObjectReader object(document.root(), op.fields, op.name);
-    return {answer(graph, op.name, object, context), std::nullopt};
+    return {answer(graph, op, document.root(), context), std::nullopt};
   } catch (const std::exception&) {
     return error_reply(current_error());
   }
@@ -84,9 +64,16 @@ Reply handle(const Snapshot& snapshot, std::string_view request, const Context& 
 }
 
 Reply error_reply(const Error& error) {
-  return {std::string(R"({"error":{"code":")") + error_name(error.code()) + R"(","message":)" +
-              lenient_json_string(error.what()) + "}}",
-          error.code()};
+  return {error_json(error_name(error.code()), error.what()), error.code()};
+}
+
+std::string error_json(std::string_view code, std::string_view message) {
+  return to_json([&](JsonWriter& out) {
+    out.member("error", [&](JsonWriter& error) {
+      error.member("code", code);
+      error.member("message", message);
+    });
+  });
 }
 
 }  // namespace biwalk::protocol

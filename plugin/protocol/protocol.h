@@ -33,5 +33,7 @@ Reply handle(const storage::Snapshot& snapshot, std::string_view request,
              const Context& context = {});
 
 Reply error_reply(const Error& error);
+// For a front end that has codes of its own.
+std::string error_json(std::string_view code, std::string_view message);
 
 }  // namespace biwalk::protocol

@@ -7,17 +7,14 @@
 #include <string_view>
 
 #include "biwalk/error.h"
+#include "storage/text.h"
 
 namespace biwalk::protocol {
-
-inline constexpr std::string_view kHexDigits = "0123456789abcdef";
 
 [[noreturn]] void refuse(const std::string& message);  // as `bad_request`
 // "<what> is over the limit of <limit>; <advice>", as `too_large`.
 [[noreturn]] void refuse_size(const std::string& what, uint64_t limit, std::string_view advice);
 
-// A caller's text in quotes, cut to a readable length and with control characters spelled out.
-std::string quote(std::string_view text);
 std::string number_text(double number);
 // "a, b or c", with `last` as the word before the last.
 std::string list_text(std::span<const std::string_view> words, std::string_view last);

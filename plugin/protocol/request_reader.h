@@ -1,18 +1,26 @@
-// JSON objects as typed requests. This checks only what the typed form cannot show: the types of
-// values, and which fields were written down. The rest is in validation.h.
+// The SQLite extension's way to read a request in two steps.
 #pragma once
 
-#include "biwalk/request.h"
-#include "plugin/protocol/object_reader.h"
+#include "plugin/protocol/operations.h"
+#include "plugin/protocol/ops.h"
 
 namespace biwalk::protocol {
 
-ScoreRequest read_score(const ObjectReader& object);
-TopRequest read_top(const ObjectReader& object);
-ExplainRequest read_explain(const ObjectReader& object);
-ConductanceRequest read_conductance(const ObjectReader& object);
-UpdateRequest read_update(const ObjectReader& object);
-NeighborsRequest read_neighbors(const ObjectReader& object);
-NodesRequest read_nodes(const ObjectReader& object);
+struct ObjectReader {
+  ObjectReader(const JsonValue& root, std::span<const Field> /*fields*/, std::string_view /*op*/)
+      : object(root) {}
+  const JsonValue* find(std::string_view field) const { return object.find(field); }
+  bool is_null(std::string_view field) const {
+    return find(field) != nullptr && find(field)->kind == JsonValue::Kind::kNull;
+  }
+  const JsonValue& object;
+};
+
+inline ScoreRequest read_score(const ObjectReader& reader) {
+  return read_request<ScoreOp>(reader.object);
+}
+inline TopRequest read_top(const ObjectReader& reader) {
+  return read_request<TopOp>(reader.object);
+}
 
 }  // namespace biwalk::protocol

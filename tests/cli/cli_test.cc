@@ -11,7 +11,7 @@
 #include <iterator>
 #include <sstream>
 
-#include "plugin/protocol/fields.h"
+#include "plugin/protocol/ops.h"
 #include "tests/cli/process.h"
 #include "tests/support/scratch_folder.h"
 

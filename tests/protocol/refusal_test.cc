@@ -1,7 +1,7 @@
 // Requests that must be refused, each with its code and the words that help.
 #include "plugin/protocol/refusal.h"
 
-#include "plugin/protocol/fields.h"
+#include "plugin/protocol/ops.h"
 #include "tests/protocol/shop.h"
 
 namespace biwalk::tests {
@@ -151,31 +151,36 @@ TEST_F(Refusal, SourcesAndTargets) {
 }
 
 TEST_F(Refusal, TheOtherOps) {
-  expect_refused(R"({"op": )",
-                 {{R"("top", "source": "ann", "target": "tea")", "not both"},
-                  {R"("top", "sources": ["ann"])", "did you mean 'source'?"},
-                  {R"("top", "k": 0)", "'k' must be at least 1"},
-                  {R"("top", "k": 1000001)", "'k'", kTooLarge},
-                  {R"("top", "exclude": "self")", "'exclude' needs"},
-                  {R"("explain", "target": "tea")", "needs 'source'"},
-                  {R"("conductance")", "needs 'steps'"},
-                  {R"("conductance", "steps": 0)", "'steps' must be"},
-                  {R"("conductance", "steps": 2, "measure": "heat")", "'measure' does not apply"},
-                  {R"("conductance", "steps": 2, "path": ["bought"])", "'path' does not apply"},
-                  {R"("conductance", "steps": 2, "nodes": ["ann"], "sample": 20)", "not both"},
-                  {R"("conductance", "steps": 2, "threshold": -1)", "'threshold'"},
-                  {R"("conductance", "steps": 2, "nodes": ["bbo"])", "'bbo'", kUnknownNode},
-                  {R"("neighbors")", "needs 'node'"},
-                  {R"("neighbors", "node": "bbo")", "'bbo'", kUnknownNode},
-                  {R"("neighbors", "node": "ann", "after": "n61")", "'after'"},
-                  {R"("neighbors", "node": "ann", "after": "e00")", "'after'"},
-                  {R"("nodes", "after": "ann")", "'after'"},
-                  {R"("nodes", "after": "nzz")", "'after'"},
-                  {R"("nodes", "limit": 0)", "'limit'"},
-                  {R"("info", "node": "ann")", "only to 'neighbors'"},
-                  {R"("update")", "needs 'edits'"},
-                  {R"("update", "edits": {})", "an array"},
-                  {R"("update", "edits": [], "if_version": 99)", "version", kConflict}});
+  expect_refused(
+      R"({"op": )",
+      {{R"("top", "source": "ann", "target": "tea")", "not both"},
+       {R"("top", "sources": ["ann"])", "did you mean 'source'?"},
+       {R"("top", "k": 0)", "'k' must be at least 1"},
+       {R"("top", "k": 1000001)", "'k'", kTooLarge},
+       {R"("top", "exclude": "self")", "'exclude' needs"},
+       {R"("top", "source": "bbo", "measure": "hit", "steps": 1)", "cannot rank targets"},
+       {R"("top", "measure": "hitting_time", "steps": 1, "prefix": "none")", "cannot rank targets"},
+       {R"("top", "target": "bbo", "method": "walks")", "cannot rank sources"},
+       {R"("top", "target": "bbo", "method": "push")", "cannot rank sources"},
+       {R"("explain", "target": "tea")", "needs 'source'"},
+       {R"("conductance")", "needs 'steps'"},
+       {R"("conductance", "steps": 0)", "'steps' must be"},
+       {R"("conductance", "steps": 2, "measure": "heat")", "'measure' does not apply"},
+       {R"("conductance", "steps": 2, "path": ["bought"])", "'path' does not apply"},
+       {R"("conductance", "steps": 2, "nodes": ["ann"], "sample": 20)", "not both"},
+       {R"("conductance", "steps": 2, "threshold": -1)", "'threshold'"},
+       {R"("conductance", "steps": 2, "nodes": ["bbo"])", "'bbo'", kUnknownNode},
+       {R"("neighbors")", "needs 'node'"},
+       {R"("neighbors", "node": "bbo")", "'bbo'", kUnknownNode},
+       {R"("neighbors", "node": "ann", "after": "n61")", "'after'"},
+       {R"("neighbors", "node": "ann", "after": "e00")", "'after'"},
+       {R"("nodes", "after": "ann")", "'after'"},
+       {R"("nodes", "after": "nzz")", "'after'"},
+       {R"("nodes", "limit": 0)", "'limit'"},
+       {R"("info", "node": "ann")", "only to 'neighbors'"},
+       {R"("update")", "needs 'edits'"},
+       {R"("update", "edits": {})", "an array"},
+       {R"("update", "edits": [], "if_version": 99)", "version", kConflict}});
 }
 
 TEST_F(Refusal, OneBadEditRefusesTheBatchAndIsNamed) {
@@ -254,8 +259,7 @@ TEST_F(Refusal, TheFrontEndFixesTheOpAndASnapshotCannotBeEdited) {
             kBadRequest);
 }
 
-// A field that the table lists and the reader forgot would be silently ignored.
-TEST_F(Refusal, EveryFieldInTheTableIsRead) {
+TEST_F(Refusal, EveryFieldRefusesAValueOfAnotherType) {
   const std::map<std::string_view, std::string> needed = {{"source", R"("ann")"},
                                                           {"target", R"("tea")"},
                                                           {"steps", "1"},
@@ -268,16 +272,16 @@ TEST_F(Refusal, EveryFieldInTheTableIsRead) {
         if (!other.required || other.name == field.name) continue;
         request += '"' + std::string(other.name) + "\": " + needed.at(other.name) + ", ";
       }
-      const bool is_flag = field.type == protocol::FieldType::kBoolean;
+      const bool is_flag = std::holds_alternative<const bool*>(field.member);
       request += '"' + std::string(field.name) + (is_flag ? "\": 7" : "\": true");
-      expect_refused(request, {{"", protocol::quote(field.name)}});
+      expect_refused(request, {{"", quote(field.name)}});
     }
   }
 }
 
 TEST(ErrorReply, IsValidJsonWhateverTheMessageHolds) {
   EXPECT_EQ(protocol::error_reply({kBusy, "a\"\n\xff"}).json,
-            "{\"error\":{\"code\":\"busy\",\"message\":\"a\\\"\\n\xef\xbf\xbd\"}}");
+            "{\"error\":{\"code\":\"busy\",\"message\":\"a\\\"\\u000a\xef\xbf\xbd\"}}");
 }
 
 TEST(ErrorReply, RunningOutOfMemoryIsTooLarge) {

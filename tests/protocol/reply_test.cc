@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "plugin/protocol/fields.h"
+#include "plugin/protocol/ops.h"
 #include "tests/protocol/shop.h"
 
 namespace biwalk::tests {
@@ -222,10 +222,11 @@ TEST_F(Replies, TheTablesDefaultsAreTheRealOnes) {
   store_.write(star);
   for (const json& base : bases) {
     json spelled_out = base;
-    for (const protocol::Field& field : protocol::find_op(base["op"].get<std::string>())->fields) {
-      const bool of_another_measure = field.name == (base.contains("measure") ? "damping" : "time");
+    const protocol::Op* op = protocol::find_op(base["op"].get<std::string>());
+    for (const protocol::Schema& field : protocol::schema_of(op->fields).members) {
+      const bool of_another_measure = field.key == (base.contains("measure") ? "damping" : "time");
       if (field.default_json.empty() || of_another_measure) continue;
-      spelled_out.emplace(field.name, json::parse(field.default_json));
+      spelled_out.emplace(field.key, json::parse(field.default_json));
     }
     json plain = call(base);
     json full = call(spelled_out);

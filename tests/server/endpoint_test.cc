@@ -35,7 +35,7 @@ TEST_F(Routes, EachErrorIsJsonWithItsStatus) {
   const HttpReply wrong_method = get("/v1/update");
   EXPECT_TRUE(is_error(wrong_method, 405, "method_not_allowed"));
   EXPECT_EQ(wrong_method.headers.at("allow"), "POST");
-  EXPECT_TRUE(contains(get("/\"\\\xff").body, R"('/\"\\?')"));
+  EXPECT_TRUE(contains(get("/\"\\\xff").body, "'/\\\"\\\\\uFFFD'"));
 }
 
 TEST_F(Routes, TheBodyCannotNameAnotherOpThanThePath) {

@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "plugin/protocol/fields.h"
+#include "plugin/protocol/ops.h"
 #include "tests/server/served_store.h"
 #include "tools/server/routes.h"
 

@@ -1,5 +1,5 @@
 add_executable(biwalk_cli
-  arguments.cc call_command.cc commands.cc import_command.cc interruption.cc json_text.cc main.cc
+  arguments.cc call_command.cc commands.cc import_command.cc interruption.cc main.cc
   output.cc query_commands.cc replies.cc serve_command.cc store_commands.cc)
 set_target_properties(biwalk_cli PROPERTIES OUTPUT_NAME biwalk)
 target_compile_definitions(biwalk_cli PRIVATE BIWALK_VERSION="${PROJECT_VERSION}")

@@ -5,9 +5,8 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <numeric>
-#include <utility>
 
+#include "storage/text.h"
 #include "tools/import/text.h"
 
 namespace biwalk::cli {
@@ -17,20 +16,6 @@ using import::cite;
 
 constexpr int kOperand = 1;      // what getopt_long returns for one
 constexpr int kFirstFlag = 256;  // beyond any character
-
-size_t edit_distance(const std::string& a, const std::string& b) {
-  std::vector<size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char c : a) {
-    size_t diagonal = row[0]++;
-    for (size_t j = 1; j <= b.size(); ++j) {
-      const size_t best =
-          std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == b[j - 1] ? 0 : 1)});
-      diagonal = std::exchange(row[j], best);
-    }
-  }
-  return row.back();
-}
 
 [[noreturn]] void reject_flag(const std::string& spelled, std::span<const Flag> flags) {
   std::vector<std::string> names;

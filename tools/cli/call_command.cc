@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <system_error>
 
+#include "plugin/protocol/ops.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/output.h"
 
@@ -58,6 +59,11 @@ int run_call(const Arguments& arguments) {
 }  // namespace
 
 Command call_command() {
+  std::string names;
+  for (const protocol::Op& op : protocol::ops()) {
+    if (!names.empty()) names += &op == &protocol::ops().back() ? " and " : ", ";
+    names += op.name;
+  }
   return {"call",
           "Answer JSON requests, one a line, from standard input",
           "STORE",
@@ -65,9 +71,11 @@ Command call_command() {
           1,
           with_resource_flags({{"read-only", "", "Refuse updates"}}),
           "Every line gets one line in reply, at once. An error is a reply like any other.\n"
-          "The ops are score, top, explain, conductance, update, neighbors, nodes and info.\n\n"
-          "For example:\n"
-          "  echo '{\"op\": \"top\", \"source\": \"Alice\"}' | biwalk call shop.biwalk\n",
+          "The ops are " +
+              names +
+              ".\n\n"
+              "For example:\n"
+              "  echo '{\"op\": \"top\", \"source\": \"Alice\"}' | biwalk call shop.biwalk\n",
           run_call};
 }
 

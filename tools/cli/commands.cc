@@ -1,23 +1,8 @@
 #include "tools/cli/commands.h"
 
-#include <sched.h>
-
-#include <algorithm>
-#include <thread>
+#include "tools/server/serve.h"
 
 namespace biwalk::cli {
-namespace {
-
-// The cores that this process may use, which in a container can be few of the machine's.
-unsigned usable_cores() {
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) {
-    return static_cast<unsigned>(CPU_COUNT(&cores));
-  }
-  return std::max(1U, std::thread::hardware_concurrency());
-}
-
-}  // namespace
 
 Flag json_flag() {
   return {"json", "", "Print the result as one line of JSON"};
@@ -43,7 +28,7 @@ storage::OpenOptions open_options(const Arguments& arguments) {
 protocol::Context query_context(const Arguments& arguments) {
   protocol::Context context;
   context.resources.threads =
-      static_cast<unsigned>(arguments.integer("threads", 1, 1024).value_or(usable_cores()));
+      static_cast<unsigned>(arguments.integer("threads", 1, 1024).value_or(server::usable_cores()));
   return context;
 }
 

@@ -28,11 +28,7 @@ struct Command {
 
 Command import_command();
 Command create_command();
-Command score_command();
-Command top_command();
-Command explain_command();
-Command conductance_command();
-Command info_command();
+std::vector<Command> query_commands();
 Command call_command();
 Command serve_command();
 Command export_command();

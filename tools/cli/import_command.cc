@@ -5,12 +5,34 @@
 #include <cstdio>
 
 #include "storage/rules.h"
+#include "storage/text.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
-#include "tools/cli/json_text.h"
 #include "tools/cli/output.h"
 #include "tools/import/import.h"
 #include "tools/import/text.h"
+
+namespace biwalk::import {
+
+void describe(protocol::JsonWriter& out, const FileReport& file) {
+  out.member("file", file.file);
+  out.member("format", file.format);
+  out.member("rows", file.rows);
+  out.member("bad_rows", file.bad_rows);
+  out.member("comments", file.comments);
+  out.member("notes", file.notes);
+}
+
+void describe(protocol::JsonWriter& out, const Outcome& outcome) {
+  out.member("version", outcome.store.version);
+  out.member("created", outcome.created);
+  out.member("directed", outcome.directed);
+  out.member("nodes", outcome.store.nodes);
+  out.member("edges", outcome.store.edges);
+  out.member("files", outcome.files);
+}
+
+}  // namespace biwalk::import
 
 namespace biwalk::cli {
 namespace {
@@ -65,41 +87,43 @@ char parse_decimal_mark(const std::string& text) {
   throw UsageError("--decimal takes 'point' or 'comma', not " + cite(text));
 }
 
-import::Format parse_format(const std::string& text){using enum import::Format;
-const std::string name = import::lower_case(text);
-if (is_one_of(name, {"delimited", "csv", "tsv", "edgelist"})) return kDelimited;
-if (name == "jsonl") return kJsonLines;
-if (name == "mtx") return kMatrixMarket;
-if (name == "dot") return kDot;
-if (name == "graphml") return kGraphml;
-throw UsageError("--format takes delimited, jsonl, mtx, dot or graphml, not " + cite(text));
-}  // namespace
+auto parse_format(const std::string& text) {
+  using enum import::Format;
+  const std::string name = lower_case(text);
+  if (is_one_of(name, {"delimited", "csv", "tsv", "edgelist"})) return kDelimited;
+  if (name == "jsonl") return kJsonLines;
+  if (name == "mtx") return kMatrixMarket;
+  if (name == "dot") return kDot;
+  if (name == "graphml") return kGraphml;
+  throw UsageError("--format takes delimited, jsonl, mtx, dot or graphml, not " + cite(text));
+}
 
-import::Options import_options(const Arguments& arguments){
-    arguments.forbid_together("directed", "undirected");
-arguments.forbid_together("weight", "unweighted");
-arguments.forbid_together("type", "as-type");
-arguments.forbid_together("header", "no-header");
-const auto name = [&](const std::string& flag) {
-  if (arguments.text(flag) == "") throw UsageError("--" + flag + " needs a value");
-  return arguments.text(flag).value_or("");
-};
-import::Options options = {name("source"), name("target"), name("weight"), name("type"),
-                           name("names")};
-if (arguments.has("directed")) options.directedness = import::Directedness::kDirected;
-if (arguments.has("undirected")) options.directedness = import::Directedness::kUndirected;
-options.unweighted = arguments.has("unweighted");
-options.as_type = arguments.text("as-type");
-storage::require_type_name(options.as_type.value_or(""));
-if (arguments.has("header") || arguments.has("no-header")) options.header = arguments.has("header");
-if (const auto text = arguments.text("delimiter")) options.delimiter = parse_delimiter(*text);
-if (const auto text = arguments.text("decimal")) options.decimal_mark = parse_decimal_mark(*text);
-if (const auto text = arguments.text("format")) options.format = parse_format(*text);
-options.encoding = name("encoding");
-options.skip_lines = arguments.integer("skip-lines").value_or(0);
-options.skip_bad_rows = arguments.has("skip-bad-rows");
-return options;
-}  // namespace biwalk::cli
+auto import_options(const Arguments& arguments) {
+  arguments.forbid_together("directed", "undirected");
+  arguments.forbid_together("weight", "unweighted");
+  arguments.forbid_together("type", "as-type");
+  arguments.forbid_together("header", "no-header");
+  const auto name = [&](const std::string& flag) {
+    if (arguments.text(flag) == "") throw UsageError("--" + flag + " needs a value");
+    return arguments.text(flag).value_or("");
+  };
+  import::Options options = {name("source"), name("target"), name("weight"), name("type"),
+                             name("names")};
+  if (arguments.has("directed")) options.directedness = import::Directedness::kDirected;
+  if (arguments.has("undirected")) options.directedness = import::Directedness::kUndirected;
+  options.unweighted = arguments.has("unweighted");
+  options.as_type = arguments.text("as-type");
+  storage::require_type_name(options.as_type.value_or(""));
+  if (arguments.has("header") || arguments.has("no-header"))
+    options.header = arguments.has("header");
+  if (const auto text = arguments.text("delimiter")) options.delimiter = parse_delimiter(*text);
+  if (const auto text = arguments.text("decimal")) options.decimal_mark = parse_decimal_mark(*text);
+  if (const auto text = arguments.text("format")) options.format = parse_format(*text);
+  options.encoding = name("encoding");
+  options.skip_lines = arguments.integer("skip-lines").value_or(0);
+  options.skip_bad_rows = arguments.has("skip-bad-rows");
+  return options;
+}
 
 std::string summary_as_text(const import::Outcome& outcome, const std::string& store) {
   std::string text;
@@ -117,26 +141,6 @@ std::string summary_as_text(const import::Outcome& outcome, const std::string& s
          format_count(outcome.store.edges, "edge") +
          (outcome.directed ? ", directed" : ", undirected") + ", version " +
          std::to_string(outcome.store.version) + "\n";
-}
-
-std::string summary_as_json(const import::Outcome& outcome) {
-  std::vector<std::string> files;
-  files.reserve(outcome.files.size());
-  for (const import::FileReport& file : outcome.files) {
-    files.push_back(json_object({{"file", json_string(file.file)},
-                                 {"format", json_string(file.format)},
-                                 {"rows", std::to_string(file.rows)},
-                                 {"bad_rows", std::to_string(file.bad_rows)},
-                                 {"comments", std::to_string(file.comments)},
-                                 {"notes", json_strings(file.notes)}}));
-  }
-  return json_object({{"version", std::to_string(outcome.store.version)},
-                      {"created", json_bool(outcome.created)},
-                      {"directed", json_bool(outcome.directed)},
-                      {"nodes", std::to_string(outcome.store.nodes)},
-                      {"edges", std::to_string(outcome.store.edges)},
-                      {"files", json_array(files)}}) +
-         "\n";
 }
 
 int run_import(const Arguments& arguments) {
@@ -158,7 +162,8 @@ int run_import(const Arguments& arguments) {
         });
   }
   try {
-    print(arguments.has("json") ? summary_as_json(outcome) : summary_as_text(outcome, store));
+    print(arguments.has("json") ? protocol::to_json(outcome) + "\n"
+                                : summary_as_text(outcome, store));
   } catch (const std::runtime_error& error) {
     // A failing status would invite a second import, which would double every weight.
     complain(std::string("the import is done, but its summary is lost: ") + error.what());

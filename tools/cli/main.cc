@@ -14,9 +14,11 @@ namespace biwalk::cli {
 namespace {
 
 std::vector<Command> all_commands() {
-  return {import_command(),  create_command(),      score_command(),  top_command(),
-          explain_command(), conductance_command(), info_command(),   call_command(),
-          serve_command(),   export_command(),      backup_command(), check_command()};
+  std::vector<Command> commands = query_commands();
+  commands.insert(commands.begin(), {import_command(), create_command()});
+  commands.insert(commands.end(), {call_command(), serve_command(), export_command(),
+                                   backup_command(), check_command()});
+  return commands;
 }
 
 std::string overview(std::span<const Command> commands) {

@@ -12,17 +12,10 @@
 #include <system_error>
 #include <utility>
 
-#include "tools/import/encoding.h"
+#include "storage/text.h"
 
 namespace biwalk::cli {
 namespace {
-
-unsigned code_point(std::string_view character) {
-  const unsigned lead = static_cast<unsigned char>(character[0]);
-  unsigned code = character.size() == 1 ? lead : lead & (0x7FU >> character.size());
-  for (const char c : character.substr(1)) code = code << 6 | (static_cast<unsigned>(c) & 0x3F);
-  return code;
-}
 
 // Control characters, line separators, and the marks that reorder the text around them.
 bool steers_terminal(unsigned code) {
@@ -48,10 +41,10 @@ size_t display_width(std::string_view text) {
   const locale_t before = uselocale(unicode);
   size_t width = 0;
   while (!text.empty()) {
-    const std::string_view character = text.substr(0, import::utf8_length(text));
-    const int columns = wcwidth(static_cast<wchar_t>(code_point(character)));
+    const auto [code, size] = first_character(text);
+    const int columns = wcwidth(static_cast<wchar_t>(code));
     width += columns < 0 ? 1 : static_cast<size_t>(columns);
-    text.remove_prefix(character.size());
+    text.remove_prefix(size);
   }
   uselocale(before);
   return width;
@@ -88,15 +81,13 @@ void complain(std::string_view message) {
 std::string printable(std::string_view text) {
   std::string safe;
   while (!text.empty()) {
-    const size_t length = import::utf8_length(text);
-    const std::string_view character = text.substr(0, std::max<size_t>(length, 1));
-    const unsigned code = code_point(character);
-    if (length == 0 || steers_terminal(code)) {
-      safe += escape(code, length <= 1);
+    const auto [code, size] = first_character(text);
+    if (size == 0 || steers_terminal(code)) {
+      safe += escape(size == 0 ? static_cast<unsigned char>(text[0]) : code, size <= 1);
     } else {
-      safe += character;
+      safe += text.substr(0, size);
     }
-    text.remove_prefix(character.size());
+    text.remove_prefix(std::max<size_t>(size, 1));
   }
   return safe;
 }

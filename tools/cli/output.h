@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "plugin/protocol/json_writer.h"
+
 namespace biwalk::cli {
 
 // The reader of our output has gone, as `head` does. That needs no message.
@@ -16,6 +18,10 @@ struct ClosedPipe : std::runtime_error {
 // Writes all of `bytes`, unbuffered. Throws ClosedPipe, or an error that names `destination`.
 void write_all(int descriptor, std::string_view bytes, std::string_view destination);
 void print(std::string_view text);
+// One line, of a reply or of a function that lists an object's members.
+void print_json(const auto& value) {
+  print(protocol::to_json(value) += '\n');
+}
 // One line on standard error, made printable. It never throws.
 void complain(std::string_view message);
 

@@ -10,12 +10,14 @@
 #include "storage/check.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
-#include "tools/cli/json_text.h"
 #include "tools/cli/output.h"
 #include "tools/import/export.h"
 
 namespace biwalk::cli {
 namespace {
+
+using import::export_edges;
+using protocol::JsonWriter;
 
 storage::Store open_to_read(const Arguments& arguments) {
   return storage::Store::open(arguments.operands()[0], {.read_only = true});
@@ -71,11 +73,14 @@ int run_create(const Arguments& arguments) {
   const std::string& path = arguments.operands()[0];
   const bool directed = !arguments.has("undirected");
   const uint64_t version = storage::Store::create(path, directed).snapshot().summary().version;
-  print(arguments.has("json") ? json_object({{"version", std::to_string(version)},
-                                             {"directed", json_bool(directed)}}) +
-                                    "\n"
-                              : "Created " + printable(path) +
-                                    (directed ? ": directed" : ": undirected") + ", empty\n");
+  if (arguments.has("json")) {
+    print_json([&](JsonWriter& out) {
+      out.member("version", version);
+      out.member("directed", directed);
+    });
+  } else {
+    print("Created " + printable(path) + (directed ? ": directed" : ": undirected") + ", empty\n");
+  }
   return kSuccess;
 }
 
@@ -83,22 +88,23 @@ int run_export(const Arguments& arguments) {
   const storage::Snapshot snapshot = open_to_read(arguments).snapshot();
   const bool safe = arguments.has("spreadsheet-safe");
   if (arguments.operands().size() == 1 || arguments.operands()[1] == "-") {
-    import::export_edges(snapshot, safe, print);
+    export_edges(snapshot, safe, print);
     return kSuccess;
   }
   OutputFile file(arguments.operands()[1]);
-  import::export_edges(snapshot, safe, [&](std::string_view bytes) { file.write(bytes);
-});
-file.finish();
-return kSuccess;
-}  // namespace
+  export_edges(snapshot, safe, [&](std::string_view bytes) { file.write(bytes); });
+  file.finish();
+  return kSuccess;
+}
 
 int run_backup(const Arguments& arguments) {
   const std::string& destination = arguments.operands()[1];
-  const std::string version = std::to_string(open_to_read(arguments).backup(destination));
-  print(arguments.has("json")
-            ? json_object({{"version", version}}) + "\n"
-            : "Copied version " + version + " to " + printable(destination) + "\n");
+  const uint64_t version = open_to_read(arguments).backup(destination);
+  if (arguments.has("json")) {
+    print_json([&](JsonWriter& out) { out.member("version", version); });
+  } else {
+    print("Copied version " + std::to_string(version) + " to " + printable(destination) + "\n");
+  }
   return kSuccess;
 }
 
@@ -107,10 +113,11 @@ int run_check(const Arguments& arguments) {
   const storage::Summary& summary = snapshot.summary();
   const std::vector<std::string> problems = storage::check(snapshot);
   if (arguments.has("json")) {
-    print(json_object({{"version", std::to_string(summary.version)},
-                       {"ok", json_bool(problems.empty())},
-                       {"problems", json_strings(problems)}}) +
-          "\n");
+    print_json([&](JsonWriter& out) {
+      out.member("version", summary.version);
+      out.member("ok", problems.empty());
+      out.member("problems", problems);
+    });
   } else if (problems.empty()) {
     print("ok: version " + std::to_string(summary.version) + ", " +
           format_count(summary.nodes, "node") + ", " + format_count(summary.edges, "edge") + "\n");
@@ -122,7 +129,7 @@ int run_check(const Arguments& arguments) {
   return kFailure;
 }
 
-}  // namespace biwalk::cli
+}  // namespace
 
 Command create_command() {
   return {"create", "Make an empty store",

@@ -11,13 +11,13 @@
 #include <string_view>
 #include <system_error>
 
+#include "storage/text.h"
 #include "tools/server/serve.h"
 
 namespace biwalk::server {
 namespace {
 
 constexpr size_t kMaxTokenBytes = 4096;
-constexpr size_t kMaxQuotedBytes = 100;
 
 // Reads "localhost", "1.2.3.4" or "[::1]". Other names are never looked up.
 std::optional<ListenAddress> parse_host(const std::string& host) {
@@ -112,15 +112,15 @@ std::optional<Response> refuse_other_sites(const RequestHead& head, bool has_tok
   // The host in a target replaces the header, but neither may name another site.
   for (const std::optional<std::string>& host : {head.host, head.target_host}) {
     if (has_token || !host || names_loopback(*host)) continue;
-    return forbidden("the Host '" + lower_case(*host).substr(0, kMaxQuotedBytes) +
-                     "' is not loopback; use localhost, or start the server with a token");
+    return forbidden("the Host " + quote(lower_case(*host)) +
+                     " is not loopback; use localhost, or start the server with a token");
   }
   if (head.origin) {
     const std::string host = lower_case(head.target_host.value_or(head.host.value_or("")));
     const std::string origin = lower_case(*head.origin);
     if (host.empty() || (origin != "http://" + host && origin != "https://" + host)) {
-      return forbidden("the Origin '" + origin.substr(0, kMaxQuotedBytes) +
-                       "' is another site; only this server's own page may call it from a browser");
+      return forbidden("the Origin " + quote(origin) +
+                       " is another site; only this server's own page may call it from a browser");
     }
   }
   // A script or image tag sends no Origin. Following a link is harmless.

@@ -6,7 +6,8 @@
 #include <thread>
 #include <utility>
 
-#include "plugin/protocol/protocol.h"
+#include "plugin/protocol/ops.h"
+#include "storage/text.h"
 #include "tools/server/access.h"
 #include "tools/server/openapi.h"
 
@@ -14,6 +15,7 @@ namespace biwalk::server {
 namespace {
 
 using Kind = Route::Kind;
+using OpKind = protocol::Op::Kind;
 
 constexpr unsigned kLookupThreads = 2;
 
@@ -29,17 +31,8 @@ storage::Store open_store(const Options& options) {
   return storage::Store::open(options.store_path, open);
 }
 
-// Counts those that this process may use, which in a container can be few of the machine's.
-unsigned processors() {
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
-    return static_cast<unsigned>(CPU_COUNT(&allowed));
-  }
-  return std::max(1U, std::thread::hardware_concurrency());
-}
-
 Response no_such_route(const std::string& path) {
-  std::string message = "there is nothing at '" + path.substr(0, 100) + "'; the routes are /";
+  std::string message = "there is nothing at " + quote(path) + "; the routes are /";
   for (const Route& route : routes()) {
     if (route.kind != Kind::kExplorer) message.append(", ").append(route.path);
   }
@@ -47,7 +40,7 @@ Response no_such_route(const std::string& path) {
 }
 
 std::optional<Response> refuse_wrong_method(const std::string& method, const Route& route) {
-  const bool takes_post = !route.op.empty();
+  const bool takes_post = route.op != nullptr;
   if (method == "POST" ? takes_post : route.takes_get && (method == "GET" || method == "HEAD")) {
     return std::nullopt;
   }
@@ -73,12 +66,20 @@ std::optional<Response> refuse_unmet_condition(const RequestHead& head, const Ro
 
 }  // namespace
 
+unsigned usable_cores() {
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
+    return static_cast<unsigned>(CPU_COUNT(&allowed));
+  }
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
 Endpoint::Endpoint(const Options& options, std::string token)
     : options_(options),
       token_(std::move(token)),
       openapi_(openapi_document(!token_.empty())),
       store_(open_store(options)),
-      queries_(options.threads == 0 ? processors() : options.threads, options.queue),
+      queries_(options.threads == 0 ? usable_cores() : options.threads, options.queue),
       updates_(1, options.queue),
       lookups_(kLookupThreads, options.queue) {}
 
@@ -89,11 +90,11 @@ std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* r
     if (auto refusal = refuse_wrong_token(head, token_)) return refusal;
   }
   if (auto refusal = refuse_wrong_method(head.method, *route)) return refusal;
-  if (head.has_query && !route->op.empty()) {
+  if (head.has_query && route->op != nullptr) {
     return error_response(400, error_name(ErrorCode::kBadRequest),
                           "put the fields in a JSON body, not in the query string");
   }
-  if (route->kind == Kind::kUpdate && options_.open.read_only) {
+  if (route->op != nullptr && route->op->kind == OpKind::kUpdate && options_.open.read_only) {
     return error_response(403, "read_only", "this server was started with --read-only");
   }
   return refuse_unmet_condition(head, *route);
@@ -108,12 +109,9 @@ void Endpoint::answer(const Route& route, std::string body, const std::atomic<bo
     pool.submit({std::move(work), std::move(done), cancel});
   };
   switch (route.kind) {
-    case Kind::kQuery:
-      return submit_call(queries_, &abandoned);
-    case Kind::kLookup:
-      return submit_call(lookups_, &abandoned);
-    case Kind::kUpdate:
-      return submit_call(updates_, nullptr);
+    case Kind::kOp:
+      if (route.op->kind == OpKind::kUpdate) return submit_call(updates_, nullptr);
+      return submit_call(route.op->kind == OpKind::kQuery ? queries_ : lookups_, &abandoned);
     case Kind::kMetrics:
       return lookups_.submit(
           {[this, &route] { return report_metrics(route); }, std::move(done), &abandoned});
@@ -133,7 +131,7 @@ Response Endpoint::call(const Route& route, const std::string& body,
       .threads = 1, .max_bytes = options_.max_query_bytes, .cancel = cancel};
   const protocol::Context context = {.resources = resources,
                                      .max_timeout_ms = options_.max_timeout_ms,
-                                     .op = std::string(route.op)};
+                                     .op = std::string(route.op->name)};
   return to_response(
       protocol::handle(store_, body.empty() ? std::string_view("{}") : body, context));
 }

@@ -58,14 +58,7 @@ std::string date_now() {
 
 Response error_response(int status, std::string_view code, std::string_view message,
                         std::string_view extra_header) {
-  std::string body = R"({"error":{"code":")";
-  body.append(code).append(R"(","message":")");
-  for (const char c : message) {
-    if (c == '"' || c == '\\') body += '\\';
-    body += c >= ' ' && c <= '~' ? c : '?';
-  }
-  body += "\"}}\n";
-  return {status, kJsonType, std::move(body), extra_header};
+  return {status, kJsonType, protocol::error_json(code, message) + '\n', extra_header};
 }
 
 Response busy_response(std::string_view message) {
@@ -92,14 +85,6 @@ std::string format_head(const Response& response, bool keep_alive) {
   if (!response.extra_header.empty()) head.append(response.extra_header).append("\r\n");
   head.append("\r\n");
   return head;
-}
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
-  }
-  return lower;
 }
 
 std::string_view trim(std::string_view text) {

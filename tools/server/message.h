@@ -61,8 +61,7 @@ inline constexpr Failure kFailures[] = {
     {503, "Service Unavailable", "busy: nothing was done; try again after Retry-After seconds"},
 };
 
-// An error in the protocol's form. Bytes of `message` outside printable ASCII become '?', so it may
-// quote what a client sent.
+// An error in the protocol's form.
 Response error_response(int status, std::string_view code, std::string_view message,
                         std::string_view extra_header = {});
 Response busy_response(std::string_view message);
@@ -74,7 +73,6 @@ inline constexpr std::string_view kResponseStart = "HTTP/1.1 ";
 // The status line and the headers, up to and including the blank line.
 std::string format_head(const Response& response, bool keep_alive);
 
-std::string lower_case(std::string_view text);
 std::string_view trim(std::string_view text);  // of blanks and line ends
 
 }  // namespace biwalk::server

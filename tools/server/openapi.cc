@@ -1,12 +1,11 @@
 #include "tools/server/openapi.h"
 
 #include <algorithm>
-#include <span>
 #include <string_view>
 
 #include <nlohmann/json.hpp>
 
-#include "plugin/protocol/fields.h"
+#include "plugin/protocol/ops.h"
 #include "tools/server/embedded.h"
 #include "tools/server/message.h"
 #include "tools/server/routes.h"
@@ -15,14 +14,10 @@ namespace biwalk::server {
 namespace {
 
 using Json = nlohmann::json;
-using protocol::FieldType;
+using protocol::Schema;
 
 Json reference(const std::string& schema) {
   return {{"$ref", "#/components/schemas/" + schema}};
-}
-
-Json array_of(const Json& items) {
-  return {{"type", "array"}, {"items", items}};
 }
 
 // "score" and "Reply" make "ScoreReply".
@@ -32,48 +27,33 @@ std::string schema_name(std::string_view op, std::string_view role) {
   return name;
 }
 
-// In OpenAPI 3.0 a reference hides whatever stands beside it.
-Json describable(const std::string& schema) {
-  return {{"allOf", Json::array({reference(schema)})}};
-}
-
-Json type_schema(FieldType type) {
-  switch (type) {
-    case FieldType::kName:
-      return describable("Name");
-    case FieldType::kNodes:
-      return describable("Nodes");
-    case FieldType::kNameArray:
-      return array_of(reference("Name"));
-    case FieldType::kNodesArray:
-      return array_of(reference("Nodes"));
-    case FieldType::kNumberArray:
-      return array_of({{"type", "number"}});
-    case FieldType::kPath:
-      return array_of(reference("PathStep"));
-    case FieldType::kEdits:
-      return array_of(reference("Edit"));
-    case FieldType::kInteger:
-      return {{"type", "integer"}, {"minimum", 0}};
-    case FieldType::kBoolean:
-    case FieldType::kNumber:
-    case FieldType::kString:
-      break;
+// A schema with a title is added to `titled`, and referred to.
+Json render(const Schema& schema, bool in_request, Json& titled) {
+  const std::string title(schema.title);
+  if (schema.type.empty()) return reference(title);  // schemas.json has it
+  Json json = {{"type", schema.type}};
+  if (schema.nullable) json["nullable"] = true;
+  if (in_request && schema.type == "integer") json["minimum"] = 0;
+  if (in_request && schema.type == "object") json["additionalProperties"] = false;
+  for (const std::string_view choice : schema.choices) json["enum"].push_back(choice);
+  for (const Schema& entry : schema.entry) {
+    json[schema.type == "array" ? "items" : "additionalProperties"] =
+        render(entry, in_request, titled);
   }
-  return {{"type", protocol::json_type(type)}};
-}
-
-Json object_schema(std::span<const protocol::Field> fields) {
-  Json object = {{"type", "object"}, {"additionalProperties", false}};
-  for (const protocol::Field& field : fields) {
-    Json schema = type_schema(field.type);
-    schema["description"] = field.help;
-    if (!field.default_json.empty()) schema["default"] = Json::parse(field.default_json);
-    for (const std::string_view choice : field.choices) schema["enum"].push_back(choice);
-    object["properties"][field.name] = schema;
-    if (field.required) object["required"].push_back(field.name);
+  for (const Schema& member : schema.members) {
+    Json property = render(member, in_request, titled);
+    if (!member.help.empty()) {
+      // In OpenAPI 3.0 a reference hides whatever stands beside it.
+      if (property.contains("$ref")) property = {{"allOf", Json::array({property})}};
+      property["description"] = member.help;
+    }
+    if (!member.default_json.empty()) property["default"] = Json::parse(member.default_json);
+    json["properties"][member.key] = property;
+    if (member.required) json["required"].push_back(member.key);
   }
-  return object;
+  if (title.empty()) return json;
+  titled[title] = json;
+  return reference(title);
 }
 
 Json schemas() {
@@ -82,11 +62,13 @@ Json schemas() {
     return each.name == "schemas.json";
   });
   Json all = Json::parse(file->content);
-  all["Edit"] = object_schema(protocol::edit_fields());
   for (const protocol::Op& op : protocol::ops()) {
-    Json request = object_schema(op.fields);
+    Json request = render(protocol::schema_of(op.fields), true, all);
     request["properties"]["op"] = {{"type", "string"}, {"enum", Json::array({op.name})}};
     all[schema_name(op.name, "Request")] = request;
+    // An op that shares the reply of another gets a reference to it.
+    const Json reply = render(op.reply(), false, all);
+    all.emplace(schema_name(op.name, "Reply"), reply);
   }
   return all;
 }
@@ -98,7 +80,7 @@ Json content(std::string_view content_type, const Json& schema) {
 }
 
 Json reply_schema(const Route& route) {
-  if (!route.op.empty()) return reference(schema_name(route.op, "Reply"));
+  if (route.op != nullptr) return reference(schema_name(route.op->name, "Reply"));
   if (route.kind == Route::Kind::kHealth) return reference("Health");
   return {{"type", route.content_type == kJsonType ? "object" : "string"}};
 }
@@ -123,10 +105,10 @@ Json path_item(const Route& route, bool has_token) {
     name = name.empty() ? "explorer" : name.substr(0, name.find('.'));
     item["get"] = operation(route, "get_" + name, has_token);
   }
-  if (!route.op.empty()) {
-    item["post"] = operation(route, std::string(route.op), has_token);
+  if (route.op != nullptr) {
+    item["post"] = operation(route, std::string(route.op->name), has_token);
     item["post"]["requestBody"]["content"] =
-        content(kJsonType, reference(schema_name(route.op, "Request")));
+        content(kJsonType, reference(schema_name(route.op->name, "Request")));
   }
   return item;
 }

@@ -10,6 +10,8 @@
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/beast/http/error.hpp>
 
+#include "storage/text.h"
+
 namespace biwalk::server {
 namespace {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "plugin/protocol/fields.h"
+#include "plugin/protocol/ops.h"
 #include "tools/server/embedded.h"
 #include "tools/server/message.h"
 
@@ -10,11 +10,6 @@ namespace biwalk::server {
 namespace {
 
 using Kind = Route::Kind;
-
-Kind kind_of(std::string_view op) {
-  if (op == "update") return Kind::kUpdate;
-  return op == "info" || op == "nodes" || op == "neighbors" ? Kind::kLookup : Kind::kQuery;
-}
 
 std::string_view content_type_of(std::string_view file) {
   if (file.ends_with(".js")) return "text/javascript; charset=utf-8";
@@ -30,15 +25,15 @@ std::vector<Route> list_routes() {
       {"/openapi.json", Kind::kOpenApi, "Describe the routes in OpenAPI 3.0", kJsonType, true},
   };
   for (const protocol::Op& op : protocol::ops()) {
-    all.push_back({"/v1/" + std::string(op.name), kind_of(op.name), op.help, kJsonType,
-                   op.name == "info", true, op.name});
+    all.push_back({"/v1/" + std::string(op.name), Kind::kOp, op.help, kJsonType, op.name == "info",
+                   true, &op});
   }
   // The page holds no data, and has to load before it can ask for the token.
   for (const auto& [name, content] : embedded_files()) {
     if (!name.starts_with("explorer/")) continue;
     const std::string path = name == "explorer/index.html" ? "/" : "/" + std::string(name);
     all.push_back({path, Kind::kExplorer, "Explore the graph in a browser", content_type_of(name),
-                   true, false, "", content});
+                   true, false, nullptr, content});
   }
   return all;
 }

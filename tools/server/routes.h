@@ -6,10 +6,14 @@
 #include <string>
 #include <string_view>
 
+namespace biwalk::protocol {
+struct Op;
+}
+
 namespace biwalk::server {
 
 struct Route {
-  enum class Kind { kQuery, kUpdate, kLookup, kHealth, kMetrics, kOpenApi, kExplorer };
+  enum class Kind { kOp, kHealth, kMetrics, kOpenApi, kExplorer };
 
   std::string path;
   Kind kind;
@@ -17,8 +21,8 @@ struct Route {
   std::string_view content_type;
   bool takes_get = false;  // and HEAD
   bool needs_token = false;
-  std::string_view op = {};       // if set, the route takes POST
-  std::string_view content = {};  // for kExplorer
+  const protocol::Op* op = nullptr;  // for kOp, which takes POST
+  std::string_view content = {};     // for kExplorer
 };
 
 std::span<const Route> routes();

@@ -47,6 +47,9 @@ struct Options {
   size_t max_connections = 10000;
 };
 
+// The cores that this process may use, which in a container can be few of the machine's.
+unsigned usable_cores();
+
 // Opens the store, listens, passes the address as a URL to `on_listening`, and serves until SIGTERM
 // or SIGINT. It then finishes the requests under way, closes the store and returns. Throws
 // biwalk::Error if it cannot start.

@@ -1,0 +1,55 @@
+// The way of every typed request, from any front end: it is validated, and then run.
+//
+// An op is a struct in ops/, with these static members:
+//   kName, kHelp
+//   Request          its typed request on a store
+//   fields(request)  a line for each field (fields.h)
+//   check(request)   if need be: the rules that tie fields together, once each is within its range
+//   run(...)         for a query on a Catalog, for a look-up on a Snapshot, for an edit on a Store
+// Its file also describes its reply (json_writer.h), and ops.cc lists it.
+#pragma once
+
+#include "plugin/protocol/object_reader.h"
+#include "plugin/protocol/store_catalog.h"
+#include "plugin/protocol/validation.h"
+
+namespace biwalk::protocol {
+
+template <class Request>
+concept Query = requires(Request request) {
+  request.accuracy;
+};
+
+// Never destroyed: a host's threads may still send requests while it exits.
+template <class Op, class Request = typename Op::Request>
+const Fields& default_fields() {
+  struct Defaults {
+    Request request = {};
+    Fields fields = Op::fields(request);
+  };
+  static const auto* const defaults = new Defaults;
+  return defaults->fields;
+}
+
+template <class Op>
+typename Op::Request read_request(const JsonValue& object) {
+  typename Op::Request request;
+  read_object(object, Op::fields(request), Op::kName);
+  return request;
+}
+
+// Throws Error. The operator relies on what is checked here.
+template <class Op, class Graph, class Request>
+auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
+  validate_fields(Op::fields(request), default_fields<Op, Request>());
+  if constexpr (requires { Op::check(request); }) Op::check(request);
+  if constexpr (!Query<Request>) {
+    return Op::run(graph, request);
+  } else if constexpr (std::is_same_v<Graph, storage::Snapshot>) {
+    return Op::run(StoreCatalog(graph), request, resources);
+  } else {
+    return Op::run(graph, request, resources);
+  }
+}
+
+}  // namespace biwalk::protocol

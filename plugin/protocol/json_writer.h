@@ -1,0 +1,121 @@
+// Typed values as one line of JSON, written straight into a string.
+//
+// A struct is written by its overload of `describe(out, value)`, which lists its members. The same
+// overload gives its schema (schema.h), so the two cannot differ.
+#pragma once
+
+#include <charconv>
+#include <cmath>
+#include <concepts>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "plugin/protocol/fields.h"
+
+namespace biwalk::protocol {
+
+// Every value is followed by a comma, which a closing bracket overwrites.
+class JsonWriter {
+ public:
+  template <class Value>
+  explicit JsonWriter(const Value& value) {
+    text_.reserve(512);
+    write(value);
+    text_.pop_back();
+  }
+  std::string take() { return std::move(text_); }
+
+  // What `describe` calls. A key needs no escapes. An empty optional is null in `member`, whereas
+  // `if_any` leaves it out, and an empty array too.
+  static void title(std::string_view /*of_the_schema*/) {}
+  template <class Value>
+  void member(std::string_view key, const Value& value, std::string_view /*help*/ = {}) {
+    ((text_ += '"') += key) += "\":";
+    write(value);
+  }
+  template <class Value>
+  void if_any(std::string_view key, const std::optional<Value>& value,
+              std::string_view /*help*/ = {}) {
+    if (value) member(key, *value);
+  }
+  template <class Item>
+  void if_any(std::string_view key, const std::vector<Item>& items,
+              std::string_view /*help*/ = {}) {
+    if (!items.empty()) member(key, items);
+  }
+
+ private:
+  // Bytes that are not UTF-8 become U+FFFD.
+  void write_text(std::string_view text);
+
+  template <class Value>
+  void write(const Value& value) {
+    if constexpr (std::same_as<Value, bool>) {
+      text_ += value ? "true," : "false,";
+    } else if constexpr (Number<Value>) {
+      write_number(value);
+    } else if constexpr (Choice<Value>) {
+      write_text(name_of(value));
+    } else if constexpr (std::convertible_to<Value, std::string_view>) {
+      write_text(value);
+    } else {
+      text_ += '{';
+      // An object that needs no schema may be a function that lists its members.
+      if constexpr (std::invocable<Value, JsonWriter&>) {
+        value(*this);
+      } else {
+        describe(*this, value);
+      }
+      close('}');
+    }
+  }
+
+  template <class Value>
+  void write(const std::optional<Value>& value) {
+    if (value) return write(*value);
+    text_ += "null,";
+  }
+
+  template <class Item>
+  void write(const std::vector<Item>& items) {
+    text_ += '[';
+    for (const Item& item : items) write(item);
+    close(']');
+  }
+
+  template <class Item>
+  void write(const std::map<std::string, Item>& items) {
+    text_ += '{';
+    for (const auto& [key, item] : items) {
+      write_text(key);
+      text_.back() = ':';
+      write(item);
+    }
+    close('}');
+  }
+
+  // The shortest digits that read back as the same number. Adding 0 turns -0 into 0.
+  void write_number(Number auto number) {
+    char digits[32];
+    char* end = std::to_chars(std::begin(digits), std::end(digits), number + 0).ptr;
+    text_ += std::isfinite(number) ? std::string_view(digits, end) : "null";
+    text_ += ',';
+  }
+
+  void close(char bracket) {
+    if (text_.back() == ',') text_.pop_back();
+    text_ += {bracket, ','};
+  }
+
+  std::string text_;
+};
+
+template <class Value>
+std::string to_json(const Value& value) {
+  return JsonWriter(value).take();
+}
+
+}  // namespace biwalk::protocol

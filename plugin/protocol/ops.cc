@@ -1,0 +1,66 @@
+#include "plugin/protocol/ops.h"
+
+#include <algorithm>
+
+#include "plugin/protocol/json_writer.h"
+#include "plugin/protocol/ops/conductance.h"
+#include "plugin/protocol/ops/explain.h"
+#include "plugin/protocol/ops/info.h"
+#include "plugin/protocol/ops/neighbors.h"
+#include "plugin/protocol/ops/nodes.h"
+#include "plugin/protocol/ops/score.h"
+#include "plugin/protocol/ops/top.h"
+#include "plugin/protocol/ops/update.h"
+
+namespace biwalk::protocol {
+namespace {
+
+template <class TypedOp, class Graph>
+std::string answer_json(const Graph& graph, const JsonValue& object, const Context& context) {
+  auto request = read_request<TypedOp>(object);
+  if constexpr (Query<decltype(request)>) {
+    double& timeout_ms = request.accuracy.timeout_ms;
+    timeout_ms = std::min(timeout_ms, context.max_timeout_ms.value_or(timeout_ms));
+  }
+  return to_json(ask<TypedOp>(graph, request, context.resources));
+}
+
+template <class TypedOp, class Graph = storage::Snapshot>
+Op row() {
+  using Request = typename TypedOp::Request;
+  using TypedReply = decltype(ask<TypedOp>(std::declval<Graph>(), Request()));
+  Op op = {TypedOp::kName, TypedOp::kHelp, Query<Request> ? Op::Kind::kQuery : Op::Kind::kLookup,
+           default_fields<TypedOp>(), [] { return SchemaFinder::of(TypedReply()); }};
+  if constexpr (std::is_same_v<Graph, storage::Store>) {
+    op.kind = Op::Kind::kUpdate;
+    op.on_store = answer_json<TypedOp>;
+  } else {
+    op.on_snapshot = answer_json<TypedOp>;
+  }
+  return op;
+}
+
+}  // namespace
+
+std::span<const Op> ops() {
+  static const Op table[] = {
+      row<ScoreOp>(),
+      row<TopOp>(),
+      row<ExplainOp>(),
+      row<ConductanceOp>(),
+      row<UpdateOp, storage::Store>(),
+      row<NeighborsOp>(),
+      row<NodesOp>(),
+      row<InfoOp>(),
+  };
+  static_assert(std::is_trivially_destructible_v<Op>, "requests may arrive while the host exits");
+  return table;
+}
+
+const Op* find_op(std::string_view name) {
+  const auto all = ops();
+  const auto found = std::ranges::find(all, name, &Op::name);
+  return found == all.end() ? nullptr : &*found;
+}
+
+}  // namespace biwalk::protocol

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+
+#include "plugin/protocol/ask.h"
+#include "plugin/protocol/reply_parts.h"
+
+namespace biwalk::protocol {
+
+struct InfoOp {
+  static constexpr std::string_view kName = "info";
+  static constexpr std::string_view kHelp = "Describe the store";
+  struct Request {};
+
+  static Fields fields(const Request& /*request*/) { return {}; }
+
+  static InfoReply run(const storage::Snapshot& snapshot, const Request& /*request*/) {
+    const storage::Summary& summary = snapshot.summary();
+    const storage::CacheStats cache = snapshot.cache_stats();
+    InfoReply reply{
+        .version = summary.version,
+        .format = summary.format,
+        .directed = summary.directed,
+        .nodes = summary.nodes,
+        .edges = summary.edges,
+        .cache = {cache.budget_bytes, cache.used_bytes, cache.hits, cache.misses, cache.evictions}};
+    for (const storage::EdgeType& type : summary.types) {
+      reply.types.push_back({type.name, type.edges});
+    }
+    std::ranges::sort(reply.types, {}, &InfoReply::Type::name);
+    return reply;
+  }
+};
+
+void describe(auto& out, const InfoReply::Cache& cache) {
+  out.title("Cache");
+  out.member("budget_bytes", cache.budget_bytes);
+  out.member("used_bytes", cache.used_bytes);
+  out.member("hits", cache.hits);
+  out.member("misses", cache.misses);
+  out.member("evictions", cache.evictions);
+}
+
+void describe(auto& out, const InfoReply& reply) {
+  std::vector<std::string> types;
+  std::map<std::string, uint64_t> edges_by_type;
+  for (const InfoReply::Type& type : reply.types) {
+    edges_by_type[types.emplace_back(type.name)] = type.edges;
+  }
+  out.title("InfoReply");
+  add_version(out, reply.version);
+  out.member("format", reply.format);
+  out.member("directed", reply.directed);
+  out.member("nodes", reply.nodes);
+  out.member("edges", reply.edges);
+  out.member("types", types);
+  out.member("edges_by_type", edges_by_type);
+  out.member("cache", reply.cache);
+}
+
+}  // namespace biwalk::protocol

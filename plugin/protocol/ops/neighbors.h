@@ -1,0 +1,65 @@
+#pragma once
+
+#include "plugin/protocol/ask.h"
+#include "plugin/protocol/cursor.h"
+#include "plugin/protocol/reply_parts.h"
+#include "plugin/protocol/walk_fields.h"
+
+namespace biwalk::protocol {
+
+struct NeighborsOp {
+  static constexpr std::string_view kName = "neighbors";
+  static constexpr std::string_view kHelp = "List a node's edges";
+  using Request = NeighborsRequest;
+
+  static Fields fields(const Request& request) {
+    const Fields own = {
+        required({"node", &request.node, "The node whose edges to list", kNodeName})};
+    return own + page_fields(request) + edge_fields(request.types, request.direction);
+  }
+
+  static NeighborsReply run(const storage::Snapshot& snapshot, const Request& request) {
+    const StoreCatalog catalog(snapshot);
+    const storage::NodeId node = catalog.id(request.node);
+    std::optional<storage::Incidence> after;
+    if (request.after) after = read_edge_cursor(*request.after, node);
+    // One more than a page shows whether there is a next one.
+    std::vector<storage::Incidence> page = snapshot.edges(
+        node, catalog.select(request.types, request.direction), after, request.limit + 1);
+
+    NeighborsReply reply{.version = catalog.version()};
+    if (page.size() > request.limit) {
+      page.pop_back();
+      reply.next = edge_cursor(node, page.back());
+    }
+    std::vector<storage::NodeId> ids;
+    ids.reserve(page.size());
+    for (const storage::Incidence& edge : page) ids.push_back(edge.neighbor);
+    std::vector<std::string> names = snapshot.names(ids);
+    reply.edges.reserve(page.size());
+    for (size_t index = 0; index < page.size(); ++index) {
+      Edge edge{request.node, std::move(names[index]), page[index].weight,
+                snapshot.summary().types[page[index].type].name};
+      if (page[index].direction == Direction::kIn) std::swap(edge.source, edge.target);
+      reply.edges.push_back(std::move(edge));
+    }
+    return reply;
+  }
+};
+
+void describe(auto& out, const Edge& edge) {
+  out.title("Edge");
+  out.member("source", edge.source);
+  out.member("target", edge.target);
+  out.member("weight", edge.weight);
+  out.member("type", edge.type);
+}
+
+void describe(auto& out, const NeighborsReply& reply) {
+  out.title("NeighborsReply");
+  add_version(out, reply.version);
+  out.member("edges", reply.edges);
+  add_next(out, reply);
+}
+
+}  // namespace biwalk::protocol

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <algorithm>
+
+#include "plugin/protocol/ask.h"
+#include "plugin/protocol/reply_parts.h"
+#include "plugin/protocol/walk_fields.h"
+
+namespace biwalk::protocol {
+
+struct ScoreOp {
+  static constexpr std::string_view kName = "score";
+  static constexpr std::string_view kHelp = "Score sources against targets";
+  using Request = ScoreRequest;
+
+  template <class Node>
+  static Fields fields(const ScoreRequestOf<Node>& request) {
+    const Fields own = {
+        one_of("sources", {"source", &request.sources,
+                           "Where walks start: a name, or names with weights; else every node"}),
+        one_of("targets",
+               {"target", &request.targets, "Where walks end: a name, or names with weights"}),
+        {"sources", &request.sources, "Several sources, scored separately"},
+        {"targets", &request.targets, "Several targets, scored separately"},
+        {"by_step", &request.by_step, "Also score each length of walk (transition, hit)"},
+    };
+    return own + walk_fields(request.measure, request.edges, request.accuracy);
+  }
+
+  template <class Node>
+  static void check(const ScoreRequestOf<Node>& request) {
+    check_walks(request.measure, request.edges, request.accuracy);
+    if (request.targets.empty()) {
+      refuse("score needs 'target' or 'targets'; to find the best targets, use top");
+    }
+    const Measure::Kind kind = request.measure.kind;
+    if (request.by_step && kind != Measure::Kind::kTransition && kind != Measure::Kind::kHit) {
+      refuse("'by_step' does not apply to " + measure_text(kind) + ", only to transition and hit");
+    }
+    const size_t sources = std::max<size_t>(request.sources.size(), 1);
+    const size_t targets = request.targets.size();
+    const size_t lengths = request.by_step ? request.measure.steps.value_or(0) + 1 : 1;
+    if (targets > kMaxResults / sources / lengths) {
+      refuse_size(std::string("the number of results, 'sources' times 'targets'") +
+                      (request.by_step ? " times the lengths of 'by_step'," : ","),
+                  kMaxResults, "split the request");
+    }
+    check_targets<Node>(request.targets, request.measure);
+    if (name_bytes(request.sources) * targets + name_bytes(request.targets) * sources >
+        kMaxResultNameBytes) {
+      refuse_size("the size in bytes of the names in the results", kMaxResultNameBytes,
+                  "split the request");
+    }
+  }
+
+  template <class Node>
+  static ScoreReplyOf<Node> run(const Catalog<Node>& catalog, const ScoreRequestOf<Node>& request,
+                                const query::Resources& resources) {
+    const NodesOf<Node> uniform;
+    std::span<const NodesOf<Node>> sources = request.sources;
+    if (sources.empty()) sources = {&uniform, 1};
+    const std::vector<query::NodeSet> source_sets = catalog.resolve(sources, Side::kSource);
+    const std::vector<query::NodeSet> target_sets = catalog.resolve(request.targets, Side::kTarget);
+    const query::Setting setting = catalog.setting_for(request, resources);
+    if (std::ranges::any_of(sources, &NodesOf<Node>::left_out)) {
+      require_finite(setting, "score needs a 'source'");
+    }
+    query::Scores scores = query::score(setting, source_sets, target_sets, request.by_step);
+
+    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = scores.report};
+    reply.results.reserve(scores.results.size());
+    auto next_score = scores.results.begin();
+    for (const NodesOf<Node>& source : sources) {
+      for (const NodesOf<Node>& target : request.targets) {
+        reply.results.push_back({std::move(*next_score++), source.single(), target.single()});
+      }
+    }
+    return reply;
+  }
+
+ private:
+  template <class Node>
+  static uint64_t name_bytes(const std::vector<NodesOf<Node>>& ends) {
+    uint64_t bytes = 0;
+    if constexpr (std::is_same_v<Node, std::string>) {
+      for (const auto& end : ends) {
+        if (!end.is_set() && !end.left_out()) bytes += end.members().front().node.size();
+      }
+    }
+    return bytes;
+  }
+};
+
+}  // namespace biwalk::protocol

@@ -1,0 +1,63 @@
+// The members that the replies of several ops share. json_writer.h says what `out` is.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+
+#include "biwalk/reply.h"
+
+namespace biwalk::protocol {
+
+void add_version(auto& out, uint64_t version) {
+  out.member("version", version, "The version of the store that was read");
+}
+
+// What the reply to a query begins with. It ends with its report, as `stats`.
+void add_outcome(auto& out, const auto& reply) {
+  add_version(out, reply.version);
+  out.member("method", reply.report.method);
+  out.member("converged", reply.report.converged,
+             "Whether every result is as accurate as was asked");
+}
+
+void add_estimate(auto& out, const Estimate& estimate) {
+  out.member("value", estimate.value);
+  out.member("lower", estimate.lower);
+  out.member("upper", estimate.upper);
+}
+
+void describe(auto& out, const Estimate& estimate) {
+  out.title("Estimate");
+  add_estimate(out, estimate);
+}
+
+void describe(auto& out, const Result& result) {
+  out.title("Result");
+  out.member("source", result.source, "Null for a set or for every node");
+  out.member("target", result.target, "Null for a set");
+  add_estimate(out, result);
+  out.member("converged", result.converged);
+  out.if_any("by_step", result.by_step);
+  out.if_any("halfway", result.halfway);
+  out.if_any("at_most", result.at_most,
+             "A bound on the stationary probability, from the return time");
+}
+
+void describe(auto& out, const Report& report) {
+  out.title("Stats");
+  out.member("pushes", report.pushes);
+  out.member("walks", report.walks);
+  out.member("steps", report.steps);
+  out.member("work", report.work, "What max_work limits");
+  out.member("store_reads", report.store_reads);
+  out.member("ms", std::round(report.ms * 1000) / 1000);
+}
+
+void describe(auto& out, const ScoreReply& reply) {
+  out.title("ScoreReply");
+  add_outcome(out, reply);
+  out.member("results", reply.results);
+  out.member("stats", reply.report);
+}
+
+}  // namespace biwalk::protocol

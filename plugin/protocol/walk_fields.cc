@@ -1,0 +1,113 @@
+#include "plugin/protocol/walk_fields.h"
+
+namespace biwalk::protocol {
+namespace {
+
+using MeasureKind = Measure::Kind;
+
+constexpr Range kDamping = {[](double x) { return x >= 0 && x < 1; }, "at least 0 and below 1"};
+constexpr Range kTime = {[](double x) { return x >= 0; }, "0 or more", kMaxTime,
+                         "use shorter walks"};
+constexpr Range kSteps = {.limit = kMaxSteps, .advice = "use shorter walks"};
+constexpr Range kEpsilon = {[](double x) { return x > 0 && x <= 1; }, "above 0 and at most 1"};
+constexpr Range kConfidence = {[](double x) { return x > 0 && x < 1; }, "above 0 and below 1"};
+constexpr Range kTimeout = {[](double x) { return x >= 0; }, "0 or more"};
+
+std::string_view parameter_of(MeasureKind kind) {
+  if (kind == MeasureKind::kPageRank) return "damping";
+  if (kind == MeasureKind::kHeat) return "time";
+  return kind == MeasureKind::kDiffusion ? "weights" : "steps";
+}
+
+void require_parameter_of(MeasureKind kind, std::string_view field) {
+  if (parameter_of(kind) == field) return;
+  std::vector<std::string_view> takers;
+  for (size_t index = 0; index < std::size(kNames<MeasureKind>); ++index) {
+    const auto other = static_cast<MeasureKind>(index);
+    if (parameter_of(other) == field) takers.push_back(name_of(other));
+  }
+  refuse(quote(field) + " does not apply to " + measure_text(kind) +
+         "; leave it out, or set 'measure' to " + list_text(takers, "or"));
+}
+
+}  // namespace
+
+Fields walk_fields(const Measure& measure, const EdgeFilter& edges, const Accuracy& accuracy) {
+  const auto parameter = [&](std::string_view field) { require_parameter_of(measure.kind, field); };
+  const auto without_path = [&](std::string_view field) {
+    if (!edges.path.empty()) refuse("'path' replaces " + quote(field) + "; give only one of them");
+  };
+  const Fields fields = {
+      {"measure", &measure.kind, "What to measure"},
+      {"damping", &measure.damping, "The chance that a walk goes on (pagerank)", kDamping,
+       parameter},
+      {"time", &measure.time, "The mean length of a walk (heat)", kTime, parameter},
+      {"steps", &measure.steps, "The length of a walk (transition, hit, hitting_time, stationary)",
+       kSteps, parameter},
+      {"weights", &measure.weights, "The weight of each length of walk, from 0 (diffusion)",
+       kNotNegative, parameter},
+      {"dead_ends", &measure.dead_ends,
+       "What a walk does at a dead end; restart for pagerank, else stop"},
+      {"path", &edges.path, "A cycle of edge types to follow; ^type goes against the edge"},
+  };
+  return fields + edge_fields(edges.types, edges.direction, without_path) +
+         accuracy_fields(accuracy);
+}
+
+Fields edge_fields(const std::vector<std::string>& types, const Direction& direction,
+                   const Field::Condition& if_given) {
+  return {{"types", &types, "The edge types to follow; else all", kTypeName, if_given},
+          {"direction", &direction, "Which way to follow edges", {}, if_given}};
+}
+
+Fields accuracy_fields(const Accuracy& accuracy) {
+  return {
+      {"epsilon", &accuracy.epsilon, "The relative error to allow", kEpsilon},
+      {"delta", &accuracy.delta, "The absolute error to allow; else min(1e-6, 1/nodes)", kPositive},
+      {"confidence", &accuracy.confidence, "The chance that each result's bounds hold",
+       kConfidence},
+      {"timeout_ms", &accuracy.timeout_ms, "Stop after this long, with a wider interval", kTimeout},
+      nullable(
+          {"max_work", &accuracy.max_work, "Stop after this many edges pushed and steps walked"}),
+      {"seed", &accuracy.seed, "The same seed gives the same values"},
+      {"method", &accuracy.method, "How to compute the values"},
+      {"push_threshold", &accuracy.push_threshold,
+       "Push back only the residuals above this, and walk the rest", kPositive},
+  };
+}
+
+void check_walks(const Measure& measure, const EdgeFilter& edges, const Accuracy& accuracy) {
+  if (parameter_of(measure.kind) == "steps" && !measure.steps) {
+    refuse(measure_text(measure.kind) + " needs 'steps', a length of walk");
+  }
+  if (measure.kind == MeasureKind::kDiffusion && measure.weights.empty()) {
+    refuse(measure_text(measure.kind) + " needs 'weights', one for each length of walk from 0");
+  }
+  if (measure.weights.size() > kMaxSteps + 1) {
+    refuse_size("the number of steps in 'weights'", kSteps.limit, kSteps.advice);
+  }
+  if (!std::isfinite(std::accumulate(measure.weights.begin(), measure.weights.end(), 0.0))) {
+    refuse("'weights' add up to more than a double holds; scale them down");
+  }
+  if (measure.dead_ends == DeadEnds::kRestart && measure.kind != MeasureKind::kPageRank) {
+    refuse("'dead_ends' can be 'restart' only for pagerank; use 'stop' or 'stay'");
+  }
+  if (edges.path.size() > kMaxPathSteps) {
+    refuse_size("the length of 'path'", kMaxPathSteps, "it repeats, so give one cycle only");
+  }
+  check_accuracy(accuracy);
+}
+
+void check_accuracy(const Accuracy& accuracy) {
+  if (accuracy.push_threshold && accuracy.method != Method::kAuto &&
+      accuracy.method != Method::kBidirectional) {
+    refuse("'push_threshold' does not apply to the method " + quote(name_of(accuracy.method)) +
+           "; use 'bidirectional' or leave it out");
+  }
+}
+
+std::string measure_text(MeasureKind kind) {
+  return "the measure " + quote(name_of(kind));
+}
+
+}  // namespace biwalk::protocol
