@@ -4,8 +4,8 @@ find_package(SQLite3 3.31 REQUIRED)
 add_library(biwalk_sqlite MODULE
   connection.cc delivery.cc edge_module.cc edge_scan.cc edit_codec.cc extension.cc graph_table.cc
   host.cc node_argument.cc outbox.cc requests.cc row_updates.cc scalar_functions.cc
-  statement.cc table_finder.cc table_functions.cc table_settings.cc ticket.cc transaction.cc
-  values.cc)
+  statement.cc table_finder.cc table_functions.cc table_settings.cc transaction.cc
+  transaction_id.cc values.cc)
 target_include_directories(biwalk_sqlite SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})
 target_link_libraries(biwalk_sqlite PRIVATE biwalk_protocol)
 # SQLite unloads an extension with its connection, when RocksDB's threads may still run our code.

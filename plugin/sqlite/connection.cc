@@ -4,7 +4,7 @@
 #include <mutex>
 #include <set>
 
-#include "plugin/sqlite/ticket.h"
+#include "plugin/sqlite/transaction_id.h"
 
 namespace biwalk::sqlite {
 namespace {

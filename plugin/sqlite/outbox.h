@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "plugin/sqlite/statement.h"
-#include "plugin/sqlite/ticket.h"
+#include "plugin/sqlite/transaction_id.h"
 
 namespace biwalk::sqlite {
 

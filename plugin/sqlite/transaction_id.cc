@@ -1,4 +1,4 @@
-#include "plugin/sqlite/ticket.h"
+#include "plugin/sqlite/transaction_id.h"
 
 #include <sys/stat.h>
 
