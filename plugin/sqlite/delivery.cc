@@ -43,9 +43,9 @@ std::FILE* open_nameless_file() {
 
 }  // namespace
 
-Delivery::Delivery(Outbox& outbox, Ticket ticket) : ticket_(std::move(ticket)) {
+Delivery::Delivery(Outbox& outbox, TransactionId id) : id_(std::move(id)) {
   std::vector<Edit> edits;
-  outbox.read(ticket_, [&](std::string_view part) {
+  outbox.read(id_, [&](std::string_view part) {
     edits.clear();
     decode_edits(part, edits);
     edit_count_ += edits.size();
@@ -117,9 +117,9 @@ std::vector<Edit> Delivery::all_edits() const {
 std::optional<storage::WriteOptions> Delivery::claim(const storage::Store& store) const {
   take_turn(store);
   const storage::Snapshot snapshot = store.snapshot();
-  if (last_applied(snapshot, ticket_.stream) >= ticket_.number) return std::nullopt;
-  require_no_gap(snapshot, ticket_);
-  return storage::WriteOptions{snapshot.summary().version, mark_of(ticket_)};
+  if (last_applied(snapshot, id_.stream) >= id_.number) return std::nullopt;
+  require_no_gap(snapshot, id_);
+  return storage::WriteOptions{snapshot.summary().version, mark_of(id_)};
 }
 
 void Delivery::write(const storage::Store& store) const {

@@ -16,7 +16,7 @@ namespace biwalk::sqlite {
 // temporary file if they are many, because the database cannot be read from the commit hook.
 class Delivery {
  public:
-  Delivery(Outbox& outbox, Ticket ticket);
+  Delivery(Outbox& outbox, TransactionId id);
 
   // Too many edits to hold in memory without need.
   bool large() const;
@@ -39,7 +39,7 @@ class Delivery {
   void write(const storage::Store& store) const;
   void load_in_bulk(const storage::Store& store) const;
 
-  Ticket ticket_;
+  TransactionId id_;
   size_t edit_count_ = 0;
   bool only_additions_ = true;
   std::string first_parts_;

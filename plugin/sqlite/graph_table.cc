@@ -45,7 +45,7 @@ GraphTable::GraphTable(std::shared_ptr<Connection> connection, const std::string
 }
 
 void GraphTable::create_or_open_store() {
-  const Ticket first = {new_stream(identity()), 0};
+  const TransactionId first = {new_stream(identity()), 0};
   outbox_.create();
   outbox_.append(first, "");
   // The folder may have been replaced since this connection last used it.
@@ -87,27 +87,26 @@ std::shared_ptr<const View> GraphTable::view() {
   if (const auto open = link_->transaction.lock()) {
     return std::make_shared<View>(View{open->view(), settings_.threads});
   }
-  const Ticket ticket = outbox_.ticket();
+  const TransactionId id = outbox_.transaction_id();
   auto pinned = pin_.lock();
-  const bool current =
-      pinned && pinned->ticket == ticket && pinned->commit_count == link_->commit_count;
-  if (!current) pin_ = pinned = pin(ticket);
+  const bool current = pinned && pinned->id == id && pinned->commit_count == link_->commit_count;
+  if (!current) pin_ = pinned = pin(id);
   return pinned;
 }
 
-std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const Ticket& ticket) {
+std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const TransactionId& id) {
   storage::Snapshot snapshot = store().snapshot();
-  if (ticket != settled_ticket_ || snapshot.state() != settled_state_.lock()) {
-    if (awaits_delivery(ticket, snapshot)) {
-      snapshot = with_left_edits(outbox_, [&] { return catch_up_for_reading(ticket, snapshot); });
-    } else if (repeatable_ && is_ahead_of_transaction(*repeatable_, ticket, snapshot)) {
+  if (id != settled_id_ || snapshot.state() != settled_state_.lock()) {
+    if (awaits_delivery(id, snapshot)) {
+      snapshot = with_left_edits(outbox_, [&] { return catch_up_for_reading(id, snapshot); });
+    } else if (repeatable_ && is_ahead_of_transaction(*repeatable_, id, snapshot)) {
       snapshot = repeatable_->snapshot;
     } else {
-      settled_ticket_ = ticket;
+      settled_id_ = id;
       settled_state_ = snapshot.state();
     }
   }
-  Pin pinned = {{snapshot, settings_.threads}, ticket, link_->commit_count};
+  Pin pinned = {{snapshot, settings_.threads}, id, link_->commit_count};
   repeatable_ = sqlite3_get_autocommit(connection_->db()) ? nullptr : std::make_shared<Pin>(pinned);
   return std::make_shared<Pin>(std::move(pinned));
 }
@@ -115,24 +114,24 @@ std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const Ticket& ticket) {
 // In WAL mode this file can have commits that an open read transaction does not see. SQLite does
 // not say when such a transaction ends, so the earlier view serves only if those commits are all
 // that it lacks.
-bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const Ticket& ticket,
+bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
                                          const storage::Snapshot& snapshot) {
-  if (earlier.ticket != ticket || earlier.commit_count != link_->commit_count) return false;
+  if (earlier.id != id || earlier.commit_count != link_->commit_count) return false;
   // Making a stream known is a write too, which a number of -1 allows for.
-  const int64_t then = last_applied(earlier.snapshot, ticket.stream).value_or(-1);
-  const int64_t now = last_applied(snapshot, ticket.stream).value_or(-1);
+  const int64_t then = last_applied(earlier.snapshot, id.stream).value_or(-1);
+  const int64_t now = last_applied(snapshot, id.stream).value_or(-1);
   const uint64_t writes = snapshot.summary().version - earlier.snapshot.summary().version;
-  return then <= ticket.number && now > ticket.number &&
+  return then <= id.number && now > id.number &&
          writes == static_cast<uint64_t>(now) - static_cast<uint64_t>(then) &&
-         stream_belongs_to(ticket.stream, identity());
+         stream_belongs_to(id.stream, identity());
 }
 
-bool GraphTable::awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const {
-  const auto applied = last_applied(snapshot, ticket.stream);
-  if (ticket.number == 0 || applied >= ticket.number) return false;
-  if (applied == ticket.number - 1) return true;
+bool GraphTable::awaits_delivery(const TransactionId& id, const storage::Snapshot& snapshot) const {
+  const auto applied = last_applied(snapshot, id.stream);
+  if (id.number == 0 || applied >= id.number) return false;
+  if (applied == id.number - 1) return true;
   // Edits of an unknown table were meant for some other store.
-  if (!applied && !knows_table_of(snapshot, ticket.stream)) return false;
+  if (!applied && !knows_table_of(snapshot, id.stream)) return false;
   throw Error(ErrorCode::kStorage,
               "the store " + link_->path + " lacks transactions that table " + outbox_.table() +
                   " committed, as an old backup would; put the newer store back or, to go on with "
@@ -150,15 +149,15 @@ bool GraphTable::may_deliver_on_read() const {
   return run.step() && run.integer(0) == 0;
 }
 
-storage::Snapshot GraphTable::catch_up_for_reading(const Ticket& ticket,
+storage::Snapshot GraphTable::catch_up_for_reading(const TransactionId& id,
                                                    storage::Snapshot snapshot) {
   const bool delivers = Clock::now() >= next_delivery_attempt_ && may_deliver_on_read();
   for (const auto end = Clock::now() + kGraceForWriter; delivers && Clock::now() < end;) {
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
     snapshot = store().snapshot();
-    if (!awaits_delivery(ticket, snapshot)) return snapshot;
+    if (!awaits_delivery(id, snapshot)) return snapshot;
   }
-  const Delivery delivery(outbox_, ticket);
+  const Delivery delivery(outbox_, id);
   try {
     if (delivers) delivery.apply(store());
   } catch (const Error& error) {
@@ -168,13 +167,13 @@ storage::Snapshot GraphTable::catch_up_for_reading(const Ticket& ticket,
     next_delivery_attempt_ = Clock::now() + kPauseAfterFailedDelivery;
   }
   snapshot = store().snapshot();
-  return awaits_delivery(ticket, snapshot) ? delivery.lay_over(snapshot) : snapshot;
+  return awaits_delivery(id, snapshot) ? delivery.lay_over(snapshot) : snapshot;
 }
 
-storage::Snapshot GraphTable::catch_up(const Ticket& ticket) {
+storage::Snapshot GraphTable::catch_up(const TransactionId& id) {
   storage::Snapshot snapshot = store().snapshot();
-  if (!awaits_delivery(ticket, snapshot)) return snapshot;
-  with_left_edits(outbox_, [&] { Delivery(outbox_, ticket).apply(store()); });
+  if (!awaits_delivery(id, snapshot)) return snapshot;
+  with_left_edits(outbox_, [&] { Delivery(outbox_, id).apply(store()); });
   return store().snapshot();
 }
 
@@ -189,22 +188,22 @@ std::shared_ptr<Transaction> GraphTable::transaction() {
   if (settings_.open.read_only) {
     throw Error(ErrorCode::kBadRequest, "table " + outbox_.table() + " was created read_only");
   }
-  Ticket ticket = outbox_.ticket();
-  const storage::Snapshot base = catch_up(ticket);
+  TransactionId id = outbox_.transaction_id();
+  const storage::Snapshot base = catch_up(id);
   if (faccessat(AT_FDCWD, link_->path.c_str(), W_OK, AT_EACCESS) != 0) {
     throw Error(ErrorCode::kStorage, "cannot write to the store " + link_->path + ": " +
                                          std::generic_category().message(errno));
   }
   const std::string file = identity();
-  if (!stream_belongs_to(ticket.stream, file)) ticket = {branch_stream(ticket.stream, file), 0};
+  if (!stream_belongs_to(id.stream, file)) id = {branch_stream(id.stream, file), 0};
   // The store is ahead if the database was restored from a backup.
-  const int64_t last = std::max(ticket.number, last_applied(base, ticket.stream).value_or(0));
+  const int64_t last = std::max(id.number, last_applied(base, id.stream).value_or(0));
   if (last == INT64_MAX) throw Error(ErrorCode::kStorage, "the outbox is damaged");
-  ticket.number = last + 1;
+  id.number = last + 1;
   // SQLite 3.40 tells a new table of a ROLLBACK TO only once it has told it of some savepoint.
   if (just_created_) outbox_.run_empty_statement();
   own_transaction_ =
-      std::make_shared<Transaction>(connection_->db(), outbox_, store(), base, std::move(ticket));
+      std::make_shared<Transaction>(connection_->db(), outbox_, store(), base, std::move(id));
   link_->transaction = own_transaction_;
   return own_transaction_;
 }
@@ -218,10 +217,10 @@ void GraphTable::rename(const std::string& name) {
 void GraphTable::drop() {
   // SQLite would tell this table nothing more of the transaction, so its edits would be lost.
   if (transaction_here()) throw SqlError(SQLITE_LOCKED, "busy: commit before dropping the table");
-  const Ticket ticket = outbox_.exists() ? outbox_.ticket() : Ticket();
-  if (ticket.number > 0 && !settings_.open.read_only && storage::Store::exists(link_->path) &&
-      last_applied(store().snapshot(), ticket.stream) == ticket.number - 1) {
-    catch_up(ticket);
+  const TransactionId id = outbox_.exists() ? outbox_.transaction_id() : TransactionId();
+  if (id.number > 0 && !settings_.open.read_only && storage::Store::exists(link_->path) &&
+      last_applied(store().snapshot(), id.stream) == id.number - 1) {
+    catch_up(id);
   }
   outbox_.drop();
   connection_->let_go(*link_);

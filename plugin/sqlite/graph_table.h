@@ -44,7 +44,7 @@ class GraphTable {
  private:
   // A view of committed edits, and the state of the database that it goes with.
   struct Pin : View {
-    Ticket ticket;
+    TransactionId id;
     uint64_t commit_count = 0;
   };
 
@@ -54,13 +54,13 @@ class GraphTable {
   // The link's transaction, if it writes to this table's outbox.
   std::shared_ptr<Transaction> transaction_here() const;
 
-  std::shared_ptr<const Pin> pin(const Ticket& ticket);
-  bool is_ahead_of_transaction(const Pin& earlier, const Ticket& ticket,
+  std::shared_ptr<const Pin> pin(const TransactionId& id);
+  bool is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
                                const storage::Snapshot& snapshot);
-  bool awaits_delivery(const Ticket& ticket, const storage::Snapshot& snapshot) const;
+  bool awaits_delivery(const TransactionId& id, const storage::Snapshot& snapshot) const;
   bool may_deliver_on_read() const;
-  storage::Snapshot catch_up_for_reading(const Ticket& ticket, storage::Snapshot snapshot);
-  storage::Snapshot catch_up(const Ticket& ticket);
+  storage::Snapshot catch_up_for_reading(const TransactionId& id, storage::Snapshot snapshot);
+  storage::Snapshot catch_up(const TransactionId& id);
 
   std::shared_ptr<Connection> connection_;
   TableSettings settings_;
@@ -72,7 +72,7 @@ class GraphTable {
   std::weak_ptr<const Pin> pin_;
   std::shared_ptr<const Pin> repeatable_;  // the last pin, inside BEGIN
   // The last pair found to agree, which spares the next statement a read of the store.
-  Ticket settled_ticket_;
+  TransactionId settled_id_;
   std::weak_ptr<const storage::SnapshotState> settled_state_;
   std::chrono::steady_clock::time_point next_delivery_attempt_ = {};
 };

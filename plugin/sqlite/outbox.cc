@@ -37,27 +37,27 @@ void Outbox::point_at(const std::string& table) {
   table_ = table;
 }
 
-Ticket Outbox::ticket() {
-  auto run = prepared(select_ticket_, "SELECT stream, number FROM ", " LIMIT 1").run();
+TransactionId Outbox::transaction_id() {
+  auto run = prepared(select_id_, "SELECT stream, number FROM ", " LIMIT 1").run();
   if (!run.step()) return {};
   return {std::string(run.bytes(0)), run.integer(1)};
 }
 
-void Outbox::read(const Ticket& ticket, const std::function<void(std::string_view)>& receive) {
+void Outbox::read(const TransactionId& id, const std::function<void(std::string_view)>& receive) {
   auto run = prepared(select_parts_, "SELECT edits FROM ",
                       " WHERE stream = ? AND number = ? ORDER BY part")
                  .run();
-  run.bind_text(ticket.stream).bind_integer(ticket.number);
+  run.bind_text(id.stream).bind_integer(id.number);
   while (run.step()) receive(run.bytes(0));
 }
 
-void Outbox::append(const Ticket& ticket, std::string_view edits) {
-  if (this->ticket() != ticket) prepared(delete_parts_, "DELETE FROM ", "").run().step();
+void Outbox::append(const TransactionId& id, std::string_view edits) {
+  if (this->transaction_id() != id) prepared(delete_parts_, "DELETE FROM ", "").run().step();
   const int64_t hosts_rowid = sqlite3_last_insert_rowid(db_);
   prepared(insert_part_, "INSERT INTO ", "(stream, number, edits) VALUES (?, ?, ?)")
       .run()
-      .bind_text(ticket.stream)
-      .bind_integer(ticket.number)
+      .bind_text(id.stream)
+      .bind_integer(id.number)
       .bind_blob(edits)
       .step();
   sqlite3_set_last_insert_rowid(db_, hosts_rowid);
@@ -77,7 +77,7 @@ const Statement& Outbox::prepared(std::optional<Statement>& slot, const char* be
 }
 
 void Outbox::forget_statements() {
-  for (auto* slot : {&select_ticket_, &select_parts_, &insert_part_, &delete_parts_}) slot->reset();
+  for (auto* slot : {&select_id_, &select_parts_, &insert_part_, &delete_parts_}) slot->reset();
 }
 
 }  // namespace biwalk::sqlite

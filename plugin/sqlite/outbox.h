@@ -29,11 +29,11 @@ class Outbox {
   // Follows a change of name that has already happened.
   void point_at(const std::string& table);
 
-  Ticket ticket();
+  TransactionId transaction_id();
   // Gives each part of that transaction in order; none if the outbox holds another.
-  void read(const Ticket& ticket, const std::function<void(std::string_view)>& receive);
+  void read(const TransactionId& id, const std::function<void(std::string_view)>& receive);
   // The first part of a transaction replaces the one before, which must be applied by then.
-  void append(const Ticket& ticket, std::string_view edits);
+  void append(const TransactionId& id, std::string_view edits);
 
   // Makes SQLite open and release a statement savepoint, and changes nothing.
   void run_empty_statement();
@@ -46,7 +46,7 @@ class Outbox {
   sqlite3* db_;
   std::string schema_;
   std::string table_;
-  std::optional<Statement> select_ticket_, select_parts_, insert_part_, delete_parts_;
+  std::optional<Statement> select_id_, select_parts_, insert_part_, delete_parts_;
 };
 
 }  // namespace biwalk::sqlite

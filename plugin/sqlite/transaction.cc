@@ -24,11 +24,11 @@ void require_valid(const Edit& edit) {
 }  // namespace
 
 Transaction::Transaction(sqlite3* db, const Outbox& outbox, storage::Store store,
-                         storage::Snapshot base, Ticket ticket)
+                         storage::Snapshot base, TransactionId id)
     : outbox_(db, outbox.schema(), outbox.table()),
       store_(std::move(store)),
       base_(std::move(base)),
-      ticket_(std::move(ticket)) {}
+      id_(std::move(id)) {}
 
 void Transaction::record(std::span<const Edit> edits) {
   // A statement of one row has no savepoint, so whatever can fail comes before any change.
@@ -77,16 +77,16 @@ void Transaction::prepare() {
   delivery_.reset();
   if (edit_count_ == 0) return;
   flush();
-  const Delivery& delivery = delivery_.emplace(outbox_, ticket_);
+  const Delivery& delivery = delivery_.emplace(outbox_, id_);
   take_turn(store_);
   const storage::Snapshot latest = store_.snapshot();
   if (may_overflow_) delivery.lay_over(latest);
   // A store takes edits left in an outbox only from a stream that it knows, so that reading a
   // stranger's database cannot change it. It must know this one before a crash can leave any.
-  if (!last_applied(latest, ticket_.stream)) {
-    store_.write({}, {.marks = first_marks_of({ticket_.stream, ticket_.number - 1})});
+  if (!last_applied(latest, id_.stream)) {
+    store_.write({}, {.marks = first_marks_of({id_.stream, id_.number - 1})});
   } else {
-    require_no_gap(latest, ticket_);
+    require_no_gap(latest, id_);
   }
 }
 
@@ -111,7 +111,7 @@ storage::Draft& Transaction::current_draft() {
   }
   auto draft = std::make_unique<storage::Draft>(base_);
   std::vector<Edit> edits;
-  outbox_.read(ticket_, [&](std::string_view part) {
+  outbox_.read(id_, [&](std::string_view part) {
     decode_edits(part, edits);
     if (edits.size() < kMaxUndrafted) return;
     draft->apply(edits);
@@ -131,7 +131,7 @@ void Transaction::drop_draft() {
 
 void Transaction::flush() {
   if (buffer_.empty()) return;
-  outbox_.append(ticket_, buffer_);
+  outbox_.append(id_, buffer_);
   buffer_.clear();
 }
 

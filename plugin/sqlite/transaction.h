@@ -16,9 +16,9 @@ namespace biwalk::sqlite {
 // and go to the outbox before each savepoint, so that SQLite itself undoes the right ones.
 class Transaction {
  public:
-  // `base` must hold every transaction before `ticket`.
+  // `base` must hold every transaction before `id`.
   Transaction(sqlite3* db, const Outbox& outbox, storage::Store store, storage::Snapshot base,
-              Ticket ticket);
+              TransactionId id);
 
   const Outbox& outbox() const { return outbox_; }
   bool directed() const { return base_.summary().directed; }
@@ -52,7 +52,7 @@ class Transaction {
   Outbox outbox_;
   storage::Store store_;
   storage::Snapshot base_;
-  Ticket ticket_;
+  TransactionId id_;
 
   std::string buffer_;
   uint64_t edit_count_ = 0;

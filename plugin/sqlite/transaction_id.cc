@@ -37,20 +37,20 @@ std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std
   return number;
 }
 
-void require_no_gap(const storage::Snapshot& snapshot, const Ticket& ticket) {
-  if (last_applied(snapshot, ticket.stream) < ticket.number - 1) {
+void require_no_gap(const storage::Snapshot& snapshot, const TransactionId& id) {
+  if (last_applied(snapshot, id.stream) < id.number - 1) {
     throw Error(ErrorCode::kStorage,
                 "the transaction before this one failed to reach the store; try this one again");
   }
 }
 
-storage::Marks mark_of(const Ticket& ticket) {
-  return {{mark_key(ticket.stream), std::to_string(ticket.number)}};
+storage::Marks mark_of(const TransactionId& id) {
+  return {{mark_key(id.stream), std::to_string(id.number)}};
 }
 
-storage::Marks first_marks_of(const Ticket& ticket) {
-  storage::Marks marks = mark_of(ticket);
-  marks[table_mark_key(ticket.stream)] = "1";
+storage::Marks first_marks_of(const TransactionId& id) {
+  storage::Marks marks = mark_of(id);
+  marks[table_mark_key(id.stream)] = "1";
   return marks;
 }
 

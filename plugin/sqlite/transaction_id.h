@@ -11,24 +11,24 @@ namespace biwalk::sqlite {
 
 // The transactions of one table in one database file form a stream, numbered from 1. The store
 // keeps a mark for each stream: the number of the last transaction that it applied.
-struct Ticket {
+struct TransactionId {
   std::string stream;
   int64_t number = 0;
 
-  bool operator==(const Ticket&) const = default;
+  bool operator==(const TransactionId&) const = default;
 };
 
 // Nothing if the store has never heard of the stream.
 std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std::string& stream);
 
-// Throws unless the store has every transaction before `ticket`. One that was seen while it was
+// Throws unless the store has every transaction before `id`. One that was seen while it was
 // being synced can have been taken back since.
-void require_no_gap(const storage::Snapshot& snapshot, const Ticket& ticket);
+void require_no_gap(const storage::Snapshot& snapshot, const TransactionId& id);
 
-// The mark that says `ticket` is applied.
-storage::Marks mark_of(const Ticket& ticket);
+// The mark that says `id` is applied.
+storage::Marks mark_of(const TransactionId& id);
 // The same for a stream's first mark, with one that says the store knows the stream's table.
-storage::Marks first_marks_of(const Ticket& ticket);
+storage::Marks first_marks_of(const TransactionId& id);
 // Whether the store has heard of any stream of this stream's table, in any copy of the database.
 bool knows_table_of(const storage::Snapshot& snapshot, const std::string& stream);
 
