@@ -1,13 +1,18 @@
-# Only SQLite's headers: the routines come from whichever copy loads the extension.
-find_package(SQLite3 3.31 REQUIRED)
+# Only SQLite's headers: the routines come from whichever copy loads the extension, which may be
+# older.
+find_package(SQLite3 3.38 REQUIRED)
 
-add_library(biwalk_sqlite MODULE
-  connection.cc delivery.cc edge_module.cc edge_scan.cc edit_codec.cc extension.cc graph_table.cc
-  host.cc node_argument.cc outbox.cc requests.cc row_updates.cc scalar_functions.cc
-  statement.cc table_finder.cc table_functions.cc table_settings.cc transaction.cc
-  transaction_id.cc values.cc)
-target_include_directories(biwalk_sqlite SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})
-target_link_libraries(biwalk_sqlite PRIVATE biwalk_protocol)
+# Apart from the module, so that a test can link it and put a faulty disk under its stores.
+add_library(biwalk_sqlite_objects OBJECT
+  connection.cc delivery.cc double_ids.cc edge_module.cc edge_scan.cc edge_search.cc edit_codec.cc
+  extension.cc graph_table.cc host.cc node_argument.cc outbox.cc repeatable_read.cc requests.cc
+  row_updates.cc running_statements.cc scalar_functions.cc statement.cc table_finder.cc
+  table_functions.cc table_settings.cc transaction.cc transaction_id.cc values.cc)
+target_include_directories(biwalk_sqlite_objects SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})
+target_link_libraries(biwalk_sqlite_objects PUBLIC biwalk_protocol)
+
+add_library(biwalk_sqlite MODULE)
+target_link_libraries(biwalk_sqlite PRIVATE biwalk_sqlite_objects)
 # SQLite unloads an extension with its connection, when RocksDB's threads may still run our code.
 target_link_options(biwalk_sqlite PRIVATE
   LINKER:-z,nodelete LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -2,7 +2,7 @@
 #include <array>
 #include <utility>
 
-#include "plugin/sqlite/edge_scan.h"
+#include "plugin/sqlite/edge_search.h"
 #include "plugin/sqlite/edit_codec.h"
 #include "plugin/sqlite/graph_table.h"
 #include "plugin/sqlite/registration.h"
@@ -16,13 +16,9 @@ namespace {
 constexpr const char* kSchema =
     "CREATE TABLE x(source TEXT, target TEXT, weight REAL, type TEXT, "
     "biwalk_key BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
-enum Column { kSource, kTarget, kWeight, kType, kKey };
 
-// A plan has a bit for each column that xFilter gets a value for, in this order.
-constexpr std::array kSearchable = {kSource, kTarget, kType, kKey};
-constexpr int bit(Column column) {
-  return 1 << column;
-}
+// The plan by which a function finds its table. EdgeSearch never sets all bits.
+constexpr int kFinderPlan = -1;
 
 struct Table : sqlite3_vtab {
   template <class... Arguments>
@@ -31,11 +27,12 @@ struct Table : sqlite3_vtab {
 
   GraphTable graph;
   RowUpdates updates;
+  DoubleIds::Cache statement_texts;
 };
 
 struct Cursor : sqlite3_vtab_cursor {
   std::shared_ptr<const View> view;
-  std::unique_ptr<EdgeScan> scan;
+  EdgeSearch search;
 };
 
 Table& table_of(sqlite3_vtab* table) {
@@ -73,35 +70,17 @@ int destroy(sqlite3_vtab* table) {
   return status;
 }
 
-bool can_serve(sqlite3_index_info* info, int index, Column column) {
-  const auto& constraint = info->aConstraint[index];
-  if (!constraint.usable || constraint.iColumn != column) return false;
-  if (column == kKey) return constraint.op == SQLITE_INDEX_CONSTRAINT_MATCH;
-  return (constraint.op == SQLITE_INDEX_CONSTRAINT_EQ ||
-          constraint.op == SQLITE_INDEX_CONSTRAINT_IS) &&
-         sqlite3_stricmp(sqlite3_vtab_collation(info, index), "BINARY") == 0;
-}
-
 int best_index(sqlite3_vtab*, sqlite3_index_info* info) {
-  int argument_count = 0;
-  for (const Column column : kSearchable) {
-    for (int index = 0; index < info->nConstraint; ++index) {
-      if (!can_serve(info, index, column)) continue;
-      info->idxNum |= bit(column);
-      info->aConstraintUsage[index] = {++argument_count, 1};
-      break;
+  for (int index = 0; index < info->nConstraint; ++index) {
+    const auto& constraint = info->aConstraint[index];
+    if (constraint.usable && constraint.iColumn == kKey &&
+        constraint.op == SQLITE_INDEX_CONSTRAINT_MATCH) {
+      info->idxNum = kFinderPlan;
+      info->aConstraintUsage[index] = {1, 1};
+      return SQLITE_OK;
     }
   }
-  const bool by_source = (info->idxNum & bit(kSource)) != 0;
-  const bool by_target = (info->idxNum & bit(kTarget)) != 0;
-  // Fixed guesses: planning must not open the store, and a scan is to be the last resort.
-  info->estimatedRows = by_source && by_target ? 1 : by_source || by_target ? 20 : 100'000'000;
-  info->estimatedCost = 10 * static_cast<double>(info->estimatedRows + 1);
-  const char* plan = by_source && by_target ? "pair"
-                     : by_source            ? "by source"
-                     : by_target            ? "by target"
-                                            : "every edge";
-  info->idxStr = const_cast<char*>(plan);
+  EdgeSearch::plan(*info);
   return SQLITE_OK;
 }
 
@@ -109,8 +88,10 @@ int best_index(sqlite3_vtab*, sqlite3_index_info* info) {
 // not at the first filter, is what carries one version through the whole statement.
 int open_cursor(sqlite3_vtab* table, sqlite3_vtab_cursor** cursor) {
   return guard(&table->zErrMsg, [&] {
-    auto view = table_of(table).graph.view();
-    *cursor = new Cursor{{}, std::move(view), nullptr};
+    GraphTable& graph = table_of(table).graph;
+    const auto view = graph.view();
+    *cursor = new Cursor{
+        {}, view, EdgeSearch(graph.db(), view->snapshot, table_of(table).statement_texts)};
   });
 }
 
@@ -122,19 +103,10 @@ int close_cursor(sqlite3_vtab_cursor* cursor) {
 int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value** values) {
   return guard(&base->pVtab->zErrMsg, [&] {
     Cursor& cursor = cursor_of(base);
-    table_of(base->pVtab)
-        .updates = {};  // an UPDATE does all of its reading before its first change
-    cursor.scan.reset();
-    EdgePattern pattern;
-    for (const auto& [column, name] : {std::pair{kSource, &pattern.source},
-                                       {kTarget, &pattern.target},
-                                       {kType, &pattern.type}}) {
-      if ((plan & bit(column)) == 0) continue;
-      *name = name_if_any(*values++);
-      if (!*name) return;
-    }
-    if ((plan & bit(kKey)) == 0) {
-      cursor.scan = std::make_unique<EdgeScan>(cursor.view->snapshot, pattern);
+    // An UPDATE does all of its reading before its first change.
+    table_of(base->pVtab).updates = {};
+    if (plan != kFinderPlan) {
+      cursor.search.start(plan, values);
     } else if (void* wanted = sqlite3_value_pointer(*values, TableFinder::kPointerTag)) {
       *static_cast<TableFinder::Slot*>(wanted) = cursor.view;
     }
@@ -142,12 +114,11 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
 }
 
 int next(sqlite3_vtab_cursor* cursor) {
-  return guard(&cursor->pVtab->zErrMsg, [&] { cursor_of(cursor).scan->advance(); });
+  return guard(&cursor->pVtab->zErrMsg, [&] { cursor_of(cursor).search.advance(); });
 }
 
 int at_end(sqlite3_vtab_cursor* cursor) {
-  const auto& scan = cursor_of(cursor).scan;
-  return !scan || scan->done();
+  return cursor_of(cursor).search.done();
 }
 
 void return_key(sqlite3_context* context, EdgeScan& scan) {
@@ -158,19 +129,10 @@ void return_key(sqlite3_context* context, EdgeScan& scan) {
 
 int column(sqlite3_vtab_cursor* cursor, sqlite3_context* context, int index) {
   return guard(&cursor->pVtab->zErrMsg, [&] {
-    EdgeScan& scan = *cursor_of(cursor).scan;
-    switch (index) {
-      case kSource:
-        return return_text(context, scan.source());
-      case kTarget:
-        return return_text(context, scan.target());
-      case kWeight:
-        return sqlite3_result_double(context, scan.weight());
-      case kType:
-        return return_text(context, scan.type());
-      default:
-        return return_key(context, scan);
-    }
+    EdgeSearch& search = cursor_of(cursor).search;
+    if (index == kKey) return return_key(context, search.edge());
+    if (index == kWeight) return sqlite3_result_double(context, search.edge().weight());
+    return_text(context, search.name_for_comparing(static_cast<EdgeColumn>(index)));
   });
 }
 
@@ -193,9 +155,11 @@ Edge edge_of(sqlite3_value** row, bool inserted) {
 }
 
 // The values are the old key, or NULL for an INSERT; then, but for a DELETE, a new key and row.
-int update(sqlite3_vtab* base, int count, sqlite3_value** values, sqlite3_int64*) {
+int update(sqlite3_vtab* base, int count, sqlite3_value** values, sqlite3_int64* rowid) {
   return guard(&base->zErrMsg, [&] {
     Table& table = table_of(base);
+    // SQLite makes this the last rowid after an INSERT, even for a table WITHOUT ROWID.
+    *rowid = sqlite3_last_insert_rowid(table.graph.db());
     const auto transaction = table.graph.transaction();
     if (count == 1) return transaction->record(std::array{removal_of(values[0])});
 
@@ -207,8 +171,8 @@ int update(sqlite3_vtab* base, int count, sqlite3_value** values, sqlite3_int64*
     Edge edge = edge_of(row, inserted);
     if (inserted) {
       return transaction->record(
-          std::array{Edit{Edit::Action::kAdd, std::move(edge.source), std::move(edge.target),
-                          edge.weight, std::move(edge.type)}});
+          std::array{Edit{table.graph.action_of_insert(*transaction), std::move(edge.source),
+                          std::move(edge.target), edge.weight, std::move(edge.type)}});
     }
     const Edit old = removal_of(values[0]);
     transaction->record(table.updates.edits_for({old.source, old.target, 1, old.type}, edge,
@@ -255,6 +219,7 @@ constexpr sqlite3_module make_module() {
   module.xRollback = call<&GraphTable::roll_back>;
   module.xRename = call<&GraphTable::rename>;
   module.xSavepoint = call<&GraphTable::open_savepoint>;
+  module.xRelease = call<&GraphTable::release_savepoint>;
   module.xRollbackTo = call<&GraphTable::roll_back_to>;
   module.xShadowName = [](const char* suffix) -> int {
     return sqlite3_stricmp(suffix, Outbox::kSuffix) == 0;

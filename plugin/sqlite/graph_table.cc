@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "plugin/protocol/refusal.h"
+#include "plugin/sqlite/running_statements.h"
 #include "storage/folder/process.h"
 
 namespace biwalk::sqlite {
@@ -20,6 +21,7 @@ using Clock = std::chrono::steady_clock;
 // A reader that finds undelivered edits has most often just overtaken their live writer.
 constexpr auto kGraceForWriter = std::chrono::milliseconds(50);
 constexpr auto kPauseAfterFailedDelivery = std::chrono::seconds(2);
+constexpr int kFirstToCheckTriggers = 3'040'000;
 
 // The statement at hand did not make these edits, so an error has to say whose they are.
 template <class Action>
@@ -40,14 +42,17 @@ GraphTable::GraphTable(std::shared_ptr<Connection> connection, const std::string
       settings_(std::move(settings)),
       link_(connection_->link(schema, settings_.path, create)),
       outbox_(connection_->db(), schema, name),
-      just_created_(create) {
+      just_created_(create),
+      repeatable_(db()) {
   if (create) create_or_open_store();
 }
 
 void GraphTable::create_or_open_store() {
   const TransactionId first = {new_stream(identity()), 0};
   outbox_.create();
+  const int changes = sqlite3_changes(db());
   outbox_.append(first, "");
+  outbox_.restore_changes(first, changes);
   // The folder may have been replaced since this connection last used it.
   link_->store.reset();
   if (!settings_.open.read_only && !storage::Store::exists(link_->path)) {
@@ -71,7 +76,7 @@ const storage::Store& GraphTable::store() {
 }
 
 std::string GraphTable::identity() {
-  const char* file = sqlite3_db_filename(connection_->db(), outbox_.schema().c_str());
+  const char* file = sqlite3_db_filename(db(), outbox_.schema().c_str());
   return file == nullptr || *file == '\0' ? connection_->memory_identity() : file_identity(file);
 }
 
@@ -84,30 +89,36 @@ std::shared_ptr<Transaction> GraphTable::transaction_here() const {
 
 std::shared_ptr<const View> GraphTable::view() {
   storage::require_original_process();
+  auto pinned = pin_.lock();
   if (const auto open = link_->transaction.lock()) {
+    // The transaction's base can be newer than what its first statement has already read.
+    if (pinned && pinned->commit_count == link_->commit_count && open->is_in_first_statement()) {
+      return pinned;
+    }
     return std::make_shared<View>(View{open->view(), settings_.threads});
   }
   const TransactionId id = outbox_.transaction_id();
-  auto pinned = pin_.lock();
   const bool current = pinned && pinned->id == id && pinned->commit_count == link_->commit_count;
   if (!current) pin_ = pinned = pin(id);
   return pinned;
 }
 
-std::shared_ptr<const GraphTable::Pin> GraphTable::pin(const TransactionId& id) {
+std::shared_ptr<const Pin> GraphTable::pin(const TransactionId& id) {
   storage::Snapshot snapshot = store().snapshot();
   if (id != settled_id_ || snapshot.state() != settled_state_.lock()) {
+    RepeatableRead::release_ended();
+    const auto earlier = repeatable_.kept();
     if (awaits_delivery(id, snapshot)) {
       snapshot = with_left_edits(outbox_, [&] { return catch_up_for_reading(id, snapshot); });
-    } else if (repeatable_ && is_ahead_of_transaction(*repeatable_, id, snapshot)) {
-      snapshot = repeatable_->snapshot;
+    } else if (earlier && is_ahead_of_transaction(*earlier, id, snapshot)) {
+      snapshot = earlier->snapshot;
     } else {
       settled_id_ = id;
       settled_state_ = snapshot.state();
     }
   }
   Pin pinned = {{snapshot, settings_.threads}, id, link_->commit_count};
-  repeatable_ = sqlite3_get_autocommit(connection_->db()) ? nullptr : std::make_shared<Pin>(pinned);
+  repeatable_.keep(sqlite3_get_autocommit(db()) ? nullptr : std::make_shared<Pin>(pinned));
   return std::make_shared<Pin>(std::move(pinned));
 }
 
@@ -121,7 +132,7 @@ bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const TransactionId
   const int64_t then = last_applied(earlier.snapshot, id.stream).value_or(-1);
   const int64_t now = last_applied(snapshot, id.stream).value_or(-1);
   const uint64_t writes = snapshot.summary().version - earlier.snapshot.summary().version;
-  return then <= id.number && now > id.number &&
+  return now > id.number && now >= then &&
          writes == static_cast<uint64_t>(now) - static_cast<uint64_t>(then) &&
          stream_belongs_to(id.stream, identity());
 }
@@ -139,12 +150,11 @@ bool GraphTable::awaits_delivery(const TransactionId& id, const storage::Snapsho
 }
 
 bool GraphTable::may_deliver_on_read() const {
-  sqlite3* db = connection_->db();
-  if (settings_.open.read_only || sqlite3_db_readonly(db, outbox_.schema().c_str()) == 1) {
+  if (settings_.open.read_only || sqlite3_db_readonly(db(), outbox_.schema().c_str()) == 1) {
     return false;
   }
   // With this setting, the outbox may show edits that another connection will roll back.
-  const Statement pragma(db, "PRAGMA read_uncommitted");
+  const Statement pragma(db(), "PRAGMA read_uncommitted");
   auto run = pragma.run();
   return run.step() && run.integer(0) == 0;
 }
@@ -179,8 +189,37 @@ storage::Snapshot GraphTable::catch_up(const TransactionId& id) {
 
 std::shared_ptr<Transaction> GraphTable::transaction() {
   storage::require_original_process();
-  if (own_transaction_) return own_transaction_;
-  if (auto open = transaction_here()) return open;
+  const auto open = own_transaction_ ? own_transaction_ : transaction_here();
+  if (!open || !open->is_in_statement()) require_trusted_caller();
+  return open ? open : begin_transaction();
+}
+
+// An older SQLite lets a trigger edit a virtual table whatever trusted_schema says.
+void GraphTable::require_trusted_caller() const {
+  if (sqlite3_libversion_number() >= kFirstToCheckTriggers) return;
+  int trusted = 0;
+  sqlite3_db_config(db(), SQLITE_DBCONFIG_TRUSTED_SCHEMA, -1, &trusted);
+  if (trusted == 0 && runs_triggers(db())) {
+    throw SqlError(SQLITE_ERROR, "unsafe use of virtual table " + identifier(outbox_.table()));
+  }
+}
+
+// Python's iterdump lists the rows of a virtual table, in the transaction that creates it.
+Edit::Action GraphTable::action_of_insert(const Transaction& transaction) const {
+  if (!just_created_ || transaction.is_in_statement() ||
+      !inserts_dumped_row(db(), outbox_.table())) {
+    return Edit::Action::kAdd;
+  }
+  if (transaction.base().summary().edges > 0) {
+    throw Error(ErrorCode::kBadRequest,
+                "this row comes from a dump, and the store " + link_->path +
+                    " has its edges already; skip the row, or name the columns to add it anyway");
+  }
+  // The dump has an undirected edge twice.
+  return transaction.directed() ? Edit::Action::kAdd : Edit::Action::kSet;
+}
+
+std::shared_ptr<Transaction> GraphTable::begin_transaction() {
   if (const auto open = link_->transaction.lock()) {
     throw Error(ErrorCode::kBadRequest, "this transaction edits the same store through table " +
                                             open->outbox().table() + "; use that, or commit first");
@@ -202,8 +241,7 @@ std::shared_ptr<Transaction> GraphTable::transaction() {
   id.number = last + 1;
   // SQLite 3.40 tells a new table of a ROLLBACK TO only once it has told it of some savepoint.
   if (just_created_) outbox_.run_empty_statement();
-  own_transaction_ =
-      std::make_shared<Transaction>(connection_->db(), outbox_, store(), base, std::move(id));
+  own_transaction_ = std::make_shared<Transaction>(db(), outbox_, store(), base, std::move(id));
   link_->transaction = own_transaction_;
   return own_transaction_;
 }
@@ -232,6 +270,10 @@ void GraphTable::open_savepoint(int level) {
   if (const auto open = own_transaction_) open->open_savepoint(level);
 }
 
+void GraphTable::release_savepoint(int) {
+  if (const auto open = own_transaction_) open->release_savepoint();
+}
+
 void GraphTable::roll_back_to(int level) {
   if (own_transaction_ && !own_transaction_->roll_back_to(level)) own_transaction_.reset();
 }
@@ -242,7 +284,7 @@ void GraphTable::prepare_commit() {
 
 void GraphTable::commit() {
   just_created_ = false;
-  repeatable_.reset();
+  repeatable_.keep(nullptr);
   if (const auto committed = std::exchange(own_transaction_, nullptr)) {
     ++link_->commit_count;
     committed->deliver();
@@ -250,7 +292,7 @@ void GraphTable::commit() {
 }
 
 void GraphTable::roll_back() {
-  repeatable_.reset();
+  repeatable_.keep(nullptr);
   own_transaction_.reset();
 }
 

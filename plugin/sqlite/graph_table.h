@@ -8,6 +8,7 @@
 
 #include "plugin/sqlite/connection.h"
 #include "plugin/sqlite/outbox.h"
+#include "plugin/sqlite/repeatable_read.h"
 #include "plugin/sqlite/table_settings.h"
 #include "plugin/sqlite/transaction.h"
 
@@ -19,6 +20,12 @@ struct View {
   unsigned threads = 1;
 };
 
+// A view of committed edits, and the state of the database that it goes with.
+struct Pin : View {
+  TransactionId id;
+  uint64_t commit_count = 0;
+};
+
 // One virtual table: keeps its store in step with the database, and says what a statement sees.
 class GraphTable {
  public:
@@ -26,9 +33,13 @@ class GraphTable {
   GraphTable(std::shared_ptr<Connection> connection, const std::string& schema,
              const std::string& name, TableSettings settings, bool create);
 
+  sqlite3* db() const { return connection_->db(); }
+
   std::shared_ptr<const View> view();
   // The open transaction, begun if need be. The caller holds SQLite's write lock.
   std::shared_ptr<Transaction> transaction();
+  // To add, unless the row comes from a dump that is being restored.
+  Edit::Action action_of_insert(const Transaction& transaction) const;
 
   void rename(const std::string& name);
   void drop();
@@ -36,23 +47,20 @@ class GraphTable {
   // SQLite calls these on every table object in the transaction. Only the one that made the first
   // edit acts, since it alone has seen every savepoint since.
   void open_savepoint(int level);
+  void release_savepoint(int level);
   void roll_back_to(int level);
   void prepare_commit();
   void commit();
   void roll_back();
 
  private:
-  // A view of committed edits, and the state of the database that it goes with.
-  struct Pin : View {
-    TransactionId id;
-    uint64_t commit_count = 0;
-  };
-
   void create_or_open_store();
   const storage::Store& store();
   std::string identity();
   // The link's transaction, if it writes to this table's outbox.
   std::shared_ptr<Transaction> transaction_here() const;
+  std::shared_ptr<Transaction> begin_transaction();
+  void require_trusted_caller() const;
 
   std::shared_ptr<const Pin> pin(const TransactionId& id);
   bool is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
@@ -70,7 +78,7 @@ class GraphTable {
 
   std::shared_ptr<Transaction> own_transaction_;
   std::weak_ptr<const Pin> pin_;
-  std::shared_ptr<const Pin> repeatable_;  // the last pin, inside BEGIN
+  RepeatableRead repeatable_;
   // The last pair found to agree, which spares the next statement a read of the store.
   TransactionId settled_id_;
   std::weak_ptr<const storage::SnapshotState> settled_state_;

@@ -63,6 +63,17 @@ void Outbox::append(const TransactionId& id, std::string_view edits) {
   sqlite3_set_last_insert_rowid(db_, hosts_rowid);
 }
 
+void Outbox::restore_changes(const TransactionId& id, int count) {
+  if (sqlite3_changes(db_) == count) return;
+  const int64_t hosts_rowid = sqlite3_last_insert_rowid(db_);
+  const Statement rewrite(db_, "WITH RECURSIVE times(part) AS (SELECT max(part) + 1 FROM " +
+                                   sql_name() +
+                                   " UNION ALL SELECT part FROM times LIMIT ?) REPLACE INTO " +
+                                   sql_name() + " SELECT part, ?, ?, x'' FROM times");
+  rewrite.run().bind_integer(count).bind_text(id.stream).bind_integer(id.number).step();
+  sqlite3_set_last_insert_rowid(db_, hosts_rowid);
+}
+
 void Outbox::run_empty_statement() {
   execute(db_, "INSERT INTO " + sql_name() + " SELECT NULL, NULL, NULL, NULL WHERE 0");
 }

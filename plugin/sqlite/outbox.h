@@ -34,6 +34,9 @@ class Outbox {
   void read(const TransactionId& id, const std::function<void(std::string_view)>& receive);
   // The first part of a transaction replaces the one before, which must be applied by then.
   void append(const TransactionId& id, std::string_view edits);
+  // After `append`, makes changes() say `count` again. SQLite has no call for that, so this writes
+  // one empty part that many times.
+  void restore_changes(const TransactionId& id, int count);
 
   // Makes SQLite open and release a statement savepoint, and changes nothing.
   void run_empty_statement();

@@ -7,6 +7,7 @@
 #include "plugin/protocol/protocol.h"
 #include "plugin/protocol/request_reader.h"
 #include "plugin/sqlite/node_argument.h"
+#include "plugin/sqlite/running_statements.h"
 #include "plugin/sqlite/values.h"
 
 namespace biwalk::sqlite {
@@ -58,11 +59,7 @@ template <class Query>
 auto interruptibly(const Connection& connection, const View& view, const Query& query) {
   bool interrupted = false;
   const auto should_stop = [&] {
-    // sqlite3_is_interrupted came only in 3.41, but the parser has always looked at the flag.
-    sqlite3_stmt* statement = nullptr;
-    const int status = sqlite3_prepare_v2(connection.db(), "SELECT 1", -1, &statement, nullptr);
-    sqlite3_finalize(statement);
-    return interrupted = interrupted || status == SQLITE_INTERRUPT;
+    return interrupted = interrupted || is_interrupted(connection.db());
   };
   auto answer = query(query::Resources{.threads = view.threads, .should_stop = should_stop});
   if (interrupted) throw SqlError(SQLITE_INTERRUPT, "interrupted");

@@ -21,15 +21,22 @@ class Transaction {
               TransactionId id);
 
   const Outbox& outbox() const { return outbox_; }
+  const storage::Snapshot& base() const { return base_; }
   bool directed() const { return base_.summary().directed; }
 
   // Takes all of the edits, or throws as the store would and takes none.
   void record(std::span<const Edit> edits);
-  // The graph with the edits so far.
+  // The graph with the edits of every statement that has ended. SQLite keeps an INSERT from seeing
+  // its own rows only if it reads the very table, not a function or another table on the store.
   storage::Snapshot view();
+
+  // Whether the statement, or step of a trigger, that made the last edit is still running.
+  bool is_in_statement() const;
+  bool is_in_first_statement() const { return visible_count_ == 0 && is_in_statement(); }
 
   void follow_rename(const std::string& table) { outbox_.point_at(table); }
   void open_savepoint(int level);
+  void release_savepoint();
   // False if that savepoint is older than the first edit, so that nothing is left.
   bool roll_back_to(int level);
 
@@ -45,10 +52,14 @@ class Transaction {
     std::string table;  // rolling back may undo a change of name
   };
 
-  storage::Draft& current_draft();
+  void show_edits();
+  void show_ended_statement();
+  storage::Draft& draft_of_first(uint64_t count);
   void drop_draft();
-  void flush();
+  // `for_writer` says that a running statement will set changes() when it ends.
+  void flush(bool for_writer);
 
+  sqlite3* db_;
   Outbox outbox_;
   storage::Store store_;
   storage::Snapshot base_;
@@ -56,14 +67,18 @@ class Transaction {
 
   std::string buffer_;
   uint64_t edit_count_ = 0;
+  uint64_t visible_count_ = 0;
+  // SQLite adds to total_changes() when a statement or a step of a trigger ends, and gives no other
+  // sign of that. This is its value after our last edit or write.
+  int total_changes_ = 0;
   bool may_overflow_ = false;
   std::vector<Savepoint> savepoints_;
   std::optional<Delivery> delivery_;
 
   // Only a transaction that reads its own edits pays for these.
   std::unique_ptr<storage::Draft> draft_;
-  std::vector<Edit> undrafted_;
-  std::optional<storage::Snapshot> view_;
+  std::vector<Edit> undrafted_;            // the last edits, which the draft lacks
+  std::optional<storage::Snapshot> view_;  // of the visible edits
 };
 
 }  // namespace biwalk::sqlite

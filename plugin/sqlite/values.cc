@@ -1,8 +1,8 @@
 #include "plugin/sqlite/values.h"
 
+#include <charconv>
 #include <cmath>
 #include <cstdint>
-#include <memory>
 #include <new>
 
 namespace biwalk::sqlite {
@@ -28,6 +28,19 @@ constexpr double kExactIntegers = 0x1p53;
   }
   throw Error(ErrorCode::kBadRequest,
               std::string(role) + " must be " + std::string(wanted) + ", not " + found);
+}
+
+// By SQLite's rules for a numeric column. sqlite3_value_numeric_type would convert the statement's
+// own value, which it may use again as text, and from 3.52 on it crashes on a copy.
+bool spells_number(std::string_view text) {
+  constexpr std::string_view kBlanks = " \t\n\v\f\r";
+  const size_t start = text.find_first_not_of(kBlanks);
+  if (start == std::string_view::npos) return false;
+  text = text.substr(start, text.find_last_not_of(kBlanks) + 1 - start);
+  if (text[0] == '+' || text[0] == '-') text.remove_prefix(1);
+  double number = 0;
+  return text.find_first_of(".0123456789") == 0 &&
+         std::from_chars(text.begin(), text.end(), number).ptr == text.end();
 }
 
 }  // namespace
@@ -69,14 +82,11 @@ std::string name_of(sqlite3_value* value, std::string_view role) {
 }
 
 double number_of(sqlite3_value* value, std::string_view role) {
-  const auto is_number = [](int type) { return type == SQLITE_INTEGER || type == SQLITE_FLOAT; };
-  if (is_number(sqlite3_value_type(value))) return sqlite3_value_double(value);
-  // SQLite converts in place, and the statement may use the same value again as text.
-  const std::unique_ptr<sqlite3_value, void (*)(sqlite3_value*)> copy(sqlite3_value_dup(value),
-                                                                      sqlite3_value_free);
-  if (!copy) throw std::bad_alloc();
-  if (!is_number(sqlite3_value_numeric_type(copy.get()))) refuse(value, role, "a number");
-  return sqlite3_value_double(copy.get());
+  const int type = sqlite3_value_type(value);
+  const bool numeric = type == SQLITE_INTEGER || type == SQLITE_FLOAT ||
+                       (type == SQLITE_TEXT && spells_number(text_of(value)));
+  if (!numeric) refuse(value, role, "a number");
+  return sqlite3_value_double(value);
 }
 
 }  // namespace biwalk::sqlite

@@ -1,0 +1,60 @@
+#include "plugin/sqlite/running_statements.h"
+
+#include <algorithm>
+#include <string_view>
+
+#include "plugin/sqlite/statement.h"
+
+namespace biwalk::sqlite {
+namespace {
+
+// Empty for a blob handle, which has no text.
+std::string_view sql_of(sqlite3_stmt* statement) {
+  const char* sql = sqlite3_sql(statement);
+  return sql == nullptr ? "" : sql;
+}
+
+}  // namespace
+
+std::vector<sqlite3_stmt*> running_statements(sqlite3* db) {
+  std::vector<sqlite3_stmt*> running;
+  for (sqlite3_stmt* next = nullptr; (next = sqlite3_next_stmt(db, next)) != nullptr;) {
+    if (sqlite3_stmt_busy(next) && !sql_of(next).empty()) running.push_back(next);
+  }
+  return running;
+}
+
+bool is_writing(sqlite3* db) {
+  return !std::ranges::all_of(running_statements(db), sqlite3_stmt_readonly);
+}
+
+bool is_interrupted(sqlite3* db) {
+  // sqlite3_is_interrupted came only in 3.41, but the parser has always looked at the flag.
+  sqlite3_stmt* statement = nullptr;
+  const int status = sqlite3_prepare_v2(db, "SELECT 1", -1, &statement, nullptr);
+  sqlite3_finalize(statement);
+  return status == SQLITE_INTERRUPT;
+}
+
+bool runs_triggers(sqlite3* db) {
+  for (sqlite3_stmt* statement : running_statements(db)) {
+    if (sqlite3_stmt_readonly(statement) || sqlite3_stmt_isexplain(statement)) continue;
+    const Statement explain(db, "EXPLAIN " + std::string(sql_of(statement)));
+    for (auto opcodes = explain.run(); opcodes.step();) {
+      if (opcodes.bytes(1) == "Program") return true;
+    }
+  }
+  return false;
+}
+
+bool inserts_dumped_row(sqlite3* db, const std::string& table) {
+  const std::string start = "INSERT INTO " + identifier(table) + " VALUES('";
+  return std::ranges::any_of(running_statements(db), [&](sqlite3_stmt* statement) {
+    std::string_view sql = sql_of(statement);
+    sql.remove_prefix(std::min(sql.find_first_not_of(" \r\n"), sql.size()));
+    return sql.starts_with(start) && sql.ends_with("');") &&
+           sqlite3_bind_parameter_count(statement) == 0;
+  });
+}
+
+}  // namespace biwalk::sqlite

@@ -1,0 +1,26 @@
+// What the connection is in the middle of. SQLite does not tell a virtual table which statement
+// calls it, so these look at all that have begun and not yet ended.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "plugin/sqlite/host.h"
+
+namespace biwalk::sqlite {
+
+std::vector<sqlite3_stmt*> running_statements(sqlite3* db);
+
+// COMMIT, SAVEPOINT and the like do not count as writing.
+bool is_writing(sqlite3* db);
+
+// Whether sqlite3_interrupt has asked them to stop.
+bool is_interrupted(sqlite3* db);
+
+// Whether a running statement has triggers. One that edits a virtual table directly has none.
+bool runs_triggers(sqlite3* db);
+
+// Whether a running statement inserts a row into `table`, spelled just as Python's iterdump does.
+bool inserts_dumped_row(sqlite3* db, const std::string& table);
+
+}  // namespace biwalk::sqlite
