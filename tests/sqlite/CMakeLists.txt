@@ -1,6 +1,6 @@
 find_package(SQLite3 REQUIRED)
 
-# The tests know biwalk only as its users do: through the built extension and command.
+# Most tests know biwalk only as its users do: through the built extension and command.
 add_library(sqlite_test_support STATIC database.cc child.cc)
 target_include_directories(sqlite_test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(sqlite_test_support PUBLIC SQLite::SQLite3 Threads::Threads)
@@ -15,9 +15,14 @@ target_link_libraries(sql_host PRIVATE sqlite_test_support)
 set_target_properties(sql_host PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 biwalk_add_tests(sqlite_tests LABEL sqlite
-  SOURCES table_test.cc function_test.cc transaction_test.cc recovery_test.cc
+  SOURCES table_test.cc function_test.cc transaction_test.cc recovery_test.cc connection_test.cc
+          differential_test.cc double_id_test.cc
   LIBRARIES sqlite_test_support)
 add_dependencies(sqlite_tests biwalk_sqlite biwalk_cli sql_host)
+
+# These put a faulty disk, or another version's number, under a copy of the extension of their own.
+biwalk_add_tests(sqlite_linked_tests LABEL sqlite SOURCES linked_test.cc
+  LIBRARIES sqlite_test_support biwalk_sqlite_objects storage_test_support)
 
 # Stock programs cannot load a library that was built with a sanitizer.
 if(NOT BIWALK_SANITIZE)

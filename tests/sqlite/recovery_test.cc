@@ -209,6 +209,28 @@ TEST_F(SqlRecovery, CopiesOfADatabaseEachKeepTheirEdits) {
   EXPECT_EQ(copy.run(kAllEdges), "a|b|3.0");
 }
 
+TEST_F(SqlRecovery, CopiesByVacuumAndBackupRepeatNothing) {
+  crash(kInsertAb);
+  db_.run("VACUUM INTO ?", {folder_ / "vacuumed.db"});
+  const Database vacuumed(folder_ / "vacuumed.db");
+  const Database backed_up(folder_ / "backup.db");
+  sqlite3_backup* backup = sqlite3_backup_init(backed_up.handle(), "main", db_.handle(), "main");
+  ASSERT_EQ(sqlite3_backup_step(backup, -1), SQLITE_DONE);
+  sqlite3_backup_finish(backup);
+  for (const Database* db : {&vacuumed, &backed_up}) EXPECT_EQ(db->run(kAllEdges), "a|b|1.0");
+  for (const Database* db : {&vacuumed, &backed_up}) db->run(kInsertAb);
+  EXPECT_EQ(db_.run(std::string(kInsertAb) + kAllEdges), "a|b|4.0");
+}
+
+TEST_F(SqlRecovery, AReadThatDeliversLeavesTheCountersAlone) {
+  db_.run("CREATE TABLE t(id INTEGER PRIMARY KEY); INSERT INTO t VALUES (5), (6), (7)");
+  const std::string counters = "SELECT changes(), total_changes(), last_insert_rowid()";
+  const std::string before = db_.run(counters);
+  crash(kInsertAb);
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
+  EXPECT_EQ(db_.run(counters), before);
+}
+
 TEST_F(SqlRecovery, ARestoredDatabaseRepeatsNothingAndCanGoOn) {
   db_.run(kInsertAb);
   fs::copy_file(file_, folder_ / "backup.db");
@@ -262,10 +284,12 @@ TEST_F(SqlRecovery, AnUntrustedSchemaCannotReachAStore) {
   db_.run(
       "CREATE TABLE t(x); CREATE VIEW v AS SELECT biwalk_score('g', 1, 2);"
       "CREATE TRIGGER trap AFTER INSERT ON t BEGIN DELETE FROM g; END");
+  db_.run(kInsertAb);
   const Database wary(file_);
   wary.run("PRAGMA trusted_schema = OFF");
   EXPECT_TRUE(fails(wary.attempt("INSERT INTO t VALUES (1)"), "unsafe use"));
   EXPECT_TRUE(fails(wary.attempt("SELECT * FROM v"), "unsafe use"));
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
 }
 
 TEST_F(SqlRecovery, ASchemaThatLeadsInACircleIsAnError) {

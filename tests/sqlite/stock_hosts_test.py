@@ -23,11 +23,11 @@ class StockHosts(unittest.TestCase):
     def setUp(self):
         self.folder = pathlib.Path(self.enterContext(tempfile.TemporaryDirectory()))
 
-    def connect(self):
-        db = sqlite3.connect(self.folder / "shop.db")
+    def connect(self, file="shop.db", create=CREATE):
+        db = sqlite3.connect(self.folder / file)
         db.enable_load_extension(True)
         db.load_extension(EXTENSION)
-        db.execute(CREATE)
+        db.executescript(create)
         return contextlib.closing(db)
 
     def test_python_loads_it_again_after_closing(self):
@@ -70,6 +70,33 @@ class StockHosts(unittest.TestCase):
         (self.folder / "dump.sql").write_text(shell("shop.db", CREATE, insert, ".dump"))
         shell("restored.db", f".read {self.folder / 'dump.sql'}")
         self.assertEqual(shell("restored.db", insert, "SELECT * FROM g"), "a|b|2.0|\n")
+
+    def restore_with_python(self, kind, file):
+        """Returns the rows of a table, and those of its dump once restored as `file`."""
+        rows = "SELECT * FROM g ORDER BY 1, 2"
+        with self.connect(create=f"CREATE VIRTUAL TABLE g USING biwalk('store', {kind})") as db:
+            with db:
+                db.execute("INSERT INTO g VALUES ('a', 'b', 2, ''), ('b', 'it''s', 3, 'x')")
+            original, dump = db.execute(rows).fetchall(), list(db.iterdump())
+        if any("writable_schema" in statement for statement in dump):
+            self.skipTest("this Python does not create a virtual table to restore it")
+        (self.folder / file).parent.mkdir(exist_ok=True)
+        with self.connect(file, create="") as db:
+            for statement in dump:
+                with contextlib.suppress(sqlite3.Error):
+                    db.execute(statement)
+            restored = db.execute(rows).fetchall()
+            with db:
+                db.execute("INSERT INTO \"g\" VALUES('x','x',1.0,'');")
+            self.assertEqual(db.execute(rows).fetchall(), restored + [("x", "x", 1, "")])
+        return original, restored
+
+    def test_a_dump_by_python_keeps_the_weights(self):
+        for kind in ("directed", "undirected"):
+            for file in ("beside.db", "elsewhere/shop.db"):
+                with self.subTest(kind=kind, file=file):
+                    self.setUp()
+                    self.assertEqual(*self.restore_with_python(kind, file))
 
     def test_it_exports_only_its_entry_points_and_does_not_link_sqlite(self):
         symbols = output_of("nm", "-D", "--defined-only", "--format=just-symbols", EXTENSION)

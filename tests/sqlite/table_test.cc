@@ -208,11 +208,27 @@ TEST_F(SqlTable, WorksInMemoryTemporaryAndUtf16Databases) {
   EXPECT_EQ(db_.run(kAllEdges), "é|b|6.0");
 }
 
-TEST_F(SqlTable, LeavesTheLastRowidAlone) {
-  db_.run(
-      "CREATE TABLE t(id INTEGER PRIMARY KEY); BEGIN; INSERT INTO g VALUES ('a', 'b', 1, '');"
-      "INSERT INTO t VALUES (77); COMMIT");
-  EXPECT_EQ(db_.run("SELECT last_insert_rowid()"), "77");
+TEST_F(SqlTable, ReadsTextAsANumberWhereAColumnOfNumbersWould) {
+  db_.run("CREATE TABLE t(weight REAL)");
+  for (const std::string text :
+       {"2",    " 2.5\t", "+3", ".5", "5.", "1e2", "1E-2", "007", "1e",  "0x10",
+        "2 kg", "",       " ",  ".",  "+",  "+-2", "inf",  "nan", "1,5", "1_0"}) {
+    const std::string plain = db_.run(
+        "DELETE FROM t; INSERT INTO t VALUES (?); SELECT weight FROM t WHERE typeof(weight) = "
+        "'real'",
+        {text});
+    // The same value is also the type, which must stay as it was spelled.
+    const std::string outcome = db_.attempt(
+        "DELETE FROM g; INSERT INTO g VALUES ('a', 'b', ?1, ?1); SELECT weight, type FROM g",
+        {text});
+    if (plain.empty()) {
+      EXPECT_TRUE(fails(outcome, "bad_request", "weight must be a number")) << text;
+    } else {
+      EXPECT_EQ(outcome, std::string(plain).append("|").append(text));
+    }
+  }
+  db_.run("INSERT INTO g(source, target) VALUES (1, 2), (1, 3), (1, 4)");
+  EXPECT_EQ(db_.run("SELECT typeof(arg_k) FROM biwalk_top('g', 1, '2')"), "text text");
 }
 
 }  // namespace

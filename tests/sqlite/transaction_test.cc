@@ -137,6 +137,72 @@ TEST_F(SqlTransactions, AreSeenByThemselvesAtOnceAndByOthersAsOneVersion) {
   EXPECT_EQ(stored("version"), std::to_string(version + 1));
 }
 
+TEST_F(SqlTransactions, AStatementScoresTheGraphAsItWasBefore) {
+  const std::string exact = R"('{"method": "exact"}')";
+  const auto top = [&](const std::string& node) {
+    return "SELECT target, source, value, '' FROM biwalk_top('g', '" + node + "', 5, " + exact +
+           ')';
+  };
+  const std::string pairs = "SELECT column1, column2, 1 + biwalk_score('g', column1, column2, " +
+                            exact + "), '' FROM (VALUES ('a', 'c'), ('c', 'a'), ('b', 'a'))";
+  const std::string late_score = "SELECT 'c', 'a', 9, '' UNION ALL " + pairs;
+  const std::string correlated =
+      "SELECT column1, 'c', (SELECT value FROM biwalk_scores('g', column1, 'c', " + exact +
+      ")), '' FROM (VALUES ('b'), ('a'), ('b'))";
+  const std::string after_heavy = "SELECT 'a', 'x', 1e300, '' UNION ALL " + top("a");
+  const std::string sums =
+      "SELECT source, target, printf('%.9g', sum(weight)) FROM %s GROUP BY 1, 2 ORDER BY 1, 2";
+  const auto sums_of = [&](const char* table) {
+    return db_.run(std::string(sums).replace(sums.find("%s"), 2, table));
+  };
+  const std::string edges =
+      "INSERT INTO g VALUES ('a', 'b', 1, ''), ('b', 'a', 2, ''), ('b', 'c', 4, '');";
+  db_.run("CREATE TABLE plain(source, target, weight, type); CREATE TABLE t(x)");
+  for (const std::string& rows :
+       {top("a") + " UNION ALL " + top("b"), pairs, late_score, correlated, after_heavy}) {
+    const std::string insert = "INSERT INTO g " + rows + ';';
+    db_.run("DELETE FROM g; DELETE FROM plain; DROP TRIGGER IF EXISTS fired;" + edges);
+    db_.run("INSERT INTO plain SELECT * FROM g; INSERT INTO plain " + rows);
+    db_.run("CREATE TRIGGER fired AFTER INSERT ON t BEGIN DELETE FROM g;" + edges +
+            (insert + "END"));
+    // By itself, after edits that it has not read yet, and as a later step of a trigger.
+    for (const std::string& sql : {insert, "BEGIN; DELETE FROM g;" + edges + (insert + "COMMIT"),
+                                   std::string("INSERT INTO t VALUES (1)")}) {
+      db_.run(sql);
+      EXPECT_EQ(sums_of("g"), sums_of("plain")) << sql << rows;
+    }
+  }
+}
+
+TEST_F(SqlTransactions, UpdatesAndDeletesScoreTheGraphAsItWasBefore) {
+  const std::string step =
+      R"(source, target, '{"measure": "transition", "steps": 1, "method": "exact"}')";
+  db_.run("BEGIN; INSERT INTO g VALUES ('a', 'b', 1, ''), ('a', 'c', 3, ''), ('a', 'd', 4, '')");
+  db_.run("UPDATE g SET weight = round(biwalk_score('g', " + step + "), 6)");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|0.125 a|c|0.375 a|d|0.5");
+  db_.run("DELETE FROM g WHERE (SELECT value FROM biwalk_scores('g', g.source, g." +
+          step.substr(8) + ")) < 0.4");
+  EXPECT_EQ(db_.run(kAllEdges), "a|d|0.5");
+}
+
+TEST_F(SqlTransactions, ALongInsertStillReadsTheGraphAsItWasBefore) {
+  db_.run(std::string("CREATE VIRTUAL TABLE h USING biwalk('store'); BEGIN;") + kAddAb);
+  // More rows than one part of the outbox holds.
+  db_.run(
+      with_numbers(40'000) +
+      "INSERT INTO g SELECT 'a', 'b', 1, '' FROM n UNION ALL SELECT 'x', 'y', weight, '' FROM h");
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|40001.0 x|y|1.0");
+}
+
+TEST_F(SqlTransactions, RowsBeforeARaiseOfFailAreSeen) {
+  db_.run(
+      "CREATE TABLE t(x); CREATE TRIGGER fired BEFORE INSERT ON t BEGIN INSERT INTO g SELECT 'a', "
+      "'b', 1, '' UNION ALL SELECT 'x', 'y', RAISE(FAIL, 'enough'), ''; END; BEGIN;" +
+      std::string(kAddAb) + "SAVEPOINT s");
+  EXPECT_TRUE(fails(db_.attempt("INSERT INTO t VALUES (1)"), "enough"));
+  EXPECT_EQ(db_.run(kAllEdges), "a|b|2.0");
+}
+
 TEST_F(SqlTransactions, AReaderInWalModeKeepsItsGraph) {
   db_.run("PRAGMA journal_mode = WAL");
   const Database reader(file_);
@@ -228,7 +294,7 @@ TEST_F(SqlTransactions, TheOutboxHasItsDocumentedForm) {
             "0C0100610100620000000000000040010074 09010061010062010074 0A010061010062010074");
 }
 
-TEST_F(SqlTransactions, ThreadsAndProcessesLoseNoIncrement) {
+TEST_F(SqlTransactions, ConcurrentThreadsAndProcessesLoseNoIncrement) {
   db_.run(std::string("PRAGMA journal_mode = WAL; CREATE TABLE t(n); INSERT INTO t VALUES (1);") +
           kAddAb);
   const std::string increment =
@@ -261,7 +327,7 @@ std::string trigger_recipe() {
 }
 
 TEST_F(SqlTransactions, TheManualsTriggersKeepTheGraphInStep) {
-  db_.run("DROP TABLE g;" + trigger_recipe());
+  db_.run("DROP TABLE g; PRAGMA trusted_schema = OFF;" + trigger_recipe());
   for (const char* sql : {
            "INSERT INTO orders VALUES (1, 'ann', 7, 0.1), (2, 'ann', 7, 0.2), (3, 'bo', 7, 1), (4, "
            "'bo', 8, 2)",

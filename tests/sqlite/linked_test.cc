@@ -1,0 +1,102 @@
+// The extension linked into the test, so that what lies under it can be replaced.
+#define SQLITE_CORE  // the table of routines, without the macros that call through it
+#include <sqlite3ext.h>
+
+#include <cstdarg>
+
+#include "tests/sqlite/fixture.h"
+#include "tests/storage/faulty_disk.h"
+
+extern "C" int sqlite3_biwalk_init(sqlite3*, char**, const sqlite3_api_routines*);
+
+namespace biwalk::tests {
+namespace {
+
+int pretended_version = 0;
+int pretended_trust = 1;
+
+// Only the extension hears this, so that a newer SQLite does not refuse a trigger first.
+int report_trust(sqlite3*, int option, ...) {
+  EXPECT_EQ(option, SQLITE_DBCONFIG_TRUSTED_SCHEMA);
+  va_list arguments;
+  va_start(arguments, option);
+  EXPECT_EQ(va_arg(arguments, int), -1);
+  *va_arg(arguments, int*) = pretended_trust;
+  va_end(arguments);
+  return SQLITE_OK;
+}
+
+int start_extension(sqlite3* db, char** message, const sqlite3_api_routines* routines) {
+  static const sqlite3_api_routines changed = [&] {
+    sqlite3_api_routines copy = *routines;
+    copy.libversion_number = [] { return pretended_version; };
+    copy.db_config = report_trust;
+    return copy;
+  }();
+  return sqlite3_biwalk_init(db, message, &changed);
+}
+
+class SqlLinked : public testing::Test {
+ protected:
+  SqlLinked() {
+    pretended_version = sqlite3_libversion_number();
+    pretended_trust = 1;
+    sqlite3_auto_extension(reinterpret_cast<void (*)()>(start_extension));
+  }
+
+  static Database connect(const std::string& file) {
+    return Database(file, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, Extension::kLinked);
+  }
+};
+
+TEST_F(SqlLinked, ACommitNeverSkipsOneThatAFailedSyncTookBack) {
+  int refusals = 0;
+  for (uint64_t point = 0;; ++point) {
+    SCOPED_TRACE(point);
+    const ScratchFolder folder;
+    FaultyDisk disk;
+    const Database db = connect(folder / "shop.db");
+    db.run(std::string("PRAGMA synchronous = OFF;") + kCreateGraph);
+    db.run("INSERT INTO g VALUES ('a', 'b', 1, '')");
+
+    disk.fail_after(point, FaultyDisk::Fault::kPowerCut);
+    db.run("INSERT INTO g VALUES ('a', 'b', 2, '')");
+    if (!disk.has_failed()) break;
+    disk.mend();
+
+    // If the sync was the first to fail, the next transaction begins on a write that is then lost.
+    const std::string next = "BEGIN; INSERT INTO g VALUES ('a', 'b', 4, '');";
+    db.run(next);
+    disk.lose_unsynced_data(0);
+    if (const std::string outcome = db.attempt("COMMIT"); !outcome.empty()) {
+      EXPECT_TRUE(fails(outcome, "storage", "the transaction before this one"));
+      ++refusals;
+      db.run(next + "COMMIT");
+    }
+    EXPECT_EQ(db.attempt(kAllEdges), "a|b|7.0");
+  }
+  EXPECT_GT(refusals, 0);
+}
+
+TEST_F(SqlLinked, AnOldSqliteDoesNotLetAnUntrustedTriggerEdit) {
+  pretended_version = std::min(pretended_version, 3'039'004);
+  const ScratchFolder folder;
+  const Database db = connect(folder / "shop.db");
+  db.run(std::string(kCreateGraph) + "CREATE TABLE t(x); BEGIN");
+  for (const std::string edit :
+       {"INSERT INTO g VALUES ('a', 'b', 1, '')", "UPDATE g SET weight = 9", "DELETE FROM g"}) {
+    pretended_trust = 0;
+    db.run("INSERT INTO g VALUES ('a', 'b', 1, '')");
+    db.run("DROP TRIGGER IF EXISTS trap; CREATE TRIGGER trap BEFORE INSERT ON t BEGIN " + edit +
+           "; END");
+    const std::string before = db.run(kAllEdges);
+    EXPECT_TRUE(fails(db.attempt("INSERT INTO t VALUES (1)"), "unsafe use")) << edit;
+    EXPECT_EQ(db.run(kAllEdges), before);
+    pretended_trust = 1;
+    db.run("INSERT INTO t VALUES (1)");
+    EXPECT_NE(db.run(kAllEdges), before);
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests
