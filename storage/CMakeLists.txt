@@ -14,24 +14,24 @@ add_library(biwalk_storage STATIC
   edit/list_editor.cc
   edit/overlay.cc
   engine/fenced_file_system.cc
-  engine/follower.cc
   engine/instance.cc
   engine/options.cc
   engine/primary.cc
+  engine/secondary.cc
   engine/table_writer.cc
   folder/file.cc
   folder/folder.cc
   folder/process.cc
   folder/staging.cc
-  folder/turn.cc
+  folder/writer_lock.cc
   format/exact_sum.cc
   format/list_reader.cc
   format/records.cc
   format/run.cc
-  rules.cc
   live/shared_store.cc
   live/versions.cc
   live/writer.cc
+  rules.cc
   snapshot.cc
   snapshot_state.cc
   store.cc

@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <thread>
 
-#include "storage/folder/turn.h"
+#include "storage/folder/writer_lock.h"
 #include "storage/format/keys.h"
 
 namespace biwalk::storage {

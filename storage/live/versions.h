@@ -6,7 +6,7 @@
 #include <optional>
 #include <span>
 
-#include "storage/engine/follower.h"
+#include "storage/engine/secondary.h"
 #include "storage/snapshot_state.h"
 
 namespace biwalk::storage {

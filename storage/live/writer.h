@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "storage/engine/primary.h"
-#include "storage/folder/turn.h"
+#include "storage/folder/writer_lock.h"
 #include "storage/live/versions.h"
 #include "storage/store.h"
 

@@ -9,7 +9,7 @@
 
 #include "plugin/query/query.h"
 #include "storage/check.h"
-#include "storage/folder/turn.h"
+#include "storage/folder/writer_lock.h"
 #include "tests/storage/child.h"
 #include "tests/storage/script.h"
 #include "tests/storage/small_memtables.h"

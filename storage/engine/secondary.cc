@@ -1,4 +1,4 @@
-#include "storage/engine/follower.h"
+#include "storage/engine/secondary.h"
 
 #include <fcntl.h>
 

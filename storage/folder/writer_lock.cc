@@ -1,4 +1,4 @@
-#include "storage/folder/turn.h"
+#include "storage/folder/writer_lock.h"
 
 #include <fcntl.h>
 #include <unistd.h>
