@@ -65,8 +65,8 @@ struct BulkLoad::State {
   State(const std::string& path, bool is_directed, BulkOptions its_options)
       : options(std::move(its_options)),
         directed(is_directed),
-        site(std::in_place, path),
-        folder(site->path()),
+        staged(std::in_place, path),
+        folder(staged->path()),
         edges(folder) {}
 
   State(const Store& into, BulkOptions its_options)
@@ -88,7 +88,7 @@ struct BulkLoad::State {
 
   BulkOptions options;
   bool directed = true;
-  std::optional<Site> site;  // for a new store
+  std::optional<StagedStore> staged;  // for a new store
   std::optional<Store> store;
   std::optional<Staging> staging;  // in an existing one
   std::string folder;
@@ -194,7 +194,7 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
     summary.edges += loaded.new_edges[type];
   }
   after.discarded += loaded.rewritten;
-  seal(before, after, marks, meta);
+  write_next_version(before, after, marks, meta);
   meta.put(Family::kMeta, kTallyKey, encode_counter(summary.version));
   meta.sort();
   meta.send_to(own_tables);
@@ -252,7 +252,7 @@ WriteResult BulkLoad::commit(const WriteOptions& options) {
   empty.summary.format = kFormat;
   empty.summary.directed = state.directed;
   const Tables tables = state.build(EmptyView(), empty, after, options.marks);
-  found_store(*state.site, tables, after);
+  publish_store(*state.staged, tables, after);
   return {after.summary.version, after.summary.nodes, after.summary.edges, 0};
 }
 

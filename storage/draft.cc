@@ -32,13 +32,13 @@ Draft::~Draft() = default;
 void Draft::apply(std::span<const Edit> edits) {
   require_edits(edits);
   if (edits.empty()) return;
-  Edited edited = plan_edits(*state_->overlay.view(), state_->catalog, edits);
+  EditPlan plan = plan_edits(*state_->overlay.view(), state_->catalog, edits);
   state_->shown.reset();
-  state_->overlay.apply(edited.batch);
-  state_->catalog = std::move(edited.catalog);
+  state_->overlay.apply(plan.batch);
+  state_->catalog = std::move(plan.catalog);
   ++state_->generation;
   if (auto cache = std::move(state_->cache)) {
-    cache->apply(state_->generation, edited.changes);
+    cache->apply(state_->generation, plan.changes);
     state_->cache = std::move(cache);
   }
 }

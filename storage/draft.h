@@ -9,7 +9,7 @@
 namespace biwalk::storage {
 
 // Edits laid over a snapshot in memory, so that a transaction can read its own writes. Nothing
-// reaches the store, and no writer's turn is needed. For one thread.
+// reaches the store, and no writer lock is needed. For one thread.
 class Draft {
  public:
   explicit Draft(const Snapshot& base);

@@ -6,11 +6,11 @@
 namespace biwalk::storage {
 namespace {
 
-// A pointer to the same store, which keeps the turn for as long as any copy of it lives.
-std::shared_ptr<SharedStore> keeping_turn(const std::shared_ptr<SharedStore>& shared) {
-  shared->writer.keep_turn();
+// A pointer to the same store, which keeps the writer lock for as long as any copy of it lives.
+std::shared_ptr<SharedStore> with_pinned_lock(const std::shared_ptr<SharedStore>& shared) {
+  shared->writer.pin_lock();
   return {shared.get(), [owner = shared](SharedStore* store) mutable {
-            if (!must_leak()) store->writer.share_turn();
+            if (!must_leak()) store->writer.unpin_lock();
             owner.reset();
           }};
 }
@@ -20,7 +20,7 @@ std::shared_ptr<SharedStore> keeping_turn(const std::shared_ptr<SharedStore>& sh
 Store Store::open(const std::string& path, const OpenOptions& options) {
   auto shared = SharedStore::at(path, options.cache_bytes);
   shared->versions.newest();  // refuses a damaged store before any writer can touch it
-  if (options.keep_turn && !options.read_only) shared = keeping_turn(shared);
+  if (options.keep_turn && !options.read_only) shared = with_pinned_lock(shared);
   Store store(std::move(shared), options.read_only);
   if (options.preload) {
     const Snapshot snapshot = store.snapshot();
@@ -31,16 +31,16 @@ Store Store::open(const std::string& path, const OpenOptions& options) {
 
 Store Store::create(const std::string& path, bool directed, const OpenOptions& options) {
   {
-    Site site(path);
+    StagedStore staged(path);
     Catalog catalog;
     catalog.summary.format = kFormat;
     catalog.summary.directed = directed;
     catalog.stamp = random_word();
-    TableWriter writer(site.path(), false);
+    TableWriter writer(staged.path(), false);
     write_catalog({}, catalog, writer);
     Tables tables;
     writer.finish(tables);
-    found_store(site, tables, catalog);
+    publish_store(staged, tables, catalog);
   }
   return open(path, options);
 }
@@ -59,11 +59,11 @@ WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& option
   return shared_->writer.write(edits, options);
 }
 
-// Copying keys, not files, needs no turn, verifies every checksum and leaves the copy compact.
+// Copying keys, not files, needs no lock, verifies every checksum and leaves the copy compact.
 uint64_t Store::backup(const std::string& destination) const {
   const auto state = snapshot().state();
-  Site site(destination);
-  TableWriter writer(site.path(), false);
+  StagedStore staged(destination);
+  TableWriter writer(staged.path(), false);
   for (size_t index = 0; index < kFamilies; ++index) {
     const auto family = static_cast<Family>(index);
     const auto cursor = state->view->cursor(family, Access::kScan);
@@ -74,7 +74,7 @@ uint64_t Store::backup(const std::string& destination) const {
   }
   Tables tables;
   writer.finish(tables);
-  found_store(site, tables, state->catalog);
+  publish_store(staged, tables, state->catalog);
   return state->catalog.summary.version;
 }
 

@@ -16,7 +16,7 @@ struct OpenOptions {
   uint64_t cache_bytes = uint64_t{1024} << 20;  // the first handle on a store sets it for all
   bool preload = false;
   bool read_only = false;  // writes through this handle are a `bad_request`
-  bool keep_turn = false;  // take the writer's turn at once, and never give way
+  bool keep_turn = false;  // take the writer lock at once, and never give way
 };
 
 // Small values that commit with a write, by which a client can tell what it has already applied.

@@ -11,7 +11,7 @@
 namespace biwalk::storage {
 
 // The rows of a bulk load in the order they came, in a temporary file. They cannot be sorted yet,
-// because the ids of an existing store are known only to the holder of its turn.
+// because the ids of an existing store are known only to the holder of its writer lock.
 class EdgeLog {
  public:
   struct Ends {

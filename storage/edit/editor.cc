@@ -116,7 +116,7 @@ class OpenLists {
 
 class Editor {
  public:
-  Editor(const View& view, const Catalog& before, Edited& result)
+  Editor(const View& view, const Catalog& before, EditPlan& result)
       : view_(view),
         before_(before.summary),
         result_(result),
@@ -324,7 +324,7 @@ class Editor {
 
   const View& view_;
   const Summary& before_;
-  Edited& result_;
+  EditPlan& result_;
   Summary& summary_;
   bool two_threads_ = false;
   IdPool pool_;
@@ -354,8 +354,8 @@ void require_edits(std::span<const Edit> edits) {
   }
 }
 
-Edited plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits) {
-  Edited result;
+EditPlan plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits) {
+  EditPlan result;
   result.catalog = catalog;
   Editor(view, catalog, result).run(edits);
   return result;

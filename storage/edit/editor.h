@@ -10,7 +10,7 @@
 
 namespace biwalk::storage {
 
-struct Edited {
+struct EditPlan {
   Catalog catalog;  // with the new counts and types; it is not in the batch
   Batch batch;
   std::vector<ListChange> changes;
@@ -21,7 +21,7 @@ struct Edited {
 void require_edits(std::span<const Edit> edits);
 
 // Works out what `edits`, which have passed `require_edits`, change in a version.
-Edited plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits);
+EditPlan plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits);
 
 // For weights at a node that add up to more than a double holds.
 [[noreturn]] void throw_overflow(std::string_view node);

@@ -16,7 +16,7 @@ namespace biwalk::storage {
 // - Once fenced, it changes nothing. A writer that gave way can thus live on for the snapshots
 //   that hold it, and close at any time, beside the next writer.
 // - It is fenced too while its path leads to some other store.
-// - RocksDB's own lock does nothing, since Turn takes its place.
+// - RocksDB's own lock does nothing, since WriterLock takes its place.
 // - The log and the manifest are read through CheckedLog.
 // - A failed write to the log or the manifest is cut off again, so that it cannot turn up later.
 // - If such a write may stand nonetheless, nothing more is deleted. RocksDB would delete the tables

@@ -140,7 +140,7 @@ std::shared_ptr<Instance> Instance::open(const std::string& folder, Mode mode) {
     require_ok(rocksdb::DB::Open(options, folder, families, handles, &db),
                "open the store for writing");
   } else {
-    require_ok(mode == Mode::kFollow
+    require_ok(mode == Mode::kSecondary
                    ? rocksdb::DB::OpenAsSecondary(options, folder, folder, families, handles, &db)
                    : rocksdb::DB::OpenForReadOnly(options, folder, families, handles, &db),
                "open the store");

@@ -18,7 +18,7 @@ struct Instance {
   enum class Mode {
     kCreate,
     kWrite,
-    kFollow,      // reads the log as it grows, and changes nothing
+    kSecondary,   // reads the log as it grows, and changes nothing
     kTablesOnly,  // reads no log, and changes nothing
   };
 

@@ -18,7 +18,7 @@ constexpr uint64_t kLeastToReclaim = 1000;
 constexpr uint64_t kLongLogBytes = uint64_t{512} << 10;
 constexpr uint64_t kSmallTableBytes = uint64_t{256} << 10;
 constexpr size_t kTooManyTables = 8;
-constexpr std::chrono::seconds kBacklogPatience{2};
+constexpr std::chrono::seconds kBacklogTimeout{2};
 
 class BatchEncoder : public Sink {
  public:
@@ -107,7 +107,7 @@ bool Primary::has_background_work() const {
 
 // Writers that live for one write each leave a table behind, and never stay to see it compacted.
 void Primary::wait_for_backlog() {
-  const auto deadline = std::chrono::steady_clock::now() + kBacklogPatience;
+  const auto deadline = std::chrono::steady_clock::now() + kBacklogTimeout;
   for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
     std::string tables;
     while (instance_->db->GetProperty(family, "rocksdb.num-files-at-level0", &tables) &&

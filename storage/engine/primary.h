@@ -14,8 +14,8 @@ namespace biwalk::storage {
 
 struct Instance;
 
-// RocksDB opened for writing, by the holder of the turn. For one thread at a time. Once it is
-// destroyed it changes no file, while its views stay readable.
+// RocksDB opened for writing, by the holder of the writer lock. For one thread at a time. Once it
+// is destroyed it changes no file, while its views stay readable.
 //
 // RocksDB runs a global timer thread for as long as any writer has background work, and exit()
 // hangs in a child that inherits it. So a fork stops that work, and the next write opens again.

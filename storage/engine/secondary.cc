@@ -17,7 +17,7 @@ namespace {
 constexpr size_t kMostInstances = 4;
 // A failure under an unchanged manifest can still be a race, with the deletion of an old log.
 constexpr int kAttemptsWhileStill = 3;
-constexpr std::chrono::seconds kOpenPatience{30};
+constexpr std::chrono::seconds kOpenTimeout{30};
 
 // A manifest changes only at its end, and no name is used twice.
 std::string manifest_state(const std::string& folder) {
@@ -41,7 +41,7 @@ std::vector<uint64_t> tables_of(const Instance& instance) {
 
 }  // namespace
 
-std::shared_ptr<const View> Follower::newest(uint64_t least_version) {
+std::shared_ptr<const View> Secondary::newest(uint64_t least_version) {
   folder_.require_in_place();
   auto view = catch_up(least_version);
   if (!view) view = open(least_version);
@@ -49,7 +49,7 @@ std::shared_ptr<const View> Follower::newest(uint64_t least_version) {
   return view;
 }
 
-std::shared_ptr<const View> Follower::catch_up(uint64_t least_version) {
+std::shared_ptr<const View> Secondary::catch_up(uint64_t least_version) {
   if (!instances_.empty() && manifest_state(folder_.path()) != manifest_) forget();
   const auto idle = std::find_if(instances_.rbegin(), instances_.rend(),
                                  [](const auto& instance) { return instance.use_count() == 1; });
@@ -66,14 +66,14 @@ std::shared_ptr<const View> Follower::catch_up(uint64_t least_version) {
   return view;
 }
 
-std::shared_ptr<const View> Follower::open(uint64_t least_version) {
+std::shared_ptr<const View> Secondary::open(uint64_t least_version) {
   const std::string& path = folder_.path();
-  const auto deadline = std::chrono::steady_clock::now() + kOpenPatience;
+  const auto deadline = std::chrono::steady_clock::now() + kOpenTimeout;
   for (int failures = 0; std::chrono::steady_clock::now() < deadline;) {
     const std::string manifest = manifest_state(path);
     try {
       const auto tables = tables_of(*Instance::open(path, Instance::Mode::kTablesOnly));
-      const auto instance = Instance::open(path, Instance::Mode::kFollow);
+      const auto instance = Instance::open(path, Instance::Mode::kSecondary);
       if (manifest_state(path) != manifest) continue;
       if (tables_of(*instance) != tables) throw_damaged("a table file cannot be read");
       auto view = view_of(instance, false);

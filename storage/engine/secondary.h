@@ -18,9 +18,9 @@ struct Instance;
 // over a table that it cannot open. So one is accepted only if the manifest did not change while it
 // opened and a strict reading of the manifest names the same tables. It then follows the log for as
 // long as the manifest stays the same. For one thread at a time.
-class Follower {
+class Secondary {
  public:
-  explicit Follower(const Folder& folder) : folder_(folder) {}
+  explicit Secondary(const Folder& folder) : folder_(folder) {}
 
   // The newest version, which must be at least `least_version`.
   std::shared_ptr<const View> newest(uint64_t least_version);

@@ -16,16 +16,16 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::string_view kFormatLine = "biwalk format ";
-constexpr uint64_t kNoticeOffset = 32;
+constexpr uint64_t kStatusOffset = 32;
 
-using NoticeWords = std::array<uint64_t, 4>;
+using StatusWords = std::array<uint64_t, 4>;
 
-uint64_t checksum(const NoticeWords& words) {
+uint64_t checksum(const StatusWords& words) {
   return scramble(scramble(scramble(~words[0]) + words[1]) + words[2]);
 }
 
 void require_format(const File& marker, const std::string& path) {
-  std::array<char, kNoticeOffset> bytes = {};
+  std::array<char, kStatusOffset> bytes = {};
   const std::string_view line(bytes.data(), marker.read_some(0, bytes.data(), bytes.size()));
   uint64_t format = 0;
   if (line.starts_with(kFormatLine)) {
@@ -45,19 +45,19 @@ bool is_missing(const std::error_code& error) {
 
 }  // namespace
 
-void write_notice(const File& marker, const Notice& notice) {
-  NoticeWords words = {notice.version, notice.stamp, uint64_t{notice.tenure} << 32 | notice.state,
+void write_status(const File& marker, const CommitStatus& status) {
+  StatusWords words = {status.version, status.stamp, uint64_t{status.epoch} << 32 | status.state,
                        0};
   words[3] = checksum(words);
-  marker.write(kNoticeOffset, words.data(), sizeof words);
+  marker.write(kStatusOffset, words.data(), sizeof words);
 }
 
-void create_marker(const std::string& folder, const Notice& notice) {
+void create_marker(const std::string& folder, const CommitStatus& status) {
   std::string bytes = std::string(kFormatLine) + std::to_string(kFormat) + "\n";
   bytes.resize(kHolderOffset + kHolderBytes);
   const File marker(folder + "/" + kMarkerName, O_WRONLY | O_CREAT | O_EXCL);
   marker.write(0, bytes.data(), bytes.size());
-  write_notice(marker, notice);
+  write_status(marker, status);
   marker.sync();
 }
 
@@ -93,13 +93,13 @@ void Folder::require_in_place() const {
   }
 }
 
-Notice Folder::read_notice() const {
-  // A read can catch a write halfway. A notice that stays unreadable promises nothing.
+CommitStatus Folder::read_status() const {
+  // A read can catch a write halfway. A status that stays unreadable promises nothing.
   for (int attempt = 0; attempt < 100; ++attempt) {
-    NoticeWords words = {};
-    marker_.read_some(kNoticeOffset, words.data(), sizeof words);
-    const auto state = static_cast<Notice::State>(static_cast<uint32_t>(words[2]));
-    if (words[3] == checksum(words) && state <= Notice::kDoubtful) {
+    StatusWords words = {};
+    marker_.read_some(kStatusOffset, words.data(), sizeof words);
+    const auto state = static_cast<CommitStatus::State>(static_cast<uint32_t>(words[2]));
+    if (words[3] == checksum(words) && state <= CommitStatus::kDoubtful) {
       return {words[0], words[1], state, static_cast<uint32_t>(words[2] >> 32)};
     }
     std::this_thread::yield();
@@ -107,12 +107,13 @@ Notice Folder::read_notice() const {
   return {};
 }
 
-Notice Folder::notice() const {
-  Notice notice = read_notice();
-  if (notice.state == Notice::kWriting && !Turn::is_taken(marker_) && read_notice() == notice) {
-    notice.state = Notice::kDoubtful;
+CommitStatus Folder::status() const {
+  CommitStatus status = read_status();
+  if (status.state == CommitStatus::kWriting && !WriterLock::is_taken(marker_) &&
+      read_status() == status) {
+    status.state = CommitStatus::kDoubtful;
   }
-  return notice;
+  return status;
 }
 
 }  // namespace biwalk::storage

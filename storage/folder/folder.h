@@ -11,12 +11,12 @@
 namespace biwalk::storage {
 
 inline constexpr const char* kMarkerName = "BIWALK";
-inline constexpr uint64_t kHolderOffset = 64;  // where the marker names the turn's holder
+inline constexpr uint64_t kHolderOffset = 64;  // where the marker names the last writer
 inline constexpr size_t kHolderBytes = 64;
 
-// What the last writer told the readers. The version is durable; the notice itself is never synced,
+// What the last writer told the readers. The version is durable; the status itself is never synced,
 // so after a power cut it may be behind.
-struct Notice {
+struct CommitStatus {
   enum State : uint32_t {
     kSettled,
     kWriting,   // the next version is being written
@@ -26,15 +26,15 @@ struct Notice {
   uint64_t version = 0;
   uint64_t stamp = 0;
   State state = kDoubtful;
-  // Drawn each time the store is opened for writing. Within one tenure no write is taken back,
-  // short of a doubtful notice.
-  uint32_t tenure = 0;
+  // Drawn each time the store is opened for writing. Within one epoch no write is taken back,
+  // short of a doubtful status.
+  uint32_t epoch = 0;
 
-  bool operator==(const Notice&) const = default;
+  bool operator==(const CommitStatus&) const = default;
 };
 
-void write_notice(const File& marker, const Notice& notice);
-void create_marker(const std::string& folder, const Notice& notice);
+void write_status(const File& marker, const CommitStatus& status);
+void create_marker(const std::string& folder, const CommitStatus& status);
 
 class Folder {
  public:
@@ -54,10 +54,10 @@ class Folder {
   void require_in_place() const;
 
   // A write whose writer has died is reported as doubtful.
-  Notice notice() const;
+  CommitStatus status() const;
 
  private:
-  Notice read_notice() const;
+  CommitStatus read_status() const;
 
   std::string path_;
   File marker_;

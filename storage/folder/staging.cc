@@ -136,12 +136,12 @@ void Staging::sweep(const std::string& parent) {
   }
 }
 
-Site::Site(const std::string& destination)
+StagedStore::StagedStore(const std::string& destination)
     : destination_(absolute_path(destination)),
       inside_(is_there(destination_)),
       staging_(staging_parent(destination_, inside_)) {}
 
-void Site::publish() {
+void StagedStore::publish() {
   File(path(), O_RDONLY | O_DIRECTORY).sync();
   if (inside_) return move_files_up();
   const File parent(fs::path(destination_).parent_path(), O_RDONLY | O_DIRECTORY);
@@ -149,7 +149,7 @@ void Site::publish() {
   parent.sync();
 }
 
-void Site::move_files_up() {
+void StagedStore::move_files_up() {
   const File folder(destination_, O_RDONLY | O_DIRECTORY);
   while (flock(folder.descriptor(), LOCK_EX) != 0) {
     if (errno != EINTR) throw_errno("lock", destination_);

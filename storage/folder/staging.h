@@ -25,10 +25,10 @@ class Staging {
 };
 
 // Where a new store is built, and from where it appears at its place whole or not at all.
-class Site {
+class StagedStore {
  public:
   // `destination` must not exist, or be an empty folder.
-  explicit Site(const std::string& destination);
+  explicit StagedStore(const std::string& destination);
 
   const std::string& path() const { return staging_.path(); }
 

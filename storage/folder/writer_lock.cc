@@ -15,11 +15,11 @@ namespace {
 
 using std::chrono::microseconds;
 
-constexpr off_t kTurnByte = 0;
+constexpr off_t kLockByte = 0;
 constexpr off_t kToTheEnd = 0;  // as a length
 
 // A waiter that has been queued for longer than this is suspended, and is passed over.
-constexpr off_t kTicketLife = microseconds(kTurnPatience + std::chrono::seconds(1)).count();
+constexpr off_t kTicketLife = microseconds(kLockTimeout + std::chrono::seconds(1)).count();
 
 off_t ticket_now() {
   const auto now = std::chrono::system_clock::now().time_since_epoch();
@@ -56,7 +56,7 @@ std::string holder_of(const File& marker) {
 
 }  // namespace
 
-Turn::Turn(const Folder& folder, std::chrono::steady_clock::time_point deadline)
+WriterLock::WriterLock(const Folder& folder, std::chrono::steady_clock::time_point deadline)
     : marker_(folder.marker_path(), O_RDWR) {
   folder.require_in_place();
   try {
@@ -71,23 +71,23 @@ Turn::Turn(const Folder& folder, std::chrono::steady_clock::time_point deadline)
   }
 }
 
-Turn::~Turn() {
+WriterLock::~WriterLock() {
   release();
 }
 
-void Turn::wait(const Folder& folder, std::chrono::steady_clock::time_point deadline) {
+void WriterLock::wait(const Folder& folder, std::chrono::steady_clock::time_point deadline) {
   const off_t ticket = ticket_now();
   if (!set_lock(marker_, F_RDLCK, ticket, 1)) throw_errno("lock", folder.marker_path());
   for (;;) {
     const off_t oldest = ticket_now() - kTicketLife;
     if (oldest >= ticket || !is_locked_by_another(marker_, oldest, ticket - oldest)) {
-      if (set_lock(marker_, F_WRLCK, kTurnByte, 1)) break;
+      if (set_lock(marker_, F_WRLCK, kLockByte, 1)) break;
       if (errno != EAGAIN && errno != EACCES) throw_errno("lock", folder.marker_path());
     }
     if (std::chrono::steady_clock::now() >= deadline) {
       throw Error(ErrorCode::kBusy, holder_of(marker_) + " is writing to '" + folder.path() +
                                         "' and did not give way within " +
-                                        std::to_string(kTurnPatience.count()) +
+                                        std::to_string(kLockTimeout.count()) +
                                         " s; try again, or send the write through that process");
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -96,15 +96,15 @@ void Turn::wait(const Folder& folder, std::chrono::steady_clock::time_point dead
 }
 
 // Closing alone would leave the locks with a child that has not reached its exec.
-void Turn::release() {
+void WriterLock::release() {
   set_lock(marker_, F_UNLCK, 0, kToTheEnd);
 }
 
-bool Turn::is_taken(const File& marker) {
-  return is_locked_by_another(marker, kTurnByte, 1);
+bool WriterLock::is_taken(const File& marker) {
+  return is_locked_by_another(marker, kLockByte, 1);
 }
 
-bool Turn::is_wanted() const {
+bool WriterLock::is_wanted() const {
   return is_locked_by_another(marker_, ticket_now() - kTicketLife, kToTheEnd);
 }
 

@@ -29,10 +29,10 @@ std::shared_ptr<SharedStore> SharedStore::at(const std::string& path, uint64_t c
   return store;
 }
 
-void found_store(Site& site, const Tables& tables, const Catalog& catalog) {
-  Primary(site.path(), Primary::Create()).ingest(tables);
-  create_marker(site.path(), {catalog.summary.version, catalog.stamp, Notice::kSettled});
-  site.publish();
+void publish_store(StagedStore& staged, const Tables& tables, const Catalog& catalog) {
+  Primary(staged.path(), Primary::Create()).ingest(tables);
+  create_marker(staged.path(), {catalog.summary.version, catalog.stamp, CommitStatus::kSettled});
+  staged.publish();
 }
 
 }  // namespace biwalk::storage

@@ -23,7 +23,7 @@ class SharedStore {
       : folder(std::move(opened)), versions(folder, cache_bytes), writer(folder, versions) {}
 };
 
-// Makes a store of `tables`, which lie in the site and hold `catalog`, and publishes it.
-void found_store(Site& site, const Tables& tables, const Catalog& catalog);
+// Makes a store of `tables`, which lie in the staged folder and hold `catalog`, and publishes it.
+void publish_store(StagedStore& staged, const Tables& tables, const Catalog& catalog);
 
 }  // namespace biwalk::storage

@@ -7,18 +7,18 @@ Versions::State Versions::newest() {
   folder_.require_in_place();
   const std::lock_guard lock(mutex_);
   if (leading_) return current_;
-  const Notice notice = folder_.notice();
-  const bool doubtful = notice.state == Notice::kDoubtful;
+  const CommitStatus status = folder_.status();
+  const bool doubtful = status.state == CommitStatus::kDoubtful;
   // Otherwise a write that was read from the log may have been taken back since.
-  const bool log_stands = !doubtful && seen_ && seen_->tenure == notice.tenure;
-  if (current_ && (notice == seen_ || (!doubtful && notice.stamp == cached_stamp_) ||
-                   (log_stands && notice.version <= cached_version_))) {
+  const bool log_stands = !doubtful && seen_ && seen_->epoch == status.epoch;
+  if (current_ && (status == seen_ || (!doubtful && status.stamp == cached_stamp_) ||
+                   (log_stands && status.version <= cached_version_))) {
     return current_;
   }
-  if (!log_stands) follower_.forget();
+  if (!log_stands) secondary_.forget();
   current_.reset();  // frees its instance to move on
-  show(follower_.newest(notice.version));
-  seen_ = notice;
+  show(secondary_.newest(status.version));
+  seen_ = status;
   return current_;
 }
 
@@ -27,7 +27,7 @@ Versions::State Versions::lead(std::shared_ptr<const View> view) {
   show(std::move(view));
   leading_ = true;
   seen_.reset();
-  follower_.forget();
+  secondary_.forget();
   return current_;
 }
 

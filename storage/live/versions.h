@@ -12,13 +12,13 @@
 namespace biwalk::storage {
 
 // The newest version of one store in this process, and the cache that goes with it. While this
-// process is the writer it is told of each version; otherwise it watches the folder's notice.
+// process is the writer it is told of each version; otherwise it watches the commit status.
 class Versions {
  public:
   using State = std::shared_ptr<const SnapshotState>;
 
   Versions(const Folder& folder, uint64_t cache_bytes)
-      : folder_(folder), cache_bytes_(cache_bytes), follower_(folder) {}
+      : folder_(folder), cache_bytes_(cache_bytes), secondary_(folder) {}
 
   State newest();
 
@@ -39,10 +39,10 @@ class Versions {
   const uint64_t cache_bytes_;
 
   std::mutex mutex_;
-  Follower follower_;
+  Secondary secondary_;
   bool leading_ = false;
   State current_;
-  std::optional<Notice> seen_;  // the notice for which `current_` was read
+  std::optional<CommitStatus> seen_;  // the status for which `current_` was read
 
   // Null while it is being changed, so that a failure leaves no cache that is partly right.
   std::shared_ptr<NodeCache> cache_;

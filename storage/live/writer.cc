@@ -28,7 +28,7 @@ void require_version(const WriteOptions& options, uint64_t version) {
   }
 }
 
-void seal(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink) {
+void write_next_version(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink) {
   after.summary.version = before.summary.version + 1;
   after.stamp = random_word();
   write_catalog(before, after, sink);
@@ -43,13 +43,13 @@ Writer::~Writer() {
   wake_.notify_all();
   if (watcher_.joinable()) watcher_.join();
   // The second round is for what was discarded during the first.
-  for (int round = 0; round < 2 && primary_ && !turn_->is_wanted(); ++round) {
+  for (int round = 0; round < 2 && primary_ && !writer_lock_->is_wanted(); ++round) {
     reclaim_if_due();
-    while (primary_->is_reclaiming() && !turn_->is_wanted()) {
+    while (primary_->is_reclaiming() && !writer_lock_->is_wanted()) {
       std::this_thread::sleep_for(milliseconds(1));
     }
   }
-  give_way();
+  unlock_store();
 }
 
 WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& options) {
@@ -57,15 +57,15 @@ WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& optio
   const auto lock = begin();
   const Catalog& before = newest_->catalog;
   require_version(options, before.summary.version);
-  Edited edited = plan_edits(*newest_->view, before, edits);
-  seal(before, edited.catalog, options.marks, edited.batch);
-  log_write(before, edited.changes, edited.batch);
-  edited.batch.merge(Family::kMeta, kTallyKey, encode_counter(1));
+  EditPlan plan = plan_edits(*newest_->view, before, edits);
+  write_next_version(before, plan.catalog, options.marks, plan.batch);
+  log_write(before, plan.changes, plan.batch);
+  plan.batch.merge(Family::kMeta, kTallyKey, encode_counter(1));
   WriteResult result = commit([&] {
-    primary_->write(edited.batch);
-    return versions_.advance(primary_->view(), std::move(edited.catalog), edited.changes);
+    primary_->write(plan.batch);
+    return versions_.advance(primary_->view(), std::move(plan.catalog), plan.changes);
   });
-  result.not_found = edited.not_found;
+  result.not_found = plan.not_found;
   return result;
 }
 
@@ -79,26 +79,27 @@ WriteResult Writer::load(const Loader& loader, const WriteOptions& options) {
   });
 }
 
-void Writer::keep_turn() {
+void Writer::pin_lock() {
   const auto lock = begin();
-  ++keepers_;
+  ++lock_pins_;
 }
 
-void Writer::share_turn() {
+void Writer::unpin_lock() {
   const std::lock_guard lock(mutex_);
-  --keepers_;
+  --lock_pins_;
   wake_.notify_all();
 }
 
 std::unique_lock<std::mutex> Writer::begin() {
-  const auto deadline = Clock::now() + kTurnPatience;
+  const auto deadline = Clock::now() + kLockTimeout;
   std::unique_lock lock(mutex_);
   folder_.require_in_place();
   if (!watcher_.joinable()) watcher_ = std::thread(&Writer::watch, this);
-  const bool gives_way = should_give_way(false);
-  if (gives_way) give_way();
-  if (!turn_) {
-    turn_ = std::make_unique<Turn>(folder_, gives_way ? Clock::now() + kTurnPatience : deadline);
+  const bool unlocks = should_unlock(false);
+  if (unlocks) unlock_store();
+  if (!writer_lock_) {
+    writer_lock_ =
+        std::make_unique<WriterLock>(folder_, unlocks ? Clock::now() + kLockTimeout : deadline);
     wake_.notify_all();
   }
   if (primary_ && primary_->failed()) close(false);
@@ -110,38 +111,38 @@ std::unique_lock<std::mutex> Writer::begin() {
 void Writer::open() {
   try {
     Staging::sweep(folder_.path());
-    tenure_ = static_cast<uint32_t>(random_word());
-    primary_ = std::make_unique<Primary>(folder_.path(), folder_.notice().version);
+    epoch_ = static_cast<uint32_t>(random_word());
+    primary_ = std::make_unique<Primary>(folder_.path(), folder_.status().version);
     newest_ = versions_.lead(primary_->view());
-    announce(Notice::kSettled);  // the last writer may have died before it could
+    announce(CommitStatus::kSettled);  // the last writer may have died before it could
   } catch (...) {
     close(false);
-    if (keepers_ == 0) turn_.reset();
+    if (lock_pins_ == 0) writer_lock_.reset();
     throw;
   }
   opened_at_ = Clock::now();
 }
 
 WriteResult Writer::commit(const std::function<Versions::State()>& change) {
-  const Notice doubt = {newest_->catalog.summary.version, newest_->catalog.stamp, Notice::kDoubtful,
-                        tenure_};
+  const CommitStatus doubt = {newest_->catalog.summary.version, newest_->catalog.stamp,
+                              CommitStatus::kDoubtful, epoch_};
   try {
-    announce(Notice::kWriting);
+    announce(CommitStatus::kWriting);
     newest_ = change();
-    announce(Notice::kSettled);
+    announce(CommitStatus::kSettled);
   } catch (const std::exception& error) {
     // Only the files know now whether the write is there, so everyone must read them again.
     close(true);
     const std::string fate = fate_of_failed_write(doubt.version);
     try {
-      turn_->announce(doubt);
+      writer_lock_->announce(doubt);
     } catch (const Error&) {
-      turn_.reset();  // a write under way with no writer tells them the same
+      writer_lock_.reset();  // a write under way with no writer tells them the same
     }
     throw Error(ErrorCode::kStorage, error.what() + fate);
   }
   used_at_ = Clock::now();
-  rested_ = false;
+  log_shortened_ = false;
   reclaim_if_due();
   const Summary& summary = newest_->catalog.summary;
   return {summary.version, summary.nodes, summary.edges, 0};
@@ -157,8 +158,8 @@ std::string Writer::fate_of_failed_write(uint64_t version) {
          std::to_string(version);
 }
 
-void Writer::announce(Notice::State state) {
-  turn_->announce({newest_->catalog.summary.version, newest_->catalog.stamp, state, tenure_});
+void Writer::announce(CommitStatus::State state) {
+  writer_lock_->announce({newest_->catalog.summary.version, newest_->catalog.stamp, state, epoch_});
 }
 
 void Writer::close(bool after_failure) {
@@ -172,32 +173,32 @@ void Writer::reclaim_if_due() {
   primary_->reclaim_if_due(catalog.discarded, catalog.summary.nodes + catalog.summary.edges);
 }
 
-bool Writer::should_give_way(bool idle) const {
-  return turn_ && keepers_ == 0 && (idle || Clock::now() - opened_at_ >= kTimeSlice) &&
-         turn_->is_wanted();
+bool Writer::should_unlock(bool idle) const {
+  return writer_lock_ && lock_pins_ == 0 && (idle || Clock::now() - opened_at_ >= kTimeSlice) &&
+         writer_lock_->is_wanted();
 }
 
-void Writer::give_way() {
+void Writer::unlock_store() {
   if (primary_) primary_->shorten_log(/*wait=*/true);
   close(false);
-  turn_.reset();
+  writer_lock_.reset();
 }
 
 void Writer::watch() {
   std::unique_lock lock(mutex_);
   while (!closing_ && !must_leak()) {
     const auto quiet = Clock::now() - used_at_;
-    if (should_give_way(quiet >= kIdleAfter)) give_way();
+    if (should_unlock(quiet >= kIdleAfter)) unlock_store();
     if (primary_ && quiet >= kLongIdle) {
       reclaim_if_due();
-      if (!std::exchange(rested_, true)) primary_->shorten_log(/*wait=*/false);
+      if (!std::exchange(log_shortened_, true)) primary_->shorten_log(/*wait=*/false);
     }
     // A process that is suspended cannot give way when asked, so an idle one does so unasked.
     const bool working = quiet < kLongIdle || (primary_ && primary_->has_background_work());
-    if (turn_ && keepers_ == 0 && !working) give_way();
-    if (!turn_) {
+    if (writer_lock_ && lock_pins_ == 0 && !working) unlock_store();
+    if (!writer_lock_) {
       wake_.wait(lock);
-    } else if (keepers_ > 0) {
+    } else if (lock_pins_ > 0) {
       wake_.wait_for(lock, kLongIdle);
     } else {
       wake_.wait_for(lock, quiet < kLongIdle ? kWatchEvery : kWatchEveryWhenLongIdle);

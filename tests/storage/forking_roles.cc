@@ -106,7 +106,7 @@ void use_after_fork(const std::string& path) {
   say(std::to_string(load->commit().version));
 }
 
-// Dies with the turn and a load under way, while a fork lives on until its input ends.
+// Dies with the writer lock and a load under way, while a fork lives on until its input ends.
 void die_beside_fork(const std::string& path) {
   const Store store = Store::open(path, {.keep_turn = true});
   const storage::BulkLoad load(store);

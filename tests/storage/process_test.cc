@@ -205,7 +205,7 @@ TEST_F(Processes, ASuspendedIdleWriterIsInNobodysWay) {
   ASSERT_EQ(idle.line(), "open");
   ASSERT_EQ(idle.ask(), "1");
   const storage::File marker(path_ + "/BIWALK", O_RDONLY);
-  for (int waits = 0; waits < 600 && storage::Turn::is_taken(marker); ++waits) {
+  for (int waits = 0; waits < 600 && storage::WriterLock::is_taken(marker); ++waits) {
     std::this_thread::sleep_for(std::chrono::milliseconds(50));
   }
   kill(idle.pid(), SIGSTOP);
@@ -216,7 +216,7 @@ TEST_F(Processes, ASuspendedIdleWriterIsInNobodysWay) {
   EXPECT_TRUE(twin_.matches(store.snapshot()));
 }
 
-TEST_F(Processes, AKeptTurnMakesOthersBusyButNotBlind) {
+TEST_F(Processes, APinnedLockMakesOthersBusyButNotBlind) {
   Child keeper("keep", path_);
   ASSERT_EQ(keeper.line(), "open");
   const Store store = Store::open(path_);
@@ -228,7 +228,7 @@ TEST_F(Processes, AKeptTurnMakesOthersBusyButNotBlind) {
   write_scripted(store, 2);
 }
 
-TEST_F(Processes, TheTurnIsKeptOnlyWhileThatHandleLives) {
+TEST_F(Processes, TheLockIsPinnedOnlyWhileThatHandleLives) {
   const Store plain = Store::open(path_);
   write_scripted(Store::open(path_, {.keep_turn = true}), 1);
   EXPECT_EQ(Child("write", path_, 1).wait(), 0);
