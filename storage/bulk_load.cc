@@ -7,6 +7,7 @@
 
 #include "storage/bulk/list_loader.h"
 #include "storage/bulk/node_loader.h"
+#include "storage/edit/editor.h"
 #include "storage/folder/process.h"
 #include "storage/live/shared_store.h"
 #include "storage/rules.h"
@@ -72,7 +73,7 @@ struct BulkLoad::State {
   State(const Store& into, BulkOptions its_options)
       : options(std::move(its_options)),
         store(into),
-        staging(std::in_place, into.shared_->folder.path()),
+        staging(std::in_place, into.backend().load_folder()),
         folder(staging->path()),
         edges(folder) {}
 
@@ -208,11 +209,8 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
 BulkLoad::BulkLoad(const std::string& path, bool directed, BulkOptions options)
     : state_(std::make_unique<State>(path, directed, std::move(options))) {}
 
-BulkLoad::BulkLoad(const Store& store, BulkOptions options) {
-  store.require_writable();
-  store.shared_->folder.require_in_place();
-  state_ = std::make_unique<State>(store, std::move(options));
-}
+BulkLoad::BulkLoad(const Store& store, BulkOptions options)
+    : state_(std::make_unique<State>(store, std::move(options))) {}
 
 BulkLoad::~BulkLoad() = default;
 
@@ -241,17 +239,15 @@ WriteResult BulkLoad::commit(const WriteOptions& options) {
 
   Catalog after;
   if (state.store) {
-    return state.store->shared_->writer.load(
+    return state.store->backend().load(
         [&](const SnapshotState& newest) {
           return state.build(*newest.view, newest.catalog, after, options.marks);
         },
         options);
   }
   require_version(options, 0);
-  Catalog empty;
-  empty.summary.format = kFormat;
-  empty.summary.directed = state.directed;
-  const Tables tables = state.build(EmptyView(), empty, after, options.marks);
+  const Tables tables =
+      state.build(EmptyView(), empty_catalog(state.directed), after, options.marks);
   publish_store(*state.staged, tables, after);
   return {after.summary.version, after.summary.nodes, after.summary.edges, 0};
 }

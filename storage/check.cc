@@ -57,12 +57,6 @@ class Checker {
     uint64_t least_next = 0;
   };
 
-  template <typename Visit>
-  void scan(Family family, const Visit& visit) {
-    const auto cursor = view_.cursor(family, Access::kScan);
-    for (cursor->seek({}); cursor->valid(); cursor->next()) visit(cursor->key(), cursor->value());
-  }
-
   void report(const std::string& problem) {
     if (problems_.size() < kMostProblems) {
       problems_.push_back(problem);
@@ -94,7 +88,7 @@ class Checker {
   void check_names() {
     std::vector<uint64_t> balances(summary_.id_bound);
     uint64_t nodes = 0;
-    scan(Family::kNames, [&](std::string_view key, std::string_view value) {
+    view_.scan(Family::kNames, [&](std::string_view key, std::string_view value) {
       uint64_t node = uint64_t{ByteReader(key).ordered()} * kNamesPerPage;
       for (const std::string& name : decode_name_page(value)) {
         if (!name.empty() && node >= summary_.id_bound) {
@@ -107,7 +101,7 @@ class Checker {
         ++node;
       }
     });
-    scan(Family::kIds, [&](std::string_view name, std::string_view value) {
+    view_.scan(Family::kIds, [&](std::string_view name, std::string_view value) {
       const NodeId node = decode_id(value);
       if (node >= summary_.id_bound) return report(node, "a name leads to it, beyond the last id");
       balances[node] -= fingerprint(name);
@@ -117,7 +111,7 @@ class Checker {
   }
 
   void check_meta() {
-    scan(Family::kMeta, [](std::string_view, std::string_view) {});  // for its checksums
+    view_.scan(Family::kMeta, [](std::string_view, std::string_view) {});  // for its checksums
     for (const NodeId node : snapshot_.state()->unused_ids()) {
       if (node >= summary_.id_bound || named_[node]) report(node, "it is listed as a spare id");
     }
@@ -127,7 +121,7 @@ class Checker {
   void check_lists(Family family) {
     OpenList list;
     Entries run;
-    scan(family, [&](std::string_view key, std::string_view value) {
+    view_.scan(family, [&](std::string_view key, std::string_view value) {
       const auto [id, bound] = parse_list_key(key);
       if (id != list.id) {
         close(family, list);
@@ -190,7 +184,7 @@ class Checker {
   }
 
   void check_totals() {
-    scan(Family::kTotals, [&](std::string_view key, std::string_view value) {
+    view_.scan(Family::kTotals, [&](std::string_view key, std::string_view value) {
       const ListId row = parse_list_key(key).list;
       const auto [side, page] = parse_totals_row(row.node);
       for (const Entry& entry : decode_run(value)) {

@@ -16,6 +16,15 @@ bool comes_before(const Incidence& left, const Incidence& right) {
          std::tie(right.type, right.direction, right.neighbor);
 }
 
+// The places of `values`, from that of the least to that of the greatest.
+template <typename Value>
+std::vector<size_t> ascending_order(std::span<const Value> values) {
+  std::vector<size_t> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return values[a] < values[b]; });
+  return order;
+}
+
 // Up to `limit` of a node's edges in one direction.
 std::vector<Incidence> edges_one_way(const View& view, NodeId node, const Selection& selection,
                                      Direction direction, const std::optional<Incidence>& after,
@@ -69,16 +78,12 @@ std::optional<NodeId> Snapshot::find_node(std::string_view name) const {
 
 std::vector<std::optional<NodeId>> Snapshot::find_nodes(
     std::span<const std::string_view> names) const {
-  std::vector<size_t> order(names.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return names[a] < names[b]; });
+  const std::vector<size_t> order = ascending_order(names);
   std::vector<std::string> keys;
   keys.reserve(names.size());
   for (const size_t index : order) keys.emplace_back(names[index]);
   std::vector<std::optional<NodeId>> ids(names.size());
-  state_->view->get_many(Family::kIds, keys, [&](size_t index, std::string_view value) {
-    ids[order[index]] = decode_id(value);
-  });
+  read_ids(*state_->view, keys, [&](size_t index, NodeId id) { ids[order[index]] = id; });
   return ids;
 }
 
@@ -90,9 +95,7 @@ std::optional<TypeId> Snapshot::find_type(std::string_view name) const {
 }
 
 std::vector<std::string> Snapshot::names(std::span<const NodeId> nodes) const {
-  std::vector<size_t> order(nodes.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return nodes[a] < nodes[b]; });
+  const std::vector<size_t> order = ascending_order(nodes);
   std::vector<std::string> keys;
   std::vector<size_t> starts;  // of each page's nodes in `order`
   for (size_t i = 0; i < order.size(); ++i) {

@@ -12,23 +12,9 @@
 #include "biwalk/edit.h"
 #include "storage/cache/node_cache.h"
 #include "storage/graph.h"
+#include "storage/summary.h"
 
 namespace biwalk::storage {
-
-struct EdgeType {
-  std::string name;
-  uint64_t edges = 0;
-};
-
-struct Summary {
-  uint64_t version = 0;
-  uint32_t format = 0;
-  bool directed = true;
-  uint64_t nodes = 0;
-  uint64_t edges = 0;
-  NodeId id_bound = 0;
-  std::vector<EdgeType> types;  // every type that the store has had, indexed by TypeId
-};
 
 struct NamedNode {
   NodeId id = 0;

@@ -6,6 +6,23 @@
 namespace biwalk::storage {
 namespace {
 
+class ReadOnly : public Backend {
+ public:
+  explicit ReadOnly(std::shared_ptr<Backend> store) : store_(std::move(store)) {}
+
+  Snapshot snapshot() override { return store_->snapshot(); }
+  WriteResult write(std::span<const Edit>, const WriteOptions&) override { refuse(); }
+  std::string load_folder() override { refuse(); }
+  WriteResult load(const Loader&, const WriteOptions&) override { refuse(); }
+
+ private:
+  [[noreturn]] static void refuse() {
+    throw Error(ErrorCode::kBadRequest, "the store was opened read-only");
+  }
+
+  std::shared_ptr<Backend> store_;
+};
+
 // A pointer to the same store, which keeps the writer lock for as long as any copy of it lives.
 std::shared_ptr<SharedStore> with_pinned_lock(const std::shared_ptr<SharedStore>& shared) {
   shared->writer.pin_lock();
@@ -21,7 +38,7 @@ Store Store::open(const std::string& path, const OpenOptions& options) {
   auto shared = SharedStore::at(path, options.cache_bytes);
   shared->versions.newest();  // refuses a damaged store before any writer can touch it
   if (options.keep_turn && !options.read_only) shared = with_pinned_lock(shared);
-  Store store(std::move(shared), options.read_only);
+  Store store = options.read_only ? Store(std::make_shared<ReadOnly>(shared)) : Store(shared);
   if (options.preload) {
     const Snapshot snapshot = store.snapshot();
     snapshot.state()->cache->preload(*snapshot.graph(snapshot.select(Direction::kOut)));
@@ -32,9 +49,7 @@ Store Store::open(const std::string& path, const OpenOptions& options) {
 Store Store::create(const std::string& path, bool directed, const OpenOptions& options) {
   {
     StagedStore staged(path);
-    Catalog catalog;
-    catalog.summary.format = kFormat;
-    catalog.summary.directed = directed;
+    Catalog catalog = empty_catalog(directed);
     catalog.stamp = random_word();
     TableWriter writer(staged.path(), false);
     write_catalog({}, catalog, writer);
@@ -50,13 +65,11 @@ bool Store::exists(const std::string& path) {
 }
 
 Snapshot Store::snapshot() const {
-  require_original_process();
-  return Snapshot(shared_->versions.newest());
+  return backend().snapshot();
 }
 
 WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& options) const {
-  require_writable();
-  return shared_->writer.write(edits, options);
+  return backend().write(edits, options);
 }
 
 // Copying keys, not files, needs no lock, verifies every checksum and leaves the copy compact.
@@ -66,11 +79,9 @@ uint64_t Store::backup(const std::string& destination) const {
   TableWriter writer(staged.path(), false);
   for (size_t index = 0; index < kFamilies; ++index) {
     const auto family = static_cast<Family>(index);
-    const auto cursor = state->view->cursor(family, Access::kScan);
-    for (cursor->seek({}); cursor->valid(); cursor->next()) {
-      if (family == Family::kMeta && cursor->key().starts_with(kLogPrefix)) continue;
-      writer.put(family, cursor->key(), cursor->value());
-    }
+    state->view->scan(family, [&](std::string_view key, std::string_view value) {
+      if (family != Family::kMeta || !key.starts_with(kLogPrefix)) writer.put(family, key, value);
+    });
   }
   Tables tables;
   writer.finish(tables);
@@ -78,9 +89,9 @@ uint64_t Store::backup(const std::string& destination) const {
   return state->catalog.summary.version;
 }
 
-void Store::require_writable() const {
+Backend& Store::backend() const {
   require_original_process();
-  if (read_only_) throw Error(ErrorCode::kBadRequest, "the store was opened read-only");
+  return *backend_;
 }
 
 }  // namespace biwalk::storage

@@ -1,14 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <memory>
-#include <optional>
 #include <span>
 #include <string>
 
 #include "biwalk/edit.h"
 #include "storage/snapshot.h"
+#include "storage/write.h"
 
 namespace biwalk::storage {
 
@@ -19,28 +18,15 @@ struct OpenOptions {
   bool keep_turn = false;  // take the writer lock at once, and never give way
 };
 
-// Small values that commit with a write, by which a client can tell what it has already applied.
-using Marks = std::map<std::string, std::string>;
-
-struct WriteOptions {
-  std::optional<uint64_t> if_version = {};  // `conflict` unless the store is at this version
-  Marks marks = {};
-};
-
-struct WriteResult {
-  uint64_t version = 0;
-  uint64_t nodes = 0;
-  uint64_t edges = 0;
-  uint64_t not_found = 0;  // removals of what was not there
-};
-
-class SharedStore;
+class Backend;
 
 // A handle on a store. Cheap to copy and safe on any thread. All handles on one folder in a process
 // share one database and cache, however the path is spelled. It opens for writing at the first
 // write. Any use in a forked child throws.
 class Store {
  public:
+  explicit Store(std::shared_ptr<Backend> backend) : backend_(std::move(backend)) {}
+
   // Never creates anything. Refuses a folder that is no store, or one of a newer format.
   static Store open(const std::string& path, const OpenOptions& options = {});
   // `path` must not exist, or be an empty folder.
@@ -57,15 +43,10 @@ class Store {
   // Copies one version to a new folder while the store is in use, and returns that version.
   uint64_t backup(const std::string& destination) const;
 
+  Backend& backend() const;
+
  private:
-  friend class BulkLoad;
-  Store(std::shared_ptr<SharedStore> shared, bool read_only)
-      : shared_(std::move(shared)), read_only_(read_only) {}
-
-  void require_writable() const;
-
-  std::shared_ptr<SharedStore> shared_;
-  bool read_only_;
+  std::shared_ptr<Backend> backend_;
 };
 
 }  // namespace biwalk::storage

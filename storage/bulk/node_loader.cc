@@ -56,9 +56,9 @@ void NodeLoader::find_known(const std::function<void()>& poll) {
     for (size_t i = first; i < std::min(by_name_.size(), first + kNamesPerPoll); ++i) {
       keys.emplace_back(names_.name(by_name_[i]));
     }
-    base_.get_many(Family::kIds, keys, [&](size_t index, std::string_view value) {
+    read_ids(base_, keys, [&](size_t index, NodeId id) {
       const NodeId number = by_name_[first + index];
-      ids_[number] = decode_id(value);
+      ids_[number] = id;
       is_new_[number] = false;
     });
     poll();

@@ -6,7 +6,7 @@
 
 #include "storage/bulk/name_table.h"
 #include "storage/format/view.h"
-#include "storage/snapshot.h"
+#include "storage/summary.h"
 
 namespace biwalk::storage {
 

@@ -8,6 +8,7 @@
 
 #include "storage/edit/id_pool.h"
 #include "storage/edit/totals_writer.h"
+#include "storage/folder/file.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -185,10 +186,7 @@ class Editor {
     std::vector<std::string> names;
     names.reserve(named.size());
     for (const auto& [name, node] : named) names.emplace_back(name);
-    view_.get_many(Family::kIds, names, [&](size_t index, std::string_view value) {
-      const NodeId id = decode_id(value);
-      *named[index].second = {id, id};
-    });
+    read_ids(view_, names, [&](size_t index, NodeId id) { *named[index].second = {id, id}; });
   }
 
   void open_lists(std::span<const Step> steps) {
@@ -359,6 +357,21 @@ EditPlan plan_edits(const View& view, const Catalog& catalog, std::span<const Ed
   result.catalog = catalog;
   Editor(view, catalog, result).run(edits);
   return result;
+}
+
+void require_version(const WriteOptions& options, uint64_t version) {
+  if (options.if_version && *options.if_version != version) {
+    throw Error(ErrorCode::kConflict, "if_version is " + std::to_string(*options.if_version) +
+                                          ", but the store is at version " +
+                                          std::to_string(version) + "; read it again and retry");
+  }
+}
+
+void write_next_version(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink) {
+  after.summary.version = before.summary.version + 1;
+  after.stamp = random_word();
+  write_catalog(before, after, sink);
+  for (const auto& [key, value] : marks) sink.put(Family::kMeta, kMarkPrefix + key, value);
 }
 
 void throw_overflow(std::string_view node) {

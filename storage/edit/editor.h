@@ -7,6 +7,7 @@
 #include "biwalk/edit.h"
 #include "storage/format/batch.h"
 #include "storage/format/records.h"
+#include "storage/write.h"
 
 namespace biwalk::storage {
 
@@ -22,6 +23,12 @@ void require_edits(std::span<const Edit> edits);
 
 // Works out what `edits`, which have passed `require_edits`, change in a version.
 EditPlan plan_edits(const View& view, const Catalog& catalog, std::span<const Edit> edits);
+
+// Throws `conflict` unless the options allow a write on top of `version`.
+void require_version(const WriteOptions& options, uint64_t version);
+
+// Makes `after` the version that follows `before`, and adds it and the marks to a write.
+void write_next_version(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink);
 
 // For weights at a node that add up to more than a double holds.
 [[noreturn]] void throw_overflow(std::string_view node);

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "storage/edit/list_editor.h"
-#include "storage/snapshot.h"
+#include "storage/summary.h"
 
 namespace biwalk::storage {
 

@@ -1,9 +1,10 @@
 #include "storage/engine/fenced_file_system.h"
 
-#include <mutex>
+#include <atomic>
 
 #include "storage/engine/checked_log.h"
 #include "storage/engine/options.h"
+#include "storage/folder/folder.h"
 
 namespace biwalk::storage {
 namespace {
@@ -27,10 +28,22 @@ bool is_log_or_manifest(std::string_view path) {
   return is_log(path) || is_named(path, "MANIFEST-");
 }
 
+// What a file system shares with its files.
+struct Changes {
+  // Passes `status` on, and deletes nothing more if it is a failure.
+  IOStatus keep_files_unless_ok(IOStatus status) {
+    if (!status.ok()) keeping_files = true;
+    return status;
+  }
+
+  Fence& fence;
+  std::atomic<bool> keeping_files = false;
+};
+
 class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
  public:
-  FencedFile(std::unique_ptr<FSWritableFile> file, FencedFileSystem& files, bool takes_back)
-      : FSWritableFileOwnerWrapper(std::move(file)), files_(files), takes_back_(takes_back) {}
+  FencedFile(std::unique_ptr<FSWritableFile> file, Changes& changes, bool takes_back)
+      : FSWritableFileOwnerWrapper(std::move(file)), changes_(changes), takes_back_(takes_back) {}
 
   IOStatus Append(const Slice& data, const IOOptions& options, IODebugContext* debug) override {
     return attempt([&] {
@@ -56,11 +69,11 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
  private:
   template <typename Change>
   IOStatus attempt(const Change& change) {
-    return files_.guard([&] {
+    return changes_.fence.guard([&] {
       const std::lock_guard lock(mutex_);
       if (!failure_.ok()) return failure_;
       failure_ = change();
-      if (!failure_.ok() && takes_back_) files_.keep_files_unless_ok(take_back());
+      if (!failure_.ok() && takes_back_) changes_.keep_files_unless_ok(take_back());
       return failure_;
     });
   }
@@ -75,7 +88,7 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
     return status;
   }
 
-  FencedFileSystem& files_;
+  Changes& changes_;
   bool takes_back_;
   std::mutex mutex_;
   uint64_t size_ = 0;
@@ -85,130 +98,142 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
 
 class WatchedDirectory : public rocksdb::FSDirectoryWrapper {
  public:
-  WatchedDirectory(std::unique_ptr<FSDirectory> folder, FencedFileSystem& files)
-      : FSDirectoryWrapper(std::move(folder)), files_(files) {}
+  WatchedDirectory(std::unique_ptr<FSDirectory> folder, Changes& changes)
+      : FSDirectoryWrapper(std::move(folder)), changes_(changes) {}
 
   IOStatus Fsync(const IOOptions& options, IODebugContext* debug) override {
-    return files_.keep_files_unless_ok(FSDirectoryWrapper::Fsync(options, debug));
+    return changes_.keep_files_unless_ok(FSDirectoryWrapper::Fsync(options, debug));
   }
   IOStatus FsyncWithDirOptions(const IOOptions& options, IODebugContext* debug,
                                const rocksdb::DirFsyncOptions& reason) override {
-    return files_.keep_files_unless_ok(
+    return changes_.keep_files_unless_ok(
         FSDirectoryWrapper::FsyncWithDirOptions(options, debug, reason));
   }
 
  private:
-  FencedFileSystem& files_;
+  Changes& changes_;
+};
+
+class FencedFileSystem : public rocksdb::FileSystemWrapper {
+ public:
+  FencedFileSystem(const std::string& folder, Fence& fence, bool hides_logs)
+      : FileSystemWrapper(engine_settings().file_system),
+        folder_(folder),
+        identity_(Folder::identity_at(folder)),
+        changes_{fence},
+        hides_logs_(hides_logs) {}
+
+  const char* Name() const override { return "biwalk.fenced"; }
+
+  IOStatus NewSequentialFile(const std::string& path, const FileOptions& options,
+                             std::unique_ptr<rocksdb::FSSequentialFile>* file,
+                             IODebugContext* debug) override {
+    IOStatus status = target()->NewSequentialFile(path, options, file, debug);
+    if (status.ok() && is_log_or_manifest(path)) {
+      *file = std::make_unique<CheckedLog>(std::move(*file), path);
+    }
+    return status;
+  }
+
+  IOStatus NewWritableFile(const std::string& path, const FileOptions& options,
+                           std::unique_ptr<FSWritableFile>* file, IODebugContext* debug) override {
+#if BIWALK_ROCKSDB < 1002  // later ones do not open without it
+    // Nothing reads RocksDB's record of its options, and writing it is most of the cost of opening.
+    if (is_named(path, "OPTIONS-")) return IOStatus::NotSupported();
+#endif
+    IOStatus status =
+        guard_path([&] { return target()->NewWritableFile(path, options, file, debug); });
+    const bool takes_back = is_log_or_manifest(path);
+    if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), changes_, takes_back);
+    return status;
+  }
+
+  IOStatus ReopenWritableFile(const std::string& path, const FileOptions& options,
+                              std::unique_ptr<FSWritableFile>* file,
+                              IODebugContext* debug) override {
+    IOStatus status =
+        guard_path([&] { return target()->ReopenWritableFile(path, options, file, debug); });
+    if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), changes_, false);
+    return status;
+  }
+
+  IOStatus NewDirectory(const std::string& path, const IOOptions& options,
+                        std::unique_ptr<rocksdb::FSDirectory>* folder,
+                        IODebugContext* debug) override {
+    IOStatus status = target()->NewDirectory(path, options, folder, debug);
+    if (status.ok()) *folder = std::make_unique<WatchedDirectory>(std::move(*folder), changes_);
+    return status;
+  }
+
+  IOStatus DeleteFile(const std::string& path, const IOOptions& options,
+                      IODebugContext* debug) override {
+    if (changes_.keeping_files)
+      return IOStatus::IOError(path, "is kept for the next writer to judge");
+    return guard_path([&] { return target()->DeleteFile(path, options, debug); });
+  }
+
+  IOStatus Truncate(const std::string& path, size_t size, const IOOptions& options,
+                    IODebugContext* debug) override {
+    return guard_path([&] { return target()->Truncate(path, size, options, debug); });
+  }
+
+  IOStatus RenameFile(const std::string& from, const std::string& to, const IOOptions& options,
+                      IODebugContext* debug) override {
+    return changes_.keep_files_unless_ok(
+        guard_path([&] { return target()->RenameFile(from, to, options, debug); }));
+  }
+
+  IOStatus LinkFile(const std::string& from, const std::string& to, const IOOptions& options,
+                    IODebugContext* debug) override {
+    IOStatus status = guard_path([&] { return target()->LinkFile(from, to, options, debug); });
+    // Where there are no hard links, this answer makes RocksDB copy the file.
+    return status.ok() ? status : IOStatus::NotSupported(status.ToString());
+  }
+
+  IOStatus CreateDirIfMissing(const std::string& /*path*/, const IOOptions& /*options*/,
+                              IODebugContext* /*debug*/) override {
+    return IOStatus::OK();  // the folder is ours to make
+  }
+
+  IOStatus GetChildren(const std::string& path, const IOOptions& options,
+                       std::vector<std::string>* names, IODebugContext* debug) override {
+    IOStatus status = target()->GetChildren(path, options, names, debug);
+    if (hides_logs_) std::erase_if(*names, is_log);
+    return status;
+  }
+
+  IOStatus LockFile(const std::string& /*path*/, const IOOptions& /*options*/,
+                    rocksdb::FileLock** lock, IODebugContext* /*debug*/) override {
+    *lock = new rocksdb::FileLock;
+    return IOStatus::OK();
+  }
+
+  IOStatus UnlockFile(rocksdb::FileLock* lock, const IOOptions& /*options*/,
+                      IODebugContext* /*debug*/) override {
+    delete lock;
+    return IOStatus::OK();
+  }
+
+ private:
+  template <typename Change>
+  IOStatus guard_path(const Change& change) {
+    if (Folder::identity_at(folder_) != identity_) {
+      return IOStatus::IOError(folder_, "the store was moved, removed or replaced while open");
+    }
+    return changes_.fence.guard(change);
+  }
+
+  std::string folder_;
+  Folder::Identity identity_;
+  Changes changes_;
+  bool hides_logs_;
 };
 
 }  // namespace
 
-FencedFileSystem::FencedFileSystem(std::string folder)
-    : FileSystemWrapper(engine_settings().file_system),
-      folder_(std::move(folder)),
-      identity_(Folder::identity_at(folder_)) {}
-
-void FencedFileSystem::fence() {
-  const std::lock_guard lock(mutex_);
-  fenced_ = true;
-}
-
-template <typename Change>
-IOStatus FencedFileSystem::guard_path(const Change& change) {
-  if (Folder::identity_at(folder_) != identity_) {
-    return IOStatus::IOError(folder_, "the store was moved, removed or replaced while open");
-  }
-  return guard(change);
-}
-
-IOStatus FencedFileSystem::NewSequentialFile(const std::string& path, const FileOptions& options,
-                                             std::unique_ptr<rocksdb::FSSequentialFile>* file,
-                                             IODebugContext* debug) {
-  IOStatus status = target()->NewSequentialFile(path, options, file, debug);
-  if (status.ok() && is_log_or_manifest(path)) {
-    *file = std::make_unique<CheckedLog>(std::move(*file), path);
-  }
-  return status;
-}
-
-IOStatus FencedFileSystem::NewWritableFile(const std::string& path, const FileOptions& options,
-                                           std::unique_ptr<FSWritableFile>* file,
-                                           IODebugContext* debug) {
-#if BIWALK_ROCKSDB < 1002  // later ones do not open without it
-  // Nothing reads RocksDB's record of its options, and writing it is most of the cost of opening.
-  if (is_named(path, "OPTIONS-")) return IOStatus::NotSupported();
-#endif
-  IOStatus status =
-      guard_path([&] { return target()->NewWritableFile(path, options, file, debug); });
-  const bool takes_back = is_log_or_manifest(path);
-  if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), *this, takes_back);
-  return status;
-}
-
-IOStatus FencedFileSystem::ReopenWritableFile(const std::string& path, const FileOptions& options,
-                                              std::unique_ptr<FSWritableFile>* file,
-                                              IODebugContext* debug) {
-  IOStatus status =
-      guard_path([&] { return target()->ReopenWritableFile(path, options, file, debug); });
-  if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), *this, false);
-  return status;
-}
-
-IOStatus FencedFileSystem::NewDirectory(const std::string& path, const IOOptions& options,
-                                        std::unique_ptr<rocksdb::FSDirectory>* folder,
-                                        IODebugContext* debug) {
-  IOStatus status = target()->NewDirectory(path, options, folder, debug);
-  if (status.ok()) *folder = std::make_unique<WatchedDirectory>(std::move(*folder), *this);
-  return status;
-}
-
-IOStatus FencedFileSystem::DeleteFile(const std::string& path, const IOOptions& options,
-                                      IODebugContext* debug) {
-  if (keeping_files_) return IOStatus::IOError(path, "is kept for the next writer to judge");
-  return guard_path([&] { return target()->DeleteFile(path, options, debug); });
-}
-
-IOStatus FencedFileSystem::Truncate(const std::string& path, size_t size, const IOOptions& options,
-                                    IODebugContext* debug) {
-  return guard_path([&] { return target()->Truncate(path, size, options, debug); });
-}
-
-IOStatus FencedFileSystem::RenameFile(const std::string& from, const std::string& to,
-                                      const IOOptions& options, IODebugContext* debug) {
-  return keep_files_unless_ok(
-      guard_path([&] { return target()->RenameFile(from, to, options, debug); }));
-}
-
-IOStatus FencedFileSystem::LinkFile(const std::string& from, const std::string& to,
-                                    const IOOptions& options, IODebugContext* debug) {
-  IOStatus status = guard_path([&] { return target()->LinkFile(from, to, options, debug); });
-  // Where there are no hard links, this answer makes RocksDB copy the file.
-  return status.ok() ? status : IOStatus::NotSupported(status.ToString());
-}
-
-IOStatus FencedFileSystem::CreateDirIfMissing(const std::string& /*path*/,
-                                              const IOOptions& /*options*/,
-                                              IODebugContext* /*debug*/) {
-  return IOStatus::OK();  // the folder is ours to make
-}
-
-IOStatus FencedFileSystem::GetChildren(const std::string& path, const IOOptions& options,
-                                       std::vector<std::string>* names, IODebugContext* debug) {
-  IOStatus status = target()->GetChildren(path, options, names, debug);
-  if (logs_hidden_) std::erase_if(*names, is_log);
-  return status;
-}
-
-IOStatus FencedFileSystem::LockFile(const std::string& /*path*/, const IOOptions& /*options*/,
-                                    rocksdb::FileLock** lock, IODebugContext* /*debug*/) {
-  *lock = new rocksdb::FileLock;
-  return IOStatus::OK();
-}
-
-IOStatus FencedFileSystem::UnlockFile(rocksdb::FileLock* lock, const IOOptions& /*options*/,
-                                      IODebugContext* /*debug*/) {
-  delete lock;
-  return IOStatus::OK();
+std::shared_ptr<rocksdb::FileSystem> fenced_file_system(const std::string& folder, Fence& fence,
+                                                        bool hides_logs) {
+  return std::make_shared<FencedFileSystem>(folder, fence, hides_logs);
 }
 
 }  // namespace biwalk::storage

@@ -125,10 +125,9 @@ std::shared_ptr<Instance> Instance::open(const std::string& folder, Mode mode) {
     DeleteUnlessLeaking()(unused);
   });
   const bool writes = mode == Mode::kCreate || mode == Mode::kWrite;
-  instance->files = std::make_shared<FencedFileSystem>(folder);
-  if (!writes) instance->files->fence();
-  if (mode == Mode::kTablesOnly) instance->files->hide_logs();
-  instance->env = std::make_unique<BackgroundEnv>(instance->files, writes);
+  if (!writes) instance->fence.close();
+  instance->env = std::make_unique<BackgroundEnv>(
+      fenced_file_system(folder, instance->fence, mode == Mode::kTablesOnly), writes);
 
   rocksdb::DBOptions options = database_options(instance->env.get());
   options.create_if_missing = options.create_missing_column_families = mode == Mode::kCreate;

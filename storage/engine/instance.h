@@ -33,7 +33,7 @@ struct Instance {
     return handles[static_cast<size_t>(family) + 1];
   }
 
-  std::shared_ptr<FencedFileSystem> files;
+  Fence fence;
   std::unique_ptr<BackgroundEnv> env;
   std::atomic<bool> failed = false;  // in the background
   std::unique_ptr<rocksdb::DB> db;

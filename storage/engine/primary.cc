@@ -69,7 +69,7 @@ Primary::~Primary() {
   if (!instance_) return;
   const CriticalSection section;
   stop_background_work();
-  instance_->files->fence();
+  instance_->fence.close();
   const std::lock_guard lock(open_primaries().mutex);
   open_primaries().all.erase(this);
 }
@@ -89,7 +89,7 @@ void Primary::open(bool create) {
 void Primary::reopen_if_stopped() {
   if (!stopping_ || must_leak()) return;
   const uint64_t writes = read_counter(*view(), kTallyKey);
-  instance_->files->fence();
+  instance_->fence.close();
   open(false);
   if (writes > 0) require_every_write(*view(), writes);
 }

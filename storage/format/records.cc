@@ -15,6 +15,13 @@ std::string type_key(size_t type) {
 
 }  // namespace
 
+Catalog empty_catalog(bool directed) {
+  Catalog catalog;
+  catalog.summary.format = kFormat;
+  catalog.summary.directed = directed;
+  return catalog;
+}
+
 Catalog read_catalog(const View& view) {
   const auto value = view.get(Family::kMeta, kCatalogKey);
   if (!value) throw_damaged("its catalog is missing");
@@ -147,6 +154,12 @@ std::string encode_id(NodeId node) {
 
 NodeId decode_id(std::string_view value) {
   return static_cast<NodeId>(ByteReader(value).varint());
+}
+
+void read_ids(const View& view, std::span<const std::string> names,
+              const std::function<void(size_t, NodeId)>& found) {
+  view.get_many(Family::kIds, names,
+                [&](size_t index, std::string_view value) { found(index, decode_id(value)); });
 }
 
 }  // namespace biwalk::storage

@@ -10,7 +10,7 @@
 
 #include "storage/format/keys.h"
 #include "storage/format/view.h"
-#include "storage/snapshot.h"
+#include "storage/summary.h"
 
 namespace biwalk::storage {
 
@@ -22,6 +22,7 @@ struct Catalog {
   uint64_t discarded = 0;  // nodes and edges ever removed or rewritten in bulk
 };
 
+Catalog empty_catalog(bool directed);
 Catalog read_catalog(const View& view);
 // Writes only the types that differ from `before`.
 void write_catalog(const Catalog& before, const Catalog& after, Sink& sink);
@@ -53,5 +54,8 @@ void write_name_page(uint32_t page, const NamePage& names, Sink& sink);
 
 std::string encode_id(NodeId node);
 NodeId decode_id(std::string_view value);
+// Calls `found` with the place and the id of each of the ascending `names` that names a node.
+void read_ids(const View& view, std::span<const std::string> names,
+              const std::function<void(size_t, NodeId)>& found);
 
 }  // namespace biwalk::storage

@@ -75,6 +75,13 @@ class View {
     get_many(family, {&key, 1}, [&](size_t, std::string_view value) { result = value; });
     return result;
   }
+
+  // Calls `visit` with every key of the family and its value.
+  template <typename Visit>
+  void scan(Family family, const Visit& visit) const {
+    const auto all = cursor(family, Access::kScan);
+    for (all->seek({}); all->valid(); all->next()) visit(all->key(), all->value());
+  }
 };
 
 // A cursor that is made when first used, since most reads need none.

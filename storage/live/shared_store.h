@@ -9,10 +9,22 @@
 namespace biwalk::storage {
 
 // What all of a process's handles on one store share.
-class SharedStore {
+class SharedStore : public Backend {
  public:
   // The one that is open on this folder already, or a new one.
   static std::shared_ptr<SharedStore> at(const std::string& path, uint64_t cache_bytes);
+
+  Snapshot snapshot() override { return Snapshot(versions.newest()); }
+  WriteResult write(std::span<const Edit> edits, const WriteOptions& options) override {
+    return writer.write(edits, options);
+  }
+  std::string load_folder() override {
+    folder.require_in_place();
+    return folder.path();
+  }
+  WriteResult load(const Loader& loader, const WriteOptions& options) override {
+    return writer.load(loader, options);
+  }
 
   const Folder folder;
   Versions versions;

@@ -20,21 +20,6 @@ constexpr milliseconds kWatchEveryWhenLongIdle{25};
 
 }  // namespace
 
-void require_version(const WriteOptions& options, uint64_t version) {
-  if (options.if_version && *options.if_version != version) {
-    throw Error(ErrorCode::kConflict, "if_version is " + std::to_string(*options.if_version) +
-                                          ", but the store is at version " +
-                                          std::to_string(version) + "; read it again and retry");
-  }
-}
-
-void write_next_version(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink) {
-  after.summary.version = before.summary.version + 1;
-  after.stamp = random_word();
-  write_catalog(before, after, sink);
-  for (const auto& [key, value] : marks) sink.put(Family::kMeta, kMarkPrefix + key, value);
-}
-
 Writer::~Writer() {
   {
     const std::lock_guard lock(mutex_);
@@ -69,7 +54,7 @@ WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& optio
   return result;
 }
 
-WriteResult Writer::load(const Loader& loader, const WriteOptions& options) {
+WriteResult Writer::load(const Backend::Loader& loader, const WriteOptions& options) {
   const auto lock = begin();
   require_version(options, newest_->catalog.summary.version);
   const Tables tables = loader(*newest_);

@@ -8,33 +8,24 @@
 #include <span>
 #include <thread>
 
+#include "storage/backend.h"
 #include "storage/engine/primary.h"
 #include "storage/folder/writer_lock.h"
 #include "storage/live/versions.h"
-#include "storage/store.h"
 
 namespace biwalk::storage {
-
-// Throws `conflict` unless the options allow a write on top of `version`.
-void require_version(const WriteOptions& options, uint64_t version);
-
-// Makes `after` the version that follows `before`, and adds it and the marks to a write.
-void write_next_version(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink);
 
 // All of one process's writing to one store. It takes the writer lock at the first write, and keeps
 // it until another process asks or it has been idle for a second. Safe on any thread.
 class Writer {
  public:
-  // Makes the tables of a bulk load over the newest version.
-  using Loader = std::function<Tables(const SnapshotState&)>;
-
   Writer(const Folder& folder, Versions& versions) : folder_(folder), versions_(versions) {}
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
   ~Writer();
 
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options);
-  WriteResult load(const Loader& loader, const WriteOptions& options);
+  WriteResult load(const Backend::Loader& loader, const WriteOptions& options);
 
   // Takes the writer lock now, and does not give way until the matching `unpin_lock`.
   void pin_lock();

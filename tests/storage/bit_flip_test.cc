@@ -42,11 +42,10 @@ std::vector<size_t> record_starts(const std::string& log) {
 std::vector<std::string> dump(const storage::View& view) {
   std::vector<std::string> all;
   for (size_t family = 0; family < storage::kFamilies; ++family) {
-    const auto cursor = view.cursor(static_cast<storage::Family>(family), storage::Access::kScan);
-    for (cursor->seek({}); cursor->valid(); cursor->next()) {
-      all.emplace_back(cursor->key());
-      all.emplace_back(cursor->value());
-    }
+    view.scan(static_cast<storage::Family>(family), [&](auto key, auto value) {
+      all.emplace_back(key);
+      all.emplace_back(value);
+    });
   }
   return all;
 }

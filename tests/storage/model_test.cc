@@ -3,6 +3,7 @@
 #include <deque>
 #include <random>
 
+#include "storage/backend.h"
 #include "storage/bulk_load.h"
 #include "storage/draft.h"
 #include "tests/storage/small_memtables.h"
@@ -168,6 +169,35 @@ TEST_P(Model, DraftMatchesItsTwin) {
     }
   }
   EXPECT_TRUE(matches(store.snapshot(), stored));
+}
+
+class InMemory : public storage::Backend {
+ public:
+  explicit InMemory(const Snapshot& base) : draft_(base) {}
+
+  Snapshot snapshot() override { return draft_.snapshot(); }
+  storage::WriteResult write(std::span<const Edit> edits, const storage::WriteOptions&) override {
+    draft_.apply(edits);
+    return {};
+  }
+  std::string load_folder() override { throw Error(ErrorCode::kBadRequest, "it has no folder"); }
+  storage::WriteResult load(const Loader&, const storage::WriteOptions&) override { return {}; }
+
+ private:
+  storage::Draft draft_;
+};
+
+TEST_P(Model, AStoreOnAnotherBackendMatchesItsTwin) {
+  const Store folder = Store::create(path_, twin_.directed, options_);
+  const Store store(std::make_shared<InMemory>(folder.snapshot()));
+  for (int i = 0; i < 3; ++i) {
+    const std::vector<Edit> edits = maker_.batch();
+    store.write(edits);
+    twin_.apply(edits);
+  }
+  EXPECT_TRUE(matches(store.snapshot(), twin_));
+  EXPECT_ERROR(BulkLoad{store}, ErrorCode::kBadRequest, "no folder");
+  EXPECT_EQ(folder.snapshot().summary().nodes, 0U);
 }
 
 INSTANTIATE_TEST_SUITE_P(Stores, Model,
