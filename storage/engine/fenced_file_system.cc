@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "storage/engine/checked_log.h"
+#include "storage/engine/checked_table.h"
 #include "storage/engine/options.h"
 #include "storage/folder/folder.h"
 
@@ -133,6 +134,16 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
       *file = std::make_unique<CheckedLog>(std::move(*file), path);
     }
     return status;
+  }
+
+  IOStatus NewRandomAccessFile(const std::string& path, const FileOptions& options,
+                               std::unique_ptr<rocksdb::FSRandomAccessFile>* file,
+                               IODebugContext* debug) override {
+    IOStatus status = target()->NewRandomAccessFile(path, options, file, debug);
+    if (!status.ok() || !path.ends_with(".sst")) return status;
+    uint64_t size = 0;
+    status = target()->GetFileSize(path, {}, &size, debug);
+    return status.ok() ? check_table(**file, size, path) : status;
   }
 
   IOStatus NewWritableFile(const std::string& path, const FileOptions& options,

@@ -35,7 +35,7 @@ class Fence {
 //
 // - Every change goes through `fence`, and fails too while the path leads to some other store.
 // - RocksDB's own lock does nothing, since WriterLock takes its place.
-// - The log and the manifest are read through CheckedLog.
+// - The log and the manifest are read through CheckedLog, and a table must pass check_table.
 // - A failed write to the log or the manifest is cut off again, so that it cannot turn up later.
 // - If such a write may stand nonetheless, nothing more is deleted. RocksDB would delete the tables
 //   of a failed step, while the manifest on disk might name them.

@@ -153,6 +153,8 @@ TEST_F(BitFlips, InATable) {
   const std::string table = file_named(".sst");
   const size_t footer = files_[table].size() - 53;  // which has no checksum
   EXPECT_GT(flip_each_byte(table, tries_every_bit() ? 0 : footer), 0.2);
+  // Before it ends the block of properties, whose last bit says how to parse it.
+  for (size_t offset = footer - 150; offset < footer; ++offset) is_refused(table, offset, 128);
 }
 
 TEST_F(BitFlips, InTheHeadersOfRecords) {
