@@ -23,6 +23,17 @@ class ReadOnly : public Backend {
   std::shared_ptr<Backend> store_;
 };
 
+// Makes a store of the keys and values that `fill` writes, among them `catalog`.
+void write_store(const std::string& path, const Catalog& catalog,
+                 const std::function<void(Sink&)>& fill) {
+  StagedStore staged(path);
+  TableWriter writer(staged.path(), false);
+  fill(writer);
+  Tables tables;
+  writer.finish(tables);
+  publish_store(staged, tables, catalog);
+}
+
 // A pointer to the same store, which keeps the writer lock for as long as any copy of it lives.
 std::shared_ptr<SharedStore> with_pinned_lock(const std::shared_ptr<SharedStore>& shared) {
   shared->writer.pin_lock();
@@ -47,16 +58,9 @@ Store Store::open(const std::string& path, const OpenOptions& options) {
 }
 
 Store Store::create(const std::string& path, bool directed, const OpenOptions& options) {
-  {
-    StagedStore staged(path);
-    Catalog catalog = empty_catalog(directed);
-    catalog.stamp = random_word();
-    TableWriter writer(staged.path(), false);
-    write_catalog({}, catalog, writer);
-    Tables tables;
-    writer.finish(tables);
-    publish_store(staged, tables, catalog);
-  }
+  Catalog catalog = empty_catalog(directed);
+  catalog.stamp = random_word();
+  write_store(path, catalog, [&](Sink& sink) { write_catalog({}, catalog, sink); });
   return open(path, options);
 }
 
@@ -75,17 +79,14 @@ WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& option
 // Copying keys, not files, needs no lock, verifies every checksum and leaves the copy compact.
 uint64_t Store::backup(const std::string& destination) const {
   const auto state = snapshot().state();
-  StagedStore staged(destination);
-  TableWriter writer(staged.path(), false);
-  for (size_t index = 0; index < kFamilies; ++index) {
-    const auto family = static_cast<Family>(index);
-    state->view->scan(family, [&](std::string_view key, std::string_view value) {
-      if (family != Family::kMeta || !key.starts_with(kLogPrefix)) writer.put(family, key, value);
-    });
-  }
-  Tables tables;
-  writer.finish(tables);
-  publish_store(staged, tables, state->catalog);
+  write_store(destination, state->catalog, [&](Sink& sink) {
+    for (size_t index = 0; index < kFamilies; ++index) {
+      const auto family = static_cast<Family>(index);
+      state->view->scan(family, [&](std::string_view key, std::string_view value) {
+        if (family != Family::kMeta || !key.starts_with(kLogPrefix)) sink.put(family, key, value);
+      });
+    }
+  });
   return state->catalog.summary.version;
 }
 

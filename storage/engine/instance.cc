@@ -145,8 +145,9 @@ std::shared_ptr<Instance> Instance::open(const std::string& folder, Mode mode) {
                "open the store");
   }
   instance->db = std::unique_ptr<rocksdb::DB>(std::exchange(db, nullptr));
-  static std::once_flag once;
-  std::call_once(once, stop_at_fork_and_exit, [] {});  // RocksDB's globals exist by now
+  static std::once_flag first_reader;
+  static std::once_flag first_writer;
+  std::call_once(writes ? first_writer : first_reader, watch_for_exit);
   return instance;
 }
 

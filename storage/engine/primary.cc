@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <set>
 
 #include "storage/engine/instance.h"
 #include "storage/engine/options.h"
@@ -39,16 +38,6 @@ class BatchEncoder : public Sink {
   const Instance& instance_;
 };
 
-struct OpenPrimaries {
-  std::mutex mutex;
-  std::set<Primary*> all;
-};
-
-OpenPrimaries& open_primaries() {
-  static auto* const primaries = new OpenPrimaries;
-  return *primaries;
-}
-
 }  // namespace
 
 // The other constructors go through this one, so that the destructor runs if they throw.
@@ -70,18 +59,14 @@ Primary::~Primary() {
   const CriticalSection section;
   stop_background_work();
   instance_->fence.close();
-  const std::lock_guard lock(open_primaries().mutex);
-  open_primaries().all.erase(this);
+  stop_at_fork_and_exit(this, {});
 }
 
 void Primary::open(bool create) {
   const CriticalSection section;
   instance_ = Instance::open(folder_, create ? Instance::Mode::kCreate : Instance::Mode::kWrite);
   stopping_ = false;
-  static std::once_flag once;
-  std::call_once(once, stop_at_fork_and_exit, stop_all);
-  const std::lock_guard lock(open_primaries().mutex);
-  open_primaries().all.insert(this);
+  stop_at_fork_and_exit(this, [this] { stop_background_work(); });
   reclaimed_ = read_counter(*view(), kReclaimedKey);
 }
 
@@ -247,11 +232,6 @@ void Primary::stop_background_work() {
   }
   rocksdb::CancelAllBackgroundWork(instance_->db.get(), /*wait=*/true);
   instance_->env->join_threads();
-}
-
-void Primary::stop_all() {
-  const std::lock_guard lock(open_primaries().mutex);
-  for (Primary* primary : open_primaries().all) primary->stop_background_work();
 }
 
 }  // namespace biwalk::storage

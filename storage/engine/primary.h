@@ -56,7 +56,6 @@ class Primary {
   void flush(bool wait = true);
   void reclaim(uint64_t discarded);
   void stop_background_work();
-  static void stop_all();
 
   std::string folder_;
   std::shared_ptr<Instance> instance_;

@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <cstdlib>
+#include <map>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -27,9 +28,9 @@ std::atomic<int> threads_in_sections = 0;
 thread_local int section_depth = 0;
 
 struct Process {
-  std::mutex entry;               // to a critical section
-  std::vector<void (*)()> stops;  // changed only within one
-  std::mutex mutex;               // taken after `entry`
+  std::mutex entry;                                    // to a critical section
+  std::mutex mutex;                                    // taken after `entry`
+  std::map<const void*, std::function<void()>> stops;  // changed only within a section
   std::vector<int> descriptors;
   std::vector<const void*> leaked;
 };
@@ -42,7 +43,7 @@ void bring_to_rest() {
   while (threads_in_sections > (section_depth > 0 ? 1 : 0)) {
     std::this_thread::sleep_for(std::chrono::microseconds(100));
   }
-  for (const auto stop : process().stops) stop();
+  for (const auto& [owner, stop] : process().stops) stop();
 }
 
 void apply_to_thread_data_mutex(void (*operation)(void*)) {
@@ -110,11 +111,15 @@ CriticalSection::~CriticalSection() {
   if (--section_depth == 0) --threads_in_sections;
 }
 
-void stop_at_fork_and_exit(void (*stop)()) {
+void watch_for_exit() {
+  std::atexit(before_exit);
+}
+
+void stop_at_fork_and_exit(const void* owner, std::function<void()> stop) {
   const CriticalSection section;
   const std::lock_guard lock(process().mutex);
-  process().stops.push_back(stop);
-  std::atexit(before_exit);
+  process().stops.erase(owner);
+  if (stop) process().stops.emplace(owner, std::move(stop));
 }
 
 void close_in_children(int descriptor) {

@@ -2,6 +2,8 @@
 // calls exit() destroys those globals too, so they must be at rest when the process forks.
 #pragma once
 
+#include <functional>
+
 namespace biwalk::storage {
 
 // Throws `storage` in a process that was forked from one that had used a store.
@@ -20,9 +22,12 @@ class CriticalSection {
   ~CriticalSection();
 };
 
-// Calls `stop` before each fork, and at exit before the globals that exist by now are destroyed.
-// No other thread is in a critical section meanwhile.
-void stop_at_fork_and_exit(void (*stop)());
+// Call it once RocksDB has made more globals: exit() then begins before they are destroyed.
+void watch_for_exit();
+
+// Calls `stop` before each fork and at exit, while no other thread is in a critical section. An
+// empty one withdraws the owner's last.
+void stop_at_fork_and_exit(const void* owner, std::function<void()> stop);
 
 // A child would share the locks on `descriptor`, and keep them if its parent died. So it is closed
 // in every child. Call this in the critical section that opens it.
