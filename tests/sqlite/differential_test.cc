@@ -91,8 +91,7 @@ class StatementMaker {
             "INSERT %K INTO g VALUES %R, %R, %R",
             "INSERT INTO g(target, source) VALUES (%N, %N), (%N, %N)",
             "INSERT %K INTO g %S UNION ALL %S",
-            "INSERT INTO g SELECT t, i, 1 + (SELECT count(*) FROM %G WHERE source = t), '' FROM "
-            "ids",
+            "INSERT INTO g SELECT t, i, (SELECT count(*) FROM %G WHERE source = t), 2 FROM ids",
             "UPDATE %K g SET %U WHERE %W",
             "UPDATE g SET %U WHERE %W",
             "DELETE FROM g WHERE %W",
@@ -106,8 +105,7 @@ class StatementMaker {
             "SELECT * FROM %G WHERE %X%A AND %A ORDER BY 1, 2, 4",
             "SELECT * FROM %G WHERE source = %V AND target NOT IN (%V, %V) ORDER BY 1, 2, 4",
             "SELECT count(*) FROM g a JOIN %G b ON a.target = b.source WHERE a.target = %V",
-            "SELECT source, target, type, %I FROM ids JOIN %G ON %C = %I WHERE %X%A ORDER BY 1, 2, "
-            "3, 4",
+            "SELECT g.*, %I FROM ids JOIN %G g ON %C = %I WHERE %X%A ORDER BY 1, 2, 4, 5",
             "SELECT count(*) FROM ids LEFT JOIN %G ON %I = %C AND %C <> %I",
             "SELECT count(*) FROM g a JOIN %G b ON a.target = b.source AND a.source <> b.target",
         }));
