@@ -4,14 +4,16 @@
 //   kName, kHelp
 //   Request          its typed request on a store
 //   fields(request)  a line for each field (fields.h)
-//   check(request)   if need be: the rules that tie fields together, once each is within its range
+//   check(request)   if need be: the rules that tie its own fields together
 //   run(...)         for a query on a Catalog, for a look-up on a Snapshot, for an edit on a Store
 // Its file also describes its reply (json_writer.h), and ops.cc lists it.
 #pragma once
 
 #include "plugin/protocol/object_reader.h"
+#include "plugin/protocol/reply_parts.h"
 #include "plugin/protocol/store_catalog.h"
 #include "plugin/protocol/validation.h"
+#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 
@@ -42,6 +44,8 @@ typename Op::Request read_request(const JsonValue& object) {
 template <class Op, class Graph, class Request>
 auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
   validate_fields(Op::fields(request), default_fields<Op, Request>());
+  if constexpr (requires { request.measure; }) check_walks(request.measure, request.edges);
+  if constexpr (Query<Request>) check_accuracy(request.accuracy);
   if constexpr (requires { Op::check(request); }) Op::check(request);
   if constexpr (!Query<Request>) {
     return Op::run(graph, request);

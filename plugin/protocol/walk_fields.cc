@@ -76,7 +76,7 @@ Fields accuracy_fields(const Accuracy& accuracy) {
   };
 }
 
-void check_walks(const Measure& measure, const EdgeFilter& edges, const Accuracy& accuracy) {
+void check_walks(const Measure& measure, const EdgeFilter& edges) {
   if (parameter_of(measure.kind) == "steps" && !measure.steps) {
     refuse(measure_text(measure.kind) + " needs 'steps', a length of walk");
   }
@@ -95,7 +95,6 @@ void check_walks(const Measure& measure, const EdgeFilter& edges, const Accuracy
   if (edges.path.size() > kMaxPathSteps) {
     refuse_size("the length of 'path'", kMaxPathSteps, "it repeats, so give one cycle only");
   }
-  check_accuracy(accuracy);
 }
 
 void check_accuracy(const Accuracy& accuracy) {

@@ -19,7 +19,7 @@ Fields edge_fields(const std::vector<std::string>& types, const Direction& direc
 Fields accuracy_fields(const Accuracy& accuracy);
 
 // Each takes fields that are within their ranges.
-void check_walks(const Measure& measure, const EdgeFilter& edges, const Accuracy& accuracy);
+void check_walks(const Measure& measure, const EdgeFilter& edges);
 void check_accuracy(const Accuracy& accuracy);
 
 std::string measure_text(Measure::Kind kind);

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "plugin/protocol/json_writer.h"
 #include "plugin/protocol/ops.h"
 #include "tests/protocol/shop.h"
 
@@ -318,6 +319,17 @@ TEST_F(Replies, AnEmptyStoreHasEmptyAnswers) {
   EXPECT_EQ(ask("conductance", R"("steps": 1)")["results"], json::array());
   EXPECT_EQ(ask("nodes", "")["nodes"], json::array());
   EXPECT_EQ(ask("info", "")["edges_by_type"], json::object());
+}
+
+// Every string of four of these bytes, which stand on each side of each boundary of UTF-8.
+TEST(JsonWriter, KeepsExactlyTheTextThatAnotherWriterTakesForUtf8) {
+  const std::string bytes("\0\"\\\x7f\x80\x8f\x90\x9f\xa0\xbf\xc1\xc2\xe0\xed\xf0\xf4\xf5", 17);
+  for (size_t number = 0; number < size_t{17} * 17 * 17 * 17; ++number) {
+    std::string text;
+    for (size_t rest = number; text.size() < 4; rest /= 17) text += bytes[rest % 17];
+    const json theirs = json::parse(json(text).dump(-1, ' ', false, json::error_handler_t::ignore));
+    ASSERT_EQ(json::parse(protocol::to_json(text)) == text, theirs == text) << number;
+  }
 }
 
 }  // namespace

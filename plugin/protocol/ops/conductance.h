@@ -1,8 +1,6 @@
 #pragma once
 
 #include "plugin/protocol/ask.h"
-#include "plugin/protocol/reply_parts.h"
-#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 
@@ -34,7 +32,6 @@ struct ConductanceOp {
   static void check(const ConductanceRequestOf<Node>& request) {
     if (!request.steps) refuse("conductance needs 'steps'");
     if (!request.edges.path.empty()) refuse("'path' does not apply to conductance; use 'types'");
-    check_accuracy(request.accuracy);
     if (request.nodes.size() > kMaxResults)
       refuse_size("'nodes'", kMaxResults, kResultCount.advice);
   }

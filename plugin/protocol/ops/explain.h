@@ -1,8 +1,6 @@
 #pragma once
 
 #include "plugin/protocol/ask.h"
-#include "plugin/protocol/reply_parts.h"
-#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 
@@ -23,7 +21,6 @@ struct ExplainOp {
 
   template <class Node>
   static void check(const ExplainRequestOf<Node>& request) {
-    check_walks(request.measure, request.edges, request.accuracy);
     if (request.source.left_out()) refuse("explain needs 'source'");
     check_targets<Node>({&request.target, 1}, request.measure);
   }

@@ -4,7 +4,6 @@
 #include <map>
 
 #include "plugin/protocol/ask.h"
-#include "plugin/protocol/reply_parts.h"
 
 namespace biwalk::protocol {
 

@@ -2,8 +2,6 @@
 
 #include "plugin/protocol/ask.h"
 #include "plugin/protocol/cursor.h"
-#include "plugin/protocol/reply_parts.h"
-#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 

@@ -2,7 +2,6 @@
 
 #include "plugin/protocol/ask.h"
 #include "plugin/protocol/cursor.h"
-#include "plugin/protocol/reply_parts.h"
 
 namespace biwalk::protocol {
 

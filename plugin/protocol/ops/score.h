@@ -3,8 +3,6 @@
 #include <algorithm>
 
 #include "plugin/protocol/ask.h"
-#include "plugin/protocol/reply_parts.h"
-#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 
@@ -29,7 +27,6 @@ struct ScoreOp {
 
   template <class Node>
   static void check(const ScoreRequestOf<Node>& request) {
-    check_walks(request.measure, request.edges, request.accuracy);
     if (request.targets.empty()) {
       refuse("score needs 'target' or 'targets'; to find the best targets, use top");
     }

@@ -1,8 +1,6 @@
 #pragma once
 
 #include "plugin/protocol/ask.h"
-#include "plugin/protocol/reply_parts.h"
-#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 
@@ -26,7 +24,6 @@ struct TopOp {
 
   template <class Node>
   static void check(const TopRequestOf<Node>& request) {
-    check_walks(request.measure, request.edges, request.accuracy);
     if (request.target.left_out()) {
       if (request.source.left_out() && request.exclude != Exclude::kNone) {
         refuse("'exclude' needs a 'source' or a 'target'");
