@@ -9,11 +9,11 @@
 namespace biwalk::storage {
 namespace {
 
-constexpr uint64_t kDraftCacheBytes = uint64_t{64} << 20;
+constexpr uint64_t kOverlayCacheBytes = uint64_t{64} << 20;
 
 }  // namespace
 
-struct Draft::State {
+struct OverlaySnapshot::State {
   explicit State(const Snapshot& snapshot)
       : base(snapshot), catalog(snapshot.state()->catalog), overlay(snapshot.state()->view) {}
 
@@ -25,11 +25,11 @@ struct Draft::State {
   std::shared_ptr<const SnapshotState> shown;
 };
 
-Draft::Draft(const Snapshot& base) : state_(std::make_unique<State>(base)) {}
+OverlaySnapshot::OverlaySnapshot(const Snapshot& base) : state_(std::make_unique<State>(base)) {}
 
-Draft::~Draft() = default;
+OverlaySnapshot::~OverlaySnapshot() = default;
 
-void Draft::apply(std::span<const Edit> edits) {
+void OverlaySnapshot::apply(std::span<const Edit> edits) {
   require_edits(edits);
   if (edits.empty()) return;
   EditPlan plan = plan_edits(*state_->overlay.view(), state_->catalog, edits);
@@ -43,11 +43,11 @@ void Draft::apply(std::span<const Edit> edits) {
   }
 }
 
-Snapshot Draft::snapshot() const {
+Snapshot OverlaySnapshot::snapshot() const {
   State& state = *state_;
   if (state.generation == 0) return state.base;
   if (!state.cache) {
-    const uint64_t budget = std::min(kDraftCacheBytes, state.base.cache_stats().budget_bytes);
+    const uint64_t budget = std::min(kOverlayCacheBytes, state.base.cache_stats().budget_bytes);
     state.cache = std::make_shared<NodeCache>(budget, state.generation);
   }
   if (!state.shown) {

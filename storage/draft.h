@@ -10,10 +10,10 @@ namespace biwalk::storage {
 
 // Edits laid over a snapshot in memory, so that a transaction can read its own writes. Nothing
 // reaches the store, and no writer lock is needed. For one thread.
-class Draft {
+class OverlaySnapshot {
  public:
-  explicit Draft(const Snapshot& base);
-  ~Draft();
+  explicit OverlaySnapshot(const Snapshot& base);
+  ~OverlaySnapshot();
 
   // All or none, with the same rules and errors as Store::write. The cost follows `edits`, not
   // what was applied before.

@@ -28,7 +28,7 @@ struct SnapshotState : ListSource {
   const std::shared_ptr<const View> view;
   const Catalog catalog;
   const std::shared_ptr<const NodeCache> cache;
-  const uint64_t cache_version;  // the store's version, except in a draft
+  const uint64_t cache_version;  // the store's version, except in an overlay
 
  private:
   mutable std::mutex unused_mutex_;

@@ -48,7 +48,7 @@ std::shared_ptr<SharedStore> with_pinned_lock(const std::shared_ptr<SharedStore>
 Store Store::open(const std::string& path, const OpenOptions& options) {
   auto shared = SharedStore::at(path, options.cache_bytes);
   shared->versions.newest();  // refuses a damaged store before any writer can touch it
-  if (options.keep_turn && !options.read_only) shared = with_pinned_lock(shared);
+  if (options.keep_writer_lock && !options.read_only) shared = with_pinned_lock(shared);
   Store store = options.read_only ? Store(std::make_shared<ReadOnly>(shared)) : Store(shared);
   if (options.preload) {
     const Snapshot snapshot = store.snapshot();

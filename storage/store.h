@@ -14,8 +14,8 @@ namespace biwalk::storage {
 struct OpenOptions {
   uint64_t cache_bytes = uint64_t{1024} << 20;  // the first handle on a store sets it for all
   bool preload = false;
-  bool read_only = false;  // writes through this handle are a `bad_request`
-  bool keep_turn = false;  // take the writer lock at once, and never give way
+  bool read_only = false;         // writes through this handle are a `bad_request`
+  bool keep_writer_lock = false;  // take the writer lock at once, and never give way
 };
 
 class Backend;

@@ -74,7 +74,7 @@ void Delivery::apply(const storage::Store& store) const {
 }
 
 storage::Snapshot Delivery::lay_over(const storage::Snapshot& base) const {
-  storage::Draft draft(base);
+  storage::OverlaySnapshot draft(base);
   for_each_part([&](const std::vector<Edit>& edits) { draft.apply(edits); });
   return draft.snapshot();
 }

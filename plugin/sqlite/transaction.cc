@@ -140,7 +140,7 @@ void Transaction::show_ended_statement() {
   total_changes_ = sqlite3_total_changes(db_);
 }
 
-storage::Draft& Transaction::draft_of_first(uint64_t count) {
+storage::OverlaySnapshot& Transaction::draft_of_first(uint64_t count) {
   uint64_t drafted = edit_count_ - undrafted_.size();
   const auto catch_up = [&] {
     const size_t due = std::min<uint64_t>(count - drafted, undrafted_.size());
@@ -150,7 +150,7 @@ storage::Draft& Transaction::draft_of_first(uint64_t count) {
   };
   try {
     if (!draft_ || drafted > count) {
-      draft_ = std::make_unique<storage::Draft>(base_);
+      draft_ = std::make_unique<storage::OverlaySnapshot>(base_);
       undrafted_.clear();
       drafted = 0;
       outbox_.read(id_, [&](std::string_view part) {

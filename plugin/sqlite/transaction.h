@@ -54,7 +54,7 @@ class Transaction {
 
   void show_edits();
   void show_ended_statement();
-  storage::Draft& draft_of_first(uint64_t count);
+  storage::OverlaySnapshot& draft_of_first(uint64_t count);
   void drop_draft();
   // `for_writer` says that a running statement will set changes() when it ends.
   void flush(bool for_writer);
@@ -76,7 +76,7 @@ class Transaction {
   std::optional<Delivery> delivery_;
 
   // Only a transaction that reads its own edits pays for these.
-  std::unique_ptr<storage::Draft> draft_;
+  std::unique_ptr<storage::OverlaySnapshot> draft_;
   std::vector<Edit> undrafted_;            // the last edits, which the draft lacks
   std::optional<storage::Snapshot> view_;  // of the visible edits
 };

@@ -40,7 +40,7 @@ void load_ring(const std::string& path) {
 void play(const std::string& role, const std::string& path, uint64_t count) {
   if (role == "write") write_script(Store::open(path), count);
   if (role == "serve") write_on_request(Store::open(path));
-  if (role == "keep") write_on_request(Store::open(path, {.keep_turn = true}));
+  if (role == "keep") write_on_request(Store::open(path, {.keep_writer_lock = true}));
   if (role == "load") load_ring(path);
   if (role.starts_with("fork")) play_forking(role, path, count);
   if (role == "global") write_script(global_store.emplace(Store::open(path)), count);

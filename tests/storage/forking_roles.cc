@@ -108,7 +108,7 @@ void use_after_fork(const std::string& path) {
 
 // Dies with the writer lock and a load under way, while a fork lives on until its input ends.
 void die_beside_fork(const std::string& path) {
-  const Store store = Store::open(path, {.keep_turn = true});
+  const Store store = Store::open(path, {.keep_writer_lock = true});
   const storage::BulkLoad load(store);
   if (fork() == 0) {
     say("forked");

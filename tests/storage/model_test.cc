@@ -1,4 +1,4 @@
-// Random edits, bulk loads, drafts, backups and reopenings, each held to an in-memory twin.
+// Random edits, bulk loads, overlays, backups and reopenings, each held to an in-memory twin.
 #include <array>
 #include <deque>
 #include <random>
@@ -143,7 +143,7 @@ TEST_P(Model, StoreMatchesItsTwin) {
   EXPECT_TRUE(matches(Store::open(folder_ / "copy").snapshot(), twin_));
 }
 
-TEST_P(Model, DraftMatchesItsTwin) {
+TEST_P(Model, AnOverlayMatchesItsTwin) {
   const Store store = Store::create(path_, twin_.directed, options_);
   for (int i = 0; i < 10; ++i) {
     const std::vector<Edit> edits = maker_.batch();
@@ -151,18 +151,18 @@ TEST_P(Model, DraftMatchesItsTwin) {
     twin_.apply(edits);
   }
   const Twin stored = twin_;
-  storage::Draft draft(store.snapshot());
+  storage::OverlaySnapshot overlay(store.snapshot());
   std::deque<std::pair<Snapshot, Twin>> old;
   for (int i = 0; i < 30; ++i) {
     std::vector<Edit> edits = maker_.batch();
-    draft.apply(edits);
+    overlay.apply(edits);
     twin_.apply(edits);
     if (i % 7 == 0) {
       edits.insert(edits.end(), {add("x", "y", 1e308), add("x", "z", 1e308)});
-      EXPECT_ERROR(draft.apply(edits), ErrorCode::kBadRequest, "'x'");
+      EXPECT_ERROR(overlay.apply(edits), ErrorCode::kBadRequest, "'x'");
     }
-    ASSERT_TRUE(matches(draft.snapshot(), twin_, maker_.below(90)));
-    if (maker_.below(4) == 0) old.emplace_back(draft.snapshot(), twin_);
+    ASSERT_TRUE(matches(overlay.snapshot(), twin_, maker_.below(90)));
+    if (maker_.below(4) == 0) old.emplace_back(overlay.snapshot(), twin_);
     if (old.size() > 2) {
       ASSERT_TRUE(matches(old.front().first, old.front().second, maker_.below(90)));
       old.pop_front();
@@ -173,18 +173,18 @@ TEST_P(Model, DraftMatchesItsTwin) {
 
 class InMemory : public storage::Backend {
  public:
-  explicit InMemory(const Snapshot& base) : draft_(base) {}
+  explicit InMemory(const Snapshot& base) : overlay_(base) {}
 
-  Snapshot snapshot() override { return draft_.snapshot(); }
+  Snapshot snapshot() override { return overlay_.snapshot(); }
   storage::WriteResult write(std::span<const Edit> edits, const storage::WriteOptions&) override {
-    draft_.apply(edits);
+    overlay_.apply(edits);
     return {};
   }
   std::string load_folder() override { throw Error(ErrorCode::kBadRequest, "it has no folder"); }
   storage::WriteResult load(const Loader&, const storage::WriteOptions&) override { return {}; }
 
  private:
-  storage::Draft draft_;
+  storage::OverlaySnapshot overlay_;
 };
 
 TEST_P(Model, AStoreOnAnotherBackendMatchesItsTwin) {

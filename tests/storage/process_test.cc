@@ -230,7 +230,7 @@ TEST_F(Processes, APinnedLockMakesOthersBusyButNotBlind) {
 
 TEST_F(Processes, TheLockIsPinnedOnlyWhileThatHandleLives) {
   const Store plain = Store::open(path_);
-  write_scripted(Store::open(path_, {.keep_turn = true}), 1);
+  write_scripted(Store::open(path_, {.keep_writer_lock = true}), 1);
   EXPECT_EQ(Child("write", path_, 1).wait(), 0);
 }
 

@@ -102,7 +102,7 @@ TEST_F(Stores, ANewerFormatIsRefused) {
 }
 
 TEST_F(Stores, EverySpellingOfAPathSharesOneStore) {
-  const Store store = Store::create(path_, true, {.keep_turn = true});
+  const Store store = Store::create(path_, true, {.keep_writer_lock = true});
   fs::create_directory_symlink(path_, folder_ / "link");
   for (const std::string& path :
        {folder_ / "link", path_ + "/../store/.", fs::relative(path_).string()}) {

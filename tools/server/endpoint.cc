@@ -27,7 +27,7 @@ constexpr std::string_view kPagePolicy =
 
 storage::Store open_store(const Options& options) {
   storage::OpenOptions open = options.open;
-  open.keep_turn = !open.read_only;
+  open.keep_writer_lock = !open.read_only;
   return storage::Store::open(options.store_path, open);
 }
 

@@ -19,7 +19,7 @@ inline constexpr const char* kTokenVariable = "BIWALK_TOKEN";
 struct Options {
   std::string store_path;
   // --cache-mb, --preload, --read-only. A server that may write keeps the writer's turn for good,
-  // whatever `keep_turn` says.
+  // whatever `keep_writer_lock` says.
   storage::OpenOptions open = {};
 
   // --listen: HOST:PORT, with an IPv6 address in brackets. Port 0 picks a free one. An address
