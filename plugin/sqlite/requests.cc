@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plugin/protocol/operations.h"
+#include "plugin/protocol/ops/score.h"
+#include "plugin/protocol/ops/top.h"
 #include "plugin/protocol/protocol.h"
-#include "plugin/protocol/request_reader.h"
 #include "plugin/sqlite/node_argument.h"
 #include "plugin/sqlite/running_statements.h"
 #include "plugin/sqlite/values.h"
@@ -15,28 +15,36 @@ namespace {
 
 using protocol::JsonDocument;
 using protocol::JsonValue;
-
-[[noreturn]] void refuse(const std::string& message) {
-  throw Error(ErrorCode::kBadRequest, message);
-}
+using protocol::refuse;
+using protocol::ScoreOp;
+using protocol::TopOp;
 
 bool has_text(const JsonValue* value, std::string_view text) {
   return value != nullptr && value->kind == JsonValue::Kind::kString && value->text() == text;
 }
 
-// The last argument of a scoring function: the other fields of a request for `op`.
+// The last argument of a scoring function: the other fields of a request.
 class Options {
  public:
-  Options(sqlite3_value* value, std::string_view op)
-      : document_(is_null(value) ? "{}" : text_of(value)),
-        reader_(as_object(document_.root()), protocol::find_op(op)->fields, op) {
-    if (has("op") && !has_text(reader_.find("op"), op)) refuse("for another op, use biwalk_call");
-    if (has("by_step")) refuse("'by_step' has no column here; use biwalk_call");
+  explicit Options(sqlite3_value* value) : document_(is_null(value) ? "{}" : text_of(value)) {
+    if (document_.root().kind == JsonValue::Kind::kObject) return;
+    refuse(R"(the options must be a JSON object, such as '{"measure": "heat"}')");
   }
 
-  const JsonValue& root() const { return document_.root(); }
-  const protocol::ObjectReader& reader() const { return reader_; }
-  bool has(std::string_view field) const { return reader_.find(field) && !reader_.is_null(field); }
+  template <class Op>
+  typename Op::Request request() const {
+    if (has("op") && !has_text(document_.root().find("op"), Op::kName)) {
+      refuse("for another op, use biwalk_call");
+    }
+    auto typed = protocol::read_request<Op>(document_.root());
+    if (has("by_step")) refuse("'by_step' has no column here; use biwalk_call");
+    return typed;
+  }
+
+  bool has(std::string_view field) const {
+    const JsonValue* value = document_.root().find(field);
+    return value != nullptr && value->kind != JsonValue::Kind::kNull;
+  }
 
   void require_absent(const std::string& field) const {
     if (has(field) || has(field + 's')) {
@@ -45,13 +53,7 @@ class Options {
   }
 
  private:
-  static const JsonValue& as_object(const JsonValue& root) {
-    if (root.kind == JsonValue::Kind::kObject) return root;
-    refuse(R"(the options must be a JSON object, such as '{"measure": "heat"}')");
-  }
-
   JsonDocument document_;
-  protocol::ObjectReader reader_;
 };
 
 // Returns what `query(resources)` does, unless sqlite3_interrupt ends it first.
@@ -80,7 +82,7 @@ std::vector<Result> ask_leniently(const Ask& ask, const Drop& drop_unknown) {
 
 std::vector<Result> score(Connection& connection, const View& view, sqlite3_value* sources,
                           sqlite3_value* targets, const Options& options, bool many) {
-  ScoreRequest request = protocol::read_score(options.reader());
+  ScoreRequest request = options.request<ScoreOp>();
   const bool needs_sources = sources != nullptr || !request.sources.empty();
   const bool needs_targets = targets != nullptr || !request.targets.empty();
   if (sources != nullptr) {
@@ -96,7 +98,7 @@ std::vector<Result> score(Connection& connection, const View& view, sqlite3_valu
       return std::vector<Result>();
     }
     return interruptibly(connection, view, [&](const query::Resources& resources) {
-      return protocol::score(view.snapshot, request, resources).results;
+      return protocol::ask<ScoreOp>(view.snapshot, request, resources).results;
     });
   };
   return ask_leniently(ask, [&] {
@@ -128,7 +130,7 @@ std::string_view graph_name(sqlite3_value* value) {
 
 std::optional<double> answer_score(Connection& connection, const View& view, sqlite3_value* source,
                                    sqlite3_value* target, sqlite3_value* options) {
-  const Options fields(options, "score");
+  const Options fields(options);
   const std::vector<Result> results = score(connection, view, source, target, fields, false);
   if (results.empty()) return std::nullopt;
   // One value cannot show that it is only a guess.
@@ -142,7 +144,7 @@ std::optional<double> answer_score(Connection& connection, const View& view, sql
 
 std::vector<Result> answer_scores(Connection& connection, const View& view, sqlite3_value* sources,
                                   sqlite3_value* targets, sqlite3_value* options) {
-  return score(connection, view, sources, targets, Options(options, "score"), true);
+  return score(connection, view, sources, targets, Options(options), true);
 }
 
 std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3_value* source,
@@ -151,8 +153,8 @@ std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3
       text_of(k).starts_with('{')) {
     std::swap(k, options);
   }
-  const Options fields(options, "top");
-  TopRequest request = protocol::read_top(fields.reader());
+  const Options fields(options);
+  TopRequest request = fields.request<TopOp>();
   if (!is_null(k)) {
     fields.require_absent("k");
     request.k = read_k(k);
@@ -167,7 +169,7 @@ std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3
     if (anchors.empty()) return std::vector<Result>();
     anchor = anchors.front();
     return interruptibly(connection, view, [&](const query::Resources& resources) {
-      return protocol::top(view.snapshot, request, resources).results;
+      return protocol::ask<TopOp>(view.snapshot, request, resources).results;
     });
   };
   return ask_leniently(ask, [&] { return drop_unknown_nodes(anchors, view.snapshot); });
@@ -176,8 +178,7 @@ std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3
 std::string answer_call(Connection& connection, const View& view, sqlite3_value* request) {
   if (is_null(request)) refuse(R"(the request must be JSON, such as '{"op": "info"}', not NULL)");
   const std::string_view text = text_of(request);
-  const JsonDocument document(text);
-  if (has_text(document.root().find("op"), "update")) {
+  if (has_text(JsonDocument(text).root().find("op"), "update")) {
     refuse("'update' would escape the transaction; use INSERT, UPDATE or DELETE on the table");
   }
   protocol::Reply reply = interruptibly(connection, view, [&](const query::Resources& resources) {
