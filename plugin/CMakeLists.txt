@@ -1,4 +1,5 @@
 add_subdirectory(query)
 add_subdirectory(protocol)
+add_subdirectory(import)
 add_subdirectory(library)
 add_subdirectory(sqlite)

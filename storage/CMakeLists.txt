@@ -9,7 +9,6 @@ add_library(biwalk_storage STATIC
   bulk/node_loader.cc
   bulk_load.cc
   check.cc
-  draft.cc
   edit/editor.cc
   edit/list_editor.cc
   edit/overlay.cc
@@ -31,6 +30,7 @@ add_library(biwalk_storage STATIC
   live/shared_store.cc
   live/versions.cc
   live/writer.cc
+  overlay_snapshot.cc
   rules.cc
   snapshot.cc
   snapshot_state.cc

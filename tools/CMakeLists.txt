@@ -1,4 +1,3 @@
-add_subdirectory(import)
 add_subdirectory(server)
 add_subdirectory(cli)
 add_subdirectory(cmake)

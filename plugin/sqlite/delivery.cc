@@ -11,7 +11,7 @@
 
 #include "plugin/sqlite/edit_codec.h"
 #include "storage/bulk_load.h"
-#include "storage/draft.h"
+#include "storage/overlay_snapshot.h"
 
 namespace biwalk::sqlite {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "plugin/sqlite/delivery.h"
 #include "plugin/sqlite/outbox.h"
-#include "storage/draft.h"
+#include "storage/overlay_snapshot.h"
 
 namespace biwalk::sqlite {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <tuple>
 
-#include "tools/import/read_graph.h"
+#include "plugin/import/read_graph.h"
 
 namespace biwalk::tests {
 

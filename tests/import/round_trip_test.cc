@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "biwalk/edit.h"
+#include "plugin/import/edge_list_writer.h"
 #include "tests/import/expectations.h"
-#include "tools/import/edge_list_writer.h"
 
 namespace biwalk::tests {
 namespace {

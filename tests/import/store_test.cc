@@ -2,10 +2,10 @@
 #include <filesystem>
 #include <fstream>
 
+#include "plugin/import/export.h"
+#include "plugin/import/import.h"
 #include "tests/import/expectations.h"
 #include "tests/support/scratch_folder.h"
-#include "tools/import/export.h"
-#include "tools/import/import.h"
 
 namespace biwalk::tests {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "storage/backend.h"
 #include "storage/bulk_load.h"
-#include "storage/draft.h"
+#include "storage/overlay_snapshot.h"
 #include "tests/storage/small_memtables.h"
 #include "tests/storage/twin.h"
 #include "tests/support/scratch_folder.h"

@@ -6,8 +6,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "plugin/import/text.h"
 #include "storage/text.h"
-#include "tools/import/text.h"
 
 namespace biwalk::cli {
 namespace {

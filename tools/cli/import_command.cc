@@ -4,13 +4,13 @@
 #include <chrono>
 #include <cstdio>
 
+#include "plugin/import/import.h"
+#include "plugin/import/text.h"
 #include "storage/rules.h"
 #include "storage/text.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
-#include "tools/import/import.h"
-#include "tools/import/text.h"
 
 namespace biwalk::import {
 

@@ -5,10 +5,10 @@
 #include <cstdio>
 #include <new>
 
+#include "plugin/import/text.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
-#include "tools/import/text.h"
 
 namespace biwalk::cli {
 namespace {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "plugin/import/text.h"
 #include "plugin/protocol/ops.h"
 #include "plugin/protocol/ops/conductance.h"
 #include "plugin/protocol/ops/explain.h"
@@ -12,7 +13,6 @@
 #include "tools/cli/commands.h"
 #include "tools/cli/output.h"
 #include "tools/cli/replies.h"
-#include "tools/import/text.h"
 
 namespace biwalk::cli {
 namespace {

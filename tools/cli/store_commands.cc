@@ -7,11 +7,11 @@
 #include <cstdio>
 #include <system_error>
 
+#include "plugin/import/export.h"
 #include "storage/check.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
-#include "tools/import/export.h"
 
 namespace biwalk::cli {
 namespace {

@@ -3,9 +3,9 @@
 #include <cstdlib>
 #include <vector>
 
+#include "plugin/import/edge_list_writer.h"
+#include "plugin/import/encoding.h"
 #include "tests/import/recorded_graph.h"
-#include "tools/import/edge_list_writer.h"
-#include "tools/import/encoding.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace biwalk;

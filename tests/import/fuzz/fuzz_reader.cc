@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "tools/import/encoding.h"
-#include "tools/import/read_graph.h"
+#include "plugin/import/encoding.h"
+#include "plugin/import/read_graph.h"
 
 namespace biwalk::import {
 namespace {

@@ -1,0 +1,341 @@
+#include <algorithm>
+
+#include "plugin/import/column_names.h"
+#include "plugin/import/columns.h"
+#include "plugin/import/dictionary.h"
+#include "plugin/import/edge_attributes.h"
+#include "plugin/import/readers.h"
+#include "plugin/import/text.h"
+#include "plugin/import/weights.h"
+
+namespace biwalk::import {
+namespace {
+
+constexpr size_t kSampleRows = 2000;
+
+// Something that happens on some lines, for one note about them all.
+struct Tally {
+  uint64_t count = 0;
+  uint64_t first_line = 0;
+  std::string example;
+
+  void add(uint64_t line, std::string_view text) {
+    if (count++ > 0) return;
+    first_line = line;
+    example = cite(text);
+  }
+  std::string first() const {
+    return " (first on line " + std::to_string(first_line) + ": " + example + ")";
+  }
+};
+
+bool looks_missing(std::string_view name) {
+  return name.size() <= 7 && (name[0] == 'N' || name[0] == 'n' || name[0] == '#') &&
+         is_one_of(name, {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "#REF!",
+                          "#NAME?", "#VALUE!"});
+}
+
+// An id that a spreadsheet has taken for a quantity, such as 7.0 or 4.39805E+12, or a weight in
+// the wrong column.
+bool looks_rounded(std::string_view name) {
+  return is_digit(name[0]) &&
+         (contains(name, ".") || contains(name, "E+") || contains(name, "e+")) && is_number(name);
+}
+
+// The line under the header of a table in Markdown or from a database's shell.
+bool is_rule(const std::vector<Cell>& cells) {
+  return !cells.empty() && std::all_of(cells.begin(), cells.end(), [](const Cell& cell) {
+    return !cell.quoted && cell.text.find_first_not_of("-:+") == std::string_view::npos;
+  }) && contains(cells.back().text, "--");
+}
+
+const char* skip_digits(const char* at) {
+  while (is_digit(*at)) ++at;
+  return at;
+}
+
+class DelimitedReader {
+ public:
+  DelimitedReader(Text& text, Reading& reading)
+      : text_(text),
+        reading_(reading),
+        lines_(text.stream()),
+        preamble_(read_preamble(lines_, reading)),
+        weights_(reading.options().decimal_mark),
+        attributes_(reading) {}
+
+  void read() {
+    const uint64_t last_heading_line = detect_layout();
+    CellSplitter splitter(dialect_);
+    while (lines_.next() && lines_.number() <= last_heading_line) {
+      // The header may span lines.
+      if (lines_.number() == last_heading_line && !header_.empty()) splitter.split(lines_, text_);
+    }
+    lines_.unread();
+    if (!columns_.directedness) reading_.set_directedness(preamble_.directedness);
+    const bool plain = columns_.source == 0 && columns_.target == 1 && !columns_.type &&
+                       !columns_.directedness && !preamble_.bipartite && !dialect_.dictionaries &&
+                       (!columns_.weight || columns_.weight == 2U) &&
+                       !is_digit(dialect_.delimiter) && dialect_.delimiter != '\0';
+    while (true) {
+      if (plain) read_integer_rows();
+      if (!lines_.next()) break;
+      at_line(lines_.number(), reading_, [&] { read_row(splitter); });
+    }
+    write_notes();
+  }
+
+ private:
+  uint64_t detect_layout() {
+    const Options& options = reading_.options();
+    const std::string head = peek_head(lines_, text_);
+    if (head.empty() && !lines_.next()) {
+      throw Refusal(
+          "the file holds no edges; without a header above them, lines that begin with # or % are "
+          "comments");
+    }
+    // An export may have been saved again with another delimiter, which its header then shows.
+    dialect_ =
+        detect_dialect(preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
+                       options.delimiter ? options.delimiter : preamble_.delimiter);
+    if (preamble_.exported && dialect_.delimiter == ',') {
+      weights_ = WeightReader(options.decimal_mark.value_or('.'));
+    }
+    reading_.report().format = describe(dialect_);
+    const std::vector<SampleRow> rows = sample_rows(head, lines_.number(), dialect_, kSampleRows);
+    const Heading heading = find_heading(rows, preamble_, dialect_, reading_);
+    columns_ = choose_columns(heading, preamble_, dialect_, reading_);
+    header_ = heading.names;
+    needed_ = 1 + std::max({columns_.source, columns_.target, columns_.weight.value_or(0)});
+    // With blanks between cells, a short row does not show which cell it lacks.
+    if (dialect_.delimiter == ' ' && !header_.empty() &&
+        usual_width(heading.body) == columns_.width) {
+      needed_ = columns_.width;
+    }
+    integer_names_ = std::min(share(heading.body, columns_.source, is_digits),
+                              share(heading.body, columns_.target, is_digits)) >= 0.6;
+    for (const SampleRow& row : heading.body) {
+      if (columns_.weight) weights_.preview(row.cell(*columns_.weight));
+    }
+    if (header_.empty() && !options.header && !heading.body.empty()) first_row_ = heading.body[0];
+    return heading.last_line;
+  }
+
+  // The fast path: takes rows of two integers, and perhaps an integer weight, straight from the
+  // buffer. It stops at any other row, and at the NUL that ends the buffer.
+  void read_integer_rows() {
+    constexpr ptrdiff_t kMostExactDigits = 15;
+    const char delimiter = dialect_.delimiter;
+    const char also = delimiter == ' ' ? '\t' : delimiter;
+    const auto parts = [=](char c) { return c == delimiter || c == also; };
+    const bool weighted = columns_.weight.has_value();
+    if (needed_ != (weighted ? 3U : 2U)) return;
+    const char* const start = lines_.ahead(1).data();
+    const char* row = start;
+    for (uint64_t count = 0;; ++count) {
+      const char* const source_end = skip_digits(row);
+      const char* target_end = source_end;
+      if (source_end != row && parts(*source_end)) target_end = skip_digits(source_end + 1);
+      const char* end = target_end;
+      bool whole = target_end > source_end + 1;
+      uint64_t weight = 1;
+      if (whole && weighted) {
+        weight = 0;
+        if (parts(*end)) {
+          while (is_digit(*++end)) weight = 10 * weight + static_cast<uint64_t>(*end - '0');
+        }
+        whole = end > target_end + 1 && end - target_end <= kMostExactDigits;
+      }
+      if (whole && *end == '\r') ++end;
+      if (!whole || *end != '\n') return lines_.skip(static_cast<size_t>(row - start), count);
+      at_line(lines_.number() + count, reading_, [&] {
+        reading_.add_edge({row, source_end}, {source_end + 1, target_end},
+                          static_cast<double>(weight), "");
+      });
+      row = end + 1;
+    }
+  }
+
+  void read_row(CellSplitter& splitter) {
+    if (is_comment(splitter)) {
+      ++reading_.report().comments;
+      return;
+    }
+    splitter.split(lines_, text_);
+    const std::vector<Cell>& cells = splitter.cells();
+    if (cells.empty() && splitter.dictionary().empty()) return;
+    if (!preamble_.exported && is_rule(cells)) return rules_.add(lines_.number(), lines_.text());
+    if (repeats_header(cells)) return repeated_headers_.add(lines_.number(), lines_.text());
+    try {
+      add_row(cells, splitter.dictionary());
+    } catch (const BadRow&) {
+      lines_.retract();  // if a stray quote joined lines, the others are rows of their own
+      throw;
+    }
+  }
+
+  bool is_comment(CellSplitter& splitter) {
+    std::string_view line = lines_.text();
+    if (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
+    if (dialect_.delimiter == ' ' && is_certain_comment(trim(line))) return true;
+    if (!begins_as_comment(line)) return false;
+    if (is_certain_comment(line) || !has_shape_of_row(line, splitter)) return true;
+    marked_rows_.add(lines_.number(), line);
+    return false;
+  }
+
+  bool has_shape_of_row(std::string_view line, CellSplitter& splitter) const {
+    try {
+      if (!splitter.split(line)) return false;
+    } catch (const BadRow&) {
+      return false;
+    }
+    const std::vector<Cell>& cells = splitter.cells();
+    if (cells.size() < needed_ || cells.size() > columns_.width) return false;
+    if (dialect_.delimiter != ' ' && dialect_.delimiter != '\t') return true;
+    // Any sentence splits at blanks, so there the cells must be of the right kinds too.
+    if (cells[0].text.find_first_not_of("#%") == std::string_view::npos) return false;
+    if (dialect_.dictionaries) return !splitter.dictionary().empty();
+    if (columns_.weight && !is_number(cells[*columns_.weight].text)) return false;
+    const std::string_view target = cells[columns_.target].text;
+    return !integer_names_ || is_digits(target) || begins_as_comment(target);
+  }
+
+  bool repeats_header(const std::vector<Cell>& cells) const {
+    return !preamble_.exported &&
+           std::equal(cells.begin(), cells.end(), header_.begin(), header_.end(),
+                      [](const Cell& cell, const std::string& name) { return cell.text == name; });
+  }
+
+  void require_width(size_t size) const {
+    if (size > columns_.width) {
+      throw BadRow("the row has " + count_of(size, "column") + " where " +
+                   (header_.empty() ? "others have " : "the header has ") +
+                   std::to_string(columns_.width) + "; quote a name that holds the separator");
+    }
+    if (size < needed_ && !(columns_.weight == size && size + 1 == needed_)) {
+      throw BadRow("the row has " + count_of(size, "column") + " but needs " +
+                   std::to_string(needed_) + ", read as " + describe(dialect_) +
+                   (reading_.report().rows < 2 ? "; --delimiter names another separator" : ""));
+    }
+  }
+
+  void add_row(const std::vector<Cell>& cells, std::string_view dictionary) {
+    require_width(cells.size());
+    const auto text_at = [&](std::optional<size_t> column) {
+      return column && *column < cells.size() ? cells[*column].text : "";
+    };
+    std::string_view source = node_name(cells[columns_.source], "source");
+    std::string_view target = node_name(cells[columns_.target], "target");
+    if (preamble_.bipartite) {
+      source = source_.assign(kRowPrefix).append(source);
+      target = target_.assign(kColumnPrefix).append(target);
+    }
+    if (dialect_.dictionaries) {
+      attributes_.clear();
+      for (const auto& [key, value] : parse_dictionary(dictionary.empty() ? "{}" : dictionary)) {
+        attributes_.set(key, value, true);
+      }
+      return attributes_.add_edge(source, target, preamble_.directedness);
+    }
+    const double weight = columns_.weight ? weights_.read(text_at(columns_.weight)) : 1;
+    if (columns_.directedness) set_directedness(text_at(columns_.directedness));
+    reading_.add_edge(source, target, weight, unguarded(text_at(columns_.type)));
+  }
+
+  void set_directedness(std::string_view value) {
+    const Directedness directedness = directedness_of(value);
+    if (directedness == Directedness::kUnstated && !value.empty()) {
+      throw BadRow("the type " + cite(value) +
+                   " is neither Directed nor Undirected, as the others " +
+                   "are; --type reads the column as edge types");
+    }
+    reading_.set_directedness(directedness);
+  }
+
+  std::string_view unguarded(std::string_view text) const {
+    return text.substr(preamble_.guarded && text.starts_with('\'') ? 1 : 0);
+  }
+
+  std::string_view node_name(const Cell& cell, const char* role) {
+    const std::string_view name = unguarded(cell.text);
+    if (name.empty()) throw BadRow(std::string("the ") + role + " is empty");
+    if (preamble_.exported) return name;
+    if (name == "\\N" && !cell.quoted) {
+      throw BadRow(std::string("the ") + role + " is \\N, which stands for a missing value");
+    }
+    if (looks_missing(name)) {
+      missing_names_.add(lines_.number(), name);
+    } else if (looks_rounded(name)) {
+      rounded_names_.add(lines_.number(), name);
+    } else if (integer_names_ && !is_digits(name)) {
+      odd_names_.add(lines_.number(), name);
+    }
+    if (cell.quoted && name.find_first_of("\r\n") != std::string_view::npos) {
+      broken_names_.add(lines_.number(), name);
+    }
+    return name;
+  }
+
+  // Some tools begin with the numbers of nodes and edges, which look just like an edge.
+  void note_count_line() {
+    const uint64_t rows = reading_.report().rows;
+    if (!first_row_ || rows < 3 || !is_digits(first_row_->cell(0))) return;
+    if (first_row_->cell(columns_.weight.value_or(1)) != std::to_string(rows - 1)) return;
+    reading_.note(
+        "assumed that the first row is an edge, though it ends in the number of rows "
+        "below it; if it counts the nodes and edges, pass --header");
+  }
+
+  void write_notes() {
+    const auto note = [&](const Tally& tally, const char* verb, const char* noun,
+                          const char* rest) {
+      if (tally.count > 0) reading_.note(verb + count_of(tally.count, noun) + rest + tally.first());
+    };
+    note(repeated_headers_, "skipped ", "repeat", " of the header");
+    note(rules_, "skipped ", "line", " of dashes");
+    note(marked_rows_, "read ", "line", " beginning with # or % as data");
+    note(missing_names_, "kept ", "name", " that may stand for a missing value");
+    note(rounded_names_, "kept ", "name", " written like a decimal");
+    note(odd_names_, "kept ", "name", " unlike the others, which are integers");
+    note(broken_names_, "kept ", "quoted name", " with a line end inside");
+    note_count_line();
+    if (weights_.read_decimal_commas()) reading_.note("the weights have decimal commas");
+    if (weights_.guessed_point() && dialect_.delimiter == ';') {
+      reading_.note(
+          "assumed that a weight such as 1.250 has a decimal point; if it groups "
+          "thousands, pass --decimal comma");
+    }
+    if (dialect_.dictionaries) attributes_.finish();
+  }
+
+  Text& text_;
+  Reading& reading_;
+  Lines lines_;
+  Preamble preamble_;
+  WeightReader weights_;
+  EdgeAttributes attributes_;
+  Dialect dialect_;
+  Columns columns_;
+  std::vector<std::string> header_;
+  std::optional<SampleRow> first_row_;  // if it was taken for an edge without being told
+  size_t needed_ = 2;                   // a row with fewer cells is bad
+  bool integer_names_ = false;
+  std::string source_;
+  std::string target_;
+  Tally repeated_headers_;
+  Tally rules_;
+  Tally marked_rows_;
+  Tally missing_names_;
+  Tally rounded_names_;
+  Tally odd_names_;
+  Tally broken_names_;
+};
+
+}  // namespace
+
+void read_delimited(Text& text, Reading& reading) {
+  DelimitedReader(text, reading).read();
+}
+
+}  // namespace biwalk::import

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include "plugin/import/reading.h"
+#include "plugin/import/weights.h"
+
+namespace biwalk::import {
+
+// Finds the weight and the type among an edge's named values, for every format that has such.
+class EdgeAttributes {
+ public:
+  explicit EdgeAttributes(Reading& reading)
+      : reading_(reading), weights_(reading.options().decimal_mark) {}
+
+  // Whether `set` has a use for this attribute. If not, the summary lists it as ignored.
+  bool wants(std::string_view name);
+  // A value that the format writes as a number is `typed`: its decimal mark is a point.
+  void set(std::string_view name, std::string_view value, bool typed = false);
+  // Forgets the values that were set.
+  void clear();
+  // Adds an edge with the values that were set. Throws BadRow.
+  void add_edge(std::string_view source, std::string_view target, Directedness directedness);
+
+  // Writes the notes. Throws Refusal if a flag named an attribute that no edge has.
+  void finish();
+
+ private:
+  bool is_weight(std::string_view name) const;
+  bool is_type(std::string_view name) const;
+
+  Reading& reading_;
+  WeightReader weights_;
+  std::optional<std::string> weight_;
+  bool weight_typed_ = false;
+  std::string type_;
+  std::string weight_name_;
+  std::string type_name_;
+  uint64_t without_weight_ = 0;
+  std::set<std::string, std::less<>> ignored_;
+};
+
+}  // namespace biwalk::import

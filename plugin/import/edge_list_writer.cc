@@ -1,0 +1,74 @@
+#include "plugin/import/edge_list_writer.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <utility>
+
+#include "plugin/import/preamble.h"
+#include "plugin/import/text.h"
+
+namespace biwalk::import {
+namespace {
+
+bool needs_quotes(std::string_view text) {
+  const auto is_special = [](char c) {
+    return c == ',' || c == '"' || c == ';' || c == '|' || static_cast<unsigned char>(c) < ' ';
+  };
+  return std::any_of(text.begin(), text.end(), is_special) || trim(text) != text ||
+         text.starts_with('#') || text.starts_with('%') || text.starts_with(kByteOrderMark);
+}
+
+// A leading apostrophe gets one too, so that taking one away always gives the name back.
+bool needs_guard(std::string_view text) {
+  if (text.empty()) return false;
+  for (const std::string_view wide : {"\uFF1D", "\uFF0B", "\uFF0D", "\uFF20"}) {
+    if (text.starts_with(wide)) return true;  // East Asian versions run these as = + - @
+  }
+  return contains("=+-@'", text.substr(0, 1)) || static_cast<unsigned char>(text[0]) <= ' ';
+}
+
+}  // namespace
+
+EdgeListWriter::EdgeListWriter(EdgeListStyle style, WriteBytes write)
+    : style_(style), write_(std::move(write)) {
+  if (style.spreadsheet_safe) buffer_ += kByteOrderMark;  // or Excel assumes a code page
+  buffer_.append(kExportMark).append(style.directed ? " directed" : " undirected");
+  if (style.spreadsheet_safe) buffer_.append(" ").append(kGuardedWord);
+  buffer_ += style.typed ? "\nsource,target,weight,type\n" : "\nsource,target,weight\n";
+}
+
+void EdgeListWriter::add_edge(std::string_view source, std::string_view target, double weight,
+                              std::string_view type) {
+  add_cell(source);
+  buffer_ += ',';
+  add_cell(target);
+  buffer_ += ',';
+  std::array<char, 32> digits = {};
+  buffer_.append(digits.data(), std::to_chars(digits.begin(), digits.end(), weight).ptr);
+  if (style_.typed) {
+    buffer_ += ',';
+    add_cell(type);
+  }
+  buffer_ += '\n';
+  if (buffer_.size() >= kBlockBytes) flush();
+}
+
+void EdgeListWriter::flush() {
+  write_(buffer_);
+  buffer_.clear();
+}
+
+void EdgeListWriter::add_cell(std::string_view text) {
+  const bool quoted = needs_quotes(text);
+  if (quoted) buffer_ += '"';
+  if (style_.spreadsheet_safe && needs_guard(text)) buffer_ += '\'';
+  if (!quoted) {
+    buffer_ += text;
+    return;
+  }
+  for (const char c : text) buffer_.append(c == '"' ? 2 : 1, c);
+  buffer_ += '"';
+}
+
+}  // namespace biwalk::import

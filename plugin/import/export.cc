@@ -1,0 +1,74 @@
+#include "plugin/import/export.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "biwalk/error.h"
+
+namespace biwalk::import {
+namespace {
+
+using storage::NodeId;
+
+constexpr size_t kPageSize = 8192;
+
+struct NameTable {
+  std::vector<std::string> by_id;
+  std::vector<NodeId> in_name_order;
+};
+
+[[noreturn]] void report_damage() {
+  throw Error(ErrorCode::kStorage, "the store's names and edges disagree; run `biwalk check`");
+}
+
+NameTable read_names(const storage::Snapshot& snapshot) {
+  NameTable table;
+  table.by_id.resize(snapshot.summary().id_bound);
+  std::string after;
+  for (size_t got = kPageSize; got == kPageSize;) {
+    std::vector<storage::NamedNode> page = snapshot.nodes("", after, kPageSize);
+    got = page.size();
+    if (got > 0) after = page.back().name;
+    for (storage::NamedNode& node : page) {
+      if (node.id >= table.by_id.size()) report_damage();
+      table.in_name_order.push_back(node.id);
+      table.by_id[node.id] = std::move(node.name);
+    }
+  }
+  return table;
+}
+
+}  // namespace
+
+void export_edges(const storage::Snapshot& snapshot, bool spreadsheet_safe, WriteBytes write) {
+  const storage::Summary& summary = snapshot.summary();
+  const bool typed = std::any_of(summary.types.begin(), summary.types.end(), [](const auto& type) {
+    return !type.name.empty() && type.edges > 0;
+  });
+  EdgeListWriter writer({summary.directed, typed, spreadsheet_safe}, std::move(write));
+  const NameTable names = read_names(snapshot);
+  const storage::Selection outgoing = snapshot.select(Direction::kOut);
+  std::vector<bool> has_edge(names.by_id.size());
+  for (const NodeId node : names.in_name_order) {
+    const std::string& name = names.by_id[node];
+    std::optional<storage::Incidence> after;
+    for (size_t got = kPageSize; got == kPageSize;) {
+      const std::vector<storage::Incidence> page = snapshot.edges(node, outgoing, after, kPageSize);
+      got = page.size();
+      if (got > 0) after = page.back();
+      for (const storage::Incidence& edge : page) {
+        if (edge.neighbor >= has_edge.size() || names.by_id[edge.neighbor].empty()) report_damage();
+        has_edge[node] = has_edge[edge.neighbor] = true;
+        const std::string& neighbor = names.by_id[edge.neighbor];
+        if (!summary.directed && neighbor < name) continue;  // written from its other end
+        writer.add_edge(name, neighbor, edge.weight, summary.types.at(edge.type).name);
+      }
+    }
+  }
+  for (const NodeId node : names.in_name_order) {
+    if (!has_edge[node]) writer.add_node(names.by_id[node]);
+  }
+  writer.flush();
+}
+
+}  // namespace biwalk::import

@@ -1,0 +1,146 @@
+#include "plugin/import/import.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <utility>
+
+#include "plugin/import/read_graph.h"
+#include "storage/bulk_load.h"
+
+namespace biwalk::import {
+namespace {
+
+using enum Directedness;
+
+// A bulk load that begins once it is known whether a new store is to be directed, and that
+// reconciles each file's directedness with the store's.
+class StoreSink : public EdgeSink {
+ public:
+  StoreSink(std::string path, Directedness asked, const Progress& progress)
+      : path_(std::move(path)), asked_(asked), progress_(progress) {
+    bulk_options_.progress = [this](double share) { report("", share); };
+    if (!storage::Store::exists(path_)) return;
+    store_ = storage::Store::open(path_);
+    directed_ = store_->snapshot().summary().directed;
+    if (asked_ == kDirected && !directed_) {
+      throw Error(ErrorCode::kBadRequest,
+                  path_ + " is undirected, and stays so; leave --directed out, or use a new store");
+    }
+    load_ = std::make_unique<storage::BulkLoad>(*store_, bulk_options_);
+  }
+
+  void set_directedness(Directedness stated) override {
+    if (!load_) {
+      directed_ = (asked_ == kUnstated ? stated : asked_) != kUndirected;
+      load_ = std::make_unique<storage::BulkLoad>(path_, directed_, bulk_options_);
+    }
+    if (!directed_ && stated == kDirected && asked_ != kUndirected) {
+      throw Refusal(store_ ? "these edges are directed but the store is undirected; pass "
+                             "--undirected to drop their direction"
+                           : "directed edges follow undirected ones; pass --directed to store the "
+                             "undirected ones both ways, or --undirected to drop all direction");
+    }
+    both_ways_ = directed_ && (stated == kUndirected || asked_ == kUndirected);
+    if (both_ways_) note("the store is directed, so each undirected edge was added both ways");
+    if (stated == kDirected && asked_ == kUndirected) {
+      note("the file is directed, but --undirected dropped the direction");
+    }
+    if (!directed_ && stated == kUnstated && asked_ == kUnstated) {
+      note("the store is undirected, so these edges are too");
+    }
+  }
+
+  void add_node(std::string_view name) override {
+    load_->add_node(name);
+    count_work();
+  }
+
+  void add_edge(std::string_view source, std::string_view target, double weight,
+                std::string_view type) override {
+    load_->add_edge(source, target, weight, type);
+    if (both_ways_ && source != target) load_->add_edge(target, source, weight, type);
+    ++rows_;
+    count_work();
+  }
+
+  void report(std::string_view file, std::optional<double> share) {
+    file_ = file;
+    share_ = share;
+    if (progress_) progress_(file, share, rows_);
+  }
+
+  std::vector<std::string> take_notes() { return std::exchange(notes_, {}); }
+
+  void commit(Outcome& outcome) {
+    if (!load_) set_directedness(kUnstated);
+    report("", 0);
+    outcome.store = load_->commit();
+    outcome.directed = directed_;
+    outcome.created = !store_;
+  }
+
+ private:
+  void note(const std::string& text) {
+    if (std::find(notes_.begin(), notes_.end(), text) == notes_.end()) notes_.push_back(text);
+  }
+
+  // Some formats give many edges for few bytes, and those too must be open to interruption.
+  void count_work() {
+    constexpr uint64_t kBetweenReports = 1 << 16;
+    if (++work_ % kBetweenReports == 0) report(file_, share_);
+  }
+
+  std::string path_;
+  Directedness asked_;
+  const Progress& progress_;
+  storage::BulkOptions bulk_options_;
+  std::optional<storage::Store> store_;
+  std::unique_ptr<storage::BulkLoad> load_;
+  bool directed_ = true;
+  bool both_ways_ = false;
+  uint64_t rows_ = 0;
+  uint64_t work_ = 0;
+  std::string_view file_;
+  std::optional<double> share_;
+  std::vector<std::string> notes_;
+};
+
+// A mistyped last name should not come to light after the first file has taken minutes.
+void require_files(std::span<const std::string> files) {
+  for (const std::string& file : files) {
+    std::error_code error;
+    if (file == "-") continue;
+    if (std::filesystem::is_directory(file, error)) {
+      throw located(Refusal("this is a folder; the store comes first, then the files"), file);
+    }
+    if (error) throw located(Refusal("cannot open it: " + error.message()), file);
+  }
+}
+
+}  // namespace
+
+Outcome import_files(const std::string& store_path, std::span<const std::string> files,
+                     const Options& options, const Progress& progress) {
+  require_files(files);
+  Outcome outcome;
+  StoreSink sink(store_path, options.directedness, progress);
+  for (const std::string& file : files) {
+    const std::string name = file == "-" ? "standard input" : file;
+    const auto on_read = [&](uint64_t done, uint64_t size) {
+      const double share =
+          static_cast<double>(done) / static_cast<double>(std::max(done, size) + 1);
+      sink.report(name, size == 0 ? std::nullopt : std::optional(share));
+    };
+    try {
+      outcome.files.push_back(read_graph(open_file(file, on_read), name, options, sink));
+    } catch (const Refusal& refusal) {
+      throw located(refusal, name);
+    }
+    for (std::string& note : sink.take_notes())
+      outcome.files.back().notes.push_back(std::move(note));
+  }
+  sink.commit(outcome);
+  return outcome;
+}
+
+}  // namespace biwalk::import

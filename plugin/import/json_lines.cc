@@ -1,0 +1,106 @@
+#include <nlohmann/json.hpp>
+
+#include "plugin/import/column_names.h"
+#include "plugin/import/edge_attributes.h"
+#include "plugin/import/lines.h"
+#include "plugin/import/readers.h"
+#include "plugin/import/text.h"
+
+namespace biwalk::import {
+namespace {
+
+using Json = nlohmann::json;
+
+Json parse_object(std::string_view line) {
+  // The parser would take a NUL for the end of the line.
+  const bool has_nul = line.find('\0') != std::string_view::npos;
+  Json value = Json::parse(has_nul ? "" : line, nullptr, false);
+  if (value.is_discarded()) throw BadRow("the line is not valid JSON: " + cite(line));
+  if (!value.is_object()) throw BadRow("the line is not a JSON object: " + cite(line));
+  return value;
+}
+
+std::string name_of(const Json& value, std::string_view key) {
+  if (value.is_string()) return value.get<std::string>();
+  if (value.is_number_integer()) return value.dump();
+  throw BadRow(cite(key) + " must be a string or a 64-bit integer, not " +
+               (value.is_number() ? value.dump() : value.type_name()));
+}
+
+class JsonLinesReader {
+ public:
+  explicit JsonLinesReader(Reading& reading) : reading_(reading), attributes_(reading) {}
+
+  void add_row(std::string_view line) {
+    const Json object = parse_object(line);
+    if (source_key_.empty()) choose_keys(object);
+    for (const std::string* key : {&source_key_, &target_key_}) {
+      if (!object.contains(*key)) throw BadRow("the object has no " + cite(*key));
+    }
+    attributes_.clear();
+    for (const auto& [key, value] : object.get_ref<const Json::object_t&>()) {
+      if (key == source_key_ || key == target_key_ || !attributes_.wants(key)) continue;
+      if (value.is_null() && is_chosen(key, reading_.options().type, names_type)) continue;
+      const bool is_number = value.is_number();
+      attributes_.set(key, is_number || value.is_null() ? value.dump() : name_of(value, key),
+                      is_number);
+    }
+    attributes_.add_edge(name_of(object[source_key_], source_key_),
+                         name_of(object[target_key_], target_key_), Directedness::kUnstated);
+  }
+
+  void finish() {
+    if (source_key_.empty()) throw Refusal("the file holds no edges");
+    attributes_.finish();
+  }
+
+ private:
+  void choose_keys(const Json& object) {
+    std::vector<std::string> keys;
+    for (const auto& entry : object.get_ref<const Json::object_t&>()) keys.push_back(entry.first);
+    const NamedEnds ends = find_ends(keys);
+    const auto choose = [&](const std::string& flag, std::optional<size_t> known) {
+      const std::vector<size_t> found = find_named(keys, flag);
+      if (!flag.empty()) known = found.empty() ? std::nullopt : std::optional(found[0]);
+      return known ? keys[*known] : "";
+    };
+    const std::string source = choose(reading_.options().source, ends.source);
+    const std::string target = choose(reading_.options().target, ends.target);
+    for (const char* list : {"links", "edges"}) {
+      if (!source.empty() || !object.contains(list) || !object[list].is_array()) continue;
+      throw Refusal("this is one JSON document, not JSON Lines; convert it with `jq -c '." +
+                    std::string(list) + "[]'`");
+    }
+    if (source.empty() || target.empty() || source == target) {
+      throw BadRow("the keys " + cite(join(keys)) + " do not show both ends of an edge; name " +
+                   "them with --source and --target");
+    }
+    source_key_ = source;
+    target_key_ = target;
+    reading_.note("source: " + cite(source) + ", target: " + cite(target));
+  }
+
+  Reading& reading_;
+  EdgeAttributes attributes_;
+  std::string source_key_;
+  std::string target_key_;
+};
+
+}  // namespace
+
+void read_json_lines(Text& text, Reading& reading) {
+  reading.report().format = "JSON Lines";
+  JsonLinesReader reader(reading);
+  Lines lines(text.stream());
+  while (lines.next()) {
+    if (lines.number() <= reading.options().skip_lines || trim(lines.text()).empty()) continue;
+    if (lines.text().starts_with('#')) {
+      ++reading.report().comments;
+      continue;
+    }
+    at_line(lines.number(), reading, [&] { reader.add_row(text.decode(lines.text())); });
+  }
+  reader.finish();
+}
+
+}  // namespace biwalk::import

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "plugin/import/reading.h"
+#include "plugin/import/stream.h"
+
+namespace biwalk::import {
+
+// Reads a graph of any known format and encoding, gzipped or not, into `sink`. `name` serves for
+// messages and as a hint of the format. Throws an Error that begins with "NAME:" or "NAME:LINE:".
+FileReport read_graph(std::unique_ptr<Stream> bytes, const std::string& name,
+                      const Options& options, EdgeSink& sink);
+
+Error located(const Refusal& refusal, const std::string& name);
+
+}  // namespace biwalk::import
