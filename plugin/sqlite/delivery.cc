@@ -115,7 +115,7 @@ std::vector<Edit> Delivery::all_edits() const {
 
 // Any connection may be delivering the same edits. The version lets only one of them through.
 std::optional<storage::WriteOptions> Delivery::claim(const storage::Store& store) const {
-  take_turn(store);
+  take_writer_lock(store);
   const storage::Snapshot snapshot = store.snapshot();
   if (last_applied(snapshot, id_.stream) >= id_.number) return std::nullopt;
   require_no_gap(snapshot, id_);
@@ -136,7 +136,7 @@ void Delivery::load_in_bulk(const storage::Store& store) const {
   if (const auto options = claim(store)) load.commit(*options);
 }
 
-void take_turn(const storage::Store& store) {
+void take_writer_lock(const storage::Store& store) {
   try {
     store.write({}, {.if_version = std::numeric_limits<uint64_t>::max()});
   } catch (const Error& error) {

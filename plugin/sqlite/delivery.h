@@ -47,8 +47,8 @@ class Delivery {
   std::vector<size_t> spilled_sizes_;
 };
 
-// Throws as a write would now, because another process keeps the writer's turn or the store cannot
-// be written. Otherwise this process has the turn, and nothing has changed.
-void take_turn(const storage::Store& store);
+// Throws as a write would now, because another process keeps the writer lock or the store cannot
+// be written. Otherwise this process has the lock, and nothing has changed.
+void take_writer_lock(const storage::Store& store);
 
 }  // namespace biwalk::sqlite

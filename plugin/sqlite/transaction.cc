@@ -105,7 +105,7 @@ void Transaction::prepare() {
   if (edit_count_ == 0) return;
   flush(is_writing(db_));
   const Delivery& delivery = delivery_.emplace(outbox_, id_);
-  take_turn(store_);
+  take_writer_lock(store_);
   const storage::Snapshot latest = store_.snapshot();
   if (may_overflow_) delivery.lay_over(latest);
   // A store takes edits left in an outbox only from a stream that it knows, so that reading a
@@ -124,7 +124,7 @@ void Transaction::deliver() {
     try {
       return delivery_->apply(store_);
     } catch (const Error& error) {
-      // A reader that found these edits may have taken the turn to load them, which takes a while.
+      // A reader that found these edits may have taken the lock to load them, which takes a while.
       const bool waits = error.code() == ErrorCode::kBusy && delivery_->large();
       if (!waits || attempt == kLargeDeliveryAttempts) throw;
     }

@@ -144,7 +144,7 @@ TEST_F(SqlRecovery, AWriterThatKeepsItsTurnFailsTheCommitAndLosesNothing) {
   Child server({BIWALK_COMMAND, "serve", store_, "--listen", "127.0.0.1:0"});
   ASSERT_TRUE(server.receive());
   {
-    // Each waits some seconds for the turn.
+    // Each waits some seconds for the lock.
     Child reader({BIWALK_SQL_HOST, file_});
     reader.send(kAllEdges);
     other.run("BEGIN; INSERT INTO g VALUES ('x', 'y', 1, '')");

@@ -18,7 +18,7 @@ inline constexpr const char* kTokenVariable = "BIWALK_TOKEN";
 // Each comment begins with the flag of `biwalk serve` that sets the field.
 struct Options {
   std::string store_path;
-  // --cache-mb, --preload, --read-only. A server that may write keeps the writer's turn for good,
+  // --cache-mb, --preload, --read-only. A server that may write keeps the writer lock for good,
   // whatever `keep_writer_lock` says.
   storage::OpenOptions open = {};
 
