@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks the format of all code and runs each language's linter and type checker.
+# Checks the format of all code and its includes, and runs each language's linter and type checker.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -9,6 +9,7 @@ files() { git ls-files -z -- "$@"; }
 python=$(PATH=/usr/bin:$PATH command -v python3)
 
 files '*.h' '*.c' '*.cc' | xargs -0 clang-format --dry-run --Werror
+files '*.h' '*.c' '*.cc' | xargs -0 "$python" tools/check_includes.py
 files '*.sh' .ci/run | xargs -0 shellcheck
 files '*.py' | xargs -0 "$python" -m black --quiet --check --diff --line-length 100
 files '*.py' | xargs -0 "$python" -m flake8

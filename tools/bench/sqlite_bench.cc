@@ -16,7 +16,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/support/scratch_folder.h"
+#include "tools/bench/scratch_folder.h"
 
 namespace {
 
@@ -162,7 +162,7 @@ int main(int count, char** arguments) try {
     std::fprintf(stderr, "usage: bench_sqlite [ROWS], with 20000 rows or more\n");
     return 2;
   }
-  const biwalk::tests::ScratchFolder folder;
+  const biwalk::bench::ScratchFolder folder;
   const std::string database = folder / "bench.db";
   const std::string file = folder / "edges.tsv";
   make_edges(database, file, rows);

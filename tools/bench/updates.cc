@@ -16,7 +16,7 @@
 #include "storage/bulk_load.h"
 #include "storage/check.h"
 #include "storage/store.h"
-#include "tests/support/scratch_folder.h"
+#include "tools/bench/scratch_folder.h"
 
 namespace {
 
@@ -177,7 +177,7 @@ class Benchmark {
   uint64_t edges_;
   uint64_t hub_edges_;
   std::mt19937_64 random_{1};
-  biwalk::tests::ScratchFolder folder_;
+  biwalk::bench::ScratchFolder folder_;
   std::string path_ = folder_ / "store";
 };
 
