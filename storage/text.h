@@ -35,6 +35,14 @@ constexpr Utf8Character first_character(std::string_view text) {
   return overlong || surrogate || code > 0x10ffff ? Utf8Character{} : Utf8Character{code, size};
 }
 
+constexpr bool is_utf8(std::string_view text) {
+  for (size_t size = 0; !text.empty(); text.remove_prefix(size)) {
+    size = first_character(text).size;
+    if (size == 0) return false;
+  }
+  return true;
+}
+
 // Changes ASCII letters only.
 inline std::string lower_case(std::string_view text) {
   std::string lower(text);
@@ -60,8 +68,8 @@ inline size_t edit_distance(std::string_view left, std::string_view right) {
 }
 
 // A user's text for a message: in quotes, cut short, and with control characters spelled out.
-inline std::string quote(std::string_view text) {
-  size_t shown = std::min(text.size(), kMaxQuotedBytes);
+inline std::string quote(std::string_view text, size_t most_bytes = kMaxQuotedBytes) {
+  size_t shown = std::min(text.size(), most_bytes);
   while (shown > 0 && shown < text.size() && (text[shown] & 0xc0) == 0x80) --shown;
   std::string quoted = "'";
   for (size_t index = 0; index < shown; ++index) {

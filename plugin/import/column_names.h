@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "plugin/import/options.h"
+#include "biwalk/import.h"
 
 namespace biwalk::import {
 

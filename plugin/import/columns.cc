@@ -347,7 +347,7 @@ class Chooser {
   const Heading& heading_;
   std::vector<std::string> names_;
   SampleRows rows_;
-  const Options& options_;
+  const ImportOptions& options_;
   Reading& reading_;
   size_t width_ = 0;
   size_t first_ = 0;  // the first column that may hold data
@@ -366,7 +366,7 @@ Columns choose_columns(const Heading& heading, const Preamble& preamble, Dialect
     return Chooser(heading, reading).choose(preamble);
   }
   // Two ends and no more. Without a readable row, the first bad one gives the better message.
-  const Options& options = reading.options();
+  const ImportOptions& options = reading.options();
   Columns columns;
   if (options.source == "2" && options.target == "1") {
     std::swap(columns.source, columns.target);

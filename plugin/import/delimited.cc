@@ -4,7 +4,7 @@
 #include "plugin/import/columns.h"
 #include "plugin/import/dictionary.h"
 #include "plugin/import/edge_attributes.h"
-#include "plugin/import/readers.h"
+#include "plugin/import/formats.h"
 #include "plugin/import/text.h"
 #include "plugin/import/weights.h"
 
@@ -87,7 +87,7 @@ class DelimitedReader {
 
  private:
   uint64_t detect_layout() {
-    const Options& options = reading_.options();
+    const ImportOptions& options = reading_.options();
     const std::string head = peek_head(lines_, text_);
     if (head.empty() && !lines_.next()) {
       throw Refusal(
@@ -332,10 +332,18 @@ class DelimitedReader {
   Tally broken_names_;
 };
 
-}  // namespace
+bool is_export(const Head& head) {
+  return head.text.starts_with(kExportMark);
+}
 
 void read_delimited(Text& text, Reading& reading) {
   DelimitedReader(text, reading).read();
 }
+
+}  // namespace
+
+extern const Format kDelimited = {"delimited csv tsv edgelist", "",
+                                  Format::kDialect | Format::kColumns | Format::kAttributes,
+                                  is_export, read_delimited};
 
 }  // namespace biwalk::import

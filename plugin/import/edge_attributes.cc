@@ -48,7 +48,7 @@ void EdgeAttributes::add_edge(std::string_view source, std::string_view target,
 }
 
 void EdgeAttributes::finish() {
-  const Options& options = reading_.options();
+  const ImportOptions& options = reading_.options();
   std::vector<std::string> ignored;
   for (const std::string& name : ignored_) ignored.push_back(cite(name));
   const auto require_seen = [&](const char* flag, const std::string& wanted,
@@ -70,7 +70,7 @@ void EdgeAttributes::finish() {
 }
 
 bool EdgeAttributes::is_weight(std::string_view name) const {
-  const Options& options = reading_.options();
+  const ImportOptions& options = reading_.options();
   return !options.unweighted && is_chosen(name, options.weight, names_weight);
 }
 

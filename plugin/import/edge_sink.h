@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "plugin/import/options.h"
+#include "biwalk/import.h"
 
 namespace biwalk::import {
 

@@ -105,15 +105,6 @@ std::string declared_encoding(std::string_view head) {
   return lower_case(name).starts_with("utf") ? "UTF-8" : name;
 }
 
-bool is_utf8(std::string_view text) {
-  while (!text.empty()) {
-    const size_t length = utf8_length(text);
-    if (length == 0) return false;
-    text.remove_prefix(length);
-  }
-  return true;
-}
-
 bool has_line_of_utf8(std::string_view head) {
   while (!head.empty()) {
     const std::string_view line = head.substr(0, head.find_first_of("\r\n"));
@@ -129,7 +120,8 @@ bool could_be_western(std::string_view text) {
   for (size_t i = 0; i < text.size(); ++i) {
     run = is_high(text[i]) ? run + 1 : 0;
     if (run == 4) return false;
-    if (run > 0 && utf8_length(text.substr(i)) > 0 && (text[i] == '\xC3' || text[i] == '\xE2')) {
+    if (run > 0 && first_character(text.substr(i)).size > 0 &&
+        (text[i] == '\xC3' || text[i] == '\xE2')) {
       return false;  // a Latin letter or a punctuation mark in UTF-8
     }
   }
@@ -137,20 +129,6 @@ bool could_be_western(std::string_view text) {
 }
 
 }  // namespace
-
-size_t utf8_length(std::string_view text) {
-  const auto byte = [&](size_t i) { return static_cast<unsigned char>(text[i]); };
-  const unsigned lead = byte(0);
-  if (lead < 0x80) return 1;
-  const size_t length = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-  if (lead < 0xC2 || lead > 0xF4 || text.size() < length) return 0;
-  for (size_t i = 1; i < length; ++i) {
-    if ((byte(i) & 0xC0) != 0x80) return 0;
-  }
-  const bool overlong = (lead == 0xE0 && byte(1) < 0xA0) || (lead == 0xF0 && byte(1) < 0x90);
-  const bool no_character = (lead == 0xED && byte(1) > 0x9F) || (lead == 0xF4 && byte(1) > 0x8F);
-  return overlong || no_character ? 0 : length;
-}
 
 Text::Text(std::unique_ptr<Stream> bytes, const std::string& encoding) : stream_(std::move(bytes)) {
   const std::string_view head = stream_->peek(kBlockBytes);

@@ -8,9 +8,6 @@
 
 namespace biwalk::import {
 
-// The length of the UTF-8 character that `text` begins with, or 0 if it is not valid.
-size_t utf8_length(std::string_view text);
-
 // A file's text. An encoding that is marked, declared or given is converted in the stream. Without
 // one, the first line beyond ASCII decides between UTF-8 and Windows-1252.
 class Text {

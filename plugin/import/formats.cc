@@ -1,140 +1,182 @@
 #include "plugin/import/formats.h"
 
 #include <algorithm>
-#include <optional>
-#include <string>
+#include <array>
 
-#include "plugin/import/dot_tokens.h"
 #include "plugin/import/preamble.h"
-#include "plugin/import/reading.h"
 #include "plugin/import/text.h"
 
 namespace biwalk::import {
+
+extern const Format kDelimited, kMatrixMarket, kJsonLines, kDot, kGraphml;
+
 namespace {
 
-using namespace std::string_view_literals;
+// In the order in which they are tried. A file that none claims is delimited text.
+constexpr std::array kFormats = {&kDelimited, &kMatrixMarket, &kJsonLines, &kDot, &kGraphml};
 
-[[noreturn]] void refuse(const std::string& kind, const std::string& remedy) {
-  throw Refusal("this is " + kind + ", which is not read; " + remedy);
+// A format that is known only so that its refusal can name it.
+struct ForeignFormat {
+  std::string_view title;
+  std::string_view endings;
+  bool (*recognises)(const Head& head);
+  std::string_view remedy;
+  std::string_view tool = {};  // stands for the remedy's "{}"
+};
+
+constexpr std::string_view kUnpack = "unpack it, as in `{} FILE | biwalk import STORE -`";
+constexpr std::string_view kConvert =
+    "convert it to GraphML, as with networkx.write_graphml(networkx.{}(IN), OUT), or export its "
+    "edges from Gephi as CSV";
+
+bool is_plain_zip(const Head& head) {
+  return head.text.starts_with("PK\3\4") && !contains(head.text, "[Content_Types].xml") &&
+         !contains(head.text, "xl/") && !contains(head.text, "opendocument.spreadsheet");
 }
 
-[[noreturn]] void refuse_for_networkx(const std::string& kind, const std::string& function) {
-  refuse(kind, "convert it to GraphML, as with networkx.write_graphml(networkx." + function +
-                   "(IN), OUT), or export its edges from Gephi as CSV");
+bool is_parquet(const Head& head) {
+  return head.text.starts_with("PAR1") &&
+         (head.text.find('\0') < 256 || head.text.substr(4).starts_with('\x15'));
 }
 
-[[noreturn]] void refuse_packed(const std::string& kind, const std::string& command) {
-  refuse(kind, "unpack it, as in `" + command + " FILE | biwalk import STORE -`");
+bool is_tar(const Head& head) {
+  return head.text.size() > 262 && head.text.substr(257, 5) == "ustar" && head.text[99] == '\0' &&
+         !head.text.starts_with(kExportMark);
 }
 
-std::string extension_of(std::string_view file_name) {
+// "graph [", first or after a line that names the file's creator.
+bool is_gml(const Head& head) {
+  const std::string_view body = head.body;
+  if (starts_with_any(body, {"creator", "version"})) {
+    for (size_t at = 0; (at = body.find("graph", at + 1)) != std::string_view::npos;) {
+      if (trim(body.substr(at + 5)).starts_with('[')) return true;
+    }
+  }
+  return opens_with(body, "graph", {"["});
+}
+
+// Recognised before the text is decoded, and whatever --format says.
+constexpr ForeignFormat kBinaryFormats[] = {
+    {"a zip archive", "", is_plain_zip, kUnpack, "unzip -p"},
+    {"an Excel (xlsx, xls) or other workbook", "xlsx",
+     [](const Head& head) {
+       return starts_with_any(head.text, {"PK\3\4", "\xD0\xCF\x11\xE0"});
+     },
+     "save the sheet as CSV"},
+    {"Parquet", "parquet", is_parquet,
+     "convert it to CSV, as with pandas.read_parquet(IN).to_csv(OUT)"},
+    {"bzip2 data", "",
+     [](const Head& head) { return head.text.starts_with("BZh") && head.text.find("1AY&SY") == 4; },
+     kUnpack, "bzcat"},
+    {"xz data", "", [](const Head& head) { return head.text.starts_with("\3757zXZ"); }, kUnpack,
+     "xzcat"},
+    {"zstd data", "", [](const Head& head) { return head.text.starts_with("\x28\xB5\x2F\xFD"); },
+     kUnpack, "zstdcat"},
+    {"a tar archive", "", is_tar, "unpack it and import the edge list inside"},
+    {"an SQLite database", "",
+     [](const Head& head) {
+       return head.text.starts_with(std::string_view("SQLite format 3\0", 16));
+     },
+     "fill the graph with the SQLite extension, or export CSV"},
+};
+
+// Tried in this order, after the formats that are read.
+constexpr ForeignFormat kTextFormats[] = {
+    {"a web page", "",
+     [](const Head& head) {
+       return starts_with_any(head.lower, {"<!doctype html", "<html"});
+     },
+     "download the raw file instead"},
+    {"GEXF", "gexf", [](const Head& head) { return head.is_xml(); }, kConvert, "read_gexf"},
+    {"a Git LFS pointer", "",
+     [](const Head& head) { return head.lower.starts_with("version https://git-lfs"); },
+     "fetch the file itself with `git lfs pull`"},
+    {"GML", "gml", is_gml, kConvert, "read_gml"},
+    {"Pajek", "paj",
+     [](const Head& head) {
+       return starts_with_any(head.body, {"*vertices", "*network"});
+     },
+     kConvert, "read_pajek"},
+    {"one JSON document", "", [](const Head& head) { return opens_with(head.body, "{", {"\""}); },
+     "put an edge on each line, as with `jq -c '.links[]'`"},
+    {"a JSON array", "",
+     [](const Head& head) {
+       return opens_with(head.body, "[", {"{", "[", "\"", "]"});
+     },
+     "put an object on each line, as with `jq -c '.[]'`"},
+};
+
+template <class Matches>
+void refuse_any(std::span<const ForeignFormat> formats, const char* how, const Matches& matches) {
+  const auto found = std::ranges::find_if(formats, matches);
+  if (found == formats.end()) return;
+  std::string remedy(found->remedy);
+  if (!found->tool.empty()) remedy.replace(remedy.find("{}"), 2, found->tool);
+  throw Refusal("this is " + std::string(found->title) + how + ", which is not read; " + remedy);
+}
+
+bool has_word(std::string_view words, std::string_view word) {
+  while (!words.empty()) {
+    if (take_word(words) == word) return true;
+  }
+  return false;
+}
+
+std::string ending_of(std::string_view file_name) {
   std::string name = lower_case(file_name.substr(file_name.rfind('/') + 1));
   if (name.ends_with(".gz")) name.resize(name.size() - 3);
   return contains(name, ".") ? name.substr(name.rfind('.') + 1) : "";
 }
 
-std::string_view without_comments(std::string_view head) {
-  for (head = trim(head); head.starts_with('#') || head.starts_with('%'); head = trim(head)) {
-    head.remove_prefix(std::min(head.find_first_of("\r\n"), head.size()));
-  }
-  return head;
-}
-
-bool is_dot(std::string_view head) {
-  try {
-    DotTokens tokens(head);
-    tokens.take_if("strict");
-    if (!tokens.take_if("digraph") && !tokens.take_if("graph")) return false;
-    if (tokens.peek().kind == DotToken::Kind::kName) tokens.take();
-    return tokens.peek().is("{");
-  } catch (const Refusal&) {
-    return false;
-  }
-}
-
-// "graph [", first or after a line that names the file's creator.
-bool is_gml(std::string_view lower) {
-  if (lower.starts_with("creator") || lower.starts_with("version")) {
-    for (size_t at = 0; (at = lower.find("graph", at + 1)) != std::string_view::npos;) {
-      if (trim(lower.substr(at + 5)).starts_with('[')) return true;
-    }
-  }
-  return lower.starts_with("graph") && trim(lower.substr(5)).starts_with('[');
-}
-
-bool starts_with_any(std::string_view text, std::initializer_list<std::string_view> starts) {
-  return std::any_of(starts.begin(), starts.end(),
-                     [&](std::string_view start) { return text.starts_with(start); });
-}
-
-std::optional<Format> format_by_content(std::string_view head) {
-  if (head.starts_with(kExportMark)) return Format::kDelimited;
-  const std::string lower = lower_case(trim(head));
-  if (starts_with_any(lower, {"%%matrixmarket", "%matrixmarket"})) return Format::kMatrixMarket;
-  if (starts_with_any(lower, {"<!doctype html", "<html"})) {
-    refuse("a web page", "download the raw file instead");
-  }
-  if (starts_with_any(lower, {"<?xml", "<!--", "<!doctype", "<graphml", "<gexf"})) {
-    if (lower.find("<gexf") < lower.find("<graphml")) refuse_for_networkx("GEXF", "read_gexf");
-    return Format::kGraphml;
-  }
-  if (lower.starts_with("version https://git-lfs")) {
-    refuse("a Git LFS pointer", "fetch the file itself with `git lfs pull`");
-  }
-  if (is_dot(head)) return Format::kDot;
-  const std::string_view body = without_comments(lower);
-  if (is_gml(body)) refuse_for_networkx("GML", "read_gml");
-  if (starts_with_any(body, {"*vertices", "*network"})) refuse_for_networkx("Pajek", "read_pajek");
-  if (body.starts_with('{') && trim(body.substr(1)).starts_with('"')) {
-    if (trim(body.substr(0, body.find_first_of("\r\n"))) != "{") return Format::kJsonLines;
-    refuse("one JSON document", "put an edge on each line, as with `jq -c '.links[]'`");
-  }
-  if (body.starts_with('[') && starts_with_any(trim(body.substr(1)), {"{", "[", "\"", "]"})) {
-    refuse("a JSON array", "put an object on each line, as with `jq -c '.[]'`");
-  }
-  return std::nullopt;
-}
-
 }  // namespace
 
-void refuse_binary(std::string_view head) {
-  if (head.starts_with("PK\3\4") && !contains(head, "[Content_Types].xml") &&
-      !contains(head, "xl/") && !contains(head, "opendocument.spreadsheet")) {
-    refuse_packed("a zip archive", "unzip -p");
+Head::Head(std::string_view start) : text(start), lower(lower_case(trim(start))) {
+  std::string_view rest = lower;
+  while (starts_with_any(rest, {"#", "%"})) {
+    rest = trim(rest.substr(std::min(rest.find_first_of("\r\n"), rest.size())));
   }
-  if (starts_with_any(head, {"PK\3\4", "\xD0\xCF\x11\xE0"})) {
-    refuse("an Excel (xlsx, xls) or other workbook", "save the sheet as CSV");
-  }
-  if (head.starts_with("PAR1") && (head.find('\0') < 256 || head.substr(4).starts_with('\x15'))) {
-    refuse("Parquet", "convert it to CSV, as with pandas.read_parquet(IN).to_csv(OUT)");
-  }
-  if (head.starts_with("BZh") && head.find("1AY&SY") == 4) refuse_packed("bzip2 data", "bzcat");
-  if (head.starts_with("\xFD"
-                       "7zXZ"))
-    refuse_packed("xz data", "xzcat");
-  if (head.starts_with("\x28\xB5\x2F\xFD")) refuse_packed("zstd data", "zstdcat");
-  if (head.size() > 262 && head.substr(257, 5) == "ustar" && head[99] == '\0' &&
-      !head.starts_with(kExportMark)) {
-    refuse("a tar archive", "unpack it and import the edge list inside");
-  }
-  if (head.starts_with("SQLite format 3\0"sv)) {
-    refuse("an SQLite database", "fill the graph with the SQLite extension, or export CSV");
-  }
+  body = rest;
 }
 
-Format detect_format(std::string_view head, std::string_view file_name) {
-  if (const std::optional<Format> format = format_by_content(head)) return *format;
-  const std::string extension = extension_of(file_name);
-  if (is_one_of(extension, {"mtx", "mm"})) return Format::kMatrixMarket;
-  if (is_one_of(extension, {"dot", "gv"})) return Format::kDot;
-  if (extension == "graphml") return Format::kGraphml;
-  if (is_one_of(extension, {"json", "jsonl", "ndjson"})) return Format::kJsonLines;
-  if (extension == "gml") refuse_for_networkx("GML by its name", "read_gml");
-  if (extension == "gexf") refuse_for_networkx("GEXF by its name", "read_gexf");
-  if (extension == "paj") refuse_for_networkx("Pajek by its name", "read_pajek");
-  if (extension == "xlsx") refuse("an Excel (xlsx) workbook by its name", "save the sheet as CSV");
-  if (extension == "parquet") refuse("Parquet by its name", "convert it to CSV");
-  return Format::kDelimited;
+bool Head::is_xml() const {
+  return starts_with_any(lower, {"<?xml", "<!--", "<!doctype", "<graphml", "<gexf"});
+}
+
+std::string format_names() {
+  std::string list;
+  for (const Format* format : kFormats) {
+    if (!list.empty()) list += format == kFormats.back() ? " or " : ", ";
+    list += format->names.substr(0, format->names.find(' '));
+  }
+  return list;
+}
+
+const Format& format_named(std::string_view name) {
+  for (const Format* format : kFormats) {
+    if (has_word(format->names, lower_case(name))) return *format;
+  }
+  throw Error(ErrorCode::kBadRequest, "--format takes " + format_names() + ", not " + cite(name));
+}
+
+void refuse_binary(std::string_view bytes) {
+  const Head head(bytes);
+  refuse_any(kBinaryFormats, "", [&](const auto& format) { return format.recognises(head); });
+}
+
+const Format& detect_format(std::string_view start, std::string_view file_name) {
+  const Head head(start);
+  for (const Format* format : kFormats) {
+    if (format->recognises(head)) return *format;
+  }
+  refuse_any(kTextFormats, "", [&](const auto& format) { return format.recognises(head); });
+  const std::string ending = ending_of(file_name);
+  const auto has_ending = [&](const auto& format) { return has_word(format.endings, ending); };
+  for (const Format* format : kFormats) {
+    if (has_ending(*format)) return *format;
+  }
+  refuse_any(kTextFormats, " by its name", has_ending);
+  refuse_any(kBinaryFormats, " by its name", has_ending);
+  return kDelimited;
 }
 
 }  // namespace biwalk::import

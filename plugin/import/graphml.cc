@@ -10,8 +10,8 @@
 
 #include "plugin/import/column_names.h"
 #include "plugin/import/edge_attributes.h"
+#include "plugin/import/formats.h"
 #include "plugin/import/node_names.h"
-#include "plugin/import/readers.h"
 #include "plugin/import/text.h"
 
 namespace biwalk::import {
@@ -339,11 +339,20 @@ class GraphmlReader {
   std::string better_names_;
 };
 
-}  // namespace
+// Other XML is taken too, so that the reader can say what it found.
+bool is_graphml(const Head& head) {
+  return head.is_xml() && !head.lower.starts_with("<!doctype html") &&
+         head.lower.find("<graphml") <= head.lower.find("<gexf");
+}
 
 void read_graphml(Text& text, Reading& reading) {
   reading.report().format = "GraphML";
   GraphmlReader(reading).read(text);
 }
+
+}  // namespace
+
+extern const Format kGraphml = {"graphml", "graphml", Format::kAttributes | Format::kNames,
+                                is_graphml, read_graphml};
 
 }  // namespace biwalk::import

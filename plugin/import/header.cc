@@ -17,7 +17,7 @@ std::string line_of(const SampleRow& row) {
 }
 
 // Whether the cells hold every column that a flag calls by name; nothing if no flag does.
-std::optional<bool> holds_flagged_names(Names cells, const Options& options) {
+std::optional<bool> holds_flagged_names(Names cells, const ImportOptions& options) {
   std::optional<bool> holds;
   for (const std::string* flag :
        {&options.source, &options.target, &options.weight, &options.type}) {
@@ -27,7 +27,7 @@ std::optional<bool> holds_flagged_names(Names cells, const Options& options) {
   return holds;
 }
 
-bool is_known_header(Names cells, const Options& options) {
+bool is_known_header(Names cells, const ImportOptions& options) {
   return cells.size() > 1 && holds_flagged_names(cells, options).value_or(find_ends(cells).certain);
 }
 
@@ -95,7 +95,8 @@ size_t filled_cells(const SampleRow& row) {
 }
 
 // The index of a header with known names, provided that no data stands above it.
-std::optional<size_t> find_known_header(SampleRows rows, Dialect dialect, const Options& options) {
+std::optional<size_t> find_known_header(SampleRows rows, Dialect dialect,
+                                        const ImportOptions& options) {
   const size_t width = usual_width(rows);
   for (size_t i = 0; i < std::min(rows.size(), kMostTitleRows); ++i) {
     if (!could_head(rows[i], width, dialect) || !is_known_header(rows[i].cells, options)) continue;
@@ -146,7 +147,7 @@ std::vector<std::string> commented_row(const Preamble& preamble, Dialect dialect
   return rows[0].cells;
 }
 
-bool is_commented_header(Names cells, Dialect dialect, const Options& options) {
+bool is_commented_header(Names cells, Dialect dialect, const ImportOptions& options) {
   if (const auto flagged = holds_flagged_names(cells, options)) return *flagged;
   const NamedEnds ends = find_ends(cells);
   // A remark splits at blanks too, as "edges: from to" does, so there the ends must come first.
@@ -157,7 +158,7 @@ bool is_commented_header(Names cells, Dialect dialect, const Options& options) {
 }
 
 bool first_row_is_header(SampleRows rows, Reading& reading) {
-  const Options& options = reading.options();
+  const ImportOptions& options = reading.options();
   if (options.header) return *options.header;
   if (holds_flagged_names(rows[0].cells, options).has_value()) return true;
   const Verdict verdict = judge(rows[0], rows.subspan(1));
@@ -173,7 +174,7 @@ bool first_row_is_header(SampleRows rows, Reading& reading) {
 }  // namespace
 
 Heading find_heading(SampleRows rows, const Preamble& preamble, Dialect dialect, Reading& reading) {
-  const Options& options = reading.options();
+  const ImportOptions& options = reading.options();
   if (rows.empty() || dialect.dictionaries) return {{}, 0, rows};
   const bool may_have_header = options.header.value_or(true);
   const auto known = may_have_header ? find_known_header(rows, dialect, options) : std::nullopt;

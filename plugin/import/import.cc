@@ -1,11 +1,14 @@
-#include "plugin/import/import.h"
+#include "biwalk/import.h"
 
 #include <algorithm>
 #include <filesystem>
 #include <utility>
 
+#include "plugin/import/options.h"
 #include "plugin/import/read_graph.h"
 #include "storage/bulk_load.h"
+#include "storage/rules.h"
+#include "storage/text.h"
 
 namespace biwalk::import {
 namespace {
@@ -16,7 +19,7 @@ using enum Directedness;
 // reconciles each file's directedness with the store's.
 class StoreSink : public EdgeSink {
  public:
-  StoreSink(std::string path, Directedness asked, const Progress& progress)
+  StoreSink(std::string path, Directedness asked, const ImportProgress& progress)
       : path_(std::move(path)), asked_(asked), progress_(progress) {
     bulk_options_.progress = [this](double share) { report("", share); };
     if (!storage::Store::exists(path_)) return;
@@ -71,12 +74,11 @@ class StoreSink : public EdgeSink {
 
   std::vector<std::string> take_notes() { return std::exchange(notes_, {}); }
 
-  void commit(Outcome& outcome) {
+  ImportReply commit(std::vector<FileReport> files) {
     if (!load_) set_directedness(kUnstated);
     report("", 0);
-    outcome.store = load_->commit();
-    outcome.directed = directed_;
-    outcome.created = !store_;
+    const storage::WriteResult written = load_->commit();
+    return {written.version, !store_, directed_, written.nodes, written.edges, std::move(files)};
   }
 
  private:
@@ -92,7 +94,7 @@ class StoreSink : public EdgeSink {
 
   std::string path_;
   Directedness asked_;
-  const Progress& progress_;
+  const ImportProgress& progress_;
   storage::BulkOptions bulk_options_;
   std::optional<storage::Store> store_;
   std::unique_ptr<storage::BulkLoad> load_;
@@ -110,6 +112,9 @@ void require_files(std::span<const std::string> files) {
   for (const std::string& file : files) {
     std::error_code error;
     if (file == "-") continue;
+    if (file.find('\0') != std::string::npos) {
+      throw Error(ErrorCode::kBadRequest, "the file name " + quote(file) + " holds a NUL");
+    }
     if (std::filesystem::is_directory(file, error)) {
       throw located(Refusal("this is a folder; the store comes first, then the files"), file);
     }
@@ -118,12 +123,18 @@ void require_files(std::span<const std::string> files) {
 }
 
 }  // namespace
+}  // namespace biwalk::import
 
-Outcome import_files(const std::string& store_path, std::span<const std::string> files,
-                     const Options& options, const Progress& progress) {
+biwalk::ImportReply biwalk::import_files(const std::string& path,
+                                         const std::vector<std::string>& files,
+                                         const ImportOptions& options,
+                                         const ImportProgress& progress) {
+  using namespace biwalk::import;
+  require_valid(files, options);
+  storage::require_type_name(options.as_type.value_or(""));
   require_files(files);
-  Outcome outcome;
-  StoreSink sink(store_path, options.directedness, progress);
+  std::vector<FileReport> reports;
+  StoreSink sink(path, options.directedness, progress);
   for (const std::string& file : files) {
     const std::string name = file == "-" ? "standard input" : file;
     const auto on_read = [&](uint64_t done, uint64_t size) {
@@ -132,15 +143,11 @@ Outcome import_files(const std::string& store_path, std::span<const std::string>
       sink.report(name, size == 0 ? std::nullopt : std::optional(share));
     };
     try {
-      outcome.files.push_back(read_graph(open_file(file, on_read), name, options, sink));
+      reports.push_back(read_graph(open_file(file, on_read), name, options, sink));
     } catch (const Refusal& refusal) {
       throw located(refusal, name);
     }
-    for (std::string& note : sink.take_notes())
-      outcome.files.back().notes.push_back(std::move(note));
+    for (std::string& note : sink.take_notes()) reports.back().notes.push_back(std::move(note));
   }
-  sink.commit(outcome);
-  return outcome;
+  return sink.commit(std::move(reports));
 }
-
-}  // namespace biwalk::import

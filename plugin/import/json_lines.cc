@@ -2,8 +2,8 @@
 
 #include "plugin/import/column_names.h"
 #include "plugin/import/edge_attributes.h"
+#include "plugin/import/formats.h"
 #include "plugin/import/lines.h"
-#include "plugin/import/readers.h"
 #include "plugin/import/text.h"
 
 namespace biwalk::import {
@@ -86,7 +86,11 @@ class JsonLinesReader {
   std::string target_key_;
 };
 
-}  // namespace
+// A brace alone on the first line opens one JSON document instead.
+bool is_json_lines(const Head& head) {
+  const std::string_view body = head.body;
+  return opens_with(body, "{", {"\""}) && trim(body.substr(0, body.find_first_of("\r\n"))) != "{";
+}
 
 void read_json_lines(Text& text, Reading& reading) {
   reading.report().format = "JSON Lines";
@@ -102,5 +106,11 @@ void read_json_lines(Text& text, Reading& reading) {
   }
   reader.finish();
 }
+
+}  // namespace
+
+extern const Format kJsonLines = {"jsonl", "json jsonl ndjson",
+                                  Format::kColumns | Format::kAttributes, is_json_lines,
+                                  read_json_lines};
 
 }  // namespace biwalk::import

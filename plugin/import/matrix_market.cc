@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "plugin/import/formats.h"
 #include "plugin/import/lines.h"
-#include "plugin/import/readers.h"
 #include "plugin/import/text.h"
 #include "plugin/import/weights.h"
 
@@ -157,10 +157,16 @@ class MatrixReader {
   uint64_t next_column_ = 1;
 };
 
-}  // namespace
+bool is_matrix_market(const Head& head) {
+  return starts_with_any(head.lower, {"%%matrixmarket", "%matrixmarket"});
+}
 
 void read_matrix_market(Text& text, Reading& reading) {
   MatrixReader(text, reading).read();
 }
+
+}  // namespace
+
+extern const Format kMatrixMarket = {"mtx", "mtx mm", 0, is_matrix_market, read_matrix_market};
 
 }  // namespace biwalk::import

@@ -8,7 +8,6 @@
 
 #include "biwalk/error.h"
 #include "plugin/import/edge_sink.h"
-#include "plugin/import/options.h"
 
 namespace biwalk::import {
 
@@ -27,23 +26,17 @@ struct Refusal : std::runtime_error {
   ErrorCode code;
 };
 
-// What was read from one file, and what was assumed in reading it.
-struct FileReport {
-  std::string file;
-  std::string format = {};
-  uint64_t rows = 0;
-  uint64_t bad_rows = 0;
-  uint64_t comments = 0;  // those below the header or the first row
-  std::vector<std::string> notes = {};
-};
+// The names of a bipartite graph's nodes begin with these, where both sides count from 1.
+inline constexpr std::string_view kRowPrefix = "row:";
+inline constexpr std::string_view kColumnPrefix = "col:";
 
 // One file on its way to a sink: applies the options that hold for every format, and keeps count.
 class Reading {
  public:
-  Reading(const Options& options, EdgeSink& sink, FileReport& report)
+  Reading(const ImportOptions& options, EdgeSink& sink, FileReport& report)
       : options_(options), sink_(sink), report_(report) {}
 
-  const Options& options() const { return options_; }
+  const ImportOptions& options() const { return options_; }
   FileReport& report() { return report_; }
 
   void set_directedness(Directedness directedness);
@@ -67,10 +60,23 @@ class Reading {
  private:
   [[noreturn]] static void reject(const Error& error);
 
-  const Options& options_;
+  const ImportOptions& options_;
   EdgeSink& sink_;
   FileReport& report_;
   std::optional<Directedness> directedness_;
 };
+
+// Runs `read_row`, and gives what goes wrong in it the number of its line.
+template <typename ReadRow>
+void at_line(uint64_t line, Reading& reading, ReadRow read_row) {
+  try {
+    read_row();
+  } catch (const BadRow& fault) {
+    reading.bad_row(line, fault);
+  } catch (Refusal& refusal) {
+    if (refusal.line == 0) refusal.line = line;
+    throw;
+  }
+}
 
 }  // namespace biwalk::import

@@ -13,6 +13,15 @@ bool is_one_of(std::string_view text, std::initializer_list<std::string_view> ch
   return std::find(choices.begin(), choices.end(), text) != choices.end();
 }
 
+bool starts_with_any(std::string_view text, std::initializer_list<std::string_view> starts) {
+  return std::ranges::any_of(starts, [&](auto start) { return text.starts_with(start); });
+}
+
+bool opens_with(std::string_view text, std::string_view first,
+                std::initializer_list<std::string_view> seconds) {
+  return text.starts_with(first) && starts_with_any(trim(text.substr(first.size())), seconds);
+}
+
 std::optional<uint64_t> parse_count(std::string_view text) {
   uint64_t count = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
@@ -38,14 +47,6 @@ std::string_view trim(std::string_view text) {
   return text;
 }
 
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) {
-    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
-  }
-  return lower;
-}
-
 std::string_view take_word(std::string_view& text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
   size_t size = 0;
@@ -53,15 +54,6 @@ std::string_view take_word(std::string_view& text) {
   const std::string_view word = text.substr(0, size);
   text.remove_prefix(size);
   return word;
-}
-
-std::string cite(std::string_view text) {
-  size_t size = std::min<size_t>(text.size(), 60);
-  while (size > 0 && size < text.size() && (text[size] & 0xC0) == 0x80) --size;
-  std::string cited = "'";
-  // A NUL would end the message that an exception carries.
-  for (const char c : text.substr(0, size)) cited += c == '\0' ? "\\x00" : std::string(1, c);
-  return cited + (size < text.size() ? "...'" : "'");
 }
 
 std::string join(std::span<const std::string> parts) {

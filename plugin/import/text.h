@@ -8,6 +8,8 @@
 #include <string>
 #include <string_view>
 
+#include "storage/text.h"
+
 namespace biwalk::import {
 
 inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
@@ -28,16 +30,21 @@ constexpr bool contains(std::string_view text, std::string_view part) {
 
 bool is_digits(std::string_view text);
 bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices);
+bool starts_with_any(std::string_view text, std::initializer_list<std::string_view> starts);
+// Whether `text` starts with `first` and then, after any white space, with one of `seconds`.
+bool opens_with(std::string_view text, std::string_view first,
+                std::initializer_list<std::string_view> seconds);
 std::optional<uint64_t> parse_count(std::string_view text);
 
 // Without white space, no-break spaces included, at either end.
 std::string_view trim(std::string_view text);
-std::string lower_case(std::string_view text);
 // Removes the first blank-separated word from `text` and returns it.
 std::string_view take_word(std::string_view& text);
 
 // For messages: the text in quotes and cut short, a list with commas, and "1 row" or "2 rows".
-std::string cite(std::string_view text);
+inline std::string cite(std::string_view text) {
+  return quote(text, 60);
+}
 std::string join(std::span<const std::string> parts);
 std::string count_of(uint64_t count, std::string_view noun);
 

@@ -3,7 +3,6 @@
 namespace biwalk::tests {
 namespace {
 
-using import::Directedness;
 using namespace std::string_literals;
 
 TEST(Delimited, EverySpellingGivesTheSameGraph) {

@@ -9,7 +9,7 @@
 namespace biwalk::tests {
 
 // The graph's sketch, or the message that refuses it.
-inline std::string outcome(std::string_view bytes, const import::Options& options = {},
+inline std::string outcome(std::string_view bytes, const ImportOptions& options = {},
                            const std::string& name = "in") {
   try {
     return record(bytes, options, name).sketch();
@@ -24,12 +24,12 @@ inline testing::AssertionResult mentions(const std::string& text, const std::str
 }
 
 inline testing::AssertionResult refused(std::string_view bytes, const std::string& cause,
-                                        const import::Options& options = {}) {
+                                        const ImportOptions& options = {}) {
   const std::string result = outcome(bytes, options);
   return mentions(result, result.starts_with("refused: ") ? cause : "refused: ");
 }
 
-inline std::string notes(std::string_view bytes, const import::Options& options = {}) {
+inline std::string notes(std::string_view bytes, const ImportOptions& options = {}) {
   std::string all;
   for (const std::string& note : record(bytes, options).report.notes) all.append(note) += '\n';
   return all;

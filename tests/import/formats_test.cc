@@ -7,7 +7,6 @@
 namespace biwalk::tests {
 namespace {
 
-using import::Directedness;
 using namespace std::string_literals;
 
 std::string matrix(const std::string& kind, const std::string& body) {
@@ -101,6 +100,26 @@ TEST(Dot, FollowsTheLanguage) {
   EXPECT_EQ(record("graph { a }").directedness, Directedness::kUndirected);
   EXPECT_EQ(outcome("digraph { 1 [label=x]; 1 -> 2 }", {.names = "label"}), "x>2");
   EXPECT_EQ(outcome("graph theory\ntheory proof\n"), "graph>theory theory>proof");
+}
+
+TEST(Dot, ScopesDefaults) {
+  EXPECT_EQ(outcome("digraph { subgraph s { edge [weight=2] } edge [weight=3] subgraph s { a -> b }"
+                    "subgraph t { b -> c } }"),
+            "a>b*2 b>c*3");
+  EXPECT_EQ(outcome("strict digraph { edge [weight=2] a -> b [weight=5]; a -> {b c} }"),
+            "a>b*5 a>c*2");
+  EXPECT_EQ(outcome("digraph { a; node [label=x] a -> b; {c} [label=y]; c [label=z] }",
+                    {.names = "label"}),
+            "a>x z");
+}
+
+TEST(Formats, AreChosenByFlagThenContentThenName) {
+  EXPECT_EQ(outcome("graph {\n", {.format = "EdgeList"}), "graph>{");
+  EXPECT_EQ(outcome("digraph { a -> b }", {}, "a.gml"), "a>b");
+  EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.gv"), "'graph' or 'digraph'"));
+  EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.gml"), "GML by its name"));
+  EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.parquet"), "Parquet by its name"));
+  EXPECT_EQ(outcome("a,b\n", {}, "a."), "a>b");
 }
 
 TEST(Dot, NamesTheLineOfAFault) {

@@ -15,7 +15,7 @@ class RecordedGraph : public import::EdgeSink {
  public:
   using Key = std::tuple<std::string, std::string, std::string>;  // source, target, type
 
-  void set_directedness(import::Directedness stated) override { directedness = stated; }
+  void set_directedness(Directedness stated) override { directedness = stated; }
   void add_node(std::string_view name) override { nodes.emplace(checked(name)); }
   void add_edge(std::string_view source, std::string_view target, double weight,
                 std::string_view type) override {
@@ -43,8 +43,8 @@ class RecordedGraph : public import::EdgeSink {
 
   std::set<std::string> nodes;
   std::map<Key, double> edges;
-  import::Directedness directedness = import::Directedness::kUnstated;
-  import::FileReport report;
+  Directedness directedness = Directedness::kUnstated;
+  FileReport report;
 
  private:
   static std::string_view checked(std::string_view name) {
@@ -53,7 +53,7 @@ class RecordedGraph : public import::EdgeSink {
   }
 };
 
-inline RecordedGraph record(std::string_view bytes, const import::Options& options = {},
+inline RecordedGraph record(std::string_view bytes, const ImportOptions& options = {},
                             const std::string& name = "in") {
   RecordedGraph graph;
   graph.report = import::read_graph(import::open_memory(bytes), name, options, graph);

@@ -99,7 +99,7 @@ TEST(RoundTrip, Export) {
   for (const Edge& edge : edges) writer.add_edge(edge.source, edge.target, edge.weight, edge.type);
   writer.flush();
   expect_reads_as(text, edges);
-  EXPECT_EQ(record(text).directedness == import::Directedness::kDirected, seed % 5 != 0);
+  EXPECT_EQ(record(text).directedness == Directedness::kDirected, seed % 5 != 0);
 }
 }  // namespace
 

@@ -2,64 +2,59 @@
 #include <filesystem>
 #include <fstream>
 
+#include "biwalk/import.h"
 #include "plugin/import/export.h"
-#include "plugin/import/import.h"
+#include "storage/store.h"
 #include "tests/import/expectations.h"
 #include "tests/support/scratch_folder.h"
 
 namespace biwalk::tests {
 namespace {
 
-using import::Directedness;
-
 class ImportTest : public testing::Test {
  protected:
-  import::Outcome add(const std::vector<std::string>& texts, const import::Options& options = {},
-                      const import::Progress& progress = {}) {
+  ImportReply add(const std::vector<std::string>& texts, const ImportOptions& options = {},
+                  const ImportProgress& progress = {}) {
     std::vector<std::string> files;
-  for (const std::string& text : texts) {
-    files.push_back(folder_ / ("file" + std::to_string(files.size())));
-    std::ofstream(files.back(), std::ios::binary) << text;
+    for (const std::string& text : texts) {
+      files.push_back(folder_ / ("file" + std::to_string(files.size())));
+      std::ofstream(files.back(), std::ios::binary) << text;
+    }
+    return import_files(store_, files, options, progress);
   }
-  return import::import_files(store_, files, options, progress);
-}
 
-std::string
-exported(bool spreadsheet_safe = false) const {
-  std::string text;
-    import::export_edges(storage::Store::open(store_).snapshot(), spreadsheet_safe,
-                         [&](std::string_view bytes) { text += bytes;
-});
-return text;
-}  // namespace
+  std::string exported(bool spreadsheet_safe = false) const {
+    std::string text;
+    biwalk::import::export_edges(storage::Store::open(store_).snapshot(), spreadsheet_safe,
+                                 [&](std::string_view bytes) { text += bytes; });
+    return text;
+  }  // namespace
 
-std::string stored() const {
-  return outcome(exported());
-}
+  std::string stored() const { return outcome(exported()); }
 
-ScratchFolder folder_;
-std::string store_ = folder_ / "store";
-};  // namespace biwalk::tests
+  ScratchFolder folder_;
+  std::string store_ = folder_ / "store";
+};  // namespace
 
 TEST_F(ImportTest, SeveralFilesAreOneWrite) {
-  const import::Outcome first = add({"a,b\n", "digraph { a -> b; c }"});
+  const ImportReply first = add({"a,b\n", "digraph { a -> b; c }"});
   EXPECT_TRUE(first.created);
   EXPECT_EQ(stored(), "a>b*2 c");
-  const import::Outcome second = add({"b,c\n", "c,d\n"}, {.as_type = "t"});
+  const ImportReply second = add({"b,c\n", "c,d\n"}, {.as_type = "t"});
   EXPECT_FALSE(second.created);
-  EXPECT_EQ(second.store.version, first.store.version + 1);
+  EXPECT_EQ(second.version, first.version + 1);
   EXPECT_EQ(stored(), "a>b*2 b>c:t c>d:t");
 }
 
 TEST_F(ImportTest, ARefusalOrAnInterruptionChangesNothing) {
-  const import::Progress stop_at_writing = [](std::string_view file, std::optional<double>,
-                                              uint64_t) {
+  const ImportProgress stop_at_writing = [](std::string_view file, std::optional<double>,
+                                            uint64_t) {
     if (file.empty()) throw std::out_of_range("stopped");
   };
   EXPECT_THROW(add({"a,b\n", "a,b,-1\n"}), Error);
   EXPECT_THROW(add({"a,b\n"}, {}, stop_at_writing), std::out_of_range);
   EXPECT_FALSE(std::filesystem::exists(store_));
-  const uint64_t version = add({"x,y\n"}).store.version;
+  const uint64_t version = add({"x,y\n"}).version;
   EXPECT_THROW(add({"a,b\n", "a,b,-1\n"}), Error);
   EXPECT_THROW(add({"a,b\n"}, {}, stop_at_writing), std::out_of_range);
   EXPECT_EQ(stored(), "x>y");
@@ -113,10 +108,10 @@ TEST_F(ImportTest, AnExportImportsToTheSameGraph) {
     EXPECT_EQ(original.edges.at({"source", "target", "Directed"}), 0.1 + 0.2);
 
     store_ += "-again";
-    const import::Outcome again = add({safe});
+    const ImportReply again = add({safe});
     EXPECT_EQ(again.directed, directed);
-    EXPECT_EQ(again.store.nodes, written.nodes);
-    EXPECT_EQ(again.store.edges, written.edges);
+    EXPECT_EQ(again.nodes, written.nodes);
+    EXPECT_EQ(again.edges, written.edges);
     EXPECT_EQ(record(exported()).edges, original.edges);
   }
 }
@@ -125,9 +120,9 @@ TEST_F(ImportTest, AnEmptyStoreExportsToo) {
   storage::Store::create(store_, false);
   const std::string text = exported();
   store_ += "-again";
-  const import::Outcome again = add({text});
+  const ImportReply again = add({text});
   EXPECT_FALSE(again.directed);
-  EXPECT_EQ(again.store.nodes, 0U);
+  EXPECT_EQ(again.nodes, 0U);
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
-biwalk_add_tests(library_test LABEL library SOURCES boost_test.cc chain_test.cc store_test.cc
+biwalk_add_tests(library_test LABEL library
+                 SOURCES boost_test.cc chain_test.cc import_test.cc store_test.cc
                  LIBRARIES biwalk::biwalk Boost::headers Threads::Threads)
 
 function(add_library_script name script)

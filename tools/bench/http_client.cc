@@ -6,10 +6,11 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <cctype>
 #include <cerrno>
 #include <stdexcept>
 #include <system_error>
+
+#include "storage/text.h"
 
 namespace biwalk::bench {
 
@@ -92,8 +93,7 @@ HttpReply HttpClient::receive(bool with_body) {
   for (size_t line = inbox_.find("\r\n") + 2; line < head_end;) {
     const size_t colon = inbox_.find(": ", line);
     const size_t end = inbox_.find("\r\n", line);
-    std::string name = inbox_.substr(line, colon - line);
-    for (char& c : name) c = static_cast<char>(std::tolower(c));
+    const std::string name = lower_case(inbox_.substr(line, colon - line));
     reply.headers[name] = inbox_.substr(colon + 2, end - colon - 2);
     line = end + 2;
   }

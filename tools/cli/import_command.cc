@@ -1,44 +1,17 @@
 #include <unistd.h>
 
-#include <algorithm>
 #include <chrono>
 #include <cstdio>
 
-#include "plugin/import/import.h"
-#include "plugin/import/text.h"
-#include "storage/rules.h"
-#include "storage/text.h"
+#include "plugin/import/formats.h"
+#include "plugin/import/options.h"
+#include "plugin/protocol/import_reply.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
 
-namespace biwalk::import {
-
-void describe(protocol::JsonWriter& out, const FileReport& file) {
-  out.member("file", file.file);
-  out.member("format", file.format);
-  out.member("rows", file.rows);
-  out.member("bad_rows", file.bad_rows);
-  out.member("comments", file.comments);
-  out.member("notes", file.notes);
-}
-
-void describe(protocol::JsonWriter& out, const Outcome& outcome) {
-  out.member("version", outcome.store.version);
-  out.member("created", outcome.created);
-  out.member("directed", outcome.directed);
-  out.member("nodes", outcome.store.nodes);
-  out.member("edges", outcome.store.edges);
-  out.member("files", outcome.files);
-}
-
-}  // namespace biwalk::import
-
 namespace biwalk::cli {
 namespace {
-
-using import::cite;
-using import::is_one_of;
 
 // One line on standard error that is rewritten in place, if that is a terminal.
 class ProgressLine {
@@ -70,64 +43,35 @@ class ProgressLine {
   Clock::time_point due_ = Clock::now() + kInterval;
 };
 
-char parse_delimiter(const std::string& text) {
-  if (is_one_of(text, {"tab", "\\t"})) return '\t';
-  if (text == "space") return ' ';
-  if (text == "comma") return ',';
-  if (text == "semicolon") return ';';
-  if (text == "pipe") return '|';
-  if (text.size() == 1 && (text[0] & 0x80) == 0 && !import::contains("\"\r\n", text))
-    return text[0];
-  throw UsageError("--delimiter takes one ASCII character, 'tab' or 'space', not " + cite(text));
-}
-
-char parse_decimal_mark(const std::string& text) {
-  if (is_one_of(text, {"point", "."})) return '.';
-  if (is_one_of(text, {"comma", ","})) return ',';
-  throw UsageError("--decimal takes 'point' or 'comma', not " + cite(text));
-}
-
-auto parse_format(const std::string& text) {
-  using enum import::Format;
-  const std::string name = lower_case(text);
-  if (is_one_of(name, {"delimited", "csv", "tsv", "edgelist"})) return kDelimited;
-  if (name == "jsonl") return kJsonLines;
-  if (name == "mtx") return kMatrixMarket;
-  if (name == "dot") return kDot;
-  if (name == "graphml") return kGraphml;
-  throw UsageError("--format takes delimited, jsonl, mtx, dot or graphml, not " + cite(text));
-}
-
-auto import_options(const Arguments& arguments) {
+ImportOptions import_options(const Arguments& arguments) {
   arguments.forbid_together("directed", "undirected");
-  arguments.forbid_together("weight", "unweighted");
-  arguments.forbid_together("type", "as-type");
   arguments.forbid_together("header", "no-header");
   const auto name = [&](const std::string& flag) {
     if (arguments.text(flag) == "") throw UsageError("--" + flag + " needs a value");
     return arguments.text(flag).value_or("");
   };
-  import::Options options = {name("source"), name("target"), name("weight"), name("type"),
-                             name("names")};
-  if (arguments.has("directed")) options.directedness = import::Directedness::kDirected;
-  if (arguments.has("undirected")) options.directedness = import::Directedness::kUndirected;
+  ImportOptions options = {name("source"), name("target"), name("weight"), name("type"),
+                           name("names")};
+  if (arguments.has("directed")) options.directedness = Directedness::kDirected;
+  if (arguments.has("undirected")) options.directedness = Directedness::kUndirected;
   options.unweighted = arguments.has("unweighted");
   options.as_type = arguments.text("as-type");
-  storage::require_type_name(options.as_type.value_or(""));
   if (arguments.has("header") || arguments.has("no-header"))
     options.header = arguments.has("header");
-  if (const auto text = arguments.text("delimiter")) options.delimiter = parse_delimiter(*text);
-  if (const auto text = arguments.text("decimal")) options.decimal_mark = parse_decimal_mark(*text);
-  if (const auto text = arguments.text("format")) options.format = parse_format(*text);
+  if (const auto text = arguments.text("delimiter"))
+    options.delimiter = import::parse_delimiter(*text);
+  if (const auto text = arguments.text("decimal"))
+    options.decimal_mark = import::parse_decimal_mark(*text);
+  options.format = name("format");
   options.encoding = name("encoding");
   options.skip_lines = arguments.integer("skip-lines").value_or(0);
   options.skip_bad_rows = arguments.has("skip-bad-rows");
   return options;
 }
 
-std::string summary_as_text(const import::Outcome& outcome, const std::string& store) {
+std::string summary_as_text(const ImportReply& outcome, const std::string& store) {
   std::string text;
-  for (const import::FileReport& file : outcome.files) {
+  for (const FileReport& file : outcome.files) {
     text += printable(file.file) + ": " + format_count(file.rows, "row") + ", " +
             printable(file.format) + "\n";
     for (const std::string& note : file.notes) text += "  " + printable(note) + "\n";
@@ -137,29 +81,30 @@ std::string summary_as_text(const import::Outcome& outcome, const std::string& s
     }
   }
   return text + (outcome.created ? "Created " : "Updated ") + printable(store) + ": " +
-         format_count(outcome.store.nodes, "node") + ", " +
-         format_count(outcome.store.edges, "edge") +
+         format_count(outcome.nodes, "node") + ", " + format_count(outcome.edges, "edge") +
          (outcome.directed ? ", directed" : ", undirected") + ", version " +
-         std::to_string(outcome.store.version) + "\n";
+         std::to_string(outcome.version) + "\n";
 }
 
 int run_import(const Arguments& arguments) {
-  const import::Options options = import_options(arguments);
   const std::string& store = arguments.operands()[0];
-  const auto files = std::span(arguments.operands()).subspan(1);
-  if (std::count(files.begin(), files.end(), "-") > 1) {
-    throw UsageError("standard input can be read only once");
+  const std::vector files(arguments.operands().begin() + 1, arguments.operands().end());
+  ImportOptions options;
+  try {
+    options = import_options(arguments);
+    import::require_valid(files, options);
+  } catch (const Error& error) {
+    throw UsageError(error.what());
   }
   hold_interruptions();
-  import::Outcome outcome;
+  ImportReply outcome;
   {
     ProgressLine line;
-    outcome = import::import_files(
-        store, files, options,
-        [&](std::string_view file, std::optional<double> share, uint64_t rows) {
-          throw_if_interrupted();
-          line.show(file, share, rows);
-        });
+    outcome = import_files(store, files, options,
+                           [&](std::string_view file, std::optional<double> share, uint64_t rows) {
+                             throw_if_interrupted();
+                             line.show(file, share, rows);
+                           });
   }
   try {
     print(arguments.has("json") ? protocol::to_json(outcome) + "\n"
@@ -194,7 +139,7 @@ Command import_command() {
               {"delimiter", "C", "One character, 'tab', or 'space' for any run of blanks"},
               {"decimal", "MARK", "'point' or 'comma', in weights"},
               {"encoding", "E", "Such as windows-1251; `iconv -l` lists them"},
-              {"format", "F", "delimited, jsonl, mtx, dot or graphml"},
+              {"format", "F", import::format_names()},
               {"skip-lines", "N", "Ignore the first N lines"},
               {"skip-bad-rows", "", "Count bad rows and go on"},
               json_flag(),

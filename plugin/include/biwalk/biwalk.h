@@ -37,6 +37,11 @@ BIWALK_API biwalk_status biwalk_open(const char* path, const char* options, biwa
  * if there was no memory for it. `reply` itself may be NULL. */
 BIWALK_API biwalk_status biwalk_call(biwalk_store* store, const char* request, char** reply);
 
+/* Adds files to the store at `path` as one write, creating it if need be. The store may be open.
+ * `request` is a JSON object such as {"files": ["a.csv"], "as_type": "bought"}, with the options
+ * of `biwalk import`. *reply is the summary or the error, as from biwalk_call. */
+BIWALK_API biwalk_status biwalk_import(const char* path, const char* request, char** reply);
+
 /* Both accept NULL. No call may be under way on a store that is being closed. */
 BIWALK_API void biwalk_free(char* text);
 BIWALK_API void biwalk_close(biwalk_store* store);

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "plugin/import/edge_list_writer.h"
-#include "plugin/import/encoding.h"
+#include "storage/text.h"
 #include "tests/import/recorded_graph.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
@@ -12,7 +12,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   if (size == 0) return 0;
   std::vector<std::string> names(1);
   for (std::string_view rest(reinterpret_cast<const char*>(data) + 1, size - 1); !rest.empty();) {
-    const size_t length = import::utf8_length(rest);
+    const size_t length = first_character(rest).size;
     if (length == 0) names.emplace_back();
     names.back() += rest.substr(0, length);
     rest.remove_prefix(length == 0 ? 1 : length);

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "plugin/import/encoding.h"
 #include "plugin/import/read_graph.h"
+#include "storage/text.h"
 
 namespace biwalk::import {
 namespace {
@@ -32,18 +32,15 @@ class CheckingSink : public EdgeSink {
 
  private:
   static void require_utf8(std::string_view text) {
-    for (size_t length = 0; !text.empty(); text.remove_prefix(length)) {
-      length = utf8_length(text);
-      if (length == 0) std::abort();
-    }
+    if (!is_utf8(text)) std::abort();
   }
 
   bool begun_ = false;
   size_t nodes_ = 0;
 };
 
-Options options_from(unsigned bits) {
-  Options options;
+ImportOptions options_from(unsigned bits) {
+  ImportOptions options;
   options.format = FUZZ_FORMAT;
   options.skip_bad_rows = (bits & 1) != 0;
   options.unweighted = (bits & 4) != 0;
