@@ -89,9 +89,10 @@ inline Fields operator+(Fields fields, const Fields& more) {
   return fields;
 }
 
-// The spellings of each enumeration, in the order of its enumerators.
+// The spellings of each enumeration, in the order of its enumerators. Without the attribute, GCC
+// exports them from the library.
 template <class Enumeration>
-inline constexpr std::string_view kNames[] = {""};
+[[gnu::visibility("hidden")]] inline constexpr std::string_view kNames[] = {""};
 template <>
 inline constexpr std::string_view kNames<Measure::Kind>[] = {
     "pagerank", "heat", "transition", "diffusion", "hit", "hitting_time", "stationary"};
