@@ -1,7 +1,5 @@
 #include "storage/rules.h"
 
-#include <array>
-#include <charconv>
 #include <cmath>
 #include <cstdint>
 #include <string>
@@ -47,12 +45,10 @@ void require_type_name(std::string_view name) {
 
 void require_weight(double weight) {
   if (weight == 0 || (weight > 0 && std::isnormal(weight))) return;
-  std::array<char, 32> digits = {};
-  char* end = std::to_chars(digits.data(), digits.data() + digits.size(), weight).ptr;
   const char* fault = weight < 0               ? " is negative; a weight must be 0 or more"
                       : !std::isfinite(weight) ? " is not a finite number"
                                                : " is too small; the least above 0 is 2.3e-308";
-  throw Error(ErrorCode::kBadRequest, "the weight " + std::string(digits.data(), end) + fault);
+  throw Error(ErrorCode::kBadRequest, "the weight " + number_text(weight) + fault);
 }
 
 }  // namespace biwalk::storage

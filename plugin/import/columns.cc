@@ -163,7 +163,7 @@ class Chooser {
 
   std::optional<size_t> flagged(const std::string& flag, const std::string& value) {
     if (value.empty()) return std::nullopt;
-    if (const std::optional<uint64_t> number = parse_count(value)) {
+    if (const std::optional<uint64_t> number = parse_as<uint64_t>(value)) {
       size_t widest = width_;
       for (const SampleRow& row : rows_) widest = std::max(widest, row.cells.size());
       if (*number == 0 || *number > widest) {

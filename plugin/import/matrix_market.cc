@@ -79,7 +79,7 @@ class MatrixReader {
     const auto take = [&] {
       const std::string_view word = take_word(rest);
       if (!is_digits(word)) throw refusal(dense_ ? " is not 2 integers" : " is not 3 integers");
-      return parse_count(word).value_or(std::numeric_limits<uint64_t>::max());
+      return parse_as<uint64_t>(word).value_or(std::numeric_limits<uint64_t>::max());
     };
     rows_ = take();
     columns_ = take();
@@ -98,7 +98,7 @@ class MatrixReader {
     std::string_view rest = lines_.text();
     const auto take_index = [&](const char* side, uint64_t most) {
       const std::string_view word = take_word(rest);
-      const uint64_t index = parse_count(word).value_or(0);
+      const uint64_t index = parse_as<uint64_t>(word).value_or(0);
       if (index >= 1 && index <= most) return index;
       throw BadRow(std::string("the ") + side + " " + cite(word) + " is not an integer from 1 to " +
                    std::to_string(most));

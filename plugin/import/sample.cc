@@ -191,7 +191,7 @@ bool counts_rows(SampleRows rows, size_t column) {
   if (rows.empty()) return false;
   uint64_t expected = rows.front().cell(column) == "0" ? 0 : 1;
   return std::all_of(rows.begin(), rows.end(), [&](const SampleRow& row) {
-    return parse_count(row.cell(column)) == expected++;
+    return parse_as<uint64_t>(row.cell(column)) == expected++;
   });
 }
 

@@ -1,7 +1,6 @@
 #include "plugin/import/text.h"
 
 #include <algorithm>
-#include <charconv>
 
 namespace biwalk::import {
 
@@ -20,13 +19,6 @@ bool starts_with_any(std::string_view text, std::initializer_list<std::string_vi
 bool opens_with(std::string_view text, std::string_view first,
                 std::initializer_list<std::string_view> seconds) {
   return text.starts_with(first) && starts_with_any(trim(text.substr(first.size())), seconds);
-}
-
-std::optional<uint64_t> parse_count(std::string_view text) {
-  uint64_t count = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return count;
 }
 
 std::string_view trim(std::string_view text) {

@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <initializer_list>
-#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -34,7 +33,6 @@ bool starts_with_any(std::string_view text, std::initializer_list<std::string_vi
 // Whether `text` starts with `first` and then, after any white space, with one of `seconds`.
 bool opens_with(std::string_view text, std::string_view first,
                 std::initializer_list<std::string_view> seconds);
-std::optional<uint64_t> parse_count(std::string_view text);
 
 // Without white space, no-break spaces included, at either end.
 std::string_view trim(std::string_view text);

@@ -1,7 +1,6 @@
 #include "plugin/protocol/refusal.h"
 
 #include <algorithm>
-#include <charconv>
 #include <new>
 #include <stdexcept>
 
@@ -19,11 +18,6 @@ void refuse(const std::string& message) {
 void refuse_size(const std::string& what, uint64_t limit, std::string_view advice) {
   throw Error(ErrorCode::kTooLarge,
               what + " is over the limit of " + std::to_string(limit) + "; " + std::string(advice));
-}
-
-std::string number_text(double number) {
-  char digits[32];
-  return {digits, std::to_chars(std::begin(digits), std::end(digits), number).ptr};
 }
 
 std::string list_text(std::span<const std::string_view> words, std::string_view last) {

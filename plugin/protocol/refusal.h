@@ -15,7 +15,6 @@ namespace biwalk::protocol {
 // "<what> is over the limit of <limit>; <advice>", as `too_large`.
 [[noreturn]] void refuse_size(const std::string& what, uint64_t limit, std::string_view advice);
 
-std::string number_text(double number);
 // "a, b or c", with `last` as the word before the last.
 std::string list_text(std::span<const std::string_view> words, std::string_view last);
 // "did you mean 'x'?" if one of `known` is close to `word`; else a list of them.

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "plugin/sqlite/running_statements.h"
+#include "storage/text.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -81,13 +82,12 @@ class Tokens {
 };
 
 std::optional<double> whole_double(std::string_view text) {
-  double number = 0;
-  const auto [rest, failure] = std::from_chars(text.begin(), text.end(), number);
-  if (failure != std::errc() || rest != text.end() || number != std::trunc(number) ||
+  const auto number = parse_as<double>(text);
+  if (!number || *number != std::trunc(*number) ||
       text.find_first_of(".eE") == std::string_view::npos) {
     return std::nullopt;
   }
-  return std::clamp(number, -kRoundedInText, kRoundedInText);
+  return std::clamp(*number, -kRoundedInText, kRoundedInText);
 }
 
 // Calls `visit(operator, operand)` for what the column at `at` is compared with. The operator is

@@ -1,10 +1,10 @@
 #include "plugin/sqlite/table_settings.h"
 
 #include <algorithm>
-#include <charconv>
 #include <string_view>
 
 #include "biwalk/error.h"
+#include "storage/text.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -31,9 +31,8 @@ std::optional<unsigned> number_for(std::string_view option, const std::string& n
                                    unsigned most) {
   if (!option.starts_with(name + '=')) return std::nullopt;
   option.remove_prefix(name.size() + 1);
-  unsigned number = 0;
-  const auto [rest, failure] = std::from_chars(option.begin(), option.end(), number);
-  if (failure != std::errc() || rest != option.end() || number < 1 || number > most) {
+  const unsigned number = parse_as<unsigned>(option).value_or(0);
+  if (number < 1 || number > most) {
     throw Error(ErrorCode::kBadRequest,
                 name + " must be a whole number from 1 to " + std::to_string(most));
   }

@@ -2,10 +2,10 @@
 
 #include <sys/stat.h>
 
-#include <charconv>
 #include <random>
 
 #include "biwalk/error.h"
+#include "storage/text.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -28,12 +28,9 @@ std::string table_mark_key(const std::string& stream) {
 std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std::string& stream) {
   const auto mark = snapshot.mark(mark_key(stream));
   if (!mark) return std::nullopt;
-  int64_t number = 0;
-  const char* end = mark->data() + mark->size();
-  const auto [rest, failure] = std::from_chars(mark->data(), end, number);
-  if (failure != std::errc() || rest != end) {
+  const auto number = parse_as<int64_t>(*mark);
+  if (!number)
     throw Error(ErrorCode::kStorage, "the store's record of SQL transactions is damaged");
-  }
   return number;
 }
 

@@ -3,7 +3,6 @@
 #include <getopt.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
 #include "plugin/import/text.h"
@@ -87,7 +86,7 @@ std::optional<uint64_t> Arguments::integer(const std::string& flag, uint64_t lea
                                            uint64_t most) const {
   if (!has(flag)) return std::nullopt;
   const std::string& given = all(flag).back();
-  const std::optional<uint64_t> value = import::parse_count(given);
+  const std::optional<uint64_t> value = parse_as<uint64_t>(given);
   if (value && *value >= least && *value <= most) return value;
   const bool bounded = most != std::numeric_limits<uint64_t>::max();
   throw UsageError("--" + flag + " takes a whole number from " + std::to_string(least) +
@@ -101,12 +100,9 @@ void Arguments::forbid_together(const std::string& first, const std::string& sec
 }
 
 double parse_finite(const std::string& flag, const std::string& text) {
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) {
-    throw UsageError("--" + flag + " takes a number, not " + cite(text));
-  }
-  return value;
+  const std::optional<double> value = parse_as<double>(text);
+  if (value && std::isfinite(*value)) return *value;
+  throw UsageError("--" + flag + " takes a number, not " + cite(text));
 }
 
 std::string suggest(const std::string& word, std::span<const std::string> candidates) {

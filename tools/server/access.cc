@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <charconv>
 #include <cstdlib>
 #include <fstream>
 #include <string_view>
@@ -34,17 +33,10 @@ std::optional<ListenAddress> parse_host(const std::string& host) {
   return std::nullopt;
 }
 
-std::optional<uint16_t> parse_port(std::string_view text) {
-  uint16_t port = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), port);
-  if (error != std::errc() || end != text.end()) return std::nullopt;
-  return port;
-}
-
 // The port may be any, as it is through a tunnel.
 bool names_loopback(std::string host) {
   const size_t colon = host.rfind(':');
-  if (colon != std::string::npos && parse_port(std::string_view(host).substr(colon + 1))) {
+  if (colon != std::string::npos && parse_as<uint16_t>(std::string_view(host).substr(colon + 1))) {
     host.resize(colon);
   }
   const auto address = parse_host(host);
@@ -81,7 +73,7 @@ Response forbidden(const std::string& message) {
 ListenAddress parse_listen_address(const std::string& text) {
   if (const size_t colon = text.rfind(':'); colon != std::string::npos) {
     auto address = parse_host(text.substr(0, colon));
-    const auto port = parse_port(std::string_view(text).substr(colon + 1));
+    const auto port = parse_as<uint16_t>(std::string_view(text).substr(colon + 1));
     if (address && port) {
       address->port = *port;
       return *address;
