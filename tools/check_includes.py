@@ -67,7 +67,7 @@ def may_include(source: str, header: str) -> bool:
 
 def resolve(name: str, source: Path) -> str | None:
     """The project's file that an include names, if any."""
-    for folder in (source.parent, ".", "storage/include", "plugin/include"):
+    for folder in (str(source.parent), ".", "storage/include", "plugin/include"):
         path = Path(folder, name).resolve()
         if path.is_file() and path.is_relative_to(Path.cwd()):
             return str(path.relative_to(Path.cwd()))
