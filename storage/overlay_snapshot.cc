@@ -39,6 +39,7 @@ void OverlaySnapshot::apply(std::span<const Edit> edits) {
   ++state_->generation;
   if (auto cache = std::move(state_->cache)) {
     cache->apply(state_->generation, plan.changes);
+    forget_changed_names(*cache, state_->generation, plan.batch);
     state_->cache = std::move(cache);
   }
 }

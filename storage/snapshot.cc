@@ -1,9 +1,11 @@
 #include "storage/snapshot.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <tuple>
 
+#include "storage/cache/name_cache.h"
 #include "storage/edit/list_editor.h"
 #include "storage/folder/process.h"
 #include "storage/snapshot_state.h"
@@ -16,13 +18,17 @@ bool comes_before(const Incidence& left, const Incidence& right) {
          std::tie(right.type, right.direction, right.neighbor);
 }
 
-// The places of `values`, from that of the least to that of the greatest.
-template <typename Value>
-std::vector<size_t> ascending_order(std::span<const Value> values) {
-  std::vector<size_t> order(values.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return values[a] < values[b]; });
-  return order;
+using NameEntries = std::array<NameCache::Entry, kNamesPerPage>;
+
+NameEntries entries_of(uint32_t page, const NamePage& names) {
+  NameEntries entries;
+  for (NodeId i = 0; i < kNamesPerPage; ++i) entries[i] = {page * kNamesPerPage + i, names[i]};
+  return entries;
+}
+
+NameCache& name_cache(const SnapshotState& state) {
+  require_original_process();
+  return state.cache->names();
 }
 
 // Up to `limit` of a node's edges in one direction.
@@ -72,18 +78,24 @@ CacheStats Snapshot::cache_stats() const {
 }
 
 std::optional<NodeId> Snapshot::find_node(std::string_view name) const {
-  const auto value = state_->view->get(Family::kIds, std::string(name));
-  return value ? std::optional(decode_id(*value)) : std::nullopt;
+  return find_nodes({&name, 1}).front();
 }
 
 std::vector<std::optional<NodeId>> Snapshot::find_nodes(
     std::span<const std::string_view> names) const {
-  const std::vector<size_t> order = ascending_order(names);
-  std::vector<std::string> keys;
-  keys.reserve(names.size());
-  for (const size_t index : order) keys.emplace_back(names[index]);
+  NameCache& cache = name_cache(*state_);
   std::vector<std::optional<NodeId>> ids(names.size());
-  read_ids(*state_->view, keys, [&](size_t index, NodeId id) { ids[order[index]] = id; });
+  std::vector<size_t> missing = cache.find_ids(state_->cache_version, names, ids);
+  if (missing.empty()) return ids;
+  std::ranges::sort(missing, {}, [&](size_t place) { return names[place]; });
+  std::vector<std::string> keys;
+  keys.reserve(missing.size());
+  for (const size_t place : missing) keys.emplace_back(names[place]);
+  read_ids(*state_->view, keys, [&](size_t index, NodeId id) {
+    ids[missing[index]] = id;
+    const NameCache::Entry entry = {id, keys[index]};
+    cache.insert(state_->cache_version, {&entry, 1});
+  });
   return ids;
 }
 
@@ -95,24 +107,42 @@ std::optional<TypeId> Snapshot::find_type(std::string_view name) const {
 }
 
 std::vector<std::string> Snapshot::names(std::span<const NodeId> nodes) const {
-  const std::vector<size_t> order = ascending_order(nodes);
+  NameCache& cache = name_cache(*state_);
+  std::vector<std::string> names(nodes.size());
+  std::vector<size_t> missing = cache.find_names(state_->cache_version, nodes, names);
+  if (missing.empty()) return names;
+  std::ranges::sort(missing, {}, [&](size_t place) { return nodes[place]; });
+  const auto page_at = [&](size_t i) { return nodes[missing[i]] / kNamesPerPage; };
   std::vector<std::string> keys;
-  std::vector<size_t> starts;  // of each page's nodes in `order`
-  for (size_t i = 0; i < order.size(); ++i) {
-    const uint32_t page = nodes[order[i]] / kNamesPerPage;
-    if (i > 0 && page == nodes[order[i - 1]] / kNamesPerPage) continue;
-    keys.push_back(name_page_key(page));
+  std::vector<size_t> starts;  // of each page's nodes in `missing`
+  for (size_t i = 0; i < missing.size(); ++i) {
+    if (i > 0 && page_at(i) == page_at(i - 1)) continue;
+    keys.push_back(name_page_key(page_at(i)));
     starts.push_back(i);
   }
-  starts.push_back(order.size());
-  std::vector<std::string> names(nodes.size());
+  starts.push_back(missing.size());
+  // More than the cache holds would only push each other out.
+  const bool worth_keeping = keys.size() * kNamesPerPage <= cache.most_names();
   state_->view->get_many(Family::kNames, keys, [&](size_t index, std::string_view value) {
     const NamePage page = decode_name_page(value);
     for (size_t i = starts[index]; i < starts[index + 1]; ++i) {
-      names[order[i]] = page[nodes[order[i]] % kNamesPerPage];
+      names[missing[i]] = page[nodes[missing[i]] % kNamesPerPage];
     }
+    if (worth_keeping)
+      cache.insert(state_->cache_version, entries_of(page_at(starts[index]), page));
   });
   return names;
+}
+
+void Snapshot::preload_names() const {
+  NameCache& cache = name_cache(*state_);
+  const auto pages = state_->view->cursor(Family::kNames, Access::kScan);
+  for (pages->seek({}); pages->valid(); pages->next()) {
+    const NamePage page = decode_name_page(pages->value());
+    const NameEntries entries = entries_of(ByteReader(pages->key()).ordered(), page);
+    if (!cache.has_room(entries)) return;
+    cache.insert(state_->cache_version, entries);
+  }
 }
 
 std::vector<NamedNode> Snapshot::nodes(std::string_view prefix, std::string_view after,

@@ -45,6 +45,8 @@ class Snapshot {
   std::optional<TypeId> find_type(std::string_view name) const;
   // An id that names no node gives an empty name.
   std::vector<std::string> names(std::span<const NodeId> nodes) const;
+  // Reads names in order of id until all are cached or their share of the cache is full.
+  void preload_names() const;
 
   // Up to `limit` nodes in byte order whose names begin with `prefix` and come after `after`.
   std::vector<NamedNode> nodes(std::string_view prefix, std::string_view after, size_t limit) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "storage/cache/name_cache.h"
 #include "storage/format/list_reader.h"
 #include "storage/format/run.h"
 
@@ -107,6 +108,19 @@ std::span<const NodeId> SnapshotState::unused_ids() const {
     unused_ = std::move(ids.nodes);
   }
   return unused_;
+}
+
+void forget_changed_names(const NodeCache& cache, uint64_t version, const Batch& batch) {
+  struct NamePages : Sink {
+    void add(Operation, Family family, std::string_view key, std::string_view) override {
+      if (family == Family::kNames) numbers.push_back(ByteReader(key).ordered());
+    }
+    std::vector<uint64_t> numbers;
+  } pages;
+  batch.send_to(pages);
+  for (const uint64_t page : pages.numbers) {
+    cache.names().forget(version, page * kNamesPerPage, (page + 1) * kNamesPerPage);
+  }
 }
 
 }  // namespace biwalk::storage

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "storage/cache/node_cache.h"
+#include "storage/format/batch.h"
 #include "storage/format/records.h"
 #include "storage/format/view.h"
 
@@ -34,5 +35,8 @@ struct SnapshotState : ListSource {
   mutable std::mutex unused_mutex_;
   mutable std::vector<NodeId> unused_;
 };
+
+// Tells the cache of the names that `batch`, which makes `version`, changes.
+void forget_changed_names(const NodeCache& cache, uint64_t version, const Batch& batch);
 
 }  // namespace biwalk::storage

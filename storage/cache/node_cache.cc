@@ -5,11 +5,15 @@
 
 #include "storage/cache/cache_ring.h"
 #include "storage/cache/cached_graph.h"
+#include "storage/cache/name_cache.h"
 
 namespace biwalk::storage {
 
-NodeCache::NodeCache(uint64_t budget_bytes, uint64_t version)
-    : ring_(std::make_shared<CacheRing>(budget_bytes, version)) {}
+NodeCache::NodeCache(uint64_t budget_bytes, uint64_t version, std::function<void()> preload_names)
+    : name_bytes_(budget_bytes / 16),
+      ring_(std::make_shared<CacheRing>(budget_bytes - name_bytes_, version)),
+      names_(std::make_shared<NameCache>(name_bytes_)),
+      preload_names_(std::move(preload_names)) {}
 
 void NodeCache::apply(uint64_t version, std::span<const ListChange> changes) {
   ring_->apply(version, changes);
@@ -29,6 +33,7 @@ std::unique_ptr<Graph> NodeCache::graph(std::shared_ptr<const ListSource> source
 }
 
 void NodeCache::preload(Graph& graph) const {
+  if (preload_names_) preload_names_();
   constexpr uint64_t kBatch = 4096;
   const uint64_t bound = graph.shape().id_bound;
   std::vector<NodeId> ids;
@@ -36,7 +41,7 @@ void NodeCache::preload(Graph& graph) const {
   std::vector<double> weights(kBatch);
   const auto for_batches = [&](uint64_t stride, const auto& read) {
     for (uint64_t next = 0; next < bound;) {
-      if (stats().used_bytes > ring_->usable_bytes() / 16 * 15) return;
+      if (ring_->stats().used_bytes > ring_->usable_bytes() / 16 * 15) return;
       ids.clear();
       for (; next < bound && ids.size() < kBatch / stride; next += stride) {
         ids.push_back(static_cast<NodeId>(next));
@@ -52,7 +57,10 @@ void NodeCache::preload(Graph& graph) const {
 }
 
 CacheStats NodeCache::stats() const {
-  return ring_->stats();
+  CacheStats all = ring_->stats();
+  all.budget_bytes += name_bytes_;
+  all.used_bytes += names_->used_bytes();
+  return all;
 }
 
 }  // namespace biwalk::storage

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 
@@ -10,6 +11,7 @@
 namespace biwalk::storage {
 
 class CacheRing;
+class NameCache;
 
 struct CacheStats {
   uint64_t budget_bytes = 0;
@@ -21,12 +23,13 @@ struct CacheStats {
 
 // Decoded lists and out-weights of hot nodes within a budget, shared by every thread and version
 // of one store. It holds the newest version; a reader of an older one reads what differs from its
-// own snapshot. Hits take no lock.
+// own snapshot. Hits take no lock. A sixteenth of the budget is for names.
 class NodeCache {
  public:
   // `version` is the oldest that will be read through this cache. After a write whose changes are
-  // not known list by list, such as a bulk load, start a new cache.
-  NodeCache(uint64_t budget_bytes, uint64_t version);
+  // not known list by list, such as a bulk load, start a new cache. `preload` calls
+  // `preload_names`, if there is one.
+  NodeCache(uint64_t budget_bytes, uint64_t version, std::function<void()> preload_names = {});
 
   // Brings the cache to `version`. Call it for every write, in order and one at a time, after the
   // write is durable and before anyone can read that version.
@@ -41,10 +44,16 @@ class NodeCache {
   // Reads `graph` in order of id until it is all cached or the budget is full.
   void preload(Graph& graph) const;
 
+  // They must be told of each write too.
+  NameCache& names() const { return *names_; }
+
   CacheStats stats() const;
 
  private:
+  uint64_t name_bytes_;
   std::shared_ptr<CacheRing> ring_;
+  std::shared_ptr<NameCache> names_;
+  std::function<void()> preload_names_;
 };
 
 }  // namespace biwalk::storage

@@ -4,8 +4,8 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <span>
 
+#include "storage/edit/editor.h"
 #include "storage/engine/secondary.h"
 #include "storage/snapshot_state.h"
 
@@ -24,9 +24,8 @@ class Versions {
 
   // For the writer: shows `view`, after opening or a bulk load, and stops watching.
   State lead(std::shared_ptr<const View> view);
-  // Shows the version after the last one.
-  State advance(std::shared_ptr<const View> view, Catalog catalog,
-                std::span<const ListChange> changes);
+  // Shows the version after the last one, which `plan` made.
+  State advance(std::shared_ptr<const View> view, const EditPlan& plan);
   // Goes back to watching. After a failed write, what is shown may not be what is on disk.
   void follow(bool after_failure);
 
@@ -46,8 +45,7 @@ class Versions {
 
   // Null while it is being changed, so that a failure leaves no cache that is partly right.
   std::shared_ptr<NodeCache> cache_;
-  uint64_t cached_version_ = 0;
-  uint64_t cached_stamp_ = 0;
+  Catalog cached_;  // of the version that it holds
 };
 
 }  // namespace biwalk::storage

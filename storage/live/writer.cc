@@ -48,7 +48,7 @@ WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& optio
   plan.batch.merge(Family::kMeta, kTallyKey, encode_counter(1));
   WriteResult result = commit([&] {
     primary_->write(plan.batch);
-    return versions_.advance(primary_->view(), std::move(plan.catalog), plan.changes);
+    return versions_.advance(primary_->view(), plan);
   });
   result.not_found = plan.not_found;
   return result;

@@ -176,7 +176,7 @@ TEST_F(Faults, AFailedReadIsAnErrorAndIsNotCached) {
   disk.fail_reads();
   EXPECT_ERROR(graph->successors({&hub, 1}, {&list, 1}), ErrorCode::kStorage, "Input/output");
   EXPECT_ERROR(graph->out_weights({&hub, 1}, {&total, 1}), ErrorCode::kStorage);
-  EXPECT_ERROR(snapshot.find_node("hub"), ErrorCode::kStorage);
+  EXPECT_ERROR(snapshot.find_node("0"), ErrorCode::kStorage);
   EXPECT_ERROR(snapshot.nodes("", "", 10), ErrorCode::kStorage);
   EXPECT_ERROR(write_scripted(store, kFirst + 1), ErrorCode::kStorage);
   EXPECT_NE(check(snapshot), std::vector<std::string>());
