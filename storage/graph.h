@@ -6,7 +6,7 @@
 #include <memory>
 #include <span>
 
-#include "storage/cache/edge_list.h"
+#include "storage/cache/packed_block.h"
 
 namespace biwalk::storage {
 
@@ -22,6 +22,7 @@ struct GraphShape {
   // The share of the lists that the cache cannot hold. It depends on settings and sizes alone,
   // never on what is cached now, because it steers the estimator and so the seeded values.
   double uncached_share = 0;
+  double unpacked_share = 0;  // the same for packed blocks, which a sweep then reads from the store
 };
 
 // One unchanging graph, for one thread. Lists stay valid until the next call on the same object.
@@ -40,6 +41,9 @@ class Graph {
   virtual void predecessors(std::span<const NodeId> nodes, std::span<EdgeList> lists) = 0;
   // The total weight of each node's successors; 0 at a dead end.
   virtual void out_weights(std::span<const NodeId> nodes, std::span<double> weights) = 0;
+
+  // The predecessors, or else the successors, of a page of ids. No words if there is no such form.
+  virtual PackedBlock packed(bool /*predecessors*/, uint32_t /*page*/) { return {}; }
 
   // Says that the last lists are no longer needed. An idle reader that holds on to its lists keeps
   // the cache from making room.

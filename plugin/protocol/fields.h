@@ -99,8 +99,8 @@ inline constexpr std::string_view kNames<Measure::Kind>[] = {
 template <>
 inline constexpr std::string_view kNames<DeadEnds>[] = {"restart", "stop", "stay"};
 template <>
-inline constexpr std::string_view kNames<Method>[] = {"auto", "bidirectional", "walks", "push",
-                                                      "exact"};
+inline constexpr std::string_view kNames<Method>[] = {"auto", "bidirectional", "walks",
+                                                      "push", "exact",         "sweeps"};
 template <>
 inline constexpr std::string_view kNames<Direction>[] = {"out", "in", "both"};
 template <>

@@ -10,18 +10,25 @@ add_library(
   bidirectional/score_range.cc
   bidirectional/stopping_rule.cc
   exact/component.cc
+  exact/pagerank_solver.cc
   exact/power_iteration.cc
   exact/solver.cc
+  exact/sweep.cc
   model/chain.cc
   model/problem.cc
   model/series.cc
-  ops/candidates.cc
   ops/conductance.cc
   ops/explain.cc
   ops/planner.cc
   ops/score.cc
   ops/top.cc
-  ops/upper_bounds.cc
+  ranking/forward_push.cc
+  ranking/rank_sources.cc
+  ranking/rank_targets.cc
+  ranking/selection.cc
+  ranking/step_back.cc
+  ranking/walk_ends.cc
+  ranking/walk_trial.cc
   runtime/layered_sparse_vector.cc
   runtime/query_context.cc
   runtime/sparse_accumulator.cc)

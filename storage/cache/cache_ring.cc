@@ -183,7 +183,7 @@ void CacheRing::find(Pin& pin, const Shelf& shelf, uint64_t version, std::span<c
 std::optional<EdgeList> CacheRing::insert(const Shelf& shelf, uint64_t version, NodeId id,
                                           const EdgeList& list) {
   const std::lock_guard lock(mutex_);
-  const uint64_t since = stamp(shelf.form == Shelf::Form::kPages, id);
+  const uint64_t since = stamp(shelf.by_page(), id);
   const Header header =
       Header::of(shelf.number, id, list, shelf.form == Shelf::Form::kSampledLists, since);
   if (shelf.number == 0 || since > version || header.words() > capacity_ / 16) return std::nullopt;
@@ -204,9 +204,10 @@ void CacheRing::apply(uint64_t version, std::span<const ListChange> changes) {
       for (const ShelfUse& use : shelves_) {
         const Shelf& shelf = use.shelf;
         if (!holds(shelf, change)) continue;
-        if (shelf.form != Shelf::Form::kPages) {
+        if (!shelf.by_page()) {
           drop(shelf.number, change.node);
-        } else if (shelf.selection.direction == Direction::kOut &&
+        } else if (shelf.form == Shelf::Form::kPages &&
+                   shelf.selection.direction == Direction::kOut &&
                    shelf.selection.types.size() == 1) {
           patch_page(shelf.number, change, version);
         } else {

@@ -24,7 +24,9 @@ namespace biwalk::storage {
 
 // A family of entries, numbered by node or by page.
 struct Shelf {
-  enum class Form { kLists, kSampledLists, kPages };
+  enum class Form { kLists, kSampledLists, kPages, kPacked };
+
+  bool by_page() const { return form == Form::kPages || form == Form::kPacked; }
 
   Selection selection;
   Form form = Form::kLists;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "biwalk/error.h"
 #include "storage/cache/weight_page.h"
@@ -12,11 +13,12 @@ namespace {
 constexpr size_t kMaxOwnWords = size_t{4} << 20;
 constexpr size_t kOwnListOverheadWords = 12;
 
-std::array<Shelf, 3> shelves_for(const Selection& selection, bool symmetric) {
+std::array<Shelf, 5> shelves_for(const Selection& selection, bool symmetric) {
   const Shelf forward{selection, Shelf::Form::kSampledLists};
   const Direction back = selection.direction == Direction::kOut ? Direction::kIn : Direction::kOut;
-  return {forward, symmetric ? forward : Shelf{{selection.types, back}, Shelf::Form::kLists},
-          Shelf{selection, Shelf::Form::kPages}};
+  const Shelf backward = symmetric ? forward : Shelf{{selection.types, back}, Shelf::Form::kLists};
+  return {forward, backward, Shelf{selection, Shelf::Form::kPages},
+          Shelf{selection, Shelf::Form::kPacked}, Shelf{backward.selection, Shelf::Form::kPacked}};
 }
 
 uint64_t own_key(const Shelf& shelf, NodeId id) {
@@ -57,11 +59,59 @@ void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> w
   page_ids_.resize(nodes.size());
   pages_.resize(nodes.size());
   std::ranges::transform(nodes, page_ids_.begin(), [](NodeId node) { return node / kPageNodes; });
-  fetch(shelves_[kOutWeights], page_ids_, pages_);
+  const bool one_page =
+      !nodes.empty() && page_ids_.front() == page_ids_.back() && std::ranges::is_sorted(page_ids_);
+  const size_t count = one_page ? 1 : nodes.size();
+  fetch(shelves_[kOutWeights], std::span(page_ids_).first(count), std::span(pages_).first(count));
   for (size_t place = 0; place < nodes.size(); ++place) {
-    weights[place] = page_weight(pages_[place], nodes[place]);
+    weights[place] = page_weight(pages_[one_page ? 0 : place], nodes[place]);
   }
   rest();
+}
+
+PackedBlock CachedGraph::packed(bool predecessors, uint32_t page) {
+  const Shelf& shelf = shelves_[predecessors ? kPackedPredecessors : kPackedSuccessors];
+  EdgeList block;
+  ++lookups_;
+  missing_.clear();
+  ring_->find(pin_, shelf, version_, {&page, 1}, {&block, 1}, missing_);
+  if (missing_.empty()) return {block.nodes};
+
+  pack(shelves_[predecessors ? kPredecessors : kSuccessors], page);
+  // Sweeps go round, so a cache that took every block would lose each just before it was needed.
+  constexpr uint32_t kShares = 64;
+  if (page % kShares >= shape_.unpacked_share * kShares && packed_.size() <= UINT32_MAX) {
+    ring_->insert(shelf, version_, page, {packed_.data(), static_cast<uint32_t>(packed_.size())});
+  }
+  return {packed_.data()};
+}
+
+// After an edit most of a page's lists are still cached. The others are read and not kept.
+void CachedGraph::pack(const Shelf& lists_shelf, uint32_t page) {
+  page_ids_.resize(std::min(kPageNodes, shape_.id_bound - page * kPageNodes));
+  std::iota(page_ids_.begin(), page_ids_.end(), page * kPageNodes);
+  loaded_.resize(page_ids_.size());
+  missing_.clear();
+  ring_->find(pin_, lists_shelf, version_, page_ids_, loaded_, missing_);
+  wanted_.clear();
+  for (const uint32_t place : missing_) wanted_.push_back(page_ids_[place]);
+  lookups_ += page_ids_.size();
+  reads_ += wanted_.size();
+
+  std::vector<size_t> starts;
+  size_t used = 0;
+  source_->read_lists(
+      lists_shelf.selection, wanted_,
+      [&](size_t place, std::span<const NodeId> nodes, std::span<const double> weights) {
+        starts.push_back(used);
+        used += list_words(nodes.size(), !weights.empty(), false);
+        if (decoded_.size() < used) decoded_.resize(2 * used);
+        loaded_[missing_[place]] = lay_out(nodes, weights, false, decoded_.data() + starts.back());
+      });
+  for (size_t place = 0; place < starts.size(); ++place) {
+    loaded_[missing_[place]].nodes = reinterpret_cast<NodeId*>(decoded_.data() + starts[place]);
+  }
+  pack_block(loaded_, packed_);
 }
 
 void CachedGraph::fetch(const Shelf& shelf, std::span<const NodeId> ids,

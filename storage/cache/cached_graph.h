@@ -26,11 +26,18 @@ class CachedGraph final : public Graph {
   void successors(std::span<const NodeId> nodes, std::span<EdgeList> lists) override;
   void predecessors(std::span<const NodeId> nodes, std::span<EdgeList> lists) override;
   void out_weights(std::span<const NodeId> nodes, std::span<double> weights) override;
+  PackedBlock packed(bool predecessors, uint32_t page) override;
   void rest() override { pin_.store(CacheRing::kUnpinned, std::memory_order_release); }
   uint64_t store_reads() const override { return reads_; }
 
  private:
-  enum ShelfRole { kSuccessors, kPredecessors, kOutWeights };
+  enum ShelfRole {
+    kSuccessors,
+    kPredecessors,
+    kOutWeights,
+    kPackedSuccessors,
+    kPackedPredecessors
+  };
   struct OwnList {
     std::vector<uint64_t> words;
     EdgeList list;
@@ -40,13 +47,14 @@ class CachedGraph final : public Graph {
   void load(const Shelf& shelf, std::span<const NodeId> ids, std::span<EdgeList> lists);
   void read_lists(const Shelf& shelf);
   void read_pages(const Shelf& shelf);
+  void pack(const Shelf& lists_shelf, uint32_t page);
   EdgeList keep(const Shelf& shelf, NodeId id, const EdgeList& decoded);
 
   const std::shared_ptr<CacheRing> ring_;
   const std::shared_ptr<const ListSource> source_;
   const uint64_t version_;
   const GraphShape shape_;
-  std::array<Shelf, 3> shelves_;
+  std::array<Shelf, 5> shelves_;
   CacheRing::Pin pin_ = CacheRing::kUnpinned;
   uint64_t lookups_ = 0;
   uint64_t reads_ = 0;
@@ -63,6 +71,7 @@ class CachedGraph final : public Graph {
   std::vector<uint64_t> decoded_;
   std::vector<NodeId> page_ids_;
   std::vector<EdgeList> pages_;
+  std::vector<uint32_t> packed_;
 };
 
 }  // namespace biwalk::storage

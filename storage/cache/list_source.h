@@ -7,14 +7,11 @@
 #include <vector>
 
 #include "biwalk/edit.h"
-#include "storage/cache/edge_list.h"
+#include "storage/cache/packed_block.h"
 
 namespace biwalk::storage {
 
 using TypeId = uint32_t;
-
-// Out-weights are stored and cached in pages of this many consecutive ids.
-inline constexpr NodeId kPageNodes = 512;
 
 // Which edges make up a node's list.
 struct Selection {

@@ -27,6 +27,9 @@ std::unique_ptr<Graph> NodeCache::graph(std::shared_ptr<const ListSource> source
   const uint64_t usable = ring_->usable_bytes();
   shape.uncached_share =
       wanted <= usable ? 0 : 1 - static_cast<double>(usable) / static_cast<double>(wanted);
+  // Walks need some room beside the packed blocks.
+  const auto packed = static_cast<double>(shape.edge_count * 9 / 2 + shape.node_count * 3 + 1);
+  shape.unpacked_share = std::max(0.0, 1 - 0.7 * static_cast<double>(usable) / packed);
   const size_t sides = selection.direction == Direction::kBoth ? 2 : 1;
   shape.multiplicity = static_cast<uint32_t>(std::max<size_t>(1, sides * selection.types.size()));
   return std::make_unique<CachedGraph>(ring_, std::move(source), version, selection, shape);
@@ -53,6 +56,9 @@ void NodeCache::preload(Graph& graph) const {
   for_batches(kPageNodes, [&] { graph.out_weights(ids, std::span(weights).first(ids.size())); });
   for_batches(1, [&] { graph.successors(ids, std::span(lists).first(ids.size())); });
   for_batches(1, [&] { graph.predecessors(ids, std::span(lists).first(ids.size())); });
+  for_batches(kPageNodes, [&] {
+    for (const NodeId first : ids) graph.packed(true, first / kPageNodes);
+  });
   graph.rest();
 }
 

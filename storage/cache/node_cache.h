@@ -36,8 +36,8 @@ class NodeCache {
   void apply(uint64_t version, std::span<const ListChange> changes);
 
   // The selected edges of `source`, which shows `version`, read through this cache. The graph keeps
-  // both alive. `shape.uncached_share` and `multiplicity` are filled in here; `symmetric` must be
-  // set for an undirected store and for kBoth.
+  // both alive. The shares and the `multiplicity` of `shape` are filled in here; `symmetric` must
+  // be set for an undirected store and for kBoth.
   std::unique_ptr<Graph> graph(std::shared_ptr<const ListSource> source, uint64_t version,
                                const Selection& selection, GraphShape shape) const;
 

@@ -86,7 +86,8 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
         TopQuestion question{node(5), toward};
         const Report report = expect(question);
         EXPECT_EQ(report.method, Method::kBidirectional);
-        EXPECT_GT(report.walks, 0U);
+        // Towards a target the push is certain, and only a divisor for restarts needs walks.
+        EXPECT_EQ(report.walks > 0, !toward || (directed && measure.kind == Kind::kPageRank));
         EXPECT_LT(report.work, exact.report.work / 5);
 
         question.exclude = Exclude::kNeighbors;
@@ -148,10 +149,7 @@ TEST(Top, LimitsLeaveIntervalsThatHold) {
   }
 }
 
-TEST(Top, SaysWhatCannotBeRanked) {
-  const Scene scene = Scene::random(0);
-  EXPECT_THROW(query::top(scene.setting({.kind = Kind::kHit, .steps = 3}, {}), {node(0)}), Error);
-  EXPECT_THROW(query::top(scene.setting({}, {.method = Method::kWalks}), {node(0), true}), Error);
+TEST(Top, AnEmptyGraphHasNoResults) {
   EXPECT_TRUE(query::top(Scene(0).setting({}, {}), {}).results.empty());
 }
 

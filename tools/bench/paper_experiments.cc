@@ -64,7 +64,8 @@ std::vector<double> forward_push(const Workload& workload, std::span<const Pair>
   query::QueryContext context(setting, DeadEnds::kStop);
   const query::Problem problem(kHeat, {}, context.shape(), false, 1);
   std::vector<double> values(pairs.size());
-  query::iterate_forward(context, problem, {{pairs.front().source, 1}}, {}, threshold,
+  query::iterate_forward(context, problem, {{pairs.front().source, 1}}, {},
+                         {.negligible = problem.negligible, .threshold = threshold},
                          [&](size_t step, const query::SparseAccumulator& chances, double) {
                            for (size_t index = 0; index < pairs.size(); ++index) {
                              values[index] +=

@@ -25,7 +25,7 @@ struct Measure {
   std::optional<DeadEnds> dead_ends = {};  // by default kRestart for kPageRank, else kStop
 };
 
-enum class Method { kAuto, kBidirectional, kWalks, kPush, kExact };
+enum class Method { kAuto, kBidirectional, kWalks, kPush, kExact, kSweeps };
 
 // With chance `confidence`, the truth is inside a result's interval and, if the result converged,
 // its value is off by at most max(epsilon * truth, delta).

@@ -27,7 +27,7 @@ class BlockRunner {
   // False if time ran out, and then the block does not count.
   bool run(size_t count, Random random) {
     const RussianRoulette& roulette = plan_.roulette;
-    walkers_.start(plan_.prefix, count, random);
+    walkers_.start(count, [&](size_t) { return plan_.prefix.draw(random); });
     for (size_t number = 0; number < count; ++number) {
       tickets_[number] = static_cast<uint32_t>(random.next() >> 32);
     }

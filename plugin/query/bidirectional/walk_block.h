@@ -2,7 +2,6 @@
 
 #include <array>
 
-#include "plugin/query/bidirectional/exact_prefix.h"
 #include "plugin/query/model/chain.h"
 #include "plugin/query/runtime/random.h"
 
@@ -14,10 +13,12 @@ class WalkBlock {
  public:
   static constexpr size_t kSize = 256;
 
-  void start(const ExactPrefix& prefix, size_t count, Random& random) {
+  // Walk number `place` begins at `node_at(place)`.
+  template <class NodeAt>
+  void start(size_t count, const NodeAt& node_at) {
     size_ = count;
     for (size_t place = 0; place < count; ++place) {
-      nodes_[place] = prefix.draw(random);
+      nodes_[place] = node_at(place);
       numbers_[place] = static_cast<uint32_t>(place);
     }
   }

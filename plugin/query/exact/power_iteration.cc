@@ -1,9 +1,11 @@
 #include "plugin/query/exact/power_iteration.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "biwalk/error.h"
+#include "plugin/query/exact/pagerank_solver.h"
 #include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
@@ -13,10 +15,11 @@ constexpr uint64_t kBytesPerNode = 4 * (sizeof(double) + sizeof(NodeId));
 
 class PowerIteration {
  public:
-  PowerIteration(QueryContext& context, const Problem& problem, const StepVisitor& visit)
+  PowerIteration(QueryContext& context, const Problem& problem, const IterationGoal& goal,
+                 const StepVisitor& visit)
       : context_(context),
         chain_(context.chain()),
-        problem_(problem),
+        goal_(goal),
         series_(problem.series),
         visit_(visit),
         first_(context.shape()),
@@ -27,16 +30,21 @@ class PowerIteration {
     }
   }
 
-  IterationResult forward(const NodeSet& source, const NodeLookup& ends, double threshold) {
+  IterationResult forward(const NodeSet& source, const NodeLookup& ends) {
     start(as_source(source), 1 / static_cast<double>(context_.shape().node_count));
     for (size_t step = 0;; ++step) {
       visit_(step, *now_, 1);
       const NodeLookup& ending = step == 0 ? no_ends_ : ends;
       double mass = 0;
       for (const NodeId node : now_->nodes()) mass += ending.contains(node) ? 0 : (*now_)[node];
-      if (threshold == 0 && forecast_rest(step, mass)) return std::move(result_);
-      if (finished(step, mass) || !step_forward(step, ending, threshold)) {
-        result_.rounding.count(now_->nodes().size());
+      result_.found_total += series_.weight(step) * mass;
+      result_.rounding.count(now_->nodes().size());
+      if (goal_.threshold == 0 && forecast_rest(step, mass)) return std::move(result_);
+      const bool done =
+          finished(step, mass) || (goal_.done && goal_.done(step, *now_, mass, result_));
+      const bool dense = !done && worth_sweeping(chain_.phase(step));
+      if (dense && solve_rest(step, mass)) return std::move(result_);
+      if (done || !(dense ? step_by_sweep(ending) : step_forward(step, ending))) {
         result_.left.push_back({step, mass, INFINITY});
         return std::move(result_);
       }
@@ -59,7 +67,10 @@ class PowerIteration {
         }
         if (forecast_rest(step, largest)) break;
         phase = chain_.phase_before(phase);
-        if (finished(step, largest) || !step_backward(phase, ending)) {
+        const bool done = finished(step, largest);
+        const bool dense = !done && worth_sweeping(phase);
+        if (dense && solve_rest(step, largest)) break;
+        if (done || !(dense ? step_by_sweep(ending) : step_backward(phase, ending))) {
           result_.left.push_back({step, largest, INFINITY});
           break;
         }
@@ -79,12 +90,12 @@ class PowerIteration {
 
   bool finished(size_t step, double amount) const {
     return step == series_.length() ||
-           amount * result_.worth_after(series_, step) <= problem_.negligible;
+           amount * result_.worth_after(series_, step) <= goal_.negligible;
   }
 
   // Once a step only scales the chances, the rest of PageRank's series is geometric. No step
   // enlarges a difference (in sum going forward, at its largest going backward), so if this one was
-  // off by e from a scaling, the chances j steps on is off by at most j e. True if that is close
+  // off by e from a scaling, the chances j steps on are off by at most j e. True if that is close
   // enough.
   bool forecast_rest(size_t step, double size) {
     if (!series_.memoryless() || chain_.period() > 1 || step == 0 || step % 4 != 0) return false;
@@ -103,12 +114,117 @@ class PowerIteration {
     const double rounding = kRounding * (static_cast<double>(terms) + 16 / (1 - damping));
     const double ahead = series_.reach(step + 1);
     const double slack = (off + rounding * (off + size)) * ahead / (1 - damping);
-    if (2 * slack > problem_.negligible) return false;
+    if (2 * slack > goal_.negligible) return false;
 
     const double times = damping * rate / (1 - damping * rate);
     visit_(step, now, times);
-    result_.found_loss += std::max(0.0, size * (ahead - series_.weight(step) * times));
+    result_.found_total += size * series_.weight(step) * times;
     result_.slack = slack;
+    result_.left.push_back({step, 0, INFINITY});
+    return true;
+  }
+
+  Flow flow() const { return result_.backward ? Flow::kBackward : Flow::kForward; }
+
+  bool worth_sweeping(uint32_t phase) {
+    const storage::GraphShape& shape = context_.shape();
+    const auto nodes = now_->nodes();
+    if (!shape.finite || shape.id_bound < kPageNodes || goal_.threshold > 0 || result_.interrupted)
+      return false;
+    const double sweep = context_.costs().sweep;
+    if (std::max(shape.edge_count, shape.node_count) > context_.work_left() ||
+        static_cast<double>(nodes.size()) * 2000 < sweep) {
+      return false;
+    }
+    double cost = context_.costs().push * static_cast<double>(nodes.size());
+    in_batches(nodes.size(), [&](size_t first, size_t count) {
+      if (cost > sweep) return false;
+      const auto batch = nodes.subspan(first, count);
+      cost += static_cast<double>(total_size(result_.backward
+                                                 ? chain_.predecessors(phase, batch, waiting_)
+                                                 : chain_.successors(phase, batch)));
+      return true;
+    });
+    if (cost <= sweep) return false;
+    const bool rough =
+        kFloatPerturbation * static_cast<double>(series_.length()) < goal_.rounding_allowed;
+    return (rough && ready(floats_, phase)) || ready(doubles_, phase);
+  }
+
+  template <class Real>
+  bool ready(std::optional<Sweep<Real>>& sweep, uint32_t phase) {
+    if (!sweep || sweep->phase() != phase) sweep.emplace(context_, flow(), phase);
+    in_floats_ = sizeof(Real) == sizeof(float);
+    return sweep->usable();
+  }
+
+  bool step_by_sweep(const NodeLookup& ending) {
+    return in_floats_ ? floats_ && step_by(*floats_, ending)
+                      : doubles_ && step_by(*doubles_, ending);
+  }
+
+  template <class Real>
+  bool step_by(Sweep<Real>& sweep, const NodeLookup& ending) {
+    const double* const now = now_->data();
+    sweep.for_each_page([&](size_t page) {
+      std::array<Real, kPageNodes> values;
+      for (size_t row = 0; row < kPageNodes; ++row)
+        values[row] = static_cast<Real>(now[page * kPageNodes + row]);
+      sweep.prepare(page, values.data(), 1, sweep.inputs(page));
+    });
+    for (const NodeId node : ending.nodes()) sweep.inputs(0)[node] = 0;
+    next_->stop_listing(context_.shape().id_bound);
+    const auto receive = [next = next_->data()](size_t page, const Real* results) {
+      std::copy_n(results, kPageNodes, next + page * kPageNodes);
+    };
+    if (!sweep.charge() || !sweep.gather({}, receive)) {
+      result_.interrupted = true;
+      return false;
+    }
+    next_->resume_listing();
+    result_.rounding += {sweep.perturbation() * (1 + result_.rounding.relative), sweep.underflow()};
+    std::swap(now_, next_);
+    return true;
+  }
+
+  // What follows any step of PageRank is PageRank from that step's chances, which the solver finds
+  // in far fewer sweeps. False if it cannot.
+  bool solve_rest(size_t step, double size) {
+    const NodeId bound = context_.shape().id_bound;
+    if (!series_.memoryless() || chain_.period() > 1 ||
+        bound * (kBytesPerNode + PageRankSolver<double>::kBytesPerNode) > context_.max_bytes()) {
+      return false;
+    }
+    floats_.reset();
+    doubles_.reset();
+    const double damping = series_.damping();
+    const double weight = series_.weight(step) / (1 - damping);
+    PageRankSolver<double> solver(context_, flow(), damping);
+    for (const NodeId node : now_->nodes()) {
+      solver.anchor()[node] = (*now_)[node];
+      solver.guess()[node] = (*now_)[node] * (1 - damping);
+    }
+    const auto close_enough = [&] {
+      return solver.sweeps() > 0 && 2 * weight * solver.residual() <= goal_.negligible;
+    };
+    while (!close_enough() && !solver.stalled() && !result_.interrupted) {
+      result_.interrupted = !solver.usable() || !solver.sweep();
+    }
+    if (solver.sweeps() == 0 || !(solver.residual() < size * damping)) {
+      result_.left.push_back({step, size, INFINITY});
+      return true;
+    }
+    next_->stop_listing(bound);
+    for (NodeId node = 0; node < bound; ++node) {
+      next_->data()[node] = std::max(0.0, solver.values()[node] - (1 - damping) * (*now_)[node]);
+    }
+    next_->resume_listing();
+    visit_(step, *next_, 1 / (1 - damping));
+    const Rounding rounding = solver.rounding();
+    result_.found_total += weight * total(*next_);
+    result_.rounding += rounding;
+    result_.rounding.count(bound);
+    result_.slack = weight * solver.residual() * (1 + rounding.relative);
     result_.left.push_back({step, 0, INFINITY});
     return true;
   }
@@ -157,10 +273,10 @@ class PowerIteration {
     return true;
   }
 
-  bool step_forward(size_t step, const NodeLookup& ending, double threshold) {
+  bool step_forward(size_t step, const NodeLookup& ending) {
+    const double threshold = goal_.threshold;
     const double reach = series_.reach(step + 1);
     IterationResult::Left left{step, 0, 0};
-    double stranded = 0;
     double greatest_total = 1;
     const bool whole = advance(ending, [&](std::span<const NodeId> nodes) {
       const auto lists = chain_.successors(chain_.phase(step), nodes);
@@ -176,9 +292,8 @@ class PowerIteration {
         const double chance = (*now_)[nodes[index]];
         const EdgeList& list = lists[index];
         greatest_total = std::max(greatest_total, list.total());
-        if (list.size == 0) {
-          stranded += chance;
-        } else if (moves(index)) {
+        if (list.size == 0) continue;
+        if (moves(index)) {
           next_->scatter(list, chance / list.total());
         } else {
           left.amount += chance;
@@ -189,7 +304,6 @@ class PowerIteration {
     });
     if (!whole) return false;
     result_.rounding.count_underflow(step_edges_, greatest_total);
-    result_.found_loss += stranded * reach;
     if (left.amount > 0) result_.left.push_back(left);
     return true;
   }
@@ -221,7 +335,7 @@ class PowerIteration {
 
   QueryContext& context_;
   Chain& chain_;
-  const Problem& problem_;
+  const IterationGoal& goal_;
   const Series& series_;
   const StepVisitor& visit_;
   const NodeLookup no_ends_;
@@ -229,6 +343,9 @@ class PowerIteration {
   const Borrowed<SparseAccumulator> second_;
   SparseAccumulator* now_ = &*first_;
   SparseAccumulator* next_ = &*second_;
+  std::optional<Sweep<float>> floats_;
+  std::optional<Sweep<double>> doubles_;
+  bool in_floats_ = false;
   uint64_t step_edges_ = 0;
   std::vector<NodeId> batch_;
   std::vector<uint32_t> waiting_;
@@ -259,24 +376,32 @@ Estimate IterationResult::bounds(double found, const Series& series, size_t outp
 }
 
 Estimate IterationResult::around(double found, double missed, const Series& series) const {
-  Rounding all = rounding;
-  all.count(8 * series.length() + 16);
-  return all.widen({found, std::max(0.0, found - slack), found + missed + slack}, series.tail(0));
+  return all_rounding(series).widen({found, std::max(0.0, found - slack), found + missed + slack},
+                                    series.tail(0));
 }
 
-Estimate IterationResult::loss(const Series& series) const {
-  return bounds(found_loss, series, series.outputs() - 1);
+Rounding IterationResult::all_rounding(const Series& series) const {
+  Rounding all = rounding;
+  all.count(8 * series.length() + 16);
+  return all;
+}
+
+StepVisitor summing(const Series& series, SparseAccumulator& sums) {
+  return [&series, &sums](size_t step, const SparseAccumulator& chances, double times) {
+    if (series.weight(step) > 0) sums.add_scaled(chances, series.weight(step) * times);
+  };
 }
 
 IterationResult iterate_forward(QueryContext& context, const Problem& problem,
-                                const NodeSet& source, const NodeLookup& ends, double threshold,
-                                const StepVisitor& visit) {
-  return PowerIteration(context, problem, visit).forward(source, ends, threshold);
+                                const NodeSet& source, const NodeLookup& ends,
+                                const IterationGoal& goal, const StepVisitor& visit) {
+  return PowerIteration(context, problem, goal, visit).forward(source, ends);
 }
 
 IterationResult iterate_backward(QueryContext& context, const Problem& problem,
-                                 const NodeSet& target, const StepVisitor& visit) {
-  return PowerIteration(context, problem, visit).backward(target);
+                                 const NodeSet& target, const IterationGoal& goal,
+                                 const StepVisitor& visit) {
+  return PowerIteration(context, problem, goal, visit).backward(target);
 }
 
 bool iteration_fits(const QueryContext& context) {

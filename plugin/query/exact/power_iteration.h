@@ -1,6 +1,8 @@
 // Power iteration, one step at a time: forward from a source, or backward from a target. It visits
-// only the nodes that it has reached. With a threshold, the forward sweep is the forward push of
-// Kloster and Gleich.
+// only the nodes that it has reached, until those are so many that sweeps are quicker; PageRank
+// then goes to its solver. With a threshold, it is the forward push of Kloster and Gleich.
+//
+// Invariant: the truth is what the visitor was given, plus at most `missed`, give or take `slack`.
 #pragma once
 
 #include <cmath>
@@ -28,11 +30,10 @@ struct IterationResult {
                   double volume = INFINITY) const;
   // The same, given what `missed` returns.
   Estimate around(double found, double missed, const Series& series) const;
-  // Forward only: the weight of the series that dead ends cost.
-  Estimate loss(const Series& series) const;
+  Rounding all_rounding(const Series& series) const;
 
   std::vector<Left> left;
-  double found_loss = 0;
+  double found_total = 0;  // forward, the series' sum over all nodes
   Rounding rounding;
   double slack = 0;          // absolute and either way, where the rest of the series was forecast
   bool interrupted = false;  // by a limit
@@ -48,15 +49,27 @@ struct IterationResult {
 // Gets the number of steps, the chances after that many, and how many times those count.
 using StepVisitor = std::function<void(size_t, const SparseAccumulator&, double)>;
 
-// The chances of being at each node. Walks end on arriving at `ends`. A node is left where it is
-// if it would move no more than `threshold` of the series along each edge.
+// Adds up the series at every node. Afterwards `sums` may have stopped listing.
+StepVisitor summing(const Series& series, SparseAccumulator& sums);
+
+struct IterationGoal {
+  double negligible = 0;        // it ends once no more than this is missed
+  double rounding_allowed = 0;  // relative; if enough, sweeps are in floats
+  // Forward, a node is left where it is if it would move no more of the series along each edge.
+  double threshold = 0;
+  // Forward, it may end the iteration after a visit. Gets the step, its chances and their sum.
+  std::function<bool(size_t, const SparseAccumulator&, double, const IterationResult&)> done = {};
+};
+
+// The chances of being at each node. Walks end on arriving at `ends`.
 IterationResult iterate_forward(QueryContext& context, const Problem& problem,
-                                const NodeSet& source, const NodeLookup& ends, double threshold,
-                                const StepVisitor& visit);
+                                const NodeSet& source, const NodeLookup& ends,
+                                const IterationGoal& goal, const StepVisitor& visit);
 
 // The chances, from each node, of being at the target. An empty target is every node.
 IterationResult iterate_backward(QueryContext& context, const Problem& problem,
-                                 const NodeSet& target, const StepVisitor& visit);
+                                 const NodeSet& target, const IterationGoal& goal,
+                                 const StepVisitor& visit);
 
 // Whether the memory limit leaves room for a sweep.
 bool iteration_fits(const QueryContext& context);

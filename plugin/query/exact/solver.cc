@@ -77,16 +77,17 @@ class Solver {
   Answers backward(QueryContext& context, double cost) {
     if (problem_.restart) {
       Readings readings(series_, sources_, context.shape().node_count);
-      const IterationResult sweep =
-          readings.completed(iterate_backward(context, problem_, {}, readings.visitor()));
+      const IterationResult sweep = readings.completed(
+          iterate_backward(context, problem_, {}, {problem_.negligible}, readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
-        answers_.survivals[source] = sweep.bounds(readings.sum(source, 0), series_, 0);
+        answers_.survivals[source] =
+            problem_.divisor(sweep.bounds(readings.sum(source, 0), series_, 0));
       }
     }
     context.run_parts(targets_.size(), cost, [&](size_t target, QueryContext& own) {
       Readings readings(series_, sources_, own.shape().node_count);
-      const IterationResult sweep =
-          readings.completed(iterate_backward(own, problem_, targets_[target], readings.visitor()));
+      const IterationResult sweep = readings.completed(iterate_backward(
+          own, problem_, targets_[target], {problem_.negligible}, readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
         for (size_t output = 0; output < series_.outputs(); ++output) {
           answers_.of(source, target)[output] =
@@ -102,7 +103,7 @@ class Solver {
   void from_source(QueryContext& context, size_t source, size_t first, size_t count) {
     const auto targets = std::span(targets_).subspan(first, count);
     const NodeLookup ends = series_.absorbing() ? NodeLookup(targets.front()) : NodeLookup();
-    double threshold = first_push_threshold(problem_);
+    double threshold = problem_.method == Method::kPush ? 1e-5 : 0;
     std::vector<double> volumes;
     for (const NodeSet& target : targets) {
       volumes.push_back(threshold > 0 ? volume(context.chain(), target) : INFINITY);
@@ -110,8 +111,10 @@ class Solver {
     for (bool first_round = true;; first_round = false) {
       Readings readings(series_, targets, 0);
       const IterationResult sweep = readings.completed(iterate_forward(
-          context, problem_, sources_[source], ends, threshold, readings.visitor()));
-      const Estimate survival = problem_.survival(sweep.loss(series_));
+          context, problem_, sources_[source], ends,
+          {.negligible = problem_.negligible, .threshold = threshold}, readings.visitor()));
+      const Estimate survival =
+          problem_.divisor(sweep.bounds(sweep.found_total, series_, series_.outputs() - 1));
       if (first == 0) answers_.survivals[source] = survival;
       double excess = 0;
       for (size_t target = 0; target < count; ++target) {
@@ -127,7 +130,7 @@ class Solver {
         }
       }
       if (excess == 0 || sweep.interrupted || sweep.left.size() == 1) return;
-      threshold = next_push_threshold(threshold, excess);
+      threshold /= std::clamp(2 * excess, 4.0, 1000.0);
     }
   }
 
@@ -167,10 +170,10 @@ struct Sweeps {
 double solving_cost(const QueryContext& context, const Problem& problem, size_t sources,
                     size_t targets) {
   const Sweeps sweeps(context, problem, sources, targets);
-  // PageRank's sweep ends early where the graph mixes well, often after a quarter of its steps.
-  const double share = problem.series.memoryless() && context.period() == 1 ? 0.5 : 1;
-  return std::min(sweeps.forward, sweeps.backward) * context.costs().sweep * share *
-         static_cast<double>(problem.series.length());
+  auto steps = static_cast<double>(problem.series.length());
+  // PageRank's solver, or the forecast of its series, ends much sooner.
+  if (problem.series.memoryless() && context.period() == 1) steps = std::min(steps / 2, 300.0);
+  return std::min(sweeps.forward, sweeps.backward) * context.costs().sweep * steps;
 }
 
 Answers solve(QueryContext& context, const Problem& problem, std::span<const NodeSet> sources,
@@ -178,16 +181,8 @@ Answers solve(QueryContext& context, const Problem& problem, std::span<const Nod
   const Sweeps sweeps(context, problem, sources.size(), targets.size());
   const double cost = solving_cost(context, problem, sources.size(), targets.size());
   Solver solver(problem, sources, targets);
-  const bool backward = problem.method == Method::kExact && sweeps.backward < sweeps.forward;
+  const bool backward = problem.method != Method::kPush && sweeps.backward < sweeps.forward;
   return backward ? solver.backward(context, cost) : solver.forward(context, cost);
-}
-
-double first_push_threshold(const Problem& problem) {
-  return problem.method == Method::kPush ? 1e-5 : 0;
-}
-
-double next_push_threshold(double threshold, double excess) {
-  return threshold / std::clamp(2 * excess, 4.0, 1000.0);
 }
 
 }  // namespace biwalk::query

@@ -20,6 +20,7 @@ Chain::Chain(std::span<const std::unique_ptr<storage::Graph>> path, bool stay)
     graphs_.push_back(graph.get());
     const storage::GraphShape shape = graph->shape();
     edges += shape.edge_count;
+    shape_.unpacked_share = std::max(shape_.unpacked_share, shape.unpacked_share);
     shape_.multiplicity = std::max(shape_.multiplicity, shape.multiplicity);
     shape_.uncached_share = std::max(shape_.uncached_share, shape.uncached_share);
   }
@@ -101,12 +102,26 @@ uint64_t Chain::store_reads() const {
   return reads;
 }
 
-NodeLookup::NodeLookup(const NodeSet& nodes) : filter_(std::bit_ceil(nodes.size() + 63)) {
-  for (const WeightedNode& member : nodes) {
-    nodes_.push_back(member.node);
-    filter_[member.node / 64 & (filter_.size() - 1)] |= uint64_t{1} << member.node % 64;
+void merge_parallel(NodeSet& edges) {
+  if (!std::ranges::is_sorted(edges, {}, &WeightedNode::node)) {
+    std::ranges::stable_sort(edges, {}, &WeightedNode::node);
   }
-  std::ranges::sort(nodes_);
+  size_t kept = 0;
+  for (const WeightedNode& edge : edges) {
+    if (kept > 0 && edges[kept - 1].node == edge.node) {
+      edges[kept - 1].weight += edge.weight;
+    } else {
+      edges[kept++] = edge;
+    }
+  }
+  edges.resize(kept);
+}
+
+NodeLookup::NodeLookup(std::vector<NodeId> nodes)
+    : nodes_(std::move(nodes)), filter_(std::bit_ceil(nodes_.size() + 63)) {
+  for (const NodeId node : nodes_)
+    filter_[node / 64 & (filter_.size() - 1)] |= uint64_t{1} << node % 64;
+  if (!std::ranges::is_sorted(nodes_)) std::ranges::sort(nodes_);
 }
 
 }  // namespace biwalk::query

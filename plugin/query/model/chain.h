@@ -47,14 +47,16 @@ class Chain {
   // A dead end has weight 1, which is right for `stay` and safe to divide by otherwise.
   std::span<const double> out_weights(uint32_t phase, std::span<const NodeId> nodes);
 
+  // The graph itself, which has no self-loops for `stay`.
+  storage::Graph& graph(uint32_t phase);
+  bool stays() const { return stay_; }
+
   std::vector<NodeId> all_nodes();
   std::span<const NodeId> unused_ids() { return graphs_.front()->unused_ids(); }
   void rest() { graphs_[last_phase_]->rest(); }
   uint64_t store_reads() const;
 
  private:
-  storage::Graph& graph(uint32_t phase);
-
   std::vector<std::unique_ptr<storage::Graph>> clones_;
   std::vector<storage::Graph*> graphs_;
   storage::GraphShape shape_;
@@ -65,16 +67,32 @@ class Chain {
   std::vector<NodeId> loops_;
 };
 
-// The nodes at which walks end, for hitting measures. Most nodes are ruled out by one bit.
+template <class Items>
+std::vector<NodeId> ids_of(const Items& items) {
+  std::vector<NodeId> ids;
+  ids.reserve(items.size());
+  for (const auto& item : items) ids.push_back(item.node);
+  return ids;
+}
+
+// Adds up the weights of a neighbour that appears more than once, and puts the edges in order of
+// id.
+void merge_parallel(NodeSet& edges);
+
+// A set of nodes, such as those at which walks end. Most nodes are ruled out by one bit.
 class NodeLookup {
  public:
   NodeLookup() = default;
-  explicit NodeLookup(const NodeSet& nodes);
+  explicit NodeLookup(std::vector<NodeId> nodes);
+  explicit NodeLookup(const NodeSet& nodes) : NodeLookup(ids_of(nodes)) {}
 
+  std::span<const NodeId> nodes() const { return nodes_; }
   bool empty() const { return nodes_.empty(); }
   bool contains(NodeId node) const {
-    return !nodes_.empty() && (filter_[node / 64 & (filter_.size() - 1)] >> node % 64 & 1) != 0 &&
-           std::ranges::binary_search(nodes_, node);
+    if (nodes_.empty() || (filter_[node / 64 & (filter_.size() - 1)] >> node % 64 & 1) == 0)
+      return false;
+    const bool has_own_bit = std::max(node, nodes_.back()) / 64 < filter_.size();
+    return has_own_bit || std::ranges::binary_search(nodes_, node);
   }
 
  private:

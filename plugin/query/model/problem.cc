@@ -69,6 +69,13 @@ Estimate Problem::survival(const Estimate& loss) const {
   return {std::clamp(1 - loss.value, lower, upper), lower, upper};
 }
 
+Estimate Problem::divisor(const Estimate& total) const {
+  if (!restart) return {1, 1, 1};
+  const double lower = std::clamp(total.lower, series.weight(0) * (1 - 2 * kRounding), 1.0);
+  const double upper = std::clamp(total.upper * (1 + 2 * kRounding), lower, 1.0);
+  return {std::clamp(total.value, lower, upper), lower, upper};
+}
+
 Outcome Problem::conclude(const Estimate& sum, const Estimate& survival, size_t output,
                           double heaviest) const {
   // A residual above 1, times a weight near the largest double, overflows.

@@ -37,6 +37,8 @@ struct Problem {
   double ceiling(size_t output) const;
   // The divisor for restarts, from the weight of the series that dead ends cost; else 1.
   Estimate survival(const Estimate& loss) const;
+  // The same from the series' sum over all nodes.
+  Estimate divisor(const Estimate& total) const;
   // From the series' sum for a target whose weights were divided by `heaviest` to the measure.
   Outcome conclude(const Estimate& sum, const Estimate& survival, size_t output,
                    double heaviest) const;

@@ -8,6 +8,15 @@
 //           the two ends          kUpperEndRisk and the rest
 //             the stakes          kStakeRisks
 //
+// The results of a ranking share one risk, as they are picked by their values:
+//
+//   1 - confidence
+//     nodes scored as pairs       kPairsRisk if there are any, equally, and then as above
+//     the trials                  RiskByRound
+//       the divisor               kDivisorRisk; when sources are ranked, all of it, equally
+//       the steps back            kStepBackRisk, over the nodes (walk_trial.cc), then ends and
+//       stakes the counts of walk ends   the rest, equally over all nodes, signs and ends
+//
 // Invariant: what is taken from a budget, plus what is left, is what it began with. A budget cannot
 // be copied by accident, and gives nothing once it is empty, so no risk is spent twice.
 #pragma once
@@ -23,6 +32,8 @@
 namespace biwalk::query {
 
 inline constexpr double kDivisorRisk = 0.1;
+inline constexpr double kPairsRisk = 0.5;
+inline constexpr double kStepBackRisk = 0.5;
 // The upper end must allow for rare walks that were never seen, so it nearly always decides when
 // to stop.
 inline constexpr double kUpperEndRisk = 0.8;

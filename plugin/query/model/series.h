@@ -22,6 +22,10 @@ class Series {
   double tail(size_t steps) const { return steps < tails_.size() ? tails_[steps] : 0; }
   // The most that one walk can add from `steps` on, the part that was cut included.
   double reach(size_t steps) const;
+  // The weight that a walk carries on after `steps`: the part that was cut only if memoryless.
+  double onward(size_t steps) const {
+    return memoryless() ? weight(steps) * damping_ / (1 - damping_) : tail(steps + 1);
+  }
   double cut() const { return cut_; }
   double scale() const { return scale_; }
 

@@ -22,18 +22,7 @@ void merge_list(const EdgeList& list, NodeSet& merged) {
   for (size_t index = 0; index < list.size; ++index) {
     merged.push_back({list.nodes[index], list.weight(index)});
   }
-  if (!std::ranges::is_sorted(merged, {}, &WeightedNode::node)) {
-    std::ranges::stable_sort(merged, {}, &WeightedNode::node);
-  }
-  size_t kept = 0;
-  for (const WeightedNode& edge : merged) {
-    if (kept > 0 && merged[kept - 1].node == edge.node) {
-      merged[kept - 1].weight += edge.weight;
-    } else {
-      merged[kept++] = edge;
-    }
-  }
-  merged.resize(kept);
+  merge_parallel(merged);
 }
 
 class Allowance {

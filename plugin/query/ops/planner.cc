@@ -17,7 +17,8 @@ Answers answer(QueryContext& context, const Measure& measure, const Accuracy& ac
   const double heaviest = heaviest_weight(targets);
   const Problem problem(measure, accuracy, context.shape(), by_step, heaviest);
   if (sources.empty() || targets.empty()) return {problem, sources.size(), targets.size()};
-  if (problem.method == Method::kExact || problem.method == Method::kPush) {
+  if (problem.method == Method::kExact || problem.method == Method::kPush ||
+      problem.method == Method::kSweeps) {
     return solve(context, problem, sources, targets);
   }
 
@@ -25,7 +26,7 @@ Answers answer(QueryContext& context, const Measure& measure, const Accuracy& ac
   const auto ends = static_cast<double>(sources.size() + targets.size());
   const double least_local_cost =
       (10'000 + 2500 * (problem.series.absorbing() ? pairs : ends) + 20 * pairs) *
-      (problem.series.memoryless() ? 4 : 1);  // PageRank's walks are long
+      (problem.series.memoryless() ? std::max(4.0, 0.6 / (1 - measure.damping)) : 1);  // long walks
   const double allowance = local_allowance(
       context, problem, solving_cost(context, problem, sources.size(), targets.size()),
       least_local_cost);

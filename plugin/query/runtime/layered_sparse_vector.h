@@ -49,6 +49,8 @@ class LayeredSparseVector {
   void add(NodeId node, double amount);
   // Adds amount * weight to every neighbour in each list.
   void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
+  // Adds `times` every entry of another.
+  void add_scaled(const LayeredSparseVector& other, double times);
   void extract(Extract& extract) const;
   void append(const Extract& extract);
 

@@ -15,6 +15,16 @@ constexpr double kWorthAThread = 50'000;
 
 constexpr std::chrono::milliseconds kPollEvery(20);
 
+// A sweep streams its lists, while pushes and walks slow down as the graph outgrows the processor's
+// caches, at about a million edges.
+double sweep_cost(const storage::GraphShape& shape) {
+  const auto edges = static_cast<double>(shape.edge_count);
+  const auto nodes = static_cast<double>(shape.node_count);
+  const double per_edge = 0.045 + 0.09 / (1 + (edges + 8 * nodes) / 2e6);
+  return 300 + per_edge * (edges + 7 * nodes) +
+         shape.unpacked_share * (edges + kStoreRead / 12 * nodes);
+}
+
 }  // namespace
 
 Effort& Effort::operator+=(const Effort& more) {
@@ -22,6 +32,8 @@ Effort& Effort::operator+=(const Effort& more) {
   edges += more.edges;
   walks += more.walks;
   steps += more.steps;
+  swept += more.swept;
+  sweeps += more.sweeps;
   reads_by_clones += more.reads_by_clones;
   return *this;
 }
@@ -29,13 +41,11 @@ Effort& Effort::operator+=(const Effort& more) {
 Costs::Costs(const storage::GraphShape& shape)
     : push(4 + kStoreRead * shape.uncached_share),
       step(1.6 + kStoreRead * shape.uncached_share),
-      sweep(0.2 * static_cast<double>(shape.edge_count) + 20 +
-            (1.5 + kStoreRead / 4 * shape.uncached_share) * static_cast<double>(shape.node_count)) {
-}
+      sweep(sweep_cost(shape)) {}
 
 double Costs::of(const Effort& effort) const {
   return static_cast<double>(effort.edges) + push * static_cast<double>(effort.pushes) +
-         step * static_cast<double>(effort.steps);
+         step * static_cast<double>(effort.steps) + sweep * static_cast<double>(effort.sweeps);
 }
 
 QueryContext::QueryContext(const Setting& setting, DeadEnds dead_ends)
@@ -145,7 +155,7 @@ Report QueryContext::report(Method method, bool converged) const {
   invariant(effort_.work() <= max_work_);
   return {.method = method,
           .converged = converged,
-          .pushes = effort_.pushes,
+          .pushes = effort_.pushes + effort_.sweeps * shape().node_count,
           .walks = effort_.walks,
           .steps = effort_.steps,
           .work = effort_.work(),

@@ -21,9 +21,11 @@ struct Effort {
   uint64_t edges = 0;
   uint64_t walks = 0;
   uint64_t steps = 0;
+  uint64_t swept = 0;  // edges, in passes over the whole graph
+  uint64_t sweeps = 0;
   uint64_t reads_by_clones = 0;  // for the report only
 
-  uint64_t work() const { return edges + steps; }
+  uint64_t work() const { return edges + steps + swept; }
   Effort& operator+=(const Effort& more);
 };
 

@@ -4,13 +4,14 @@
 
 namespace biwalk::query {
 
-SparseAccumulator::SparseAccumulator(size_t capacity, bool huge_pages) : values_(capacity) {
+SparseAccumulator::SparseAccumulator(size_t capacity, bool huge_pages)
+    : values_(capacity + storage::kPageNodes) {
   if (huge_pages) values_.prefer_huge_pages();
 }
 
 void SparseAccumulator::tidy() {
   constexpr size_t kMostIdleNodes = 1 << 18;
-  if (nodes_.capacity() <= kMostIdleNodes) return clear();
+  if (nodes_.capacity() <= kMostIdleNodes && unlisted_bound_ <= kMostIdleNodes) return clear();
   values_.clear();
   nodes_ = std::vector<NodeId>();
   unlisted_bound_ = 0;
@@ -30,6 +31,17 @@ void SparseAccumulator::scatter(const EdgeList& list, double amount) {
   } else {
     for (const NodeId node : std::span(list.nodes, list.size)) values[node] += amount;
   }
+}
+
+void SparseAccumulator::add_scaled(const SparseAccumulator& other, double times) {
+  if (other.nodes_.size() < capacity() / 8) {
+    for (const NodeId node : other.nodes_) add(node, times * other[node]);
+    return;
+  }
+  const NodeId bound = std::ranges::max(other.nodes_) + 1;
+  if (unlisted_bound_ == 0 && !nodes_.empty()) unlisted_bound_ = std::ranges::max(nodes_) + 1;
+  stop_listing(std::max(bound, unlisted_bound_));
+  for (NodeId node = 0; node < bound; ++node) values_[node] += times * other[node];
 }
 
 void SparseAccumulator::clear() {

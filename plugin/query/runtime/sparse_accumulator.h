@@ -12,7 +12,7 @@ namespace biwalk::query {
 class SparseAccumulator {
  public:
   SparseAccumulator(size_t capacity, bool huge_pages);
-  size_t capacity() const { return values_.size(); }
+  size_t capacity() const { return values_.size() - storage::kPageNodes; }
   void tidy();
 
   double operator[](NodeId node) const { return values_[node]; }
@@ -20,17 +20,25 @@ class SparseAccumulator {
   void add(NodeId node, double amount) {
     if (amount == 0) return;
     if (values_[node] == 0 && unlisted_bound_ == 0) nodes_.push_back(node);
+    if (unlisted_bound_ != 0) unlisted_bound_ = std::max(unlisted_bound_, node + 1);
     values_[node] += amount;
   }
   void divide(NodeId node, double divisor) { values_[node] /= divisor; }
   // Adds amount * weight to every neighbour in the list.
   void scatter(const EdgeList& list, double amount);
+  // Adds `times` another, which is listing.
+  void add_scaled(const SparseAccumulator& other, double times);
   void clear();
 
   // When most nodes will be reached it is quicker to find them afterwards, and they are then in
   // order of id. Between these two calls `nodes()` means nothing.
-  void stop_listing(NodeId id_bound) { unlisted_bound_ = id_bound; }
+  void stop_listing(NodeId id_bound) {
+    unlisted_bound_ = id_bound;
+    nodes_.clear();
+  }
   void resume_listing();
+  // Every value, to the end of the last page. Write to them only while it is not listing.
+  double* data() const { return values_.data(); }
 
  private:
   storage::MappedArray<double> values_;

@@ -1,0 +1,57 @@
+// What a push or some sweeps know about every node's score from one source.
+//
+// Invariant, within `rounding`: a node's sum is its `known` value plus the chance that a walk from
+// the residuals ends there, weighted by their signed chances, plus at most `cut`.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "plugin/query/model/rounding.h"
+#include "plugin/query/query.h"
+
+namespace biwalk::query {
+
+// Nodes with a value each, however they are kept.
+struct NodeValues {
+  static constexpr size_t kChunk = 4096;
+
+  NodeValues() = default;
+  // `at(index)` gives a WeightedNode.
+  template <class At>
+  NodeValues(size_t count, At at)
+      : size(count), read([at](size_t first, std::span<WeightedNode> into) {
+          for (size_t index = 0; index < into.size(); ++index) into[index] = at(first + index);
+        }) {}
+
+  size_t chunks() const { return (size + kChunk - 1) / kChunk; }
+  std::span<WeightedNode> chunk(size_t number, NodeSet& buffer) const {
+    buffer.resize(std::min(kChunk, size - number * kChunk));
+    read(number * kChunk, buffer);
+    return buffer;
+  }
+
+  size_t size = 0;
+  std::function<void(size_t, std::span<WeightedNode>)> read;
+};
+
+struct Approximation {
+  // Chances that were counted after `step` steps, and not moved on.
+  struct Residual {
+    size_t step;
+    NodeValues chances;
+  };
+
+  NodeValues known;  // any other node has 0
+  std::function<double(NodeId)> known_at;
+  std::function<double(NodeId)> residual_at = {};  // only for PageRank pushed in place
+  std::vector<Residual> residuals = {};
+  double total = 0;        // of the known values
+  double unknown = 0;      // the weight of the series that all the residuals carry, signs aside
+  double cut = 0;          // and that no walk does
+  bool is_signed = false;  // the residuals are PageRankSolver's, and can be negative
+  Rounding rounding = {};
+};
+
+}  // namespace biwalk::query

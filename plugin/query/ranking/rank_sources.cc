@@ -1,0 +1,315 @@
+// A reverse push, or sweeps, bound the sum from every source at once, and with certainty. With
+// restarts each source also has a divisor of its own, which only the candidates need.
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+#include "plugin/query/bidirectional/reverse_push.h"
+#include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/ranking/rankers.h"
+#include "plugin/query/ranking/walk_ends.h"
+#include "plugin/query/runtime/random.h"
+#include "plugin/query/runtime/scratch_pool.h"
+
+namespace biwalk::query {
+namespace {
+
+// What is known of the sums: each is at least `found` and at most `bounds(found).upper`.
+struct SourceSums {
+  NodeValues found;
+  std::function<Estimate(double)> bounds;
+};
+
+class SourceRanker {
+ public:
+  SourceRanker(QueryContext& context, const Problem& problem, Selection& selection,
+               const NodeSet& target, RiskBudget risk)
+      : context_(context),
+        problem_(problem),
+        series_(problem.series),
+        selection_(selection),
+        target_(as_target(target)),
+        members_(target),
+        risk_(std::move(risk)),
+        // Where every edge has a reverse, a walk that can leave its source is never lost.
+        uncertain_divisors_(problem.restart && !context.shape().symmetric),
+        sweeping_(1.5 * context.period() * (uncertain_divisors_ ? 2 : 1) *
+                  sweeping_cost(context, problem)) {}
+
+  Ranking run() {
+    Method method = problem_.method;
+    const bool answered = method != Method::kExact && rank_locally();
+    if (!answered) rank_globally();
+    if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kSweeps;
+    best_.report.method = method;
+    return std::move(best_);
+  }
+
+ private:
+  struct Source {
+    Estimate sum;
+    Estimate divisor;
+    double walks = 0;
+  };
+
+  // False if it is time for sweeps.
+  bool rank_locally() {
+    // The method `sweeps` pushes only to learn how accurate it must be.
+    const double max_cost = sweeping_ / (problem_.method == Method::kSweeps ? 50 : 2);
+    double threshold = 0.02 / static_cast<double>(selection_.k() + 10);
+    double share = uncertain_divisors_ ? 0.3 : 0.9;  // of the tolerance, for the sums
+    while (true) {
+      const Borrowed<LayeredSparseVector> sums(context_.shape());
+      const PushResult push = push_into(*sums, threshold, max_cost);
+      double unknown = series_.cut();
+      for (const double bound : push.step_bounds) unknown += bound;
+      Rounding rounding = push.rounding;
+      rounding.count(8 * series_.length() + 16);
+      const auto found = [&](size_t place) {
+        return WeightedNode{sums->nodes()[place], sums->entries()[place].value};
+      };
+      const SourceSums known{{sums->size(), found}, [&](double sum) {
+                               return rounding.widen({sum, sum, sum + unknown}, series_.tail(0));
+                             }};
+      level_ = std::max(level_, selection_.leaders(known.found).last);
+      const double allowed = selection_.tolerance(level_, 1);
+      const double wanted =
+          std::min(share * allowed, (level_ + allowed) * least_divisor(false) / 2);
+      const bool sweeps_next = std::isfinite(sweeping_) && !context_.expired();
+      const bool last = push.capped || push.worth == 0 || context_.expired();
+      if (sweeps_next && (push.capped || problem_.method == Method::kSweeps)) return false;
+      if (unknown <= wanted || last) {
+        list_sources(known);
+        if (!walk_for_divisors()) return false;
+        if (best_.report.converged || last || gave_up_ || unknown < allowed / 1000) return true;
+        share /= 3;
+      }
+      const double growth = std::clamp(1.2 * unknown / wanted, 2.0, 12.0);
+      if (sweeps_next &&
+          context_.cost_so_far() + growth * context_.costs().of(push.effort) > sweeping_) {
+        return false;
+      }
+      threshold = std::min(threshold, push.worth) / growth;
+    }
+  }
+
+  PushResult push_into(LayeredSparseVector& sums, double threshold, double max_cost) {
+    const Borrowed<LayeredSparseVector> residuals(context_.shape());
+    sums.open({});
+    const PushRule rule{
+        .threshold = threshold,
+        .max_edges =
+            std::min(context_.work_left() / 2, static_cast<uint64_t>(std::min(max_cost, 1e18))),
+        .max_entries = context_.max_bytes() / LayeredSparseVector::kBytesPerEntry / 4};
+    const PushResult push =
+        reverse_push(context_, context_.chain(), series_, target_, rule, 0, *residuals,
+                     [&](size_t level, auto nodes, auto values) {
+                       for (size_t index = 0; index < nodes.size(); ++index) {
+                         sums.add(nodes[index], series_.weight(level) * values[index]);
+                       }
+                     });
+    context_.record(push.effort);
+    for (size_t place = 0; place < residuals->size(); ++place) {
+      __builtin_prefetch(
+          &sums.mark(residuals->nodes()[std::min(place + 16, residuals->size() - 1)]));
+      const LayeredSparseVector::Entry& entry = residuals->entries()[place];
+      const LayeredSparseVector::Layer& layer = residuals->layer(entry);
+      if (layer.phase == 0 && entry.value > 0) {
+        sums.add(residuals->nodes()[place], series_.weight(layer.level) * entry.value);
+      }
+    }
+    return push;
+  }
+
+  void rank_globally() {
+    const bool exact = problem_.method == Method::kExact;
+    const double floor = least_divisor(true);
+    for (double share = 0.3;; share /= 30) {
+      IterationGoal goal{.negligible = problem_.negligible};
+      if (!exact) {
+        goal = {.negligible =
+                    share * selection_.tolerance(level_, 1) * (uncertain_divisors_ ? floor : 1),
+                .rounding_allowed = share * problem_.tolerance.epsilon / 8};
+      }
+      const Borrowed<SparseAccumulator> sums(context_.shape());
+      const IterationResult result =
+          iterate_backward(context_, problem_, target_, goal, summing(series_, *sums));
+      sums->resume_listing();
+      const double missed = result.missed(series_, 0);
+      const auto found = [&, nodes = sums->nodes()](size_t place) {
+        return WeightedNode{nodes[place], (*sums)[nodes[place]]};
+      };
+      const SourceSums known{{sums->nodes().size(), found},
+                             [&](double sum) { return result.around(sum, missed, series_); }};
+      level_ = std::max(level_, known.bounds(selection_.leaders(known.found).last).lower);
+      list_sources(known);
+      bool interrupted = result.interrupted;
+      if (uncertain_divisors_ && context_.shape().finite) {
+        if (!exact) goal.negligible = share * problem_.tolerance.epsilon / 2 * floor;
+        const Borrowed<SparseAccumulator> divisors(context_.shape());
+        const IterationResult all =
+            iterate_backward(context_, problem_, {}, goal, summing(series_, *divisors));
+        const double missed_of_all = all.missed(series_, 0);
+        for (auto& [node, source] : sources_) {
+          source.divisor = problem_.divisor(all.around((*divisors)[node], missed_of_all, series_));
+        }
+        interrupted = interrupted || all.interrupted;
+      }
+      judge();
+      if (best_.report.converged || exact || interrupted || share < 1e-3) return;
+    }
+  }
+
+  // A walk from a node that can reach the target takes at least one step, unless it is the target.
+  double least_divisor(bool member) const {
+    if (!problem_.restart || (!member && !uncertain_divisors_)) return 1;
+    return series_.weight(0) * (member ? 1 : 1 + series_.damping()) * (1 - 4 * kRounding);
+  }
+
+  // Lists those that may reach `level_`, which the k-th best does.
+  void list_sources(const SourceSums& known) {
+    sources_.clear();
+    candidates_.clear();
+    const double floor = level_ * (1 - 1e-6);
+    const double error = known.bounds(floor).upper - floor;
+    const double cutoff = std::max(0.0, floor * least_divisor(true) - error);
+    rest_ = std::max(known.bounds(0).upper / least_divisor(false), cutoff > 0 ? floor : 0);
+    for (const auto& [node, found] : selection_.above(known.found, cutoff)) {
+      const bool member = problem_.restart && members_.contains(node);
+      Source source{known.bounds(found), {1, least_divisor(member), 1}};
+      if (source.sum.upper / source.divisor.lower < floor) {
+        rest_ = std::max(rest_, source.sum.upper / source.divisor.lower);
+        continue;
+      }
+      if (member && !uncertain_divisors_) {
+        const bool alone = context_.chain().successors(0, {&node, 1}).front().size == 0;
+        source.divisor = alone ? problem_.divisor({0, 0, series_.weight(0)}) : kNoDivisor;
+      }
+      sources_.emplace(node, source);
+      candidates_.push_back({node, {}});
+    }
+  }
+
+  Verdict judge() {
+    for (auto& [node, score] : candidates_) {
+      const auto& [sum, divisor, walks] = sources_[node];
+      score =
+          widened({sum.value / divisor.value, sum.lower / divisor.upper, sum.upper / divisor.lower},
+                  problem_.restart ? 2 * kRounding : 0);
+    }
+    const Verdict verdict = selection_.judge(candidates_, rest_, kNoDivisor);
+    best_ = selection_.ranking(candidates_, verdict);
+    return verdict;
+  }
+
+  // Gives more walks to the candidates that stand in the way. False if sweeps would be cheaper.
+  bool walk_for_divisors() {
+    for (Verdict verdict = judge(); uncertain_divisors_ && !verdict.converged; verdict = judge()) {
+      WalkGroup group;
+      std::vector<Source*> walked;
+      double total = 0;
+      for (size_t place = 0; place < candidates_.size(); ++place) {
+        Source& source = sources_[candidates_[place].node];
+        const double walks =
+            walks_wanted(source, candidates_[place].sum, place < verdict.winners, verdict);
+        if (walks == 0) continue;
+        walked.push_back(&source);
+        total += source.walks = walks;
+      }
+      if (walked.empty()) return true;
+      const double steps = total * mean_steps_after(series_, 0);
+      if (context_.cost_so_far() + steps * context_.costs().step > sweeping_ &&
+          !context_.expired()) {
+        return false;
+      }
+      gave_up_ = true;
+      if (total * kBytesPerWalk > static_cast<double>(context_.max_bytes())) return true;
+      for (size_t place = 0, next = 0; next < walked.size(); ++place) {
+        if (&sources_[candidates_[place].node] != walked[next]) continue;
+        group.starts.insert(group.starts.end(), static_cast<size_t>(walked[next]->walks),
+                            {candidates_[place].node, static_cast<uint32_t>(next)});
+        ++next;
+      }
+      const auto ends =
+          run_walks(context_, series_, {&group, 1}, Random::branch(problem_.seed, ++rounds_));
+      if (!ends) return true;
+      gave_up_ = false;
+      std::vector<double> arrived(walked.size());
+      for (const std::vector<WalkEnd>& some : *ends) {
+        for (const WalkEnd& end : some) ++arrived[end.tag];
+      }
+      const double nats = risk_.next(rounds_ == 1 ? RoundKind::kScouting : RoundKind::kAimed)
+                              .split(4 * static_cast<double>(walked.size()))
+                              .spend();
+      for (size_t index = 0; index < walked.size(); ++index)
+        narrow(*walked[index], arrived[index], nats);
+    }
+    return true;
+  }
+
+  // 0 if it is not in the way, or if its sum is the larger part of its error.
+  double walks_wanted(const Source& source, const Estimate& score, bool winner,
+                      const Verdict& verdict) const {
+    constexpr double kFirstWalks = 96;
+    if (source.walks == 0) return winner || score.upper > verdict.bar ? kFirstWalks : 0;
+    const double gap = std::abs(score.value - verdict.last);
+    const double at_last = selection_.tolerance(verdict.last, 1);
+    const double allowed = std::min(winner ? 0.65 * selection_.tolerance(score.value, 1) : INFINITY,
+                                    gap + 0.3 * at_last);
+    const double above = score.value * (source.divisor.value / source.divisor.lower - 1);
+    const double below = score.value * (1 - source.divisor.value / source.divisor.upper);
+    const bool in_the_way = winner ? !selection_.outcome(score, kNoDivisor).converged ||
+                                         score.lower < verdict.last - 0.3 * at_last
+                                   : score.upper > verdict.last + 0.65 * at_last;
+    const double excess =
+        winner ? std::max(above / (0.65 * selection_.tolerance(score.value, 1)), below / allowed)
+               : above / allowed;
+    if (!in_the_way || excess < 0.5) return 0;
+    return std::ceil(source.walks * std::clamp(1.1 * std::pow(excess, 1.6), 2.0, 12.0));
+  }
+
+  void narrow(Source& source, double arrived, double nats) const {
+    // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
+    const double skew = (mean_steps_after(series_, 0) + 1) * 0x1p-31;
+    const Estimate lost = count_bounds(source.walks - arrived, nats);
+    const Estimate kept = count_bounds(arrived, nats);
+    const auto divisor = [&](double walks) {
+      return series_.weight(0) + series_.damping() * walks / source.walks;
+    };
+    const double lower = divisor(std::max(kept.lower, source.walks - lost.upper)) - skew;
+    const double upper = divisor(std::min(kept.upper, source.walks - lost.lower)) + skew;
+    Estimate& known = source.divisor;
+    // Two intervals can miss each other only if the unlikely has happened.
+    if (lower > known.upper || upper < known.lower) return;
+    known.lower = std::max(known.lower, lower);
+    known.upper = std::min(known.upper, upper);
+    known.value = std::clamp(divisor(arrived), known.lower, known.upper);
+  }
+
+  QueryContext& context_;
+  const Problem& problem_;
+  const Series& series_;
+  Selection& selection_;
+  const NodeSet target_;
+  const NodeLookup members_;
+  RiskByRound risk_;
+  const bool uncertain_divisors_;
+  const double sweeping_;
+
+  double level_ = 0;  // the k-th best score is at least about this
+  std::unordered_map<NodeId, Source> sources_;
+  std::vector<Candidate> candidates_;  // their sums are divided
+  double rest_ = 0;
+  uint64_t rounds_ = 0;
+  bool gave_up_ = false;  // on walks, at a limit
+  Ranking best_;
+};
+
+}  // namespace
+
+Ranking rank_sources(QueryContext& context, const Problem& problem, Selection& selection,
+                     const NodeSet& target, RiskBudget risk) {
+  return SourceRanker(context, problem, selection, target, std::move(risk)).run();
+}
+
+}  // namespace biwalk::query

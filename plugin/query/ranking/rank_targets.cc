@@ -1,0 +1,347 @@
+#include <algorithm>
+#include <cmath>
+
+#include "biwalk/error.h"
+#include "plugin/query/exact/pagerank_solver.h"
+#include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/ranking/forward_push.h"
+#include "plugin/query/ranking/rankers.h"
+#include "plugin/query/ranking/walk_ends.h"
+#include "plugin/query/ranking/walk_trial.h"
+#include "plugin/query/runtime/random.h"
+
+namespace biwalk::query {
+namespace {
+
+constexpr double kWalksPerPush = 8;  // the balance of their costs, where pushing on gains little
+constexpr double kSpareWalks = 1.5;  // over the forecast, so that one more trial is enough
+constexpr double kLeastTrialWalks = 64;
+constexpr double kTypicalNats = 20;
+constexpr double kCountingSteps = 4;  // what it costs to start a walk and to count its end
+
+template <class Real>
+Approximation approximation_of(const PageRankSolver<Real>& solver, NodeId bound, double damping) {
+  const Real* const values = solver.values();
+  const Real* const changes = solver.changes();
+  const Real* const leaving = solver.leaving();
+  const double per_change = 1 / (1 - damping);
+  const auto known = [=](size_t node) {
+    return WeightedNode{static_cast<NodeId>(node), values[node]};
+  };
+  const auto residual = [=](size_t node) {
+    const double chance = changes[node] * per_change;
+    return WeightedNode{static_cast<NodeId>(node), leaving[node] != 0 ? chance : 0};
+  };
+  return {.known = {bound, known},
+          .known_at = [=](NodeId node) { return values[node]; },
+          .residuals = {{0, {bound, residual}}},
+          .total = solver.total(),
+          .unknown = solver.residual(),
+          .is_signed = true,
+          .rounding = solver.rounding()};
+}
+
+class TargetRanker {
+ public:
+  TargetRanker(QueryContext& context, const Problem& problem, Selection& selection, NodeSet source,
+               RiskBudget risk)
+      : context_(context),
+        problem_(problem),
+        series_(problem.series),
+        selection_(selection),
+        source_(std::move(source)),
+        risk_(std::move(risk)) {}
+
+  Ranking run() {
+    Method method = problem_.method;
+    if (method == Method::kExact) {
+      iterate();
+    } else {
+      ForwardPush push(context_, series_, source_);
+      const bool answered = rank_locally(push);
+      if (!answered) rank_globally(push);
+      if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kSweeps;
+    }
+    best_.report.method = method;
+    return std::move(best_);
+  }
+
+ private:
+  // False if it is time for sweeps.
+  bool rank_locally(ForwardPush& push) {
+    const Method method = problem_.method;
+    const double sweeping = sweeping_cost(context_, problem_);
+    const bool walks_allowed = method != Method::kPush && method != Method::kSweeps;
+    const bool steps_back =
+        method != Method::kWalks && context_.period() == 1 && context_.shape().finite;
+    const double from_source = context_.costs().push * static_cast<double>(source_.size());
+    if (from_source > sweeping / 32) return false;
+    double budget =
+        std::min(60 * static_cast<double>(selection_.k() + 16) + 2 * from_source, sweeping / 32);
+    double gain = 1;  // the share of the unknown weight that the last doubling of the push removed
+    double last_budget = 0;
+    Approximation approximation = push.approximation();
+    Leaders leaders;
+    for (bool pushing = method != Method::kWalks, first = true;; first = false) {
+      if (pushing) {
+        const double before = approximation.unknown;
+        push.advance(budget, context_.work_left() / (walks_allowed ? 2 : 1));
+        approximation = push.approximation();
+        if (!first)
+          gain = 1 - std::pow(approximation.unknown / before, 1 / std::log2(budget / last_budget));
+        last_budget = budget;
+      }
+      if (pushing || first) leaders = selection_.leaders(approximation.known);
+      if (ends_without_walks(approximation, leaders)) return true;
+
+      level_ = std::max(level_, leaders.last);
+      if (trials_ == 0) forecast_ = first_local_forecast(approximation, steps_back);
+      double walks = walks_for(approximation.unknown);
+      const double cost =
+          walks_allowed ? walks * walk_cost(approximation) + forecast_.step_back_cost : INFINITY;
+      const bool stuck = method == Method::kWalks || push.capped();
+      // The first trial is hopeful, so it may risk only a part of what sweeps would cost.
+      const bool local =
+          cost < sweeping * (trials_ == 0 ? 0.25 : 0.55) && context_.cost_so_far() < sweeping;
+      pushing = !stuck && budget < sweeping / 4 &&
+                ((local ? cost > (trials_ == 0 ? 1 : 3) * kWalksPerPush * budget
+                        : budget < sweeping / 32) ||
+                 gain * std::min(cost, sweeping) > budget || std::isinf(std::min(cost, sweeping)));
+      if (pushing) {
+        budget *= std::clamp(std::min(cost / kWalksPerPush, sweeping / 32) / budget, 2.0, 4.0);
+        continue;
+      }
+      if (!local && std::isfinite(sweeping) && !context_.expired()) return false;
+      // With little pushed, the k-th value is not known until walks have shown it.
+      if (stuck) walks = std::min(walks, 8 * last_walks_ + 1000);
+      if (!walks_allowed ||
+          !try_walks(approximation, leaders, walks, steps_back ? sweeping / 2 : 0)) {
+        keep(certain_trial(selection_, problem_, approximation, leaders), approximation.unknown);
+        return true;
+      }
+      if (best_.report.converged) return true;
+    }
+  }
+
+  // It hopes that the leaders are mostly known, and that a step back shrinks what is unseen.
+  WalkForecast first_local_forecast(const Approximation& approximation, bool steps_back) const {
+    const double allowed = selection_.tolerance(level_, divisor_floor(approximation));
+    const double unseen = std::min(
+        (level_ + allowed) / 2.5,
+        approximation.residual_at && steps_back ? INFINITY : allowed * (steps_back ? 1.1 : 0.6));
+    return {.linear = kTypicalNats / unseen / kSpareWalks};
+  }
+
+  void rank_globally(const ForwardPush& push) {
+    trials_before_sweeps_ = trials_;
+    last_walks_ = 0;
+    if (series_.memoryless() && context_.period() == 1) {
+      const double float_error = PageRankSolver<float>::rounding_at(series_.damping()).relative;
+      if (float_error < problem_.tolerance.epsilon / 16 && solve<float>(push)) return;
+      if (solve<double>(push)) return;
+    }
+    iterate();
+  }
+
+  // False if Real will not do.
+  template <class Real>
+  bool solve(const ForwardPush& push) {
+    const NodeId bound = context_.shape().id_bound;
+    if (bound * PageRankSolver<Real>::kBytesPerNode > context_.max_bytes() / 2) return false;
+    PageRankSolver<Real> solver(context_, Flow::kForward, series_.damping());
+    if (!solver.usable() && !context_.expired()) return false;
+    for (const auto& [node, chance] : source_) solver.anchor()[node] = static_cast<Real>(chance);
+    Approximation approximation = push.approximation();
+    NodeSet buffer;
+    for (size_t chunk = 0; chunk < approximation.known.chunks(); ++chunk) {
+      for (const auto& [node, known] : approximation.known.chunk(chunk, buffer)) {
+        solver.guess()[node] = static_cast<Real>(known);
+      }
+    }
+    while (solver.usable() && !solver.stalled() && solver.sweep()) {
+      if (ends_after_sweep(approximation_of(solver, bound, series_.damping()))) return true;
+    }
+    if (solver.sweeps() > 0 && solver.residual() < approximation.unknown) {
+      approximation = approximation_of(solver, bound, series_.damping());
+    }
+    keep(
+        certain_trial(selection_, problem_, approximation, selection_.leaders(approximation.known)),
+        approximation.unknown);
+    return best_.report.converged || !solver.stalled() || sizeof(Real) == sizeof(double);
+  }
+
+  // Step by step, to the end for `exact`.
+  void iterate() {
+    const Borrowed<SparseAccumulator> sums(context_.shape());
+    const auto listed = [](const SparseAccumulator& values) {
+      return NodeValues(values.nodes().size(), [nodes = values.nodes(), &values](size_t place) {
+        return WeightedNode{nodes[place], values[nodes[place]]};
+      });
+    };
+    const auto approximate = [&](const IterationResult& result) {
+      sums->resume_listing();
+      return Approximation{.known = listed(*sums),
+                           .known_at = [&](NodeId node) { return (*sums)[node]; },
+                           .total = result.found_total,
+                           .rounding = result.all_rounding(series_)};
+    };
+    bool ended = false;
+    IterationGoal goal{.negligible = problem_.negligible};
+    if (problem_.method != Method::kExact) {
+      goal.rounding_allowed = problem_.tolerance.epsilon / 16;
+      goal.done = [&](size_t step, const SparseAccumulator& chances, double mass,
+                      const IterationResult& result) {
+        const double unknown = mass * series_.onward(step);
+        if (!worth_a_look(unknown, result.found_total)) return false;
+        Approximation approximation = approximate(result);
+        approximation.residuals = {{step, listed(chances)}};
+        approximation.unknown = unknown;
+        approximation.cut = series_.memoryless() ? 0 : series_.cut();
+        return ended = ends_after_sweep(approximation);
+      };
+    }
+    const IterationResult result =
+        iterate_forward(context_, problem_, source_, {}, goal, summing(series_, *sums));
+    if (ended) return;
+    Approximation approximation = approximate(result);
+    approximation.cut = result.missed(series_, 0);
+    approximation.rounding.underflow += result.slack;
+    keep(
+        certain_trial(selection_, problem_, approximation, selection_.leaders(approximation.known)),
+        approximation.cut + result.slack);
+  }
+
+  static bool worth_a_look(double unknown, double total) { return unknown < total; }
+
+  // Walks if that is cheaper than what one more sweep would save of them.
+  bool ends_after_sweep(const Approximation& approximation) {
+    const double unknown = approximation.unknown;
+    const double rate = std::clamp(unknown / std::exchange(last_unknown_, unknown), 0.3, 0.9);
+    if (!worth_a_look(unknown, approximation.total)) return false;
+    std::optional<Leaders> leaders;
+    const auto look = [&]() -> const Leaders& {
+      if (!leaders) leaders = selection_.leaders(approximation.known);
+      level_ = leaders->last;
+      unknown_at_look_ = unknown;
+      return *leaders;
+    };
+    if (unknown < unknown_at_look_ / 30) look();
+    const double allowed = selection_.tolerance(level_, divisor_floor(approximation));
+    if (unknown <= allowed && ends_without_walks(approximation, look())) return true;
+
+    if (trials_ == trials_before_sweeps_) {
+      // A node's share of the walks is about its share of the score, and each end of it can be off.
+      const double share = level_ / approximation.total;
+      forecast_ =
+          approximation.is_signed
+              ? WalkForecast{2 * kTypicalNats / allowed,
+                             3 * std::sqrt(kTypicalNats * share) / allowed}
+              : WalkForecast{kTypicalNats / allowed, 3 * std::sqrt(kTypicalNats * share) / allowed};
+    }
+    const double each = walk_cost(approximation);
+    const double saving = (walks_for(unknown) - walks_for(unknown * rate)) * each;
+    if (saving > context_.costs().sweep) return false;
+    try_walks(approximation, look(), walks_for(unknown), 0);
+    return best_.report.converged;
+  }
+
+  // Whether what is known settles the ranking, or all that is left of its error is rounding.
+  bool ends_without_walks(const Approximation& approximation, const Leaders& leaders) {
+    const double allowed = selection_.tolerance(leaders.last, divisor_floor(approximation));
+    if (approximation.unknown > 2 * allowed && approximation.unknown > 1e-290) return false;
+    keep(certain_trial(selection_, problem_, approximation, leaders), approximation.unknown);
+    return best_.report.converged || approximation.unknown <= std::max(allowed / 1000, 1e-290);
+  }
+
+  // False if the limits leave no room for more walks than the last trial had.
+  bool try_walks(const Approximation& approximation, const Leaders& leaders, double walks,
+                 double max_step_back_cost) {
+    const double steps = walk_cost(approximation) / context_.costs().step;
+    const double most = std::min(static_cast<double>(context_.work_left()) / steps / 1.5,
+                                 static_cast<double>(context_.max_bytes() / 2 / kBytesPerWalk));
+    const bool futile = most < std::max(kLeastTrialWalks, last_walks_ * 1.2);
+    if (futile || context_.expired()) return false;
+    last_walks_ = std::min(walks, most);
+    unknown_at_trial_ = approximation.unknown;
+    const TrialPlan plan{last_walks_, Random::branch(problem_.seed, ++trials_), max_step_back_cost};
+    const auto trial = walk_trial(context_, selection_, problem_, approximation, leaders, plan,
+                                  risk_.next(RoundKind::kAimed));
+    if (!trial) return false;
+    forecast_ = trial->forecast;
+    keep(*trial, approximation.unknown * std::min(1.0, kTypicalNats / plan.walks));
+    return true;
+  }
+
+  // After a limit, the reply is from the trial that left the least `unseen`.
+  void keep(const Trial& trial, double unseen) {
+    if (!trial.verdict.converged && unseen > best_unseen_) return;
+    best_unseen_ = unseen;
+    best_ = selection_.ranking(trial.candidates, trial.verdict);
+  }
+
+  double walks_for(double unknown) const {
+    const double more_than_last = 1.5 * last_walks_ * unknown / unknown_at_trial_;
+    return std::max({kLeastTrialWalks, kSpareWalks * forecast_.walks_for(unknown), more_than_last});
+  }
+  // Half of the solver's walks end at their first step.
+  double walk_cost(const Approximation& approximation) const {
+    const size_t step = approximation.residuals.empty() ? 0 : approximation.residuals.back().step;
+    const double steps = mean_steps_after(series_, step);
+    return context_.costs().step * (kCountingSteps + steps * (approximation.is_signed ? 0.6 : 1.2));
+  }
+  double divisor_floor(const Approximation& approximation) const {
+    return problem_.restart ? std::max(approximation.total, series_.weight(0)) : 1;
+  }
+
+  QueryContext& context_;
+  const Problem& problem_;
+  const Series& series_;
+  Selection& selection_;
+  const NodeSet source_;
+  RiskByRound risk_;
+
+  Ranking best_;
+  double best_unseen_ = INFINITY;
+  double level_ = 0;  // about the k-th value
+  WalkForecast forecast_;
+  uint64_t trials_ = 0;
+  uint64_t trials_before_sweeps_ = 0;
+  double last_walks_ = 0;
+  double unknown_at_trial_ = 1;
+  double last_unknown_ = INFINITY;
+  double unknown_at_look_ = INFINITY;
+};
+
+}  // namespace
+
+double sweeping_cost(const QueryContext& context, const Problem& problem) {
+  if (problem.method != Method::kAuto && problem.method != Method::kSweeps) return INFINITY;
+  const Series& series = problem.series;
+  // The first steps are cheap, and walks take over once little weight is left.
+  double sweeps = 0;
+  if (series.memoryless()) {
+    sweeps = std::min(1.7 / std::sqrt(1 - series.damping()), 100.0);
+  } else {
+    for (size_t step = 3; step <= series.length() && series.tail(step) > 0.01 * series.tail(0);
+         ++step) {
+      ++sweeps;
+    }
+  }
+  const double cost = (sweeps + 1.5) * context.costs().sweep;
+  if (problem.method == Method::kSweeps) return cost;
+  return context.shape().finite && iteration_fits(context) && context.affords(cost) ? cost
+                                                                                    : INFINITY;
+}
+
+Ranking rank_targets(QueryContext& context, const Problem& problem, Selection& selection,
+                     const NodeSet& source, RiskBudget risk) {
+  if (source.empty() &&
+      context.shape().node_count * LayeredSparseVector::kBytesPerEntry > context.max_bytes()) {
+    throw Error(ErrorCode::kTooLarge,
+                "ranking from every node needs more memory than a query may use; give a `source`");
+  }
+  NodeSet chances = as_source(source.empty() ? unweighted(context.chain().all_nodes()) : source);
+  return TargetRanker(context, problem, selection, std::move(chances), std::move(risk)).run();
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,178 @@
+#include "plugin/query/ranking/selection.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace biwalk::query {
+namespace {
+
+// Ties go to the lower id.
+bool heavier(const WeightedNode& one, const WeightedNode& other) {
+  return one.weight > other.weight || (one.weight == other.weight && one.node < other.node);
+}
+
+bool better(const Candidate& one, const Candidate& other) {
+  return heavier({one.node, one.sum.value}, {other.node, other.sum.value});
+}
+
+void keep_heaviest(NodeSet& nodes, size_t count) {
+  if (nodes.size() < count) return;
+  std::ranges::nth_element(nodes, nodes.begin() + static_cast<ptrdiff_t>(count - 1), heavier);
+  nodes.resize(count);
+}
+
+}  // namespace
+
+Selection::Selection(QueryContext& context, const Problem& problem, const TopQuestion& question,
+                     double heaviest)
+    : context_(context), problem_(problem), question_(question), heaviest_(heaviest) {
+  if (question.candidates) listed_ = NodeLookup(*question.candidates);
+  if (question.exclude == Exclude::kNone) return;
+  const std::vector<NodeId> anchors = ids_of(question.anchor);
+  std::vector<NodeId> excluded = anchors;
+  if (question.exclude == Exclude::kNeighbors) {
+    std::vector<uint32_t> waiting;
+    in_batches(anchors.size(), [&](size_t first, size_t count) {
+      const auto batch = std::span(anchors).subspan(first, count);
+      const auto lists = question.toward_anchor ? context.chain().predecessors(0, batch, waiting)
+                                                : context.chain().successors(0, batch);
+      for (const EdgeList& list : lists) {
+        excluded.insert(excluded.end(), list.nodes, list.nodes + list.size);
+      }
+      return true;
+    });
+  }
+  excluded_ = NodeLookup(std::move(excluded));
+}
+
+double Selection::tolerance(double sum, double divisor) const {
+  const double scale = problem_.series.scale() * heaviest_ / divisor;
+  return problem_.tolerance.at(sum * scale) / scale * (1 - 8 * kRounding);
+}
+
+NodeSet Selection::highest(const NodeValues& values, size_t count) const {
+  struct Kept {
+    NodeSet nodes;
+    double floor = 0;
+    NodeSet buffer;
+  };
+  std::vector<Kept> by_worker(context_.threads());
+  context_.run(values.chunks(), static_cast<double>(values.size) / 4,
+               [&](size_t chunk, size_t worker, Chain&) {
+                 Kept& kept = by_worker[worker];
+                 double floor = kept.floor;
+                 for (const WeightedNode& one : values.chunk(chunk, kept.buffer)) {
+                   if (one.weight < floor || one.weight <= 0 || !allows(one.node)) continue;
+                   kept.nodes.push_back(one);
+                   if (kept.nodes.size() < 2 * count + 64) continue;
+                   keep_heaviest(kept.nodes, count);
+                   floor = kept.nodes.back().weight;
+                 }
+                 kept.floor = floor;
+               });
+  NodeSet all;
+  for (const Kept& kept : by_worker) all.insert(all.end(), kept.nodes.begin(), kept.nodes.end());
+  keep_heaviest(all, count);
+  return all;
+}
+
+Leaders Selection::leaders(const NodeValues& values) {
+  Leaders leaders;
+  for (size_t count = k() + 1;; count *= 4) {
+    leaders.best = highest(values, count);
+    leaders.next = leaders.best.size() < count ? 0 : leaders.best.back().weight;
+    if (!question_.admits) break;
+    std::ranges::sort(leaders.best, heavier);
+    const bool asked = ask_about(ids_of(leaders.best));
+    std::erase_if(leaders.best, [&](const WeightedNode& one) {
+      if (!admitted_.contains(one.node)) leaders.next = std::max(leaders.next, one.weight);
+      return !admitted_.contains(one.node) || refused(one.node);
+    });
+    if (!asked || leaders.best.size() > k() || leaders.next == 0) break;
+  }
+  if (leaders.best.size() > k()) {
+    keep_heaviest(leaders.best, k() + 1);
+    leaders.next = leaders.best.back().weight;
+    leaders.best.pop_back();
+  }
+  if (leaders.best.size() == k()) {
+    leaders.last = std::ranges::min(leaders.best, {}, &WeightedNode::weight).weight;
+  }
+  return leaders;
+}
+
+NodeSet Selection::above(const NodeValues& values, double cutoff) const {
+  std::vector<NodeSet> by_chunk(values.chunks());
+  std::vector<NodeSet> buffers(context_.threads());
+  context_.run(by_chunk.size(), static_cast<double>(values.size) / 4,
+               [&](size_t chunk, size_t worker, Chain&) {
+                 for (const WeightedNode& one : values.chunk(chunk, buffers[worker])) {
+                   if (one.weight > cutoff && allows(one.node)) by_chunk[chunk].push_back(one);
+                 }
+               });
+  NodeSet all;
+  for (const NodeSet& some : by_chunk) all.insert(all.end(), some.begin(), some.end());
+  return all;
+}
+
+bool Selection::ask_about(std::span<const NodeId> nodes) {
+  constexpr size_t kAtOnce = 4096;
+  std::vector<NodeId> batch;
+  for (size_t next = 0; next < nodes.size();) {
+    // A query that is out of time still gets some results.
+    if (next > 2 * k() && context_.expired()) return false;
+    batch.clear();
+    for (; next < nodes.size() && batch.size() < kAtOnce; ++next) {
+      if (!admitted_.contains(nodes[next])) batch.push_back(nodes[next]);
+    }
+    const std::vector<bool> answers = question_.admits(batch);
+    for (size_t index = 0; index < batch.size(); ++index) admitted_[batch[index]] = answers[index];
+  }
+  return true;
+}
+
+bool Selection::refused(NodeId node) const {
+  const auto found = admitted_.find(node);
+  return found != admitted_.end() && !found->second;
+}
+
+Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const Estimate& divisor) {
+  if (question_.admits) {
+    ask_about(ids_of(candidates));
+    std::erase_if(candidates, [&](const Candidate& one) {
+      if (!admitted_.contains(one.node)) rest = std::max(rest, one.sum.upper);
+      return !admitted_.contains(one.node) || refused(one.node);
+    });
+  }
+  Verdict verdict{.winners = std::min(k(), candidates.size()), .rest = rest, .divisor = divisor};
+  const auto end = candidates.begin() + static_cast<ptrdiff_t>(verdict.winners);
+  std::nth_element(candidates.begin(), end, candidates.end(), better);
+  std::sort(candidates.begin(), end, better);
+  while (verdict.winners > 0 && !(candidates[verdict.winners - 1].sum.value > 0)) --verdict.winners;
+
+  const auto winners = std::span(candidates).first(verdict.winners);
+  if (winners.size() == k()) {
+    verdict.least = verdict.last = winners.back().sum.value;
+    for (const Candidate& one : winners) verdict.least = std::min(verdict.least, one.sum.lower);
+  }
+  verdict.bar = verdict.least + tolerance(verdict.least, divisor.lower);
+  for (const Candidate& one : std::span(candidates).subspan(winners.size())) {
+    rest = std::max(rest, one.sum.upper);
+  }
+  verdict.converged = rest <= verdict.bar && std::ranges::all_of(winners, [&](const auto& one) {
+                        return outcome(one.sum, divisor).converged;
+                      });
+  return verdict;
+}
+
+Ranking Selection::ranking(std::span<const Candidate> candidates, const Verdict& verdict) const {
+  Ranking ranking{{}, {.converged = verdict.converged}};
+  ranking.results.reserve(verdict.winners);
+  for (const Candidate& one : candidates.first(verdict.winners)) {
+    const Outcome score = outcome(one.sum, verdict.divisor);
+    if (score.value > 0) ranking.results.push_back({one.node, {score, score.converged}});
+  }
+  return ranking;
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,63 @@
+// Walks whose lengths are drawn from the series, so that each ends at a node with the chance that
+// is the node's score.
+//
+// Invariants: walks are independent, their number is fixed before the first, and the threads do not
+// matter. A set of walks that a limit cut short is not used at all.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "plugin/query/model/series.h"
+#include "plugin/query/ranking/approximation.h"
+#include "plugin/query/runtime/query_context.h"
+
+namespace biwalk::query {
+
+struct WalkStart {
+  NodeId node;
+  uint32_t tag;  // the caller's
+};
+
+struct WalkEnd {
+  NodeId node;
+  NodeId previous;
+  uint32_t tag;
+};
+
+// Walks that begin after `step` steps, and take at least one more.
+struct WalkGroup {
+  size_t step = 0;
+  std::vector<WalkStart> starts = {};
+};
+
+inline constexpr size_t kBytesPerWalk = 96;  // with the counts that are made of it
+
+// The ends of the walks that were not lost, in pieces. With `stale_only`, a walk is also lost
+// unless its first edge is one that PageRankSolver reads stale.
+std::optional<std::vector<std::vector<WalkEnd>>> run_walks(QueryContext& context,
+                                                           const Series& series,
+                                                           std::span<const WalkGroup> groups,
+                                                           uint64_t seed, bool stale_only = false);
+
+// Starts for the residuals, tagged 1 if negative. The residuals are laid end to end and cut into
+// strata that each carry `each` of the series, and one point is drawn from each stratum.
+struct StratifiedStarts {
+  StratifiedStarts(QueryContext& context, const Series& series, const Approximation& approximation,
+                   double each, uint64_t seed);
+
+  std::vector<WalkGroup> groups;
+  uint64_t strata = 0;  // the last of a chunk is partly empty, so there are fewer starts
+  uint64_t starts = 0;
+};
+
+// The mean number of steps of a walk that begins after `step`, dead ends aside.
+double mean_steps_after(const Series& series, size_t step);
+
+// Chernoff's bounds on the expectation of a count of independent events, from the count. Each end
+// fails with chance at most exp(-nats).
+Estimate count_bounds(double count, double nats);
+
+}  // namespace biwalk::query

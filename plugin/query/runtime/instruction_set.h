@@ -1,0 +1,46 @@
+// Vector instructions, chosen at run time. A kernel is plain C++ over whole lanes, compiled once
+// for each instruction set. Lanes never mix and nothing is fused, so every set gives the same bits.
+#pragma once
+
+#include <atomic>
+
+namespace biwalk::query {
+
+enum class InstructionSet { kPortable, kAvx2, kAvx512 };
+
+// The widest that this processor has. Tests lower it, to hold each version to the portable one.
+inline std::atomic<InstructionSet>& instruction_set() {
+#ifdef __x86_64__
+  static std::atomic<InstructionSet> widest =
+      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq")
+          ? InstructionSet::kAvx512
+      : __builtin_cpu_supports("avx2") ? InstructionSet::kAvx2
+                                       : InstructionSet::kPortable;
+#else
+  static std::atomic<InstructionSet> widest = InstructionSet::kPortable;
+#endif
+  return widest;
+}
+
+#ifdef __x86_64__
+template <class Kernel>
+[[gnu::target("avx512vl,avx512dq"), gnu::flatten]] void run_with_avx512(const Kernel& kernel) {
+  kernel();
+}
+template <class Kernel>
+[[gnu::target("avx2"), gnu::flatten]] void run_with_avx2(const Kernel& kernel) {
+  kernel();
+}
+#endif
+
+template <class Kernel>
+void vectorized(const Kernel& kernel) {
+#ifdef __x86_64__
+  const InstructionSet widest = instruction_set().load(std::memory_order_relaxed);
+  if (widest == InstructionSet::kAvx512) return run_with_avx512(kernel);
+  if (widest == InstructionSet::kAvx2) return run_with_avx2(kernel);
+#endif
+  kernel();
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,82 @@
+#include "storage/cache/packed_block.h"
+
+#include <algorithm>
+#include <bit>
+#include <cfloat>
+#include <utility>
+
+namespace biwalk::storage {
+namespace {
+
+struct Piece {
+  uint32_t first = 0;
+  uint16_t length = 0;
+  uint16_t row = kPageNodes;
+};
+
+// Longest first, by a counting sort, and filled up to whole slices.
+std::vector<Piece> cut_into_pieces(std::span<const EdgeList> lists) {
+  std::array<size_t, kPieceEdges + 1> places{};
+  for (const EdgeList& list : lists) {
+    places[kPieceEdges] += list.size / kPieceEdges;
+    ++places[list.size % kPieceEdges];
+  }
+  size_t count = 0;
+  for (size_t length = kPieceEdges; length > 0; --length) {
+    count += std::exchange(places[length], count);
+  }
+  std::vector<Piece> pieces((count + kSliceLanes - 1) / kSliceLanes * kSliceLanes);
+  for (size_t row = 0; row < lists.size(); ++row) {
+    for (uint32_t first = 0; first < lists[row].size;) {
+      const auto length = static_cast<uint16_t>(std::min(kPieceEdges, lists[row].size - first));
+      pieces[places[length]++] = {first, length, static_cast<uint16_t>(row)};
+      first += length;
+    }
+  }
+  return pieces;
+}
+
+}  // namespace
+
+void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
+  constexpr size_t kHeadWords = sizeof(PackedBlock::Head) / sizeof(uint32_t);
+  constexpr size_t kSliceWords = sizeof(PackedBlock::Slice) / sizeof(uint32_t);
+  const std::vector<Piece> pieces = cut_into_pieces(lists);
+  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0};
+  for (const EdgeList& list : lists) {
+    __builtin_prefetch(list.nodes);
+    head.longest_list = std::max(head.longest_list, list.size);
+    head.weighted |= list.weighted ? 1 : 0;
+  }
+  const size_t stride = kSliceLanes * (1 + head.weighted);
+  size_t size = kHeadWords;
+  for (size_t first = 0; first < pieces.size(); first += kSliceLanes) {
+    size += kSliceWords + stride * pieces[first].length;
+  }
+  words.assign(size + size % 2, 0);
+
+  uint32_t* next = words.data() + kHeadWords;
+  for (size_t first = 0; first < pieces.size(); first += kSliceLanes) {
+    PackedBlock::Slice slice{pieces[first].length, {}};
+    for (size_t lane = 0; lane < kSliceLanes; ++lane) {
+      const auto [from, length, row] = pieces[first + lane];
+      slice.rows[lane] = row;
+      if (length == 0) continue;
+      const EdgeList list = lists[row];
+      uint32_t* const cells = next + kSliceWords + lane;
+      for (size_t edge = 0; edge < length; ++edge)
+        cells[edge * stride] = list.nodes[from + edge] + 1;
+      for (size_t edge = 0; edge < length && head.weighted != 0; ++edge) {
+        const double weight = list.weight(from + edge);
+        const auto narrow = static_cast<float>(std::min(weight, double{FLT_MAX}));
+        head.rounded |= narrow != weight ? 1 : 0;
+        cells[edge * stride + kSliceLanes] = std::bit_cast<uint32_t>(narrow);
+      }
+    }
+    std::memcpy(next, &slice, sizeof slice);
+    next += kSliceWords + stride * slice.length;
+  }
+  std::memcpy(words.data(), &head, sizeof head);
+}
+
+}  // namespace biwalk::storage
