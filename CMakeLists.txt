@@ -43,7 +43,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
-find_package(Boost 1.74 REQUIRED COMPONENTS graph)
+find_package(Boost 1.74 REQUIRED)
 
 # Dependencies point one way: tools and sqlite -> protocol -> query -> storage.
 add_subdirectory(storage)

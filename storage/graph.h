@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "storage/cache/packed_block.h"
 
@@ -44,6 +45,13 @@ class Graph {
 
   // The predecessors, or else the successors, of a page of ids. No words if there is no such form.
   virtual PackedBlock packed(bool /*predecessors*/, uint32_t /*page*/) { return {}; }
+
+  // Graphs whose out-weights add up to the weight of the edges by which a walk along `path`, which
+  // this is a step of, can arrive at a node, each edge once. None if its predecessors say as much.
+  virtual std::vector<std::unique_ptr<Graph>> arrivals(
+      std::span<const std::unique_ptr<Graph>> /*path*/) const {
+    return {};
+  }
 
   // Says that the last lists are no longer needed. An idle reader that holds on to its lists keeps
   // the cache from making room.

@@ -22,7 +22,9 @@ add_library(
   ops/planner.cc
   ops/score.cc
   ops/top.cc
+  ops/vector.cc
   ranking/forward_push.cc
+  ranking/node_filter.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
   ranking/selection.cc

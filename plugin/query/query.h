@@ -60,9 +60,12 @@ struct TopQuestion {
   size_t k = 10;
   Exclude exclude = Exclude::kNone;
   // Two ways to narrow the ranking: a list of every eligible node, where they are few, or a test,
-  // which is asked only about promising nodes.
+  // which is asked only about promising nodes, on any thread but never twice at once.
   std::optional<std::vector<NodeId>> candidates = {};
   std::function<std::vector<bool>(std::span<const NodeId>)> admits = {};
+  std::vector<NodeId> without = {};
+  double degree_power = 0;  // rank by, and return, score / degree^power
+  double min_value = 0;
 };
 
 struct RankedNode {
@@ -76,6 +79,30 @@ struct Ranking {
 };
 
 Ranking top(const Setting& setting, const TopQuestion& question);
+
+struct Rankings {
+  std::vector<std::vector<RankedNode>> results;  // by anchor
+  Report report;
+};
+
+// One ranking for each of `anchors`, in place of the question's own.
+Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
+                     const TopQuestion& question);
+
+struct VectorQuestion : TopQuestion {
+  double tolerance = 1e-6;
+  bool zeros = false;  // whether to list the nodes at 0
+};
+
+struct ScoreVector {
+  std::vector<NodeId> nodes = {};  // best first
+  std::vector<double> values = {};
+  double within = 0;  // a certain bound on the sum of the errors
+  Report report = {};
+};
+
+// Ignores `k`, and of the accuracy all but the limits on time and work.
+ScoreVector score_vector(const Setting& setting, const VectorQuestion& question);
 
 struct Walk {
   std::vector<NodeId> nodes;

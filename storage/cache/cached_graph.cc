@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 
 #include "biwalk/error.h"
@@ -45,6 +46,30 @@ CachedGraph::~CachedGraph() {
 std::unique_ptr<Graph> CachedGraph::clone() const {
   return std::make_unique<CachedGraph>(ring_, source_, version_, shelves_[kSuccessors].selection,
                                        shape_);
+}
+
+std::vector<std::unique_ptr<Graph>> CachedGraph::arrivals(
+    std::span<const std::unique_ptr<Graph>> path) const {
+  // An edge that is followed out arrives by the node's list in, and the other way round.
+  std::map<TypeId, Direction> lists;
+  for (const auto& step : path) {
+    const auto& graph = dynamic_cast<const CachedGraph&>(*step);
+    const Direction back = graph.shelves_[kPredecessors].selection.direction;
+    for (const TypeId type : graph.shelves_[kSuccessors].selection.types) {
+      Direction& direction = lists.try_emplace(type, back).first->second;
+      if (direction != back) direction = Direction::kBoth;
+    }
+  }
+  std::vector<std::unique_ptr<Graph>> graphs;
+  for (const Direction direction : {Direction::kOut, Direction::kIn, Direction::kBoth}) {
+    Selection selection{{}, direction};
+    for (const auto& [type, its_direction] : lists) {
+      if (its_direction == direction) selection.types.push_back(type);
+    }
+    if (selection.types.empty()) continue;
+    graphs.push_back(std::make_unique<CachedGraph>(ring_, source_, version_, selection, shape_));
+  }
+  return graphs;
 }
 
 void CachedGraph::successors(std::span<const NodeId> nodes, std::span<EdgeList> lists) {

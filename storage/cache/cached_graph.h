@@ -27,6 +27,8 @@ class CachedGraph final : public Graph {
   void predecessors(std::span<const NodeId> nodes, std::span<EdgeList> lists) override;
   void out_weights(std::span<const NodeId> nodes, std::span<double> weights) override;
   PackedBlock packed(bool predecessors, uint32_t page) override;
+  std::vector<std::unique_ptr<Graph>> arrivals(
+      std::span<const std::unique_ptr<Graph>> path) const override;
   void rest() override { pin_.store(CacheRing::kUnpinned, std::memory_order_release); }
   uint64_t store_reads() const override { return reads_; }
 

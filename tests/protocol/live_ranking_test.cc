@@ -76,7 +76,8 @@ class LiveRanking : public testing::Test {
       const json reply = json::parse(protocol::handle(store, request.dump()).json);
       SCOPED_TRACE(reply.dump());
       EXPECT_EQ(reply.at("converged"), true);
-      EXPECT_GT(reply.at("stats").at("walks"), 0);
+      // Towards a target the push is certain, and needs no walks.
+      EXPECT_EQ(reply.at("stats").at("walks") > 0, !toward);
       EXPECT_EQ(reply.at("results").size(), kBest);
       std::vector<double> left_out = truths(toward);
       double last = 0;

@@ -77,7 +77,10 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
                                       {node(5), toward, 36'000});
         std::map<NodeId, double> truths;
         for (const auto& [id, score] : exact.results) truths[id] = score.value;
-        const Accuracy accuracy{.confidence = 1 - 1e-6};
+        // With so many dead ends, `auto` rightly finds the sources' divisors by sweeps.
+        const bool has_divisors = toward && directed && measure.kind == Kind::kPageRank;
+        const Accuracy accuracy{.confidence = 1 - 1e-6,
+                                .method = has_divisors ? Method::kBidirectional : Method::kAuto};
         const auto expect = [&](const TopQuestion& question) {
           const auto ranking = query::top(scene.setting(measure, accuracy), question);
           expect_best(ranking, truths, question.k, measure, accuracy);
@@ -87,7 +90,7 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
         const Report report = expect(question);
         EXPECT_EQ(report.method, Method::kBidirectional);
         // Towards a target the push is certain, and only a divisor for restarts needs walks.
-        EXPECT_EQ(report.walks > 0, !toward || (directed && measure.kind == Kind::kPageRank));
+        EXPECT_EQ(report.walks > 0, !toward || has_divisors);
         EXPECT_LT(report.work, exact.report.work / 5);
 
         question.exclude = Exclude::kNeighbors;

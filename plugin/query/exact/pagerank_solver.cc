@@ -57,7 +57,7 @@ std::array<double, kSize> shortest_mixture(std::array<std::array<double, kSize>,
 // error up to some length, and the longer walks weigh next to nothing.
 template <class Real>
 Rounding PageRankSolver<Real>::rounding_at(double damping, double perturbation) {
-  const double negligible = sizeof(Real) == sizeof(float) ? 1e-16 : 1e-60;
+  const double negligible = sizeof(Real) == sizeof(float) ? 1e-16 : 1e-32;
   const double gap = (1 - damping) - damping * perturbation;
   const double length = std::log(negligible) / std::log1p(-gap) + 2;
   const double relative = std::expm1(length * perturbation);

@@ -12,6 +12,7 @@ namespace biwalk::query {
 namespace {
 
 constexpr uint64_t kBytesPerNode = 4 * (sizeof(double) + sizeof(NodeId));
+constexpr NodeId kFloatsFirstFromNodes = 1 << 16;
 
 class PowerIteration {
  public:
@@ -88,9 +89,12 @@ class PowerIteration {
     for (const NodeId node : chain_.all_nodes()) now_->add(node, everywhere);
   }
 
+  double negligible(double more_found = 0) const {
+    return goal_.negligible * (goal_.of_the_total ? result_.found_total + more_found : 1);
+  }
+
   bool finished(size_t step, double amount) const {
-    return step == series_.length() ||
-           amount * result_.worth_after(series_, step) <= goal_.negligible;
+    return step == series_.length() || amount * result_.worth_after(series_, step) <= negligible();
   }
 
   // Once a step only scales the chances, the rest of PageRank's series is geometric. No step
@@ -114,7 +118,7 @@ class PowerIteration {
     const double rounding = kRounding * (static_cast<double>(terms) + 16 / (1 - damping));
     const double ahead = series_.reach(step + 1);
     const double slack = (off + rounding * (off + size)) * ahead / (1 - damping);
-    if (2 * slack > goal_.negligible) return false;
+    if (2 * slack > negligible()) return false;
 
     const double times = damping * rate / (1 - damping * rate);
     visit_(step, now, times);
@@ -192,7 +196,9 @@ class PowerIteration {
   bool solve_rest(size_t step, double size) {
     const NodeId bound = context_.shape().id_bound;
     if (!series_.memoryless() || chain_.period() > 1 ||
-        bound * (kBytesPerNode + PageRankSolver<double>::kBytesPerNode) > context_.max_bytes()) {
+        bound * (kBytesPerNode + PageRankSolver<double>::kBytesPerNode +
+                 PageRankSolver<float>::kBytesPerNode) >
+            context_.max_bytes()) {
       return false;
     }
     floats_.reset();
@@ -200,14 +206,29 @@ class PowerIteration {
     const double damping = series_.damping();
     const double weight = series_.weight(step) / (1 - damping);
     PageRankSolver<double> solver(context_, flow(), damping);
-    for (const NodeId node : now_->nodes()) {
-      solver.anchor()[node] = (*now_)[node];
-      solver.guess()[node] = (*now_)[node] * (1 - damping);
-    }
-    const auto close_enough = [&] {
-      return solver.sweeps() > 0 && 2 * weight * solver.residual() <= goal_.negligible;
+    const auto begin = [&]<class Real>(PageRankSolver<Real>& any) {
+      for (const NodeId node : now_->nodes()) {
+        any.anchor()[node] = static_cast<Real>((*now_)[node]);
+        any.guess()[node] = static_cast<Real>((*now_)[node] * (1 - damping));
+      }
     };
-    while (!close_enough() && !solver.stalled() && !result_.interrupted) {
+    const auto close_enough = [&](const auto& any) {
+      const double more_found = weight * (any.total() - size * (1 - damping) - any.residual());
+      return any.sweeps() > 0 &&
+             1.1 * weight * any.residual() <= negligible(std::max(0.0, more_found));
+    };
+    begin(solver);
+    // Floats get the first digits sooner where the values outgrow the processor's caches.
+    if (bound >= kFloatsFirstFromNodes &&
+        context_.work_left() / 1000 > context_.shape().edge_count) {
+      PageRankSolver<float> rough(context_, flow(), damping);
+      begin(rough);
+      while (rough.usable() && rough.sweeps() < 100 && !close_enough(rough) && !rough.stalled() &&
+             rough.sweep()) {
+      }
+      if (rough.sweeps() > 0) std::copy_n(rough.values(), bound, solver.guess());
+    }
+    while (!close_enough(solver) && !solver.stalled() && !result_.interrupted) {
       result_.interrupted = !solver.usable() || !solver.sweep();
     }
     if (solver.sweeps() == 0 || !(solver.residual() < size * damping)) {

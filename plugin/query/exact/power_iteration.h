@@ -54,6 +54,7 @@ StepVisitor summing(const Series& series, SparseAccumulator& sums);
 
 struct IterationGoal {
   double negligible = 0;        // it ends once no more than this is missed
+  bool of_the_total = false;    // forward: that is a share of the sum over all nodes
   double rounding_allowed = 0;  // relative; if enough, sweeps are in floats
   // Forward, a node is left where it is if it would move no more of the series along each edge.
   double threshold = 0;

@@ -129,13 +129,15 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, Real* results) cons
   PageSums sums{};
   const uint32_t* words = graph.packed(forward, static_cast<uint32_t>(page)).words;
   auto head = words == nullptr ? PackedBlock::Head{} : PackedBlock::read<PackedBlock::Head>(words);
+  uint32_t additions = storage::kPieceEdges + head.longest_list / storage::kPieceEdges;
   if (words == nullptr || (head.rounded != 0 && !kIsFloat<Real>)) {
     std::array<NodeId, kPageNodes> buffer;
     const auto ids = ids_of_page(page, chain.shape().id_bound, buffer);
     std::array<EdgeList, kPageNodes> room;
     const auto lists = std::span(room).first(ids.size());
     forward ? graph.predecessors(ids, lists) : graph.successors(ids, lists);
-    head = {0, sum_lists(lists, inputs_.data(), sums), 0, 0};
+    head = {};
+    additions = sum_lists(lists, inputs_.data(), sums);
   }
   const Real* const inverses = inverse_weights_.page(page);
   const Real* const own = inputs_.page(page);
@@ -150,7 +152,7 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, Real* results) cons
           static_cast<Real>(sums[row]) * (forward ? 1 : scale) + (inverses[row] < 0 ? staying : 0);
     }
   });
-  return head.longest_list;
+  return additions;
 }
 
 template <class Real>
@@ -177,7 +179,7 @@ bool Sweep<Real>::gather(std::optional<std::span<const uint32_t>> chosen, const 
     longest[index] = gather_page(chain, page, results.data());
     receive(page, results.data());
   });
-  for (const uint32_t length : longest) longest_list_ = std::max(longest_list_, length);
+  for (const uint32_t length : longest) most_additions_ = std::max(most_additions_, length);
   return in_time;
 }
 
@@ -193,7 +195,7 @@ void Sweep<Real>::for_each_page(const std::function<void(size_t)>& task) const {
 // products and conversions. The total of its tail's weights has a rounding for each type.
 template <class Real>
 double Sweep<Real>::perturbation() const {
-  const double in_doubles = kRounding * (16.0 + longest_list_ + context_.shape().multiplicity);
+  const double in_doubles = kRounding * (16.0 + most_additions_ + context_.shape().multiplicity);
   return in_doubles + (kIsFloat<Real> ? kFloatPerturbation : 0);
 }
 

@@ -55,7 +55,7 @@ class Sweep {
   double underflow() const;
 
  private:
-  // Returns the length of the page's longest list.
+  // Returns the most additions that a term went through.
   uint32_t gather_page(Chain& chain, size_t page, Real* results) const;
 
   QueryContext& context_;
@@ -65,7 +65,7 @@ class Sweep {
   const DenseVector<Real> inverse_weights_;  // -1 where a walk stays at a dead end
   const DenseVector<Real> inputs_;
   double most_extreme_ = 1;  // of the out-weights and their inverses
-  uint32_t longest_list_ = 0;
+  uint32_t most_additions_ = 0;
   bool usable_ = false;
 };
 

@@ -11,7 +11,8 @@
 // The results of a ranking share one risk, as they are picked by their values:
 //
 //   1 - confidence
-//     nodes scored as pairs       kPairsRisk if there are any, equally, and then as above
+//     listed nodes, as pairs      kPairsRisk if they are few, equally, and then as above
+//     the winners, as pairs       kRescoringRisk with `push_threshold`, likewise
 //     the trials                  RiskByRound
 //       the divisor               kDivisorRisk; when sources are ranked, all of it, equally
 //       the steps back            kStepBackRisk, over the nodes (walk_trial.cc), then ends and
@@ -33,6 +34,7 @@ namespace biwalk::query {
 
 inline constexpr double kDivisorRisk = 0.1;
 inline constexpr double kPairsRisk = 0.5;
+inline constexpr double kRescoringRisk = 0.25;
 inline constexpr double kStepBackRisk = 0.5;
 // The upper end must allow for rare walks that were never seen, so it nearly always decides when
 // to stop.

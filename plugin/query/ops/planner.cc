@@ -13,7 +13,7 @@ namespace biwalk::query {
 Answers answer(QueryContext& context, const Measure& measure, const Accuracy& accuracy,
                const RiskBudget& risk, std::span<const NodeSet> sources,
                std::span<const NodeSet> targets, bool by_step) {
-  if (std::ranges::any_of(sources, &NodeSet::empty)) require_uniform_source(context.shape());
+  if (std::ranges::any_of(sources, &NodeSet::empty)) require_listable(context.shape());
   const double heaviest = heaviest_weight(targets);
   const Problem problem(measure, accuracy, context.shape(), by_step, heaviest);
   if (sources.empty() || targets.empty()) return {problem, sources.size(), targets.size()};
@@ -63,10 +63,10 @@ Score as_score(const Measure& measure, const Outcome& outcome) {
   return {estimate, outcome.converged};
 }
 
-void require_uniform_source(const storage::GraphShape& shape) {
+void require_listable(const storage::GraphShape& shape) {
   if (!shape.finite) {
     throw Error(ErrorCode::kBadRequest,
-                "an unbounded chain has no uniform source; give a `source`");
+                "the states of an unbounded chain cannot be listed; give a `source`");
   }
   if (shape.node_count == 0) throw Error(ErrorCode::kBadRequest, "the graph has no nodes yet");
 }

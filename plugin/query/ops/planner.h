@@ -22,7 +22,7 @@ double local_allowance(const QueryContext& context, const Problem& problem, doub
 // An outcome in the measure's own terms, which for a hitting time turns it round.
 Score as_score(const Measure& measure, const Outcome& outcome);
 
-// Throws `bad_request` if there are no nodes, or no end of them, to be uniform over.
-void require_uniform_source(const storage::GraphShape& shape);
+// Throws `bad_request` if there are no nodes, or no end of them, to list or be uniform over.
+void require_listable(const storage::GraphShape& shape);
 
 }  // namespace biwalk::query

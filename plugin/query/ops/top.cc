@@ -1,12 +1,15 @@
 // The best few nodes: chooses between the rankers, and scoring a short list of nodes pair by pair.
 #include <algorithm>
 #include <cmath>
+#include <deque>
+#include <mutex>
 
 #include "plugin/query/bidirectional/estimator.h"
 #include "plugin/query/exact/solver.h"
 #include "plugin/query/ops/planner.h"
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/rankers.h"
+#include "plugin/query/runtime/random.h"
 
 namespace biwalk::query {
 namespace {
@@ -14,100 +17,183 @@ namespace {
 // Below this cost a graph is simply solved to every digit.
 constexpr double kTrivialCost = 30'000;
 constexpr double kCostOfAPair = 30'000;
+constexpr size_t kMostPairs = 1024;
 
-// Picking the largest values favours lucky ones, so the risk is split over all that are scored.
-std::optional<Answers> score_pairs(QueryContext& context, const Problem& problem,
-                                   const TopQuestion& question, std::span<const NodeId> nodes,
-                                   RiskBudget risk, double give_up_cost) {
-  std::vector<NodeSet> sets;
-  for (const NodeId node : nodes) sets.push_back({{node, 1}});
-  const std::span<const NodeSet> anchor(&question.anchor, 1);
-  return estimate(context, problem, risk.split(static_cast<double>(nodes.size())),
-                  question.toward_anchor ? sets : anchor, question.toward_anchor ? anchor : sets,
-                  give_up_cost);
+// What the rankings of one request share.
+struct Request {
+  const Setting& setting;
+  TopQuestion question;
+  DegreeFactors factors{setting, question.degree_power};
+  NodeLists lists{question};
+};
+
+Problem problem_for(const QueryContext& context, const Setting& setting, double heaviest,
+                    size_t index) {
+  Accuracy accuracy = setting.accuracy;
+  if (index > 0) accuracy.seed = Random::branch(accuracy.seed, index);
+  Problem problem(setting.measure, accuracy, context.shape(), false, heaviest);
+  if (problem.method != Method::kAuto ||
+      local_allowance(context, problem, solving_cost(context, problem, 1, 1), kTrivialCost) > 0) {
+    return problem;
+  }
+  accuracy.method = Method::kExact;
+  return {setting.measure, accuracy, context.shape(), false, heaviest};
 }
 
-// Nothing if sweeps would be cheaper.
-std::optional<Ranking> rank_by_pairs(QueryContext& context, Problem problem, Selection& selection,
-                                     const TopQuestion& question, std::vector<NodeId> nodes,
-                                     double heaviest, RiskBudget risk) {
-  std::erase_if(nodes, [&](NodeId node) { return !selection.allows(node); });
-  const double sweeping = sweeping_cost(context, problem);
-  if (kCostOfAPair * static_cast<double>(nodes.size()) > sweeping) return std::nullopt;
-  std::vector<Candidate> candidates;
-  if (!nodes.empty()) {
+class OneRanking {
+ public:
+  OneRanking(QueryContext& context, const Request& request, const NodeSet& anchor, size_t index)
+      : context_(context),
+        request_(request),
+        anchor_(anchor),
+        toward_(request.question.toward_anchor),
+        heaviest_(toward_ ? heaviest_weight({&anchor, 1}) : 1),
+        problem_(
+            problem_for(context, request.setting, heaviest_ * request.factors.largest(), index)),
+        selection_(context, problem_, request.question,
+                   NodeFilter(context.chain(), request.question, request.lists, anchor),
+                   request.factors, heaviest_ * request.factors.largest()),
+        risk_(request.setting.accuracy),
+        rescoring_risk_(risk_.take(problem_.push_threshold ? kRescoringRisk : 0)) {}
+
+  // Answers at once if it can. Else it joins the rankings of targets, which are run together.
+  void begin(std::vector<TargetRanking>& together) {
+    if (rank_by_pairs()) return;
+    if (toward_) {
+      ranking_ = rank_sources(context_, problem_, selection_, anchor_, risk_.split(1));
+    } else {
+      together.push_back({problem_, selection_, anchor_, risk_.split(1), ranking_});
+    }
+  }
+
+  Ranking finish() {
+    if (problem_.push_threshold && !by_pairs_) rescore();
+    for (RankedNode& result : ranking_.results) {
+      result.score = as_score(request_.setting.measure, {result.score, result.score.converged});
+    }
+    return std::move(ranking_);
+  }
+
+ private:
+  // Picking the largest values favours lucky ones, so the risk is split over all that are scored.
+  std::optional<std::vector<Candidate>> score_pairs(std::span<const NodeId> nodes, RiskBudget risk,
+                                                    double give_up_cost) {
+    std::vector<Candidate> candidates;
+    if (nodes.empty()) return candidates;
     // Two values each within under half the tolerance order their truths to within it.
+    Problem problem = problem_;
     problem.tolerance.epsilon /= 2.1 + 2 * problem.tolerance.epsilon;
-    problem.tolerance.delta /= 2.5;
-    const auto answers = score_pairs(context, problem, question, nodes, std::move(risk), sweeping);
+    problem.tolerance.delta /= 2.5 * request_.factors.largest();
+    std::vector<NodeSet> sets;
+    for (const NodeId node : nodes) sets.push_back({{node, 1}});
+    const std::span<const NodeSet> anchor(&anchor_, 1);
+    const auto answers = estimate(context_, problem, risk.split(static_cast<double>(nodes.size())),
+                                  toward_ ? sets : anchor, toward_ ? anchor : sets, give_up_cost);
     if (!answers) return std::nullopt;
-    const double scale = problem.series.scale() * heaviest;
+    const double scale = problem.series.scale() * heaviest_;
     for (size_t index = 0; index < nodes.size(); ++index) {
       const Outcome& score = answers->outcomes[index];
       const Estimate sum{score.value / scale, score.lower / scale, score.upper / scale};
-      candidates.push_back({nodes[index], widened(sum, 2 * kRounding)});
+      candidates.push_back(selection_.candidate(nodes[index], widened(sum, 2 * kRounding)));
     }
+    return candidates;
   }
-  const Verdict verdict = selection.judge(candidates, 0, kNoDivisor);
-  Ranking ranking = selection.ranking(candidates, verdict);
-  ranking.report.method = problem.method == Method::kAuto ? Method::kBidirectional : problem.method;
-  return ranking;
-}
 
-// The winners are known, and `push_threshold` says how their values are to be found.
-void rescore(QueryContext& context, const Problem& problem, const TopQuestion& question,
-             RiskBudget risk, Ranking& ranking) {
-  std::vector<NodeId> nodes;
-  for (const RankedNode& winner : ranking.results) nodes.push_back(winner.node);
-  const auto answers = score_pairs(context, problem, question, nodes, std::move(risk), INFINITY);
-  for (size_t index = 0; answers && index < nodes.size(); ++index) {
-    const Outcome& score = answers->outcomes[index];
-    if (score.converged && score.value > 0) ranking.results[index].score = {score, true};
+  // False unless the nodes are listed, and so few that this is the cheaper way.
+  bool rank_by_pairs() {
+    const Method method = problem_.method;
+    const auto& among = request_.lists.among;
+    const bool samples =
+        method == Method::kAuto || method == Method::kBidirectional || method == Method::kWalks;
+    if (!samples || !among || among->nodes().size() > kMostPairs) return false;
+    std::vector<NodeId> nodes;
+    std::ranges::unique_copy(among->nodes(), std::back_inserter(nodes));
+    std::erase_if(nodes, [&](NodeId node) { return !selection_.allows(node); });
+    const double sweeping = sweeping_cost(context_, problem_);
+    if (kCostOfAPair * static_cast<double>(nodes.size()) > sweeping) return false;
+    auto candidates = score_pairs(nodes, risk_.take(kPairsRisk), sweeping);
+    if (!candidates) return false;
+    const Verdict verdict = selection_.judge(*candidates, 0, kNoDivisor);
+    ranking_ = selection_.ranking(*candidates, verdict);
+    ranking_.report.method = method == Method::kAuto ? Method::kBidirectional : method;
+    return by_pairs_ = true;
   }
-  std::ranges::stable_sort(ranking.results, std::greater(),
-                           [](const RankedNode& winner) { return winner.score.value; });
-}
 
-Ranking rank(QueryContext& context, const Setting& setting, const TopQuestion& question) {
-  const double heaviest = question.toward_anchor ? heaviest_weight({&question.anchor, 1}) : 1;
-  Problem problem(setting.measure, setting.accuracy, context.shape(), false, heaviest);
-  if (problem.method == Method::kAuto &&
-      local_allowance(context, problem, solving_cost(context, problem, 1, 1), kTrivialCost) == 0) {
-    Accuracy exact = setting.accuracy;
-    exact.method = Method::kExact;
-    problem = Problem(setting.measure, exact, context.shape(), false, heaviest);
+  // The winners are known, and `push_threshold` says how their values are to be found.
+  void rescore() {
+    const auto again = score_pairs(ids_of(ranking_.results), rescoring_risk_.split(1), INFINITY);
+    for (size_t index = 0; again && index < again->size(); ++index) {
+      const Outcome score = selection_.outcome((*again)[index].sum, kNoDivisor);
+      if (score.converged && score.value > 0) ranking_.results[index].score = {score, true};
+    }
+    std::ranges::stable_sort(ranking_.results, std::greater(),
+                             [](const RankedNode& winner) { return winner.score.value; });
   }
-  Selection selection(context, problem, question, heaviest);
-  RiskBudget risk(setting.accuracy);
-  const bool samples = problem.method == Method::kAuto ||
-                       problem.method == Method::kBidirectional || problem.method == Method::kWalks;
-  if (question.candidates && samples) {
-    auto ranking = rank_by_pairs(context, problem, selection, question, *question.candidates,
-                                 heaviest, risk.take(kPairsRisk));
-    if (ranking) return std::move(*ranking);
-  }
-  RiskBudget for_pairs = risk.take(problem.push_threshold ? kPairsRisk : 0);
-  Ranking ranking = (question.toward_anchor ? rank_sources : rank_targets)(
-      context, problem, selection, question.anchor, risk.split(1));
-  if (problem.push_threshold && !ranking.results.empty()) {
-    rescore(context, problem, question, std::move(for_pairs), ranking);
-  }
-  return ranking;
-}
+
+  QueryContext& context_;
+  const Request& request_;
+  const NodeSet& anchor_;
+  const bool toward_;
+  const double heaviest_;
+  const Problem problem_;
+  Selection selection_;
+  RiskBudget risk_;
+  RiskBudget rescoring_risk_;
+  Ranking ranking_;
+  bool by_pairs_ = false;
+};
 
 }  // namespace
 
-Ranking top(const Setting& setting, const TopQuestion& question) {
+Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
+                     const TopQuestion& question) {
   QueryContext context(setting, dead_end_rule(setting.measure));
-  const bool no_nodes = context.shape().finite && context.shape().node_count == 0;
-  if (no_nodes || question.k == 0) return {{}, context.report(Method::kExact, true)};
-  if (question.anchor.empty()) require_uniform_source(context.shape());
-  Ranking ranking = rank(context, setting, question);
-  for (RankedNode& result : ranking.results) {
-    result.score = as_score(setting.measure, {result.score, result.score.converged});
+  const storage::GraphShape& shape = context.shape();
+  Rankings all{std::vector<std::vector<RankedNode>>(anchors.size()), {}};
+  if ((shape.finite && shape.node_count == 0) || question.k == 0 || anchors.empty()) {
+    all.report = context.report(Method::kExact, true);
+    return all;
   }
-  ranking.report = context.report(ranking.report.method, ranking.report.converged);
-  return ranking;
+  if (std::ranges::any_of(anchors, &NodeSet::empty)) require_listable(shape);
+  Request request{setting, question};
+  std::mutex one_at_a_time;
+  if (question.admits) {
+    request.question.admits = [&](std::span<const NodeId> nodes) {
+      const std::lock_guard lock(one_at_a_time);
+      return question.admits(nodes);
+    };
+  }
+
+  std::vector<Report> reports(anchors.size());
+  const size_t together = question.toward_anchor ? 1 : rankings_together(context, setting.measure);
+  const size_t groups = (anchors.size() + together - 1) / together;
+  context.run_parts(
+      groups, kTrivialCost * static_cast<double>(anchors.size()),
+      [&](size_t group, QueryContext& own) {
+        const size_t first = group * together;
+        std::deque<OneRanking> rankings;
+        std::vector<TargetRanking> of_targets;
+        for (size_t index = first; index < std::min(anchors.size(), first + together); ++index) {
+          // For one that is reached only when time has run out, even setting up takes too long.
+          if (index > 0 && own.expired()) break;
+          rankings.emplace_back(own, request, anchors[index], index).begin(of_targets);
+        }
+        rank_targets(own, of_targets);
+        for (size_t index = 0; index < rankings.size(); ++index) {
+          Ranking ranking = rankings[index].finish();
+          all.results[first + index] = std::move(ranking.results);
+          reports[first + index] = ranking.report;
+        }
+      });
+  // `auto` chooses for each ranking; the reply names the first one's method.
+  all.report =
+      context.report(reports.front().method, std::ranges::all_of(reports, &Report::converged));
+  return all;
+}
+
+Ranking top(const Setting& setting, const TopQuestion& question) {
+  Rankings one = top_of_each(setting, {&question.anchor, 1}, question);
+  return {std::move(one.results.front()), one.report};
 }
 
 }  // namespace biwalk::query

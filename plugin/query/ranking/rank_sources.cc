@@ -71,7 +71,7 @@ class SourceRanker {
       const SourceSums known{{sums->size(), found}, [&](double sum) {
                                return rounding.widen({sum, sum, sum + unknown}, series_.tail(0));
                              }};
-      level_ = std::max(level_, selection_.leaders(known.found).last);
+      level_ = std::max(level_, selection_.leaders(known.found, 1).last);
       const double allowed = selection_.tolerance(level_, 1);
       const double wanted =
           std::min(share * allowed, (level_ + allowed) * least_divisor(false) / 2);
@@ -86,7 +86,8 @@ class SourceRanker {
       }
       const double growth = std::clamp(1.2 * unknown / wanted, 2.0, 12.0);
       if (sweeps_next &&
-          context_.cost_so_far() + growth * context_.costs().of(push.effort) > sweeping_) {
+          (context_.cost_so_far() - cost_before_) + growth * context_.costs().of(push.effort) >
+              sweeping_) {
         return false;
       }
       threshold = std::min(threshold, push.worth) / growth;
@@ -141,7 +142,7 @@ class SourceRanker {
       };
       const SourceSums known{{sums->nodes().size(), found},
                              [&](double sum) { return result.around(sum, missed, series_); }};
-      level_ = std::max(level_, known.bounds(selection_.leaders(known.found).last).lower);
+      level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
       list_sources(known);
       bool interrupted = result.interrupted;
       if (uncertain_divisors_ && context_.shape().finite) {
@@ -176,7 +177,8 @@ class SourceRanker {
     rest_ = std::max(known.bounds(0).upper / least_divisor(false), cutoff > 0 ? floor : 0);
     for (const auto& [node, found] : selection_.above(known.found, cutoff)) {
       const bool member = problem_.restart && members_.contains(node);
-      Source source{known.bounds(found), {1, least_divisor(member), 1}};
+      Source source{selection_.candidate(node, known.bounds(found)).sum,
+                    {1, least_divisor(member), 1}};
       if (source.sum.upper / source.divisor.lower < floor) {
         rest_ = std::max(rest_, source.sum.upper / source.divisor.lower);
         continue;
@@ -218,7 +220,7 @@ class SourceRanker {
       }
       if (walked.empty()) return true;
       const double steps = total * mean_steps_after(series_, 0);
-      if (context_.cost_so_far() + steps * context_.costs().step > sweeping_ &&
+      if ((context_.cost_so_far() - cost_before_) + steps * context_.costs().step > sweeping_ &&
           !context_.expired()) {
         return false;
       }
@@ -295,6 +297,7 @@ class SourceRanker {
   RiskByRound risk_;
   const bool uncertain_divisors_;
   const double sweeping_;
+  const double cost_before_ = context_.cost_so_far();
 
   double level_ = 0;  // the k-th best score is at least about this
   std::unordered_map<NodeId, Source> sources_;

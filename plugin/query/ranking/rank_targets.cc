@@ -71,6 +71,7 @@ class TargetRanker {
   bool rank_locally(ForwardPush& push) {
     const Method method = problem_.method;
     const double sweeping = sweeping_cost(context_, problem_);
+    const double cost_before = context_.cost_so_far();
     const bool walks_allowed = method != Method::kPush && method != Method::kSweeps;
     const bool steps_back =
         method != Method::kWalks && context_.period() == 1 && context_.shape().finite;
@@ -91,7 +92,7 @@ class TargetRanker {
           gain = 1 - std::pow(approximation.unknown / before, 1 / std::log2(budget / last_budget));
         last_budget = budget;
       }
-      if (pushing || first) leaders = selection_.leaders(approximation.known);
+      if (pushing || first) leaders = leaders_of(approximation);
       if (ends_without_walks(approximation, leaders)) return true;
 
       level_ = std::max(level_, leaders.last);
@@ -101,8 +102,8 @@ class TargetRanker {
           walks_allowed ? walks * walk_cost(approximation) + forecast_.step_back_cost : INFINITY;
       const bool stuck = method == Method::kWalks || push.capped();
       // The first trial is hopeful, so it may risk only a part of what sweeps would cost.
-      const bool local =
-          cost < sweeping * (trials_ == 0 ? 0.25 : 0.55) && context_.cost_so_far() < sweeping;
+      const bool local = cost < sweeping * (trials_ == 0 ? 0.25 : 0.55) &&
+                         context_.cost_so_far() - cost_before < sweeping;
       pushing = !stuck && budget < sweeping / 4 &&
                 ((local ? cost > (trials_ == 0 ? 1 : 3) * kWalksPerPush * budget
                         : budget < sweeping / 32) ||
@@ -164,9 +165,8 @@ class TargetRanker {
     if (solver.sweeps() > 0 && solver.residual() < approximation.unknown) {
       approximation = approximation_of(solver, bound, series_.damping());
     }
-    keep(
-        certain_trial(selection_, problem_, approximation, selection_.leaders(approximation.known)),
-        approximation.unknown);
+    keep(certain_trial(selection_, problem_, approximation, leaders_of(approximation)),
+         approximation.unknown);
     return best_.report.converged || !solver.stalled() || sizeof(Real) == sizeof(double);
   }
 
@@ -206,9 +206,8 @@ class TargetRanker {
     Approximation approximation = approximate(result);
     approximation.cut = result.missed(series_, 0);
     approximation.rounding.underflow += result.slack;
-    keep(
-        certain_trial(selection_, problem_, approximation, selection_.leaders(approximation.known)),
-        approximation.cut + result.slack);
+    keep(certain_trial(selection_, problem_, approximation, leaders_of(approximation)),
+         approximation.cut + result.slack);
   }
 
   static bool worth_a_look(double unknown, double total) { return unknown < total; }
@@ -220,7 +219,7 @@ class TargetRanker {
     if (!worth_a_look(unknown, approximation.total)) return false;
     std::optional<Leaders> leaders;
     const auto look = [&]() -> const Leaders& {
-      if (!leaders) leaders = selection_.leaders(approximation.known);
+      if (!leaders) leaders = leaders_of(approximation);
       level_ = leaders->last;
       unknown_at_look_ = unknown;
       return *leaders;
@@ -289,6 +288,12 @@ class TargetRanker {
     const double steps = mean_steps_after(series_, step);
     return context_.costs().step * (kCountingSteps + steps * (approximation.is_signed ? 0.6 : 1.2));
   }
+  Leaders leaders_of(const Approximation& approximation) const {
+    const double total =
+        approximation.total - (approximation.is_signed ? approximation.unknown : 0);
+    return selection_.leaders(approximation.known,
+                              problem_.restart ? std::max(total, series_.weight(0)) : 1);
+  }
   double divisor_floor(const Approximation& approximation) const {
     return problem_.restart ? std::max(approximation.total, series_.weight(0)) : 1;
   }
@@ -333,15 +338,21 @@ double sweeping_cost(const QueryContext& context, const Problem& problem) {
                                                                                     : INFINITY;
 }
 
-Ranking rank_targets(QueryContext& context, const Problem& problem, Selection& selection,
-                     const NodeSet& source, RiskBudget risk) {
-  if (source.empty() &&
-      context.shape().node_count * LayeredSparseVector::kBytesPerEntry > context.max_bytes()) {
-    throw Error(ErrorCode::kTooLarge,
-                "ranking from every node needs more memory than a query may use; give a `source`");
+size_t rankings_together(const QueryContext&, const Measure&) {
+  return 1;
+}
+
+void rank_targets(QueryContext& context, std::span<TargetRanking> rankings) {
+  for (auto& [problem, selection, source, risk, result] : rankings) {
+    if (source.empty() &&
+        context.shape().node_count * LayeredSparseVector::kBytesPerEntry > context.max_bytes()) {
+      throw Error(
+          ErrorCode::kTooLarge,
+          "ranking from every node needs more memory than a query may use; give a `source`");
+    }
+    NodeSet chances = as_source(source.empty() ? unweighted(context.chain().all_nodes()) : source);
+    result = TargetRanker(context, problem, selection, std::move(chances), std::move(risk)).run();
   }
-  NodeSet chances = as_source(source.empty() ? unweighted(context.chain().all_nodes()) : source);
-  return TargetRanker(context, problem, selection, std::move(chances), std::move(risk)).run();
 }
 
 }  // namespace biwalk::query

@@ -8,9 +8,20 @@
 
 namespace biwalk::query {
 
-// By a forward push or by sweeps, and walks from what those leave.
-Ranking rank_targets(QueryContext& context, const Problem& problem, Selection& selection,
-                     const NodeSet& source, RiskBudget risk);
+// A ranking of targets that is wanted, and where to put it.
+struct TargetRanking {
+  const Problem& problem;
+  Selection& selection;
+  const NodeSet& source;
+  RiskBudget risk;
+  Ranking& result;
+};
+
+// How many rankings of targets can share their sweeps.
+size_t rankings_together(const QueryContext& context, const Measure& measure);
+
+// By a forward push or by sweeps, and walks from what those leave. All have the same measure.
+void rank_targets(QueryContext& context, std::span<TargetRanking> rankings);
 
 // By a reverse push or by sweeps. Walks are needed only for the divisor of restarts.
 Ranking rank_sources(QueryContext& context, const Problem& problem, Selection& selection,

@@ -24,26 +24,13 @@ void keep_heaviest(NodeSet& nodes, size_t count) {
 }  // namespace
 
 Selection::Selection(QueryContext& context, const Problem& problem, const TopQuestion& question,
-                     double heaviest)
-    : context_(context), problem_(problem), question_(question), heaviest_(heaviest) {
-  if (question.candidates) listed_ = NodeLookup(*question.candidates);
-  if (question.exclude == Exclude::kNone) return;
-  const std::vector<NodeId> anchors = ids_of(question.anchor);
-  std::vector<NodeId> excluded = anchors;
-  if (question.exclude == Exclude::kNeighbors) {
-    std::vector<uint32_t> waiting;
-    in_batches(anchors.size(), [&](size_t first, size_t count) {
-      const auto batch = std::span(anchors).subspan(first, count);
-      const auto lists = question.toward_anchor ? context.chain().predecessors(0, batch, waiting)
-                                                : context.chain().successors(0, batch);
-      for (const EdgeList& list : lists) {
-        excluded.insert(excluded.end(), list.nodes, list.nodes + list.size);
-      }
-      return true;
-    });
-  }
-  excluded_ = NodeLookup(std::move(excluded));
-}
+                     NodeFilter filter, const DegreeFactors& factors, double heaviest)
+    : context_(context),
+      problem_(problem),
+      question_(question),
+      filter_(std::move(filter)),
+      factors_(factors),
+      heaviest_(heaviest) {}
 
 double Selection::tolerance(double sum, double divisor) const {
   const double scale = problem_.series.scale() * heaviest_ / divisor;
@@ -62,8 +49,10 @@ NodeSet Selection::highest(const NodeValues& values, size_t count) const {
                  Kept& kept = by_worker[worker];
                  double floor = kept.floor;
                  for (const WeightedNode& one : values.chunk(chunk, kept.buffer)) {
-                   if (one.weight < floor || one.weight <= 0 || !allows(one.node)) continue;
-                   kept.nodes.push_back(one);
+                   if (one.weight < floor) continue;
+                   const double value = one.weight * factor(one.node);
+                   if (value < floor || value <= 0 || !allows(one.node)) continue;
+                   kept.nodes.push_back({one.node, value});
                    if (kept.nodes.size() < 2 * count + 64) continue;
                    keep_heaviest(kept.nodes, count);
                    floor = kept.nodes.back().weight;
@@ -76,40 +65,42 @@ NodeSet Selection::highest(const NodeValues& values, size_t count) const {
   return all;
 }
 
-Leaders Selection::leaders(const NodeValues& values) {
-  Leaders leaders;
+Leaders Selection::leaders(const NodeValues& values, double divisor) {
+  NodeSet best;
+  double next = 0;
   for (size_t count = k() + 1;; count *= 4) {
-    leaders.best = highest(values, count);
-    leaders.next = leaders.best.size() < count ? 0 : leaders.best.back().weight;
+    best = highest(values, count);
+    next = best.size() < count ? 0 : best.back().weight;
     if (!question_.admits) break;
-    std::ranges::sort(leaders.best, heavier);
-    const bool asked = ask_about(ids_of(leaders.best));
-    std::erase_if(leaders.best, [&](const WeightedNode& one) {
-      if (!admitted_.contains(one.node)) leaders.next = std::max(leaders.next, one.weight);
+    std::ranges::sort(best, heavier);
+    const bool asked = ask_about(ids_of(best));
+    std::erase_if(best, [&](const WeightedNode& one) {
+      if (!admitted_.contains(one.node)) next = std::max(next, one.weight);
       return !admitted_.contains(one.node) || refused(one.node);
     });
-    if (!asked || leaders.best.size() > k() || leaders.next == 0) break;
+    if (!asked || best.size() > k() || next <= least_sum(divisor) / 2) break;
   }
-  if (leaders.best.size() > k()) {
-    keep_heaviest(leaders.best, k() + 1);
-    leaders.next = leaders.best.back().weight;
-    leaders.best.pop_back();
+  if (best.size() > k()) {
+    keep_heaviest(best, k() + 1);
+    next = best.back().weight;
+    best.pop_back();
   }
-  if (leaders.best.size() == k()) {
-    leaders.last = std::ranges::min(leaders.best, {}, &WeightedNode::weight).weight;
-  }
-  return leaders;
+  const double last =
+      best.size() < k() ? 0 : std::ranges::min(best, {}, &WeightedNode::weight).weight;
+  return {ids_of(best), std::max(last, least_sum(divisor)), next};
 }
 
 NodeSet Selection::above(const NodeValues& values, double cutoff) const {
   std::vector<NodeSet> by_chunk(values.chunks());
   std::vector<NodeSet> buffers(context_.threads());
-  context_.run(by_chunk.size(), static_cast<double>(values.size) / 4,
-               [&](size_t chunk, size_t worker, Chain&) {
-                 for (const WeightedNode& one : values.chunk(chunk, buffers[worker])) {
-                   if (one.weight > cutoff && allows(one.node)) by_chunk[chunk].push_back(one);
-                 }
-               });
+  context_.run(
+      by_chunk.size(), static_cast<double>(values.size) / 4,
+      [&](size_t chunk, size_t worker, Chain&) {
+        for (const WeightedNode& one : values.chunk(chunk, buffers[worker])) {
+          if (one.weight > cutoff && one.weight * factor(one.node) > cutoff && allows(one.node))
+            by_chunk[chunk].push_back(one);
+        }
+      });
   NodeSet all;
   for (const NodeSet& some : by_chunk) all.insert(all.end(), some.begin(), some.end());
   return all;
@@ -137,6 +128,8 @@ bool Selection::refused(NodeId node) const {
 }
 
 Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const Estimate& divisor) {
+  // A bound on all nodes at once needs room for the rounding of their factors.
+  rest *= 1 + factors_.rounding();
   if (question_.admits) {
     ask_about(ids_of(candidates));
     std::erase_if(candidates, [&](const Candidate& one) {
@@ -148,13 +141,18 @@ Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const 
   const auto end = candidates.begin() + static_cast<ptrdiff_t>(verdict.winners);
   std::nth_element(candidates.begin(), end, candidates.end(), better);
   std::sort(candidates.begin(), end, better);
-  while (verdict.winners > 0 && !(candidates[verdict.winners - 1].sum.value > 0)) --verdict.winners;
+  const auto too_low = [&](const Estimate& sum) {
+    return !(sum.value > 0) || outcome(sum, divisor).value < question_.min_value;
+  };
+  while (verdict.winners > 0 && too_low(candidates[verdict.winners - 1].sum)) --verdict.winners;
 
   const auto winners = std::span(candidates).first(verdict.winners);
   if (winners.size() == k()) {
     verdict.least = verdict.last = winners.back().sum.value;
     for (const Candidate& one : winners) verdict.least = std::min(verdict.least, one.sum.lower);
   }
+  verdict.least = std::max(verdict.least, least_sum(divisor.lower));
+  verdict.last = std::max(verdict.last, least_sum(divisor.value));
   verdict.bar = verdict.least + tolerance(verdict.least, divisor.lower);
   for (const Candidate& one : std::span(candidates).subspan(winners.size())) {
     rest = std::max(rest, one.sum.upper);

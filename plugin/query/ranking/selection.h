@@ -1,5 +1,6 @@
 // Picks the best k from bounds on the nodes' scores, and says whether those bounds prove the
-// promise. Everything is in the units of the series' sum, before any divisor or scale.
+// promise. Everything is in the units of the series' sum, before any divisor or scale, and all but
+// what comes from a NodeValues is multiplied by the node's factor for its degree.
 //
 // Invariant: a verdict has converged only if every winner's value is within the tolerance, and no
 // other eligible node can be above the bar: the tolerance above the least that a winner can be.
@@ -10,7 +11,7 @@
 
 #include "plugin/query/model/problem.h"
 #include "plugin/query/ranking/approximation.h"
-#include "plugin/query/runtime/query_context.h"
+#include "plugin/query/ranking/node_filter.h"
 
 namespace biwalk::query {
 
@@ -23,14 +24,14 @@ struct Candidate {
 
 // The eligible nodes with the highest values.
 struct Leaders {
-  NodeSet best;     // at most k, in no order
-  double last = 0;  // the k-th value, or 0 if there are fewer
-  double next = 0;  // no other eligible node has more
+  std::vector<NodeId> best;  // at most k, in no order
+  double last = 0;           // the k-th value, or `min_value` if that is more or there are fewer
+  double next = 0;           // no other eligible node has more
 };
 
 struct Verdict {
   size_t winners = 0;  // they now lead the candidates, best first
-  double last = 0;     // the k-th one's value, or 0 if there are fewer
+  double last = 0;     // the k-th one's value, or `min_value` if there are fewer
   double least = 0;    // the lowest of their lower ends, likewise
   double bar = 0;
   double rest = 0;  // the most that a node which is no candidate can have
@@ -40,19 +41,22 @@ struct Verdict {
 
 class Selection {
  public:
-  // `heaviest` is the target's largest weight.
+  // `heaviest` is the target's largest weight, times the largest factor.
   Selection(QueryContext& context, const Problem& problem, const TopQuestion& question,
-            double heaviest);
+            NodeFilter filter, const DegreeFactors& factors, double heaviest);
 
   size_t k() const { return question_.k; }
   double tolerance(double sum, double divisor) const;
 
   // The tests of eligibility that cost nothing.
-  bool allows(NodeId node) const {
-    return !excluded_.contains(node) && (!question_.candidates || listed_.contains(node));
+  bool allows(NodeId node) const { return filter_.allows(node); }
+  double factor(NodeId node) const { return factors_.of(node); }
+  Candidate candidate(NodeId node, const Estimate& sum) const {
+    return {node, factors_.times(node, sum)};
   }
-  Leaders leaders(const NodeValues& values);
-  // Those above `cutoff` that it allows.
+  // `divisor` is at most the true one.
+  Leaders leaders(const NodeValues& values, double divisor);
+  // Those that it allows and that are above `cutoff`, with their values as they came.
   NodeSet above(const NodeValues& values, double cutoff) const;
 
   // Drops the candidates that are not eligible, and puts the winners first.
@@ -64,6 +68,9 @@ class Selection {
   Ranking ranking(std::span<const Candidate> candidates, const Verdict& verdict) const;
 
  private:
+  double least_sum(double divisor) const {
+    return question_.min_value * divisor / (problem_.series.scale() * heaviest_);
+  }
   NodeSet highest(const NodeValues& values, size_t count) const;
   // Asks the question's test about those that it has not seen. False if time ran out first.
   bool ask_about(std::span<const NodeId> nodes);
@@ -72,9 +79,9 @@ class Selection {
   QueryContext& context_;
   const Problem& problem_;
   const TopQuestion& question_;
+  const NodeFilter filter_;
+  const DegreeFactors& factors_;
   const double heaviest_;
-  NodeLookup excluded_;
-  NodeLookup listed_;
   std::unordered_map<NodeId, bool> admitted_;
 };
 

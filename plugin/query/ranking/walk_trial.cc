@@ -155,16 +155,16 @@ class WalkTrial {
       std::array<double, 2> counts{};
       ends.follow(ends.mark(node),
                   [&](const auto& layer, double count) { counts[layer.level] = count; });
-      return Candidate{node, sum_of(known, counts[0], counts[1], nats_)};
+      return selection_.candidate(node, sum_of(known, counts[0], counts[1], nats_));
     };
     double rest = sum_of(std::min(cutoff, leaders.next), kFew, 0, nats_).upper;
     std::unordered_set<NodeId> leading;
-    for (const auto& [node, known] : leaders.best) {
+    for (const NodeId node : leaders.best) {
       leading.insert(node);
-      candidates.push_back(bounded(node, known));
+      candidates.push_back(bounded(node, approximation_.known_at(node)));
     }
     const auto consider = [&](NodeId node, double known) {
-      if (known >= leaders.last && leading.contains(node)) return;
+      if (leading.contains(node)) return;
       const Candidate candidate = bounded(node, known);
       // Until there are k, any node with a value is wanted.
       if (candidate.sum.upper > floor || leaders.last == 0) {
@@ -183,7 +183,8 @@ class WalkTrial {
       if (entry.value <= kFew || ends.layer(entry).level != 0) continue;
       const NodeId node = ends.nodes()[place];
       const double known = approximation_.known_at(node);
-      if (known <= cutoff && selection_.allows(node)) consider(node, known);
+      if (known * selection_.factor(node) <= cutoff && selection_.allows(node))
+        consider(node, known);
     }
     return rest;
   }
@@ -269,7 +270,10 @@ class WalkTrial {
         {mean.value * strata, mean.lower * strata, mean.upper * strata}, std::max(back.range, 1.0));
     const Estimate added = back.rounding.widen(
         {back.exact + walked.value, back.exact + walked.lower, back.exact + walked.upper}, 1);
-    const Estimate again = bounded_sum(problem_, approximation_, known, added, {});
+    const Estimate again =
+        selection_
+            .candidate(candidate.node, bounded_sum(problem_, approximation_, known, added, {}))
+            .sum;
     Estimate& sum = candidate.sum;
     // Two intervals can miss each other only if the unlikely has happened.
     if (again.lower > sum.upper || again.upper < sum.lower) return;
@@ -306,7 +310,8 @@ class WalkTrial {
       const auto [value, lower, upper] = trial.candidates[place].sum;
       const auto range = ranges_.find(trial.candidates[place].node);
       if (only_stepped_back && range == ranges_.end()) continue;
-      const double linear = unseen * (range == ranges_.end() ? 1 : range->second);
+      const double linear = unseen * selection_.factor(trial.candidates[place].node) *
+                            (range == ranges_.end() ? 1 : range->second);
       if (place < verdict.winners) {
         margin(linear, upper - value + divisor_error * value, tolerance(value));
         margin(0, value - lower + divisor_error * value,
@@ -348,8 +353,9 @@ Trial certain_trial(Selection& selection, const Problem& problem,
                     const Approximation& approximation, const Leaders& leaders) {
   Trial trial;
   trial.candidates.reserve(leaders.best.size());
-  for (const auto& [node, known] : leaders.best) {
-    trial.candidates.push_back({node, certain_sum(problem, approximation, known)});
+  for (const NodeId node : leaders.best) {
+    trial.candidates.push_back(selection.candidate(
+        node, certain_sum(problem, approximation, approximation.known_at(node))));
   }
   trial.verdict =
       selection.judge(trial.candidates, certain_sum(problem, approximation, leaders.next).upper,

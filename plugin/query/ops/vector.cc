@@ -1,0 +1,171 @@
+// Every node's score, by power iteration, with a certain bound on the sum of the errors.
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/ops/planner.h"
+#include "plugin/query/query.h"
+#include "plugin/query/ranking/node_filter.h"
+
+namespace biwalk::query {
+namespace {
+
+// Of the tolerance, for what the iteration may miss. The rest is for rounding.
+constexpr double kMissedShare = 0.9;
+
+class VectorSolver {
+ public:
+  VectorSolver(QueryContext& context, const Setting& setting, const VectorQuestion& question)
+      : context_(context),
+        question_(question),
+        factors_(setting, question.degree_power),
+        heaviest_(factors_.largest() *
+                  (question.toward_anchor ? heaviest_weight({&question.anchor, 1}) : 1)),
+        problem_(setting.measure, {.delta = question.tolerance / spread()}, context.shape(), false,
+                 heaviest_),
+        series_(problem_.series),
+        scale_(series_.scale() * heaviest_) {}
+
+  // Fills `values` for every node that it lists, and returns the bound.
+  double solve(SparseAccumulator& values) {
+    return question_.toward_anchor ? toward_target(values) : from_source(values);
+  }
+
+ private:
+  // Forward an error is shared among the nodes; backward each can have all of it.
+  double spread() const {
+    return question_.toward_anchor ? static_cast<double>(context_.shape().node_count) : 1;
+  }
+
+  // With restarts the sums are divided by their own total, which can double their error.
+  double from_source(SparseAccumulator& values) {
+    const double doubling = problem_.restart ? 2 : 1;
+    const IterationGoal goal{.negligible = kMissedShare * question_.tolerance / scale_ / doubling,
+                             .of_the_total = problem_.restart};
+    const IterationResult result =
+        iterate_forward(context_, problem_, question_.anchor, {}, goal, summing(series_, values));
+    values.resume_listing();
+    const Estimate total = result.bounds(result.found_total, series_, 0);
+    const double divisor = problem_.restart ? total.value : 1;
+    for (const NodeId node : values.nodes())
+      values.data()[node] *= scale_ / divisor * factors_.of(node);
+    const double error = (total.upper - total.value) / divisor * doubling +
+                         (factors_.rounding() + 8 * kRounding) * total.upper / divisor;
+    return std::min(error, problem_.restart ? 2.01 : error) * scale_;
+  }
+
+  double toward_target(SparseAccumulator& values) {
+    const double least_divisor = problem_.restart ? series_.weight(0) : 1;
+    const double allowed =
+        kMissedShare * question_.tolerance / scale_ * least_divisor / (problem_.restart ? 2 : 1);
+    const IterationResult result =
+        iterate_backward(context_, problem_, question_.anchor, {.negligible = allowed / spread()},
+                         summing(series_, values));
+    values.resume_listing();
+    const Borrowed<SparseAccumulator> divisors(context_.shape());
+    IterationResult all;
+    if (problem_.restart) {
+      double sum = 0;
+      for (const NodeId node : values.nodes()) sum += values[node];
+      const double negligible = allowed * least_divisor / std::max(sum, 1e-3);
+      all = iterate_backward(context_, problem_, {}, {.negligible = negligible},
+                             summing(series_, *divisors));
+    }
+    const double missed = result.missed(series_, 0);
+    const double missed_of_all = all.missed(series_, 0);
+    const double unlisted = spread() - static_cast<double>(values.nodes().size());
+    double error = unlisted * result.around(0, missed, series_).upper / least_divisor * scale_;
+    for (const NodeId node : values.nodes()) {
+      const Estimate sum = factors_.times(node, result.around(values[node], missed, series_));
+      const Estimate divisor =
+          problem_.divisor(all.around((*divisors)[node], missed_of_all, series_));
+      const Outcome score = problem_.conclude(sum, divisor, 0, heaviest_);
+      values.data()[node] = score.value;
+      error += std::max(score.upper - score.value, score.value - score.lower);
+    }
+    return error * (1 + kRounding * (spread() + 8));
+  }
+
+  QueryContext& context_;
+  const VectorQuestion& question_;
+  const DegreeFactors factors_;
+  const double heaviest_;
+  const Problem problem_;
+  const Series& series_;
+  const double scale_;
+};
+
+// Highest first, and ties by id. A radix sort on the leading bits does nearly all of it.
+void sort_by_value(std::vector<NodeId>& nodes, const SparseAccumulator& values) {
+  constexpr int kDigitBits = 11;
+  constexpr size_t kDigits = 1 << kDigitBits;
+  std::vector<uint64_t> keys(nodes.size());
+  std::vector<std::array<uint32_t, kDigits>> places(3);
+  const auto digit = [](uint64_t key, size_t pass) {
+    return key >> (32 + kDigitBits * pass) & (kDigits - 1);
+  };
+  for (size_t index = 0; index < nodes.size(); ++index) {
+    keys[index] = ~(std::bit_cast<uint64_t>(values[nodes[index]]) >> 31) << 32 | nodes[index];
+    for (size_t pass = 0; pass < places.size(); ++pass) ++places[pass][digit(keys[index], pass)];
+  }
+  std::vector<uint64_t> sorted(keys.size());
+  for (size_t pass = 0; pass < places.size(); ++pass) {
+    std::exclusive_scan(places[pass].begin(), places[pass].end(), places[pass].begin(), 0U);
+    for (const uint64_t key : keys) sorted[places[pass][digit(key, pass)]++] = key;
+    keys.swap(sorted);
+  }
+  std::ranges::transform(keys, nodes.begin(),
+                         [](uint64_t key) { return static_cast<NodeId>(key); });
+  const auto before = [&](NodeId one, NodeId other) {
+    return std::pair(values[other], one) < std::pair(values[one], other);
+  };
+  for (size_t first = 0, end = 0; first < keys.size(); first = end) {
+    while (end < keys.size() && keys[end] >> 32 == keys[first] >> 32) ++end;
+    const auto run = std::span(nodes).subspan(first, end - first);
+    if (!std::ranges::is_sorted(run, before)) std::ranges::sort(run, before);
+  }
+}
+
+}  // namespace
+
+ScoreVector score_vector(const Setting& setting, const VectorQuestion& question) {
+  QueryContext context(setting, dead_end_rule(setting.measure));
+  const storage::GraphShape& shape = context.shape();
+  if (shape.finite && shape.node_count == 0)
+    return {.report = context.report(Method::kSweeps, true)};
+  // A time is never 0: a node that cannot reach the target takes all the steps.
+  const bool times = setting.measure.kind == Measure::Kind::kHittingTime;
+  const bool lists_all = question.zeros || times;
+  if (question.anchor.empty() || lists_all || question.toward_anchor) require_listable(shape);
+
+  const Borrowed<SparseAccumulator> values(shape);
+  ScoreVector result{.within = VectorSolver(context, setting, question).solve(*values)};
+  const auto reached = values->nodes();
+  result.nodes =
+      lists_all ? context.chain().all_nodes() : std::vector(reached.begin(), reached.end());
+  const NodeLists lists(question);
+  const NodeFilter filter(context.chain(), question, lists, question.anchor);
+  std::erase_if(result.nodes, [&](NodeId node) {
+    const double value = (*values)[node];
+    return value < question.min_value || (value == 0 && !lists_all) || !filter.allows(node);
+  });
+  if (question.admits) {
+    const std::vector<bool> admitted = question.admits(result.nodes);
+    size_t next = 0;
+    std::erase_if(result.nodes, [&](NodeId) { return !admitted[next++]; });
+  }
+  sort_by_value(result.nodes, *values);
+  const double steps = setting.measure.steps.value_or(0);
+  result.values.reserve(result.nodes.size());
+  for (const NodeId node : result.nodes) {
+    result.values.push_back(times ? steps - (*values)[node] : (*values)[node]);
+  }
+  if (times) result.within += kRounding * steps * static_cast<double>(result.nodes.size());
+  result.report = context.report(Method::kSweeps, result.within <= question.tolerance);
+  return result;
+}
+
+}  // namespace biwalk::query

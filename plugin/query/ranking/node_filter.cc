@@ -1,0 +1,92 @@
+#include "plugin/query/ranking/node_filter.h"
+
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "biwalk/error.h"
+#include "plugin/query/model/rounding.h"
+
+namespace biwalk::query {
+namespace {
+
+void read_degrees(const Setting& setting, NodeId bound, double* degrees) {
+  storage::Graph& first = *setting.path.front();
+  const auto arrivals = first.arrivals(setting.path);
+  std::array<NodeId, storage::kPageNodes> ids;
+  std::array<double, storage::kPageNodes> weights;
+  std::array<EdgeList, storage::kPageNodes> lists;
+  for (size_t begin = 0; begin < bound; begin += ids.size()) {
+    const size_t count = std::min(ids.size(), bound - begin);
+    std::iota(ids.begin(), ids.end(), static_cast<NodeId>(begin));
+    if (arrivals.empty())
+      first.predecessors(std::span(ids).first(count), std::span(lists).first(count));
+    for (size_t row = 0; row < count; ++row) degrees[begin + row] = lists[row].total();
+    for (const auto& graph : arrivals) {
+      graph->out_weights(std::span(ids).first(count), std::span(weights).first(count));
+      for (size_t row = 0; row < count; ++row) degrees[begin + row] += weights[row];
+    }
+  }
+}
+
+}  // namespace
+
+DegreeFactors::DegreeFactors(const Setting& setting, double power) {
+  if (power == 0) return;
+  const storage::GraphShape shape = setting.path.front()->shape();
+  if (!shape.finite) {
+    throw Error(ErrorCode::kBadRequest, "`degree_power` needs a graph whose nodes can be listed");
+  }
+  const std::span factors(factors_.emplace(shape).data(), shape.id_bound);
+  read_degrees(setting, shape.id_bound, factors.data());
+  double least = INFINITY;
+  for (double& degree : factors) least = std::min(least, degree = degree > 0 ? degree : 1);
+  largest_ = std::pow(least, -power);
+  if (!(largest_ < 1e290 && largest_ > 1e-290)) {
+    throw Error(ErrorCode::kBadRequest,
+                "a degree to this `degree_power` is beyond what a double holds; lower the power or "
+                "bring the weights nearer to 1");
+  }
+  // Most degrees are small whole numbers, and a power is slow.
+  std::array<double, 1024> small{};
+  for (double& factor : factors) {
+    const auto whole = static_cast<size_t>(std::min<double>(factor, small.size() - 1));
+    const bool is_small = factor == static_cast<double>(whole);
+    factor = is_small && small[whole] > 0 ? small[whole] : std::pow(least / factor, power);
+    if (is_small) small[whole] = factor;
+  }
+  const auto types = static_cast<double>(shape.multiplicity * setting.path.size());
+  rounding_ = kRounding * (8 + power * (8 + 4 * types));
+}
+
+Estimate DegreeFactors::times(NodeId node, const Estimate& sum) const {
+  if (!factors_) return sum;
+  const double factor = of(node);
+  return Rounding{rounding_}.widen({sum.value * factor, sum.lower * factor, sum.upper * factor}, 1);
+}
+
+NodeLists::NodeLists(const TopQuestion& question) : without(question.without) {
+  if (question.candidates) among.emplace(*question.candidates);
+}
+
+NodeFilter::NodeFilter(Chain& chain, const TopQuestion& question, const NodeLists& lists,
+                       const NodeSet& anchor)
+    : lists_(lists) {
+  if (question.exclude == Exclude::kNone) return;
+  const std::vector<NodeId> anchors = ids_of(anchor);
+  std::vector<NodeId> excluded = anchors;
+  if (question.exclude == Exclude::kNeighbors) {
+    std::vector<uint32_t> waiting;
+    in_batches(anchors.size(), [&](size_t first, size_t count) {
+      const auto batch = std::span(anchors).subspan(first, count);
+      for (const EdgeList& list : question.toward_anchor ? chain.predecessors(0, batch, waiting)
+                                                         : chain.successors(0, batch)) {
+        excluded.insert(excluded.end(), list.nodes, list.nodes + list.size);
+      }
+      return true;
+    });
+  }
+  excluded_ = NodeLookup(std::move(excluded));
+}
+
+}  // namespace biwalk::query

@@ -1,0 +1,51 @@
+// Which nodes a ranking is about, and what their scores are multiplied by.
+#pragma once
+
+#include <optional>
+
+#include "plugin/query/runtime/dense_vector.h"
+#include "plugin/query/runtime/query_context.h"
+
+namespace biwalk::query {
+
+// degree^-power for every node, divided by the largest so that no factor is above 1.
+class DegreeFactors {
+ public:
+  // Throws `bad_request` if the power is not 0 and the nodes cannot be listed.
+  DegreeFactors(const Setting& setting, double power);
+
+  double largest() const { return largest_; }
+  double of(NodeId node) const { return factors_ ? factors_->data()[node] : 1; }
+  Estimate times(NodeId node, const Estimate& sum) const;
+  double rounding() const { return rounding_; }  // relative
+
+ private:
+  std::optional<DenseVector<double>> factors_;
+  double largest_ = 1;
+  double rounding_ = 0;
+};
+
+// The tests of a question that need no names, apart from its anchor. Rankings can share them.
+struct NodeLists {
+  explicit NodeLists(const TopQuestion& question);
+
+  std::optional<NodeLookup> among;
+  NodeLookup without;
+};
+
+class NodeFilter {
+ public:
+  NodeFilter(Chain& chain, const TopQuestion& question, const NodeLists& lists,
+             const NodeSet& anchor);
+
+  bool allows(NodeId node) const {
+    return !excluded_.contains(node) && !lists_.without.contains(node) &&
+           (!lists_.among || lists_.among->contains(node));
+  }
+
+ private:
+  const NodeLists& lists_;
+  NodeLookup excluded_;
+};
+
+}  // namespace biwalk::query
