@@ -17,10 +17,12 @@ add_library(
   model/chain.cc
   model/problem.cc
   model/series.cc
+  ops/cluster.cc
   ops/conductance.cc
   ops/explain.cc
   ops/planner.cc
   ops/score.cc
+  ops/sweep_cut.cc
   ops/top.cc
   ops/vector.cc
   ranking/forward_push.cc

@@ -5,5 +5,5 @@ target_compile_options(query_test_support PRIVATE -O1)
 biwalk_add_tests(
   query_tests
   LABEL query
-  SOURCES guarantee_test.cc certainty_test.cc reference_test.cc score_test.cc top_test.cc explain_test.cc conductance_test.cc
+  SOURCES guarantee_test.cc certainty_test.cc reference_test.cc score_test.cc top_test.cc explain_test.cc conductance_test.cc cluster_test.cc
   LIBRARIES query_test_support)

@@ -1,0 +1,154 @@
+#include "plugin/query/ops/sweep_cut.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "biwalk/error.h"
+#include "plugin/query/runtime/scratch_pool.h"
+#include "plugin/query/runtime/sparse_accumulator.h"
+
+namespace biwalk::query {
+namespace {
+
+// The sum over a list of weight times the neighbour's value.
+double weighted_sum(const EdgeList& list, const SparseAccumulator& values) {
+  std::array<double, 4> lanes{};
+  size_t index = 0;
+  for (; !list.weighted && index + lanes.size() <= list.size; index += lanes.size()) {
+    for (size_t lane = 0; lane < lanes.size(); ++lane)
+      lanes[lane] += values[list.nodes[index + lane]];
+  }
+  for (; index < list.size; ++index) lanes[0] += list.weight(index) * values[list.nodes[index]];
+  return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+}
+
+// A stable radix sort of positive weights by their first six digits or so, the largest first.
+// Sorting by comparisons would cost as much as the sweeps do.
+void sort_by_weight(NodeSet& nodes) {
+  constexpr int kBits = 11;
+  NodeSet sorted(nodes.size());
+  for (int shift = 63 - 3 * kBits; shift < 63; shift += kBits) {
+    const auto digit = [shift](const WeightedNode& one) {
+      return ~std::bit_cast<uint64_t>(one.weight) >> shift & ((1 << kBits) - 1);
+    };
+    std::array<uint32_t, 1 << kBits> places{};
+    for (const WeightedNode& one : nodes) ++places[digit(one)];
+    std::exclusive_scan(places.begin(), places.end(), places.begin(), 0U);
+    for (const WeightedNode& one : nodes) sorted[places[digit(one)]++] = one;
+    nodes.swap(sorted);
+  }
+}
+
+}  // namespace
+
+std::vector<double> degrees_of(Chain& chain, std::span<const NodeId> nodes) {
+  std::vector<double> degrees(nodes.size());
+  in_batches(nodes.size(), [&](size_t first, size_t count) {
+    chain.graph(0).out_weights(nodes.subspan(first, count),
+                               std::span(degrees).subspan(first, count));
+    return true;
+  });
+  return degrees;
+}
+
+// Counts no more of the graph than it takes to tell.
+bool SweepCut::at_most_half(long double volume) {
+  const long double needed = 2 * volume * (1 - 1e-13L);  // rounding must not rule out an even split
+  const NodeId bound = context_.shape().id_bound;
+  while (std::max(seen_volume_, counted_volume_) < needed) {
+    if (counted_ == bound || (counted_ > 0 && context_.expired())) return false;
+    std::vector<NodeId> page(std::min<NodeId>(storage::kPageNodes, bound - counted_));
+    std::iota(page.begin(), page.end(), counted_);
+    for (const double degree : degrees_of(context_.chain(), page)) counted_volume_ += degree;
+    counted_ += static_cast<NodeId>(page.size());
+  }
+  return true;
+}
+
+double SweepCut::order(NodeSet nodes) {
+  sort_by_weight(nodes);
+  order_ = ids_of(std::span(nodes).first(std::min(nodes.size(), max_size_)));
+  long double volume = 0;
+  size_t allowed = 0;
+  in_batches(order_.size(), [&](size_t first, size_t count) {
+    for (const double degree : degrees_of(context_.chain(), {&order_[first], count})) {
+      volume += degree;
+      if (!at_most_half(volume)) return false;
+      ++allowed;
+    }
+    return true;
+  });
+  order_.resize(allowed);
+  return allowed < nodes.size() ? nodes[allowed].weight : 0;
+}
+
+bool SweepCut::scan(uint64_t max_edges) {
+  const Borrowed<SparseAccumulator> borrowed(context_.shape());
+  SparseAccumulator& members = *borrowed;
+  long double volume = 0;
+  long double cut = 0;
+  size_t best_size = 0;
+  const bool whole = in_batches(order_.size(), [&](size_t first, size_t count) {
+    if (first > 0 && context_.expired()) return false;
+    const auto nodes = std::span(order_).subspan(first, count);
+    const auto lists = context_.chain().successors(0, nodes);
+    for (size_t index = 0; index < count; ++index) {
+      const EdgeList& list = lists[index];
+      const EdgeList& ahead = lists[std::min(index + 4, count - 1)];
+      __builtin_prefetch(ahead.nodes);
+      __builtin_prefetch(ahead.nodes + ahead.size);
+      if (list.size > std::min(max_edges, context_.work_left())) return false;
+      max_edges -= list.size;
+      context_.record({.edges = list.size});
+      // An edge to a member leaves the cut, and a self-loop never joins it.
+      members.add(nodes[index], 0.5);
+      cut += list.total() - 2.0L * weighted_sum(list, members);
+      members.add(nodes[index], 0.5);
+      volume += list.total();
+      // Rounding must not make a longer prefix better than its equal.
+      if (const long double conductance = volume > 0 ? cut / volume : 1;
+          conductance < conductance_ * (1 - 1e-12L) && !unbeatable()) {
+        conductance_ = conductance;
+        best_size = first + index + 1;
+      }
+    }
+    return !unbeatable();
+  });
+  if (best_size > 0) best_.assign(order_.data(), order_.data() + best_size);
+  return whole || unbeatable();
+}
+
+// The running cut is a difference, in which a light edge can be lost. This one is a sum.
+Cluster SweepCut::best() {
+  const Borrowed<SparseAccumulator> borrowed(context_.shape());
+  SparseAccumulator& members = *borrowed;
+  for (const NodeId node : best_) members.add(node, 1);
+  long double volume = 0;
+  long double cut = 0;
+  in_batches(best_.size(), [&](size_t first, size_t count) {
+    for (const EdgeList& list :
+         context_.chain().successors(0, std::span(best_).subspan(first, count))) {
+      for (size_t index = 0; list.weighted && index < list.size; ++index) {
+        cut += list.weight(index) * (1 - members[list.nodes[index]]);
+      }
+      if (!list.weighted) cut += list.size - weighted_sum(list, members);
+      volume += list.total();
+    }
+    return true;
+  });
+  if (std::isinf(static_cast<double>(volume))) {
+    throw Error(ErrorCode::kBadRequest,
+                "the community's volume passes 1.8e308; scale down the weights of the edges");
+  }
+  cut = std::min(cut, volume);
+  return {best_,
+          static_cast<double>(cut),
+          static_cast<double>(volume),
+          volume > 0 ? static_cast<double>(cut / volume) : 1,
+          {}};
+}
+
+}  // namespace biwalk::query
