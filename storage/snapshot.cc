@@ -1,5 +1,7 @@
 #include "storage/snapshot.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <array>
 #include <numeric>
@@ -24,6 +26,21 @@ NameEntries entries_of(uint32_t page, const NamePage& names) {
   NameEntries entries;
   for (NodeId i = 0; i < kNamesPerPage; ++i) entries[i] = {page * kNamesPerPage + i, names[i]};
   return entries;
+}
+
+// Faulting in small pages would cost several times what finding the names does.
+std::vector<std::string> empty_names(size_t count) {
+  constexpr size_t kHugePage = size_t{2} << 20;
+  constexpr size_t kNeverInTheHeap = size_t{32} << 20;  // so the advice ends with the vector
+  std::vector<std::string> names;
+  names.reserve(count);
+  void* start = names.data();
+  size_t bytes = count * sizeof(std::string);
+  if (bytes > kNeverInTheHeap && std::align(kHugePage, kHugePage, start, bytes) != nullptr) {
+    madvise(start, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+  }
+  names.resize(count);
+  return names;
 }
 
 NameCache& name_cache(const SnapshotState& state) {
@@ -108,7 +125,7 @@ std::optional<TypeId> Snapshot::find_type(std::string_view name) const {
 
 std::vector<std::string> Snapshot::names(std::span<const NodeId> nodes) const {
   NameCache& cache = name_cache(*state_);
-  std::vector<std::string> names(nodes.size());
+  std::vector<std::string> names = empty_names(nodes.size());
   std::vector<size_t> missing = cache.find_names(state_->cache_version, nodes, names);
   if (missing.empty()) return names;
   std::ranges::sort(missing, {}, [&](size_t place) { return nodes[place]; });
