@@ -82,4 +82,15 @@ std::unique_ptr<storage::Graph> listed_graph(NodeId nodes, std::vector<NumberedE
   return std::make_unique<ListedGraph>(std::move(lists));
 }
 
+std::unique_ptr<storage::Graph> listed_both_ways(storage::Graph& graph) {
+  const NodeId nodes = graph.shape().id_bound;
+  std::vector<NumberedEdge> edges;
+  for (NodeId node = 0; node < nodes; ++node) {
+    EdgeList list;
+    graph.successors({&node, 1}, {&list, 1});
+    for (uint32_t i = 0; i < list.size; ++i) edges.push_back({node, list.nodes[i], list.weight(i)});
+  }
+  return listed_graph(nodes, std::move(edges), false);
+}
+
 }  // namespace biwalk::library

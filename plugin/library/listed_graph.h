@@ -13,4 +13,7 @@ std::unique_ptr<storage::Graph> listed_graph(storage::NodeId nodes,
                                              std::vector<detail::NumberedEdge> edges,
                                              bool directed);
 
+// The same nodes, with each of `graph`'s edges leading both ways.
+std::unique_ptr<storage::Graph> listed_both_ways(storage::Graph& graph);
+
 }  // namespace biwalk::library

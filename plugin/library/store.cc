@@ -1,6 +1,7 @@
 #include "biwalk/store.h"
 
 #include "plugin/library/conversions.h"
+#include "plugin/protocol/ops/cluster.h"
 #include "plugin/protocol/ops/conductance.h"
 #include "plugin/protocol/ops/explain.h"
 #include "plugin/protocol/ops/info.h"
@@ -9,6 +10,7 @@
 #include "plugin/protocol/ops/score.h"
 #include "plugin/protocol/ops/top.h"
 #include "plugin/protocol/ops/update.h"
+#include "plugin/protocol/ops/vector.h"
 #include "plugin/protocol/protocol.h"
 #include "plugin/protocol/refusal.h"
 #include "storage/bulk_load.h"
@@ -55,6 +57,14 @@ ScoreReply Snapshot::score(const ScoreRequest& request, const QueryOptions& opti
 
 ScoreReply Snapshot::top(const TopRequest& request, const QueryOptions& options) const {
   return ask<protocol::TopOp>(held(snapshot_), request, resources(options));
+}
+
+VectorReply Snapshot::vector(const VectorRequest& request, const QueryOptions& options) const {
+  return ask<protocol::VectorOp>(held(snapshot_), request, resources(options));
+}
+
+ClusterReply Snapshot::cluster(const ClusterRequest& request, const QueryOptions& options) const {
+  return ask<protocol::ClusterOp>(held(snapshot_), request, resources(options));
 }
 
 ExplainReply Snapshot::explain(const ExplainRequest& request, const QueryOptions& options) const {

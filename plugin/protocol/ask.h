@@ -4,6 +4,7 @@
 //   kName, kHelp
 //   Request          its typed request on a store
 //   fields(request)  a line for each field (fields.h)
+//   check_measure(m) if it takes only some: comes before the rules of the measures themselves
 //   check(request)   if need be: the rules that tie its own fields together
 //   run(...)         for a query on a Catalog, for a look-up on a Snapshot, for an edit on a Store
 // Its file also describes its reply (json_writer.h), and ops.cc lists it.
@@ -44,6 +45,8 @@ typename Op::Request read_request(const JsonValue& object) {
 template <class Op, class Graph, class Request>
 auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
   validate_fields(Op::fields(request), default_fields<Op, Request>());
+  if constexpr (requires { Op::check_measure(request.measure); })
+    Op::check_measure(request.measure);
   if constexpr (requires { request.measure; }) check_walks(request.measure, request.edges);
   if constexpr (Query<Request>) check_accuracy(request.accuracy);
   if constexpr (requires { Op::check(request); }) Op::check(request);

@@ -10,31 +10,64 @@ using query::NodeSet;
 using query::WeightedNode;
 using storage::NodeId;
 
+void refuse_node(const std::string& name) {
+  throw Error(ErrorCode::kUnknownNode, "no node named " + quote(name));
+}
+
+void refuse_node(NodeId /*unnamed*/) {
+  throw Error(ErrorCode::kUnknownNode, "the request names a vertex that is not in the graph");
+}
+
+template <class Node>
+std::vector<NodeId> Catalog<Node>::ids(std::span<const Node> nodes, Unknown unknown) const {
+  std::vector<const Node*> named;
+  named.reserve(nodes.size());
+  for (const Node& node : nodes) named.push_back(&node);
+  const std::vector<std::optional<NodeId>> found = find(named);
+  std::vector<NodeId> known;
+  for (size_t place = 0; place < nodes.size(); ++place) {
+    if (const std::optional<NodeId>& id = found[place]) {
+      known.push_back(*id);
+    } else if (unknown == Unknown::kError) {
+      refuse_node(nodes[place]);
+    }
+  }
+  return known;
+}
+
 // Members are put in order of id, so that the order in which a caller lists them does not change
 // the seeded values.
 template <class Node>
-std::vector<NodeSet> Catalog<Node>::resolve(std::span<const NodesOf<Node>> ends, Side side) const {
+std::vector<NodeSet> Catalog<Node>::resolve(std::span<const NodesOf<Node>> ends, Side side,
+                                            Unknown unknown) const {
   std::vector<const Node*> members;
   for (const NodesOf<Node>& end : ends) {
     for (const Weighted<Node>& member : end.members()) members.push_back(&member.node);
   }
-  const std::vector<NodeId> found = ids(members);
+  const std::vector<std::optional<NodeId>> found = find(members);
   auto next_id = found.begin();
   std::vector<NodeSet> sets;
   sets.reserve(ends.size());
   for (const NodesOf<Node>& end : ends) {
     NodeSet& set = sets.emplace_back();
     set.reserve(end.members().size());
-    for (const Weighted<Node>& member : end.members()) set.push_back({*next_id++, member.weight});
+    double largest = 0;
+    for (const Weighted<Node>& member : end.members()) {
+      if (const std::optional<NodeId>& id = *next_id++) {
+        set.push_back({*id, member.weight});
+        largest = std::max(largest, member.weight);
+      } else if (unknown == Unknown::kError) {
+        refuse_node(member.node);
+      }
+    }
     if (!end.is_set()) continue;
     std::ranges::sort(set, {}, &WeightedNode::node);
     if (std::ranges::adjacent_find(set, {}, &WeightedNode::node) != set.end()) {
       refuse(std::string(side == Side::kSource ? "'source'" : "'target'") +
              " has a node twice in one set; give it once, with its whole weight");
     }
-    if (side == Side::kSource) {
+    if (side == Side::kSource && largest > 0) {
       // The reciprocal of a tiny total would overflow.
-      const double largest = std::ranges::max(set, {}, &WeightedNode::weight).weight;
       for (WeightedNode& member : set) member.weight /= largest;
     }
     std::erase_if(set, [](const WeightedNode& member) { return member.weight == 0; });

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -22,18 +23,23 @@ class Catalog {
   virtual ~Catalog() = default;
 
   virtual uint64_t version() const = 0;
-  // Throws `unknown_node`.
-  virtual std::vector<storage::NodeId> ids(std::span<const Node* const> nodes) const = 0;
+  virtual std::vector<std::optional<storage::NodeId>> find(
+      std::span<const Node* const> nodes) const = 0;
   virtual std::vector<Node> nodes(std::span<const storage::NodeId> ids) const = 0;
   // One graph for each step of the cycle that `edges` describes.
   virtual std::vector<std::unique_ptr<storage::Graph>> path(const EdgeFilter& edges) const = 0;
-  // Narrows a ranking to the names that begin with `prefix`, which outlives the question.
+  // Narrows a ranking further, to the names that begin with `prefix`, which outlives the question.
   virtual void narrow(query::TopQuestion& question, const std::string& prefix) const = 0;
 
-  // Looks all the names up in one batch.
-  std::vector<query::NodeSet> resolve(std::span<const NodesOf<Node>> ends, Side side) const;
-  query::NodeSet resolve_one(const NodesOf<Node>& end, Side side) const {
-    return std::move(resolve({&end, 1}, side).front());
+  // A node that the graph lacks is an `unknown_node`, or else is left out, which may leave a set
+  // empty. Each looks all the names up in one batch.
+  std::vector<storage::NodeId> ids(std::span<const Node> nodes,
+                                   Unknown unknown = Unknown::kError) const;
+  std::vector<query::NodeSet> resolve(std::span<const NodesOf<Node>> ends, Side side,
+                                      Unknown unknown = Unknown::kError) const;
+  query::NodeSet resolve_one(const NodesOf<Node>& end, Side side,
+                             Unknown unknown = Unknown::kError) const {
+    return std::move(resolve({&end, 1}, side, unknown).front());
   }
 
   // The nodes of the operator's results.
@@ -47,10 +53,15 @@ class Catalog {
 
   template <class Request>
   query::Setting setting_for(const Request& request, const query::Resources& resources) const {
+    return setting_for(request, request.edges, resources);
+  }
+  template <class Request>
+  query::Setting setting_for(const Request& request, const EdgeFilter& edges,
+                             const query::Resources& resources) const {
     // Some thirty years: as good as no limit, and still safe to add to a clock.
     constexpr double kLongestTimeoutMs = 1e12;
     query::Setting setting{
-        .path = path(request.edges), .accuracy = request.accuracy, .resources = resources};
+        .path = path(edges), .accuracy = request.accuracy, .resources = resources};
     setting.accuracy.timeout_ms = std::min(setting.accuracy.timeout_ms, kLongestTimeoutMs);
     if constexpr (requires { request.measure; }) setting.measure = request.measure;
     return setting;
@@ -59,6 +70,9 @@ class Catalog {
 
 extern template class Catalog<std::string>;
 extern template class Catalog<storage::NodeId>;
+
+[[noreturn]] void refuse_node(const std::string& name);  // as `unknown_node`
+[[noreturn]] void refuse_node(storage::NodeId unnamed);
 
 bool has_no_nodes(const query::Setting& setting);
 void require_finite(const query::Setting& setting, std::string_view need);

@@ -28,6 +28,7 @@ struct Range {
   uint64_t limit = 0;               // if set, a larger number is `too_large`
   std::string_view advice = {};     // on what to do then
   Text text = Text::kAny;
+  size_t choices = SIZE_MAX;  // of an enumeration: how many of the first the op offers
 };
 
 inline constexpr Range kNotNegative = {[](double x) { return x >= 0 && std::isfinite(x); },
@@ -44,12 +45,14 @@ inline constexpr Range kTypeName = {.text = Range::Text::kTypeName};
 // and schema.cc, unless it is an enumeration, or an optional or an array of a type that is here.
 template <class... Type>
 using PointerToAnyOf = std::variant<const Type*...>;
-using Member = PointerToAnyOf<
-    bool, uint32_t, uint64_t, double, std::string, std::optional<bool>, std::optional<uint32_t>,
-    std::optional<uint64_t>, std::optional<double>, std::optional<std::string>, Measure::Kind,
-    std::optional<DeadEnds>, Method, Direction, Exclude, Edit::Action, Nodes, std::vector<Nodes>,
-    std::vector<double>, std::vector<std::string>, std::vector<PathStep>, std::vector<Edit>,
-    NodesOf<storage::NodeId>, std::vector<NodesOf<storage::NodeId>>, std::vector<storage::NodeId>>;
+using Member =
+    PointerToAnyOf<bool, uint32_t, uint64_t, double, std::string, std::optional<bool>,
+                   std::optional<uint32_t>, std::optional<uint64_t>, std::optional<double>,
+                   std::optional<std::string>, Measure::Kind, std::optional<DeadEnds>, Method,
+                   Direction, Exclude, Unknown, Edit::Action, Nodes, std::vector<Nodes>,
+                   std::vector<double>, std::vector<std::string>, std::vector<PathStep>,
+                   std::vector<Edit>, NodesOf<storage::NodeId>,
+                   std::vector<NodesOf<storage::NodeId>>, std::vector<storage::NodeId>>;
 
 struct Field {
   // Refuses the field of this name if the rest of the request leaves no use for it.
@@ -64,6 +67,7 @@ struct Field {
   Condition if_given = {};
   bool required = false;
   bool nullable = false;         // null counts as left out
+  bool may_be_empty = false;     // and so does an empty array
   std::string_view plural = {};  // the array field that this one fills with a single entry
 };
 
@@ -76,6 +80,11 @@ inline Field required(Field field) {
 
 inline Field nullable(Field field) {
   field.nullable = true;
+  return field;
+}
+
+inline Field may_be_empty(Field field) {
+  field.may_be_empty = true;
   return field;
 }
 
@@ -105,6 +114,8 @@ template <>
 inline constexpr std::string_view kNames<Direction>[] = {"out", "in", "both"};
 template <>
 inline constexpr std::string_view kNames<Exclude>[] = {"none", "self", "neighbors"};
+template <>
+inline constexpr std::string_view kNames<Unknown>[] = {"error", "ignore"};
 template <>
 inline constexpr std::string_view kNames<Edit::Action>[] = {"add", "set", "remove", "add_node",
                                                             "remove_node"};

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cstring>
 #include <iterator>
@@ -180,6 +181,7 @@ class Builder {
       keys_.push_back({static_cast<uint32_t>(std::hash<std::string_view>()(member.key())),
                        static_cast<uint32_t>(&member - &object)});
     }
+    if (keys_.size() > kFewKeys) drop_keys_alone_in_their_buckets();
     const auto text_of = [&](Key key) { return (&object)[key.offset].key(); };
     std::sort(keys_.begin(), keys_.end(), [&](Key left, Key right) {
       if (left.hash != right.hash || left.offset == right.offset) return left.hash < right.hash;
@@ -189,6 +191,17 @@ class Builder {
       return order < 0;
     });
   }
+
+  // Leaves about a sixteenth of them to be sorted.
+  void drop_keys_alone_in_their_buckets() {
+    const size_t mask = std::bit_ceil(16 * keys_.size()) - 1;
+    std::vector<bool> taken(mask + 1);
+    std::vector<bool> shared(mask + 1);
+    for (const Key key : keys_) (taken[key.hash & mask] ? shared : taken)[key.hash & mask] = true;
+    std::erase_if(keys_, [&](Key key) { return !shared[key.hash & mask]; });
+  }
+
+  static constexpr size_t kFewKeys = 16;
 
   struct Key {
     uint32_t hash;

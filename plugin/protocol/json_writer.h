@@ -4,29 +4,45 @@
 // overload gives its schema (schema.h), so the two cannot differ.
 #pragma once
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <concepts>
+#include <functional>
 #include <map>
+#include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "plugin/protocol/fields.h"
 
 namespace biwalk::protocol {
 
+// A text in parts, each of which is made when it is called for.
+using Pieces = std::vector<std::function<std::string()>>;
+
 // Every value is followed by a comma, which a closing bracket overwrites.
 class JsonWriter {
  public:
+  // With an `owner`, which keeps `value` alive, long columns are left to be written later.
   template <class Value>
-  explicit JsonWriter(const Value& value) {
+  explicit JsonWriter(const Value& value, std::shared_ptr<const void> owner = {})
+      : owner_(std::move(owner)) {
     text_.reserve(512);
     write(value);
     text_.pop_back();
   }
   std::string take() { return std::move(text_); }
+  // If so, the text is that of `take_pieces`, and not of `take`.
+  bool has_pieces() const { return !pieces_.empty(); }
+  Pieces take_pieces() {
+    end_piece();
+    return std::move(pieces_);
+  }
 
   // What `describe` calls. A key needs no escapes. An empty optional is null in `member`, whereas
   // `if_any` leaves it out, and an empty array too.
@@ -46,8 +62,33 @@ class JsonWriter {
               std::string_view /*help*/ = {}) {
     if (!items.empty()) member(key, items);
   }
+  // A member that may be very long, and is a part of the value itself, not a temporary.
+  template <class Item>
+  void column(std::string_view key, const std::vector<Item>& items,
+              std::string_view /*help*/ = {}) {
+    if (!owner_ || items.size() <= kItemsPerPiece) return member(key, items);
+    ((text_ += '"') += key) += "\":";
+    end_piece();
+    for (size_t first = 0; first < items.size(); first += kItemsPerPiece) {
+      const auto part =
+          std::span(items).subspan(first, std::min(kItemsPerPiece, items.size() - first));
+      pieces_.emplace_back([owner = owner_, part, first] {
+        std::string text = JsonWriter(part).take();
+        text.pop_back();
+        if (first > 0) text.front() = ',';
+        return text;
+      });
+    }
+    text_ = "],";
+  }
 
  private:
+  static constexpr size_t kItemsPerPiece = 2048;
+
+  void end_piece() {
+    pieces_.emplace_back([text = std::exchange(text_, {})] { return text; });
+  }
+
   // Bytes that are not UTF-8 become U+FFFD.
   void write_text(std::string_view text);
 
@@ -81,6 +122,11 @@ class JsonWriter {
 
   template <class Item>
   void write(const std::vector<Item>& items) {
+    write(std::span(items));
+  }
+
+  template <class Item>
+  void write(const std::span<Item>& items) {
     text_ += '[';
     for (const Item& item : items) write(item);
     close(']');
@@ -100,9 +146,9 @@ class JsonWriter {
   // The shortest digits that read back as the same number. Adding 0 turns -0 into 0.
   void write_number(Number auto number) {
     char digits[32];
-    char* end = std::to_chars(std::begin(digits), std::end(digits), number + 0).ptr;
-    text_ += std::isfinite(number) ? std::string_view(digits, end) : "null";
-    text_ += ',';
+    char* end = std::to_chars(std::begin(digits), std::end(digits) - 1, number + 0).ptr;
+    *end++ = ',';
+    text_ += std::isfinite(number) ? std::string_view(digits, end) : "null,";
   }
 
   void close(char bracket) {
@@ -111,6 +157,8 @@ class JsonWriter {
   }
 
   std::string text_;
+  std::shared_ptr<const void> owner_;
+  Pieces pieces_;  // what comes before `text_`
 };
 
 template <class Value>

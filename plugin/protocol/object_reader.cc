@@ -7,6 +7,7 @@
 #include "plugin/protocol/edits.h"
 #include "plugin/protocol/ops.h"
 #include "plugin/protocol/refusal.h"
+#include "plugin/protocol/walk_fields.h"
 
 namespace biwalk::protocol {
 namespace {
@@ -46,6 +47,7 @@ std::string value_text(const JsonValue& value) {
         "unknown field 'alpha'; use damping, the chance that a walk goes on (some libraries mean "
         "that by alpha, and others its complement)");
   }
+  if (has_field(fields, "timeout_ms")) refuse_if_for_sampling(key, owner);
   std::vector<std::string_view> known;
   for (const Field& field : fields) known.push_back(field.name);
   std::vector<std::string_view> takers;
@@ -164,7 +166,8 @@ void read(const JsonValue& value, const Field& field, std::vector<Item>& output)
   output.reserve(value.size());
   for (const JsonValue& item : value) read(item, field, output.emplace_back());
   // A typed request would take an empty array as left out.
-  if (output.empty()) refuse(quote(field.name) + " is empty; give it at least one entry");
+  if (output.empty() && !field.may_be_empty)
+    refuse(quote(field.name) + " is empty; give it at least one entry");
 }
 
 void read(const JsonValue& value, const Field& field, std::vector<Edit>& output) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "plugin/protocol/json_writer.h"
+#include "plugin/protocol/ops/cluster.h"
 #include "plugin/protocol/ops/conductance.h"
 #include "plugin/protocol/ops/explain.h"
 #include "plugin/protocol/ops/info.h"
@@ -11,18 +12,23 @@
 #include "plugin/protocol/ops/score.h"
 #include "plugin/protocol/ops/top.h"
 #include "plugin/protocol/ops/update.h"
+#include "plugin/protocol/ops/vector.h"
 
 namespace biwalk::protocol {
 namespace {
 
 template <class TypedOp, class Graph>
-std::string answer_json(const Graph& graph, const JsonValue& object, const Context& context) {
+Reply answer_json(const Graph& graph, const JsonValue& object, const Context& context) {
   auto request = read_request<TypedOp>(object);
   if constexpr (Query<decltype(request)>) {
     double& timeout_ms = request.accuracy.timeout_ms;
     timeout_ms = std::min(timeout_ms, context.max_timeout_ms.value_or(timeout_ms));
   }
-  return to_json(ask<TypedOp>(graph, request, context.resources));
+  auto answer = ask<TypedOp>(graph, request, context.resources);
+  const auto owner = std::make_shared<decltype(answer)>(std::move(answer));
+  JsonWriter writer(*owner, context.takes_pieces ? owner : nullptr);
+  if (writer.has_pieces()) return {"", std::nullopt, writer.take_pieces()};
+  return {writer.take(), std::nullopt};
 }
 
 template <class TypedOp, class Graph = storage::Snapshot>
@@ -46,6 +52,8 @@ std::span<const Op> ops() {
   static const Op table[] = {
       row<ScoreOp>(),
       row<TopOp>(),
+      row<VectorOp>(),
+      row<ClusterOp>(),
       row<ExplainOp>(),
       row<ConductanceOp>(),
       row<UpdateOp, storage::Store>(),

@@ -14,7 +14,7 @@ namespace biwalk::protocol {
 struct Op {
   enum class Kind { kQuery, kLookup, kUpdate };
   template <class Graph>
-  using Answer = std::string (*)(const Graph&, const JsonValue& request, const Context&);
+  using Answer = Reply (*)(const Graph&, const JsonValue& request, const Context&);
 
   std::string_view name;
   std::string_view help;

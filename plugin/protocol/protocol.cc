@@ -30,14 +30,13 @@ const Op& read_op(const JsonValue& request, const Context& context) {
          suggestion(name, known));
 }
 
-std::string answer(const Snapshot& snapshot, const Op& op, const JsonValue& request,
-                   const Context& context) {
+Reply answer(const Snapshot& snapshot, const Op& op, const JsonValue& request,
+             const Context& context) {
   if (op.kind != Op::Kind::kUpdate) return op.on_snapshot(snapshot, request, context);
   refuse(quote(op.name) + " is not possible here, where the graph can only be read");
 }
 
-std::string answer(const Store& store, const Op& op, const JsonValue& request,
-                   const Context& context) {
+Reply answer(const Store& store, const Op& op, const JsonValue& request, const Context& context) {
   if (op.kind == Op::Kind::kUpdate) return op.on_store(store, request, context);
   return op.on_snapshot(store.snapshot(), request, context);
 }
@@ -47,7 +46,7 @@ Reply handle_on(const Graph& graph, std::string_view request, const Context& con
   try {
     const JsonDocument document(request);
     const Op& op = read_op(document.root(), context);
-    return {answer(graph, op, document.root(), context), std::nullopt};
+    return answer(graph, op, document.root(), context);
   } catch (const std::exception&) {
     return error_reply(current_error());
   }

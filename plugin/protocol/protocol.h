@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "biwalk/error.h"
 #include "plugin/query/query.h"
@@ -18,12 +20,15 @@ inline constexpr size_t kMaxRequestBytes = size_t{64} << 20;
 struct Context {
   query::Resources resources = {};
   std::optional<double> max_timeout_ms = {};  // a longer `timeout_ms` is cut to this
-  std::string op = {};  // if set, the request may leave `op` out but not contradict it
+  std::string op = {};        // if set, the request may leave `op` out but not contradict it
+  bool takes_pieces = false;  // whether it can send a long reply as that is written
 };
 
 struct Reply {
   std::string json;  // one line
   std::optional<ErrorCode> error;
+  // If there are any, their texts make up the line in place of `json`. They read no store.
+  std::vector<std::function<std::string()>> pieces = {};
 };
 
 // Answers one request. Every failure comes back as an error reply.

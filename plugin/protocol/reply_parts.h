@@ -37,6 +37,7 @@ void describe(auto& out, const Result& result) {
   out.member("target", result.target, "Null for a set");
   add_estimate(out, result);
   out.member("converged", result.converged);
+  out.if_any("query", result.query, "Of top: the place in 'sources' or 'targets'");
   out.if_any("by_step", result.by_step);
   out.if_any("halfway", result.halfway);
   out.if_any("at_most", result.at_most,

@@ -1,5 +1,7 @@
 #include "plugin/protocol/schema.h"
 
+#include <algorithm>
+
 #include "plugin/protocol/edits.h"
 #include "plugin/protocol/json_writer.h"
 
@@ -7,9 +9,11 @@ namespace biwalk::protocol {
 namespace {
 
 template <class Value>
-requires Number<Value> || Choice<Value> Schema field_schema(Value value, const Field& /*field*/) {
+requires Number<Value> || Choice<Value> Schema field_schema(Value value, const Field& field) {
   Schema schema = SchemaFinder::of(value);
-  if constexpr (Choice<Value>) schema.choices = kNames<Value>;
+  if constexpr (Choice<Value>) {
+    schema.choices = {kNames<Value>, std::min(std::size(kNames<Value>), field.range.choices)};
+  }
   schema.default_json = to_json(value);
   return schema;
 }

@@ -76,6 +76,9 @@ class SchemaFinder {
     schema.help = help;
     schema.required = true;
   }
+  void column(std::string_view key, const auto& value, std::string_view help = {}) {
+    member(key, value, help);
+  }
   void if_any(std::string_view key, const auto& value, std::string_view help = {}) {
     member(key, value, help);
     object_.members.back().required = object_.members.back().nullable = false;

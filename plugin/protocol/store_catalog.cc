@@ -10,29 +10,18 @@ using storage::NodeId;
 // Up to this many matches of a prefix are listed; beyond it, listing costs more than testing.
 constexpr size_t kFewCandidates = 256;
 
-NodeId require_found(const std::optional<NodeId>& id, std::string_view name) {
-  if (!id) throw Error(ErrorCode::kUnknownNode, "no node named " + quote(name));
-  return *id;
-}
-
 }  // namespace
 
 NodeId StoreCatalog::id(const std::string& name) const {
-  return require_found(snapshot_.find_node(name), name);
+  return ids({&name, 1}).front();
 }
 
-std::vector<NodeId> StoreCatalog::ids(std::span<const std::string* const> names) const {
-  if (names.empty()) return {};
-  if (names.size() == 1) return {id(*names.front())};
+std::vector<std::optional<NodeId>> StoreCatalog::find(
+    std::span<const std::string* const> names) const {
   std::vector<std::string_view> views;
   views.reserve(names.size());
   for (const std::string* name : names) views.emplace_back(*name);
-  std::vector<NodeId> ids;
-  ids.reserve(names.size());
-  for (const std::optional<NodeId>& found : snapshot_.find_nodes(views)) {
-    ids.push_back(require_found(found, views[ids.size()]));
-  }
-  return ids;
+  return snapshot_.find_nodes(views);
 }
 
 std::vector<std::string> StoreCatalog::nodes(std::span<const NodeId> ids) const {
@@ -65,6 +54,14 @@ std::vector<std::unique_ptr<storage::Graph>> StoreCatalog::path(const EdgeFilter
 }
 
 void StoreCatalog::narrow(query::TopQuestion& question, const std::string& prefix) const {
+  if (auto& listed = question.candidates) {
+    const std::vector<std::string> names = snapshot_.names(*listed);
+    size_t kept = 0;
+    for (size_t place = 0; place < names.size(); ++place) {
+      if (names[place].starts_with(prefix)) (*listed)[kept++] = (*listed)[place];
+    }
+    return listed->resize(kept);
+  }
   const std::vector<storage::NamedNode> matches = snapshot_.nodes(prefix, "", kFewCandidates + 1);
   if (matches.size() <= kFewCandidates) {
     std::vector<NodeId>& candidates = question.candidates.emplace();

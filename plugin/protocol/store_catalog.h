@@ -11,7 +11,8 @@ class StoreCatalog final : public Catalog<std::string> {
   explicit StoreCatalog(const storage::Snapshot& snapshot) : snapshot_(snapshot) {}
 
   uint64_t version() const override { return snapshot_.summary().version; }
-  std::vector<storage::NodeId> ids(std::span<const std::string* const> names) const override;
+  std::vector<std::optional<storage::NodeId>> find(
+      std::span<const std::string* const> names) const override;
   std::vector<std::string> nodes(std::span<const storage::NodeId> ids) const override;
   std::vector<std::unique_ptr<storage::Graph>> path(const EdgeFilter& edges) const override;
   void narrow(query::TopQuestion& question, const std::string& prefix) const override;

@@ -30,14 +30,28 @@ void require_parameter_of(MeasureKind kind, std::string_view field) {
          "; leave it out, or set 'measure' to " + list_text(takers, "or"));
 }
 
+Fields sampling_fields(const Accuracy& accuracy) {
+  return {
+      {"epsilon", &accuracy.epsilon, "The relative error to allow", kEpsilon},
+      {"delta", &accuracy.delta, "The absolute error to allow; else min(1e-6, 1/nodes)", kPositive},
+      {"confidence", &accuracy.confidence, "The chance that each result's bounds hold",
+       kConfidence},
+      {"seed", &accuracy.seed, "The same seed gives the same values"},
+      {"method", &accuracy.method, "How to compute the values"},
+      {"push_threshold", &accuracy.push_threshold,
+       "Push back only the residuals above this, and walk the rest", kPositive},
+  };
+}
+
 }  // namespace
 
 Fields walk_fields(const Measure& measure, const EdgeFilter& edges, const Accuracy& accuracy) {
+  return measure_fields(measure) + path_fields(edges) + accuracy_fields(accuracy);
+}
+
+Fields measure_fields(const Measure& measure) {
   const auto parameter = [&](std::string_view field) { require_parameter_of(measure.kind, field); };
-  const auto without_path = [&](std::string_view field) {
-    if (!edges.path.empty()) refuse("'path' replaces " + quote(field) + "; give only one of them");
-  };
-  const Fields fields = {
+  return {
       {"measure", &measure.kind, "What to measure"},
       {"damping", &measure.damping, "The chance that a walk goes on (pagerank)", kDamping,
        parameter},
@@ -48,10 +62,16 @@ Fields walk_fields(const Measure& measure, const EdgeFilter& edges, const Accura
        kNotNegative, parameter},
       {"dead_ends", &measure.dead_ends,
        "What a walk does at a dead end; restart for pagerank, else stop"},
-      {"path", &edges.path, "A cycle of edge types to follow; ^type goes against the edge"},
   };
-  return fields + edge_fields(edges.types, edges.direction, without_path) +
-         accuracy_fields(accuracy);
+}
+
+Fields path_fields(const EdgeFilter& edges) {
+  const auto without_path = [&](std::string_view field) {
+    if (!edges.path.empty()) refuse("'path' replaces " + quote(field) + "; give only one of them");
+  };
+  const Fields path = {
+      {"path", &edges.path, "A cycle of edge types to follow; ^type goes against the edge"}};
+  return path + edge_fields(edges.types, edges.direction, without_path);
 }
 
 Fields edge_fields(const std::vector<std::string>& types, const Direction& direction,
@@ -61,19 +81,17 @@ Fields edge_fields(const std::vector<std::string>& types, const Direction& direc
 }
 
 Fields accuracy_fields(const Accuracy& accuracy) {
-  return {
-      {"epsilon", &accuracy.epsilon, "The relative error to allow", kEpsilon},
-      {"delta", &accuracy.delta, "The absolute error to allow; else min(1e-6, 1/nodes)", kPositive},
-      {"confidence", &accuracy.confidence, "The chance that each result's bounds hold",
-       kConfidence},
-      {"timeout_ms", &accuracy.timeout_ms, "Stop after this long, with a wider interval", kTimeout},
-      nullable(
-          {"max_work", &accuracy.max_work, "Stop after this many edges pushed and steps walked"}),
-      {"seed", &accuracy.seed, "The same seed gives the same values"},
-      {"method", &accuracy.method, "How to compute the values"},
-      {"push_threshold", &accuracy.push_threshold,
-       "Push back only the residuals above this, and walk the rest", kPositive},
-  };
+  return sampling_fields(accuracy) + limit_fields(accuracy);
+}
+
+Fields limit_fields(const Accuracy& accuracy) {
+  return {{"timeout_ms", &accuracy.timeout_ms, "Stop after this long, with wider bounds", kTimeout},
+          nullable({"max_work", &accuracy.max_work,
+                    "Stop after this many edges pushed and steps walked"})};
+}
+
+Field unknown_field(const Unknown& unknown) {
+  return {"unknown", &unknown, "What to do about a source or target that the graph lacks"};
 }
 
 void check_walks(const Measure& measure, const EdgeFilter& edges) {
@@ -103,6 +121,25 @@ void check_accuracy(const Accuracy& accuracy) {
     refuse("'push_threshold' does not apply to the method " + quote(name_of(accuracy.method)) +
            "; use 'bidirectional' or leave it out");
   }
+}
+
+void refuse_if_for_sampling(std::string_view field, std::string_view op) {
+  const Accuracy any;
+  for (const Field& each : sampling_fields(any)) {
+    if (each.name != field) continue;
+    refuse(quote(field) + " does not apply to " + std::string(op) +
+           ", which has one method and samples nothing; leave it out" +
+           (op == "vector" ? ", or set 'tolerance'" : ""));
+  }
+}
+
+void require_no_sampling(const Accuracy& accuracy, std::string_view op) {
+  const Accuracy usual;
+  Fields fields = sampling_fields(accuracy);
+  for (Field& field : fields) {
+    field.if_given = [op](std::string_view name) { refuse_if_for_sampling(name, op); };
+  }
+  validate_fields(fields, sampling_fields(usual));
 }
 
 std::string measure_text(MeasureKind kind) {

@@ -13,14 +13,22 @@
 namespace biwalk::protocol {
 
 Fields walk_fields(const Measure& measure, const EdgeFilter& edges, const Accuracy& accuracy);
-// Two parts of those.
+// Parts of those.
+Fields measure_fields(const Measure& measure);
+Fields path_fields(const EdgeFilter& edges);
 Fields edge_fields(const std::vector<std::string>& types, const Direction& direction,
                    const Field::Condition& if_given = {});
 Fields accuracy_fields(const Accuracy& accuracy);
+Fields limit_fields(const Accuracy& accuracy);  // the part of the last that needs no sampling
+Field unknown_field(const Unknown& unknown);
 
 // Each takes fields that are within their ranges.
 void check_walks(const Measure& measure, const EdgeFilter& edges);
 void check_accuracy(const Accuracy& accuracy);
+
+// For an op that has only the `limit_fields`.
+void refuse_if_for_sampling(std::string_view field, std::string_view op);
+void require_no_sampling(const Accuracy& accuracy, std::string_view op);
 
 std::string measure_text(Measure::Kind kind);
 
@@ -46,6 +54,24 @@ void check_targets(std::span<const NodesOf<Node>> targets, const Measure& measur
              " are more than a double holds; scale them down");
     }
   }
+}
+
+// Of the names that results repeat: those of single nodes.
+template <class Node>
+uint64_t name_bytes(const std::vector<NodesOf<Node>>& ends) {
+  uint64_t bytes = 0;
+  if constexpr (std::is_same_v<Node, std::string>) {
+    for (const auto& end : ends) {
+      if (!end.is_set() && !end.left_out()) bytes += end.members().front().node.size();
+    }
+  }
+  return bytes;
+}
+
+inline void check_name_bytes(uint64_t bytes) {
+  if (bytes <= kMaxResultNameBytes) return;
+  refuse_size("the size in bytes of the names in the results", kMaxResultNameBytes,
+              "split the request");
 }
 
 }  // namespace biwalk::protocol

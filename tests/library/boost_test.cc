@@ -181,6 +181,31 @@ TEST_F(BothForms, TheEstimatorRunsOnABoostGraph) {
                "negative");
 }
 
+// Two directed triangles, and an edge of weight 1 from the first to the second.
+TEST(BoostChain, AnswersBatchesVectorsAndClusters) {
+  Twin graph;
+  for (size_t node = 0; node < 6; ++node) add_edge(node, node / 3 * 3 + (node + 1) % 3, 2.0, graph);
+  add_edge(2, 3, 1.0, graph);
+  const BoostChain chain(graph, get(boost::edge_weight, graph));
+  const Measure step = {.kind = Measure::Kind::kTransition, .steps = 1};
+
+  const auto each = chain.top({.measure = step,
+                               .sources = {99, 2},
+                               .degree_power = 1,
+                               .without = {0, 99},
+                               .unknown = Unknown::kIgnore});
+  ASSERT_EQ(each.results.size(), 1U);
+  EXPECT_EQ(each.results[0].query, 1U);
+  expect_covers(each.results[0], 1.0 / 3 / 3);
+  const auto all = chain.vector({.source = 2, .measure = step});
+  ASSERT_EQ(all.nodes, (std::vector<size_t>{0, 3}));
+  EXPECT_NEAR(all.values[0], 2.0 / 3, 1e-6);
+  const auto community = chain.cluster({.source = 4});
+  EXPECT_EQ(community.nodes, (std::vector<size_t>{3, 4, 5}));
+  EXPECT_EQ(community.cut, 1);
+  EXPECT_EQ(community.volume, 13);
+}
+
 TEST(BoostChain, WalksAnUndirectedGraphWithoutIndicesAndCountsALoopOnce) {
   using Graph = boost::adjacency_list<boost::listS, boost::listS, boost::undirectedS>;
   Graph graph;

@@ -54,6 +54,23 @@ TEST_F(TypedStore, AnswersEveryOtherRequest) {
   EXPECT_EQ(snapshot.info().edges, 2U);
 }
 
+TEST_F(TypedStore, AnswersBatchesVectorsAndClusters) {
+  const Snapshot snapshot = store_.snapshot();
+  const ScoreReply each = snapshot.top({.exclude = Exclude::kSelf, .sources = {"b", "a"}});
+  ASSERT_EQ(each.results.size(), 2U);
+  EXPECT_EQ(each.results[1].query, 1U);
+  EXPECT_EQ(each.results[1].target, "b");
+  const VectorReply all = snapshot.vector({.source = "a"});
+  ASSERT_EQ(all.nodes, (std::vector<std::string>{"a", "b"}));
+  EXPECT_NEAR(all.values[1], 0.85 / 1.85, all.within);
+  EXPECT_EQ(snapshot.cluster({.source = "a"}).nodes, std::vector<std::string>{"a"});
+
+  expect_error([&] { snapshot.top({.sources = {Nodes()}}); }, kBadRequest, "each of 'sources'");
+  expect_error([&] { snapshot.vector({.accuracy = {.epsilon = 0.5}}); }, kBadRequest, "'epsilon'");
+  expect_error([&] { snapshot.cluster({.source = "a", .edges = {.direction = Direction::kIn}}); },
+               kBadRequest, "both ways");
+}
+
 TEST_F(TypedStore, ASnapshotKeepsItsVersionAndOutlivesItsStore) {
   const Snapshot before = store_.snapshot();
   const UpdateReply reply =

@@ -154,7 +154,6 @@ TEST_F(Refusal, TheOtherOps) {
   expect_refused(
       R"({"op": )",
       {{R"("top", "source": "ann", "target": "tea")", "not both"},
-       {R"("top", "sources": ["ann"])", "did you mean 'source'?"},
        {R"("top", "k": 0)", "'k' must be at least 1"},
        {R"("top", "k": 1000001)", "'k'", kTooLarge},
        {R"("top", "exclude": "self")", "'exclude' needs"},
@@ -181,6 +180,48 @@ TEST_F(Refusal, TheOtherOps) {
        {R"("update")", "needs 'edits'"},
        {R"("update", "edits": {})", "an array"},
        {R"("update", "edits": [], "if_version": 99)", "version", kConflict}});
+}
+
+TEST_F(Refusal, RankingsThatHaveNoMeaning) {
+  const std::string times = R"("target": "tea", "measure": "hitting_time", "steps": 2, )";
+  for (const std::string op : {"top", "vector"}) {
+    expect_refused(R"({"op": ")" + op + "\", ",
+                   {{R"("source": "ann", "target": "tea")", "not both"},
+                    {R"("degree_power": -1)", "'degree_power' must be"},
+                    {R"("min_value": -1)", "'min_value' must be"},
+                    {times + R"("degree_power": 1)", "'degree_power' does not apply"},
+                    {times + R"("min_value": 1)", "'min_value' does not apply"},
+                    {R"("source": "ann", "measure": "hit", "steps": 2)", "cannot rank targets"},
+                    {R"("exclude": "self")", "'exclude' needs"},
+                    {R"("among": [])", "'among' is empty"},
+                    {R"("without": [""])", "'without'"},
+                    {R"("unknown": "skip")", "'error' or 'ignore'"},
+                    {R"("source": {"ann": 1, "bbo": 1})", "'bbo'", kUnknownNode}});
+  }
+  const std::string thousand = R"("sources": )" + array_of(R"("bbo")", 1000);
+  expect_refused(
+      R"({"op": )",
+      {{R"("top", "source": "ann", "sources": ["ann"])", "'source' or 'sources', not both"},
+       {R"("top", "sources": ["ann"], "targets": ["tea"])", "for pairs, use score"},
+       {R"("top", "targets": ["tea"], "method": "push")", "cannot rank sources"},
+       {R"("top", "targets": ["tea", {"tea": 2}], "measure": "hit", "steps": 1)", "must be 1"},
+       {R"("top", "k": 1000, )" + thousand, "'bbo'", kUnknownNode},
+       {R"("top", "k": 1001, )" + thousand, "'sources' times 'k'", kTooLarge},
+       {R"("top", "k": 1000000, "sources": [")" + repeated("x", 600) + "\"]",
+        "names in the results", kTooLarge},
+       {R"("vector", "epsilon": 0.1)", "samples nothing; leave it out, or set 'tolerance'"},
+       {R"("vector", "seed": 1)", "'seed' does not apply to vector"},
+       {R"("vector", "k": 3)", "'k' does not apply to vector"},
+       {R"("vector", "sources": ["ann"])", "'sources' does not apply to vector"},
+       {R"("vector", "tolerance": 0)", "'tolerance' must be"},
+       {R"("vector", "zeros": true, "min_value": 0.1)", "only one of them"},
+       {R"("cluster")", "needs 'source'"},
+       {R"("cluster", "source": "bbo")", "'bbo'", kUnknownNode},
+       {R"("cluster", "source": "ann", "max_size": 0)", "'max_size' must be"},
+       {R"("cluster", "source": "ann", "measure": "hit")", "use 'pagerank' or 'heat'"},
+       {R"("cluster", "source": "ann", "time": 2)", "'time' does not apply"},
+       {R"("cluster", "source": "ann", "direction": "in")", "'direction' does not apply"},
+       {R"("cluster", "source": "ann", "confidence": 0.9)", "samples nothing"}});
 }
 
 TEST_F(Refusal, OneBadEditRefusesTheBatchAndIsNamed) {

@@ -42,6 +42,15 @@ class BoostChain {
                            const QueryOptions& options = {}) const {
     return ask(request, options);
   }
+  VectorReplyOf<Vertex> vector(const VectorRequestOf<Vertex>& request,
+                               const QueryOptions& options = {}) const {
+    return ask(request, options);
+  }
+  // The nodes come in the order of vertices(graph).
+  ClusterReplyOf<Vertex> cluster(const ClusterRequestOf<Vertex>& request,
+                                 const QueryOptions& options = {}) const {
+    return ask(request, options);
+  }
   ExplainReplyOf<Vertex> explain(const ExplainRequestOf<Vertex>& request,
                                  const QueryOptions& options = {}) const {
     return ask(request, options);
@@ -66,7 +75,8 @@ class BoostChain {
     using boost::get;
     std::vector<detail::NumberedEdge> listed;
     for (const auto& edge : boost::make_iterator_range(edges(graph))) {
-      listed.push_back({numbering_->at(source(edge, graph)), numbering_->at(target(edge, graph)),
+      listed.push_back({numbering_->find(source(edge, graph)),
+                        numbering_->find(target(edge, graph)),
                         static_cast<double>(get(weights, edge))});
     }
     return listed;
@@ -74,7 +84,7 @@ class BoostChain {
 
   template <class Request>
   auto ask(const Request& request, const QueryOptions& options) const {
-    const auto id_of = [this](const Vertex& node) { return numbering_->at(node); };
+    const auto id_of = [this](const Vertex& node) { return numbering_->find(node); };
     return detail::ask(chain_, *numbering_, id_of, request, options);
   }
 

@@ -1,6 +1,7 @@
 // The replies of the JSON protocol as C++ values. Later releases add fields at the end only.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -16,6 +17,8 @@ struct ResultOf : Score {
   // Neither is set for a set of nodes or for the uniform source.
   std::optional<Node> source = {};
   std::optional<Node> target = {};
+  // Of `top` with `sources` or `targets`: the place in that array.
+  std::optional<size_t> query = {};
 };
 
 // The reply to `score`, source by source, and to `top`, best first.
@@ -24,6 +27,25 @@ struct ScoreReplyOf {
   uint64_t version = 0;
   Report report = {};
   std::vector<ResultOf<Node>> results = {};
+};
+
+template <class Node>
+struct VectorReplyOf {
+  uint64_t version = 0;
+  Report report = {};
+  double within = 0;             // a certain bound on the sum of the absolute errors
+  std::vector<Node> nodes = {};  // best first
+  std::vector<double> values = {};
+};
+
+template <class Node>
+struct ClusterReplyOf {
+  uint64_t version = 0;
+  Report report = {};
+  std::vector<Node> nodes = {};  // of a store, in byte order
+  double conductance = 1;        // cut / volume, or 1 without a volume
+  double cut = 0;
+  double volume = 0;
 };
 
 // One walk, and what it adds to a score.
@@ -61,6 +83,8 @@ struct ConductanceReplyOf {
 
 using Result = ResultOf<std::string>;
 using ScoreReply = ScoreReplyOf<std::string>;
+using VectorReply = VectorReplyOf<std::string>;
+using ClusterReply = ClusterReplyOf<std::string>;
 using ExplainReply = ExplainReplyOf<std::string>;
 using ConductanceReply = ConductanceReplyOf<std::string>;
 

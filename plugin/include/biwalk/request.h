@@ -78,6 +78,9 @@ struct ScoreRequestOf {
 
 enum class Exclude { kNone, kSelf, kNeighbors };
 
+// What to do about a member of a source or target that the graph lacks.
+enum class Unknown { kError, kIgnore };
+
 // The best targets for `source` or, if `target` is given, the best sources for that.
 template <class Node>
 struct TopRequestOf {
@@ -89,6 +92,43 @@ struct TopRequestOf {
   Measure measure = {};
   EdgeFilter edges = {};
   Accuracy accuracy = {};
+  // In place of `source` or `target`: a ranking for each.
+  std::vector<NodesOf<Node>> sources = {};
+  std::vector<NodesOf<Node>> targets = {};
+  double degree_power = 0;
+  std::vector<Node> among = {};  // empty means all
+  std::vector<Node> without = {};
+  double min_value = 0;
+  Unknown unknown = Unknown::kError;
+};
+
+// Every node's score as a target of `source` or, if `target` is given, as a source of that.
+template <class Node>
+struct VectorRequestOf {
+  NodesOf<Node> source = {};
+  NodesOf<Node> target = {};
+  double tolerance = 1e-6;
+  bool zeros = false;
+  std::string prefix = {};
+  Exclude exclude = Exclude::kNone;
+  Measure measure = {};
+  EdgeFilter edges = {};
+  Accuracy accuracy = {};  // only `timeout_ms` and `max_work`
+  double degree_power = 0;
+  std::vector<Node> among = {};  // empty means all
+  std::vector<Node> without = {};
+  double min_value = 0;
+  Unknown unknown = Unknown::kError;
+};
+
+template <class Node>
+struct ClusterRequestOf {
+  NodesOf<Node> source = {};  // required
+  size_t max_size = 10'000;
+  Measure measure = {};    // kPageRank or kHeat
+  EdgeFilter edges = {};   // only `types`, since edges count both ways
+  Accuracy accuracy = {};  // only `timeout_ms` and `max_work`
+  Unknown unknown = Unknown::kError;
 };
 
 template <class Node>
@@ -114,6 +154,8 @@ struct ConductanceRequestOf {
 using Nodes = NodesOf<std::string>;
 using ScoreRequest = ScoreRequestOf<std::string>;
 using TopRequest = TopRequestOf<std::string>;
+using VectorRequest = VectorRequestOf<std::string>;
+using ClusterRequest = ClusterRequestOf<std::string>;
 using ExplainRequest = ExplainRequestOf<std::string>;
 using ConductanceRequest = ConductanceRequestOf<std::string>;
 

@@ -33,6 +33,8 @@ class BIWALK_API Snapshot {
 
   ScoreReply score(const ScoreRequest& request, const QueryOptions& options = {}) const;
   ScoreReply top(const TopRequest& request, const QueryOptions& options = {}) const;
+  VectorReply vector(const VectorRequest& request, const QueryOptions& options = {}) const;
+  ClusterReply cluster(const ClusterRequest& request, const QueryOptions& options = {}) const;
   ExplainReply explain(const ExplainRequest& request, const QueryOptions& options = {}) const;
   ConductanceReply conductance(const ConductanceRequest& request,
                                const QueryOptions& options = {}) const;

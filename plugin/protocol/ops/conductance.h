@@ -40,11 +40,8 @@ struct ConductanceOp {
   static ConductanceReplyOf<Node> run(const Catalog<Node>& catalog,
                                       const ConductanceRequestOf<Node>& request,
                                       const query::Resources& resources) {
-    std::vector<const Node*> named;
-    named.reserve(request.nodes.size());
-    for (const Node& node : request.nodes) named.push_back(&node);
     const query::ConductanceQuestion question{.steps = request.steps.value_or(0),
-                                              .nodes = catalog.ids(named),
+                                              .nodes = catalog.ids(request.nodes),
                                               .sample = request.sample,
                                               .threshold = request.threshold};
     const query::Setting setting = catalog.setting_for(request, resources);

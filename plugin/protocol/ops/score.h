@@ -43,11 +43,7 @@ struct ScoreOp {
                   kMaxResults, "split the request");
     }
     check_targets<Node>(request.targets, request.measure);
-    if (name_bytes(request.sources) * targets + name_bytes(request.targets) * sources >
-        kMaxResultNameBytes) {
-      refuse_size("the size in bytes of the names in the results", kMaxResultNameBytes,
-                  "split the request");
-    }
+    check_name_bytes(name_bytes(request.sources) * targets + name_bytes(request.targets) * sources);
   }
 
   template <class Node>
@@ -73,18 +69,6 @@ struct ScoreOp {
       }
     }
     return reply;
-  }
-
- private:
-  template <class Node>
-  static uint64_t name_bytes(const std::vector<NodesOf<Node>>& ends) {
-    uint64_t bytes = 0;
-    if constexpr (std::is_same_v<Node, std::string>) {
-      for (const auto& end : ends) {
-        if (!end.is_set() && !end.left_out()) bytes += end.members().front().node.size();
-      }
-    }
-    return bytes;
   }
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/protocol/ask.h"
+#include "plugin/protocol/ranking.h"
 
 namespace biwalk::protocol {
 
@@ -13,67 +13,115 @@ struct TopOp {
   template <class Node>
   static Fields fields(const TopRequestOf<Node>& request) {
     const Fields own = {
-        {"source", &request.source, "Rank the targets of this name, or names with weights"},
-        {"target", &request.target, "Rank the sources of this name, or names with weights"},
-        {"k", &request.k, "How many nodes to return", kResultCount},
-        {"prefix", &request.prefix, "Keep only names that begin with this", kPrefix},
-        {"exclude", &request.exclude, "Leave out the given nodes, or their neighbors as well"},
+        {"sources", &request.sources, "Several sources, with a ranking for each"},
+        {"targets", &request.targets, "Several targets, with a ranking for each"},
+        {"k", &request.k, "How many nodes to return for each ranking", kResultCount},
     };
-    return own + walk_fields(request.measure, request.edges, request.accuracy);
+    return anchor_fields(request) + own + ranking_fields(request) +
+           walk_fields(request.measure, request.edges, request.accuracy);
   }
 
   template <class Node>
   static void check(const TopRequestOf<Node>& request) {
-    if (request.target.left_out()) {
-      if (request.source.left_out() && request.exclude != Exclude::kNone) {
-        refuse("'exclude' needs a 'source' or a 'target'");
-      }
-      if (!ends_at_the_target(request.measure)) return;
-      refuse(
-          "`hit` and `hitting_time` cannot rank targets, because each target ends the walks "
-          "differently; give a `target` to rank sources, or use `score` with `targets`");
+    std::vector<std::string_view> given;
+    if (!request.source.left_out()) given.emplace_back("source");
+    if (!request.sources.empty()) given.emplace_back("sources");
+    if (!request.target.left_out()) given.emplace_back("target");
+    if (!request.targets.empty()) given.emplace_back("targets");
+    if (given.size() > 1) {
+      refuse("top takes " + quote(given[0]) + " or " + quote(given[1]) + ", not both" +
+             (given[0].front() != given[1].front() ? "; for pairs, use score" : ""));
     }
-    if (!request.source.left_out()) {
-      refuse("top takes 'source' or 'target', not both; for one pair, use score");
+    if (std::ranges::any_of(request.sources, &NodesOf<Node>::left_out)) {
+      refuse("each of 'sources' needs a node or a set of nodes");
     }
-    check_targets<Node>({&request.target, 1}, request.measure);
-    if (request.accuracy.method == Method::kPush || request.accuracy.method == Method::kWalks) {
+    const std::span<const NodesOf<Node>> anchors = anchors_of(request);
+    if (anchors.size() > kMaxResults / request.k) {
+      refuse_size("the number of results, " + quote(given[0]) + " times 'k',", kMaxResults,
+                  "split the request");
+    }
+    check_name_bytes((name_bytes(request.sources) + name_bytes(request.targets)) * request.k);
+    const bool toward = ranks_sources(request);
+    check_ranking<Node>(request, !given.empty(), toward ? anchors : anchors.first(0));
+    const Method method = request.accuracy.method;
+    if (toward && (method == Method::kPush || method == Method::kWalks)) {
       refuse(
           "the methods `walks` and `push` start from a source, so they cannot rank sources; "
-          "use `auto`, `bidirectional` or `exact`");
+          "use `auto`, `bidirectional`, `sweeps` or `exact`");
     }
   }
 
   template <class Node>
   static ScoreReplyOf<Node> run(const Catalog<Node>& catalog, const TopRequestOf<Node>& request,
                                 const query::Resources& resources) {
-    const bool toward = !request.target.left_out();
-    const NodesOf<Node>& anchor = toward ? request.target : request.source;
-    query::TopQuestion question{
-        .anchor = catalog.resolve_one(anchor, toward ? Side::kTarget : Side::kSource),
-        .toward_anchor = toward,
-        .k = request.k,
-        .exclude = request.exclude == Exclude::kNone   ? query::Exclude::kNone
-                   : request.exclude == Exclude::kSelf ? query::Exclude::kSelf
-                                                       : query::Exclude::kNeighbors};
+    const bool toward = ranks_sources(request);
+    const bool batch = is_batch(request);
+    const std::span<const NodesOf<Node>> anchors = anchors_of(request);
+    std::vector<query::NodeSet> sets =
+        catalog.resolve(anchors, toward ? Side::kTarget : Side::kSource, request.unknown);
+    // To the operator an empty set is every node, so it must not see one that `unknown` emptied.
+    std::vector<query::NodeSet> asked;
+    std::vector<size_t> places;
+    for (size_t place = 0; place < sets.size(); ++place) {
+      if (sets[place].empty() && !anchors[place].left_out()) continue;
+      asked.push_back(std::move(sets[place]));
+      places.push_back(place);
+    }
     const query::Setting setting = catalog.setting_for(request, resources);
-    if (anchor.left_out()) require_finite(setting, "top needs a 'source' or a 'target'");
-    if (!request.prefix.empty()) catalog.narrow(question, request.prefix);
-    if (has_no_nodes(setting) || (question.candidates && question.candidates->empty())) {
+    if (anchors.front().left_out()) require_finite(setting, "top needs a 'source' or a 'target'");
+    query::TopQuestion question{.anchor = {}, .k = request.k};
+    if (!choose_nodes(catalog, request, toward, question) || has_no_nodes(setting) ||
+        asked.empty()) {
       return {.version = catalog.version(), .report = kIdleReport};
     }
-    query::Ranking ranking = query::top(setting, question);
+    query::Rankings rankings = rank(setting, std::move(asked), std::move(question), batch);
 
-    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = ranking.report};
-    std::vector<Node> ranked = catalog.nodes_of(ranking.results);
-    reply.results.reserve(ranked.size());
-    for (size_t place = 0; place < ranked.size(); ++place) {
-      reply.results.push_back({std::move(ranking.results[place].score), request.source.single(),
-                               request.target.single()});
-      ResultOf<Node>& result = reply.results.back();
-      (toward ? result.source : result.target) = std::move(ranked[place]);
+    std::vector<storage::NodeId> ids;
+    for (const std::vector<query::RankedNode>& ranking : rankings.results) {
+      for (const query::RankedNode& ranked : ranking) ids.push_back(ranked.node);
+    }
+    std::vector<Node> nodes = catalog.nodes(ids);
+    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = rankings.report};
+    reply.results.reserve(nodes.size());
+    for (size_t index = 0; index < places.size(); ++index) {
+      for (query::RankedNode& ranked : rankings.results[index]) {
+        Node& node = nodes[reply.results.size()];
+        reply.results.push_back({std::move(ranked.score)});
+        ResultOf<Node>& result = reply.results.back();
+        (toward ? result.source : result.target) = std::move(node);
+        (toward ? result.target : result.source) = anchors[places[index]].single();
+        if (batch) result.query = places[index];
+      }
     }
     return reply;
+  }
+
+  template <class Node>
+  static bool ranks_sources(const TopRequestOf<Node>& request) {
+    return !request.target.left_out() || !request.targets.empty();
+  }
+
+  template <class Node>
+  static bool is_batch(const TopRequestOf<Node>& request) {
+    return !request.sources.empty() || !request.targets.empty();
+  }
+
+ private:
+  // Never empty: a source that is left out stands for every node.
+  template <class Node>
+  static std::span<const NodesOf<Node>> anchors_of(const TopRequestOf<Node>& request) {
+    if (is_batch(request)) return ranks_sources(request) ? request.targets : request.sources;
+    return {ranks_sources(request) ? &request.target : &request.source, 1};
+  }
+
+  static query::Rankings rank(const query::Setting& setting, std::vector<query::NodeSet> anchors,
+                              query::TopQuestion question, bool batch) {
+    if (batch) return query::top_of_each(setting, anchors, question);
+    question.anchor = std::move(anchors.front());
+    query::Ranking ranking = query::top(setting, question);
+    query::Rankings one = {.results = {}, .report = ranking.report};
+    one.results.push_back(std::move(ranking.results));
+    return one;
   }
 };
 

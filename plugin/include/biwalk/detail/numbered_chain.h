@@ -25,6 +25,9 @@ namespace biwalk::detail {
 
 using StateId = uint32_t;
 
+// Stands for a state that the graph lacks.
+inline constexpr StateId kUnknownState = UINT32_MAX;
+
 struct NumberedEdge {
   StateId source = 0;
   StateId target = 0;
@@ -45,6 +48,11 @@ class BIWALK_API NumberedChain {
                             const QueryOptions& options) const;
   ScoreReplyOf<StateId> ask(const TopRequestOf<StateId>& request,
                             const QueryOptions& options) const;
+  // These two are for a whole graph.
+  VectorReplyOf<StateId> ask(const VectorRequestOf<StateId>& request,
+                             const QueryOptions& options) const;
+  ClusterReplyOf<StateId> ask(const ClusterRequestOf<StateId>& request,
+                              const QueryOptions& options) const;
   ExplainReplyOf<StateId> ask(const ExplainRequestOf<StateId>& request,
                               const QueryOptions& options) const;
   ConductanceReplyOf<StateId> ask(const ConductanceRequestOf<StateId>& request,
@@ -52,6 +60,7 @@ class BIWALK_API NumberedChain {
 
  private:
   std::function<std::unique_ptr<storage::Graph>(const QueryOptions&)> open_graph_;
+  std::function<std::unique_ptr<storage::Graph>()> open_both_ways_;
 };
 
 // Numbers states in the order in which they are met.
@@ -73,12 +82,9 @@ class Numbering {
     return entry->second;
   }
 
-  StateId at(const State& state) const {
+  StateId find(const State& state) const {
     const auto entry = ids_.find(state);
-    if (entry == ids_.end()) {
-      throw Error(ErrorCode::kUnknownNode, "the request names a vertex that is not in the graph");
-    }
-    return entry->second;
+    return entry == ids_.end() ? kUnknownState : entry->second;
   }
 
   const State& state(StateId id) const { return *states_[id]; }
@@ -102,8 +108,24 @@ class Translation {
     return {each(sources), each(targets), measure, by_step, edges, accuracy};
   }
   TopRequestOf<To> operator()(const TopRequestOf<From>& request) const {
-    const auto& [source, target, k, prefix, exclude, measure, edges, accuracy] = request;
-    return {part(source), part(target), k, prefix, exclude, measure, edges, accuracy};
+    const auto& [source, target, k, prefix, exclude, measure, edges, accuracy, sources, targets,
+                 degree_power, among, without, min_value, unknown] = request;
+    return {part(source),   part(target), k,
+            prefix,         exclude,      measure,
+            edges,          accuracy,     each(sources),
+            each(targets),  degree_power, nodes(among),
+            nodes(without), min_value,    unknown};
+  }
+  VectorRequestOf<To> operator()(const VectorRequestOf<From>& request) const {
+    const auto& [source, target, tolerance, zeros, prefix, exclude, measure, edges, accuracy,
+                 degree_power, among, without, min_value, unknown] = request;
+    return {part(source), part(target),   tolerance, zeros,    prefix,
+            exclude,      measure,        edges,     accuracy, degree_power,
+            nodes(among), nodes(without), min_value, unknown};
+  }
+  ClusterRequestOf<To> operator()(const ClusterRequestOf<From>& request) const {
+    const auto& [source, max_size, measure, edges, accuracy, unknown] = request;
+    return {part(source), max_size, measure, edges, accuracy, unknown};
   }
   ExplainRequestOf<To> operator()(const ExplainRequestOf<From>& request) const {
     const auto& [source, target, k, measure, edges, accuracy] = request;
@@ -116,6 +138,14 @@ class Translation {
   ScoreReplyOf<To> operator()(const ScoreReplyOf<From>& reply) const {
     const auto& [version, report, results] = reply;
     return {version, report, each(results)};
+  }
+  VectorReplyOf<To> operator()(const VectorReplyOf<From>& reply) const {
+    const auto& [version, report, within, ranked, values] = reply;
+    return {version, report, within, nodes(ranked), values};
+  }
+  ClusterReplyOf<To> operator()(const ClusterReplyOf<From>& reply) const {
+    const auto& [version, report, members, conductance, cut, volume] = reply;
+    return {version, report, nodes(members), conductance, cut, volume};
   }
   ExplainReplyOf<To> operator()(const ExplainReplyOf<From>& reply) const {
     const auto& [version, report, result, paths, complete] = reply;
@@ -152,7 +182,7 @@ class Translation {
     return convert_(from.members().front().node);
   }
   ResultOf<To> part(const ResultOf<From>& from) const {
-    return {static_cast<const Score&>(from), node(from.source), node(from.target)};
+    return {static_cast<const Score&>(from), node(from.source), node(from.target), from.query};
   }
   PathOf<To> part(const PathOf<From>& from) const {
     return {static_cast<const Estimate&>(from), nodes(from.nodes)};

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "plugin/protocol/ranking.h"
+
+namespace biwalk::protocol {
+
+struct VectorOp {
+  static constexpr std::string_view kName = "vector";
+  static constexpr std::string_view kHelp = "Score every node, with a bound on the total error";
+  using Request = VectorRequest;
+
+  template <class Node>
+  static Fields fields(const VectorRequestOf<Node>& request) {
+    const Fields own = {
+        {"tolerance", &request.tolerance, "The sum of the absolute errors to allow", kPositive},
+        {"zeros", &request.zeros, "Also list the nodes whose value is 0"},
+    };
+    return anchor_fields(request) + own + ranking_fields(request) +
+           measure_fields(request.measure) + path_fields(request.edges) +
+           limit_fields(request.accuracy);
+  }
+
+  template <class Node>
+  static void check(const VectorRequestOf<Node>& request) {
+    require_no_sampling(request.accuracy, kName);
+    if (!request.source.left_out() && !request.target.left_out()) {
+      refuse("vector takes 'source' or 'target', not both; for one pair, use score");
+    }
+    if (request.zeros && request.min_value > 0) {
+      refuse("'zeros' asks for the nodes that 'min_value' leaves out; give only one of them");
+    }
+    check_ranking<Node>(request, !request.source.left_out(),
+                        {&request.target, request.target.left_out() ? 0U : 1U});
+  }
+
+  template <class Node>
+  static VectorReplyOf<Node> run(const Catalog<Node>& catalog, const VectorRequestOf<Node>& request,
+                                 const query::Resources& resources) {
+    const bool toward = !request.target.left_out();
+    const NodesOf<Node>& anchor = toward ? request.target : request.source;
+    query::VectorQuestion question;
+    question.anchor =
+        catalog.resolve_one(anchor, toward ? Side::kTarget : Side::kSource, request.unknown);
+    question.tolerance = request.tolerance;
+    question.zeros = request.zeros;
+    const query::Setting setting = catalog.setting_for(request, resources);
+    require_finite(setting, "it has no vector");
+    if (!choose_nodes(catalog, request, toward, question) || has_no_nodes(setting) ||
+        (question.anchor.empty() && !anchor.left_out())) {
+      return {.version = catalog.version(), .report = kIdleReport};
+    }
+    query::ScoreVector scores = query::score_vector(setting, question);
+    return {.version = catalog.version(),
+            .report = scores.report,
+            .within = scores.within,
+            .nodes = catalog.nodes(scores.nodes),
+            .values = std::move(scores.values)};
+  }
+};
+
+void describe(auto& out, const VectorReply& reply) {
+  out.title("VectorReply");
+  add_version(out, reply.version);
+  out.member("converged", reply.report.converged, "Whether 'within' is at most 'tolerance'");
+  out.member("within", std::optional(reply.within),
+             "A certain bound on the sum of the absolute errors; null if there is no finite one");
+  out.column("nodes", reply.nodes, "Best first");
+  out.column("values", reply.values, "One for each of 'nodes'");
+  out.member("stats", reply.report);
+}
+
+}  // namespace biwalk::protocol
