@@ -12,31 +12,31 @@ using protocol::JsonValue;
 
 constexpr unsigned kJsonSubtype = 'J';
 
-void add_end(const JsonValue& value, std::string_view role, std::vector<Nodes>& ends) {
-  if (value.kind == JsonValue::Kind::kNull) return;
-  if (value.kind != JsonValue::Kind::kObject) {
-    ends.emplace_back(protocol::read_name(value, role));
-    return;
-  }
+// Left out if `value` is null or an empty object.
+Nodes read_end(const JsonValue& value, std::string_view role) {
+  if (value.kind == JsonValue::Kind::kNull) return {};
+  if (value.kind != JsonValue::Kind::kObject) return protocol::read_name(value, role);
   std::vector<Weighted<std::string>> members;
   for (const JsonValue& member : value) {
     members.push_back({std::string(member.key()), protocol::read_number(member, role)});
   }
-  if (!members.empty()) ends.push_back(Nodes::set(std::move(members)));
+  return members.empty() ? Nodes() : Nodes::set(std::move(members));
 }
 
-std::vector<Nodes> read_json(const JsonValue& root, std::string_view role, bool many) {
-  std::vector<Nodes> ends;
-  if (root.kind != JsonValue::Kind::kArray) {
-    add_end(root, role, ends);
-  } else if (many) {
-    for (const JsonValue& item : root) add_end(item, role, ends);
-  } else {
+NodeArgument read_json(const JsonValue& root, std::string_view role, bool many) {
+  const bool is_array = root.kind == JsonValue::Kind::kArray;
+  if (is_array && !many) {
     throw Error(ErrorCode::kBadRequest,
                 std::string(role) + " takes a name, or a JSON object of names and weights; only " +
-                    "biwalk_scores takes an array");
+                    "biwalk_scores and biwalk_top take an array");
   }
-  return ends;
+  std::vector<Nodes> ends;
+  if (is_array) {
+    for (const JsonValue& item : root) ends.push_back(read_end(item, role));
+  } else {
+    ends.push_back(read_end(root, role));
+  }
+  return NodeArgument::of(std::move(ends), is_array);
 }
 
 bool is_malformed(const Error& error) {
@@ -45,8 +45,18 @@ bool is_malformed(const Error& error) {
 
 }  // namespace
 
-std::vector<Nodes> read_node_argument(sqlite3_value* value, std::string_view role, bool many,
-                                      const storage::Snapshot& snapshot) {
+NodeArgument NodeArgument::of(std::vector<Nodes> ends, bool is_array) {
+  NodeArgument argument = {.is_array = is_array};
+  for (size_t place = 0; place < ends.size(); ++place) {
+    if (ends[place].left_out()) continue;
+    argument.ends.push_back(std::move(ends[place]));
+    argument.places.push_back(place);
+  }
+  return argument;
+}
+
+NodeArgument read_node_argument(sqlite3_value* value, std::string_view role, bool many,
+                                const storage::Snapshot& snapshot) {
   if (is_null(value)) return {};
   std::string name = name_of(value, role);
   if (sqlite3_value_subtype(value) == kJsonSubtype) {
@@ -61,31 +71,29 @@ std::vector<Nodes> read_node_argument(sqlite3_value* value, std::string_view rol
       if (!is_malformed(error)) throw;
     }
   }
-  return {std::move(name)};
+  return NodeArgument::of({std::move(name)});
 }
 
-bool drop_unknown_nodes(std::vector<Nodes>& ends, const storage::Snapshot& snapshot) {
+bool drop_unknown_nodes(NodeArgument& argument, const storage::Snapshot& snapshot) {
   std::vector<std::string_view> names;
-  for (const Nodes& end : ends) {
+  for (const Nodes& end : argument.ends) {
     for (const auto& member : end.members()) names.emplace_back(member.node);
   }
   const auto ids = snapshot.find_nodes(names);
   auto id = ids.begin();
   bool dropped = false;
-  std::vector<Nodes> known;
-  for (const Nodes& end : ends) {
+  for (Nodes& end : argument.ends) {
     std::vector<Weighted<std::string>> members;
     for (const auto& member : end.members()) {
       if (*id++) members.push_back(member);
     }
-    if (members.size() == end.members().size()) {
-      known.push_back(end);
-      continue;
-    }
+    if (members.size() == end.members().size()) continue;
     dropped = true;
-    if (!members.empty()) known.push_back(Nodes::set(std::move(members)));
+    end = members.empty() ? Nodes() : Nodes::set(std::move(members));
   }
-  ends = std::move(known);
+  NodeArgument known = NodeArgument::of(std::move(argument.ends), argument.is_array);
+  for (size_t& place : known.places) place = argument.places[place];
+  argument = std::move(known);
   return dropped;
 }
 

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "plugin/protocol/ops/cluster.h"
 #include "plugin/protocol/ops/score.h"
 #include "plugin/protocol/ops/top.h"
+#include "plugin/protocol/ops/vector.h"
 #include "plugin/protocol/protocol.h"
 #include "plugin/sqlite/node_argument.h"
 #include "plugin/sqlite/running_statements.h"
@@ -36,7 +38,10 @@ class Options {
     if (has("op") && !has_text(document_.root().find("op"), Op::kName)) {
       refuse("for another op, use biwalk_call");
     }
-    auto typed = protocol::read_request<Op>(document_.root());
+    typename Op::Request typed;
+    protocol::Fields fields = Op::fields(typed);
+    for (protocol::Field& field : fields) field.required = false;  // an argument may give it
+    protocol::read_object(document_.root(), fields, Op::kName);
     if (has("by_step")) refuse("'by_step' has no column here; use biwalk_call");
     return typed;
   }
@@ -68,10 +73,17 @@ auto interruptibly(const Connection& connection, const View& view, const Query& 
   return answer;
 }
 
+template <class Op>
+auto run(const Connection& connection, const View& view, const typename Op::Request& request) {
+  return interruptibly(connection, view, [&](const query::Resources& resources) {
+    return protocol::ask<Op>(view.snapshot, request, resources);
+  });
+}
+
 // Asks first, and looks for unknown nodes only after a refusal, so that names are looked up once.
 // `drop_unknown` says whether it found any, and `ask` returns nothing once no nodes are left.
 template <class Ask, class Drop>
-std::vector<Result> ask_leniently(const Ask& ask, const Drop& drop_unknown) {
+auto ask_leniently(const Ask& ask, const Drop& drop_unknown) {
   try {
     return ask();
   } catch (const Error& error) {
@@ -83,34 +95,89 @@ std::vector<Result> ask_leniently(const Ask& ask, const Drop& drop_unknown) {
 std::vector<Result> score(Connection& connection, const View& view, sqlite3_value* sources,
                           sqlite3_value* targets, const Options& options, bool many) {
   ScoreRequest request = options.request<ScoreOp>();
+  // `ends` are those of the options, and an argument that is left out leaves them as they are.
+  const auto read_side = [&](sqlite3_value* value, const std::string& role,
+                             std::vector<Nodes> ends) {
+    if (value == nullptr) return NodeArgument::of(std::move(ends));
+    options.require_absent(role);
+    return read_node_argument(value, role, many, view.snapshot);
+  };
   const bool needs_sources = sources != nullptr || !request.sources.empty();
   const bool needs_targets = targets != nullptr || !request.targets.empty();
-  if (sources != nullptr) {
-    options.require_absent("source");
-    request.sources = read_node_argument(sources, "source", many, view.snapshot);
-  }
-  if (targets != nullptr) {
-    options.require_absent("target");
-    request.targets = read_node_argument(targets, "target", many, view.snapshot);
-  }
+  NodeArgument from = read_side(sources, "source", std::move(request.sources));
+  NodeArgument to = read_side(targets, "target", std::move(request.targets));
   const auto ask = [&] {
-    if ((needs_sources && request.sources.empty()) || (needs_targets && request.targets.empty())) {
+    if ((needs_sources && from.ends.empty()) || (needs_targets && to.ends.empty())) {
       return std::vector<Result>();
     }
-    return interruptibly(connection, view, [&](const query::Resources& resources) {
-      return protocol::ask<ScoreOp>(view.snapshot, request, resources).results;
-    });
+    request.sources = from.ends;
+    request.targets = to.ends;
+    return run<ScoreOp>(connection, view, request).results;
   };
   return ask_leniently(ask, [&] {
-    const bool dropped_sources = drop_unknown_nodes(request.sources, view.snapshot);
-    return drop_unknown_nodes(request.targets, view.snapshot) || dropped_sources;
+    const bool dropped_sources = drop_unknown_nodes(from, view.snapshot);
+    return drop_unknown_nodes(to, view.snapshot) || dropped_sources;
   });
 }
 
-size_t read_k(sqlite3_value* value) {
-  const double k = number_of(value, "k");
-  if (k < 1 || k != std::floor(k)) refuse("k must be a whole number, 1 or more");
-  return static_cast<size_t>(std::min(k, 1e18));
+// A count may be left out before the options.
+void shift_options(sqlite3_value*& count, sqlite3_value*& options) {
+  if (options == nullptr && count != nullptr && sqlite3_value_type(count) == SQLITE_TEXT &&
+      text_of(count).starts_with('{')) {
+    std::swap(count, options);
+  }
+}
+
+void read_count(sqlite3_value* value, const std::string& field, const Options& options,
+                size_t& count) {
+  if (is_null(value)) return;
+  options.require_absent(field);
+  const double number = number_of(value, field);
+  if (number < 1 || number != std::floor(number))
+    refuse(field + " must be a whole number, 1 or more");
+  count = static_cast<size_t>(std::min(number, 1e18));
+}
+
+// Answers a request about the argument `source` or, in its place, the sources or targets of the
+// options. Those that the graph lacks are left out, unless the options say what to do about them.
+template <class Op>
+auto ask_about(Connection& connection, const View& view, typename Op::Request& request,
+               sqlite3_value* source, const Options& options) {
+  constexpr bool kTakesArrays = std::is_same_v<Op, TopOp>;
+  const bool toward = (options.has("target") || options.has("targets")) && is_null(source);
+  Nodes* one = &request.source;
+  if constexpr (requires { request.target; }) one = toward ? &request.target : one;
+  std::vector<Nodes>* many = nullptr;
+  if constexpr (kTakesArrays) many = toward ? &request.targets : &request.sources;
+
+  NodeArgument anchors;
+  if (source != nullptr && !toward) {
+    options.require_absent("source");
+    anchors = read_node_argument(source, "source", kTakesArrays, view.snapshot);
+  } else if (many != nullptr && !many->empty()) {
+    anchors = NodeArgument::of(*many, true);
+  } else if (!one->left_out()) {
+    anchors = NodeArgument::of({*one});
+  } else {
+    return run<Op>(connection, view, request);
+  }
+  const auto ask = [&] {
+    decltype(run<Op>(connection, view, request)) reply;
+    if (anchors.ends.empty()) return reply;
+    if (!anchors.is_array) *one = anchors.ends.front();
+    if constexpr (kTakesArrays) {
+      if (anchors.is_array) *many = anchors.ends;
+    }
+    reply = run<Op>(connection, view, request);
+    if constexpr (kTakesArrays) {
+      for (Result& result : reply.results) {
+        if (result.query) result.query = anchors.places[*result.query];
+      }
+    }
+    return reply;
+  };
+  const bool strict = options.has("unknown") && request.unknown == Unknown::kError;
+  return ask_leniently(ask, [&] { return !strict && drop_unknown_nodes(anchors, view.snapshot); });
 }
 
 // A reply that is an error holds only this.
@@ -149,30 +216,27 @@ std::vector<Result> answer_scores(Connection& connection, const View& view, sqli
 
 std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3_value* source,
                                sqlite3_value* k, sqlite3_value* options) {
-  if (options == nullptr && k != nullptr && sqlite3_value_type(k) == SQLITE_TEXT &&
-      text_of(k).starts_with('{')) {
-    std::swap(k, options);
-  }
+  shift_options(k, options);
   const Options fields(options);
   TopRequest request = fields.request<TopOp>();
-  if (!is_null(k)) {
-    fields.require_absent("k");
-    request.k = read_k(k);
-  }
-  Nodes& anchor = fields.has("target") && is_null(source) ? request.target : request.source;
-  std::vector<Nodes> anchors = {anchor};
-  if (source != nullptr && &anchor == &request.source) {
-    fields.require_absent("source");
-    anchors = read_node_argument(source, "source", false, view.snapshot);
-  }
-  const auto ask = [&] {
-    if (anchors.empty()) return std::vector<Result>();
-    anchor = anchors.front();
-    return interruptibly(connection, view, [&](const query::Resources& resources) {
-      return protocol::ask<TopOp>(view.snapshot, request, resources).results;
-    });
-  };
-  return ask_leniently(ask, [&] { return drop_unknown_nodes(anchors, view.snapshot); });
+  read_count(k, "k", fields, request.k);
+  return ask_about<TopOp>(connection, view, request, source, fields).results;
+}
+
+VectorReply answer_vector(Connection& connection, const View& view, sqlite3_value* source,
+                          sqlite3_value* options) {
+  const Options fields(options);
+  VectorRequest request = fields.request<protocol::VectorOp>();
+  return ask_about<protocol::VectorOp>(connection, view, request, source, fields);
+}
+
+ClusterReply answer_cluster(Connection& connection, const View& view, sqlite3_value* source,
+                            sqlite3_value* max_size, sqlite3_value* options) {
+  shift_options(max_size, options);
+  const Options fields(options);
+  ClusterRequest request = fields.request<protocol::ClusterOp>();
+  read_count(max_size, "max_size", fields, request.max_size);
+  return ask_about<protocol::ClusterOp>(connection, view, request, source, fields);
 }
 
 std::string answer_call(Connection& connection, const View& view, sqlite3_value* request) {

@@ -14,13 +14,17 @@ namespace biwalk::sqlite {
 // The name of a table, from a function's first argument.
 std::string_view graph_name(sqlite3_value* value);
 
-// In these three, a node that is NULL or unknown has no result.
+// In these five, a node that is NULL or unknown has no result.
 std::optional<double> answer_score(Connection& connection, const View& view, sqlite3_value* source,
                                    sqlite3_value* target, sqlite3_value* options);
 std::vector<Result> answer_scores(Connection& connection, const View& view, sqlite3_value* sources,
                                   sqlite3_value* targets, sqlite3_value* options);
 std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3_value* source,
                                sqlite3_value* k, sqlite3_value* options);
+VectorReply answer_vector(Connection& connection, const View& view, sqlite3_value* source,
+                          sqlite3_value* options);
+ClusterReply answer_cluster(Connection& connection, const View& view, sqlite3_value* source,
+                            sqlite3_value* max_size, sqlite3_value* options);
 
 // The JSON reply to any request that only reads.
 std::string answer_call(Connection& connection, const View& view, sqlite3_value* request);

@@ -1,5 +1,6 @@
 #include <array>
 #include <new>
+#include <variant>
 #include <vector>
 
 #include "plugin/sqlite/registration.h"
@@ -9,17 +10,85 @@
 namespace biwalk::sqlite {
 namespace {
 
-enum Column { kSource, kTarget, kValue, kLower, kUpper, kConverged, kFirstArgument };
-constexpr int kArgumentCount = 4;
+constexpr size_t kMostArguments = 4;
+using Arguments = std::array<sqlite3_value*, kMostArguments>;  // the first is the table
+using Rows = std::variant<std::vector<Result>, VectorReply, ClusterReply>;
 
-// The two functions differ only in their third argument, and in what answers them.
+// Its columns are the visible ones, then the arguments, and then any that `SELECT *` must not show.
 struct Function {
   const char* name;
-  const char* third_argument;
-  decltype(answer_top)* answer;
+  const char* columns;
+  int first_argument;
+  int argument_count;
+  Rows (*answer)(Connection&, const View&, const Arguments&);
 };
-constexpr Function kScores = {"biwalk_scores", "arg_target", answer_scores};
-constexpr Function kTop = {"biwalk_top", "arg_k", answer_top};
+
+constexpr Function kScores = {
+    "biwalk_scores",
+    "source TEXT, target TEXT, value REAL, lower REAL, upper REAL, converged INTEGER, "
+    "arg_table HIDDEN, arg_source HIDDEN, arg_target HIDDEN, arg_options HIDDEN",
+    6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+      return answer_scores(connection, view, given[1], given[2], given[3]);
+    }};
+constexpr Function kTop = {
+    "biwalk_top",
+    "source TEXT, target TEXT, value REAL, lower REAL, upper REAL, converged INTEGER, "
+    "arg_table HIDDEN, arg_source HIDDEN, arg_k HIDDEN, arg_options HIDDEN, query INTEGER HIDDEN",
+    6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+      return answer_top(connection, view, given[1], given[2], given[3]);
+    }};
+constexpr Function kVector = {
+    "biwalk_vector",
+    "node TEXT, value REAL, \"within\" REAL, converged INTEGER, "
+    "arg_table HIDDEN, arg_source HIDDEN, arg_options HIDDEN",
+    4, 3, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+      return answer_vector(connection, view, given[1], given[2]);
+    }};
+constexpr Function kCluster = {
+    "biwalk_cluster",
+    "node TEXT, conductance REAL, cut REAL, volume REAL, converged INTEGER, "
+    "arg_table HIDDEN, arg_source HIDDEN, arg_max_size HIDDEN, arg_options HIDDEN",
+    5, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+      return answer_cluster(connection, view, given[1], given[2], given[3]);
+    }};
+
+using Cell = std::variant<std::monostate, std::string_view, double, sqlite3_int64>;
+
+Cell name_cell(const std::optional<std::string>& name) {
+  return name ? Cell(*name) : Cell();
+}
+
+// A row's columns, without the arguments.
+std::array<Cell, 7> cells_of(const std::vector<Result>& results, size_t row) {
+  const Result& result = results[row];
+  return {name_cell(result.source),
+          name_cell(result.target),
+          result.value,
+          result.lower,
+          result.upper,
+          sqlite3_int64{result.converged},
+          result.query ? Cell(static_cast<sqlite3_int64>(*result.query)) : Cell()};
+}
+
+std::array<Cell, 4> cells_of(const VectorReply& reply, size_t row) {
+  return {reply.nodes[row], reply.values[row], reply.within, sqlite3_int64{reply.report.converged}};
+}
+
+std::array<Cell, 5> cells_of(const ClusterReply& reply, size_t row) {
+  return {reply.nodes[row], reply.conductance, reply.cut, reply.volume,
+          sqlite3_int64{reply.report.converged}};
+}
+
+size_t row_count(const Rows& rows) {
+  const auto count = [](const auto& held) {
+    if constexpr (requires { held.nodes; }) {
+      return held.nodes.size();
+    } else {
+      return held.size();
+    }
+  };
+  return std::visit(count, rows);
+}
 
 struct Table : sqlite3_vtab {
   const Function& function;
@@ -36,8 +105,8 @@ struct Cursor : sqlite3_vtab_cursor {
   // SQLite replaces the cursor of a subquery for every outer row, opening the new one first. Until
   // this one has views of its own, it keeps the connection at the version that the others saw.
   std::vector<std::shared_ptr<StatementViews>> earlier_views = {};
-  std::array<std::unique_ptr<sqlite3_value, FreeValue>, kArgumentCount> arguments = {};
-  std::vector<Result> rows = {};
+  std::array<std::unique_ptr<sqlite3_value, FreeValue>, kMostArguments> arguments = {};
+  Rows rows = {};
   size_t row = 0;
 };
 
@@ -53,11 +122,7 @@ template <const Function& kFunction>
 int connect(sqlite3* db, void* connection, int, const char* const*, sqlite3_vtab** table,
             char** message) {
   return guard(message, [&] {
-    const std::string schema =
-        std::string(
-            "CREATE TABLE x(source TEXT, target TEXT, value REAL, lower REAL, upper REAL, ") +
-        "converged INTEGER, arg_table HIDDEN, arg_source HIDDEN, " + kFunction.third_argument +
-        " HIDDEN, arg_options HIDDEN)";
+    const std::string schema = std::string("CREATE TABLE x(") + kFunction.columns + ")";
     check(db, sqlite3_declare_vtab(db, schema.c_str()));
     *table = new Table{{}, kFunction, Connection::from(connection)};
     Connection::from(connection)->finder().function_connected();
@@ -72,14 +137,15 @@ int disconnect(sqlite3_vtab* table) {
 }
 
 // The plan has a bit for each argument that was given.
-int best_index(sqlite3_vtab*, sqlite3_index_info* info) {
+int best_index(sqlite3_vtab* table, sqlite3_index_info* info) {
+  const Function& function = table_of(table).function;
   int value_count = 0;
-  for (int argument = 0; argument < kArgumentCount; ++argument) {
+  for (int argument = 0; argument < function.argument_count; ++argument) {
     bool given = false;
     int usable = -1;
     for (int index = 0; index < info->nConstraint; ++index) {
       const auto& constraint = info->aConstraint[index];
-      if (constraint.iColumn != kFirstArgument + argument) continue;
+      if (constraint.iColumn != function.first_argument + argument) continue;
       if (constraint.op != SQLITE_INDEX_CONSTRAINT_EQ) continue;
       given = true;
       if (constraint.usable && usable < 0) usable = index;
@@ -117,9 +183,9 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
   return guard(&base->pVtab->zErrMsg, [&] {
     Cursor& cursor = cursor_of(base);
     const Table& table = table_of(base->pVtab);
-    cursor.rows.clear();
+    cursor.rows = {};
     cursor.row = 0;
-    std::array<sqlite3_value*, kArgumentCount> given = {};
+    Arguments given = {};
     for (size_t argument = 0; argument < given.size(); ++argument) {
       if ((plan & (1 << argument)) == 0) continue;
       given[argument] = *values++;
@@ -128,36 +194,25 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
     }
     const View& view = cursor.views->get(*table.connection, graph_name(given[0]));
     cursor.earlier_views.clear();
-    cursor.rows = table.function.answer(*table.connection, view, given[1], given[2], given[3]);
+    cursor.rows = table.function.answer(*table.connection, view, given);
   });
 }
 
 int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
   const Cursor& cursor = cursor_of(base);
-  const Result& row = cursor.rows[cursor.row];
-  switch (index) {
-    case kSource:
-    case kTarget:
-      if (const auto& name = index == kSource ? row.source : row.target)
-        return_text(context, *name);
-      break;
-    case kValue:
-      sqlite3_result_double(context, row.value);
-      break;
-    case kLower:
-      sqlite3_result_double(context, row.lower);
-      break;
-    case kUpper:
-      sqlite3_result_double(context, row.upper);
-      break;
-    case kConverged:
-      sqlite3_result_int(context, row.converged ? 1 : 0);
-      break;
-    default:
-      if (const auto& argument = cursor.arguments[static_cast<size_t>(index - kFirstArgument)]) {
-        sqlite3_result_value(context, argument.get());
-      }
+  const Function& function = table_of(base->pVtab).function;
+  const int argument = index - function.first_argument;
+  if (argument >= 0 && argument < function.argument_count) {
+    const auto& value = cursor.arguments[static_cast<size_t>(argument)];
+    if (value) sqlite3_result_value(context, value.get());
+    return SQLITE_OK;
   }
+  const auto place = static_cast<size_t>(argument < 0 ? index : index - function.argument_count);
+  const Cell cell =
+      std::visit([&](const auto& rows) { return cells_of(rows, cursor.row)[place]; }, cursor.rows);
+  if (const auto* text = std::get_if<std::string_view>(&cell)) return_text(context, *text);
+  if (const auto* real = std::get_if<double>(&cell)) sqlite3_result_double(context, *real);
+  if (const auto* whole = std::get_if<sqlite3_int64>(&cell)) sqlite3_result_int64(context, *whole);
   return SQLITE_OK;
 }
 
@@ -176,7 +231,7 @@ constexpr sqlite3_module make_module() {
     return SQLITE_OK;
   };
   module.xEof = [](sqlite3_vtab_cursor* cursor) -> int {
-    return cursor_of(cursor).row >= cursor_of(cursor).rows.size();
+    return cursor_of(cursor).row >= row_count(cursor_of(cursor).rows);
   };
   module.xColumn = column;
   module.xRowid = [](sqlite3_vtab_cursor* cursor, sqlite3_int64* rowid) {
@@ -199,6 +254,8 @@ void register_function(const std::shared_ptr<Connection>& connection) {
 void register_table_functions(const std::shared_ptr<Connection>& connection) {
   register_function<kScores>(connection);
   register_function<kTop>(connection);
+  register_function<kVector>(connection);
+  register_function<kCluster>(connection);
 }
 
 }  // namespace biwalk::sqlite

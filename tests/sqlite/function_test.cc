@@ -30,7 +30,7 @@ TEST_F(SqlFunctions, AreTheOnesTestedHere) {
   EXPECT_EQ(
       db_.run("SELECT name FROM (SELECT name FROM pragma_function_list UNION SELECT name FROM "
               "pragma_module_list) WHERE name LIKE 'biwalk%' ORDER BY 1"),
-      "biwalk biwalk_call biwalk_score biwalk_scores biwalk_top");
+      "biwalk biwalk_call biwalk_cluster biwalk_score biwalk_scores biwalk_top biwalk_vector");
 }
 
 TEST_F(SqlFunctions, ScoreMatchesTheClosedForm) {
@@ -40,6 +40,42 @@ TEST_F(SqlFunctions, ScoreMatchesTheClosedForm) {
       db_.number("SELECT biwalk_score('main.g', json_object('1', 3, '2', 1, 'new', 9), 2, " +
                  exact_ + ")"),
       0.75 * cycle_rank(1) + 0.25 * cycle_rank(0), 1e-9);
+}
+
+TEST_F(SqlFunctions, TopRanksForEachOfAnArrayAndKeepsItsColumns) {
+  const std::string select = "SELECT query, source, target FROM biwalk_top('g', ";
+  EXPECT_EQ(db_.run(select + "json_array(3, NULL, 'nobody', '', json_object('x', 1), 1), 1, " +
+                    one_step_ + ")"),
+            "0|3|1 4|NULL|y 5|1|2");
+  EXPECT_EQ(db_.run(select + R"(NULL, 1, '{"targets": ["nobody", "y"], "exclude": "self"}'))"),
+            "1|x|y");
+  EXPECT_EQ(db_.run(select + "json_array())"), "");
+  EXPECT_EQ(db_.run(select + "'x', 1, " + one_step_ + ")"), "NULL|x|y");
+  EXPECT_TRUE(
+      fails(db_.attempt(select + R"(json_array(1, 9), '{"unknown": "error"}'))"), "unknown_node"));
+  db_.run("CREATE TABLE six(a, b, c, d, e, f); INSERT INTO six SELECT * FROM biwalk_top('g', 1)");
+}
+
+TEST_F(SqlFunctions, VectorMatchesTheClosedFormAndSeesItsTransaction) {
+  EXPECT_EQ(db_.run("SELECT node, within <= 1e-6, converged FROM biwalk_vector('g', 2)"),
+            "2|1|1 3|1|1 1|1|1");
+  EXPECT_NEAR(db_.number("SELECT value FROM biwalk_vector('g', 1) WHERE node = '3'"), cycle_rank(2),
+              1e-6);
+  EXPECT_NEAR(db_.number("SELECT sum(value) FROM biwalk_vector('g')"), 1, 1e-6);
+  EXPECT_EQ(db_.run(R"(SELECT node FROM biwalk_vector('g', NULL, '{"target": "y"}'))"), "y x");
+  EXPECT_EQ(db_.run("SELECT * FROM biwalk_vector('g', NULL)"), "");
+  EXPECT_EQ(db_.run("SELECT * FROM biwalk_vector('g', 'nobody')"), "");
+  EXPECT_TRUE(fails(db_.attempt("SELECT * FROM biwalk_vector('g', json_array(1))"), "bad_request"));
+  db_.run("BEGIN; INSERT INTO g(source, target) VALUES ('y', 'z')");
+  EXPECT_EQ(db_.run("SELECT node FROM biwalk_vector('g', 'x')"), "x y z");
+}
+
+TEST_F(SqlFunctions, ClusterFindsTheSeparateEdge) {
+  EXPECT_EQ(db_.run("SELECT * FROM biwalk_cluster('g', 'y')"), "x|0.0|0.0|2.0|1 y|0.0|0.0|2.0|1");
+  EXPECT_EQ(db_.run("SELECT node, conductance FROM biwalk_cluster('g', 'y', 1)"), "y|1.0");
+  EXPECT_EQ(db_.run(R"(SELECT node FROM biwalk_cluster('g', 'x', '{"measure": "heat"}'))"), "x y");
+  EXPECT_EQ(db_.run("SELECT * FROM biwalk_cluster('g', 'nobody')"), "");
+  EXPECT_TRUE(fails(db_.attempt("SELECT * FROM biwalk_cluster('g')"), "bad_request", "'source'"));
 }
 
 TEST_F(SqlFunctions, NullAndUnknownNodesGiveNothing) {
