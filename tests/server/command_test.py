@@ -1,5 +1,6 @@
 """`biwalk serve` as a process: signals, flags, other processes, and curl."""
 import concurrent.futures
+import http.client
 import json
 import resource
 import shutil
@@ -43,6 +44,32 @@ class CommandTest(unittest.TestCase):
         update = {"op": "update", "edits": [ADD], "if_version": version}
         reply = json.loads(biwalk("call", self.store, input=json.dumps(update)).stdout)
         self.assertEqual(reply["version"], version + 1)
+
+    def test_a_long_vector_is_sent_as_it_is_written(self):
+        leaves = [f"leaf {number}" for number in range(5000)]
+        server = Served(self, make_store(self, [("hub", leaf, 1) for leaf in leaves]))
+        body = json.dumps({"source": "hub", "measure": "transition", "steps": 1})
+
+        def check(text):
+            self.assertTrue(text.endswith(b"}\n"))
+            reply = json.loads(text)
+            self.assertCountEqual(reply["nodes"], leaves)
+            self.assertAlmostEqual(sum(reply["values"]), 1)
+
+        client = http.client.HTTPConnection("127.0.0.1", server.port, timeout=60)
+        self.addCleanup(client.close)
+        for _ in range(2):
+            client.request("POST", "/v1/vector", body)
+            reply = client.getresponse()
+            self.assertEqual(reply.getheader("Transfer-Encoding"), "chunked")
+            self.assertEqual(reply.getheader("Connection"), "keep-alive")
+            check(reply.read())
+
+        with socket.create_connection(("127.0.0.1", server.port), 60) as old:
+            head = "POST /v1/vector HTTP/1.0\r\nConnection: keep-alive\r\nContent-Length: "
+            old.sendall(f"{head}{len(body)}\r\n\r\n{body}".encode())
+            with old.makefile("rb") as stream:
+                check(stream.read().split(b"\r\n\r\n", 1)[1])
 
     def test_a_second_interrupt_does_not_wait(self):
         server = Served(

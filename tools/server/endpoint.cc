@@ -131,7 +131,8 @@ Response Endpoint::call(const Route& route, const std::string& body,
       .threads = 1, .max_bytes = options_.max_query_bytes, .cancel = cancel};
   const protocol::Context context = {.resources = resources,
                                      .max_timeout_ms = options_.max_timeout_ms,
-                                     .op = std::string(route.op->name)};
+                                     .op = std::string(route.op->name),
+                                     .takes_pieces = true};
   return to_response(
       protocol::handle(store_, body.empty() ? std::string_view("{}") : body, context));
 }

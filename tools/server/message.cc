@@ -67,24 +67,38 @@ Response busy_response(std::string_view message) {
 
 Response to_response(protocol::Reply reply) {
   Response response{reply.error ? status_of(*reply.error) : 200, kJsonType, std::move(reply.json)};
-  response.body += '\n';
+  response.pieces = std::move(reply.pieces);
+  if (response.pieces.empty()) {
+    response.body += '\n';
+  } else {
+    response.pieces.emplace_back([] { return "\n"; });
+  }
   if (reply.error == ErrorCode::kBusy) response.extra_header = kRetryAfter;
   return response;
 }
 
-std::string format_head(const Response& response, bool keep_alive) {
+std::string format_head(const Response& response, bool keep_alive, bool chunked) {
   std::string head(kResponseStart);
   head.append(std::to_string(response.status)).append(" ").append(reason_of(response.status));
   head.append("\r\nDate: ").append(date_now());
   if (response.status != kNotModified) {
     head.append("\r\nContent-Type: ").append(response.content_type);
-    head.append("\r\nContent-Length: ").append(std::to_string(response.body.size()));
+    if (chunked) head.append("\r\nTransfer-Encoding: chunked");
+    if (response.pieces.empty()) {
+      head.append("\r\nContent-Length: ").append(std::to_string(response.body.size()));
+    }
   }
   head.append("\r\nConnection: ").append(keep_alive ? "keep-alive" : "close").append("\r\n");
   head.append(kPolicyHeaders);
   if (!response.extra_header.empty()) head.append(response.extra_header).append("\r\n");
   head.append("\r\n");
   return head;
+}
+
+std::string format_chunk(std::string_view bytes) {
+  char size[24];
+  std::snprintf(size, sizeof size, "%zx\r\n", bytes.size());
+  return std::string(size).append(bytes).append("\r\n");
 }
 
 std::string_view trim(std::string_view text) {

@@ -1,9 +1,11 @@
 // HTTP messages, reduced to what the endpoint looks at.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "plugin/protocol/protocol.h"
 
@@ -24,6 +26,7 @@ struct RequestHead {
   std::optional<std::string> if_match = {};
   std::optional<std::string> if_none_match = {};
   bool keep_alive = false;
+  bool takes_chunks = false;  // from HTTP/1.1 on
   bool expects_continue = false;
 };
 
@@ -34,6 +37,8 @@ struct Response {
   std::string_view content_type = kJsonType;
   std::string body = {};
   std::string_view extra_header = {};  // a whole line, without its end
+  // In place of `body`: its parts, none empty, to be made as the client takes them.
+  std::vector<std::function<std::string()>> pieces = {};
 };
 
 // A status that the endpoint answers with when something is wrong.
@@ -70,8 +75,11 @@ Response to_response(protocol::Reply reply);
 // Every response begins with these bytes, whatever its status.
 inline constexpr std::string_view kResponseStart = "HTTP/1.1 ";
 
-// The status line and the headers, up to and including the blank line.
-std::string format_head(const Response& response, bool keep_alive);
+// The status line and the headers, up to and including the blank line. A body in pieces that is not
+// `chunked` ends with the connection.
+std::string format_head(const Response& response, bool keep_alive, bool chunked);
+// An empty one ends the body.
+std::string format_chunk(std::string_view bytes);
 
 std::string_view trim(std::string_view text);  // of blanks and line ends
 

@@ -182,6 +182,7 @@ class RequestReader::Parser : public http::basic_parser<true> {
 
   void on_header_impl(error_code&) override {
     head.keep_alive = keep_alive();
+    head.takes_chunks = is_http_1_1_;
     if (is_http_1_1_ && !head.host) refuse(malformed("the Host header is missing"));
     for (const std::optional<std::string>& host : {head.host, head.target_host}) {
       if (!host || is_host_and_port(*host)) continue;

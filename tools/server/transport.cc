@@ -10,6 +10,7 @@
 #include <chrono>
 #include <deque>
 #include <exception>
+#include <iterator>
 #include <list>
 #include <optional>
 #include <thread>
@@ -203,9 +204,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (gone) return;
 
     phase_ = Phase::kReplying;
-    keep_alive_ =
-        well_formed && reader_->complete() && reader_->head().keep_alive && !site_.closing;
-    std::string head = format_head(response, keep_alive_);
+    chunked_ = !response.pieces.empty() && reader_->head().takes_chunks;
+    keep_alive_ = well_formed && reader_->complete() && reader_->head().keep_alive &&
+                  !site_.closing && (chunked_ || response.pieces.empty());
+    std::string head = format_head(response, keep_alive_, chunked_);
+    std::ranges::move(response.pieces, std::back_inserter(pieces_));
+    if (chunked_) pieces_.emplace_back([] { return ""; });
     if (std::exchange(probed_, false)) head.erase(0, kResponseStart.size());
     if (reader_->head().method == "HEAD") response.body.clear();
     reader_.reset();
@@ -220,6 +224,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (outbox_.size() == 1) write(0);
   }
 
+  // Only one is made at a time, so a long reply neither fills memory nor holds up other
+  // connections.
+  void send_piece() {
+    std::string piece = pieces_.front()();
+    pieces_.pop_front();
+    send(chunked_ ? format_chunk(piece) : std::move(piece));
+  }
+
   void write(size_t offset) {
     auto on_written = [this, self = shared_from_this(), offset](error_code error, size_t size) {
       if (error || phase_ == Phase::kClosed) return close();
@@ -228,6 +240,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
       if (offset + size < outbox_.front().size()) return write(offset + size);
       outbox_.pop_front();
       if (!outbox_.empty()) return write(0);
+      if (!pieces_.empty()) return send_piece();
       if (phase_ == Phase::kReplying) keep_alive_ ? await_request() : linger();
     };
     socket_.async_write_some(asio::buffer(outbox_.front()) + offset, std::move(on_written));
@@ -273,7 +286,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::string inbox_;
   bool reading_ = false;
   bool at_end_ = false;
-  std::deque<std::string> outbox_;  // its front is being written
+  std::deque<std::string> outbox_;                  // its front is being written
+  std::list<std::function<std::string()>> pieces_;  // of the reply, to follow the outbox
+  bool chunked_ = false;
   size_t sent_ = 0;
   size_t progress_mark_ = 0;
 
