@@ -75,8 +75,9 @@ class CommandLine : public testing::Test {
 TEST(Help, CoversEveryCommandAndRequestField) {
   EXPECT_HAS(output_of({"--version"}), "biwalk 0.");
   const std::string overview = output_of({"--help"});
-  for (const std::string command : {"import", "create", "score", "top", "explain", "conductance",
-                                    "info", "call", "serve", "export", "backup", "check"}) {
+  for (const std::string command :
+       {"import", "create", "score", "top", "vector", "cluster", "explain", "conductance", "info",
+        "call", "serve", "export", "backup", "check"}) {
     EXPECT_HAS(overview, "\n  " + command + " ");
     const std::string help = output_of({command, "--help"});
     EXPECT_HAS(help, "Usage: biwalk " + command + " STORE");
@@ -103,6 +104,8 @@ TEST_F(CommandLine, WrongUsageIsStatus2) {
       {{"score", store_, "a", "-5"}, "put --"},
       {{"score", store_, "a", "\xFF"}, "UTF-8"},
       {{"top", store_, "--from", "a", "--to", "b"}, "together"},
+      {{"top", store_, "--from-file", "-", "--to", "b"}, "together"},
+      {{"cluster", store_}, "NODE"},
       {{"conductance", store_}, "--steps"},
       {{"call", store_, "--threads", "0"}, "from 1"},
       {{"import", other_, "-", "--weight", "3", "--unweighted"}, "together"}};
@@ -162,6 +165,46 @@ TEST_F(CommandLine, FlagsBecomeRequestFields) {
   EXPECT_EQ(line_of(output_of({"conductance", store_, "b", "--steps", "30"}), 1).at(1), "no");
   EXPECT_HAS(output_of({"conductance", store_, "b", "--steps", "30"}), "connected component, of 3");
   EXPECT_HAS(output_of({"info", store_}), "edges     4\ntype      x\n");
+}
+
+TEST_F(CommandLine, VectorAndClusterPrintTheirNodes) {
+  const std::string table =
+      output_of({"vector", store_, "--from", "a", "--measure", "transition", "--steps", "1"});
+  EXPECT_TRUE(table.starts_with("node\tvalue\nc\t0.666667\nb\t0.333333\n(transition, within "))
+      << table;
+  output_of({"import", store_, "-"}, "source,target\np,q\n");
+  EXPECT_HAS(output_of({"cluster", store_, "q", "p"}), "p\nq\n2 nodes, conductance 0:");
+  EXPECT_HAS(run({"vector", store_, "--from", "a", "--max-work", "0"}).err, "not converged");
+}
+
+TEST_F(CommandLine, RankingsOfAFileStreamOutAndCountThroughItsBatches) {
+  const Words top = {"top", store_, "--measure", "transition", "--steps", "1", "-k", "1"};
+  const auto with = [&](const Words& more) {
+    Words words = top;
+    words.insert(words.end(), more.begin(), more.end());
+    return words;
+  };
+  std::string names;
+  for (int i = 0; i < 300; ++i) names += "a\n";
+  Process streaming(biwalk(with({"--from-file", "-", "--json"})));
+  streaming.send(names);
+  EXPECT_HAS(streaming.read_line(), R"("query":0})");  // while the input is still open
+  streaming.send("b");
+  const std::string rest = streaming.finish().out;
+  EXPECT_HAS(rest, R"("query":300}])");
+  EXPECT_HAS(rest, R"({"source":"b","target":"a",)");
+
+  const std::string odd =
+      "\xEF\xBB\xBF"
+      "b\r\n\nnobody\nc\n";
+  const std::string table = output_of(with({"--to-file", "-", "--unknown", "ignore"}), odd);
+  EXPECT_EQ(line_of(table, 0), (Words{"target", "rank", "source", "value", "lower", "upper"}));
+  EXPECT_HAS(table, "\nb\t1\ta\t0.333333\t");
+  EXPECT_HAS(table, "\nc\t1\ta\t0.666667\t");
+  const Finished refused = run(with({"--to-file", "-"}), odd);
+  EXPECT_EQ(refused.status, 1);
+  EXPECT_HAS(refused.err, "standard input, line 3: no node named 'nobody'");
+  EXPECT_HAS(run(with({"--from-file", folder_ / "missing"})).err, "missing: ");
 }
 
 TEST_F(CommandLine, RefusingALargeRequestTakesLittleMoreMemoryThanItsText) {

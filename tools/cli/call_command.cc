@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <poll.h>
 #include <unistd.h>
 
@@ -26,14 +27,26 @@ size_t read_input(std::span<char> block) {
 }
 
 void send(protocol::Reply reply) {
-  print(reply.json += '\n');
+  print_line(std::move(reply.json), reply.pieces);
+}
+
+// By default glibc gives a request's memory back, and the next request spends more time faulting it
+// in again than reading its names.
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_THRESHOLD, 16 << 20);
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);
+#endif
 }
 
 int run_call(const Arguments& arguments) {
-  const protocol::Context context = query_context(arguments);
+  keep_freed_memory();
+  protocol::Context context = query_context(arguments);
+  context.takes_pieces = true;
   const auto store = storage::Store::open(arguments.operands()[0], open_options(arguments));
   std::array<char, size_t{64} << 10> block;
   std::string request;
+  request.reserve(protocol::kMaxRequestBytes);  // only what is used takes memory
   bool refused = false;  // the line is too long: it has had its reply, and its rest is dropped
   while (const size_t size = read_input(block)) {
     for (std::string_view rest(block.data(), size); !rest.empty();) {

@@ -9,7 +9,8 @@ Flag json_flag() {
 }
 
 std::vector<Flag> with_resource_flags(std::vector<Flag> flags) {
-  flags.push_back({"cache-mb", "N", "The size of the cache of edge lists (default 1024)"});
+  flags.push_back(
+      {"cache-mb", "N", "The size of the cache of edge lists and names (default 1024)"});
   flags.push_back({"preload", "", "Fill the cache by one scan of the store at the start"});
   flags.push_back({"threads", "N", "How many threads to use (default: the number of cores)"});
   return flags;

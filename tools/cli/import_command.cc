@@ -1,47 +1,13 @@
-#include <unistd.h>
-
-#include <chrono>
-#include <cstdio>
-
 #include "plugin/import/formats.h"
 #include "plugin/import/options.h"
 #include "plugin/protocol/import_reply.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
+#include "tools/cli/progress_line.h"
 
 namespace biwalk::cli {
 namespace {
-
-// One line on standard error that is rewritten in place, if that is a terminal.
-class ProgressLine {
- public:
-  ProgressLine() = default;
-  ProgressLine(const ProgressLine&) = delete;
-  ProgressLine& operator=(const ProgressLine&) = delete;
-  ~ProgressLine() {
-    if (shown_) std::fputs(kErase, stderr);
-  }
-
-  void show(std::string_view file, std::optional<double> share, uint64_t rows) {
-    if (!on_terminal_ || Clock::now() < due_) return;
-    due_ = Clock::now() + kInterval;
-    shown_ = true;
-    std::string line = kErase + std::string(file.empty() ? "Writing " : "Reading: ");
-    line += format_count(rows, "row");
-    if (share) line += ", " + std::to_string(static_cast<int>(100 * *share)) + "%";
-    std::fputs(line.c_str(), stderr);
-  }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  static constexpr const char* kErase = "\r\x1b[K";
-  static constexpr std::chrono::milliseconds kInterval{200};
-
-  bool on_terminal_ = isatty(STDERR_FILENO) != 0;
-  bool shown_ = false;
-  Clock::time_point due_ = Clock::now() + kInterval;
-};
 
 ImportOptions import_options(const Arguments& arguments) {
   arguments.forbid_together("directed", "undirected");
@@ -103,7 +69,7 @@ int run_import(const Arguments& arguments) {
     outcome = import_files(store, files, options,
                            [&](std::string_view file, std::optional<double> share, uint64_t rows) {
                              throw_if_interrupted();
-                             line.show(file, share, rows);
+                             line.show(file.empty() ? "Writing" : "Reading:", rows, "row", share);
                            });
   }
   try {

@@ -74,6 +74,11 @@ void print(std::string_view text) {
   write_all(STDOUT_FILENO, text, "standard output");
 }
 
+void print_line(std::string text, const protocol::Pieces& pieces) {
+  for (const auto& piece : pieces) print(piece());
+  print(text += '\n');
+}
+
 void complain(std::string_view message) {
   std::fputs(("biwalk: " + printable(message) + "\n").c_str(), stderr);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -18,9 +19,12 @@ struct ClosedPipe : std::runtime_error {
 // Writes all of `bytes`, unbuffered. Throws ClosedPipe, or an error that names `destination`.
 void write_all(int descriptor, std::string_view bytes, std::string_view destination);
 void print(std::string_view text);
+// One line: `text`, or else the pieces, each as soon as it is made.
+void print_line(std::string text, const protocol::Pieces& pieces = {});
 // One line, of a reply or of a function that lists an object's members.
 void print_json(const auto& value) {
-  print(protocol::to_json(value) += '\n');
+  protocol::JsonWriter writer(value, std::shared_ptr<const void>(&value, [](const void*) {}));
+  writer.has_pieces() ? print_line("", writer.take_pieces()) : print_line(writer.take());
 }
 // One line on standard error, made printable. It never throws.
 void complain(std::string_view message);

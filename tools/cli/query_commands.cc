@@ -5,13 +5,16 @@
 
 #include "plugin/import/text.h"
 #include "plugin/protocol/ops.h"
+#include "plugin/protocol/ops/cluster.h"
 #include "plugin/protocol/ops/conductance.h"
 #include "plugin/protocol/ops/explain.h"
 #include "plugin/protocol/ops/info.h"
 #include "plugin/protocol/ops/score.h"
 #include "plugin/protocol/ops/top.h"
+#include "plugin/protocol/ops/vector.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/output.h"
+#include "tools/cli/rank_file.h"
 #include "tools/cli/replies.h"
 
 namespace biwalk::cli {
@@ -126,6 +129,7 @@ std::string request_text(std::string_view op, Json request, const Arguments& arg
   }
   if (given.contains("sources")) request.erase("source");
   if (given.contains("target")) request.erase("targets");
+  if (given.contains("targets")) request.erase("target");
   request.update(given);
   try {
     return request.dump();
@@ -134,39 +138,82 @@ std::string request_text(std::string_view op, Json request, const Arguments& arg
   }
 }
 
-// `operands` are the fields that have no flags.
+// Prints what `request` gets, and returns whether that converged.
 template <class Op>
-int answer(const Arguments& arguments, Json operands = Json::object()) {
-  const std::string text = request_text(Op::kName, std::move(operands), arguments);
-  const protocol::Context context = query_context(arguments);
-  storage::OpenOptions options = open_options(arguments);
-  options.read_only = true;
-  const auto store = storage::Store::open(arguments.operands()[0], options);
-  typename Op::Request request;
-  decltype(protocol::ask<Op>(store.snapshot(), request)) reply;
-  try {
-    request = protocol::read_request<Op>(protocol::JsonDocument(text).root());
-    reply = protocol::ask<Op>(store.snapshot(), request, context.resources);
-  } catch (const std::exception&) {
-    const Error error = protocol::current_error();
-    if (arguments.has("json")) print(protocol::error_reply(error).json + "\n");
-    complain(error.what());
-    return kFailure;
-  }
+bool print_answer(const storage::Snapshot& snapshot, const typename Op::Request& request,
+                  const query::Resources& resources, const Arguments& arguments) {
+  const auto reply = protocol::ask<Op>(snapshot, request, resources);
   if (arguments.has("json")) {
     print_json(reply);
+  } else if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
+    print_vector(reply);
+    print(format_footer(request, reply));
   } else if constexpr (protocol::Query<typename Op::Request>) {
     print(format_reply(request, reply) + format_footer(request, reply));
   } else {
     print(format_reply(reply));
   }
-  if constexpr (protocol::Query<typename Op::Request>) {
-    if (reply.report.converged) return kSuccess;
-    complain(
-        "not converged: the intervals hold, but are wider than was asked for; raise "
-        "--timeout-ms or --max-work, or allow more error with --epsilon or --delta");
+  if constexpr (protocol::Query<typename Op::Request>) return reply.report.converged;
+  return true;
+}
+
+std::string advice_on_limits(std::string_view op) {
+  const std::string raise = "; raise --timeout-ms or --max-work";
+  if (op == "cluster") return "the figures are exact, but a better set may exist" + raise;
+  if (op == "vector") {
+    return "the bound holds, but is above the tolerance" + raise + ", or --tolerance";
+  }
+  return "the intervals hold, but are wider than was asked for" + raise +
+         ", or allow more error with --epsilon or --delta";
+}
+
+// `operands` are the fields that have no flags.
+template <class Op, class Print = decltype(&print_answer<Op>)>
+int answer(const Arguments& arguments, Json operands = Json::object(),
+           Print print_replies = print_answer<Op>) {
+  const std::string text = request_text(Op::kName, std::move(operands), arguments);
+  const protocol::Context context = query_context(arguments);
+  storage::OpenOptions options = open_options(arguments);
+  options.read_only = true;
+  const auto store = storage::Store::open(arguments.operands()[0], options);
+  const auto fail = [&] {
+    const Error error = protocol::current_error();
+    if (arguments.has("json")) print_line(protocol::error_reply(error).json);
+    complain(error.what());
+    return kFailure;
+  };
+  try {
+    const auto request = protocol::read_request<Op>(protocol::JsonDocument(text).root());
+    if (!print_replies(store.snapshot(), request, context.resources, arguments)) {
+      complain("not converged: " + advice_on_limits(Op::kName));
+    }
+  } catch (const Error&) {
+    return fail();
+  } catch (const std::bad_alloc&) {
+    return fail();
   }
   return kSuccess;
+}
+
+// One name, or a set in which all weigh the same.
+Json nodes_value(std::span<const std::string> names) {
+  if (names.size() == 1) return names.front();
+  Json set;
+  for (const std::string& name : names) set[name] = 1;
+  return set;
+}
+
+std::vector<Flag> anchor_flags(std::vector<Flag> more = {}) {
+  more.insert(more.begin(), {{"from", "NODE", "Rank its targets; repeat it for a set", true},
+                             {"to", "NODE", "Rank its sources; repeat it for a set", true}});
+  return more;
+}
+
+Json anchor_operands(const Arguments& arguments) {
+  arguments.forbid_together("from", "to");
+  if (arguments.has("from")) return {{"source", nodes_value(arguments.all("from"))}};
+  if (arguments.has("to")) return {{"target", nodes_value(arguments.all("to"))}};
+  return Json::object();
 }
 
 int run_score(const Arguments& arguments) {
@@ -181,13 +228,24 @@ int run_score(const Arguments& arguments) {
 }
 
 int run_top(const Arguments& arguments) {
-  arguments.forbid_together("from", "to");
+  if (!arguments.has("from-file") && !arguments.has("to-file")) {
+    return answer<protocol::TopOp>(arguments, anchor_operands(arguments));
+  }
+  for (const char* other : {"from", "to", "to-file"}) arguments.forbid_together("from-file", other);
+  for (const char* other : {"from", "to"}) arguments.forbid_together("to-file", other);
+  return answer<protocol::TopOp>(arguments, Json::object(), print_rankings_of_file);
+}
+
+int run_vector(const Arguments& arguments) {
+  return answer<protocol::VectorOp>(arguments, anchor_operands(arguments));
+}
+
+int run_cluster(const Arguments& arguments) {
+  const auto seeds = std::span(arguments.operands()).subspan(1);
+  if (seeds.empty() && !arguments.has("fields")) throw UsageError("cluster needs STORE NODE...");
   Json request = Json::object();
-  const char* side = arguments.has("to") ? "target" : "source";
-  const auto nodes = arguments.all(arguments.has("to") ? "to" : "from");
-  for (const std::string& node : nodes) request[side][node] = 1;
-  if (nodes.size() == 1) request[side] = nodes[0];
-  return answer<protocol::TopOp>(arguments, std::move(request));
+  if (!seeds.empty()) request["source"] = nodes_value(seeds);
+  return answer<protocol::ClusterOp>(arguments, std::move(request));
 }
 
 int run_explain(const Arguments& arguments) {
@@ -221,13 +279,26 @@ std::vector<Command> query_commands() {
        "\"target\": \"Tent\"}'\n",
        run_score},
       {"top", "Rank the nodes that are closest to a node, or the most central ones",
-       "STORE [--from NODE | --to NODE]", 1, 1,
-       query_flags("top", {{"from", "NODE", "Rank its targets; repeat it for a set", true},
-                           {"to", "NODE", "Rank its sources; repeat it for a set", true}}),
-       "With neither --from nor --to, walks start at every node.\n\n"
+       "STORE [--from NODE | --to NODE | --from-file FILE | --to-file FILE]", 1, 1,
+       query_flags("top",
+                   anchor_flags({{"from-file", "FILE", "Rank the targets of each name in it"},
+                                 {"to-file", "FILE", "Rank the sources of each name in it"}})),
+       "With none of these, walks start at every node. A FILE has a name a line, and - is\n"
+       "standard input. Its rankings are printed as they finish, and the limits of time and work\n"
+       "apply to each batch of names.\n\n"
        "For example:\n"
-       "  biwalk top shop.biwalk --from Alice --path bought,^bought --exclude neighbors -k 5\n",
+       "  biwalk top shop.biwalk --from Alice --path bought,^bought --exclude neighbors -k 5\n"
+       "  biwalk top shop.biwalk --from-file buyers.txt --direction both --degree-power 0.6\n",
        run_top},
+      {"vector", "Score every node, with a bound on the total error",
+       "STORE [--from NODE | --to NODE]", 1, 1, query_flags("vector", anchor_flags()),
+       "With neither --from nor --to, walks start at every node.\n\n"
+       "For example:\n  biwalk vector shop.biwalk --from Alice --direction both --json\n",
+       run_vector},
+      {"cluster", "Find the community around some nodes", "STORE NODE...", 1, kAnyNumber,
+       query_flags("cluster"),
+       "For example:\n  biwalk cluster friends.biwalk Alice Ben --measure heat --max-size 500\n",
+       run_cluster},
       {"explain", "Show the walks that add most to a score", "STORE SOURCE TARGET", 3, 3,
        query_flags("explain"),
        "For example:\n  biwalk explain shop.biwalk Alice 'Coffee grinder' --path bought,^bought\n",

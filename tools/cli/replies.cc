@@ -3,7 +3,9 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
+#include <utility>
 
+#include "plugin/protocol/ops/top.h"
 #include "tools/cli/output.h"
 
 namespace biwalk::cli {
@@ -51,7 +53,52 @@ std::string format_scores(std::span<const Result> results) {
   return format_table(rows);
 }
 
+std::string format_tabbed(const Row& row) {
+  std::string line;
+  for (const std::string& cell : row) (line += printable(cell)) += '\t';
+  line.back() = '\n';
+  return line;
+}
+
 }  // namespace
+
+std::string format_rankings(const TopRequest& request, const ScoreReply& reply, bool with_heading) {
+  const bool toward = protocol::TopOp::ranks_sources(request);
+  std::string text;
+  if (with_heading) {
+    text = format_tabbed({toward ? "target" : "source", "rank", toward ? "source" : "target",
+                          "value", "lower", "upper"});
+  }
+  std::optional<size_t> query;
+  size_t rank = 0;
+  for (const Result& result : reply.results) {
+    rank = std::exchange(query, result.query) == result.query ? rank + 1 : 1;
+    const Row row = {(toward ? result.target : result.source)
+                         .value_or("(set " + std::to_string(query.value_or(0)) + ")"),
+                     std::to_string(rank), (toward ? result.source : result.target).value_or("")};
+    text += format_tabbed(with_estimate(row, result, result.converged));
+  }
+  return text;
+}
+
+void print_vector(const VectorReply& reply) {
+  constexpr size_t kBytesPerWrite = size_t{64} << 10;
+  std::string text = format_tabbed({"node", "value"});
+  for (size_t place = 0; place < reply.nodes.size(); ++place) {
+    text += format_tabbed({reply.nodes[place], format_number(reply.values[place])});
+    if (text.size() >= kBytesPerWrite) print(std::exchange(text, {}));
+  }
+  print(text);
+}
+
+std::string format_reply(const ClusterRequest& /*request*/, const ClusterReply& reply) {
+  if (reply.nodes.empty()) return "No community was found.\n";
+  std::string text;
+  for (const std::string& node : reply.nodes) text += printable(node) + '\n';
+  return text + format_count(reply.nodes.size(), "node") + ", conductance " +
+         format_number(reply.conductance) + ": a cut of " + format_number(reply.cut) +
+         " over a volume of " + format_number(reply.volume) + "\n";
+}
 
 std::string format_reply(const ScoreRequest& /*request*/, const ScoreReply& reply) {
   return format_scores(reply.results);
@@ -59,6 +106,7 @@ std::string format_reply(const ScoreRequest& /*request*/, const ScoreReply& repl
 
 std::string format_reply(const TopRequest& request, const ScoreReply& reply) {
   if (reply.results.empty()) return "No node has a score above 0.\n";
+  if (protocol::TopOp::is_batch(request)) return format_rankings(request, reply, true);
   const bool of_targets = request.target.left_out();
   std::vector<Row> rows = {{"rank", of_targets ? "target" : "source", "value", "lower", "upper"}};
   for (const Result& result : reply.results) {
@@ -106,11 +154,18 @@ std::string format_reply(const InfoReply& reply) {
   return format_table(rows);
 }
 
-std::string format_report(double confidence, uint64_t version, const Report& report) {
-  const double ms = std::round(report.ms * 1000) / 1000;
+std::string format_method(double confidence, const Report& report) {
   return format_number(100 * confidence, 10) + "% confidence, method " +
-         std::string(protocol::name_of(report.method)) + ", version " + std::to_string(version) +
-         ", " + format_number(ms, ms < 1000 ? 3 : 6) + " ms";
+         std::string(protocol::name_of(report.method));
+}
+
+std::string format_within(double within) {
+  return "within " + format_bound(within, 1) + " in all before rounding";
+}
+
+std::string format_report(uint64_t version, const Report& report) {
+  const double ms = std::round(report.ms * 1000) / 1000;
+  return "version " + std::to_string(version) + ", " + format_number(ms, ms < 1000 ? 3 : 6) + " ms";
 }
 
 }  // namespace biwalk::cli
