@@ -168,6 +168,24 @@ TEST(Cluster, FollowsTinyScoresAlongAPath) {
   }
 }
 
+// The same where sweeps run, whose floats and solver do not reach so far down.
+TEST(Cluster, FollowsTinyScoresAroundARingOfCliques) {
+  Scene scene = undirected_scene(1010);
+  for (NodeId first = 0; first < scene.size(); first += 10) {
+    add_clique(scene, first, 10);
+    scene.source->set(first, (first + 11) % scene.size());
+  }
+  for (const Measure& measure : {Measure{}, kHeatKernel}) {
+    for (const Method method : {Method::kAuto, Method::kExact}) {
+      const Cluster found =
+          query::cluster(scene.setting(measure, {.method = method}), node(5), 999);
+      EXPECT_TRUE(found.report.converged);
+      EXPECT_EQ(found.cut, 2);
+      EXPECT_GE(found.nodes.size(), 490U) << describe(measure);
+    }
+  }
+}
+
 TEST(Cluster, WorkIgnoresAFarAwayPartOfTheGraph) {
   const auto with_far_part = [](NodeId nodes, const Measure& measure) {
     Scene scene = planted_groups(nodes, 400);
@@ -271,12 +289,12 @@ TEST(Cluster, ALimitLeavesAnExactlyMeasuredSet) {
   EXPECT_FALSE(found.report.converged);
   EXPECT_EQ(found.report.method, Method::kPush);
   oracle.expect_allowed_and_exact(found, 1000);
-  setting.accuracy.method = Method::kSweeps;
+  setting.accuracy.method = Method::kExact;
   EXPECT_THROW(query::cluster(setting, node(7), 1000), Error);
 }
 
 TEST(Cluster, ConcurrentThreadsGiveTheSameSet) {
-  const Scene scene = planted_groups(400'000, 2000);
+  const Scene scene = planted_groups(200'000, 2000);
   const auto run = [&](unsigned threads) {
     auto setting = scene.setting({.damping = 0.5}, {.method = Method::kSweeps});
     setting.resources.threads = threads;

@@ -27,7 +27,7 @@ constexpr double kUnsettledByIteration = 0.02;
 constexpr double kUnsettledIfExact = 1e-9;
 // Densities are scaled so that the seeds' largest is 1. Those below this count as 0.
 constexpr double kLeastDensity = 1e-200;
-constexpr double kLeastDensityInFloats = 1e-30;
+constexpr double kLeastDensityInFloats = 1e-20;
 
 // A graph whose sweep costs less than this is simply solved to every digit.
 constexpr double kTrivialSweep = 1000;
@@ -82,15 +82,19 @@ class CommunitySearch {
     // Whatever a limit does later, there is an answer.
     cut_.order(seeds_);
     cut_.scan(context_.work_left() / 2);
-    if (method_ == Method::kExact) return iterate(kUnsettledIfExact);
-    if (method_ != Method::kSweeps) {
-      const double max_cost = method_ == Method::kAuto ? push_allowance() : INFINITY;
-      method_ = Method::kPush;
+    if (method_ == Method::kAuto) {
+      const double max_cost = push_allowance();
       if (push(max_cost)) return true;
       if (std::isinf(max_cost) || context_.expired()) return false;
       method_ = Method::kSweeps;
     }
-    return solve() || (!stopped_ && iterate(kUnsettledByIteration));
+    if (method_ == Method::kExact && iterate(kUnsettledIfExact)) return true;
+    if (method_ == Method::kSweeps &&
+        (series_.memoryless() ? solve() : iterate(kUnsettledByIteration))) {
+      return true;
+    }
+    // Only a push is as precise about tiny densities as about large ones.
+    return !stopped_ && push(INFINITY);
   }
 
   // What a push may cost before sweeps take over; infinity if the limits rule them out.
@@ -103,6 +107,7 @@ class CommunitySearch {
   }
 
   bool push(double max_cost) {
+    method_ = Method::kPush;
     ForwardPush push(context_, series_, source_);
     for (double budget = kFirstPushBudget;; budget *= 2) {
       push.advance(budget, context_.work_left() / 2);
@@ -152,12 +157,12 @@ class CommunitySearch {
     level_ = cut_.order(std::move(densities));
   }
 
-  // PageRank by sweeps in floats. False if they do not apply or suffice, or at a limit.
+  // PageRank by sweeps in floats. False if they do not fit or suffice, or at a limit.
   bool solve() {
     const storage::GraphShape& shape = context_.shape();
     constexpr size_t kBytesPerNode =
         PageRankSolver<float>::kBytesPerNode + 2 * sizeof(WeightedNode);
-    if (!series_.memoryless() || shape.id_bound * kBytesPerNode > context_.max_bytes()) {
+    if (shape.id_bound * kBytesPerNode > context_.max_bytes()) {
       return false;
     }
     const double damping = series_.damping();
@@ -213,8 +218,9 @@ class CommunitySearch {
   bool iterate(double share) {
     for (double negligible = allowed(share) * (level_ > 0 ? level_ : 1e-6);;) {
       const Borrowed<SparseAccumulator> sums(context_.shape());
+      const double rounding = negligible > kLeastDensityInFloats ? share / 20 : 0;
       const IterationResult result = iterate_backward(
-          context_, problem_, seeds_, {.negligible = negligible, .rounding_allowed = share / 20},
+          context_, problem_, seeds_, {.negligible = negligible, .rounding_allowed = rounding},
           summing(series_, *sums));
       sums->resume_listing();
       NodeSet densities;
@@ -222,8 +228,12 @@ class CommunitySearch {
       order_by(std::move(densities));
       const bool whole = cut_.scan();
       if (cut_.unbeatable()) return true;
-      if (!whole || result.interrupted) return false;
-      if (unsettled(negligible, 0) <= 2 * allowed(share)) return true;
+      stopped_ = !whole || result.interrupted;
+      if (stopped_) return false;
+      // PageRank's solver may have stalled: its precision follows the largest density.
+      if (unsettled(negligible, 0) <= 2 * allowed(share)) {
+        return unsettled(result.slack, 0) <= allowed(kUnsettledByIteration);
+      }
       negligible =
           allowed(share) * std::max(level_ > 0 ? level_ : negligible * negligible, kLeastDensity);
     }
