@@ -1,6 +1,7 @@
 """The explorer page in headless Chromium."""
 import http.server
 import importlib.util
+import itertools
 import json
 import os
 import shutil
@@ -33,6 +34,12 @@ EDGES = [
     ("Dan", "Ann", 1),
 ]
 TWO_STEPS = {"measure": "transition", "parameter": 2, "accuracy": "exact"}
+# Two groups of four with one edge between them, and one more node that makes the second the larger.
+GROUPS = [
+    *((a, b, 1) for group in ("abcd", "wxyz") for a, b in itertools.combinations(group, 2)),
+    ("d", "w", 1),
+    ("z", "v", 1),
+]
 MARKUP = "<img src=x onerror=\"document.title='broken'\">"
 QUOTES = "it's $(echo no) `echo no`; --\n\\ \"!"
 
@@ -115,6 +122,82 @@ class ExplorerTest(unittest.TestCase):
         )
         self.assertEqual({url[: len(self.server.url)] for url in loaded}, {self.server.url})
 
+    def test_the_baseline_compares_a_score_with_that_of_a_random_source(self):
+        self.serve()
+        self.open(source="Ann", target="Dan", **TWO_STEPS)
+        # Of the five nodes, only Ann reaches Dan in two steps.
+        self.expect(".baseline", "5.0× the target's global score of 0.125")
+        self.open(source="Bob", target="Dan", **TWO_STEPS)
+        self.expect(".baseline", "0× the target's global score of 0.125")
+        self.open(source="Ann", target="Dan", **{**TWO_STEPS, "measure": "hitting_time"})
+        # One step from Cy, one or two from Bob, and the full two from the other three.
+        self.expect(".baseline", "From a random node it is 1.700.")
+
+    def test_a_baseline_says_no_more_than_the_intervals_allow(self):
+        self.serve()
+        self.open()
+        said = self.browser.execute_async_script(
+            """const [pairs, done] = arguments;
+               const estimate = ([lower, value, upper]) => ({lower, value, upper});
+               import("./explorer/score.js").then(({describeBaseline}) => done(pairs.map((pair) =>
+                 describeBaseline(...pair.map(estimate), false)
+                   .map((part) => part.textContent || part).join(""))));""",
+            [
+                [[0.4, 0.5, 0.6], [0, 0.01, 0.06]],
+                [[0, 0.01, 0.1], [0.2, 0.2, 0.2]],
+                [[0, 0.01, 0.3], [0.2, 0.2, 0.2]],
+                [[0, 0, 0], [0, 0, 0]],
+            ],
+        )
+        rest = "× the target's global score"
+        self.assertEqual(said, [f"At least 6{rest}", f"Under 1{rest} of 0.200", "", ""])
+
+    def test_dividing_out_popularity_puts_a_niche_before_a_star(self):
+        fans = [(f"fan {number}", "Star", 1) for number in range(6)]
+        self.serve([("Ann", "Star", 3), ("Ann", "Niche", 1), *fans])
+        self.open(source="Ann", measure="transition", parameter=1, accuracy="exact")
+        self.expect("#nearest .name", "Star", "Niche")
+        self.expect("#power", "off")
+        self.find("#popularity").send_keys(Keys.END)
+        self.expect("#nearest .name", "Niche", "Star")
+        self.expect("#nearest .figure", "0.250", "0.0833")
+        self.browser.refresh()
+        self.expect("#power", "1")
+        self.browser.back()
+        self.expect("#nearest .figure", "0.750", "0.250")
+
+    def test_draws_a_community_with_its_conductance(self):
+        self.serve(GROUPS)
+        self.open(source="b")
+        self.expect("#community .value", "0.0769")
+        self.expect("#community .sizes", "4 nodes · cut 1 of volume 13")
+        self.assertEqual(sorted(self.texts(".member")), list("abcd"))
+        self.expect(".member.source", "b")
+        for selector, edges in (".ring path", 6), (".ring path.own", 3):
+            self.assertEqual(len(self.browser.find_elements("css selector", selector)), edges)
+        for name, share in ("a", "none"), ("d", "25%"):
+            title = self.find(f".member[data-key={name}]").get_attribute("title")
+            self.assertEqual(title, f"{name}: {share} of its edges' weight leaves")
+        self.find(".member[data-key=d]").click()
+        self.expect("#score-title", "PageRank: b → d")
+        self.expect(".member.target", "d")
+
+    def test_draws_the_nearest_members_of_a_large_community(self):
+        self.serve([(f"n{number}", f"n{number + 1}", 1) for number in range(100)])
+        self.open(target="n0")
+        self.expect("#community .sizes", "30 nodes · cut 1 of volume 59")
+        self.find("#size option[value='100']").click()
+        self.expect("#community .sizes", "50 nodes · cut 1 of volume 99")
+        self.expect_part("#community", "The nearest 30 are drawn.")
+        self.expect(".member", *(f"n{number}" for number in range(30)))
+
+    def test_says_why_a_node_has_no_community(self):
+        self.serve([("hub", "hub", 9), ("hub", "leaf", 1), ("alone", "hub", 0)])
+        self.open(source="alone")
+        self.expect("#community .empty", "This node has no edges to follow.")
+        self.open(source="hub")
+        self.expect_part("#community .empty", "over half of the graph's volume")
+
     def test_every_measure_fills_every_card(self):
         self.serve([*EDGES, ("Dan", "Dan", 1)])
         self.open(source="Ann", target="Dan")
@@ -168,6 +251,7 @@ class ExplorerTest(unittest.TestCase):
         self.expect("#paths .node", MARKUP, "<b>", "</script>")
         self.expect("#nearest .name", "<b>", "</script>")
         self.expect_part("#score-title", MARKUP)
+        self.expect(".member", MARKUP)
         self.find("#add").click()
         self.expect_part("#edit-status", MARKUP)
         self.expect_part("#score", "▲")
@@ -185,8 +269,11 @@ class ExplorerTest(unittest.TestCase):
         self.expect("#score .value", "0.2500")
         self.find("#add").click()
         self.expect("#score .value", "0.4000")
+        self.expect_part(".baseline", "3.0×")
         shown = {label: self.snippets(label) for label in self.texts("#request-tabs button")}
-        self.assertEqual(list(shown), ["Score", "Lengths", "Paths", "Nearest", "Edit"])
+        self.assertEqual(
+            list(shown), ["Score", "Baseline", "Lengths", "Paths", "Nearest", "Community", "Edit"]
+        )
         self.find("#remove").click()
         self.expect("#score .value", "0")
         removal = self.snippets("Edit")[1]
@@ -199,6 +286,8 @@ class ExplorerTest(unittest.TestCase):
 
         addition = shown.pop("Edit")
         self.assertEqual(run(addition[0])["edges"], 2)
+        community = shown.pop("Community")
+        self.assertEqual(run(community[0])["nodes"], [QUOTES])
         for curl, _ in shown.values():
             self.assertEqual(run(curl)["results"][-1]["target"], MARKUP, curl)
 
@@ -215,9 +304,11 @@ class ExplorerTest(unittest.TestCase):
         self.assertEqual(
             [row[1] for row in database.execute(shown["Nearest"][1])], ["other", MARKUP]
         )
-        for label in "Lengths", "Paths":
+        reply = json.loads(database.execute(community[1]).fetchone()[0])
+        self.assertEqual(reply["nodes"], [QUOTES])
+        for label, value in ("Lengths", 0.4), ("Paths", 0.4), ("Baseline", 0.4 / 3):
             reply = json.loads(database.execute(shown[label][1]).fetchone()[0])
-            self.assertAlmostEqual(reply["results"][0]["value"], 0.4)
+            self.assertAlmostEqual(reply["results"][0]["value"], value)
         database.execute(removal)
         self.assertEqual(database.execute("SELECT target FROM g").fetchall(), [("other",)])
 

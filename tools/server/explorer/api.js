@@ -13,6 +13,12 @@
  * @property {Path[]} [paths]
  * @property {boolean} [complete]
  * @property {{ms: number}} stats
+ * @typedef {object} Community the reply to `cluster`
+ * @property {boolean} converged
+ * @property {string[]} nodes
+ * @property {number} conductance
+ * @property {number} cut
+ * @property {number} volume
  * @typedef {object} Info
  * @property {number} version
  * @property {boolean} directed

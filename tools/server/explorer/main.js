@@ -1,6 +1,7 @@
 // Joins the parts of the page. The question lives in the address, so that Back and links work.
 
 import { ApiError, call, hasToken, isReadOnly, messageOf, session, setToken } from "./api.js";
+import { drawCommunity } from "./community.js";
 import { button, find, paragraph } from "./dom.js";
 import { Editor } from "./editor.js";
 import { count, figure } from "./format.js";
@@ -9,12 +10,12 @@ import { drawNearest, nearestTitle } from "./nearest.js";
 import { Panel } from "./panel.js";
 import { drawPaths } from "./paths.js";
 import {
-  additiveMeasure, fromHash, lengthsRequest, measureOf, nearestRequest, pathsRequest, scoreRequest,
-  toHash,
+  additiveMeasure, baselineRequest, communityRequest, fromHash, lengthsRequest, measureOf,
+  nearestRequest, pathsRequest, scoreRequest, toHash,
 } from "./question.js";
 import { QuestionForm } from "./question_form.js";
 import { RequestLog } from "./request_log.js";
-import { drawScore } from "./score.js";
+import { describeBaseline, drawScore } from "./score.js";
 
 /**
  * @typedef {import("./question.js").Question} Question
@@ -28,9 +29,10 @@ const score = new Panel("score", "Score", log);
 const lengths = new Panel("lengths", "Lengths", log);
 const paths = new Panel("paths", "Paths", log);
 const nearest = new Panel("nearest", "Nearest", log);
+const community = new Panel("community", "Community", log);
 const editEffect = find("edit-effect", HTMLElement);
 
-let graphIsEmpty = false;
+let nodeCount = 0;
 let graphIsDirected = false;
 /** @type {{request: string, version: number, now: Estimate, before?: Estimate} | undefined} */
 let lastScore;
@@ -72,20 +74,48 @@ function offerBothWays({ direction, path }, found = []) {
   return [button({}, () => ask({ direction: "both" }), "Follow edges both ways")];
 }
 
+/**
+ * A line that fills in later, or stays empty: the score neither waits for it nor fails with it.
+ * @param {Question} question
+ * @param {Estimate} estimate
+ * @param {AbortSignal} signal
+ */
+function baselineOf(question, estimate, signal) {
+  const line = paragraph("baseline");
+  const request = baselineRequest(question, nodeCount);
+  log.record("Baseline", request);
+  call(request, signal).then(({ results: [global] }) => {
+    line.append(...describeBaseline(estimate, global, question.measure === "hitting_time"));
+  }, () => {});
+  return line;
+}
+
+/** @param {Question} question */
+function answerCommunity(question) {
+  const seed = question.source || question.target;
+  find("community-title", HTMLElement).textContent = seed ? `Community of ${seed}` : "Community";
+  find("size-field", HTMLElement).hidden = !seed;
+  if (!seed) return community.clear("The group around a node that the fewest edges leave.");
+  community.load(communityRequest(question),
+    (/** @type {import("./api.js").Community} */ reply, signal) =>
+      drawCommunity(reply, question, (request) => call(request, signal), ask));
+}
+
 /** @param {Question} question */
 function answerPair(question) {
   const request = scoreRequest(question);
   const measure = additiveMeasure(question);
   const whole = measure === question.measure ? "the score" : "the hit probability";
   score.load(request,
-    (reply) => {
+    (reply, signal) => {
       const before = earlierScore(JSON.stringify(request), reply);
       // On a small screen the score is out of sight of the form that changes it.
       if (before) {
         editEffect.textContent =
           `The score was ${figure(before.value, 4)} and is ${figure(reply.results[0].value, 4)}.`;
       }
-      return drawScore(reply, measureOf(question).meaning, before);
+      const baseline = baselineOf(question, reply.results[0], signal);
+      return drawScore(reply, measureOf(question).meaning, baseline, before);
     },
     (error) => [paragraph("error", messageOf(error))]);
   lengths.load(lengthsRequest(question), (reply) => drawLengths(reply, measure === "hit"));
@@ -111,19 +141,21 @@ function answer() {
     answerPair(question);
   } else {
     const missing = source ? "a target" : target ? "a source" : "a source and a target";
-    score.clear(graphIsEmpty
+    log.record("Baseline", undefined);
+    score.clear(nodeCount === 0
       ? "This graph is empty. Add an edge below, or load a file with biwalk import."
       : `Pick ${missing} to see how near they are. Type a name, or choose one from the list.`);
     lengths.clear("How likely a walk is to be at the target, step by step.");
     paths.clear("The routes from the source to the target that matter most.");
   }
-  if (graphIsEmpty) {
+  if (nodeCount === 0) {
     nearest.clear("No nodes yet.");
   } else {
     nearest.load(nearestRequest(question),
       (reply) => [...drawNearest(reply, question, ask), ...offerBothWays(question, reply.results)],
       (error) => [paragraph(hasPair ? "empty" : "error", messageOf(error))]);
   }
+  answerCommunity(question);
 }
 
 /** Reads the facts of the store, and then answers the question. */
@@ -136,7 +168,7 @@ async function load() {
       info.directed ? "directed" : "undirected", `version ${info.version}`,
       ...(readOnly ? ["read-only"] : []),
     ].join(" · ");
-    graphIsEmpty = info.nodes === 0;
+    nodeCount = info.nodes;
     graphIsDirected = info.directed;
     form.adapt(info);
     editor.adapt(info, readOnly);

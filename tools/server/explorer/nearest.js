@@ -47,6 +47,9 @@ export function drawNearest({ results, converged }, question, ask) {
   if (measure !== question.measure) {
     notes.push(`The ranking is by ${measureOf({ ...question, measure }).title}.`);
   }
+  if ((source || target) && question.popularity !== "0") {
+    notes.push(`Each score is divided by its node's degree to the power ${question.popularity}.`);
+  }
   if (!converged) notes.push("A limit ended the query early, so the order is rough.");
   return [element("ol", { class: "ranking" }, ...rows), paragraph("note", notes.join(" "))];
 }

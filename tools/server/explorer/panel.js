@@ -28,8 +28,10 @@ export class Panel {
 
   /**
    * Replaces any request that is under way, so a late answer never hides a newer one.
+   * @template [Reply=import("./api.js").Answer]
    * @param {import("./api.js").Request} request
-   * @param {(answer: import("./api.js").Answer) => HTMLElement[]} draw
+   * @param {(reply: Reply, signal: AbortSignal) => HTMLElement[] | Promise<HTMLElement[]>} draw
+   *   may make more calls, which the signal ends with this one
    * @param {(error: unknown) => HTMLElement[]} [drawError]
    */
   async load(request, draw, drawError = (error) => [paragraph("empty", messageOf(error))]) {
@@ -38,8 +40,9 @@ export class Panel {
     this.log.record(this.label, request);
     this.card.setAttribute("aria-busy", "true");
     try {
-      const answer = await call(request, signal);
-      if (!signal.aborted) this.fill(draw(answer));
+      const reply = await call(request, signal);
+      const children = signal.aborted ? [] : await draw(reply, signal);
+      if (!signal.aborted) this.fill(children);
     } catch (error) {
       if (signal.aborted) return;
       if (error instanceof ApiError && PASSING_ERRORS.includes(error.code)) {

@@ -1,9 +1,8 @@
 // The drawing of the paths that explain a score.
 
-import { button, element, paragraph } from "./dom.js";
+import { button, element, paragraph, svgElement } from "./dom.js";
 import { figure, percent } from "./format.js";
 
-const SVG = "http://www.w3.org/2000/svg";
 // These two match figures.css.
 const LANE_HEIGHT = 40;
 const FAN_WIDTH = 48;
@@ -18,18 +17,16 @@ const ROOM_FOR_NODE = 100;
  */
 function fan(widths, outwards) {
   const height = widths.length * LANE_HEIGHT;
-  const drawing = document.createElementNS(SVG, "svg");
-  drawing.setAttribute("class", "fan");
-  drawing.setAttribute("height", String(height));
-  drawing.setAttribute("aria-hidden", "true");
+  const drawing =
+    svgElement("svg", { class: "fan", height: String(height), "aria-hidden": "true" });
   widths.forEach((width, lane) => {
     const ends = [height / 2, (lane + 0.5) * LANE_HEIGHT];
     const [from, to] = outwards ? ends : ends.reverse();
     const bend = FAN_WIDTH / 2;
-    const curve = document.createElementNS(SVG, "path");
-    curve.setAttribute("d", `M0 ${from}C${bend} ${from} ${bend} ${to} ${FAN_WIDTH} ${to}`);
-    curve.setAttribute("stroke-width", String(width));
-    drawing.append(curve);
+    drawing.append(svgElement("path", {
+      d: `M0 ${from}C${bend} ${from} ${bend} ${to} ${FAN_WIDTH} ${to}`,
+      "stroke-width": String(width),
+    }));
   });
   return drawing;
 }

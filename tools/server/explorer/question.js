@@ -46,13 +46,14 @@ export const MEASURES = new Map([
 // the empty name is a type too.
 const BLANK = {
   source: "", target: "", measure: "pagerank", parameter: "", direction: "out",
-  accuracy: "", type: "", path: "", distant: "",
+  accuracy: "", type: "", path: "", distant: "", popularity: "0", size: "30",
 };
 
 /** @typedef {typeof BLANK} Question */
 
 const PARTS = /** @type {(keyof Question)[]} */ (Object.keys(BLANK));
 const CHART_STEPS = { usual: 10, most: 40 };
+// What the user did not ask for must not keep the server busy for long.
 const SUGGESTION_MS = 2000;
 
 /** @param {Question} question */
@@ -146,6 +147,15 @@ export const scoreRequest = (question) => ({
   op: "score", source: question.source, target: question.target, ...measureFields(question),
 });
 
+/**
+ * The same score from a random node. It is about 1 / nodes, so the usual `delta` is too coarse.
+ * @type {(question: Question, nodes: number) => Request}
+ */
+export const baselineRequest = (question, nodes) => ({
+  op: "score", target: question.target, ...measureFields(question),
+  delta: 10 ** -Math.ceil(Math.log10(100 * Math.max(nodes, 1e4))), timeout_ms: SUGGESTION_MS,
+});
+
 /** @type {(question: Question) => Request} */
 export const pathsRequest = (question) => ({
   op: "explain", source: question.source, target: question.target,
@@ -166,7 +176,7 @@ export const lengthsRequest = (question) => {
 
 /** @type {(question: Question) => Request} */
 export const nearestRequest = (question) => {
-  const { source, target, distant } = question;
+  const { source, target, distant, popularity } = question;
   // With no node chosen, a rough global ranking gives somewhere to start.
   if (!source && !target) return { op: "top", k: 10, timeout_ms: SUGGESTION_MS };
   const measure = rankingMeasure(question);
@@ -174,5 +184,51 @@ export const nearestRequest = (question) => {
   return {
     op: "top", ...(source ? { source } : { target }), k: 10,
     exclude: distant ? "neighbors" : "self", ...measureFields({ ...question, measure, parameter }),
+    ...(popularity === BLANK.popularity ? {} : { degree_power: number(popularity) }),
   };
 };
+
+/**
+ * A community follows edges both ways, so of the choices of edges only the type applies.
+ * @param {Question} question
+ */
+function communityEdges({ type, path }) {
+  return type && list(path).length === 0 ? { types: [JSON.parse(type)] } : {};
+}
+
+/**
+ * PageRank stands in for every measure but the heat kernel.
+ * @param {Question} question
+ */
+function communityFields(question) {
+  const { source, target, measure } = question;
+  const own = measure === "pagerank" || measure === "heat";
+  return {
+    source: source || target,
+    ...(own ? { measure, [measureOf(question).field]: parameterOf(question) } : {}),
+    ...communityEdges(question), timeout_ms: SUGGESTION_MS,
+  };
+}
+
+/** @type {(question: Question) => Request} */
+export const communityRequest = (question) => ({
+  op: "cluster", ...communityFields(question), max_size: number(question.size),
+});
+
+/**
+ * The `k` members that are nearest for their degree.
+ * @type {(question: Question, members: string[], k: number) => Request}
+ */
+export const membersRequest = (question, members, k) => ({
+  op: "top", ...communityFields(question), direction: "both", among: members, degree_power: 1, k,
+});
+
+/**
+ * The chance of one step from each of `drawn` to each of them, and then to any of `members`.
+ * @type {(question: Question, drawn: string[], members: string[]) => Request}
+ */
+export const linksRequest = (question, drawn, members) => ({
+  op: "score", sources: drawn,
+  targets: [...drawn, Object.fromEntries(members.map((name) => [name, 1]))],
+  measure: "transition", steps: 1, direction: "both", method: "exact", ...communityEdges(question),
+});

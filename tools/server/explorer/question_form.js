@@ -6,6 +6,11 @@ import { MEASURES, measureOf } from "./question.js";
 
 /** @typedef {import("./question.js").Question} Question */
 
+/** @param {string} power */
+function showPower(power) {
+  find("power", HTMLElement).textContent = power === "0" ? "off" : power;
+}
+
 export class QuestionForm {
   /** @param {(change: Partial<Question>) => void} ask */
   constructor(ask) {
@@ -19,6 +24,8 @@ export class QuestionForm {
     this.type = find("type", HTMLSelectElement);
     this.path = find("path", HTMLInputElement);
     this.distant = find("distant", HTMLInputElement);
+    this.popularity = find("popularity", HTMLInputElement);
+    this.size = find("size", HTMLSelectElement);
 
     for (const [value, { title }] of MEASURES) {
       this.measure.append(element("option", { value }, title));
@@ -31,9 +38,11 @@ export class QuestionForm {
       ask({ ...this.read(), source: this.target.value, target: this.source.value });
     });
     this.measure.addEventListener("change", () => ask({ ...this.read(), parameter: "" }));
-    for (const control of [this.direction, this.accuracy, this.type, this.distant]) {
+    const { direction, accuracy, type, distant, popularity, size } = this;
+    for (const control of [direction, accuracy, type, distant, popularity, size]) {
       control.addEventListener("change", submit);
     }
+    popularity.addEventListener("input", () => showPower(popularity.value));
   }
 
   /** @returns {Question} */
@@ -48,6 +57,8 @@ export class QuestionForm {
       type: this.type.value,
       path: this.path.value,
       distant: this.distant.checked ? "yes" : "",
+      popularity: this.popularity.value,
+      size: this.size.value,
     };
   }
 
@@ -66,7 +77,10 @@ export class QuestionForm {
     this.path.value = question.path;
     this.direction.disabled = this.type.disabled = question.path.trim() !== "";
     this.distant.checked = question.distant !== "";
-    find("distant-field", HTMLElement).hidden = !question.source && !question.target;
+    this.popularity.value = question.popularity;
+    showPower(question.popularity);
+    this.size.value = question.size;
+    find("ranking-fields", HTMLElement).hidden = !question.source && !question.target;
     if (question.accuracy || question.type || question.path) {
       find("more", HTMLDetailsElement).open = true;
     }

@@ -4,7 +4,7 @@ import { hasToken } from "./api.js";
 import { button, find } from "./dom.js";
 import { asCurl, asSql } from "./snippets.js";
 
-const LABELS = ["Score", "Lengths", "Paths", "Nearest", "Edit"];
+const LABELS = ["Score", "Baseline", "Lengths", "Paths", "Nearest", "Community", "Edit"];
 const COPIED_MS = 1500;
 
 /** @param {string} id */

@@ -42,11 +42,34 @@ function scale(now, before) {
 }
 
 /**
+ * Says no more about the ratio than the two intervals allow.
+ * @param {Estimate} score
+ * @param {Estimate} global the same from a random node
+ * @param {boolean} isTime
+ */
+export function describeBaseline(score, global, isTime) {
+  const known = global.upper <= 2 * global.lower;
+  if (isTime) return known ? [`From a random node it is ${figure(global.value, 4)}.`] : [];
+  const [least, most] = [score.lower / global.upper, score.upper / global.lower];
+  let ratio;
+  if (most <= 2 * least) ratio = figure(score.value / global.value, 2);
+  else if (least > 1) ratio = `At least ${Math.floor(least)}`;
+  else if (most < 1) ratio = "Under 1";
+  else return [];
+  return [
+    element("strong", {}, `${ratio}×`),
+    ` the target's global score${known ? ` of ${figure(global.value)}` : ""}`,
+  ];
+}
+
+/**
  * @param {import("./api.js").Answer} answer
  * @param {string} meaning
+ * @param {HTMLElement} baseline
  * @param {Estimate} [before] the same score on an earlier version
  */
-export function drawScore({ results: [now], converged, method, stats, version }, meaning, before) {
+export function drawScore(answer, meaning, baseline, before) {
+  const { results: [now], converged, method, stats, version } = answer;
   const headline = element("div", { class: "headline" },
     element("span", { class: "value", title: String(now.value) }, figure(now.value, 4)));
   if (before) headline.append(change(now, before));
@@ -54,6 +77,7 @@ export function drawScore({ results: [now], converged, method, stats, version },
     headline,
     ...scale(now, before),
     paragraph("interval", interval(now), method === "exact" ? "" : ", with 99% confidence"),
+    baseline,
   ];
   if (!converged) {
     parts.push(paragraph("warning", "A limit ended the query early, so the interval is wide."));

@@ -54,7 +54,7 @@ export function asSql(request) {
   const { op, source, target, k, edits, ...rest } = request;
   if (Array.isArray(edits)) return edits.map(editAsSql).join("\n");
   const options = sqlText(json(rest));
-  if (op === "score" && !rest.by_step) {
+  if (op === "score" && source && !rest.by_step) {
     return `SELECT * FROM biwalk_scores('g', ${sqlText(source)}, json_array(${sqlText(target)}),` +
       `\n  ${options});`;
   }
