@@ -1,5 +1,7 @@
 #pragma once
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <cstdint>
 #include <memory>
@@ -9,6 +11,11 @@
 #include "storage/graph.h"
 
 namespace biwalk::query {
+
+// Guards every pool. It is held across a fork, so that a child can query a graph in memory.
+inline std::mutex scratch_mutex;
+inline const int scratch_fork_handlers = pthread_atfork(
+    [] { scratch_mutex.lock(); }, [] { scratch_mutex.unlock(); }, [] { scratch_mutex.unlock(); });
 
 // Scratch space indexed by node, borrowed for one query. Mapping and zeroing it anew would cost a
 // query more than its answer does. A Scratch is made from (capacity, huge pages), knows its
@@ -26,7 +33,7 @@ class Borrowed {
   Borrowed& operator=(const Borrowed&) = delete;
   ~Borrowed() {
     scratch_->tidy();
-    const std::lock_guard lock(pool().mutex);
+    const std::lock_guard lock(scratch_mutex);
     auto& idle = pool().idle;
     if (idle.size() == kMaxIdle) idle.erase(idle.begin());
     idle.push_back(std::move(scratch_));
@@ -41,7 +48,6 @@ class Borrowed {
 
   struct Pool {
     Pool() { idle.reserve(kMaxIdle); }
-    std::mutex mutex;
     std::vector<std::unique_ptr<Scratch>> idle;
   };
 
@@ -52,7 +58,7 @@ class Borrowed {
   }
 
   static std::unique_ptr<Scratch> take(size_t size) {
-    const std::lock_guard lock(pool().mutex);
+    const std::lock_guard lock(scratch_mutex);
     auto& idle = pool().idle;
     const auto found = std::find_if(idle.rbegin(), idle.rend(), [&](const auto& scratch) {
       return scratch->capacity() >= size && scratch->capacity() <= 2 * size + kHugeFromNodes;
