@@ -31,7 +31,8 @@ void describe(auto& out, const Estimate& estimate) {
   add_estimate(out, estimate);
 }
 
-void describe(auto& out, const Result& result) {
+template <class Node>
+void describe(auto& out, const ResultOf<Node>& result) {
   out.title("Result");
   out.member("source", result.source, "Null for a set or for every node");
   out.member("target", result.target, "Null for a set");
@@ -54,7 +55,8 @@ void describe(auto& out, const Report& report) {
   out.member("ms", std::round(report.ms * 1000) / 1000);
 }
 
-void describe(auto& out, const ScoreReply& reply) {
+template <class Node>
+void describe(auto& out, const ScoreReplyOf<Node>& reply) {
   out.title("ScoreReply");
   add_outcome(out, reply);
   out.member("results", reply.results);

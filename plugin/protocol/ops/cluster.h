@@ -62,7 +62,8 @@ struct ClusterOp {
   }
 };
 
-void describe(auto& out, const ClusterReply& reply) {
+template <class Node>
+void describe(auto& out, const ClusterReplyOf<Node>& reply) {
   out.title("ClusterReply");
   add_version(out, reply.version);
   out.member("converged", reply.report.converged, "False if a limit ended the search");

@@ -73,7 +73,8 @@ void describe(auto& out, const Component& component) {
   out.member("nodes", component.nodes);
 }
 
-void describe(auto& out, const ConductanceOf<std::string>& result) {
+template <class Node>
+void describe(auto& out, const ConductanceOf<Node>& result) {
   out.title("Conductance");
   out.member("node", result.node);
   out.member("value", result.value, "The chi-square distance from the stationary distribution");
@@ -84,7 +85,8 @@ void describe(auto& out, const ConductanceOf<std::string>& result) {
   out.member("conductance_at_most", result.conductance_at_most);
 }
 
-void describe(auto& out, const ConductanceReply& reply) {
+template <class Node>
+void describe(auto& out, const ConductanceReplyOf<Node>& reply) {
   out.title("ConductanceReply");
   add_outcome(out, reply);
   out.member("results", reply.results);

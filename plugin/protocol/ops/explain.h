@@ -46,13 +46,15 @@ struct ExplainOp {
   }
 };
 
-void describe(auto& out, const PathOf<std::string>& path) {
+template <class Node>
+void describe(auto& out, const PathOf<Node>& path) {
   out.title("Path");
   out.member("nodes", path.nodes);
   add_estimate(out, path);
 }
 
-void describe(auto& out, const ExplainReply& reply) {
+template <class Node>
+void describe(auto& out, const ExplainReplyOf<Node>& reply) {
   out.title("ExplainReply");
   add_outcome(out, reply);
   out.member("results", std::vector{reply.result});

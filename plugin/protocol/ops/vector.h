@@ -58,7 +58,8 @@ struct VectorOp {
   }
 };
 
-void describe(auto& out, const VectorReply& reply) {
+template <class Node>
+void describe(auto& out, const VectorReplyOf<Node>& reply) {
   out.title("VectorReply");
   add_version(out, reply.version);
   out.member("converged", reply.report.converged, "Whether 'within' is at most 'tolerance'");
