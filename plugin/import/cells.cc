@@ -52,7 +52,7 @@ bool CellSplitter::split(std::string_view row) {
     } else if (!take_quoted(row)) {
       return false;
     }
-    if (!row.empty()) row.remove_prefix(1);
+    if (!row.empty()) row.remove_prefix(dialect_.delimiter.size());
   }
   while (!cells_.empty() && cells_.back().text.empty()) cells_.pop_back();
   return true;
@@ -72,20 +72,21 @@ void CellSplitter::split(Lines& lines, Text& text) {
   }
 }
 
-bool CellSplitter::ends_cell(char c) const {
-  return c == dialect_.delimiter || (c == '\t' && dialect_.delimiter == ' ');
+bool CellSplitter::ends_cell(std::string_view rest) const {
+  return rest.starts_with(dialect_.delimiter) ||
+         (rest.front() == '\t' && dialect_.delimiter == " ");
 }
 
 void CellSplitter::skip_padding(std::string_view& rest) const {
   while (!rest.empty() &&
-         (rest.front() == ' ' || (rest.front() == '\t' && dialect_.delimiter != '\t'))) {
+         (rest.front() == ' ' || (rest.front() == '\t' && dialect_.delimiter != "\t"))) {
     rest.remove_prefix(1);
   }
 }
 
 void CellSplitter::take_plain(std::string_view& rest) {
   size_t size = 0;
-  for (; size < rest.size() && !ends_cell(rest[size]); ++size) {
+  for (; size < rest.size() && !ends_cell(rest.substr(size)); ++size) {
     if (rest[size] == '\0') throw BadRow("the row holds a NUL byte, so it is not plain text");
   }
   cells_.push_back({trim(rest.substr(0, size))});
@@ -97,10 +98,10 @@ bool CellSplitter::take_quoted(std::string_view& rest) {
   if (close == kNowhere) return false;
   std::string_view inside = rest.substr(1, close - 1);
   std::string_view after = rest.substr(close + 1);
-  if (dialect_.delimiter != ' ') skip_padding(after);
-  if (!after.empty() && !ends_cell(after.front())) {
+  if (dialect_.delimiter != " ") skip_padding(after);
+  if (!after.empty() && !ends_cell(after)) {
     // Many writers of tab-separated text never quote, so there the quotes are part of the name.
-    if (dialect_.delimiter != '\t' || inside.find_first_of("\t\r\n\\") != kNowhere) {
+    if (dialect_.delimiter != "\t" || inside.find_first_of("\t\r\n\\") != kNowhere) {
       throw BadRow("text follows the closing quote in " + cite(rest) +
                    "; a quote inside quotes must be doubled");
     }

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "plugin/import/encoding.h"
@@ -15,8 +16,8 @@ struct Cell {
 };
 
 struct Dialect {
-  char delimiter = ',';       // a space stands for any run of spaces and tabs
-  bool dictionaries = false;  // rows end in a Python dictionary, as NetworkX writes them
+  std::string delimiter = ",";  // a space stands for any run of spaces and tabs
+  bool dictionaries = false;    // rows end in a Python dictionary, as NetworkX writes them
 };
 
 // Where the dictionary that ends `line` begins, or npos.
@@ -25,7 +26,7 @@ size_t find_dictionary(std::string_view line);
 // Splits rows into cells, without their padding and quotes. Empty cells at the end are dropped.
 class CellSplitter {
  public:
-  explicit CellSplitter(Dialect dialect) : dialect_(dialect) {}
+  explicit CellSplitter(Dialect dialect) : dialect_(std::move(dialect)) {}
 
   // False if the row ends inside quotes. Throws BadRow.
   bool split(std::string_view row);
@@ -38,7 +39,7 @@ class CellSplitter {
   std::string_view dictionary() const { return dictionary_; }
 
  private:
-  bool ends_cell(char c) const;
+  bool ends_cell(std::string_view rest) const;
   void skip_padding(std::string_view& rest) const;
   void take_plain(std::string_view& rest);
   bool take_quoted(std::string_view& rest);

@@ -5,6 +5,7 @@
 #include "plugin/import/dictionary.h"
 #include "plugin/import/edge_attributes.h"
 #include "plugin/import/formats.h"
+#include "plugin/import/options.h"
 #include "plugin/import/text.h"
 #include "plugin/import/weights.h"
 
@@ -76,7 +77,7 @@ class DelimitedReader {
     const bool plain = columns_.source == 0 && columns_.target == 1 && !columns_.type &&
                        !columns_.directedness && !preamble_.bipartite && !dialect_.dictionaries &&
                        (!columns_.weight || columns_.weight == 2U) &&
-                       !is_digit(dialect_.delimiter) && dialect_.delimiter != '\0';
+                       dialect_.delimiter.size() == 1 && !is_digit(dialect_.delimiter[0]);
     while (true) {
       if (plain) read_integer_rows();
       if (!lines_.next()) break;
@@ -95,10 +96,10 @@ class DelimitedReader {
           "comments");
     }
     // An export may have been saved again with another delimiter, which its header then shows.
-    dialect_ =
-        detect_dialect(preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
-                       options.delimiter ? options.delimiter : preamble_.delimiter);
-    if (preamble_.exported && dialect_.delimiter == ',') {
+    dialect_ = detect_dialect(
+        preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
+        given_delimiter(options).empty() ? preamble_.delimiter : given_delimiter(options));
+    if (preamble_.exported && dialect_.delimiter == ",") {
       weights_ = WeightReader(options.decimal_mark.value_or('.'));
     }
     reading_.report().format = describe(dialect_);
@@ -108,7 +109,7 @@ class DelimitedReader {
     header_ = heading.names;
     needed_ = 1 + std::max({columns_.source, columns_.target, columns_.weight.value_or(0)});
     // With blanks between cells, a short row does not show which cell it lacks.
-    if (dialect_.delimiter == ' ' && !header_.empty() &&
+    if (dialect_.delimiter == " " && !header_.empty() &&
         usual_width(heading.body) == columns_.width) {
       needed_ = columns_.width;
     }
@@ -125,7 +126,7 @@ class DelimitedReader {
   // buffer. It stops at any other row, and at the NUL that ends the buffer.
   void read_integer_rows() {
     constexpr ptrdiff_t kMostExactDigits = 15;
-    const char delimiter = dialect_.delimiter;
+    const char delimiter = dialect_.delimiter[0];
     const char also = delimiter == ' ' ? '\t' : delimiter;
     const auto parts = [=](char c) { return c == delimiter || c == also; };
     const bool weighted = columns_.weight.has_value();
@@ -177,7 +178,7 @@ class DelimitedReader {
   bool is_comment(CellSplitter& splitter) {
     std::string_view line = lines_.text();
     if (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
-    if (dialect_.delimiter == ' ' && is_certain_comment(trim(line))) return true;
+    if (dialect_.delimiter == " " && is_certain_comment(trim(line))) return true;
     if (!begins_as_comment(line)) return false;
     if (is_certain_comment(line) || !has_shape_of_row(line, splitter)) return true;
     marked_rows_.add(lines_.number(), line);
@@ -192,7 +193,7 @@ class DelimitedReader {
     }
     const std::vector<Cell>& cells = splitter.cells();
     if (cells.size() < needed_ || cells.size() > columns_.width) return false;
-    if (dialect_.delimiter != ' ' && dialect_.delimiter != '\t') return true;
+    if (dialect_.delimiter != " " && dialect_.delimiter != "\t") return true;
     // Any sentence splits at blanks, so there the cells must be of the right kinds too.
     if (cells[0].text.find_first_not_of("#%") == std::string_view::npos) return false;
     if (dialect_.dictionaries) return !splitter.dictionary().empty();
@@ -301,7 +302,7 @@ class DelimitedReader {
     note(broken_names_, "kept ", "quoted name", " with a line end inside");
     note_count_line();
     if (weights_.read_decimal_commas()) reading_.note("the weights have decimal commas");
-    if (weights_.guessed_point() && dialect_.delimiter == ';') {
+    if (weights_.guessed_point() && dialect_.delimiter == ";") {
       reading_.note(
           "assumed that a weight such as 1.250 has a decimal point; if it groups "
           "thousands, pass --decimal comma");

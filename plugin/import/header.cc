@@ -152,7 +152,7 @@ bool is_commented_header(Names cells, Dialect dialect, const ImportOptions& opti
   const NamedEnds ends = find_ends(cells);
   // A remark splits at blanks too, as "edges: from to" does, so there the ends must come first.
   if (ends.certain) {
-    return dialect.delimiter != ' ' || ends.source.value_or(0) + ends.target.value_or(0) == 1;
+    return dialect.delimiter != " " || ends.source.value_or(0) + ends.target.value_or(0) == 1;
   }
   return cells.size() > 2 && names_weight(cells[2]) && !ends.source && !ends.target;
 }

@@ -19,23 +19,27 @@ using enum Directedness;
 // reconciles each file's directedness with the store's.
 class StoreSink : public EdgeSink {
  public:
-  StoreSink(std::string path, Directedness asked, const ImportProgress& progress)
-      : path_(std::move(path)), asked_(asked), progress_(progress) {
+  StoreSink(std::string path, const ImportOptions& options, const ImportProgress& progress)
+      : path_(std::move(path)),
+        asked_(options.directedness),
+        dry_run_(options.dry_run),
+        progress_(progress) {
     bulk_options_.progress = [this](double share) { report("", share); };
     if (!storage::Store::exists(path_)) return;
-    store_ = storage::Store::open(path_);
+    store_ = storage::Store::open(path_, {.read_only = dry_run_});
     directed_ = store_->snapshot().summary().directed;
     if (asked_ == kDirected && !directed_) {
       throw Error(ErrorCode::kBadRequest,
                   path_ + " is undirected, and stays so; leave --directed out, or use a new store");
     }
-    load_ = std::make_unique<storage::BulkLoad>(*store_, bulk_options_);
+    begun_ = true;
+    if (!dry_run_) load_ = std::make_unique<storage::BulkLoad>(*store_, bulk_options_);
   }
 
   void set_directedness(Directedness stated) override {
-    if (!load_) {
+    if (!std::exchange(begun_, true)) {
       directed_ = (asked_ == kUnstated ? stated : asked_) != kUndirected;
-      load_ = std::make_unique<storage::BulkLoad>(path_, directed_, bulk_options_);
+      if (!dry_run_) load_ = std::make_unique<storage::BulkLoad>(path_, directed_, bulk_options_);
     }
     if (!directed_ && stated == kDirected && asked_ != kUndirected) {
       throw Refusal(store_ ? "these edges are directed but the store is undirected; pass "
@@ -54,14 +58,18 @@ class StoreSink : public EdgeSink {
   }
 
   void add_node(std::string_view name) override {
-    load_->add_node(name);
+    dry_run_ ? storage::require_node_name(name) : load_->add_node(name);
     count_work();
   }
 
   void add_edge(std::string_view source, std::string_view target, double weight,
                 std::string_view type) override {
-    load_->add_edge(source, target, weight, type);
-    if (both_ways_ && source != target) load_->add_edge(target, source, weight, type);
+    if (dry_run_) {
+      preview(source, target, weight, type);
+    } else {
+      load_->add_edge(source, target, weight, type);
+      if (both_ways_ && source != target) load_->add_edge(target, source, weight, type);
+    }
     ++rows_;
     count_work();
   }
@@ -72,16 +80,35 @@ class StoreSink : public EdgeSink {
     if (progress_) progress_(file, share, rows_);
   }
 
-  std::vector<std::string> take_notes() { return std::exchange(notes_, {}); }
+  // Moves what is known here of the file just read to its report.
+  void complete(FileReport& file) {
+    for (std::string& note : std::exchange(notes_, {})) file.notes.push_back(std::move(note));
+    file.first_edges = std::exchange(first_edges_, {});
+  }
 
   ImportReply commit(std::vector<FileReport> files) {
-    if (!load_) set_directedness(kUnstated);
+    if (!begun_) set_directedness(kUnstated);
+    if (dry_run_) {
+      const storage::Summary now = store_ ? store_->snapshot().summary() : storage::Summary();
+      return {now.version, !store_, directed_, now.nodes, now.edges, std::move(files), true};
+    }
     report("", 0);
     const storage::WriteResult written = load_->commit();
     return {written.version, !store_, directed_, written.nodes, written.edges, std::move(files)};
   }
 
  private:
+  // Rejects what the load would, so that a dry run fails where the import does.
+  void preview(std::string_view source, std::string_view target, double weight,
+               std::string_view type) {
+    constexpr size_t kMostShown = 10;
+    storage::require_node_name(source);
+    storage::require_node_name(target);
+    storage::require_type_name(type);
+    if (first_edges_.size() == kMostShown) return;
+    first_edges_.push_back({std::string(source), std::string(target), weight, std::string(type)});
+  }
+
   void note(const std::string& text) {
     if (std::find(notes_.begin(), notes_.end(), text) == notes_.end()) notes_.push_back(text);
   }
@@ -94,10 +121,12 @@ class StoreSink : public EdgeSink {
 
   std::string path_;
   Directedness asked_;
+  bool dry_run_;
   const ImportProgress& progress_;
   storage::BulkOptions bulk_options_;
   std::optional<storage::Store> store_;
   std::unique_ptr<storage::BulkLoad> load_;
+  bool begun_ = false;  // whether `directed_` is settled
   bool directed_ = true;
   bool both_ways_ = false;
   uint64_t rows_ = 0;
@@ -105,6 +134,7 @@ class StoreSink : public EdgeSink {
   std::string_view file_;
   std::optional<double> share_;
   std::vector<std::string> notes_;
+  std::vector<Edge> first_edges_;
 };
 
 // A mistyped last name should not come to light after the first file has taken minutes.
@@ -134,7 +164,7 @@ biwalk::ImportReply biwalk::import_files(const std::string& path,
   storage::require_type_name(options.as_type.value_or(""));
   require_files(files);
   std::vector<FileReport> reports;
-  StoreSink sink(path, options.directedness, progress);
+  StoreSink sink(path, options, progress);
   for (const std::string& file : files) {
     const std::string name = file == "-" ? "standard input" : file;
     const auto on_read = [&](uint64_t done, uint64_t size) {
@@ -147,7 +177,7 @@ biwalk::ImportReply biwalk::import_files(const std::string& path,
     } catch (const Refusal& refusal) {
       throw located(refusal, name);
     }
-    for (std::string& note : sink.take_notes()) reports.back().notes.push_back(std::move(note));
+    sink.complete(reports.back());
   }
   return sink.commit(std::move(reports));
 }

@@ -20,7 +20,7 @@ struct Preamble {
   bool bipartite = false;  // the two columns number their nodes separately
   bool exported = false;   // written by biwalk, so every row means just what it says
   bool guarded = false;    // a leading apostrophe in a cell is there for spreadsheets only
-  std::optional<char> delimiter;
+  std::string delimiter;
   std::string last_comment;  // with its mark; it may be the header
   uint64_t last_comment_line = 0;
 };

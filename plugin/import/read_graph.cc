@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "plugin/import/formats.h"
+#include "plugin/import/options.h"
 
 namespace biwalk::import {
 namespace {
@@ -14,7 +15,9 @@ void require_fitting_flags(const Format& format, const ImportOptions& options) {
       throw Refusal(flag + " does not apply to a file of this format");
     }
   };
-  require(Format::kDialect, options.delimiter.has_value(), "--delimiter");
+  require(Format::kDialect, !given_delimiter(options).empty(), "--delimiter");
+  require(Format::kColumns, options.source_prefix != options.target_prefix,
+          "--source-prefix with another --target-prefix");
   require(Format::kDialect, options.header.has_value(), "--header or --no-header");
   require(Format::kColumns, !options.source.empty() || !options.target.empty(),
           "--source or --target");

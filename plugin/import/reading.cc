@@ -14,7 +14,7 @@ void Reading::set_directedness(Directedness directedness) {
 
 void Reading::add_node(std::string_view name) {
   try {
-    sink_.add_node(name);
+    sink_.add_node(source_.assign(options_.source_prefix) += name);
   } catch (const Error& error) {
     reject(error);
   }

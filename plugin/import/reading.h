@@ -44,6 +44,8 @@ class Reading {
   void add_node(std::string_view name);
   void add_edge(std::string_view source, std::string_view target, double weight,
                 std::string_view type) {
+    if (!options_.source_prefix.empty()) source = source_.assign(options_.source_prefix) += source;
+    if (!options_.target_prefix.empty()) target = target_.assign(options_.target_prefix) += target;
     try {
       sink_.add_edge(source, target, weight, options_.as_type ? *options_.as_type : type);
     } catch (const Error& error) {
@@ -64,6 +66,8 @@ class Reading {
   EdgeSink& sink_;
   FileReport& report_;
   std::optional<Directedness> directedness_;
+  std::string source_;
+  std::string target_;
 };
 
 // Runs `read_row`, and gives what goes wrong in it the number of its line.

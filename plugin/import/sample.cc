@@ -23,7 +23,7 @@ struct Trial {
 };
 
 Trial try_delimiter(std::string_view head, Dialect dialect) {
-  Trial trial = {dialect.delimiter, sample_rows(head, 1, dialect, kRowsToChooseBy)};
+  Trial trial = {dialect.delimiter[0], sample_rows(head, 1, dialect, kRowsToChooseBy)};
   const size_t width = usual_width(trial.rows);
   for (size_t i = 0; i < trial.rows.size(); ++i) {
     const SampleRow& row = trial.rows[i];
@@ -70,12 +70,12 @@ bool is_aligned_numbers(const Trial& blanks, const Trial& tabs) {
 }
 
 char choose_delimiter(std::string_view head, bool dictionaries) {
-  const Trial blanks = try_delimiter(head, {' ', dictionaries});
+  const Trial blanks = try_delimiter(head, {" ", dictionaries});
   std::vector<Trial> trials;
   size_t rows = 0;
   for (const char delimiter : {'\t', ';', '|', ','}) {
     if (head.find(delimiter) == std::string_view::npos) continue;
-    trials.push_back(try_delimiter(head, {delimiter, dictionaries}));
+    trials.push_back(try_delimiter(head, {{delimiter}, dictionaries}));
     if (trials.back().has_header) return delimiter;
     rows = std::max(rows, trials.back().rows.size());
   }
@@ -143,7 +143,7 @@ std::vector<SampleRow> sample_rows(std::string_view head, uint64_t first_line, D
   bool after_blank = false;
   while (rows.size() < limit && lines.next()) {
     const bool marked = begins_as_comment(lines.text());
-    if (is_certain_comment(lines.text()) || (marked && dialect.delimiter == ' ')) continue;
+    if (is_certain_comment(lines.text()) || (marked && dialect.delimiter == " ")) continue;
     try {
       if (!marked) splitter.split(lines, text);
       if (marked && !splitter.split(lines.text())) continue;
@@ -173,7 +173,7 @@ size_t usual_width(SampleRows rows) {
 }
 
 bool could_head(const SampleRow& row, size_t width, Dialect dialect) {
-  return dialect.delimiter != ' ' || row.cells.size() == width || row.cells.size() + 1 == width;
+  return dialect.delimiter != " " || row.cells.size() == width || row.cells.size() + 1 == width;
 }
 
 double share(SampleRows rows, size_t column, bool (*test)(std::string_view)) {
@@ -195,15 +195,16 @@ bool counts_rows(SampleRows rows, size_t column) {
   });
 }
 
-Dialect detect_dialect(std::string_view head, std::optional<char> delimiter) {
+Dialect detect_dialect(std::string_view head, const std::string& delimiter) {
   const std::string_view first_line = head.substr(0, head.find_first_of("\r\n"));
   const bool dictionaries = find_dictionary(first_line) != std::string_view::npos;
-  return {delimiter ? *delimiter : choose_delimiter(head, dictionaries), dictionaries};
+  return {delimiter.empty() ? std::string{choose_delimiter(head, dictionaries)} : delimiter,
+          dictionaries};
 }
 
 std::string describe(Dialect dialect) {
   if (dialect.dictionaries) return "NetworkX edge list";
-  switch (dialect.delimiter) {
+  switch (dialect.delimiter.size() == 1 ? dialect.delimiter[0] : 0) {
     case ',':
       return "comma-separated";
     case '\t':
@@ -215,7 +216,7 @@ std::string describe(Dialect dialect) {
     case ' ':
       return "space-separated";
     default:
-      return "separated by " + cite({&dialect.delimiter, 1});
+      return "separated by " + cite(dialect.delimiter);
   }
 }
 

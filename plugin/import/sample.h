@@ -51,7 +51,7 @@ double share(SampleRows rows, size_t column, bool (*test)(std::string_view));
 bool counts_rows(SampleRows rows, size_t column);
 
 // Throws Refusal if two delimiters fit equally well.
-Dialect detect_dialect(std::string_view head, std::optional<char> delimiter);
+Dialect detect_dialect(std::string_view head, const std::string& delimiter);
 std::string describe(Dialect dialect);
 
 }  // namespace biwalk::import

@@ -86,11 +86,15 @@ ImportReply import_as_asked(const std::string& path, const char* request) {
       {"format", &options.format, "The format of the files"},
       {"skip_lines", &options.skip_lines, "The lines to ignore at the start"},
       {"skip_bad_rows", &options.skip_bad_rows, "Count bad rows and go on"},
+      {"source_prefix", &options.source_prefix, "Put before each source's name"},
+      {"target_prefix", &options.target_prefix, "Put before each target's name"},
+      {"same_nodes", &options.same_nodes, "Equal ids in the two columns are one node"},
+      {"dry_run", &options.dry_run, "Read the files, and write nothing"},
   };
   protocol::read_object(protocol::JsonDocument(request).root(), fields, "an import");
   using enum Directedness;
   if (undirected) options.directedness = *undirected ? kUndirected : kDirected;
-  if (delimiter) options.delimiter = import::parse_delimiter(*delimiter);
+  if (delimiter) options.delimiter_text = import::parse_delimiter(*delimiter);
   if (decimal) options.decimal_mark = import::parse_decimal_mark(*decimal);
   return import_files(path, files, options);
 }

@@ -13,6 +13,19 @@ inline void describe(JsonWriter& out, const FileReport& file) {
   out.member("bad_rows", file.bad_rows);
   out.member("comments", file.comments);
   out.member("notes", file.notes);
+  if (file.first_edges.empty()) return;
+  const auto members = [](const Edge& edge) {
+    return [&edge](JsonWriter& item) {
+      item.member("source", edge.source);
+      item.member("target", edge.target);
+      item.member("weight", edge.weight);
+      item.member("type", edge.type);
+    };
+  };
+  std::vector<decltype(members(Edge()))> edges;
+  edges.reserve(file.first_edges.size());
+  for (const Edge& edge : file.first_edges) edges.push_back(members(edge));
+  out.member("first_edges", edges);
 }
 
 inline void describe(JsonWriter& out, const ImportReply& reply) {
@@ -22,6 +35,7 @@ inline void describe(JsonWriter& out, const ImportReply& reply) {
   out.member("nodes", reply.nodes);
   out.member("edges", reply.edges);
   out.member("files", reply.files);
+  if (reply.dry_run) out.member("dry_run", true);
 }
 
 }  // namespace biwalk::protocol

@@ -1,6 +1,7 @@
 #include "plugin/import/formats.h"
 #include "plugin/import/options.h"
 #include "plugin/protocol/import_reply.h"
+#include "storage/text.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
@@ -25,14 +26,26 @@ ImportOptions import_options(const Arguments& arguments) {
   if (arguments.has("header") || arguments.has("no-header"))
     options.header = arguments.has("header");
   if (const auto text = arguments.text("delimiter"))
-    options.delimiter = import::parse_delimiter(*text);
+    options.delimiter_text = import::parse_delimiter(*text);
   if (const auto text = arguments.text("decimal"))
     options.decimal_mark = import::parse_decimal_mark(*text);
   options.format = name("format");
   options.encoding = name("encoding");
   options.skip_lines = arguments.integer("skip-lines").value_or(0);
   options.skip_bad_rows = arguments.has("skip-bad-rows");
+  options.source_prefix = arguments.text("source-prefix").value_or("");
+  options.target_prefix = arguments.text("target-prefix").value_or("");
+  options.same_nodes = arguments.has("same-nodes");
+  options.dry_run = arguments.has("dry-run");
   return options;
+}
+
+std::string edges_as_table(const std::vector<Edge>& edges) {
+  std::vector<std::vector<std::string>> rows = {{"source", "target", "weight", "type"}};
+  for (const Edge& edge : edges) {
+    rows.push_back({edge.source, edge.target, number_text(edge.weight), edge.type});
+  }
+  return format_table(rows, "    ");
 }
 
 std::string summary_as_text(const ImportReply& outcome, const std::string& store) {
@@ -45,6 +58,12 @@ std::string summary_as_text(const ImportReply& outcome, const std::string& store
     if (file.comments > 0) {
       text += "  skipped " + format_count(file.comments, "comment") + " among the rows\n";
     }
+    if (!file.first_edges.empty())
+      text += "  the first edges:\n" + edges_as_table(file.first_edges);
+  }
+  if (outcome.dry_run) {
+    return text + (outcome.created ? "Would create " : "Would add to ") + printable(store) +
+           (outcome.directed ? ", directed" : ", undirected") + ". Nothing was written.\n";
   }
   return text + (outcome.created ? "Created " : "Updated ") + printable(store) + ": " +
          format_count(outcome.nodes, "node") + ", " + format_count(outcome.edges, "edge") +
@@ -95,6 +114,9 @@ Command import_command() {
               {"directed", "", "Make a directed store even if a file is undirected"},
               {"source", "COL", "The column where edges start"},
               {"target", "COL", "The column where edges end"},
+              {"source-prefix", "TEXT", "Put this before each source, as in user:1"},
+              {"target-prefix", "TEXT", "Put this before each target, as in film:1"},
+              {"same-nodes", "", "Equal ids in the two columns are one node"},
               {"weight", "COL", "The column or attribute that holds the weight"},
               {"unweighted", "", "Count each row as 1; repeated rows still add up"},
               {"type", "COL", "The column or attribute that holds the edge type"},
@@ -102,12 +124,13 @@ Command import_command() {
               {"names", "ATTRIBUTE", "Name nodes by this attribute, not by id (GraphML, DOT)"},
               {"header", "", "The first row names the columns"},
               {"no-header", "", "The first row is an edge"},
-              {"delimiter", "C", "One character, 'tab', or 'space' for any run of blanks"},
+              {"delimiter", "TEXT", "Such as ';' or '::'; 'tab'; or 'space' for any run of blanks"},
               {"decimal", "MARK", "'point' or 'comma', in weights"},
               {"encoding", "E", "Such as windows-1251; `iconv -l` lists them"},
               {"format", "F", import::format_names()},
               {"skip-lines", "N", "Ignore the first N lines"},
               {"skip-bad-rows", "", "Count bad rows and go on"},
+              {"dry-run", "", "Show how the files would be read, and write nothing"},
               json_flag(),
           },
           "A FILE may be gzipped, and - is standard input. COL is a name, or a number from 1.\n"

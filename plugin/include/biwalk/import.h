@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "biwalk/edit.h"
 #include "biwalk/error.h"
 #include "biwalk/export.h"
 
@@ -34,6 +35,14 @@ struct ImportOptions {
   std::string format = {};  // such as "csv" or "graphml"
   uint64_t skip_lines = 0;
   bool skip_bad_rows = false;
+
+  // Put before the names at each end, to keep user 1 apart from film 1.
+  std::string source_prefix = {};
+  std::string target_prefix = {};
+  bool same_nodes = false;  // equal ids in the two columns are one node, whatever the header says
+  // In place of `delimiter`: whatever --delimiter takes, such as "tab" or "::".
+  std::string delimiter_text = {};
+  bool dry_run = false;  // reads the files to their end, and writes nothing
 };
 
 // What was read from one file, and what was assumed in reading it.
@@ -44,6 +53,7 @@ struct FileReport {
   uint64_t bad_rows = 0;
   uint64_t comments = 0;  // those below the header or the first row
   std::vector<std::string> notes = {};
+  std::vector<Edge> first_edges = {};  // in a dry run: up to ten, as they would be stored
 };
 
 struct ImportReply {
@@ -53,6 +63,7 @@ struct ImportReply {
   uint64_t nodes = 0;  // these two count the whole store
   uint64_t edges = 0;
   std::vector<FileReport> files = {};
+  bool dry_run = false;  // then the version and the counts are those of the store as it is
 };
 
 // Told the file being read, or nothing once the store is being written; the share of that which is
