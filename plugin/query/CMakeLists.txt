@@ -10,8 +10,10 @@ add_library(
   bidirectional/score_range.cc
   bidirectional/stopping_rule.cc
   exact/component.cc
+  exact/iteration_result.cc
   exact/pagerank_solver.cc
   exact/power_iteration.cc
+  exact/power_iteration_sweeps.cc
   exact/solver.cc
   exact/sweep.cc
   model/chain.cc
@@ -25,6 +27,7 @@ add_library(
   ops/sweep_cut.cc
   ops/top.cc
   ops/vector.cc
+  ranking/approximation.cc
   ranking/forward_push.cc
   ranking/node_filter.cc
   ranking/rank_sources.cc
@@ -36,5 +39,8 @@ add_library(
   runtime/layered_sparse_vector.cc
   runtime/query_context.cc
   runtime/sparse_accumulator.cc)
+# Loops that are marked `omp simd` use vector instructions. This needs no OpenMP library, and
+# changes no value.
+target_compile_options(biwalk_query PRIVATE -fopenmp-simd -fno-trapping-math)
 target_include_directories(biwalk_query PUBLIC ${PROJECT_SOURCE_DIR}/plugin/include)
 target_link_libraries(biwalk_query PUBLIC biwalk_cache PRIVATE Boost::headers)

@@ -64,7 +64,8 @@ struct CacheRing::Header {
 
 CacheRing::CacheRing(uint64_t budget_bytes, uint64_t version)
     : budget_bytes_(std::clamp(budget_bytes, uint64_t{1} << 14, uint64_t{1} << 38)),
-      slot_bits_(static_cast<int>(std::bit_width(budget_bytes_ / 64)) - 1),
+      // About an eighth goes to the slots, also of a budget just under a power of two.
+      slot_bits_(static_cast<int>(std::bit_width(budget_bytes_ / 56)) - 1),
       slots_(size_t{1} << slot_bits_),
       stamps_(std::min<size_t>(slots_.size() / 8, 1 << 16)),
       capacity_((budget_bytes_ / 8 - slots_.size() - stamps_.size()) & ~uint64_t{1}),

@@ -81,13 +81,14 @@ void CachedGraph::predecessors(std::span<const NodeId> nodes, std::span<EdgeList
 }
 
 void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> weights) {
-  page_ids_.resize(nodes.size());
-  pages_.resize(nodes.size());
-  std::ranges::transform(nodes, page_ids_.begin(), [](NodeId node) { return node / kPageNodes; });
-  const bool one_page =
-      !nodes.empty() && page_ids_.front() == page_ids_.back() && std::ranges::is_sorted(page_ids_);
-  const size_t count = one_page ? 1 : nodes.size();
-  fetch(shelves_[kOutWeights], std::span(page_ids_).first(count), std::span(pages_).first(count));
+  NodeId differences = 0;
+  for (const NodeId node : nodes) differences |= node ^ nodes.front();
+  const bool one_page = !nodes.empty() && differences < kPageNodes;
+  page_ids_.resize(one_page ? 1 : nodes.size());
+  pages_.resize(page_ids_.size());
+  for (size_t place = 0; place < pages_.size(); ++place)
+    page_ids_[place] = nodes[place] / kPageNodes;
+  fetch(shelves_[kOutWeights], page_ids_, pages_);
   for (size_t place = 0; place < nodes.size(); ++place) {
     weights[place] = page_weight(pages_[one_page ? 0 : place], nodes[place]);
   }

@@ -3,26 +3,44 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "plugin/query/runtime/instruction_set.h"
 
 namespace biwalk::query {
 namespace {
 
-// Reduces `term(row)` over a page in a fixed order that vector instructions can follow.
-template <class Real, class Term, class Join = std::plus<>>
-double reduce_page(const Term& term, const Join& join = {}) {
-  std::array<Real, storage::kSliceLanes> lanes{};
-  for (size_t first = 0; first < kPageNodes; first += lanes.size()) {
-    for (size_t lane = 0; lane < lanes.size(); ++lane) {
-      lanes[lane] = join(lanes[lane], term(first + lane));
-    }
+// Sums are kept in this many parts, in a fixed order that vector instructions can follow.
+constexpr size_t kParts = 8;
+
+template <class Real>
+using PartialSums = std::array<Real, kParts>;
+
+template <class Real>
+double sum_of(const PartialSums<Real>& parts) {
+  return std::accumulate(parts.begin(), parts.end(), 0.0);
+}
+
+// Calls `add(part, row)` for every row of a page.
+template <class Add>
+void for_each_row(const Add& add) {
+  for (size_t first = 0; first < kPageNodes; first += kParts) {
+#pragma omp simd
+    for (size_t part = 0; part < kParts; ++part) add(part, first + part);
   }
-  for (size_t width = lanes.size() / 2; width > 0; width /= 2) {
-    for (size_t lane = 0; lane < width; ++lane)
-      lanes[lane] = join(lanes[lane], lanes[lane + width]);
-  }
-  return lanes[0];
+}
+
+// One row of a page's Gram matrix, up to the diagonal.
+template <size_t kOne, class Real, size_t kSize>
+void multiply_changes(const std::array<const Real*, kSize>& changes, const Real* importance,
+                      std::array<double, kSize>& products) {
+  std::array<PartialSums<Real>, kOne + 1> sums{};
+  for_each_row([&](size_t part, size_t row) {
+    const Real weighted = changes[kOne][row] * importance[row];
+    for (size_t other = 0; other <= kOne; ++other)
+      sums[other][part] += weighted * changes[other][row];
+  });
+  for (size_t other = 0; other <= kOne; ++other) products[other] = sum_of(sums[other]);
 }
 
 // The weights, adding up to 1, that make a mixture of `count` vectors shortest, from their Gram
@@ -66,76 +84,86 @@ Rounding PageRankSolver<Real>::rounding_at(double damping, double perturbation) 
 }
 
 template <class Real>
-PageRankSolver<Real>::PageRankSolver(QueryContext& context, Flow flow, double damping)
-    : sweep_(context, flow, 0),
-      flow_(flow),
-      damping_(damping),
-      anchor_(context.shape()),
-      staged_(context.shape()) {
-  const Colouring colouring(context.shape().id_bound);
+PageRankSolver<Real>::PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth)
+    : sweep_(sweep), damping_(damping), depth_(depth), anchor_(sweep.shape()) {
+  const Colouring colouring(sweep.shape().id_bound);
   for (uint32_t page = 0; page < sweep_.pages(); ++page) {
-    auto& turn = turns_[colouring.of(page * kPageNodes)];
-    places_.push_back(static_cast<uint32_t>(turn.size()));
-    turn.push_back(page);
+    turns_[colouring.of(page * kPageNodes)].push_back(page);
   }
-  for (size_t age = 0; age <= kDepth; ++age) {
-    values_.emplace_back(context.shape());
-    changes_.emplace_back(context.shape());
+  for (size_t age = 0; age <= depth_; ++age) {
+    values_.emplace_back(sweep.shape());
+    changes_.emplace_back(sweep.shape());
   }
-  sweep_.for_each_page([&](size_t page) {
+  sweep_.for_each_page({}, [&](size_t page) {
     std::fill_n(anchor_.page(page), kPageNodes, 0);
     std::fill_n(changes_[0].page(page), kPageNodes, 0);
   });
 }
 
 template <class Real>
-bool PageRankSolver<Real>::sweep() {
-  if (!sweep_.charge()) return false;
-  extrapolate();
-  std::vector<Sums> sums(sweep_.pages());
-  for (const std::vector<uint32_t>& turn : turns_) {
-    const bool whole = sweep_.gather(turn, [&](size_t page, const Real* moved) {
-      vectorized([&] { receive(page, moved, sums[page]); });
-      sweep_.prepare(page, values_[slot(kDepth)].page(page), static_cast<Real>(damping_),
-                     staged_.page(places_[page]));
-    });
-    if (!whole) return false;
-    if (&turn == &turns_.back()) break;
-    for (const uint32_t page : turn) {
-      std::copy_n(staged_.page(places_[page]), kPageNodes, sweep_.inputs(page));
-    }
+bool PageRankSolver<Real>::sweep(std::span<PageRankSolver* const> solvers) {
+  while (!solvers.empty()) {
+    const size_t lanes = solvers.front()->sweep_.begin(solvers.size());
+    if (lanes == 0 || !sweep_in_lanes(solvers.first(lanes))) return false;
+    solvers = solvers.subspan(lanes);
   }
-  ++sweeps_;
-  add_up(sums);
   return true;
 }
 
 template <class Real>
-void PageRankSolver<Real>::extrapolate() {
-  sweep_.for_each_page([&](size_t page) {
-    Real* const guess = changes_[slot(kDepth)].page(page);
-    vectorized([&] {
-      for (size_t age = 0; age < std::min(sweeps_, kDepth + 1); ++age) {
-        const auto share = static_cast<Real>(mixture_[age]);
-        const Real* const values = values_[slot(age)].page(page);
-        if (age == 0) {
-          for (size_t row = 0; row < kPageNodes; ++row) guess[row] = share * values[row];
-        } else {
-          for (size_t row = 0; row < kPageNodes; ++row) guess[row] += share * values[row];
-        }
+bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes) {
+  Sweep<Real>& sweep = lanes.front()->sweep_;
+  const auto& turns = lanes.front()->turns_;
+  const auto load = [&](typename Sweep<Real>::Pages pages, const auto& values_of) {
+    sweep.for_each_page(pages, [&](size_t page) {
+      for (size_t lane = 0; lane < lanes.size(); ++lane) {
+        sweep.load(page, lane, values_of(*lanes[lane], page),
+                   static_cast<Real>(lanes[lane]->damping_));
       }
     });
-    sweep_.prepare(page, guess, static_cast<Real>(damping_), sweep_.inputs(page));
-  });
+  };
+  load({}, [](const PageRankSolver& one, size_t page) { return one.extrapolate(page); });
+  std::vector<Sums> sums(lanes.size() * sweep.pages());
+  for (const std::vector<uint32_t>& turn : turns) {
+    const bool whole = sweep.gather(turn, [&](size_t page, size_t lane, const Real* moved) {
+      vectorized([&] { lanes[lane]->receive(page, moved, sums[lane * sweep.pages() + page]); });
+    });
+    if (!whole) return false;
+    if (&turn == &turns.back()) break;
+    load(turn, [](const PageRankSolver& one, size_t page) {
+      return one.values_[one.slot(one.depth_)].page(page);
+    });
+  }
+  for (size_t lane = 0; lane < lanes.size(); ++lane) {
+    ++lanes[lane]->sweeps_;
+    lanes[lane]->add_up(std::span(sums).subspan(lane * sweep.pages(), sweep.pages()));
+  }
+  return true;
+}
+
+template <class Real>
+const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
+  Real* const guess = changes_[slot(depth_)].page(page);
+  for (size_t age = 0; age < std::min(sweeps_, depth_ + 1); ++age) {
+    vectorized(
+        [=, share = static_cast<Real>(mixture_[age]), values = values_[slot(age)].page(page)] {
+#pragma omp simd
+          for (size_t row = 0; row < kPageNodes; ++row) {
+            guess[row] = (age == 0 ? 0 : guess[row]) + share * values[row];
+          }
+        });
+  }
+  return guess;
 }
 
 template <class Real>
 void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) const {
   const Real* const anchor = anchor_.page(page);
   const Real* const leaving = sweep_.leaving(page);
-  Real* const values = values_[slot(kDepth)].page(page);
-  Real* const changes = changes_[slot(kDepth)].page(page);
+  Real* const values = values_[slot(depth_)].page(page);
+  Real* const changes = changes_[slot(depth_)].page(page);
   const auto restart = static_cast<Real>(1 - damping_);
+#pragma omp simd
   for (size_t row = 0; row < kPageNodes; ++row) {
     values[row] = restart * anchor[row] + moved[row];
     changes[row] = values[row] - changes[row];
@@ -143,60 +171,66 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
 
   // Going forward, a change at a dead end goes nowhere, and one at a hub matters less for its size.
   alignas(64) std::array<Real, kPageNodes> importance;
-  const auto size_at = [&](size_t row) { return std::abs(values[row]); };
-  if (flow_ == Flow::kForward) {
+  PartialSums<Real> change{};
+  PartialSums<Real> size{};
+  if (sweep_.flow() == Flow::kForward) {
     const auto typical =
         static_cast<Real>(size_ / static_cast<double>(sweep_.pages() * kPageNodes));
     const Real floor = std::max(typical, Real{1e-20F});
-    for (size_t row = 0; row < kPageNodes; ++row) {
-      const Real weight = 1 / (size_at(row) + floor);
-      importance[row] = leaving[row] != 0 ? weight : 0;
-    }
-    sums.change = reduce_page<Real>([&](size_t row) {
-      const Real change = std::abs(changes[row]);
-      return leaving[row] != 0 ? change : 0;
+    PartialSums<Real> total{};
+    for_each_row([&](size_t part, size_t row) {
+      const Real leaves = leaving[row] != 0 ? 1 : 0;
+      importance[row] = leaves / (std::abs(values[row]) + floor);
+      change[part] += leaves * std::abs(changes[row]);
+      size[part] += std::abs(values[row]);
+      total[part] += values[row];
     });
-    sums.size = reduce_page<Real>(size_at);
-    sums.total = reduce_page<Real>([&](size_t row) { return values[row]; });
+    sums = {sum_of(change), sum_of(size), sum_of(total)};
   } else {
     const auto larger = [](Real one, Real other) { return one < other ? other : one; };
     importance.fill(1);
-    sums.change = reduce_page<Real>([&](size_t row) { return std::abs(changes[row]); }, larger);
-    sums.size = reduce_page<Real>(size_at, larger);
+    for_each_row([&](size_t part, size_t row) {
+      change[part] = larger(change[part], std::abs(changes[row]));
+      size[part] = larger(size[part], std::abs(values[row]));
+    });
+    sums = {std::ranges::max(change), std::ranges::max(size)};
   }
+  if (sweeps_ == 0) return;
 
-  const size_t count = std::min(sweeps_, kDepth) + 1;
-  const auto changes_of = [&](size_t age) {
-    return age == 0 ? changes : changes_[slot(age - 1)].page(page);
-  };
-  for (size_t one = 0; one < count && count > 1; ++one) {
-    for (size_t other = 0; other <= one; ++other) {
-      const Real* const left = changes_of(one);
-      const Real* const right = changes_of(other);
-      sums.products[one][other] =
-          reduce_page<Real>([&](size_t row) { return left[row] * importance[row] * right[row]; });
-    }
+  const size_t older = std::min(sweeps_, depth_);
+  std::array<const Real*, kDeep + 1> last = {changes};
+  for (size_t age = 0; age < older; ++age) last[age + 1] = changes_[slot(age)].page(page);
+  [&]<size_t... kOne>(std::index_sequence<kOne...>) {
+    ((kOne <= older ? multiply_changes<kOne>(last, importance.data(), sums.products[kOne])
+                    : void()),
+     ...);
   }
+  (std::make_index_sequence<kDeep + 1>());
 }
 
 template <class Real>
 void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
   Sums all;
   const auto join = [&](double& into, double more) {
-    into = flow_ == Flow::kForward ? into + more : std::max(into, more);
+    into = sweep_.flow() == Flow::kForward ? into + more : std::max(into, more);
   };
   for (const Sums& page : pages) {
     join(all.change, page.change);
     join(all.size, page.size);
     all.total += page.total;
-    for (size_t one = 0; one <= kDepth; ++one) {
+    for (size_t one = 0; one <= depth_; ++one) {
       for (size_t other = 0; other <= one; ++other) {
         all.products[other][one] = all.products[one][other] += page.products[one][other];
       }
     }
   }
   constexpr double kEpsilon = std::numeric_limits<Real>::epsilon();
-  change_ = all.change * (1 + 32 * kEpsilon + kRounding * static_cast<double>(pages.size()));
+  change_ = all.change *
+            (1 + kPageNodes / kParts * kEpsilon + kRounding * static_cast<double>(pages.size()));
+  if (change_ < 0.9 * least_change_) {
+    least_change_ = change_;
+    last_gain_ = sweeps_;
+  }
   size_ = all.size;
   total_ = all.total;
 
@@ -208,13 +242,15 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
     if (slow && sweeps_ > plain_until_) plain_until_ = sweeps_ + sweeps_ / 2;
     change_at_check_ = change_;
   }
-  const size_t count = sweeps_ < plain_until_ ? 1 : std::min(sweeps_, kDepth + 1);
+  const size_t count = sweeps_ < plain_until_ ? 1 : std::min(sweeps_, depth_ + 1);
   mixture_ = shortest_mixture(all.products, count, 8 * kEpsilon);
 }
 
 template <class Real>
 bool PageRankSolver<Real>::stalled() const {
-  const double noise = 4 * std::sqrt(sweep_.perturbation() * std::numeric_limits<Real>::epsilon());
+  constexpr double kEpsilon = std::numeric_limits<Real>::epsilon();
+  const bool gaining = sweeps_ < last_gain_ + 2;
+  const double noise = gaining ? kEpsilon : 4 * std::sqrt(sweep_.perturbation() * kEpsilon);
   return sweeps_ > 0 && !(change_ > noise * size_);
 }
 

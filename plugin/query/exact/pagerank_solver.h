@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cmath>
 #include <deque>
 
 #include "plugin/query/exact/sweep.h"
@@ -39,18 +40,21 @@ class Colouring {
 template <class Real>
 class PageRankSolver {
  public:
-  static constexpr size_t kDepth = sizeof(Real) == sizeof(float) ? 2 : 4;  // of the extrapolation
-  static constexpr size_t kBytesPerNode = (2 * kDepth + 6) * sizeof(Real);
+  // How many sweeps the extrapolation looks back. More pay only when many digits are wanted.
+  static constexpr size_t kShallow = 2;
+  static constexpr size_t kDeep = 4;
+  static constexpr size_t bytes_per_node(size_t depth) { return (2 * depth + 5) * sizeof(Real); }
 
-  PageRankSolver(QueryContext& context, Flow flow, double damping);
+  // Solvers that share `sweep`, which must be usable, can sweep together.
+  PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth);
 
-  bool usable() const { return sweep_.usable(); }
   // To fill before the first sweep. Both start as 0.
   Real* anchor() const { return anchor_.data(); }  // s or t
   Real* guess() const { return changes_[0].data(); }
 
   // False if a limit came first. What follows then still describes the last whole sweep.
-  bool sweep();
+  static bool sweep(std::span<PageRankSolver* const> solvers);
+  bool sweep() { return sweep(std::array{this}); }
   size_t sweeps() const { return sweeps_; }
   // Whether rounding keeps further sweeps from helping.
   bool stalled() const;
@@ -58,6 +62,7 @@ class PageRankSolver {
   const Real* values() const { return values_[slot(0)].data(); }
   const Real* changes() const { return changes_[slot(0)].data(); }
   const Real* leaving() const { return sweep_.leaving(0); }
+  double damping() const { return damping_; }
   // The most that the values are off, in sum going forward and at any one node going backward.
   double residual() const { return change_ * damping_ / (1 - damping_); }
   double total() const { return total_; }  // of the values
@@ -72,30 +77,32 @@ class PageRankSolver {
     double change = 0;
     double size = 0;
     double total = 0;
-    std::array<std::array<double, kDepth + 1>, kDepth + 1> products{};
+    std::array<std::array<double, kDeep + 1>, kDeep + 1> products{};
   };
 
   // Where the sweep `age` before the last is kept.
-  size_t slot(size_t age) const { return (sweeps_ + kDepth - age) % (kDepth + 1); }
-  void extrapolate();
+  size_t slot(size_t age) const { return (sweeps_ + depth_ - age) % (depth_ + 1); }
+  static bool sweep_in_lanes(std::span<PageRankSolver* const> lanes);
+  // Returns the page of the next guess.
+  const Real* extrapolate(size_t page) const;
   void receive(size_t page, const Real* moved, Sums& sums) const;
   void add_up(std::span<const Sums> pages);
 
-  Sweep<Real> sweep_;
-  const Flow flow_;
+  Sweep<Real>& sweep_;
   const double damping_;
+  const size_t depth_;
   std::array<std::vector<uint32_t>, Colouring::kColours> turns_;  // their pages
-  std::vector<uint32_t> places_;                                  // of the pages in their turns
   const DenseVector<Real> anchor_;
-  const DenseVector<Real> staged_;  // a turn's new inputs, until the turn ends
   std::deque<DenseVector<Real>> values_;
   std::deque<DenseVector<Real>> changes_;  // the next one holds the guess until it is swept
 
   size_t sweeps_ = 0;
   double change_ = 0;
+  double least_change_ = INFINITY;
+  size_t last_gain_ = 0;  // the sweep that last brought a clearly smaller change
   double size_ = 0;
   double total_ = 0;
-  std::array<double, kDepth + 1> mixture_{1};  // of the last values, for the next guess
+  std::array<double, kDeep + 1> mixture_{1};  // of the last values, for the next guess
   double change_at_check_ = INFINITY;
   size_t plain_until_ = 0;
 };

@@ -5,46 +5,18 @@
 // Invariant: the truth is what the visitor was given, plus at most `missed`, give or take `slack`.
 #pragma once
 
-#include <cmath>
 #include <functional>
+#include <optional>
+#include <span>
 #include <vector>
 
+#include "plugin/query/exact/iteration_result.h"
+#include "plugin/query/exact/pagerank_solver.h"
 #include "plugin/query/model/problem.h"
-#include "plugin/query/runtime/query_context.h"
+#include "plugin/query/runtime/scratch_pool.h"
 #include "plugin/query/runtime/sparse_accumulator.h"
 
 namespace biwalk::query {
-
-struct IterationResult {
-  // What was counted at a step, but not moved on from there.
-  struct Left {
-    size_t step;
-    double amount;   // forward, the total chance; backward, the largest
-    double density;  // the most for each unit of a node's out-weight, or infinity
-  };
-
-  // The most that was missed of an output, and of the same for a target whose out-weights, times
-  // its own weights, add up to `volume` in a symmetric graph.
-  double missed(const Series& series, size_t output, double volume = INFINITY) const;
-  Estimate bounds(double found, const Series& series, size_t output,
-                  double volume = INFINITY) const;
-  // The same, given what `missed` returns.
-  Estimate around(double found, double missed, const Series& series) const;
-  Rounding all_rounding(const Series& series) const;
-
-  std::vector<Left> left;
-  double found_total = 0;  // forward, the series' sum over all nodes
-  Rounding rounding;
-  double slack = 0;          // absolute and either way, where the rest of the series was forecast
-  bool interrupted = false;  // by a limit
-  bool backward = false;
-
-  // The most that an amount of 1 can add after `step`. Forward it is a chance, which a walk that
-  // ends uses up; backward it bounds the chance of each later length anew.
-  double worth_after(const Series& series, size_t step) const {
-    return backward ? series.tail(step + 1) + series.cut() : series.reach(step + 1);
-  }
-};
 
 // Gets the number of steps, the chances after that many, and how many times those count.
 using StepVisitor = std::function<void(size_t, const SparseAccumulator&, double)>;
@@ -60,6 +32,78 @@ struct IterationGoal {
   double threshold = 0;
   // Forward, it may end the iteration after a visit. Gets the step, its chances and their sum.
   std::function<bool(size_t, const SparseAccumulator&, double, const IterationResult&)> done = {};
+};
+
+class PowerIteration {
+ public:
+  static constexpr uint64_t kBytesPerNode = 4 * (sizeof(double) + sizeof(NodeId));
+
+  // Forward, walks end on arriving at `ends`. An empty anchor is every node.
+  PowerIteration(QueryContext& context, const Problem& problem, Flow flow, const NodeSet& anchor,
+                 NodeLookup ends, IterationGoal goal, StepVisitor visit);
+
+  // Takes steps until one would cost more than `max_cost`, or is due for a sweep. Returns the cost
+  // of that one, or 0 at the end.
+  double advance(double max_cost);
+  size_t step() const { return step_; }
+  // Runs iterations of one measure and flow to their ends. They share their sweeps.
+  static void finish(std::span<PowerIteration* const> iterations);
+  IterationResult& result() { return result_; }
+
+ private:
+  using Group = std::vector<PowerIteration*>;
+
+  void start();
+  void arrive();
+  void leave_off(double amount);
+  double negligible(double more_found = 0) const;
+  bool forecast_rest();
+  const NodeLookup& ending() const;
+  uint32_t phase() const;
+
+  double cost_of_step(double enough);
+  void take_sparse_step();
+  bool charge(uint64_t pushes, uint64_t edges);
+  bool push_forward(std::span<const NodeId> nodes, IterationResult::Left& left, double& extreme);
+  bool push_backward(std::span<const NodeId> nodes);
+  void moved_on();
+
+  bool may_sweep() const;
+  bool may_solve() const;
+  template <class Real>
+  static void take_dense_steps(Sweep<Real>& sweep, std::span<PowerIteration* const> group);
+  static void solve_rest(Group group);
+  template <class Real>
+  static void solve_rest(Group& group, bool last);
+  template <class Real>
+  bool close_enough(const PageRankSolver<Real>& solver) const;
+  template <class Real>
+  void end_with(const PageRankSolver<Real>& solver);
+
+  QueryContext& context_;
+  Chain& chain_;
+  const Series& series_;
+  const NodeSet anchor_;
+  const NodeLookup ends_;
+  const IterationGoal goal_;
+  const StepVisitor visit_;
+  const Borrowed<SparseAccumulator> first_;
+  const Borrowed<SparseAccumulator> second_;
+  SparseAccumulator* now_ = &*first_;
+  SparseAccumulator* next_ = &*second_;
+
+  size_t step_ = 0;
+  // Backward, walks of different lengths reach the target at different positions of the path, and
+  // each position has an iteration of its own.
+  uint32_t last_phase_ = 0;
+  double amount_ = 0;  // of `now_` that goes on: forward the total, backward the largest
+  bool ended_ = false;
+  bool sweeps_usable_ = true;
+  bool has_guess_ = false;  // in `next_`, for the solver
+  uint64_t step_edges_ = 0;
+  std::vector<NodeId> batch_;
+  std::vector<uint32_t> waiting_;
+  IterationResult result_;
 };
 
 // The chances of being at each node. Walks end on arriving at `ends`.

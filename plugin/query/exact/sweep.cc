@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <limits>
 #include <numeric>
 
@@ -16,8 +17,9 @@ namespace {
 using storage::kSliceLanes;
 using storage::PackedBlock;
 
-// One more than a page, for the lanes that are unused.
-using PageSums = std::array<double, kPageNodes + 1>;
+// One row more than a page, for the pieces that are unused.
+template <size_t kWidth>
+using PageSums = std::array<std::array<double, kWidth>, kPageNodes + 1>;
 
 constexpr size_t kPagesPerTask = 8;
 // Smaller floats are read as 0, before they become subnormal and slow.
@@ -26,34 +28,76 @@ constexpr float kLeastFloat = 1e-24F;
 template <class Real>
 constexpr bool kIsFloat = std::is_same_v<Real, float>;
 
-// `inputs` is indexed by id plus 1, and is 0 at 0.
+// For one vector: the lanes are pieces. `inputs` is indexed by id plus 1, and is 0 at 0.
 template <bool kWeighted, class Real>
-void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs, PageSums& sums) {
+void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs, PageSums<1>& sums) {
   for (; slices > 0; --slices) {
     const auto slice = PackedBlock::read<PackedBlock::Slice>(words);
     std::array<Real, kSliceLanes> lanes{};
     for (uint32_t edge = 0; edge < slice.length; ++edge) {
       __builtin_prefetch(words + 32 * kSliceLanes);
       if (kWeighted) __builtin_prefetch(words + 33 * kSliceLanes);
-      for (size_t lane = 0; lane < kSliceLanes; ++lane) {
-        const Real input = inputs[words[lane]];
-        lanes[lane] += kWeighted ? input * std::bit_cast<float>(words[kSliceLanes + lane]) : input;
+      // Loads are the limit, so ids are read in pairs.
+      for (size_t pair = 0; pair < kSliceLanes; pair += 2) {
+        uint64_t ids = 0;
+        std::memcpy(&ids, words + pair, sizeof ids);
+        if (std::endian::native == std::endian::big) ids = std::rotl(ids, 32);
+        for (size_t lane = pair; lane < pair + 2; ++lane, ids >>= 32) {
+          const Real input = inputs[static_cast<uint32_t>(ids)];
+          lanes[lane] +=
+              kWeighted ? input * std::bit_cast<float>(words[kSliceLanes + lane]) : input;
+        }
       }
       words += kWeighted ? 2 * kSliceLanes : kSliceLanes;
     }
-    for (size_t lane = 0; lane < kSliceLanes; ++lane) sums[slice.rows[lane]] += lanes[lane];
+    for (size_t lane = 0; lane < kSliceLanes; ++lane) sums[slice.rows[lane]][0] += lanes[lane];
   }
 }
 
-// The plain version of the same, for lists that are not packed. Returns the longest.
-template <class Real>
-uint32_t sum_lists(std::span<const EdgeList> lists, const Real* inputs, PageSums& sums) {
+// For many: the lanes are vectors, and each has the same additions in the same order.
+template <bool kWeighted, class Real>
+void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs,
+                PageSums<kMostLanes>& sums) {
+  using Lanes [[gnu::vector_size(kMostLanes * sizeof(Real))]] = Real;
+  constexpr size_t kStride = kWeighted ? 2 * kSliceLanes : kSliceLanes;
+  constexpr size_t kPieces = 32 / sizeof(Real);  // whose sums fit in registers
+  for (; slices > 0; --slices) {
+    const auto slice = PackedBlock::read<PackedBlock::Slice>(words);
+    for (size_t first = 0; first < kSliceLanes; first += kPieces) {
+      Lanes pieces[kPieces] = {};
+      for (const uint32_t* cells = words + first; cells < words + kStride * slice.length;
+           cells += kStride) {
+        for (size_t piece = 0; piece < kPieces; ++piece) {
+          Lanes input;
+          std::memcpy(&input, inputs + cells[piece] * kMostLanes, sizeof input);
+          if (kWeighted) input *= Real{std::bit_cast<float>(cells[kSliceLanes + piece])};
+          pieces[piece] += input;
+        }
+      }
+      for (size_t piece = 0; piece < kPieces; ++piece) {
+        using Wide [[gnu::vector_size(kMostLanes * sizeof(double))]] = double;
+        Wide sum;
+        double* const row = sums[slice.rows[first + piece]].data();
+        std::memcpy(&sum, row, sizeof sum);
+        sum += __builtin_convertvector(pieces[piece], Wide);
+        std::memcpy(row, &sum, sizeof sum);
+      }
+    }
+    words += kStride * slice.length;
+  }
+}
+
+// The plain version of both, for lists that are not packed. Returns the longest.
+template <size_t kWidth, class Real>
+uint32_t sum_lists(std::span<const EdgeList> lists, const Real* inputs, PageSums<kWidth>& sums) {
   uint32_t longest = 0;
   for (size_t row = 0; row < lists.size(); ++row) {
     const EdgeList& list = lists[row];
-    double sum = 0;
+    std::array<double, kWidth> sum{};
     for (size_t edge = 0; edge < list.size; ++edge) {
-      sum += inputs[list.nodes[edge]] * list.weight(edge);
+      for (size_t lane = 0; lane < kWidth; ++lane) {
+        sum[lane] += inputs[list.nodes[edge] * kWidth + lane] * list.weight(edge);
+      }
     }
     sums[row] = sum;
     longest = std::max(longest, list.size);
@@ -80,13 +124,11 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
       flow_(flow),
       phase_(phase),
       pages_((size_t{context.shape().id_bound} + kPageNodes - 1) / kPageNodes),
-      inverse_weights_(context.shape()),
-      inputs_(context.shape()) {
-  inputs_.data()[-1] = 0;
+      inverse_weights_(context.shape()) {
   std::vector<double> extremes(tasks_for(pages_), INFINITY);
   context.run(extremes.size(), context.shape().id_bound, [&](size_t task, size_t, Chain& chain) {
     if (context.expired()) return;
-    const Real at_dead_end = chain.stays() ? -1 : 0;
+    const double at_dead_end = chain.stays() ? -1 : 0;
     double least = 1;
     double most = 1;
     for (size_t page = task * kPagesPerTask; page < std::min(pages_, (task + 1) * kPagesPerTask);
@@ -96,12 +138,19 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
       std::array<double, kPageNodes> weights{};
       chain.graph(phase).out_weights(ids, std::span(weights).first(ids.size()));
       Real* const inverses = inverse_weights_.page(page);
-      for (size_t row = 0; row < kPageNodes; ++row) {
-        const double weight = weights[row] > 0 ? weights[row] : 1;
-        least = std::min(least, weight);
-        most = std::max(most, weight);
-        inverses[row] = weights[row] > 0 ? static_cast<Real>(1 / weight) : at_dead_end;
-      }
+      vectorized([&] {
+        double low = least;
+        double high = most;
+#pragma omp simd reduction(min : low) reduction(max : high)
+        for (size_t row = 0; row < kPageNodes; ++row) {
+          const double weight = weights[row] > 0 ? weights[row] : 1;
+          low = weight < low ? weight : low;
+          high = weight > high ? weight : high;
+          inverses[row] = static_cast<Real>(weights[row] > 0 ? 1 / weight : at_dead_end);
+        }
+        least = low;
+        most = high;
+      });
     }
     extremes[task] = std::max(most, 1 / least);
   });
@@ -110,25 +159,50 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
 }
 
 template <class Real>
-void Sweep<Real>::prepare(size_t page, const Real* values, Real factor, Real* prepared) const {
+size_t Sweep<Real>::begin(size_t vectors) {
+  const storage::GraphShape& shape = context_.shape();
+  // Interleaved inputs outgrow the processor's caches sooner, so it takes a few to gain by them.
+  const size_t fewest = shape.unpacked_share > 0 ? 2 : shape.id_bound < 1 << 19 ? 3 : 5;
+  lanes_ = vectors < fewest ? 1 : std::min(vectors, kMostLanes);
+  const uint64_t edges = lanes_ * std::max(shape.edge_count, shape.node_count);
+  if (edges > context_.work_left()) return 0;
+  context_.record({.swept = edges, .sweeps = lanes_});
+  auto& inputs = lanes_ == 1 ? alone_ : interleaved_;
+  if (!inputs) inputs.emplace(shape, lanes_ == 1 ? 1 : kMostLanes);
+  std::fill_n(inputs->data() - kMostLanes, kMostLanes, 0);
+  return lanes_;
+}
+
+template <class Real>
+void Sweep<Real>::load(size_t page, size_t lane, const Real* values, Real factor) const {
   const Real* const inverses = inverse_weights_.page(page);
   const bool forward = flow_ == Flow::kForward;
+  alignas(64) std::array<Real, kPageNodes> buffer;
+  Real* const inputs = lanes_ == 1 ? alone_->page(page) : buffer.data();
   vectorized([=] {
     for (size_t row = 0; row < kPageNodes; ++row) {
       const Real scale = std::abs(inverses[row]);
       const Real value = kIsFloat<Real> && std::abs(values[row]) < kLeastFloat ? 0 : values[row];
-      prepared[row] = value * factor * (forward ? scale : 1);
+      inputs[row] = value * factor * (forward ? scale : 1);
     }
   });
+  if (lanes_ == 1) return;
+  Real* const interleaved = interleaved_->page(page * kMostLanes);
+  // What an unused lane held before might be subnormal, and slow.
+  if (lane == 0 && lanes_ < kMostLanes) std::fill_n(interleaved, kMostLanes * kPageNodes, 0);
+  for (size_t row = 0; row < kPageNodes; ++row) interleaved[row * kMostLanes + lane] = inputs[row];
 }
 
 template <class Real>
-uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, Real* results) const {
+template <size_t kWidth>
+uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& receive) const {
   const bool forward = flow_ == Flow::kForward;
+  const Real* const inputs = (kWidth == 1 ? alone_ : interleaved_)->data();
   storage::Graph& graph = chain.graph(phase_);
-  PageSums sums{};
+  alignas(64) PageSums<kWidth> sums{};
   const uint32_t* words = graph.packed(forward, static_cast<uint32_t>(page)).words;
-  auto head = words == nullptr ? PackedBlock::Head{} : PackedBlock::read<PackedBlock::Head>(words);
+  const auto head =
+      words == nullptr ? PackedBlock::Head{} : PackedBlock::read<PackedBlock::Head>(words);
   uint32_t additions = storage::kPieceEdges + head.longest_list / storage::kPieceEdges;
   if (words == nullptr || (head.rounded != 0 && !kIsFloat<Real>)) {
     std::array<NodeId, kPageNodes> buffer;
@@ -136,58 +210,59 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, Real* results) cons
     std::array<EdgeList, kPageNodes> room;
     const auto lists = std::span(room).first(ids.size());
     forward ? graph.predecessors(ids, lists) : graph.successors(ids, lists);
-    head = {};
-    additions = sum_lists(lists, inputs_.data(), sums);
+    additions = sum_lists<kWidth>(lists, inputs, sums);
+  } else {
+    vectorized([=, &sums] {
+      head.weighted != 0 ? sum_slices<true>(words, head.slices, inputs - kWidth, sums)
+                         : sum_slices<false>(words, head.slices, inputs - kWidth, sums);
+    });
   }
   const Real* const inverses = inverse_weights_.page(page);
-  const Real* const own = inputs_.page(page);
-  const Real* const inputs = inputs_.data() - 1;
-  vectorized([=, &sums] {
-    head.weighted != 0 ? sum_slices<true>(words, head.slices, inputs, sums)
-                       : sum_slices<false>(words, head.slices, inputs, sums);
-    for (size_t row = 0; row < kPageNodes; ++row) {
-      const Real scale = std::abs(inverses[row]);
-      const Real staying = own[row];
-      results[row] =
-          static_cast<Real>(sums[row]) * (forward ? 1 : scale) + (inverses[row] < 0 ? staying : 0);
-    }
-  });
+  const Real* const own = inputs + page * kPageNodes * kWidth;
+  const bool stays = chain.stays();
+  for (size_t lane = 0; lane < lanes_; ++lane) {
+    alignas(64) std::array<Real, kPageNodes> results;
+    vectorized([=, &sums, &results] {
+      for (size_t row = 0; row < kPageNodes; ++row) {
+        const Real scale = std::abs(inverses[row]);
+        results[row] = static_cast<Real>(sums[row][lane]) * (forward ? 1 : scale);
+      }
+      for (size_t row = 0; stays && row < kPageNodes; ++row) {
+        if (inverses[row] < 0) results[row] += own[row * kWidth + lane];
+      }
+    });
+    receive(page, lane, results.data());
+  }
   return additions;
 }
 
 template <class Real>
-bool Sweep<Real>::charge() {
-  const storage::GraphShape& shape = context_.shape();
-  const uint64_t edges = std::max(shape.edge_count, shape.node_count);
-  if (edges > context_.work_left()) return false;
-  context_.record({.swept = edges, .sweeps = 1});
-  return true;
-}
-
-template <class Real>
-bool Sweep<Real>::gather(std::optional<std::span<const uint32_t>> chosen, const Receiver& receive) {
+bool Sweep<Real>::gather(Pages chosen, const Receiver& receive) {
   const size_t count = chosen ? chosen->size() : pages_;
   std::vector<uint32_t> longest(count);
   std::atomic<bool> in_time = true;
   const double cost =
       context_.costs().sweep * static_cast<double>(count) / static_cast<double>(pages_);
-  context_.run(count, 2 * cost, [&](size_t index, size_t, Chain& chain) {
+  context_.run(count, (lanes_ == 1 ? 2 : 6) * cost, [&](size_t index, size_t, Chain& chain) {
     if (index % 4 == 0 && context_.expired()) in_time = false;
     if (!in_time) return;
     const size_t page = chosen ? (*chosen)[index] : index;
-    alignas(64) std::array<Real, kPageNodes> results;
-    longest[index] = gather_page(chain, page, results.data());
-    receive(page, results.data());
+    longest[index] = lanes_ == 1 ? gather_page<1>(chain, page, receive)
+                                 : gather_page<kMostLanes>(chain, page, receive);
   });
   for (const uint32_t length : longest) most_additions_ = std::max(most_additions_, length);
   return in_time;
 }
 
 template <class Real>
-void Sweep<Real>::for_each_page(const std::function<void(size_t)>& task) const {
-  context_.run(tasks_for(pages_), context_.shape().id_bound / 2.0, [&](size_t run, size_t, Chain&) {
-    const size_t end = std::min(pages_, (run + 1) * kPagesPerTask);
-    for (size_t page = run * kPagesPerTask; page < end; ++page) task(page);
+void Sweep<Real>::for_each_page(Pages chosen, const std::function<void(size_t)>& task) const {
+  const size_t count = chosen ? chosen->size() : pages_;
+  const auto cost = static_cast<double>(count * kPageNodes * lanes_) / 2;
+  context_.run(tasks_for(count), cost, [&](size_t run, size_t, Chain&) {
+    const size_t end = std::min(count, (run + 1) * kPagesPerTask);
+    for (size_t index = run * kPagesPerTask; index < end; ++index) {
+      task(chosen ? (*chosen)[index] : index);
+    }
   });
 }
 

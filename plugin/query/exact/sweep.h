@@ -1,9 +1,10 @@
-// One multiplication by P over the whole graph: each node gathers from its neighbours.
+// One multiplication by P over the whole graph: each node gathers from its neighbours. Several
+// vectors can share the pass over the edges, each in a lane of the processor's vector registers.
 //
 // Invariants:
 // - A result is exactly what it would be if every chance of P were off by a factor within
 //   1 +- `perturbation()`, give or take `underflow()` over all nodes together.
-// - It is the same on any number of threads and with any instruction set.
+// - It is the same on any number of threads, with any instruction set, and alone or in a lane.
 #pragma once
 
 #include <functional>
@@ -22,48 +23,55 @@ enum class Flow {
   kBackward,  // P x: what each node can expect of a target
 };
 
+inline constexpr size_t kMostLanes = 8;
+
 // The most that a sweep in floats perturbs a chance.
 inline constexpr double kFloatPerturbation = (storage::kPieceEdges + 12) * 0x1p-24;
 
 template <class Real>
 class Sweep {
  public:
-  // Gets a page's number and its kPageNodes results, on any thread.
-  using Receiver = std::function<void(size_t, const Real*)>;
+  using Pages = std::optional<std::span<const uint32_t>>;  // none stands for all
+  // Gets a page's number, a lane, and the page's kPageNodes results, on any thread.
+  using Receiver = std::function<void(size_t, size_t, const Real*)>;
 
   Sweep(QueryContext& context, Flow flow, uint32_t phase);
 
   // False if time ran out, or the weights are too extreme for Real.
   bool usable() const { return usable_; }
+  const storage::GraphShape& shape() const { return context_.shape(); }
+  Flow flow() const { return flow_; }
   size_t pages() const { return pages_; }
   uint32_t phase() const { return phase_; }
   // 0 for the nodes of a page at which a walk is lost.
   const Real* leaving(size_t page) const { return inverse_weights_.page(page); }
 
-  // Turns `factor` times a page of values into what `gather` reads.
-  void prepare(size_t page, const Real* values, Real factor, Real* prepared) const;
-  Real* inputs(size_t page) const { return inputs_.page(page); }
-
-  // Counts the work of a whole sweep, or returns false if that would pass the limit.
-  bool charge();
-  // Multiplies for the pages that `chosen` gives, or for all. False if time ran out.
-  bool gather(std::optional<std::span<const uint32_t>> chosen, const Receiver& receive);
-  // Runs `task(page)` for every page, on several threads if that pays.
-  void for_each_page(const std::function<void(size_t)>& task) const;
+  // Begins a multiplication for the first few of `vectors`, and counts its work. Returns how many
+  // lanes it takes, or 0 if that work would pass the limit.
+  size_t begin(size_t vectors);
+  // Makes `factor` times a page of values the input of a lane. Every page needs one.
+  void load(size_t page, size_t lane, const Real* values, Real factor) const;
+  // False if time ran out.
+  bool gather(Pages chosen, const Receiver& receive);
+  // Runs `task(page)` for each, on several threads if that pays.
+  void for_each_page(Pages chosen, const std::function<void(size_t)>& task) const;
 
   double perturbation() const;
   double underflow() const;
 
  private:
   // Returns the most additions that a term went through.
-  uint32_t gather_page(Chain& chain, size_t page, Real* results) const;
+  template <size_t kWidth>
+  uint32_t gather_page(Chain& chain, size_t page, const Receiver& receive) const;
 
   QueryContext& context_;
   const Flow flow_;
   const uint32_t phase_;
   const size_t pages_;
   const DenseVector<Real> inverse_weights_;  // -1 where a walk stays at a dead end
-  const DenseVector<Real> inputs_;
+  std::optional<DenseVector<Real>> alone_;
+  std::optional<DenseVector<Real>> interleaved_;  // kMostLanes inputs for each node
+  size_t lanes_ = 1;
   double most_extreme_ = 1;  // of the out-weights and their inverses
   uint32_t most_additions_ = 0;
   bool usable_ = false;

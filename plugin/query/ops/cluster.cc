@@ -160,14 +160,16 @@ class CommunitySearch {
   // PageRank by sweeps in floats. False if they do not fit or suffice, or at a limit.
   bool solve() {
     const storage::GraphShape& shape = context_.shape();
+    constexpr size_t kDepth = PageRankSolver<float>::kShallow;
     constexpr size_t kBytesPerNode =
-        PageRankSolver<float>::kBytesPerNode + 2 * sizeof(WeightedNode);
+        PageRankSolver<float>::bytes_per_node(kDepth) + 2 * sizeof(WeightedNode);
     if (shape.id_bound * kBytesPerNode > context_.max_bytes()) {
       return false;
     }
     const double damping = series_.damping();
-    PageRankSolver<float> solver(context_, Flow::kBackward, damping);
-    if (!solver.usable()) return false;
+    Sweep<float> sweep(context_, Flow::kBackward, 0);
+    if (!sweep.usable()) return false;
+    PageRankSolver solver(sweep, damping, kDepth);
     for (const auto& [node, weight] : seeds_) {
       solver.anchor()[node] = static_cast<float>(weight);
       solver.guess()[node] = static_cast<float>(weight * (1 - damping));

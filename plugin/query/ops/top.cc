@@ -6,6 +6,7 @@
 
 #include "plugin/query/bidirectional/estimator.h"
 #include "plugin/query/exact/solver.h"
+#include "plugin/query/exact/sweep.h"
 #include "plugin/query/ops/planner.h"
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/rankers.h"
@@ -40,6 +41,17 @@ Problem problem_for(const QueryContext& context, const Setting& setting, double 
   return {setting.measure, accuracy, context.shape(), false, heaviest};
 }
 
+// How many share their sweeps. That changes no value, except where they would share a limit on
+// work.
+size_t rankings_together(const QueryContext& context, const Accuracy& accuracy, size_t count) {
+  constexpr uint64_t kBytesPerNode = 256;  // of one ranking's scratch, at the most
+  const storage::GraphShape& shape = context.shape();
+  if (accuracy.max_work || !shape.finite) return 1;
+  const size_t fitting = context.max_bytes() / context.threads() / (kBytesPerNode * shape.id_bound);
+  const size_t per_thread = (count + context.threads() - 1) / context.threads();
+  return std::clamp<size_t>(std::min(fitting, per_thread), 1, kMostLanes);
+}
+
 class OneRanking {
  public:
   OneRanking(QueryContext& context, const Request& request, const NodeSet& anchor, size_t index)
@@ -56,14 +68,10 @@ class OneRanking {
         risk_(request.setting.accuracy),
         rescoring_risk_(risk_.take(problem_.push_threshold ? kRescoringRisk : 0)) {}
 
-  // Answers at once if it can. Else it joins the rankings of targets, which are run together.
-  void begin(std::vector<TargetRanking>& together) {
+  // Answers at once if it can. Else it joins those that are run together.
+  void begin(std::vector<WantedRanking>& together) {
     if (rank_by_pairs()) return;
-    if (toward_) {
-      ranking_ = rank_sources(context_, problem_, selection_, anchor_, risk_.split(1));
-    } else {
-      together.push_back({problem_, selection_, anchor_, risk_.split(1), ranking_});
-    }
+    together.push_back({problem_, selection_, anchor_, risk_.split(1), ranking_});
   }
 
   Ranking finish() {
@@ -165,20 +173,20 @@ Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
   }
 
   std::vector<Report> reports(anchors.size());
-  const size_t together = question.toward_anchor ? 1 : rankings_together(context, setting.measure);
+  const size_t together = rankings_together(context, setting.accuracy, anchors.size());
   const size_t groups = (anchors.size() + together - 1) / together;
   context.run_parts(
       groups, kTrivialCost * static_cast<double>(anchors.size()),
       [&](size_t group, QueryContext& own) {
         const size_t first = group * together;
         std::deque<OneRanking> rankings;
-        std::vector<TargetRanking> of_targets;
+        std::vector<WantedRanking> wanted;
         for (size_t index = first; index < std::min(anchors.size(), first + together); ++index) {
           // For one that is reached only when time has run out, even setting up takes too long.
           if (index > 0 && own.expired()) break;
-          rankings.emplace_back(own, request, anchors[index], index).begin(of_targets);
+          rankings.emplace_back(own, request, anchors[index], index).begin(wanted);
         }
-        rank_targets(own, of_targets);
+        question.toward_anchor ? rank_sources(own, wanted) : rank_targets(own, wanted);
         for (size_t index = 0; index < rankings.size(); ++index) {
           Ranking ranking = rankings[index].finish();
           all.results[first + index] = std::move(ranking.results);

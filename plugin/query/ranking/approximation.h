@@ -54,4 +54,13 @@ struct Approximation {
   Rounding rounding = {};
 };
 
+class SparseAccumulator;
+template <class Real>
+class PageRankSolver;
+
+// Views, which last until what they show changes.
+NodeValues listed(const SparseAccumulator& values);
+template <class Real>
+Approximation approximation_of(const PageRankSolver<Real>& solver, NodeId bound);
+
 }  // namespace biwalk::query

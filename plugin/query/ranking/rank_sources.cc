@@ -2,6 +2,7 @@
 // restarts each source also has a divisor of its own, which only the candidates need.
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <unordered_map>
 
 #include "plugin/query/bidirectional/reverse_push.h"
@@ -22,27 +23,34 @@ struct SourceSums {
 
 class SourceRanker {
  public:
-  SourceRanker(QueryContext& context, const Problem& problem, Selection& selection,
-               const NodeSet& target, RiskBudget risk)
+  SourceRanker(QueryContext& context, WantedRanking& wanted)
       : context_(context),
-        problem_(problem),
-        series_(problem.series),
-        selection_(selection),
-        target_(as_target(target)),
-        members_(target),
-        risk_(std::move(risk)),
+        problem_(wanted.problem),
+        series_(problem_.series),
+        selection_(wanted.selection),
+        target_(as_target(wanted.anchor)),
+        members_(wanted.anchor),
+        risk_(std::move(wanted.risk)),
+        best_(wanted.result),
         // Where every edge has a reverse, a walk that can leave its source is never lost.
-        uncertain_divisors_(problem.restart && !context.shape().symmetric),
+        uncertain_divisors_(problem_.restart && !context.shape().symmetric),
         sweeping_(1.5 * context.period() * (uncertain_divisors_ ? 2 : 1) *
-                  sweeping_cost(context, problem)) {}
+                  sweeping_cost(context, problem_)) {}
 
-  Ranking run() {
-    Method method = problem_.method;
-    const bool answered = method != Method::kExact && rank_locally();
-    if (!answered) rank_globally();
-    if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kSweeps;
-    best_.report.method = method;
-    return std::move(best_);
+  static void rank(std::vector<SourceRanker*> open) {
+    std::erase_if(open, [](SourceRanker* one) {
+      if (one->method_ == Method::kExact) return false;
+      if (one->method_ == Method::kAuto) one->method_ = Method::kBidirectional;
+      return one->rank_locally();
+    });
+    // `share` is that of the tolerance which the iteration may miss.
+    for (double share = 0.3; !open.empty(); share /= 30) {
+      std::vector<PowerIteration*> iterations;
+      for (SourceRanker* one : open) iterations.push_back(&one->begin_iteration(share));
+      PowerIteration::finish(iterations);
+      std::optional<Divisors> divisors;
+      std::erase_if(open, [&](SourceRanker* one) { return one->ends_iteration(share, divisors); });
+    }
   }
 
  private:
@@ -52,8 +60,21 @@ class SourceRanker {
     double walks = 0;
   };
 
+  // Every node's, by an iteration. Those of a batch are the same.
+  struct Divisors {
+    Divisors(QueryContext& context, const Problem& problem, const IterationGoal& goal)
+        : sums(context.shape()),
+          result(iterate_backward(context, problem, {}, goal, summing(problem.series, *sums))),
+          missed(result.missed(problem.series, 0)) {}
+
+    const Borrowed<SparseAccumulator> sums;
+    const IterationResult result;
+    const double missed;
+  };
+
   // False if it is time for sweeps.
   bool rank_locally() {
+    cost_before_ = context_.cost_so_far();
     // The method `sweeps` pushes only to learn how accurate it must be.
     const double max_cost = sweeping_ / (problem_.method == Method::kSweeps ? 50 : 2);
     double threshold = 0.02 / static_cast<double>(selection_.k() + 10);
@@ -122,43 +143,42 @@ class SourceRanker {
     return push;
   }
 
-  void rank_globally() {
-    const bool exact = problem_.method == Method::kExact;
-    const double floor = least_divisor(true);
-    for (double share = 0.3;; share /= 30) {
-      IterationGoal goal{.negligible = problem_.negligible};
-      if (!exact) {
-        goal = {.negligible =
-                    share * selection_.tolerance(level_, 1) * (uncertain_divisors_ ? floor : 1),
-                .rounding_allowed = share * problem_.tolerance.epsilon / 8};
+  IterationGoal goal_for(double share, double negligible) const {
+    if (problem_.method == Method::kExact) return {.negligible = problem_.negligible};
+    return {.negligible = share * negligible * (uncertain_divisors_ ? least_divisor(true) : 1),
+            .rounding_allowed = share * problem_.tolerance.epsilon / 8};
+  }
+
+  PowerIteration& begin_iteration(double share) {
+    if (problem_.method == Method::kAuto) method_ = Method::kSweeps;
+    return iteration_.emplace(context_, problem_, Flow::kBackward, target_, NodeLookup(),
+                              goal_for(share, selection_.tolerance(level_, 1)),
+                              summing(series_, *sums_.emplace(context_.shape())));
+  }
+
+  // False if it needs a finer one.
+  bool ends_iteration(double share, std::optional<Divisors>& divisors) {
+    SparseAccumulator& sums = **sums_;
+    sums.resume_listing();
+    const IterationResult& result = iteration_->result();
+    const double missed = result.missed(series_, 0);
+    const SourceSums known{listed(sums),
+                           [&](double sum) { return result.around(sum, missed, series_); }};
+    level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
+    list_sources(known);
+    bool interrupted = result.interrupted;
+    if (uncertain_divisors_ && context_.shape().finite) {
+      if (!divisors) {
+        divisors.emplace(context_, problem_, goal_for(share, problem_.tolerance.epsilon / 2));
       }
-      const Borrowed<SparseAccumulator> sums(context_.shape());
-      const IterationResult result =
-          iterate_backward(context_, problem_, target_, goal, summing(series_, *sums));
-      sums->resume_listing();
-      const double missed = result.missed(series_, 0);
-      const auto found = [&, nodes = sums->nodes()](size_t place) {
-        return WeightedNode{nodes[place], (*sums)[nodes[place]]};
-      };
-      const SourceSums known{{sums->nodes().size(), found},
-                             [&](double sum) { return result.around(sum, missed, series_); }};
-      level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
-      list_sources(known);
-      bool interrupted = result.interrupted;
-      if (uncertain_divisors_ && context_.shape().finite) {
-        if (!exact) goal.negligible = share * problem_.tolerance.epsilon / 2 * floor;
-        const Borrowed<SparseAccumulator> divisors(context_.shape());
-        const IterationResult all =
-            iterate_backward(context_, problem_, {}, goal, summing(series_, *divisors));
-        const double missed_of_all = all.missed(series_, 0);
-        for (auto& [node, source] : sources_) {
-          source.divisor = problem_.divisor(all.around((*divisors)[node], missed_of_all, series_));
-        }
-        interrupted = interrupted || all.interrupted;
+      for (auto& [node, source] : sources_) {
+        source.divisor = problem_.divisor(
+            divisors->result.around((*divisors->sums)[node], divisors->missed, series_));
       }
-      judge();
-      if (best_.report.converged || exact || interrupted || share < 1e-3) return;
+      interrupted = interrupted || divisors->result.interrupted;
     }
+    judge();
+    return best_.report.converged || method_ == Method::kExact || interrupted || share < 1e-3;
   }
 
   // A walk from a node that can reach the target takes at least one step, unless it is the target.
@@ -201,6 +221,7 @@ class SourceRanker {
     }
     const Verdict verdict = selection_.judge(candidates_, rest_, kNoDivisor);
     best_ = selection_.ranking(candidates_, verdict);
+    best_.report.method = method_;
     return verdict;
   }
 
@@ -295,24 +316,29 @@ class SourceRanker {
   const NodeSet target_;
   const NodeLookup members_;
   RiskByRound risk_;
+  Ranking& best_;
   const bool uncertain_divisors_;
   const double sweeping_;
-  const double cost_before_ = context_.cost_so_far();
 
+  Method method_ = problem_.method;  // that is at work
+  double cost_before_ = 0;
+  std::optional<Borrowed<SparseAccumulator>> sums_;
+  std::optional<PowerIteration> iteration_;
   double level_ = 0;  // the k-th best score is at least about this
   std::unordered_map<NodeId, Source> sources_;
   std::vector<Candidate> candidates_;  // their sums are divided
   double rest_ = 0;
   uint64_t rounds_ = 0;
   bool gave_up_ = false;  // on walks, at a limit
-  Ranking best_;
 };
 
 }  // namespace
 
-Ranking rank_sources(QueryContext& context, const Problem& problem, Selection& selection,
-                     const NodeSet& target, RiskBudget risk) {
-  return SourceRanker(context, problem, selection, target, std::move(risk)).run();
+void rank_sources(QueryContext& context, std::span<WantedRanking> rankings) {
+  std::deque<SourceRanker> rankers;
+  std::vector<SourceRanker*> all;
+  for (WantedRanking& wanted : rankings) all.push_back(&rankers.emplace_back(context, wanted));
+  SourceRanker::rank(std::move(all));
 }
 
 }  // namespace biwalk::query

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "biwalk/error.h"
 #include "plugin/query/exact/pagerank_solver.h"
@@ -17,68 +18,76 @@ constexpr double kWalksPerPush = 8;  // the balance of their costs, where pushin
 constexpr double kSpareWalks = 1.5;  // over the forecast, so that one more trial is enough
 constexpr double kLeastTrialWalks = 64;
 constexpr double kTypicalNats = 20;
+constexpr size_t kShortSeries = 4;
 constexpr double kCountingSteps = 4;  // what it costs to start a walk and to count its end
-
-template <class Real>
-Approximation approximation_of(const PageRankSolver<Real>& solver, NodeId bound, double damping) {
-  const Real* const values = solver.values();
-  const Real* const changes = solver.changes();
-  const Real* const leaving = solver.leaving();
-  const double per_change = 1 / (1 - damping);
-  const auto known = [=](size_t node) {
-    return WeightedNode{static_cast<NodeId>(node), values[node]};
-  };
-  const auto residual = [=](size_t node) {
-    const double chance = changes[node] * per_change;
-    return WeightedNode{static_cast<NodeId>(node), leaving[node] != 0 ? chance : 0};
-  };
-  return {.known = {bound, known},
-          .known_at = [=](NodeId node) { return values[node]; },
-          .residuals = {{0, {bound, residual}}},
-          .total = solver.total(),
-          .unknown = solver.residual(),
-          .is_signed = true,
-          .rounding = solver.rounding()};
-}
 
 class TargetRanker {
  public:
-  TargetRanker(QueryContext& context, const Problem& problem, Selection& selection, NodeSet source,
-               RiskBudget risk)
+  TargetRanker(QueryContext& context, WantedRanking& wanted)
       : context_(context),
-        problem_(problem),
-        series_(problem.series),
-        selection_(selection),
-        source_(std::move(source)),
-        risk_(std::move(risk)) {}
+        problem_(wanted.problem),
+        series_(problem_.series),
+        selection_(wanted.selection),
+        source_(as_source(wanted.anchor.empty() ? unweighted(context.chain().all_nodes())
+                                                : wanted.anchor)),
+        risk_(std::move(wanted.risk)),
+        best_(wanted.result) {}
 
-  Ranking run() {
-    Method method = problem_.method;
-    if (method == Method::kExact) {
-      iterate();
-    } else {
-      ForwardPush push(context_, series_, source_);
-      const bool answered = rank_locally(push);
-      if (!answered) rank_globally(push);
-      if (method == Method::kAuto) method = answered ? Method::kBidirectional : Method::kSweeps;
+  // Each of these stages takes the rankings that the one before left open.
+  static void rank(std::vector<TargetRanker*> open) {
+    std::erase_if(open, [](TargetRanker* one) { return one->ends_locally(); });
+    if (open.empty()) return;
+    const Problem& problem = open.front()->problem_;
+    if (problem.method != Method::kExact && problem.series.memoryless() &&
+        open.front()->context_.period() == 1) {
+      const double float_error =
+          PageRankSolver<float>::rounding_at(problem.series.damping()).relative;
+      if (float_error < problem.tolerance.epsilon / 16) solve<float>(open);
+      if (!open.empty()) solve<double>(open);
     }
-    best_.report.method = method;
-    return std::move(best_);
+    std::vector<PowerIteration*> iterations;
+    for (TargetRanker* one : open) iterations.push_back(&one->iteration());
+    PowerIteration::finish(iterations);
+    for (TargetRanker* one : open) one->end_iteration();
   }
 
  private:
-  // False if it is time for sweeps.
-  bool rank_locally(ForwardPush& push) {
+  bool ends_locally() {
+    const bool chooses = problem_.method == Method::kAuto;
+    method_ = chooses ? Method::kSweeps : problem_.method;
+    if (method_ == Method::kExact) return false;
+    double sweeping = sweeping_cost(context_, problem_);
+    // The few steps of a short series are sparse products, and often cheaper than any estimate.
+    if (!series_.memoryless() && series_.length() <= kShortSeries && std::isfinite(sweeping)) {
+      const double next = iteration().advance(std::min(sweeping / 4, 30 * first_budget()));
+      if (next == 0) {
+        end_iteration();
+        return true;
+      }
+      if (iteration_->step() + 1 == series_.length()) sweeping = 1.5 * next;
+      if (sweeping < 60 * first_budget()) return false;
+    }
+    if (chooses) method_ = Method::kBidirectional;
+    const bool answered = rank_locally(push_.emplace(context_, series_, source_), sweeping);
+    if (answered || !series_.memoryless()) push_.reset();
+    if (chooses && !answered) method_ = Method::kSweeps;
+    trials_before_sweeps_ = trials_;
+    last_walks_ = 0;
+    return answered;
+  }
+
+  double first_budget() const { return 60 * static_cast<double>(selection_.k() + 16); }
+
+  // False if it is time for the rest, which costs `sweeping`.
+  bool rank_locally(ForwardPush& push, double sweeping) {
     const Method method = problem_.method;
-    const double sweeping = sweeping_cost(context_, problem_);
     const double cost_before = context_.cost_so_far();
     const bool walks_allowed = method != Method::kPush && method != Method::kSweeps;
     const bool steps_back =
         method != Method::kWalks && context_.period() == 1 && context_.shape().finite;
     const double from_source = context_.costs().push * static_cast<double>(source_.size());
     if (from_source > sweeping / 32) return false;
-    double budget =
-        std::min(60 * static_cast<double>(selection_.k() + 16) + 2 * from_source, sweeping / 32);
+    double budget = std::min(first_budget() + 2 * from_source, sweeping / 32);
     double gain = 1;  // the share of the unknown weight that the last doubling of the push removed
     double last_budget = 0;
     Approximation approximation = push.approximation();
@@ -133,81 +142,115 @@ class TargetRanker {
     return {.linear = kTypicalNats / unseen / kSpareWalks};
   }
 
-  void rank_globally(const ForwardPush& push) {
-    trials_before_sweeps_ = trials_;
-    last_walks_ = 0;
-    if (series_.memoryless() && context_.period() == 1) {
-      const double float_error = PageRankSolver<float>::rounding_at(series_.damping()).relative;
-      if (float_error < problem_.tolerance.epsilon / 16 && solve<float>(push)) return;
-      if (solve<double>(push)) return;
+  // Leaves open those for which Real will not do.
+  template <class Real>
+  static void solve(std::vector<TargetRanker*>& open) {
+    QueryContext& context = open.front()->context_;
+    const NodeId bound = context.shape().id_bound;
+    using Solver = PageRankSolver<Real>;
+    const size_t depth = sizeof(Real) < sizeof(double) ? Solver::kShallow : Solver::kDeep;
+    if (bound * Solver::bytes_per_node(depth) > context.max_bytes() / 2) return;
+    Sweep<Real> sweep(context, Flow::kForward, 0);
+    if (!sweep.usable()) {
+      if (context.expired())
+        std::erase_if(open, [](TargetRanker* one) { return one->ends_with({}); });
+      return;
     }
-    iterate();
+    std::deque<PageRankSolver<Real>> solvers;
+    std::vector<PageRankSolver<Real>*> sweeping;
+    for (const TargetRanker* one : open) {
+      sweeping.push_back(&solvers.emplace_back(sweep, one->series_.damping(), depth));
+      one->prime(solvers.back());
+    }
+    for (std::vector<TargetRanker*> rankers = std::exchange(open, {}); !rankers.empty();) {
+      const bool in_time = PageRankSolver<Real>::sweep(sweeping);
+      for (size_t place = 0; place < rankers.size(); ++place) {
+        TargetRanker& one = *rankers[place];
+        const PageRankSolver<Real>& solver = *sweeping[place];
+        std::optional<Approximation> approximation;
+        if (solver.sweeps() > 0) approximation = approximation_of(solver, bound);
+        if (!in_time || !one.ends_after_sweep(*approximation)) {
+          if (in_time && !solver.stalled()) continue;
+          one.ends_with(std::move(approximation));
+          if (in_time && !one.best_.report.converged && sizeof(Real) < sizeof(double)) {
+            open.push_back(&one);
+          }
+        }
+        rankers[place] = nullptr;
+        sweeping[place] = nullptr;
+      }
+      std::erase(rankers, nullptr);
+      std::erase(sweeping, nullptr);
+    }
   }
 
-  // False if Real will not do.
+  // The solver goes on from what the push found.
   template <class Real>
-  bool solve(const ForwardPush& push) {
-    const NodeId bound = context_.shape().id_bound;
-    if (bound * PageRankSolver<Real>::kBytesPerNode > context_.max_bytes() / 2) return false;
-    PageRankSolver<Real> solver(context_, Flow::kForward, series_.damping());
-    if (!solver.usable() && !context_.expired()) return false;
+  void prime(const PageRankSolver<Real>& solver) const {
     for (const auto& [node, chance] : source_) solver.anchor()[node] = static_cast<Real>(chance);
-    Approximation approximation = push.approximation();
+    const NodeValues pushed = push_->approximation().known;
     NodeSet buffer;
-    for (size_t chunk = 0; chunk < approximation.known.chunks(); ++chunk) {
-      for (const auto& [node, known] : approximation.known.chunk(chunk, buffer)) {
+    for (size_t chunk = 0; chunk < pushed.chunks(); ++chunk) {
+      for (const auto& [node, known] : pushed.chunk(chunk, buffer)) {
         solver.guess()[node] = static_cast<Real>(known);
       }
     }
-    while (solver.usable() && !solver.stalled() && solver.sweep()) {
-      if (ends_after_sweep(approximation_of(solver, bound, series_.damping()))) return true;
-    }
-    if (solver.sweeps() > 0 && solver.residual() < approximation.unknown) {
-      approximation = approximation_of(solver, bound, series_.damping());
-    }
+  }
+
+  // Keeps what is certain, from the solver or the push, whichever got further. Returns true.
+  bool ends_with(std::optional<Approximation> solved) {
+    Approximation approximation = push_->approximation();
+    if (solved && solved->unknown < approximation.unknown) approximation = std::move(*solved);
     keep(certain_trial(selection_, problem_, approximation, leaders_of(approximation)),
          approximation.unknown);
-    return best_.report.converged || !solver.stalled() || sizeof(Real) == sizeof(double);
+    return true;
   }
 
   // Step by step, to the end for `exact`.
-  void iterate() {
-    const Borrowed<SparseAccumulator> sums(context_.shape());
-    const auto listed = [](const SparseAccumulator& values) {
-      return NodeValues(values.nodes().size(), [nodes = values.nodes(), &values](size_t place) {
-        return WeightedNode{nodes[place], values[nodes[place]]};
-      });
-    };
-    const auto approximate = [&](const IterationResult& result) {
-      sums->resume_listing();
-      return Approximation{.known = listed(*sums),
-                           .known_at = [&](NodeId node) { return (*sums)[node]; },
-                           .total = result.found_total,
-                           .rounding = result.all_rounding(series_)};
-    };
-    bool ended = false;
+  PowerIteration& iteration() {
+    if (iteration_) return *iteration_;
+    push_.reset();
     IterationGoal goal{.negligible = problem_.negligible};
     if (problem_.method != Method::kExact) {
       goal.rounding_allowed = problem_.tolerance.epsilon / 16;
-      goal.done = [&](size_t step, const SparseAccumulator& chances, double mass,
-                      const IterationResult& result) {
+    }
+    if (problem_.method != Method::kExact && series_.length() > kShortSeries) {
+      goal.done = [this](size_t step, const SparseAccumulator& chances, double mass,
+                         const IterationResult& result) {
         const double unknown = mass * series_.onward(step);
         if (!worth_a_look(unknown, result.found_total)) return false;
-        Approximation approximation = approximate(result);
+        Approximation approximation = iterated(result);
         approximation.residuals = {{step, listed(chances)}};
         approximation.unknown = unknown;
         approximation.cut = series_.memoryless() ? 0 : series_.cut();
-        return ended = ends_after_sweep(approximation);
+        return ended_early_ = ends_after_sweep(approximation);
       };
     }
-    const IterationResult result =
-        iterate_forward(context_, problem_, source_, {}, goal, summing(series_, *sums));
-    if (ended) return;
-    Approximation approximation = approximate(result);
-    approximation.cut = result.missed(series_, 0);
-    approximation.rounding.underflow += result.slack;
-    keep(certain_trial(selection_, problem_, approximation, leaders_of(approximation)),
-         approximation.cut + result.slack);
+    return iteration_.emplace(context_, problem_, Flow::kForward, source_, NodeLookup(), goal,
+                              summing(series_, *sums_.emplace(context_.shape())));
+  }
+
+  Approximation iterated(const IterationResult& result) const {
+    SparseAccumulator& sums = **sums_;
+    sums.resume_listing();
+    return {.known = listed(sums),
+            .known_at = [&sums](NodeId node) { return sums[node]; },
+            .total = result.found_total,
+            .rounding = result.all_rounding(series_)};
+  }
+
+  void end_iteration() {
+    if (!ended_early_) {
+      const IterationResult& result = iteration_->result();
+      Approximation approximation = iterated(result);
+      approximation.cut = result.missed(series_, 0);
+      approximation.rounding.underflow += result.slack;
+      keep(certain_trial(selection_, problem_, approximation, leaders_of(approximation)),
+           approximation.cut + result.slack);
+    }
+    // The next ranking finds their memory still in the processor's cache.
+    iteration_.reset();
+    sums_.reset();
   }
 
   static bool worth_a_look(double unknown, double total) { return unknown < total; }
@@ -276,6 +319,7 @@ class TargetRanker {
     if (!trial.verdict.converged && unseen > best_unseen_) return;
     best_unseen_ = unseen;
     best_ = selection_.ranking(trial.candidates, trial.verdict);
+    best_.report.method = method_;
   }
 
   double walks_for(double unknown) const {
@@ -304,8 +348,13 @@ class TargetRanker {
   Selection& selection_;
   const NodeSet source_;
   RiskByRound risk_;
+  Ranking& best_;
 
-  Ranking best_;
+  Method method_ = Method::kAuto;  // that is at work
+  std::optional<ForwardPush> push_;
+  std::optional<Borrowed<SparseAccumulator>> sums_;
+  std::optional<PowerIteration> iteration_;
+  bool ended_early_ = false;
   double best_unseen_ = INFINITY;
   double level_ = 0;  // about the k-th value
   WalkForecast forecast_;
@@ -338,21 +387,19 @@ double sweeping_cost(const QueryContext& context, const Problem& problem) {
                                                                                     : INFINITY;
 }
 
-size_t rankings_together(const QueryContext&, const Measure&) {
-  return 1;
-}
-
-void rank_targets(QueryContext& context, std::span<TargetRanking> rankings) {
-  for (auto& [problem, selection, source, risk, result] : rankings) {
-    if (source.empty() &&
+void rank_targets(QueryContext& context, std::span<WantedRanking> rankings) {
+  std::deque<TargetRanker> rankers;
+  std::vector<TargetRanker*> all;
+  for (WantedRanking& wanted : rankings) {
+    if (wanted.anchor.empty() &&
         context.shape().node_count * LayeredSparseVector::kBytesPerEntry > context.max_bytes()) {
       throw Error(
           ErrorCode::kTooLarge,
           "ranking from every node needs more memory than a query may use; give a `source`");
     }
-    NodeSet chances = as_source(source.empty() ? unweighted(context.chain().all_nodes()) : source);
-    result = TargetRanker(context, problem, selection, std::move(chances), std::move(risk)).run();
+    all.push_back(&rankers.emplace_back(context, wanted));
   }
+  TargetRanker::rank(std::move(all));
 }
 
 }  // namespace biwalk::query

@@ -8,24 +8,21 @@
 
 namespace biwalk::query {
 
-// A ranking of targets that is wanted, and where to put it.
-struct TargetRanking {
+// A ranking that is wanted, and where to put it. Those of one call have the same measure, and share
+// their sweeps; each is what it would be alone.
+struct WantedRanking {
   const Problem& problem;
   Selection& selection;
-  const NodeSet& source;
+  const NodeSet& anchor;
   RiskBudget risk;
   Ranking& result;
 };
 
-// How many rankings of targets can share their sweeps.
-size_t rankings_together(const QueryContext& context, const Measure& measure);
-
-// By a forward push or by sweeps, and walks from what those leave. All have the same measure.
-void rank_targets(QueryContext& context, std::span<TargetRanking> rankings);
+// By a forward push or by sweeps, and walks from what those leave.
+void rank_targets(QueryContext& context, std::span<WantedRanking> rankings);
 
 // By a reverse push or by sweeps. Walks are needed only for the divisor of restarts.
-Ranking rank_sources(QueryContext& context, const Problem& problem, Selection& selection,
-                     const NodeSet& target, RiskBudget risk);
+void rank_sources(QueryContext& context, std::span<WantedRanking> rankings);
 
 // About what a ranking by sweeps costs, or infinity if the limits or the method rule it out.
 double sweeping_cost(const QueryContext& context, const Problem& problem);

@@ -7,13 +7,13 @@ namespace biwalk::query {
 namespace {
 
 // Ties go to the lower id.
-bool heavier(const WeightedNode& one, const WeightedNode& other) {
+constexpr auto heavier = [](const WeightedNode& one, const WeightedNode& other) {
   return one.weight > other.weight || (one.weight == other.weight && one.node < other.node);
-}
+};
 
-bool better(const Candidate& one, const Candidate& other) {
+constexpr auto better = [](const Candidate& one, const Candidate& other) {
   return heavier({one.node, one.sum.value}, {other.node, other.sum.value});
-}
+};
 
 void keep_heaviest(NodeSet& nodes, size_t count) {
   if (nodes.size() < count) return;

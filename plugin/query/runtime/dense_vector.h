@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 
 #include "plugin/query/runtime/scratch_pool.h"
@@ -7,31 +8,37 @@
 
 namespace biwalk::query {
 
-// A number for every id up to the end of the last page, with no promise of what it starts as.
+// `width` numbers for every id up to the end of the last page, with no promise of what they start
+// as.
 template <class Real>
 class DenseVector {
  public:
-  explicit DenseVector(const storage::GraphShape& shape) : scratch_(shape) {}
+  explicit DenseVector(const storage::GraphShape& shape, size_t width = 1)
+      : scratch_((size_t{shape.id_bound} + storage::kPageNodes) * width, shape.finite) {}
 
-  // The element before the first may be used too.
-  Real* data() const { return scratch_->values.data() + kLead; }
+  // The 16 elements before the first may be used too.
+  Real* data() const { return scratch_->first; }
   Real* page(size_t number) const { return data() + number * storage::kPageNodes; }
 
  private:
-  static constexpr size_t kLead = 16;  // keeps pages aligned for vector instructions
-
   struct Scratch {
     Scratch(size_t capacity, bool huge_pages) : values(capacity + kMargin) {
       if (huge_pages) values.prefer_huge_pages();
     }
     size_t capacity() const { return values.size() - kMargin; }
     void tidy() const {
-      constexpr size_t kMostIdleBytes = size_t{32} << 20;
       if (values.size() * sizeof(Real) > kMostIdleBytes) values.clear();
     }
 
-    static constexpr size_t kMargin = kLead + storage::kPageNodes;
+    // Vectors that began at like addresses would fight over the same sets of the processor's
+    // caches.
+    static constexpr size_t kShifts = 32;
+    static constexpr size_t kShift = 1600 / sizeof(Real);
+    static constexpr size_t kMargin = kShifts * kShift;
+    static inline std::atomic<size_t> made = 0;
+
     storage::MappedArray<Real> values;
+    Real* const first = values.data() + (1 + made++ % kShifts) * kShift;
   };
 
   Borrowed<Scratch> scratch_;

@@ -41,7 +41,8 @@ Effort& Effort::operator+=(const Effort& more) {
 Costs::Costs(const storage::GraphShape& shape)
     : push(4 + kStoreRead * shape.uncached_share),
       step(1.6 + kStoreRead * shape.uncached_share),
-      sweep(sweep_cost(shape)) {}
+      sweep(sweep_cost(shape)),
+      scatter(0.42 - 0.2 / (1 + static_cast<double>(shape.node_count) / 2e6)) {}
 
 double Costs::of(const Effort& effort) const {
   return static_cast<double>(effort.edges) + push * static_cast<double>(effort.pushes) +
@@ -134,7 +135,7 @@ void QueryContext::run_parts(size_t count, double cost,
   if (count == 0) return;
   const uint64_t share = work_left() / count;
   // A few parts each use all the threads; many are dealt out.
-  const bool dealt = count >= 2 * threads();
+  const bool dealt = count >= threads();
   std::vector<Effort> efforts(threads());
   run(count, dealt ? cost : 0, [&](size_t index, size_t worker, Chain& chain) {
     QueryContext context(*this, chain, share, dealt);

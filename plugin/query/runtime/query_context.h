@@ -35,9 +35,10 @@ struct Costs {
 
   double of(const Effort& effort) const;
 
-  double push;   // reading one node's list
-  double step;   // one step of a walk
-  double sweep;  // one step of power iteration over the whole graph
+  double push;     // reading one node's list
+  double step;     // one step of a walk
+  double sweep;    // one step of power iteration over the whole graph
+  double scatter;  // one edge of a step that reaches only some of it
 };
 
 // One request's limits, threads and counts.

@@ -17,17 +17,22 @@ inline std::mutex scratch_mutex;
 inline const int scratch_fork_handlers = pthread_atfork(
     [] { scratch_mutex.lock(); }, [] { scratch_mutex.unlock(); }, [] { scratch_mutex.unlock(); });
 
+// A scratch that is larger gives its memory back when it falls idle.
+inline constexpr size_t kMostIdleBytes = size_t{32} << 20;
+
 // Scratch space indexed by node, borrowed for one query. Mapping and zeroing it anew would cost a
 // query more than its answer does. A Scratch is made from (capacity, huge pages), knows its
 // `capacity()`, and can `tidy()` itself in time that follows what was used.
 template <class Scratch>
 class Borrowed {
  public:
-  explicit Borrowed(const storage::GraphShape& shape) : scratch_(take(shape.id_bound)) {
-    if (scratch_) return;
-    const size_t room_to_grow = shape.id_bound / 8 + 1024;
-    scratch_ = std::make_unique<Scratch>(shape.id_bound + room_to_grow,
-                                         shape.finite && shape.id_bound >= kHugeFromNodes);
+  explicit Borrowed(const storage::GraphShape& shape) : Borrowed(shape.id_bound, shape.finite) {}
+  // If not `dense`, most of it may never be touched.
+  Borrowed(size_t size, bool dense) : scratch_(take(size)) {
+    const size_t room_to_grow = size / 8 + 1024;
+    if (!scratch_) {
+      scratch_ = std::make_unique<Scratch>(size + room_to_grow, dense && size >= kHugeFromNodes);
+    }
   }
   Borrowed(const Borrowed&) = delete;
   Borrowed& operator=(const Borrowed&) = delete;
@@ -35,7 +40,12 @@ class Borrowed {
     scratch_->tidy();
     const std::lock_guard lock(scratch_mutex);
     auto& idle = pool().idle;
-    if (idle.size() == kMaxIdle) idle.erase(idle.begin());
+    size_t capacity = scratch_->capacity();
+    for (const auto& scratch : idle) capacity += scratch->capacity();
+    while (idle.size() == kMaxIdle || (idle.size() >= kAlwaysKept && capacity > kIdleCapacity)) {
+      capacity -= idle.front()->capacity();
+      idle.erase(idle.begin());
+    }
     idle.push_back(std::move(scratch_));
   }
 
@@ -44,7 +54,10 @@ class Borrowed {
 
  private:
   static constexpr size_t kHugeFromNodes = 1 << 17;
-  static constexpr size_t kMaxIdle = 16;
+  // A batch of rankings borrows many at once, and more are kept for it while they are small.
+  static constexpr size_t kAlwaysKept = 16;
+  static constexpr size_t kMaxIdle = 192;
+  static constexpr size_t kIdleCapacity = size_t{1} << 24;
 
   struct Pool {
     Pool() { idle.reserve(kMaxIdle); }

@@ -1,6 +1,9 @@
 #include "plugin/query/runtime/sparse_accumulator.h"
 
 #include <algorithm>
+#include <bit>
+
+#include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
 
@@ -10,11 +13,17 @@ SparseAccumulator::SparseAccumulator(size_t capacity, bool huge_pages)
 }
 
 void SparseAccumulator::tidy() {
-  constexpr size_t kMostIdleNodes = 1 << 18;
+  constexpr size_t kMostIdleNodes = kMostIdleBytes / (sizeof(double) + sizeof(NodeId));
   if (nodes_.capacity() <= kMostIdleNodes && unlisted_bound_ <= kMostIdleNodes) return clear();
   values_.clear();
   nodes_ = std::vector<NodeId>();
   unlisted_bound_ = 0;
+}
+
+double SparseAccumulator::total() const {
+  double sum = 0;
+  for (const NodeId node : nodes_) sum += values_[node];
+  return sum;
 }
 
 void SparseAccumulator::scatter(const EdgeList& list, double amount) {
@@ -34,14 +43,16 @@ void SparseAccumulator::scatter(const EdgeList& list, double amount) {
 }
 
 void SparseAccumulator::add_scaled(const SparseAccumulator& other, double times) {
-  if (other.nodes_.size() < capacity() / 8) {
+  if (other.nodes_.size() < capacity() / 4) {
     for (const NodeId node : other.nodes_) add(node, times * other[node]);
     return;
   }
   const NodeId bound = std::ranges::max(other.nodes_) + 1;
   if (unlisted_bound_ == 0 && !nodes_.empty()) unlisted_bound_ = std::ranges::max(nodes_) + 1;
   stop_listing(std::max(bound, unlisted_bound_));
-  for (NodeId node = 0; node < bound; ++node) values_[node] += times * other[node];
+  double* const values = values_.data();
+  const double* const more = other.data();
+  for (size_t node = 0; node < bound; ++node) values[node] += times * more[node];
 }
 
 void SparseAccumulator::clear() {
@@ -53,11 +64,19 @@ void SparseAccumulator::clear() {
 
 void SparseAccumulator::resume_listing() {
   if (unlisted_bound_ == 0) return;
-  nodes_.resize(unlisted_bound_);
+  constexpr NodeId kRun = 16;  // of nodes that are passed over together if all are 0
+  const double* const values = values_.data();
   size_t count = 0;
-  for (NodeId node = 0; node < unlisted_bound_; ++node) {
-    nodes_[count] = node;
-    count += values_[node] != 0 ? 1 : 0;
+  for (NodeId first = 0; first < unlisted_bound_; first += kRun) {
+    uint64_t bits = 0;
+    for (size_t row = 0; row < kRun; ++row) bits |= std::bit_cast<uint64_t>(values[first + row]);
+    if (bits == 0) continue;
+    if (nodes_.size() < count + kRun) nodes_.resize(count + 64 * kRun);
+    NodeId* const nodes = nodes_.data();
+    for (NodeId node = first; node < first + kRun; ++node) {
+      nodes[count] = node;
+      count += std::bit_cast<uint64_t>(values[node]) << 1 != 0 ? 1 : 0;
+    }
   }
   nodes_.resize(count);
   unlisted_bound_ = 0;

@@ -17,6 +17,7 @@ class SparseAccumulator {
 
   double operator[](NodeId node) const { return values_[node]; }
   std::span<const NodeId> nodes() const { return nodes_; }
+  double total() const;
   void add(NodeId node, double amount) {
     if (amount == 0) return;
     if (values_[node] == 0 && unlisted_bound_ == 0) nodes_.push_back(node);

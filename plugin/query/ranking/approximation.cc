@@ -1,0 +1,40 @@
+#include "plugin/query/ranking/approximation.h"
+
+#include "plugin/query/exact/pagerank_solver.h"
+#include "plugin/query/runtime/sparse_accumulator.h"
+
+namespace biwalk::query {
+
+NodeValues listed(const SparseAccumulator& values) {
+  return {values.nodes().size(),
+          [nodes = values.nodes().data(), data = values.data()](size_t place) {
+            return WeightedNode{nodes[place], data[nodes[place]]};
+          }};
+}
+
+template <class Real>
+Approximation approximation_of(const PageRankSolver<Real>& solver, NodeId bound) {
+  const Real* const values = solver.values();
+  const Real* const changes = solver.changes();
+  const Real* const leaving = solver.leaving();
+  const double per_change = 1 / (1 - solver.damping());
+  const auto known = [=](size_t node) {
+    return WeightedNode{static_cast<NodeId>(node), values[node]};
+  };
+  const auto residual = [=](size_t node) {
+    const double chance = changes[node] * per_change;
+    return WeightedNode{static_cast<NodeId>(node), leaving[node] != 0 ? chance : 0};
+  };
+  return {.known = {bound, known},
+          .known_at = [=](NodeId node) { return values[node]; },
+          .residuals = {{0, {bound, residual}}},
+          .total = solver.total(),
+          .unknown = solver.residual(),
+          .is_signed = true,
+          .rounding = solver.rounding()};
+}
+
+template Approximation approximation_of(const PageRankSolver<float>&, NodeId);
+template Approximation approximation_of(const PageRankSolver<double>&, NodeId);
+
+}  // namespace biwalk::query
