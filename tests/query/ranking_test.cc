@@ -1,0 +1,186 @@
+// Rankings on graphs that are large enough for sweeps: batches, threads, factors and limits.
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "biwalk/error.h"
+#include "tests/query/sparse_oracle.h"
+
+namespace biwalk::tests {
+namespace {
+
+using query::TopQuestion;
+
+std::vector<std::tuple<NodeId, double, double, double>> rows_of(
+    const std::vector<query::RankedNode>& results) {
+  std::vector<std::tuple<NodeId, double, double, double>> rows;
+  for (const auto& [id, score] : results)
+    rows.emplace_back(id, score.value, score.lower, score.upper);
+  return rows;
+}
+
+TEST(SparseOracle, AgreesWithTheDenseOne) {
+  const Scene scene = Scene::random(1);
+  const NodeSet anchor = {{1, 2}, {4, 0.5}};
+  for (const Measure& measure : std::span(all_measures()).first(5)) {
+    for (const bool toward : {false, true}) {
+      const auto scores = SparseOracle(scene).scores(measure, anchor, toward);
+      for (NodeId id = 0; id < 20; ++id) {
+        EXPECT_NEAR(scores[id],
+                    scene.truth(measure, toward ? node(id) : anchor, toward ? anchor : node(id)),
+                    1e-13);
+      }
+    }
+  }
+}
+
+TEST(Ranking, EachOfABatchKeepsThePromise) {
+  const Scene scene = Scene::large(5000);
+  const SparseOracle oracle(scene);
+  std::vector<NodeSet> anchors;
+  for (NodeId id = 0; id < 11; ++id) anchors.push_back({{id, 1}, {100 + id, 1.0 + id}});
+  for (const Measure& measure : {Measure{.damping = 0.7}, Measure{.kind = Kind::kHeat}}) {
+    for (const bool toward : {false, true}) {
+      const auto batch = query::top_of_each(scene.setting(measure, {.method = Method::kSweeps}),
+                                            anchors, {{}, toward, 50});
+      for (size_t index = 0; index < anchors.size(); ++index) {
+        SCOPED_TRACE(describe(measure) + (toward ? ", toward " : ", from ") +
+                     std::to_string(index));
+        expect_promise({batch.results[index], batch.report},
+                       oracle.scores(measure, anchors[index], toward), 50, {});
+      }
+    }
+  }
+}
+
+TEST(Ranking, ConcurrentThreadsGiveTheSameValues) {
+  const Scene scene = Scene::large(120'000);
+  const std::vector anchors = {node(5), node(6), node(7), node(8), node(9)};
+  for (const Method method : {Method::kSweeps, Method::kBidirectional}) {
+    for (const size_t count : {1U, 5U}) {
+      const auto ask = [&](unsigned threads) {
+        query::Setting setting = scene.setting({}, {.timeout_ms = 600'000, .method = method});
+        setting.resources.threads = threads;
+        return query::top_of_each(setting, std::span(anchors).first(count), {{}, false, 300});
+      };
+      const auto alone = ask(1);
+      const auto shared = ask(3);
+      EXPECT_GT(alone.report.walks, 0U);
+      EXPECT_EQ(alone.report.work, shared.report.work);
+      for (size_t index = 0; index < count; ++index)
+        EXPECT_EQ(rows_of(alone.results[index]), rows_of(shared.results[index]));
+    }
+  }
+}
+
+TEST(Ranking, ACacheTooSmallForTheGraphKeepsThePromise) {
+  const Scene scene = Scene::large(30'000, true, 1 << 18);
+  const auto truths = SparseOracle(scene).scores({.damping = 0.5}, node(5), false);
+  for (const Method method : {Method::kAuto, Method::kSweeps}) {
+    const Accuracy accuracy{.timeout_ms = 600'000, .method = method};
+    expect_promise(query::top(scene.setting({.damping = 0.5}, accuracy), {node(5), false, 100}),
+                   truths, 100, accuracy);
+  }
+  EXPECT_LE(scene.cache.stats().used_bytes, 1U << 18);
+  EXPECT_GT(scene.cache.stats().evictions, 0U);
+}
+
+TEST(Ranking, DividesByDegreeAndFilters) {
+  const Scene scene = Scene::large(5000, false);
+  const SparseOracle oracle(scene);
+  for (const bool toward : {false, true}) {
+    const auto scores = oracle.scores({}, node(5), toward);
+    for (const double power : {0.6, 1.0}) {
+      TopQuestion question{.anchor = node(5),
+                           .toward_anchor = toward,
+                           .k = 40,
+                           .without = {5},
+                           .degree_power = power};
+      std::vector<double> truths = scores;
+      for (NodeId id = 0; id < scene.size(); ++id) {
+        if (truths[id] > 0) truths[id] /= std::pow(scene.source->total(scene.path[0], id), power);
+      }
+      truths[5] = 0;
+      for (const Method method : {Method::kBidirectional, Method::kSweeps, Method::kExact}) {
+        const Accuracy accuracy{.method = method};
+        question.min_value = 0;
+        const auto all = query::top(scene.setting({}, accuracy), question);
+        expect_promise(all, truths, 40, accuracy);
+
+        question.min_value = all.results[20].score.value;
+        const auto some = query::top(scene.setting({}, accuracy), question);
+        std::vector<double> others = truths;
+        for (const auto& [id, score] : some.results) {
+          EXPECT_GE(score.value, question.min_value);
+          others[id] = 0;
+        }
+        EXPECT_TRUE(some.report.converged);
+        EXPECT_LE(std::ranges::max(others), 1.1 * question.min_value);
+      }
+    }
+  }
+}
+
+TEST(Ranking, LimitsInsideSweepsLeaveBoundsThatHold) {
+  const Scene scene = Scene::large(5000);
+  const SparseOracle oracle(scene);
+  const std::atomic<bool> cancelled = true;
+  for (const Measure& measure : {Measure{}, Measure{.kind = Kind::kHeat}}) {
+    for (const bool toward : {false, true}) {
+      const auto truths = oracle.scores(measure, node(5), toward);
+      for (const uint64_t limit : {0U, 20'000U, 60'000U, 150'000U, 250'000U}) {
+        SCOPED_TRACE(describe(measure) + (toward ? ", toward, " : ", ") + std::to_string(limit));
+        query::Setting setting =
+            scene.setting(measure, {.epsilon = 1e-7, .delta = 1e-12, .method = Method::kSweeps});
+        if (limit > 0) setting.accuracy.max_work = limit;
+        setting.resources.cancel = limit > 0 ? nullptr : &cancelled;
+        const auto ranking = query::top(setting, {node(5), toward, 20});
+        EXPECT_FALSE(ranking.report.converged);
+        EXPECT_LE(ranking.report.work, limit > 0 ? limit : scene.size());
+        for (const auto& [id, score] : ranking.results)
+          EXPECT_TRUE(covers(score, truths[id])) << id;
+
+        const auto vector = query::score_vector(setting, {{node(5), toward}});
+        EXPECT_FALSE(vector.report.converged);
+        std::vector<double> errors = truths;
+        for (size_t place = 0; place < vector.nodes.size(); ++place)
+          errors[vector.nodes[place]] -= vector.values[place];
+        double error = 0;
+        for (const double one : errors) error += std::abs(one);
+        EXPECT_LE(error, vector.within);
+      }
+    }
+  }
+}
+
+TEST(Ranking, DoesWithoutSweepsWhereTheyNeedTooMuchMemory) {
+  const Scene scene = Scene::large(20'000);
+  const Accuracy accuracy{.epsilon = 0.3, .delta = 1e-3};
+  query::Setting setting = scene.setting({}, accuracy);
+  setting.resources.max_bytes = 900'000;
+  const auto ranking = query::top(setting, {node(5), false, 10});
+  EXPECT_EQ(ranking.report.method, Method::kBidirectional);
+  expect_promise(ranking, SparseOracle(scene).scores({}, node(5), false), 10, accuracy);
+  EXPECT_THROW(query::score_vector(setting, {{node(5)}}), Error);
+}
+
+// With every edge reversed and damping near 1, the scores are near the shares of the degrees.
+TEST(Ranking, DampingCloseToOneTakesFewSweeps) {
+  Scene scene(3000, false);
+  std::mt19937 random(3);
+  for (NodeId edge = 0; edge < 30'000; ++edge)
+    scene.source->set(edge / 10, below(random, 1 + below(random, 3000)));
+  scene.path = {{{0}, Direction::kOut}};
+  const auto ranking = query::top(scene.setting({.damping = 0.9999999}, {}), {node(5), false, 10});
+  ASSERT_TRUE(ranking.report.converged);
+  ASSERT_EQ(ranking.results.size(), 10U);
+  EXPECT_LT(ranking.report.work, 100 * scene.source->out.size());
+  for (const auto& [id, score] : ranking.results) {
+    const double share =
+        scene.source->total(scene.path[0], id) / static_cast<double>(scene.source->out.size());
+    EXPECT_NEAR(score.value, share, 0.1 * share);
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests

@@ -1,0 +1,129 @@
+// The kernels that pass over the whole graph, each held to a plain version.
+#include "plugin/query/exact/sweep.h"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "plugin/query/exact/pagerank_solver.h"
+#include "plugin/query/runtime/instruction_set.h"
+#include "tests/query/sparse_oracle.h"
+
+namespace biwalk::tests {
+namespace {
+
+using query::Flow;
+using query::InstructionSet;
+using query::kPageNodes;
+
+// Has lists of many pieces, dead ends, a last page that is not full, and weights that floats round.
+Scene with_hubs(bool rounded_weights) {
+  Scene scene = Scene::large(2100);
+  for (NodeId id = 0; id < scene.size(); id += 3) {
+    scene.source->set(id, 7);
+    scene.source->set(1500, id, rounded_weights ? 0.1 + id : 2);
+  }
+  return scene;
+}
+
+template <class Real>
+struct Products {
+  std::vector<std::vector<Real>> inputs = {};
+  std::vector<std::vector<Real>> results = {};
+  double perturbation = 0;
+};
+
+// Multiplies the first `count` of a fixed series of vectors in one pass.
+template <class Real>
+Products<Real> multiply(const Scene& scene, Flow flow, bool stay, size_t count) {
+  const query::Setting setting = scene.setting({}, {});
+  query::QueryContext context(setting, stay ? DeadEnds::kStay : DeadEnds::kStop);
+  query::Sweep<Real> sweep(context, flow, 0);
+  EXPECT_EQ(sweep.begin(count), count);
+  std::mt19937 random(1);
+  Products<Real> all;
+  for (size_t lane = 0; lane < count; ++lane) {
+    auto& input = all.inputs.emplace_back(sweep.pages() * kPageNodes);
+    for (NodeId id = 0; id < scene.size(); ++id)
+      input[id] = Real{1} / static_cast<Real>(1 + below(random, 9999));
+    for (size_t page = 0; page < sweep.pages(); ++page)
+      sweep.load(page, lane, &input[page * kPageNodes], 1);
+  }
+  all.results = all.inputs;
+  EXPECT_TRUE(sweep.gather({}, [&](size_t page, size_t lane, const Real* results) {
+    std::copy_n(results, kPageNodes, &all.results[lane][page * kPageNodes]);
+  }));
+  all.perturbation = sweep.perturbation();
+  return all;
+}
+
+template <class Real>
+class Sweeps : public testing::Test {};
+using Reals = testing::Types<float, double>;
+TYPED_TEST_SUITE(Sweeps, Reals);
+
+TYPED_TEST(Sweeps, MatchThePlainProductWithinTheirPerturbation) {
+  for (const bool rounded_weights : {false, true}) {
+    const Scene scene = with_hubs(rounded_weights);
+    const SparseOracle oracle(scene);
+    for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
+      for (const bool stay : {false, true}) {
+        const auto [inputs, results, perturbation] = multiply<TypeParam>(scene, flow, stay, 1);
+        const auto truths =
+            oracle.step({inputs[0].begin(), inputs[0].end()}, flow == Flow::kBackward, stay);
+        for (NodeId id = 0; id < scene.size(); ++id) {
+          ASSERT_LE(std::abs(results[0][id] - truths[id]), perturbation * truths[id]) << id;
+        }
+      }
+    }
+  }
+}
+
+TYPED_TEST(Sweeps, GiveTheSameBitsInAnyLaneAndWithAnyInstructions) {
+  const Scene scene = with_hubs(true);
+  const InstructionSet widest = query::instruction_set();
+  for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
+    query::instruction_set() = InstructionSet::kPortable;
+    const auto eight = multiply<TypeParam>(scene, flow, true, 8).results;
+    for (const auto set :
+         {InstructionSet::kPortable, InstructionSet::kAvx2, InstructionSet::kAvx512}) {
+      query::instruction_set() = std::min(set, widest);
+      for (const size_t count : {1U, 3U, 8U}) {
+        const auto results = multiply<TypeParam>(scene, flow, true, count).results;
+        EXPECT_TRUE(std::equal(results.begin(), results.end(), eight.begin())) << count;
+      }
+    }
+  }
+}
+
+TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
+  using Solver = query::PageRankSolver<TypeParam>;
+  Scene cycle(2100);  // on which extrapolating gains nothing, and the bound is nearly tight
+  for (NodeId id = 0; id < cycle.size(); ++id) cycle.source->set(id, (id + 1) % cycle.size());
+  const Measure measure{.dead_ends = DeadEnds::kStop};
+  for (const Scene& scene : {with_hubs(true), cycle}) {
+    for (const bool toward : {false, true}) {
+      const auto truths = SparseOracle(scene).scores(measure, node(1500), toward);
+      const query::Setting setting = scene.setting(measure, {});
+      query::QueryContext context(setting, DeadEnds::kStop);
+      query::Sweep<TypeParam> sweep(context, toward ? Flow::kBackward : Flow::kForward, 0);
+      Solver solver(sweep, measure.damping, Solver::kDeep);
+      solver.anchor()[1500] = 1;
+      while (!solver.stalled()) {
+        ASSERT_TRUE(solver.sweep());
+        ASSERT_LT(solver.sweeps(), 400U);
+        double error = 0;
+        for (NodeId id = 0; id < scene.size(); ++id) {
+          const double off = std::abs(solver.values()[id] - truths[id]);
+          error = toward ? std::max(error, off) : error + off;
+        }
+        const double rounding = solver.rounding().relative;
+        ASSERT_LE(error, solver.residual() * (1 + rounding) + rounding) << solver.sweeps();
+      }
+      EXPECT_LT(solver.residual(), sizeof(TypeParam) == sizeof(float) ? 1e-4 : 1e-12);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests

@@ -1,0 +1,152 @@
+// The steps of the proof for rankings, each tried alone.
+#include "plugin/query/ranking/walk_trial.h"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "plugin/query/exact/pagerank_solver.h"
+#include "plugin/query/ranking/forward_push.h"
+#include "plugin/query/ranking/walk_ends.h"
+#include "tests/query/sparse_oracle.h"
+
+namespace biwalk::tests {
+namespace {
+
+// A Poisson count has the heaviest tails of any count of independent events with its mean.
+TEST(CountBounds, FailNoMoreOftenThanTheirRisk) {
+  for (const double nats : {0.5, 3.0, 12.0}) {
+    for (double mean = 0.05; mean < 3000; mean *= 1.1) {
+      double too_low = 0;
+      double too_high = 0;
+      for (int count = 0; count < 4000; ++count) {
+        const double chance = std::exp(count * std::log(mean) - mean - std::lgamma(count + 1.0));
+        const Estimate bounds = query::count_bounds(count, nats);
+        too_low += bounds.upper < mean ? chance : 0;
+        too_high += bounds.lower > mean ? chance : 0;
+      }
+      ASSERT_LE(std::max(too_low, too_high), std::exp(-nats)) << mean << " at " << nats;
+    }
+  }
+}
+
+enum class Start { kPush, kPushAndStepsBack, kSolver };
+
+// Trials from a rough approximation, so that the walks carry much of every score.
+class Trials {
+ public:
+  static constexpr NodeId kSource = 12;
+
+  Trials(const Scene& scene, const Measure& measure, Start start, size_t k)
+      : truths(SparseOracle(scene).scores(measure, source_, false)),
+        setting_(scene.setting(measure, {.epsilon = 0.2, .confidence = 0.9})),
+        context_(setting_, query::dead_end_rule(measure)),
+        problem_(measure, setting_.accuracy, context_.shape(), false, 1),
+        question_{source_, false, k},
+        start_(start) {
+    push_.advance(300, UINT64_MAX);
+    approximation = push_.approximation();
+    if (start != Start::kSolver) return;
+    // A guess that is too high here and too low there leaves changes of both signs.
+    solver_.anchor()[kSource] = 1;
+    for (NodeId id = 0; id < scene.size(); ++id)
+      solver_.guess()[id] = static_cast<float>(truths[id] * (id % 3));
+    solver_.sweep();
+    approximation = approximation_of(solver_, scene.size());
+  }
+
+  query::Trial run(double walks, uint64_t seed) {
+    const query::TrialPlan plan{walks, seed, start_ == Start::kPushAndStepsBack ? 1e9 : 0};
+    return walk_trial(context_, selection_, problem_, approximation,
+                      selection_.leaders(approximation.known, 1), plan,
+                      query::RiskBudget(setting_.accuracy))
+        .value_or(query::Trial());
+  }
+
+ private:
+  const NodeSet source_ = node(kSource);
+
+ public:
+  const std::vector<double> truths;
+  query::Approximation approximation;
+
+ private:
+  const query::Setting setting_;
+  query::QueryContext context_;
+  const query::Problem problem_;
+  const query::TopQuestion question_;
+  const Start start_;
+  const query::DegreeFactors factors_{setting_, 0};
+  const query::NodeLists lists_{question_};
+  query::Selection selection_{
+      context_, problem_, question_, {context_.chain(), question_, lists_, source_}, factors_, 1};
+  query::ForwardPush push_{context_, problem_.series, source_};
+  query::Sweep<float> sweep_{context_, query::Flow::kForward, 0};
+  query::PageRankSolver<float> solver_{sweep_, setting_.measure.damping, 2};
+};
+
+const std::vector<std::pair<Measure, Start>>& starts() {
+  const Measure stop{.dead_ends = DeadEnds::kStop};
+  const Measure stay{.dead_ends = DeadEnds::kStay};
+  const Measure heat{.kind = Kind::kHeat};
+  static const std::vector<std::pair<Measure, Start>> all = {
+      {stop, Start::kPush},  {stop, Start::kPushAndStepsBack}, {stay, Start::kPushAndStepsBack},
+      {heat, Start::kPush},  {heat, Start::kPushAndStepsBack}, {stop, Start::kSolver},
+      {stay, Start::kSolver}};
+  return all;
+}
+
+// The union over all nodes makes misses far rarer than the risk, so a few already show a fault.
+TEST(WalkTrial, BoundsEveryNodeAtOnce) {
+  const Scene scene = Scene::large(2100);
+  for (const auto& [measure, start] : starts()) {
+    Trials trials(scene, measure, start, 30);
+    ASSERT_GT(trials.approximation.unknown, 0.05);
+    int misses = 0;
+    for (uint64_t seed = 0; seed < 30; ++seed) {
+      const query::Trial trial = trials.run(300 << (seed % 5 * 2), seed);
+      ASSERT_FALSE(trial.candidates.empty());
+      std::vector<double> others = trials.truths;
+      bool missed = false;
+      for (const auto& [id, sum] : trial.candidates)
+        missed |= !covers(sum, std::exchange(others[id], 0));
+      misses += missed || std::ranges::max(others) > trial.verdict.rest ? 1 : 0;
+    }
+    EXPECT_LE(misses, 3) << describe(measure) << ", start " << static_cast<int>(start);
+  }
+}
+
+TEST(WalkTrial, IsUnbiased) {
+  constexpr double kTrials = 40;
+  const Scene scene = Scene::large(2100);
+  for (const auto& [measure, start] : starts()) {
+    Trials trials(scene, measure, start, 100);
+    // The leaders are picked before the walks, so their errors are a fair sample.
+    std::vector<double> known(scene.size());
+    for (NodeId id = 0; id < scene.size(); ++id) known[id] = trials.approximation.known_at(id);
+    std::vector<double> sorted = known;
+    std::ranges::sort(sorted, std::greater());
+    double unwalked = 0;
+    double sum = 0;
+    double squares = 0;
+    for (uint64_t seed = 0; static_cast<double>(seed) < kTrials; ++seed) {
+      double error = 0;
+      for (const auto& [id, estimate] : trials.run(50'000, seed).candidates) {
+        if (known[id] <= sorted[99]) continue;
+        const double sign = known[id] < trials.truths[id] ? 1 : -1;
+        error += sign * (estimate.value - trials.truths[id]);
+        unwalked += std::abs(known[id] - trials.truths[id]) / kTrials;
+      }
+      sum += error;
+      squares += error * error;
+    }
+    const double mean = sum / kTrials;
+    const double noise = std::sqrt((squares / kTrials - mean * mean) / (kTrials - 1));
+    SCOPED_TRACE(describe(measure) + ", start " + std::to_string(static_cast<int>(start)));
+    EXPECT_LT(std::abs(mean), 4 * noise);
+    EXPECT_GT(unwalked, 50 * noise) << "the walks matter too little to show a bias";
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests
