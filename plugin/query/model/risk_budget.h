@@ -15,8 +15,8 @@
 //     the winners, as pairs       kRescoringRisk with `push_threshold`, likewise
 //     the trials                  RiskByRound
 //       the divisor               kDivisorRisk; when sources are ranked, all of it, equally
-//       the steps back            kStepBackRisk, over the nodes (walk_trial.cc), then ends and
-//       stakes the counts of walk ends   the rest, equally over all nodes, signs and ends
+//       the steps back            kStepBackRisk: by node (walk_trial.cc), then ends and stakes
+//       the counts of walk ends   the rest, equally over all nodes, signs and ends
 //
 // Invariant: what is taken from a budget, plus what is left, is what it began with. A budget cannot
 // be copied by accident, and gives nothing once it is empty, so no risk is spent twice.
