@@ -145,6 +145,7 @@ template <class Real>
 const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
   Real* const guess = changes_[slot(depth_)].page(page);
   for (size_t age = 0; age < std::min(sweeps_, depth_ + 1); ++age) {
+    if (age > 0 && mixture_[age] == 0) continue;
     vectorized(
         [=, share = static_cast<Real>(mixture_[age]), values = values_[slot(age)].page(page)] {
 #pragma omp simd
@@ -195,7 +196,7 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
     });
     sums = {std::ranges::max(change), std::ranges::max(size)};
   }
-  if (sweeps_ == 0) return;
+  if (!extrapolates_after(sweeps_ + 1)) return;
 
   const size_t older = std::min(sweeps_, depth_);
   std::array<const Real*, kDeep + 1> last = {changes};
@@ -242,8 +243,10 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
     if (slow && sweeps_ > plain_until_) plain_until_ = sweeps_ + sweeps_ / 2;
     change_at_check_ = change_;
   }
-  const size_t count = sweeps_ < plain_until_ ? 1 : std::min(sweeps_, depth_ + 1);
-  mixture_ = shortest_mixture(all.products, count, 8 * kEpsilon);
+  mixture_ = {1};
+  if (sweeps_ >= plain_until_ && extrapolates_after(sweeps_)) {
+    mixture_ = shortest_mixture(all.products, std::min(sweeps_, depth_ + 1), 8 * kEpsilon);
+  }
 }
 
 template <class Real>

@@ -1,5 +1,5 @@
 // PageRank for every node: x = (1 - d) s + d x P forward, or x = (1 - d) t + d P x backward. It
-// uses Gauss-Seidel sweeps, and starts each from Anderson's extrapolation of the last few.
+// uses Gauss-Seidel sweeps, and starts some from Anderson's extrapolation of the last few.
 //
 // Pages are swept in turns, and a page reads the new values of earlier turns only, so the
 // threads within a turn do not matter.
@@ -42,7 +42,7 @@ class PageRankSolver {
  public:
   // How many sweeps the extrapolation looks back. More pay only when many digits are wanted.
   static constexpr size_t kShallow = 2;
-  static constexpr size_t kDeep = 4;
+  static constexpr size_t kDeep = 5;
   static constexpr size_t bytes_per_node(size_t depth) { return (2 * depth + 5) * sizeof(Real); }
 
   // Solvers that share `sweep`, which must be usable, can sweep together.
@@ -82,6 +82,10 @@ class PageRankSolver {
 
   // Where the sweep `age` before the last is kept.
   size_t slot(size_t age) const { return (sweeps_ + depth_ - age) % (depth_ + 1); }
+  // Looking far back costs as much as a sweep, and every third time does about as well as always.
+  bool extrapolates_after(size_t sweeps) const {
+    return sweeps > 1 && (depth_ == kShallow || sweeps % 3 == 0);
+  }
   static bool sweep_in_lanes(std::span<PageRankSolver* const> lanes);
   // Returns the page of the next guess.
   const Real* extrapolate(size_t page) const;
