@@ -18,5 +18,5 @@ add_executable(bench_graph make_graph.cc)
 target_include_directories(bench_graph PRIVATE ${PROJECT_SOURCE_DIR})
 
 add_executable(bench_queries paper_algorithm.cc paper_experiments.cc queries.cc
-                             query_experiments.cc workload.cc)
+                             query_experiments.cc ranking_experiments.cc workload.cc)
 target_link_libraries(bench_queries PRIVATE biwalk_query biwalk_storage)

@@ -4,7 +4,6 @@
 #include <stdexcept>
 #include <thread>
 
-#include "plugin/query/runtime/random.h"
 #include "tools/bench/experiments.h"
 
 namespace biwalk::bench {
@@ -14,51 +13,20 @@ const Measure kPageRank{};
 const Measure kHit{.kind = Measure::Kind::kHit, .steps = 10};
 const Accuracy kExact{.method = Method::kExact};
 
-template <class Answer>
-Answer converged(Answer answer) {
-  if (!answer.report.converged) throw std::runtime_error("a timed query did not converge");
-  return answer;
-}
-
 void report_spread(const std::string& name, const Timings& timings) {
   report(name + ".mean_ms", timings.mean());
   report(name + ".p99_ms", timings.percentile(0.99));
 }
 
-// Nodes with an edge, drawn uniformly.
-std::vector<NodeId> some_nodes(const Workload& workload, size_t count, uint64_t seed) {
-  const query::Setting setting = workload.setting({}, {});
-  query::Random random(seed);
-  std::vector<NodeId> nodes;
-  while (nodes.size() < count) {
-    const NodeId node = random.below(workload.summary().id_bound).index;
-    double weight = 0;
-    setting.path.front()->out_weights({&node, 1}, {&weight, 1});
-    if (weight > 0) nodes.push_back(node);
-  }
-  return nodes;
-}
-
 Timings time_scores(const Workload& workload, const Measure& measure, const Accuracy& accuracy,
                     size_t count, std::optional<NodeId> target = {}) {
-  const auto sources = some_nodes(workload, count, 1);
-  const auto targets = some_nodes(workload, count, 2);
+  const auto sources = workload.some_nodes(count, 1);
+  const auto targets = workload.some_nodes(count, 2);
   Timings timings;
   for (size_t index = 0; index < count; ++index) {
     timings.time([&] {
       return converged(
           workload.score(measure, accuracy, sources[index], target.value_or(targets[index])));
-    });
-  }
-  return timings;
-}
-
-Timings time_top(const Workload& workload, const Measure& measure, const Accuracy& accuracy,
-                 size_t count, bool toward = false) {
-  Timings timings;
-  for (const NodeId node : some_nodes(workload, count, 3)) {
-    timings.time([&] {
-      return converged(query::top(workload.setting(measure, accuracy), {{{node, 1}}, toward}));
     });
   }
   return timings;
@@ -73,8 +41,8 @@ void time_threads(const Workload& workload) {
     return clients;
   };
   std::vector<NodeSet> targets;
-  for (const NodeId node : some_nodes(workload, 1000, 4)) targets.push_back({{node, 1}});
-  const NodeSet source{{some_nodes(workload, 1, 5).front(), 1}};
+  for (const NodeId node : workload.some_nodes(1000, 4)) targets.push_back({{node, 1}});
+  const NodeSet source{{workload.some_nodes(1, 5).front(), 1}};
   const auto run_request = [&](unsigned threads) {
     query::Setting setting = workload.setting(kHeat, {.method = Method::kBidirectional});
     setting.resources.threads = threads;
@@ -130,10 +98,10 @@ void time_uniform(const Workload& workload) {
   report_spread("uniform.heat", time_scores(workload, kHeat, {}, 1000));
   report_spread("uniform.pagerank", time_scores(workload, kPageRank, {}, 500));
   Timings candidates;
-  for (const NodeId node : some_nodes(workload, 30, 6)) {
+  for (const NodeId node : workload.some_nodes(30, 6)) {
     const NodeSet source{{node, 1}};
     std::vector<NodeSet> targets;
-    for (const NodeId target : some_nodes(workload, 100, node)) targets.push_back({{target, 1}});
+    for (const NodeId target : workload.some_nodes(100, node)) targets.push_back({{target, 1}});
     candidates.time([&] {
       return converged(query::score(workload.setting(kHeat, {}), {&source, 1}, targets));
     });
@@ -143,10 +111,6 @@ void time_uniform(const Workload& workload) {
 
 void time_questions(const Workload& workload) {
   for (const auto& [name, measure] : {std::pair("heat", kHeat), std::pair("pagerank", kPageRank)}) {
-    const std::string prefix = std::string("top.") + name;
-    report_spread(prefix, time_top(workload, measure, {}, 200));
-    report_spread(prefix + ".toward", time_top(workload, measure, {}, 200, true));
-    report(prefix + ".exact_ms", time_top(workload, measure, kExact, 1).mean());
     report_spread(std::string("hub.") + name,
                   time_scores(workload, measure, {}, 100, workload.largest_hub()));
   }
@@ -158,34 +122,33 @@ void time_questions(const Workload& workload) {
   time_threads(workload);
 }
 
-void time_auto(const Workload& workload) {
-  const std::string prefix = "auto." + std::to_string(workload.summary().nodes) + "_nodes.";
-  const auto compare = [&](const std::string& name, const auto& run) {
-    constexpr size_t kRuns = 60;
-    run(Accuracy{}, kRuns);
-    const double chosen = run(Accuracy{}, kRuns).mean();
-    double best = INFINITY;
-    for (const Method method :
-         {Method::kBidirectional, Method::kExact, Method::kPush, Method::kWalks}) {
-      // A method that is far behind would take hours to time, so work alone rules it out.
-      const auto max_work = static_cast<uint64_t>(std::min(best, 1e3) * 2e7);
-      try {
-        best = std::min(best, run(Accuracy{.max_work = max_work, .method = method}, kRuns).mean());
-      } catch (const std::runtime_error&) {
-        if (method == Method::kBidirectional) throw;
-      }
+void compare_with_auto(const Workload& workload, const std::string& name,
+                       const std::function<Timings(const Accuracy&)>& run) {
+  run({});
+  const Timings chosen = run({});
+  double best = INFINITY;
+  for (const Method method :
+       {Method::kSweeps, Method::kBidirectional, Method::kExact, Method::kPush, Method::kWalks}) {
+    try {
+      // A method that is far behind would take hours to time.
+      const double timeout_ms = 4 * chosen.percentile(1) + 5;
+      best = std::min(best, run({.timeout_ms = timeout_ms, .method = method}).mean());
+    } catch (const NotConverged&) {
+      continue;
     }
-    report(prefix + name + ".ms", chosen);
-    report(prefix + name + ".ratio_to_best", chosen / best);
-  };
+  }
+  const std::string prefix = "auto." + std::to_string(workload.summary().nodes) + "_nodes." + name;
+  report(prefix + ".ms", chosen.mean());
+  report(prefix + ".ratio_to_best", chosen.mean() / best);
+}
+
+void time_auto(const Workload& workload) {
   for (const auto& named : {std::pair("heat", kHeat), std::pair("pagerank", kPageRank)}) {
-    compare(named.first, [&](const Accuracy& accuracy, size_t runs) {
-      return time_scores(workload, named.second, accuracy, runs);
-    });
-    compare(std::string("top_") + named.first, [&](const Accuracy& accuracy, size_t runs) {
-      return time_top(workload, named.second, accuracy, runs);
+    compare_with_auto(workload, named.first, [&](const Accuracy& accuracy) {
+      return time_scores(workload, named.second, accuracy, 60);
     });
   }
+  time_auto_rankings(workload);
 }
 
 }  // namespace biwalk::bench

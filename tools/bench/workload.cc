@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <numeric>
+#include <set>
 #include <stdexcept>
 
 #include "plugin/query/model/chain.h"
@@ -20,15 +21,50 @@ double Timings::percentile(double share) const {
   return sorted[static_cast<size_t>(share * static_cast<double>(sorted.size() - 1))];
 }
 
-Workload::Workload(const std::string& store, std::optional<uint64_t> cache_mb)
+Workload::Workload(const std::string& store, std::optional<uint64_t> cache_mb, bool writable)
     : store_(storage::Store::open(store, {.cache_bytes = cache_mb.value_or(16384) << 20,
                                           .preload = !cache_mb,
-                                          .read_only = true})),
+                                          .read_only = !writable})),
       snapshot_(store_.snapshot()) {}
+
+Workload Workload::writable_copy(const std::string& path) const {
+  store_.backup(path);
+  return {path, std::nullopt, true};
+}
+
+void Workload::add_edges(size_t count, uint64_t seed) {
+  const std::vector<std::string> names = snapshot_.names(some_nodes(2 * count, seed));
+  std::vector<Edit> edits;
+  for (size_t index = 0; index < count; ++index) {
+    edits.push_back({.source = names[index], .target = names[count + index]});
+  }
+  store_.write(edits);
+  snapshot_ = store_.snapshot();
+}
+
+std::vector<NodeId> Workload::some_nodes(size_t count, uint64_t seed) const {
+  const query::Setting whole = setting({}, {});
+  query::Random random(seed);
+  std::vector<NodeId> nodes;
+  while (nodes.size() < count) {
+    const NodeId node = random.below(summary().id_bound).index;
+    double weight = 0;
+    whole.path.front()->out_weights({&node, 1}, {&weight, 1});
+    if (weight > 0) nodes.push_back(node);
+  }
+  return nodes;
+}
+
+NodeSet Workload::some_set(size_t count, uint64_t seed) const {
+  const std::vector<NodeId> drawn = some_nodes(count, seed);
+  NodeSet nodes;
+  for (const NodeId node : std::set(drawn.begin(), drawn.end())) nodes.push_back({node, 1});
+  return nodes;
+}
 
 query::Setting Workload::setting(const Measure& measure, const Accuracy& accuracy) const {
   query::Setting setting{{}, measure, accuracy};
-  setting.accuracy.timeout_ms = 1e9;
+  if (accuracy.timeout_ms == Accuracy().timeout_ms) setting.accuracy.timeout_ms = 1e9;
   setting.path.push_back(snapshot_.graph(snapshot_.select(Direction::kOut)));
   return setting;
 }

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,16 @@ struct Pair {
   NodeId target;
   double truth;
 };
+
+struct NotConverged : std::runtime_error {
+  NotConverged() : std::runtime_error("a timed query did not converge") {}
+};
+
+template <class Answer>
+Answer converged(Answer answer) {
+  if (!answer.report.converged) throw NotConverged();
+  return answer;
+}
 
 // Times of single runs.
 class Timings {
@@ -43,12 +54,19 @@ class Workload {
   static constexpr size_t kTargetsPerSource = 40;
 
   // Without a size for the cache, the whole graph is loaded into it.
-  Workload(const std::string& store, std::optional<uint64_t> cache_mb);
+  Workload(const std::string& store, std::optional<uint64_t> cache_mb, bool writable = false);
+  Workload writable_copy(const std::string& path) const;
+  void add_edges(size_t count, uint64_t seed);
 
   query::Setting setting(const Measure& measure, const Accuracy& accuracy) const;
   query::Scores score(const Measure& measure, const Accuracy& accuracy, NodeId source,
                       NodeId target) const;
   const storage::Summary& summary() const { return snapshot_.summary(); }
+  uint64_t cache_bytes() const { return snapshot_.cache_stats().used_bytes; }
+
+  // Nodes with an edge, drawn uniformly. The set has each once, so it may have fewer.
+  std::vector<NodeId> some_nodes(size_t count, uint64_t seed) const;
+  NodeSet some_set(size_t count, uint64_t seed) const;
 
   // Uniform sources, each with uniform targets among those worth at least a tenth of the average
   // node. The exact solves that this takes are timed in `exact`.

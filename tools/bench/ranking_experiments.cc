@@ -1,0 +1,151 @@
+#include <array>
+#include <cmath>
+#include <stdexcept>
+
+#include "tools/bench/experiments.h"
+#include "tools/bench/scratch_folder.h"
+
+namespace biwalk::bench {
+namespace {
+
+struct RankingCase {
+  size_t k;
+  size_t seeds;
+
+  std::string name() const {
+    return "k" + std::to_string(k) + "_seeds" + std::to_string(seeds) + ".";
+  }
+};
+
+constexpr std::array<RankingCase, 5> kRankingCases = {
+    {{10, 1}, {100, 1}, {1000, 1}, {100, 50}, {100, 20'000}}};
+constexpr size_t kQuestionsPerCase = 6;
+
+query::TopQuestion question_for(const Workload& workload, const RankingCase& one, uint64_t draw,
+                                bool toward = false) {
+  return {workload.some_set(one.seeds, draw), toward, one.k};
+}
+
+Timings time_case(const Workload& workload, const RankingCase& one, const Measure& measure,
+                  const Accuracy& accuracy = {}, bool toward = false) {
+  Timings timings;
+  for (uint64_t draw = 0; draw < kQuestionsPerCase; ++draw) {
+    const query::TopQuestion question = question_for(workload, one, draw, toward);
+    timings.time(
+        [&] { return converged(query::top(workload.setting(measure, accuracy), question)); });
+  }
+  return timings;
+}
+
+// The first sweep in each direction packs the lists.
+void warm_up(const Workload& workload) {
+  for (const bool toward : {false, true}) {
+    query::top(workload.setting({}, {.method = Method::kSweeps}),
+               question_for(workload, kRankingCases[0], 0, toward));
+  }
+}
+
+query::ScoreVector every_score(const Workload& workload, uint64_t draw, unsigned threads = 1) {
+  query::Setting setting = workload.setting({}, {});
+  setting.resources.threads = threads;
+  return converged(query::score_vector(setting, {{workload.some_set(1, draw)}}));
+}
+
+// `run(threads)` gives values that must not depend on the threads.
+template <class Run>
+void compare_threads(const std::string& name, const Run& run) {
+  std::array<Timings, 2> timings;
+  for (int repeat = 0; repeat < 5; ++repeat) {
+    if (timings[0].time([&] { return run(1U); }) != timings[1].time([&] { return run(2U); })) {
+      throw std::runtime_error("two threads gave other values than one");
+    }
+  }
+  report("two_threads." + name + "_ratio", timings[0].percentile(0.5) / timings[1].percentile(0.5));
+}
+
+}  // namespace
+
+void time_rankings(const Workload& workload) {
+  warm_up(workload);
+  for (const RankingCase& one : kRankingCases) {
+    const std::string prefix = "top." + one.name();
+    report(prefix + "pagerank_ms", time_case(workload, one, {}).mean());
+    report(prefix + "heat_ms", time_case(workload, one, kHeat).mean());
+    report(prefix + "toward_ms", time_case(workload, one, {}, {}, true).mean());
+  }
+}
+
+void time_whole_graph(const Workload& workload) {
+  warm_up(workload);
+  Timings vector;
+  for (uint64_t draw = 0; draw < 3; ++draw)
+    vector.time([&] { return every_score(workload, draw); });
+  report("vector.ms", vector.mean());
+
+  constexpr size_t kBatch = 32;
+  std::vector<NodeSet> sources;
+  for (const NodeId node : workload.some_nodes(kBatch, 0)) sources.push_back({{node, 1}});
+  const query::TopQuestion question{.anchor = {}, .k = 1000};
+  Timings together;
+  Timings alone;
+  together.time(
+      [&] { return converged(query::top_of_each(workload.setting({}, {}), sources, question)); });
+  for (const NodeSet& source : sources) {
+    alone.time([&] {
+      return query::top_of_each(workload.setting({}, {}), {&source, 1}, question);
+    });
+  }
+  report("batch.ms_each", together.mean() / kBatch);
+  report("batch.ms_each_if_alone", alone.mean());
+}
+
+void time_ranking_threads(const Workload& workload) {
+  warm_up(workload);
+  const query::TopQuestion question = question_for(workload, {1000, 50}, 0);
+  compare_threads("top", [&](unsigned threads) {
+    query::Setting setting = workload.setting({}, {});
+    setting.resources.threads = threads;
+    std::vector<std::pair<NodeId, double>> values;
+    for (const auto& [node, score] : converged(query::top(setting, question)).results) {
+      values.emplace_back(node, score.value);
+    }
+    return values;
+  });
+  compare_threads("vector",
+                  [&](unsigned threads) { return every_score(workload, 0, threads).values; });
+}
+
+void time_after_edits(const Workload& original) {
+  const ScratchFolder folder;
+  Workload workload = original.writable_copy(folder / "copy");
+  const uint64_t before_packing = workload.cache_bytes();
+  query::top(workload.setting({}, {.method = Method::kSweeps}), {workload.some_set(1, 0)});
+  report("packed.bytes_per_edge", static_cast<double>(workload.cache_bytes() - before_packing) /
+                                      static_cast<double>(workload.summary().edges));
+  uint64_t edits = 1000;
+  for (const RankingCase& one : {kRankingCases[0], kRankingCases[2]}) {
+    Timings edited;
+    Timings warm;
+    for (uint64_t draw = 0; draw < 2 * kQuestionsPerCase; ++draw) {
+      const query::TopQuestion question = question_for(workload, one, draw);
+      const auto rank = [&] { return converged(query::top(workload.setting({}, {}), question)); };
+      workload.add_edges(10, ++edits);
+      edited.time(rank);
+      warm.time(rank);
+    }
+    report("after_10_edits." + one.name() + "ratio", edited.mean() / warm.mean());
+  }
+}
+
+void time_auto_rankings(const Workload& workload) {
+  warm_up(workload);
+  for (const RankingCase& one : kRankingCases) {
+    for (const auto& named : {std::pair("heat", kHeat), std::pair("pagerank", Measure())}) {
+      compare_with_auto(workload, "top." + one.name() + named.first, [&](const Accuracy& accuracy) {
+        return time_case(workload, one, named.second, accuracy);
+      });
+    }
+  }
+}
+
+}  // namespace biwalk::bench
