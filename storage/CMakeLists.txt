@@ -7,6 +7,7 @@ add_library(biwalk_storage STATIC
   bulk/list_loader.cc
   bulk/name_table.cc
   bulk/node_loader.cc
+  bulk/row_log.cc
   bulk_load.cc
   check.cc
   edit/editor.cc

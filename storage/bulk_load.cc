@@ -7,6 +7,7 @@
 
 #include "storage/bulk/list_loader.h"
 #include "storage/bulk/node_loader.h"
+#include "storage/bulk/row_log.h"
 #include "storage/edit/editor.h"
 #include "storage/folder/process.h"
 #include "storage/live/shared_store.h"
@@ -15,7 +16,6 @@
 namespace biwalk::storage {
 namespace {
 
-constexpr size_t kRowsPerLookUp = 64;
 constexpr double kShareOfLists = 0.95;
 
 // What a new store is loaded on top of.
@@ -68,18 +68,17 @@ struct BulkLoad::State {
         directed(is_directed),
         staged(std::in_place, path),
         folder(staged->path()),
-        edges(folder) {}
+        rows(new RowLog(folder)) {}
 
   State(const Store& into, BulkOptions its_options)
       : options(std::move(its_options)),
         store(into),
         staging(std::in_place, into.backend().load_folder()),
         folder(staging->path()),
-        edges(folder) {}
+        rows(new RowLog(folder)) {}
 
   void require_open() const;
   void add_row(std::string_view source, std::string_view target, double weight, TypeId type);
-  void log_rows();
   TypeId number_type(std::string_view name);
   std::vector<TypeId> register_types(Summary& summary) const;
   Tables build(const View& base, const Catalog& before, Catalog& after, const Marks& marks);
@@ -94,13 +93,7 @@ struct BulkLoad::State {
   std::optional<Staging> staging;  // in an existing one
   std::string folder;
 
-  struct Row {
-    double weight;
-    TypeId type;
-  };
-  std::vector<Row> waiting;  // for the numbers of their names
-  NameTable names;
-  EdgeLog edges;
+  std::unique_ptr<RowLog, DeleteUnlessLeaking> rows;
   std::map<std::string, TypeId, std::less<>> type_numbers;
   std::vector<std::string_view> type_names;
   TypeId last_type = 0;
@@ -114,21 +107,8 @@ void BulkLoad::State::require_open() const {
 void BulkLoad::State::add_row(std::string_view source, std::string_view target, double weight,
                               TypeId type) {
   open = false;
-  names.ask(source);
-  names.ask(target);
-  waiting.push_back({weight, type});
-  if (waiting.size() == kRowsPerLookUp) log_rows();
+  rows->add(source, target, weight, type);
   open = true;
-}
-
-void BulkLoad::State::log_rows() {
-  require_original_process();
-  const std::span<const NodeId> numbers = names.answer();
-  for (size_t i = 0; i < waiting.size(); ++i) {
-    const auto [weight, type] = waiting[i];
-    if (weight != 0) edges.add(numbers[2 * i], numbers[2 * i + 1], weight, type);
-  }
-  waiting.clear();
 }
 
 TypeId BulkLoad::State::number_type(std::string_view name) {
@@ -160,6 +140,7 @@ std::vector<TypeId> BulkLoad::State::register_types(Summary& summary) const {
 Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& after,
                               const Marks& marks) {
   open = false;
+  NameTable& names = rows->names();
   names.drop_index();
   report(0);
   after = before;
@@ -169,7 +150,7 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
   const std::vector<TypeId> types = register_types(summary);
   const ListLoad load = {base,
                          before.summary,
-                         edges,
+                         rows->edges(),
                          names,
                          nodes.ids(),
                          types,
@@ -234,7 +215,7 @@ WriteResult BulkLoad::commit(const WriteOptions& options) {
   State& state = *state_;
   state.require_open();
   state.open = false;
-  state.log_rows();
+  state.rows->flush();
   state.open = true;
 
   Catalog after;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <cstring>
 #include <string>
 
 #include "biwalk/error.h"
@@ -27,9 +28,17 @@ void require_text(std::string_view text, const char* what) {
                                           " bytes is over the limit of " +
                                           std::to_string(kMaxNameBytes));
   }
-  unsigned bits = 0;
-  for (const char byte : text) bits |= static_cast<uint8_t>(byte);
-  if (bits >= 0x80) require_utf8(text, what);
+  uint64_t bits = 0;
+  if (text.size() < sizeof bits) {
+    for (const char byte : text) bits |= static_cast<uint8_t>(byte);
+  } else {
+    for (size_t at = 0; at < text.size(); at += sizeof bits) {
+      uint64_t word = 0;
+      std::memcpy(&word, &text[std::min(at, text.size() - sizeof word)], sizeof word);
+      bits |= word;
+    }
+  }
+  if ((bits & 0x8080808080808080U) != 0) require_utf8(text, what);
 }
 
 }  // namespace

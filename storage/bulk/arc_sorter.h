@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <tuple>
 #include <vector>
@@ -41,27 +42,32 @@ class ArcSorter {
  public:
   ArcSorter(std::string folder, uint64_t bytes, uint64_t expected)
       : folder_(std::move(folder)),
-        capacity_(std::max<size_t>(std::min(bytes / 2 / sizeof(Arc), expected), 64)),
-        arcs_(capacity_),
-        spare_(capacity_) {
-    arcs_.prefer_huge_pages(kBytesInSmallPages);
-    spare_.prefer_huge_pages(kBytesInSmallPages);
+        capacity_(std::max<size_t>(std::min(bytes / 2 / sizeof(Arc), expected), 64)) {
+    allocate();
   }
 
-  void add(const Arc& arc) {
-    if (size_ == capacity_) spill();
-    arcs_[size_++] = arc;
+  void add(std::span<const Arc> arcs) {
+    while (!arcs.empty()) {
+      if (size_ == capacity_) spill();
+      const size_t count = std::min(arcs.size(), capacity_ - size_);
+      std::copy_n(arcs.data(), count, &arcs_[size_]);
+      size_ += count;
+      arcs = arcs.subspan(count);
+    }
   }
 
-  // Calls `visit` on every arc, by node, type and neighbour.
+  // Calls `visit` on every arc, by node, type and neighbour, and leaves the sorter empty.
   template <typename Visit>
   void drain(const Visit& visit) {
     if (runs_.empty()) {
       sort();
       for (const Arc& arc : held()) visit(arc);
+      size_ = 0;
     } else {
       spill();
       merge(visit);
+      runs_.clear();
+      allocate();
     }
   }
 
@@ -79,17 +85,24 @@ class ArcSorter {
 
   std::span<const Arc> held() const { return {arcs_.data(), size_}; }
 
+  void allocate() {
+    for (MappedArray<Arc>* array : {&arcs_, &spare_}) {
+      *array = MappedArray<Arc>(capacity_);
+      array->prefer_huge_pages(kBytesInSmallPages);
+    }
+  }
+
   void sort() {
     sort_by([](const Arc& arc) { return arc.neighbor; });
     if constexpr (!Arc::kPlain) sort_by([](const Arc& arc) { return arc.type; });
     sort_by([](const Arc& arc) { return arc.node; });
   }
 
-  // A radix sort, in as few passes as the values allow.
+  // A radix sort, in as few passes as the bits that differ allow.
   template <typename Field>
   void sort_by(const Field& field) {
     uint32_t seen = 0;
-    for (const Arc& arc : held()) seen |= field(arc);
+    for (const Arc& arc : held()) seen |= field(arc) ^ field(arcs_[0]);
     const unsigned bits = std::bit_width(seen);
     if (bits == 0) return;
     const unsigned passes = (bits + kDigitBits - 1) / kDigitBits;

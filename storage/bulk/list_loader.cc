@@ -4,7 +4,7 @@
 #include <cmath>
 #include <optional>
 
-#include "storage/bulk/arc_sorter.h"
+#include "storage/bulk/arc_buckets.h"
 #include "storage/edit/editor.h"
 #include "storage/edit/totals_writer.h"
 
@@ -113,7 +113,8 @@ LoadedLists load_as(const ListLoad& load, Family family, Sink& sink,
     }
   };
 
-  ArcSorter<Arc> sorter(load.folder, load.sort_bytes, most_arcs);
+  const uint64_t node_bound = uint64_t{load.before.id_bound} + load.names.size();
+  ArcBuckets<Arc> sorter(load.folder, load.sort_bytes, most_arcs, node_bound);
   const bool renumbered = load.before.id_bound > 0;
   load.edges.read([&](const EdgeLog::Block& block) {
     for (size_t row = 0; row < block.ends.size(); ++row) {

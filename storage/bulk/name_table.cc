@@ -1,8 +1,9 @@
 #include "storage/bulk/name_table.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
-#include <functional>
+#include <cstring>
 
 #include "storage/format/keys.h"
 #include "storage/rules.h"
@@ -11,101 +12,138 @@ namespace biwalk::storage {
 namespace {
 
 // A short name's key has its length in the top 8 bits, and its bytes below. A long name's has
-// kLong and its length in the top 16, and a hash below.
+// kLong and its length in the top 14, then 10 bits of its hash, and then the place of its text.
 constexpr size_t kShortName = 7;
 constexpr uint64_t kLong = uint64_t{1} << 63;
-static_assert(kMaxNameBytes < 1U << 15);
+constexpr uint64_t kPlace = (uint64_t{1} << 40) - 1;
+static_assert(kMaxNameBytes < 1U << 13);
 
-uint64_t key_of(std::string_view name) {
-  if (name.size() > kShortName) {
-    return kLong | uint64_t{name.size()} << 48 | std::hash<std::string_view>()(name) >> 16;
-  }
-  // Reads that overlap cover every length without a loop.
+constexpr size_t kNamesAhead = 16;  // between a prefetch and its use
+
+template <typename Word>
+uint64_t word_at(const char* bytes) {
+  Word word = 0;
+  std::memcpy(&word, bytes, sizeof word);
+  return word;
+}
+
+// Reads that overlap cover every length without a loop.
+uint64_t short_key(std::string_view name) {
   const size_t size = name.size();
   if (size >= 4) {
-    uint32_t first = 0;
-    uint32_t last = 0;
-    std::memcpy(&first, name.data(), sizeof first);
-    std::memcpy(&last, name.data() + size - sizeof last, sizeof last);
-    return uint64_t{size} << 56 | uint64_t{last} << 8 * (size - sizeof last) | first;
+    return uint64_t{size} << 56 | word_at<uint32_t>(&name[size - 4]) << 8 * (size - 4) |
+           word_at<uint32_t>(name.data());
   }
   const auto placed = [&](size_t i) { return uint64_t{static_cast<uint8_t>(name[i])} << 8 * i; };
   return uint64_t{size} << 56 | placed(0) | placed(size / 2) | placed(size - 1);
 }
 
-size_t size_in(uint64_t key) {
-  return key >= kLong ? (key - kLong) >> 48 : key >> 56;
+uint64_t long_hash(std::string_view name) {
+  uint64_t hash = name.size();
+  for (size_t at = 0; at + 8 < name.size(); at += 8) {
+    const auto product =
+        static_cast<unsigned __int128>(hash ^ word_at<uint64_t>(&name[at])) * 0x9E3779B97F4A7C15U;
+    hash = static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+  }
+  return scramble(hash ^ word_at<uint64_t>(&name[name.size() - 8]));
 }
 
 }  // namespace
 
-size_t NameTable::home(uint64_t key) const {
-  return scramble(key) & (slots_.size() - 1);
+inline NameTable::Wanted NameTable::describe(std::string_view name) {
+  if (name.size() <= kShortName) return {name, short_key(name), scramble(short_key(name))};
+  const uint64_t hash = long_hash(name);
+  return {name, kLong | uint64_t{name.size()} << 50 | hash >> 54 << 40, hash};
 }
 
-void NameTable::ask(std::string_view name) {
-  const uint64_t key = key_of(name);
-  if (key >= kLong) asked_long_names_ += name;
-  asked_keys_.push_back(key);
-}
-
-std::span<const NodeId> NameTable::answer() {
-  const size_t most = size_t{size()} + asked_keys_.size();
-  if (most >= kNoNode)
+std::span<const NodeId> NameTable::number(const char* text, std::span<const uint16_t> sizes) {
+  const size_t most = size_t{size()} + sizes.size();
+  if (most >= kNoNode) {
     throw Error(ErrorCode::kTooLarge, "a store holds at most 4,294,967,294 nodes");
+  }
   if (10 * most >= 7 * slots_.size()) build_index(most);
-  for (const uint64_t key : asked_keys_) __builtin_prefetch(&slots_[home(key)]);
-  if (!asked_long_names_.empty()) prefetch_long_names();
-  answers_.clear();
-  const char* long_name = asked_long_names_.data();
-  for (const uint64_t& key : asked_keys_) {
-    const char* bytes = key >= kLong ? long_name : reinterpret_cast<const char*>(&key);
-    if (key >= kLong) long_name += size_in(key);
-    answers_.push_back(find_or_add(key, {bytes, size_in(key)}));
+  numbers_.resize(sizes.size());
+  // Each name passes three stages: its slot is fetched, then the text there, and then it is found.
+  std::array<Wanted, 4 * kNamesAhead> ring;
+  for (size_t step = 0; step < sizes.size() + 2 * kNamesAhead; ++step) {
+    if (step < sizes.size()) {
+      const Wanted& wanted = ring[step % ring.size()] = describe({text, sizes[step]});
+      text += sizes[step];
+      const Slot* home = &slots_[wanted.hash & (slots_.size() - 1)];
+      __builtin_prefetch(home);
+      __builtin_prefetch(home + 2);
+    }
+    if (const size_t i = step - kNamesAhead; i < sizes.size() && sizes[i] > kShortName) {
+      const Wanted& wanted = ring[i % ring.size()];
+      if (const uint64_t key = slots_[first_candidate(wanted, wanted.hash)].key; key != 0) {
+        __builtin_prefetch(&text_[key & kPlace]);
+        __builtin_prefetch(&text_[(key & kPlace) + sizes[i] - 1]);
+      }
+    }
+    if (const size_t i = step - 2 * kNamesAhead; i < sizes.size()) {
+      numbers_[i] = find_or_add(ring[i % ring.size()]);
+    }
   }
-  asked_keys_.clear();
-  asked_long_names_.clear();
-  return answers_;
+  return numbers_;
 }
 
-// A long name is compared with its stored text, which is two more waits for memory.
-void NameTable::prefetch_long_names() {
-  answers_.clear();
-  for (const uint64_t key : asked_keys_) {
-    if (key < kLong) continue;
-    size_t at = home(key);
-    while (slots_[at].key != key && slots_[at].key != 0) at = (at + 1) & (slots_.size() - 1);
-    if (slots_[at].key == 0) continue;
-    answers_.push_back(+slots_[at].number);
-    __builtin_prefetch(&starts_[answers_.back()]);
-  }
-  for (const NodeId number : answers_) __builtin_prefetch(text_.data() + starts_[number]);
+// The first slot that is empty or whose key fits.
+inline size_t NameTable::first_candidate(const Wanted& wanted, size_t from) const {
+  const uint64_t compared = wanted.key >= kLong ? ~kPlace : ~uint64_t{0};
+  const size_t mask = slots_.size() - 1;
+  size_t at = from & mask;
+  while ((slots_[at].key & compared) != wanted.key && slots_[at].key != 0) at = (at + 1) & mask;
+  return at;
 }
 
-NodeId NameTable::find_or_add(uint64_t key, std::string_view text) {
-  for (size_t at = home(key);; at = (at + 1) & (slots_.size() - 1)) {
-    Slot& slot = slots_[at];
-    if (slot.key == key && (key < kLong || name(slot.number) == text)) return slot.number;
-    if (slot.key != 0) continue;
-    slot = {key, size()};
-    text_ += text;
-    starts_.push_back(text_.size());
-    return slot.number;
+inline NodeId NameTable::find_or_add(const Wanted& wanted) {
+  const auto& [name, key, hash] = wanted;
+  size_t at = first_candidate(wanted, hash);
+  for (; slots_[at].key != 0; at = first_candidate(wanted, at + 1)) {
+    if (key < kLong || name == std::string_view(&text_[slots_[at].key & kPlace], name.size())) {
+      return slots_[at].number;
+    }
   }
+  slots_[at] = {key < kLong ? key : key | starts_.back(), size()};
+  append(name);
+  return slots_[at].number;
+}
+
+void NameTable::append(std::string_view name) {
+  constexpr size_t kBytesInSmallPages = size_t{2} << 20;
+  const size_t start = starts_.back();
+  if (start + name.size() > text_.size()) {
+    if (start > kPlace / 4) throw Error(ErrorCode::kTooLarge, "the names exceed 256 GiB");
+    MappedArray<char> larger(std::max(2 * text_.size(), kBytesInSmallPages));
+    if (start > 0) {
+      larger.prefer_huge_pages();
+      std::memcpy(larger.data(), text_.data(), start);
+    }
+    text_ = std::move(larger);
+  }
+  std::memcpy(&text_[start], name.data(), name.size());
+  starts_.push_back(start + name.size());
 }
 
 void NameTable::build_index(size_t names) {
-  constexpr NodeId kAhead = 16;
   constexpr size_t kNamesForHugePages = 50000;
   drop_index();  // first, so that the old and the new are never held together
   slots_ = MappedArray<Slot>(std::bit_ceil(std::max<size_t>(names * 3 / 2, 1024)));
   if (names >= kNamesForHugePages) slots_.prefer_huge_pages();
-  for (NodeId number = 0; number < size(); ++number) {
-    if (size() - number > kAhead) __builtin_prefetch(&slots_[home(key_of(name(number + kAhead)))]);
-    const uint64_t key = key_of(name(number));
-    size_t at = home(key);
-    while (slots_[at].key != 0) at = (at + 1) & (slots_.size() - 1);
-    slots_[at] = {key, number};
+  const size_t mask = slots_.size() - 1;
+  std::array<Wanted, kNamesAhead> ring;
+  for (size_t step = 0; step < size() + kNamesAhead; ++step) {
+    Wanted& wanted = ring[step % kNamesAhead];
+    if (step >= kNamesAhead) {
+      const auto number = static_cast<NodeId>(step - kNamesAhead);
+      size_t at = wanted.hash & mask;
+      while (slots_[at].key != 0) at = (at + 1) & mask;
+      slots_[at] = {wanted.key < kLong ? wanted.key : wanted.key | starts_[number], number};
+    }
+    if (step < size()) {
+      wanted = describe(name(static_cast<NodeId>(step)));
+      __builtin_prefetch(&slots_[wanted.hash & mask]);
+    }
   }
 }
 

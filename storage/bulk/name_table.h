@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <span>
-#include <string>
 #include <string_view>
 #include <vector>
 
@@ -11,42 +10,45 @@
 
 namespace biwalk::storage {
 
-// Numbers names in order of first appearance. Many are asked for and then answered together, so
-// that their cache misses overlap.
+// Numbers names in order of first appearance. Many are looked up together, so that their cache
+// misses overlap.
 class NameTable {
  public:
-  // `name` is not empty.
-  void ask(std::string_view name);
-  // The numbers of the names asked for since the last call, valid until the next.
-  std::span<const NodeId> answer();
+  // The names lie end to end in `text`, and none is empty. The result lasts until the next call.
+  std::span<const NodeId> number(const char* text, std::span<const uint16_t> sizes);
 
   NodeId size() const { return static_cast<NodeId>(starts_.size() - 1); }
   std::string_view name(NodeId number) const {
     return {text_.data() + starts_[number], starts_[number + 1] - starts_[number]};
   }
+  void prefetch_place(NodeId number) const { __builtin_prefetch(&starts_[number]); }
 
   // Frees the memory that only look-ups need. The next one builds it again.
   void drop_index() { slots_ = MappedArray<Slot>(); }
 
  private:
-  // A short name is its own key, so finding it touches nothing but its slot. No key is 0.
+  // A short name is its own key, so finding it touches nothing but its slot. A long name's key
+  // says where its text is. No key is 0.
   struct [[gnu::packed]] Slot {
     uint64_t key = 0;
     NodeId number = 0;
   };
+  struct Wanted {
+    std::string_view name;
+    uint64_t key;  // without the place of the text
+    uint64_t hash;
+  };
 
-  size_t home(uint64_t key) const;
-  void prefetch_long_names();
-  NodeId find_or_add(uint64_t key, std::string_view name);
+  static Wanted describe(std::string_view name);
+  size_t first_candidate(const Wanted& wanted, size_t from) const;
+  NodeId find_or_add(const Wanted& wanted);
+  void append(std::string_view name);
   void build_index(size_t names);
 
-  std::string text_;
+  MappedArray<char> text_;
   std::vector<uint64_t> starts_ = {0};
   MappedArray<Slot> slots_;
-
-  std::vector<uint64_t> asked_keys_;
-  std::string asked_long_names_;
-  std::vector<NodeId> answers_;
+  std::vector<NodeId> numbers_;
 };
 
 }  // namespace biwalk::storage

@@ -10,6 +10,45 @@ namespace {
 
 constexpr size_t kNamesPerPoll = 4096;
 
+struct [[gnu::packed]] SortedName {
+  uint64_t word;  // eight of its bytes, as a number that sorts as they do
+  NodeId number;
+};
+
+// Sorts names that agree before `depth`, a word at a time, since a long common start would
+// otherwise make every comparison wait for memory.
+void sort_from(size_t depth, std::span<SortedName> sorted, const NameTable& names) {
+  constexpr size_t kFewNames = 8;
+  if (sorted.size() <= kFewNames) {
+    return std::sort(sorted.begin(), sorted.end(), [&](SortedName left, SortedName right) {
+      return names.name(left.number) < names.name(right.number);
+    });
+  }
+  bool differ = false;
+  bool go_on = false;
+  for (SortedName& entry : sorted) {
+    const std::string_view name = names.name(entry.number);
+    uint64_t word = 0;
+    if (depth < name.size()) {
+      std::memcpy(&word, &name[depth], std::min(name.size() - depth, sizeof word));
+      go_on = true;
+    }
+    entry.word = __builtin_bswap64(word);
+    differ |= entry.word != sorted[0].word;
+  }
+  if (!go_on) {  // they differ only in how many NULs they end in
+    for (SortedName& entry : sorted) entry.word = names.name(entry.number).size();
+  }
+  if (differ || !go_on) {
+    std::sort(sorted.begin(), sorted.end(),
+              [](SortedName left, SortedName right) { return left.word < right.word; });
+  }
+  for (size_t first = 0, end = 0; first < sorted.size(); first = end) {
+    while (end < sorted.size() && sorted[end].word == sorted[first].word) ++end;
+    if (end - first > 1) sort_from(depth + 8, sorted.subspan(first, end - first), names);
+  }
+}
+
 }  // namespace
 
 NodeLoader::NodeLoader(const NameTable& names, const View& base, Summary& summary, Sink& meta,
@@ -29,23 +68,11 @@ NodeLoader::NodeLoader(const NameTable& names, const View& base, Summary& summar
 
 void NodeLoader::sort_names() {
   if (!by_name_.empty()) return;
-  struct [[gnu::packed]] Sorted {
-    uint64_t start;  // the first bytes, which settle most comparisons
-    NodeId number;
-  };
-  std::vector<Sorted> sorted(names_.size());
-  for (NodeId number = 0; number < names_.size(); ++number) {
-    const std::string_view name = names_.name(number);
-    uint64_t start = 0;
-    std::memcpy(&start, name.data(), std::min(name.size(), sizeof start));
-    sorted[number] = {__builtin_bswap64(start), number};
-  }
-  std::sort(sorted.begin(), sorted.end(), [&](const Sorted& left, const Sorted& right) {
-    if (left.start != right.start) return left.start < right.start;
-    return names_.name(left.number) < names_.name(right.number);
-  });
+  std::vector<SortedName> sorted(names_.size());
+  for (NodeId number = 0; number < names_.size(); ++number) sorted[number].number = number;
+  sort_from(0, sorted, names_);
   by_name_.reserve(sorted.size());
-  for (const Sorted& name : sorted) by_name_.push_back(+name.number);
+  for (const SortedName& name : sorted) by_name_.push_back(+name.number);
 }
 
 void NodeLoader::find_known(const std::function<void()>& poll) {
@@ -66,9 +93,16 @@ void NodeLoader::find_known(const std::function<void()>& poll) {
 }
 
 void NodeLoader::write(Sink& sink, const std::function<void()>& poll) {
+  constexpr size_t kAhead = 8;
   sort_names();
   for (size_t i = 0; i < by_name_.size(); ++i) {
     if (i % kNamesPerPoll == 0) poll();
+    if (i + 2 * kAhead < by_name_.size()) {
+      names_.prefetch_place(by_name_[i + 2 * kAhead]);
+      __builtin_prefetch(&ids_[by_name_[i + kAhead]]);
+      __builtin_prefetch(&names_.name(by_name_[i + kAhead]).front());
+      __builtin_prefetch(&names_.name(by_name_[i + kAhead]).back());
+    }
     const NodeId number = by_name_[i];
     if (is_new_[number]) sink.put(Family::kIds, names_.name(number), encode_id(ids_[number]));
   }

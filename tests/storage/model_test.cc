@@ -200,6 +200,30 @@ TEST_P(Model, AStoreOnAnotherBackendMatchesItsTwin) {
   EXPECT_EQ(folder.snapshot().summary().nodes, 0U);
 }
 
+// Large enough for several batches of names, and for buckets that are held, spilled and outgrown.
+TEST(LargeLoad, MatchesItsTwinInAnyMemory) {
+  const std::string starts[] = {"", "seven..", "https://example.org/a/long/common/start/"};
+  EditMaker maker(1);
+  const auto name = [&] {
+    const unsigned node = maker.below(5) == 0 ? 0 : maker.below(3000);
+    return starts[node % 3] + std::to_string(node);
+  };
+  std::vector<Edit> edits;
+  while (edits.size() < 70000) {
+    const std::string source = name();
+    for (unsigned run = maker.below(4); run > 0; --run) {
+      edits.push_back({Edit::Action::kAdd, source, name(), 1.0 + maker.below(3)});
+    }
+  }
+  Twin twin;
+  twin.apply(edits);
+  for (const uint64_t bytes : {400'000U, 64'000'000U}) {
+    const ScratchFolder folder;
+    load(BulkLoad(folder / "store", true, {.edge_bytes = bytes}), edits);
+    EXPECT_TRUE(matches(Store::open(folder / "store").snapshot(), twin)) << bytes;
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Stores, Model,
                          ::testing::Values(Case{true, 64 << 20}, Case{false, 64 << 20},
                                            Case{true, 16 << 10}, Case{false, 16 << 10}),
