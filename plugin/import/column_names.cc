@@ -118,22 +118,6 @@ bool names_type(std::string_view name) {
   return is_one_of(plain_name(name), {"type", "edgetype", "reltype", "relationshiptype"});
 }
 
-bool is_header_word(std::string_view name) {
-  std::string word = plain_name(name);
-  const bool lettered = lower_case(name).ends_with("_a") || lower_case(name).ends_with("_b");
-  if (!word.empty() && (lettered || word.ends_with('1') || word.ends_with('2'))) word.pop_back();
-  if (name.size() > 3 && (lower_case(name).ends_with("_id") || name.ends_with("Id"))) return true;
-  if (word.ends_with("id") && word.size() > 2) word.resize(word.size() - 2);
-  if (word.ends_with("name") && word.size() > 4) word.resize(word.size() - 4);
-  return is_one_of(word,
-                   {"id",       "name",     "node",     "nodea",   "nodeb",  "vertex", "user",
-                    "item",     "buyer",    "customer", "product", "person", "friend", "follower",
-                    "followee", "followed", "parent",   "child",   "head",   "tail",   "citing",
-                    "cited",    "author",   "paper",    "actor",   "movie",  "gene",   "protein",
-                    "tag",      "caller",   "callee",   "source",  "target", "from",   "to",
-                    "employee", "manager",  "seller",   "page",    "link",   "start",  "end"});
-}
-
 bool is_chosen(std::string_view name, const std::string& flag,
                bool (*by_default)(std::string_view)) {
   return flag.empty() ? by_default(name) : lower_case(name) == lower_case(flag);

@@ -19,8 +19,6 @@ std::string plain_name(std::string_view name);
 
 bool names_weight(std::string_view name);
 bool names_type(std::string_view name);
-// Whether the word heads a column more often than it names a node.
-bool is_header_word(std::string_view name);
 // Whether an attribute is the one that `flag` names or, without the flag, that `by_default` knows.
 bool is_chosen(std::string_view name, const std::string& flag,
                bool (*by_default)(std::string_view));

@@ -2,164 +2,127 @@
 
 #include <algorithm>
 #include <limits>
-#include <map>
-#include <set>
 #include <utility>
 
 #include "plugin/import/column_names.h"
+#include "plugin/import/ends.h"
+#include "plugin/import/shapes.h"
 #include "plugin/import/text.h"
+#include "plugin/import/vocabulary.h"
 #include "plugin/import/weights.h"
 
 namespace biwalk::import {
 namespace {
 
-constexpr const char* kNameTheEnds = "name the columns with --source and --target";
-
-bool is_date(std::string_view text) {
-  const auto count = [&](char c) { return std::count(text.begin(), text.end(), c); };
-  if (text.empty() || !is_digit(text.front()) || is_number(text)) return false;
-  return count('-') >= 2 || count('/') == 2 || count('.') == 2 || count(':') > 0;
-}
-
-// A date, a year, a date as YYYYMMDD, or a Unix time since 1980 in seconds to nanoseconds.
-bool is_time(std::string_view text) {
-  const std::optional<double> number = parse_number(text, '.');
-  if (!number) return is_date(text);
-  for (const double unit : {1.0, 1e3, 1e6, 1e9}) {
-    if (*number >= 3.15e8 * unit && *number < 4.2e9 * unit) return true;
-  }
-  if (!is_digits(text) || (text.size() != 4 && text.size() != 8 && text.size() != 14)) return false;
-  const std::string_view year = text.substr(0, 4);
-  if (year < "1900" || year > "2099") return false;
-  return text.size() == 4 || (text.substr(4, 2) <= "12" && text.substr(6, 2) <= "31");
-}
-
-bool is_fraction(std::string_view text) {
-  return contains(text, ".") && is_number(text);
-}
-
-bool opens_bracket(std::string_view text) {
-  return (text.starts_with('(') && !contains(text, ")")) ||
-         (text.starts_with('[') && !contains(text, "]"));
-}
-
-bool ends_in_separator(std::string_view text) {
-  return text.ends_with(';') || text.ends_with(',') || text.ends_with(':');
-}
-
-bool is_filled(std::string_view /*text*/) {
-  return true;
-}
-
 bool is_directedness(std::string_view text) {
   return directedness_of(text) != Directedness::kUnstated;
 }
 
-// Whether two columns are two spellings of one thing, such as a code and its id.
-bool determine_each_other(SampleRows rows, size_t a, size_t b) {
-  std::map<std::string_view, std::string_view> partners;
-  std::set<std::string_view> seconds;
-  for (const SampleRow& row : rows) {
-    const auto [known, added] = partners.emplace(row.cell(a), row.cell(b));
-    if (known->second != row.cell(b)) return false;
-    seconds.insert(row.cell(b));
-  }
-  const bool differ_in_kind =
-      (share(rows, a, is_digits) > 0.5) != (share(rows, b, is_digits) > 0.5);
-  return partners.size() < rows.size() && 2 * seconds.size() > partners.size() &&
-         (differ_in_kind || rows.size() >= 4 * partners.size() + 8);
-}
-
-bool is_matrix(const Heading& heading) {
-  const SampleRows rows = heading.body;
-  const size_t width = usual_width(rows);
-  if (width < 3 || share(rows, width - 1, is_number) < 1 || share(rows, 1, is_number) < 1) {
-    return false;
-  }
-  if (heading.names.empty()) {
-    const auto is_zero = [](std::string_view cell) { return parse_number(cell, '.') == 0.0; };
-    const auto is_bit = [](std::string_view cell) { return cell == "0" || cell == "1"; };
-    bool zero_diagonal = rows.size() == width;
-    for (size_t i = 0; zero_diagonal && i < width; ++i) zero_diagonal = is_zero(rows[i].cell(i));
-    return zero_diagonal ||
-           (width > 4 && share(rows, 0, is_bit) == 1 && share(rows, 1, is_bit) == 1);
-  }
-  // The rows are labelled as the columns are.
-  if (rows.size() + 1 > heading.names.size() || rows.size() < 2) return false;
-  for (size_t i = 0; i < rows.size(); ++i) {
-    if (rows[i].cell(0) != heading.names[i + 1]) return false;
-  }
-  return true;
+bool holds_weight_key(std::string_view text) {
+  return text.starts_with('{') && (contains(text, "\"weight\":") || contains(text, "'weight':"));
 }
 
 class Chooser {
  public:
-  Chooser(const Heading& heading, Reading& reading)
+  Chooser(const Heading& heading, bool whole, Reading& reading)
       : heading_(heading),
         names_(heading.names),
         rows_(heading.body),
+        seen_(rows_, whole),
         options_(reading.options()),
-        reading_(reading) {
-    // R leaves the column of row names out of its header.
-    if (!names_.empty() && usual_width(rows_) == names_.size() + 1 && counts_rows(rows_, 0) &&
-        (rows_.size() > 2 || share(rows_, 1, is_digits) == 0)) {
-      names_.insert(names_.begin(), "");
-    }
+        reading_(reading) {}
+
+  Columns choose(const Preamble& preamble, const Dialect& dialect) {
+    const bool ends_given = !options_.source.empty() && !options_.target.empty();
+    if (has_row_names()) names_.insert(names_.begin(), "");
     width_ = names_.empty() ? usual_width(rows_) : names_.size();
     while (first_ + 2 < width_ && first_ < 16 && is_padding(first_)) ++first_;
+    const bool too_short = usual_width(rows_) > width_;
+    const bool ends_named = find_ends(names_).certain;
+    if (options_.source.empty() && options_.target.empty() && (!ends_named || too_short)) {
+      refuse_other_shapes(seen_, heading_.names, first_, dialect);
+    }
+    if (too_short && !preamble.exported) refuse_short_header(dialect);
     source_ = flagged("--source", options_.source);
     target_ = flagged("--target", options_.target);
     weight_ = flagged("--weight", options_.weight);
     type_ = flagged("--type", options_.type);
-  }
-
-  Columns choose(const Preamble& preamble) {
-    const bool ends_given = source_ && target_;
-    if (!ends_given && !find_ends(names_).certain && is_matrix(heading_)) {
-      throw Refusal(std::string("this looks like an adjacency matrix: save it as Matrix Market ") +
-                    "or as a list of edges; if it is such a list, " + kNameTheEnds);
-    }
     if (names_.empty()) {
-      choose_by_position(ends_given);
+      choose_by_position(ends_given, dialect);
     } else {
       choose_by_name(preamble);
     }
+    if (!weight_ && !options_.unweighted && !preamble.exported) refuse_hidden_weights();
     Columns columns = {source_.value_or(0), target_.value_or(1), weight_, type_, directedness_};
     if (columns.source == columns.target) {
       throw Refusal("the source and the target are both " + label(columns.source) + "; " +
                     kNameTheEnds);
     }
-    for (const size_t end : {columns.source, columns.target}) {
-      if (ends_given || preamble.exported || rows_.size() < 2) break;
-      if (share(rows_, end, ends_in_separator) < 1) continue;
-      throw Refusal("every name in " + label(end) + " ends in a separator, as " +
-                    cite(rows_.back().cell(end)) +
-                    " does; remove those or, if the names hold them, " + kNameTheEnds);
-    }
-    const bool some_weighted =
-        names_.empty() && options_.unweighted && share(rows_, 2, is_number) == 1;
+    const bool some_weighted = names_.empty() && options_.unweighted && seen_[2].numbers == 1;
     columns.width = std::max<size_t>(width_, some_weighted ? 3 : 2);
     if (names_.empty() && (ends_given || (width_ > 3 && has_ragged_tail()))) {
       columns.width = std::numeric_limits<size_t>::max();
     }
     describe(columns);
+    reading_.expect_id_spaces(id_spaces(columns, preamble));
     return columns;
   }
 
  private:
+  // R leaves the column of row names out of its header. A first column that counts the rows may
+  // also be the source, under a header that lacks its last name: then the second holds the same
+  // ids.
+  bool has_row_names() const {
+    if (names_.empty() || usual_width(rows_) != names_.size() + 1 || !seen_[0].counts_rows) {
+      return false;
+    }
+    if (rows_.size() <= 2 && seen_[1].integers > 0) return false;
+    if (rows_[0].first_quoted || (!options_.source.empty() && is_digits(options_.source)))
+      return true;
+    const double unshifted = seen_.likeness(0, 1);
+    const double shifted = seen_.likeness(1, 2);
+    return unshifted < (shifted == 0 ? 0.5 : 0.7) || unshifted < shifted;
+  }
+
+  void refuse_short_header(const Dialect& dialect) const {
+    // A few long rows are bad rows, and so are those whose names hold the delimiter.
+    const auto is_long = [&](const SampleRow& row) { return row.cells.size() > width_; };
+    if (rows_.size() < 2 || !std::ranges::all_of(rows_, is_long)) return;
+    const std::string skip = "--skip-lines " + std::to_string(rows_[0].line - 1);
+    const auto reading = [&](size_t source) {
+      return "`" + skip + " --source " + std::to_string(source + 1) + " --target " +
+             std::to_string(source + 2) + "` begins with " + cite(rows_[0].cell(source)) + " -> " +
+             cite(rows_[0].cell(source + 1));
+    };
+    throw Refusal("the header has " + count_of(width_, "name") + " but the rows have " +
+                  count_of(usual_width(rows_), "column") + "; add the missing names, " +
+                  (dialect.splits_at_blanks() ? "quote names that hold spaces, " : "") +
+                  "or go without it: " + reading(0) + ", and " + reading(1));
+  }
+
+  void refuse_hidden_weights() const {
+    for (size_t column = 0; column < std::min<size_t>(width_, 64); ++column) {
+      if (is_taken(column) || share(rows_, column, holds_weight_key) < 0.5) continue;
+      throw Refusal(label(column) + " holds weights among its attributes, which are read only " +
+                    "from rows of two ends and a dictionary, with no header; give the weights a " +
+                    "column, or pass --unweighted");
+    }
+  }
+
+  Table table() const {
+    return {seen_, names_, first_, width_, [this](size_t column) { return is_taken(column); }};
+  }
+
   // An index from pandas or R, or an empty margin.
   bool is_padding(size_t column) const {
-    if (names_.empty()) return share(rows_, column, is_filled) == 0;
+    if (names_.empty()) return seen_[column].filled == 0;
     return names_[column].empty() || names_[column].starts_with("Unnamed: ");
   }
 
   // Whether some rows fill columns that most leave empty, beyond any that could be a weight.
-  bool has_ragged_tail() const { return share(rows_, width_, is_filled) > 0 && !weight_; }
+  bool has_ragged_tail() const { return seen_[width_].filled > 0 && !weight_; }
 
-  std::string label(size_t column) const {
-    const bool named = column < names_.size() && !names_[column].empty();
-    return named ? cite(names_[column]) : "column " + std::to_string(column + 1);
-  }
+  std::string label(size_t column) const { return column_label(names_, column); }
 
   std::optional<size_t> flagged(const std::string& flag, const std::string& value) {
     if (value.empty()) return std::nullopt;
@@ -210,6 +173,7 @@ class Chooser {
 
   void choose_by_name(const Preamble& preamble) {
     if (!weight_ && !options_.unweighted) weight_ = only_named(names_weight, "weight");
+    if (!weight_ && heading_.third_is_weight) weight_ = 2;
     choose_type(preamble);
     if (source_ && target_) return;
     const NamedEnds ends = find_ends(names_);
@@ -217,7 +181,16 @@ class Chooser {
     const bool flagged_end = source_ || target_;
     if (!source_ && ends.source && !is_taken(*ends.source)) source_ = ends.source;
     if (!target_ && ends.target && !is_taken(*ends.target)) target_ = ends.target;
-    if (source_ && target_) return note_id_spaces(*source_, *target_);
+    if (source_ && target_) return flagged_end ? void() : take_relation_between_ends();
+    if (!flagged_end && !ends.source && !ends.target && !is_taken(first_)) {
+      if (heads_triples(table())) {
+        if (!type_ && !options_.as_type) type_ = first_ + 1;
+        source_ = first_;
+        target_ = first_ + 2;
+        return;
+      }
+      if (!is_taken(first_ + 1)) require_first_two_as_ends(table());
+    }
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
     const size_t last = std::max(*source_, *target_);
@@ -228,6 +201,12 @@ class Chooser {
                     kNameTheEnds + ", or the separator with --delimiter");
     }
     if (width_ > first_ + 2) note_row_numbers();
+  }
+
+  // As in "head,relation,tail".
+  void take_relation_between_ends() {
+    if (type_ || options_.as_type || *target_ != *source_ + 2 || is_taken(*source_ + 1)) return;
+    if (ColumnTitle(names_[*source_ + 1]).meaning == Meaning::kRelation) type_ = *source_ + 1;
   }
 
   void choose_type(const Preamble& preamble) {
@@ -244,89 +223,69 @@ class Chooser {
     }
   }
 
-  void choose_by_position(bool ends_given) {
+  void choose_by_position(bool ends_given, const Dialect& dialect) {
     if (ends_given) return;
     const bool assumed = !source_ && !target_;
+    if (assumed && !is_taken(first_) && !is_taken(first_ + 1)) require_first_two_as_ends(table());
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
-    if (assumed) require_no_notation();
     const size_t third = first_ + 2;
     if (third >= width_) return;
-    if (assumed && width_ > third + 1) require_plausible_ends(*source_, *target_);
     if (assumed) note_row_numbers();
     if (weight_ || options_.unweighted) return;
     const size_t column = first_free();
     if (column >= width_) return;
     const std::string number = std::to_string(column + 1);
     const std::string example = cite(rows_.front().cell(column));
-    if (share(rows_, column, is_time) >= 0.9) {
-      throw Refusal("column " + number + " looks like a time (" + example + "); pass --weight " +
-                    number + " if it is the weight, or --unweighted to ignore it");
+    if (seen_[column].times >= 0.9 || is_elapsed_time(column)) {
+      throw Refusal("column " + number + " looks like a time (" + example + " to " +
+                    cite(rows_.back().cell(column)) + "); pass --weight " + number +
+                    " if it is the weight, or --unweighted to ignore it");
     }
-    if (share(rows_, column, is_number) > 0) {
+    if (seen_[column].numbers > 0) {
       weight_ = column;
     } else if (width_ == third + 1) {
-      throw Refusal("column " + number + " holds text (" + example +
-                        "), not a weight; pass --type " + number +
+      throw Refusal("column " + number + " holds text (" + example + "), not a weight; " +
+                        (dialect.splits_at_blanks() ? "quote names that hold spaces, " : "") +
+                        "pass --type " + number +
                         " if it is the edge type, --unweighted to ignore it, or " + kNameTheEnds,
                     rows_.front().line);
     }
   }
 
-  // Rows such as "(1, 2)" and "1 -> 2" split into cells, but not into the right ones.
-  void require_no_notation() const {
-    if (share(rows_, first_, opens_bracket) == 1) {
-      throw Refusal("the rows look like tuples, as in " + cite(join(rows_.front().cells)) +
-                    "; remove the brackets or, if the names hold them, " + kNameTheEnds);
-    }
-    const std::string_view middle = rows_.front().cell(first_ + 1);
-    const auto has_it = [&](const SampleRow& row) { return row.cell(first_ + 1) == middle; };
-    const bool links_numbers = rows_.size() > 2 && !is_number(middle) &&
-                               share(rows_, first_, is_digits) == 1 &&
-                               share(rows_, first_ + 2, is_digits) == 1;
-    const bool is_arrow =
-        !middle.empty() && middle.find_first_not_of("<-=>:") == std::string_view::npos;
-    if (width_ > first_ + 2 && (is_arrow || links_numbers) &&
-        std::all_of(rows_.begin(), rows_.end(), has_it)) {
-      throw Refusal(label(first_ + 1) + " is always " + cite(middle) +
-                    ", so it may not be the target; " + kNameTheEnds);
-    }
-  }
-
-  void require_plausible_ends(size_t source, size_t target) const {
-    std::string reason;
-    for (const size_t column : {source, target}) {
-      if (share(rows_, column, is_date) > 0.5) reason = label(column) + " holds dates";
-      if (share(rows_, column, is_fraction) > 0.5) reason = label(column) + " holds fractions";
-    }
-    if (share(rows_, source, is_time) == 1 && share(rows_, target, is_time) == 0 &&
-        rows_.front().cell(source).size() > 4) {
-      reason = label(source) + " holds times";
-    }
-    if (rows_.size() > 2 && counts_rows(rows_, source) &&
-        (rows_.size() > 9 || share(rows_, target, is_digits) == 0)) {
-      reason = label(source) + " counts the rows";
-    }
-    if (determine_each_other(rows_, source, target)) reason = "each just repeats the other";
-    if (reason.empty()) return;
-    throw Refusal("there are " + count_of(width_, "column") + " and no header, and the first two " +
-                  "do not look like the ends of edges (" + reason + "); " + kNameTheEnds);
+  // A log's clock never falls. Nor do weights in a list sorted by them, but there each pair has one
+  // row, and the weights have fractions or are small counts above 0.
+  bool is_elapsed_time(size_t column) const {
+    const ColumnEvidence& clock = seen_[column];
+    if (!clock.rises || clock.numbers < 1 || rows_.size() < 8 || clock.distinct() < 4) return false;
+    if (seen_.repeats_pairs(*source_, *target_)) return true;
+    if (clock.integers < 1) return false;
+    const bool ticks = clock.step > 1 && !clock.is_unique();
+    return clock.least == 0 || ticks || clock.least > 1000;
   }
 
   void note_row_numbers() {
-    if (rows_.size() < 3 || source_ != first_ || !counts_rows(rows_, first_)) return;
+    if (rows_.size() < 3 || source_ != first_ || !seen_[first_].counts_rows) return;
     reading_.note("assumed that " + label(first_) + " is the source, though it counts the rows; " +
                   "if it is an index, " + kNameTheEnds);
   }
 
-  // neo4j keeps the ids of ":START_ID(Person)" and ":END_ID(Film)" apart, where a store cannot.
-  void note_id_spaces(size_t source, size_t target) {
-    const auto space = [&](size_t column) {
-      const std::string_view name = column < names_.size() ? std::string_view(names_[column]) : "";
-      return name.substr(std::min(name.find("_ID("), name.size()));
-    };
-    if (space(source) == space(target)) return;
-    reading_.note("the ends have different id spaces, but equal ids are one node here");
+  IdSpaces id_spaces(const Columns& columns, const Preamble& preamble) const {
+    const size_t source = columns.source;
+    const size_t target = columns.target;
+    if (std::max(source, target) < names_.size()) {
+      const bool avoids_loops =
+          seen_.equal_rows(source, target) == 0 && seen_.equal_by_chance(source, target) >= 3;
+      return judge_id_spaces(names_[source], names_[target], avoids_loops);
+    }
+    // Two numbers, one to five stars and a time are ratings, and nobody rates themselves.
+    const ColumnEvidence& stars = seen_[2];
+    if (width_ == 4 && preamble.directedness == Directedness::kUnstated && stars.least >= 0.5 &&
+        stars.most == 5 && stars.mean > 2 && seen_[3].times == 1 && source + target == 1) {
+      return {IdSpaces::Clash::kLoop, "the rows look like ratings of items by users",
+              source == 0 ? "user" : "item", source == 0 ? "item" : "user"};
+    }
+    return {};
   }
 
   void describe(const Columns& columns) {
@@ -347,6 +306,7 @@ class Chooser {
   const Heading& heading_;
   std::vector<std::string> names_;
   SampleRows rows_;
+  Evidence seen_;
   const ImportOptions& options_;
   Reading& reading_;
   size_t width_ = 0;
@@ -360,10 +320,10 @@ class Chooser {
 
 }  // namespace
 
-Columns choose_columns(const Heading& heading, const Preamble& preamble, Dialect dialect,
-                       Reading& reading) {
+Columns choose_columns(const Heading& heading, bool whole, const Preamble& preamble,
+                       const Dialect& dialect, Reading& reading) {
   if (!dialect.dictionaries && !(heading.names.empty() && heading.body.empty())) {
-    return Chooser(heading, reading).choose(preamble);
+    return Chooser(heading, whole, reading).choose(preamble, dialect);
   }
   // Two ends and no more. Without a readable row, the first bad one gives the better message.
   const ImportOptions& options = reading.options();

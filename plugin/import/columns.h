@@ -18,8 +18,8 @@ struct Columns {
 };
 
 // Follows the flags, then the header, then the look of the data. Notes what it chose, and throws
-// Refusal where a choice would be a guess.
-Columns choose_columns(const Heading& heading, const Preamble& preamble, Dialect dialect,
-                       Reading& reading);
+// Refusal where a choice would be a guess. `whole` says that the heading's body is all the file's.
+Columns choose_columns(const Heading& heading, bool whole, const Preamble& preamble,
+                       const Dialect& dialect, Reading& reading);
 
 }  // namespace biwalk::import

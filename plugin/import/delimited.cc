@@ -1,11 +1,15 @@
 #include <algorithm>
+#include <utility>
 
 #include "plugin/import/column_names.h"
 #include "plugin/import/columns.h"
+#include "plugin/import/dialect.h"
 #include "plugin/import/dictionary.h"
 #include "plugin/import/edge_attributes.h"
 #include "plugin/import/formats.h"
 #include "plugin/import/options.h"
+#include "plugin/import/plain_row.h"
+#include "plugin/import/shapes.h"
 #include "plugin/import/text.h"
 #include "plugin/import/weights.h"
 
@@ -39,20 +43,8 @@ bool looks_missing(std::string_view name) {
 // An id that a spreadsheet has taken for a quantity, such as 7.0 or 4.39805E+12, or a weight in
 // the wrong column.
 bool looks_rounded(std::string_view name) {
-  return is_digit(name[0]) &&
+  return is_digit(name[0]) && name.size() <= 24 &&
          (contains(name, ".") || contains(name, "E+") || contains(name, "e+")) && is_number(name);
-}
-
-// The line under the header of a table in Markdown or from a database's shell.
-bool is_rule(const std::vector<Cell>& cells) {
-  return !cells.empty() && std::all_of(cells.begin(), cells.end(), [](const Cell& cell) {
-    return !cell.quoted && cell.text.find_first_not_of("-:+") == std::string_view::npos;
-  }) && contains(cells.back().text, "--");
-}
-
-const char* skip_digits(const char* at) {
-  while (is_digit(*at)) ++at;
-  return at;
 }
 
 class DelimitedReader {
@@ -74,12 +66,12 @@ class DelimitedReader {
     }
     lines_.unread();
     if (!columns_.directedness) reading_.set_directedness(preamble_.directedness);
-    const bool plain = columns_.source == 0 && columns_.target == 1 && !columns_.type &&
-                       !columns_.directedness && !preamble_.bipartite && !dialect_.dictionaries &&
-                       (!columns_.weight || columns_.weight == 2U) &&
+    const bool plain = !columns_.directedness && !has_sides() && !preamble_.guarded &&
+                       !dialect_.dictionaries && !dialect_.single_quotes && !dialect_.backslashes &&
                        dialect_.delimiter.size() == 1 && !is_digit(dialect_.delimiter[0]);
+    PlainRow row(dialect_.delimiter[0]);
     while (true) {
-      if (plain) read_integer_rows();
+      if (plain) read_plain_rows(row);
       if (!lines_.next()) break;
       at_line(lines_.number(), reading_, [&] { read_row(splitter); });
     }
@@ -89,27 +81,33 @@ class DelimitedReader {
  private:
   uint64_t detect_layout() {
     const ImportOptions& options = reading_.options();
-    const std::string head = peek_head(lines_, text_);
+    const auto [head, whole] = peek_head(lines_, text_);
     if (head.empty() && !lines_.next()) {
       throw Refusal(
           "the file holds no edges; without a header above them, lines that begin with # or % are "
           "comments");
     }
+    const bool guessing = options.source.empty() && options.target.empty() && !preamble_.exported;
+    if (guessing) refuse_line_formats(head, whole, preamble_);
     // An export may have been saved again with another delimiter, which its header then shows.
-    dialect_ = detect_dialect(
-        preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
-        given_delimiter(options).empty() ? preamble_.delimiter : given_delimiter(options));
+    const std::string given = given_delimiter(options);
+    dialect_ =
+        detect_dialect(preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
+                       given.empty() ? preamble_.delimiter : given);
+    if (preamble_.exported) reading_.expect_export();
     if (preamble_.exported && dialect_.delimiter == ",") {
       weights_ = WeightReader(options.decimal_mark.value_or('.'));
     }
     reading_.report().format = describe(dialect_);
     const std::vector<SampleRow> rows = sample_rows(head, lines_.number(), dialect_, kSampleRows);
+    if (guessing && options.header != true) refuse_edge_index(rows);
     const Heading heading = find_heading(rows, preamble_, dialect_, reading_);
-    columns_ = choose_columns(heading, preamble_, dialect_, reading_);
+    columns_ =
+        choose_columns(heading, whole && rows.size() < kSampleRows, preamble_, dialect_, reading_);
     header_ = heading.names;
     needed_ = 1 + std::max({columns_.source, columns_.target, columns_.weight.value_or(0)});
     // With blanks between cells, a short row does not show which cell it lacks.
-    if (dialect_.delimiter == " " && !header_.empty() &&
+    if (dialect_.splits_at_blanks() && !header_.empty() &&
         usual_width(heading.body) == columns_.width) {
       needed_ = columns_.width;
     }
@@ -122,39 +120,48 @@ class DelimitedReader {
     return heading.last_line;
   }
 
-  // The fast path: takes rows of two integers, and perhaps an integer weight, straight from the
-  // buffer. It stops at any other row, and at the NUL that ends the buffer.
-  void read_integer_rows() {
-    constexpr ptrdiff_t kMostExactDigits = 15;
-    const char delimiter = dialect_.delimiter[0];
-    const char also = delimiter == ' ' ? '\t' : delimiter;
-    const auto parts = [=](char c) { return c == delimiter || c == also; };
-    const bool weighted = columns_.weight.has_value();
-    if (needed_ != (weighted ? 3U : 2U)) return;
+  bool has_sides() const { return preamble_.bipartite && !reading_.separates_ends(); }
+
+  // The fast path: takes rows straight from the buffer, up to one that `read_row` might treat in
+  // some other way, or might remark on.
+  void read_plain_rows(PlainRow& row) {
     const char* const start = lines_.ahead(1).data();
-    const char* row = start;
+    const char* at = start;
     for (uint64_t count = 0;; ++count) {
-      const char* const source_end = skip_digits(row);
-      const char* target_end = source_end;
-      if (source_end != row && parts(*source_end)) target_end = skip_digits(source_end + 1);
-      const char* end = target_end;
-      bool whole = target_end > source_end + 1;
-      uint64_t weight = 1;
-      if (whole && weighted) {
-        weight = 0;
-        if (parts(*end)) {
-          while (is_digit(*++end)) weight = 10 * weight + static_cast<uint64_t>(*end - '0');
-        }
-        whole = end > target_end + 1 && end - target_end <= kMostExactDigits;
+      const char* const next = row.split(at);
+      if (next == nullptr || !is_ordinary(row, {at, next})) {
+        return lines_.skip(static_cast<size_t>(at - start), count);
       }
-      if (whole && *end == '\r') ++end;
-      if (!whole || *end != '\n') return lines_.skip(static_cast<size_t>(row - start), count);
       at_line(lines_.number() + count, reading_, [&] {
-        reading_.add_edge({row, source_end}, {source_end + 1, target_end},
-                          static_cast<double>(weight), "");
+        const bool typed = columns_.type && *columns_.type < row.size();
+        reading_.add_edge(row[columns_.source].text, row[columns_.target].text,
+                          columns_.weight ? weight_in(row[*columns_.weight]) : 1,
+                          typed ? row[*columns_.type].text : "");
       });
-      row = end + 1;
+      at = next;
     }
+  }
+
+  bool is_ordinary(const PlainRow& row, std::string_view line) const {
+    if (row.size() < needed_ || row.size() > columns_.width) return false;
+    if (row.beyond_ascii() && !(text_.is_known_as_utf8() && is_utf8(line))) return false;
+    const auto is_ordinary_name = [&](const PlainRow::PlainCell& cell) {
+      return cell.digits || !(integer_names_ || cell.text[0] == '\\' || looks_missing(cell.text) ||
+                              looks_rounded(cell.text));
+    };
+    const char first = line[0];
+    const bool is_marked =
+        first == '#' || first == '%' || first == '-' || first == ':' || first == '+';
+    return !is_marked && (header_.empty() || row[0].text != header_[0]) &&
+           is_ordinary_name(row[columns_.source]) && is_ordinary_name(row[columns_.target]);
+  }
+
+  double weight_in(const PlainRow::PlainCell& cell) {
+    constexpr size_t kMostExactDigits = 15;
+    if (!cell.digits || cell.text.size() > kMostExactDigits) return weights_.read(cell.text);
+    uint64_t weight = 0;
+    for (const char digit : cell.text) weight = 10 * weight + static_cast<uint64_t>(digit - '0');
+    return static_cast<double>(weight);
   }
 
   void read_row(CellSplitter& splitter) {
@@ -167,7 +174,9 @@ class DelimitedReader {
     if (cells.empty() && splitter.dictionary().empty()) return;
     if (!preamble_.exported && is_rule(cells)) return rules_.add(lines_.number(), lines_.text());
     if (repeats_header(cells)) return repeated_headers_.add(lines_.number(), lines_.text());
+    if (const auto count = row_count_in(cells)) return require_row_count(*count);
     try {
+      require_width(cells.size(), splitter.width());
       add_row(cells, splitter.dictionary());
     } catch (const BadRow&) {
       lines_.retract();  // if a stray quote joined lines, the others are rows of their own
@@ -178,7 +187,7 @@ class DelimitedReader {
   bool is_comment(CellSplitter& splitter) {
     std::string_view line = lines_.text();
     if (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
-    if (dialect_.delimiter == " " && is_certain_comment(trim(line))) return true;
+    if (dialect_.splits_at_blanks() && is_certain_comment(trim(line))) return true;
     if (!begins_as_comment(line)) return false;
     if (is_certain_comment(line) || !has_shape_of_row(line, splitter)) return true;
     marked_rows_.add(lines_.number(), line);
@@ -193,7 +202,7 @@ class DelimitedReader {
     }
     const std::vector<Cell>& cells = splitter.cells();
     if (cells.size() < needed_ || cells.size() > columns_.width) return false;
-    if (dialect_.delimiter != " " && dialect_.delimiter != "\t") return true;
+    if (!dialect_.splits_at_blanks() && dialect_.delimiter != "\t") return true;
     // Any sentence splits at blanks, so there the cells must be of the right kinds too.
     if (cells[0].text.find_first_not_of("#%") == std::string_view::npos) return false;
     if (dialect_.dictionaries) return !splitter.dictionary().empty();
@@ -208,13 +217,25 @@ class DelimitedReader {
                       [](const Cell& cell, const std::string& name) { return cell.text == name; });
   }
 
-  void require_width(size_t size) const {
+  // A database's shell ends each table with the number of its rows.
+  void require_row_count(uint64_t count) {
+    const uint64_t rows = reading_.report().rows + reading_.report().bad_rows;
+    const uint64_t listed = rows - std::exchange(rows_counted_, rows);
+    if (count == listed) return;
+    throw Refusal("this line counts " + count_of(count, "row") + " but the table above it has " +
+                  std::to_string(listed) + "; export it again as CSV");
+  }
+
+  void require_width(size_t size, size_t with_empty_cells) const {
     if (size > columns_.width) {
       throw BadRow("the row has " + count_of(size, "column") + " where " +
-                   (header_.empty() ? "others have " : "the header has ") +
-                   std::to_string(columns_.width) + "; quote a name that holds the separator");
+                   (!header_.empty()        ? "the header has "
+                    : dialect_.dictionaries ? "an edge has "
+                                            : "others have ") +
+                   std::to_string(columns_.width) + "; quote a name that holds " +
+                   (dialect_.splits_at_blanks() ? "spaces" : "the separator"));
     }
-    if (size < needed_ && !(columns_.weight == size && size + 1 == needed_)) {
+    if (with_empty_cells < needed_ && !(columns_.weight == size && size + 1 == needed_)) {
       throw BadRow("the row has " + count_of(size, "column") + " but needs " +
                    std::to_string(needed_) + ", read as " + describe(dialect_) +
                    (reading_.report().rows < 2 ? "; --delimiter names another separator" : ""));
@@ -222,13 +243,15 @@ class DelimitedReader {
   }
 
   void add_row(const std::vector<Cell>& cells, std::string_view dictionary) {
-    require_width(cells.size());
     const auto text_at = [&](std::optional<size_t> column) {
       return column && *column < cells.size() ? cells[*column].text : "";
     };
-    std::string_view source = node_name(cells[columns_.source], "source");
-    std::string_view target = node_name(cells[columns_.target], "target");
-    if (preamble_.bipartite) {
+    const auto cell_at = [&](size_t column) {
+      return column < cells.size() ? cells[column] : Cell();
+    };
+    std::string_view source = node_name(cell_at(columns_.source), "source");
+    std::string_view target = node_name(cell_at(columns_.target), "target");
+    if (has_sides()) {
       source = source_.assign(kRowPrefix).append(source);
       target = target_.assign(kColumnPrefix).append(target);
     }
@@ -262,7 +285,7 @@ class DelimitedReader {
     const std::string_view name = unguarded(cell.text);
     if (name.empty()) throw BadRow(std::string("the ") + role + " is empty");
     if (preamble_.exported) return name;
-    if (name == "\\N" && !cell.quoted) {
+    if (name == "\\N" && cell.quote == 0) {
       throw BadRow(std::string("the ") + role + " is \\N, which stands for a missing value");
     }
     if (looks_missing(name)) {
@@ -272,7 +295,7 @@ class DelimitedReader {
     } else if (integer_names_ && !is_digits(name)) {
       odd_names_.add(lines_.number(), name);
     }
-    if (cell.quoted && name.find_first_of("\r\n") != std::string_view::npos) {
+    if (cell.quote != 0 && name.find_first_of("\r\n") != std::string_view::npos) {
       broken_names_.add(lines_.number(), name);
     }
     return name;
@@ -301,6 +324,10 @@ class DelimitedReader {
     note(odd_names_, "kept ", "name", " unlike the others, which are integers");
     note(broken_names_, "kept ", "quoted name", " with a line end inside");
     note_count_line();
+    if (has_sides()) reading_.note("bipartite, so the nodes are named row:N and col:N");
+    if (dialect_.single_quotes)
+      reading_.note("took single quotes for quotes, not for part of a name");
+    if (dialect_.backslashes) reading_.note("took backslashes for escapes");
     if (weights_.read_decimal_commas()) reading_.note("the weights have decimal commas");
     if (weights_.guessed_point() && dialect_.delimiter == ";") {
       reading_.note(
@@ -322,6 +349,7 @@ class DelimitedReader {
   std::optional<SampleRow> first_row_;  // if it was taken for an edge without being told
   size_t needed_ = 2;                   // a row with fewer cells is bad
   bool integer_names_ = false;
+  uint64_t rows_counted_ = 0;  // by the lines that end tables
   std::string source_;
   std::string target_;
   Tally repeated_headers_;
@@ -343,8 +371,9 @@ void read_delimited(Text& text, Reading& reading) {
 
 }  // namespace
 
-extern const Format kDelimited = {"delimited csv tsv edgelist", "",
-                                  Format::kDialect | Format::kColumns | Format::kAttributes,
-                                  is_export, read_delimited};
+extern const Format kDelimited = {
+    "delimited csv tsv edgelist", "",
+    Format::kDialect | Format::kEnds | Format::kLines | Format::kAttributes, is_export,
+    read_delimited};
 
 }  // namespace biwalk::import

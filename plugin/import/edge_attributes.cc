@@ -5,6 +5,24 @@
 
 namespace biwalk::import {
 
+EndKeys choose_end_keys(std::span<const std::string> keys, Reading& reading) {
+  const NamedEnds named = find_ends(keys);
+  const auto choose = [&](const std::string& flag, std::optional<size_t> known) {
+    const std::vector<size_t> found = find_named(keys, flag);
+    if (!flag.empty()) known = found.empty() ? std::nullopt : std::optional(found[0]);
+    return known ? keys[*known] : "";
+  };
+  EndKeys ends = {choose(reading.options().source, named.source),
+                  choose(reading.options().target, named.target)};
+  if (ends.source.empty() || ends.target.empty() || ends.source == ends.target) {
+    throw BadRow("the keys " + cite(join(keys)) + " do not show both ends of an edge; name " +
+                 "them with --source and --target");
+  }
+  reading.note("source: " + cite(ends.source) + ", target: " + cite(ends.target));
+  reading.expect_id_spaces(judge_id_spaces(ends.source, ends.target, false));
+  return ends;
+}
+
 bool EdgeAttributes::wants(std::string_view name) {
   constexpr size_t kMostIgnoredKept = 100;
   if (ignored_.contains(name)) return false;
@@ -16,6 +34,7 @@ bool EdgeAttributes::wants(std::string_view name) {
 void EdgeAttributes::set(std::string_view name, std::string_view value, bool typed) {
   if (!wants(name)) return;
   if (is_weight(name)) {
+    if (name == other_weight_ && reading_.options().weight.empty() && (weight_ || !typed)) return;
     weight_ = value;
     weight_typed_ = typed;
     weight_name_ = name;
@@ -71,7 +90,8 @@ void EdgeAttributes::finish() {
 
 bool EdgeAttributes::is_weight(std::string_view name) const {
   const ImportOptions& options = reading_.options();
-  return !options.unweighted && is_chosen(name, options.weight, names_weight);
+  const bool stands_in = !name.empty() && name == other_weight_ && options.weight.empty();
+  return !options.unweighted && (stands_in || is_chosen(name, options.weight, names_weight));
 }
 
 bool EdgeAttributes::is_type(std::string_view name) const {

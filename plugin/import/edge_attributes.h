@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <set>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -10,12 +11,23 @@
 
 namespace biwalk::import {
 
+struct EndKeys {
+  std::string source;
+  std::string target;
+};
+
+// The keys of a JSON object that hold the ends of its edge, by flag or by name. Throws BadRow.
+EndKeys choose_end_keys(std::span<const std::string> keys, Reading& reading);
+
 // Finds the weight and the type among an edge's named values, for every format that has such.
 class EdgeAttributes {
  public:
-  explicit EdgeAttributes(Reading& reading)
-      : reading_(reading), weights_(reading.options().decimal_mark) {}
+  // A number under `other_weight` is the weight of an edge that has no `weight`.
+  explicit EdgeAttributes(Reading& reading, std::string_view other_weight = "")
+      : reading_(reading), other_weight_(other_weight), weights_(reading.options().decimal_mark) {}
 
+  bool is_weight(std::string_view name) const;
+  bool is_type(std::string_view name) const;
   // Whether `set` has a use for this attribute. If not, the summary lists it as ignored.
   bool wants(std::string_view name);
   // A value that the format writes as a number is `typed`: its decimal mark is a point.
@@ -29,10 +41,8 @@ class EdgeAttributes {
   void finish();
 
  private:
-  bool is_weight(std::string_view name) const;
-  bool is_type(std::string_view name) const;
-
   Reading& reading_;
+  std::string_view other_weight_;
   WeightReader weights_;
   std::optional<std::string> weight_;
   bool weight_typed_ = false;

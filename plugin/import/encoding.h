@@ -19,6 +19,9 @@ class Text {
   // A piece of the stream as valid UTF-8, good until the next call. Throws BadRow or Refusal.
   std::string_view decode(std::string_view piece);
 
+  // Whether `decode` is by now sure to leave UTF-8 as it is.
+  bool is_known_as_utf8() const { return reading_ == Reading::kUtf8; }
+
   // What the summary should say of the encoding, or nothing.
   const std::string& note() const { return note_; }
 

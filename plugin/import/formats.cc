@@ -8,12 +8,15 @@
 
 namespace biwalk::import {
 
-extern const Format kDelimited, kMatrixMarket, kJsonLines, kDot, kGraphml;
+extern const Format kDelimited, kMatrixMarket, kJsonLines, kDot, kGraphml, kGexf, kGml, kPajek,
+    kNodeLinkJson, kNTriples;
 
 namespace {
 
 // In the order in which they are tried. A file that none claims is delimited text.
-constexpr std::array kFormats = {&kDelimited, &kMatrixMarket, &kJsonLines, &kDot, &kGraphml};
+constexpr std::array kFormats = {&kDelimited, &kMatrixMarket, &kNodeLinkJson, &kJsonLines,
+                                 &kDot,       &kGraphml,      &kGexf,         &kGml,
+                                 &kPajek,     &kNTriples};
 
 // A format that is known only so that its refusal can name it.
 struct ForeignFormat {
@@ -25,9 +28,6 @@ struct ForeignFormat {
 };
 
 constexpr std::string_view kUnpack = "unpack it, as in `{} FILE | biwalk import STORE -`";
-constexpr std::string_view kConvert =
-    "convert it to GraphML, as with networkx.write_graphml(networkx.{}(IN), OUT), or export its "
-    "edges from Gephi as CSV";
 
 bool is_plain_zip(const Head& head) {
   return head.text.starts_with("PK\3\4") && !contains(head.text, "[Content_Types].xml") &&
@@ -42,17 +42,6 @@ bool is_parquet(const Head& head) {
 bool is_tar(const Head& head) {
   return head.text.size() > 262 && head.text.substr(257, 5) == "ustar" && head.text[99] == '\0' &&
          !head.text.starts_with(kExportMark);
-}
-
-// "graph [", first or after a line that names the file's creator.
-bool is_gml(const Head& head) {
-  const std::string_view body = head.body;
-  if (starts_with_any(body, {"creator", "version"})) {
-    for (size_t at = 0; (at = body.find("graph", at + 1)) != std::string_view::npos;) {
-      if (trim(body.substr(at + 5)).starts_with('[')) return true;
-    }
-  }
-  return opens_with(body, "graph", {"["});
 }
 
 // Recognised before the text is decoded, and whatever --format says.
@@ -87,23 +76,19 @@ constexpr ForeignFormat kTextFormats[] = {
        return starts_with_any(head.lower, {"<!doctype html", "<html"});
      },
      "download the raw file instead"},
-    {"GEXF", "gexf", [](const Head& head) { return head.is_xml(); }, kConvert, "read_gexf"},
     {"a Git LFS pointer", "",
      [](const Head& head) { return head.lower.starts_with("version https://git-lfs"); },
      "fetch the file itself with `git lfs pull`"},
-    {"GML", "gml", is_gml, kConvert, "read_gml"},
-    {"Pajek", "paj",
+    {"Turtle", "ttl",
      [](const Head& head) {
-       return starts_with_any(head.body, {"*vertices", "*network"});
+       return starts_with_any(head.body, {"@prefix ", "@base "});
      },
-     kConvert, "read_pajek"},
-    {"one JSON document", "", [](const Head& head) { return opens_with(head.body, "{", {"\""}); },
-     "put an edge on each line, as with `jq -c '.links[]'`"},
+     "convert it to N-Triples, as with `rapper -i turtle -o ntriples`"},
     {"a JSON array", "",
      [](const Head& head) {
-       return opens_with(head.body, "[", {"{", "[", "\"", "]"});
+       return opens_with(head.body, "[", {"[", "\"", "]"});
      },
-     "put an object on each line, as with `jq -c '.[]'`"},
+     "put an edge on each line, as with `jq -r '.[] | @csv'`, and transpose an edge index"},
 };
 
 template <class Matches>
@@ -113,13 +98,6 @@ void refuse_any(std::span<const ForeignFormat> formats, const char* how, const M
   std::string remedy(found->remedy);
   if (!found->tool.empty()) remedy.replace(remedy.find("{}"), 2, found->tool);
   throw Refusal("this is " + std::string(found->title) + how + ", which is not read; " + remedy);
-}
-
-bool has_word(std::string_view words, std::string_view word) {
-  while (!words.empty()) {
-    if (take_word(words) == word) return true;
-  }
-  return false;
 }
 
 std::string ending_of(std::string_view file_name) {

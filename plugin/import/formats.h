@@ -21,7 +21,14 @@ struct Head {
 
 struct Format {
   // The options that only some formats have a use for.
-  enum Takes : unsigned { kDialect = 1, kColumns = 2, kAttributes = 4, kNames = 8 };
+  enum Takes : unsigned {
+    kDialect = 1,
+    kEnds = 2,
+    kLines = 4,
+    kAttributes = 8,
+    kNames = 16,
+    kAlsoTable = 32,  // given --source or --target, it is read as delimited text
+  };
 
   std::string_view names;    // for --format, with spaces between; the help shows the first
   std::string_view endings;  // of a file's name; they count if no format recognises its head

@@ -4,7 +4,9 @@
 #include <optional>
 
 #include "plugin/import/column_names.h"
+#include "plugin/import/evidence.h"
 #include "plugin/import/text.h"
+#include "plugin/import/vocabulary.h"
 #include "plugin/import/weights.h"
 
 namespace biwalk::import {
@@ -31,12 +33,13 @@ bool is_known_header(Names cells, const ImportOptions& options) {
   return cells.size() > 1 && holds_flagged_names(cells, options).value_or(find_ends(cells).certain);
 }
 
-// Whether the row has a word in a column that otherwise holds numbers.
+// Whether the row has a word in a column that otherwise holds numbers or dates.
 bool has_word_above_numbers(const SampleRow& row, SampleRows body) {
   for (size_t column = 0; column < std::min(row.cells.size(), kMostColumnsCompared); ++column) {
     const std::string_view cell = row.cells[column];
     const bool is_gap = is_one_of(lower_case(cell), {"", "na", "n/a", "nan", "null", "inf", "\\n"});
     if (!is_gap && !is_number(cell) && share(body, column, is_number) >= 0.9) return true;
+    if (!is_gap && is_letter(cell[0]) && share(body, column, is_date) >= 0.9) return true;
   }
   return false;
 }
@@ -67,7 +70,72 @@ bool recurs(const SampleRow& row, SampleRows body) {
   return false;
 }
 
-enum class Verdict { kHeader, kLikelyHeader, kLikelyData, kData };
+// Whether the text could be the name of a column.
+bool is_wordlike(std::string_view cell) {
+  if (cell.ends_with('1') || cell.ends_with('2')) cell.remove_suffix(1);
+  const auto fits = [](char c) {
+    return is_letter(c) || (c & 0x80) != 0 || contains("_ .-()", {&c, 1});
+  };
+  return !cell.empty() && cell.size() <= 40 && std::ranges::all_of(cell, fits);
+}
+
+enum class Likeness { kUnlike, kNothingTells, kAlike };
+
+// Compares a cell with the names below it, by the traits that nearly all of those have.
+Likeness compare_with_column(std::string_view cell, SampleRows body, size_t column) {
+  using Trait = bool (*)(std::string_view);
+  const Trait capital = [](std::string_view text) { return text[0] >= 'A' && text[0] <= 'Z'; };
+  const Trait traits[] = {
+      [](std::string_view text) { return std::ranges::any_of(text, is_digit); },
+      [](std::string_view text) { return contains(text, " "); },
+      [](std::string_view text) { return text.find_first_of("/@:.") != std::string_view::npos; },
+      [](std::string_view text) {
+        return std::ranges::none_of(text, [](char c) { return c >= 'a' && c <= 'z'; });
+      },
+      [](std::string_view text) { return text.size() <= 2; },
+      capital};
+  bool alike = false;
+  for (const Trait trait : traits) {
+    if (share(body, column, trait) < 0.95) continue;
+    if (!trait(cell)) return Likeness::kUnlike;
+    alike |= trait != capital;  // headers have capitals too
+  }
+  if (capital(cell) && share(body, column, capital) == 0) return Likeness::kUnlike;
+  const std::string_view start = body[0].cell(column).substr(0, 3);
+  const auto has_start = [&](const SampleRow& row) { return row.cell(column).starts_with(start); };
+  if (Evidence(body)[column].distinct() > 2 && std::ranges::all_of(body, has_start)) {
+    return cell.starts_with(start) ? Likeness::kAlike : Likeness::kUnlike;
+  }
+  return alike ? Likeness::kAlike : Likeness::kNothingTells;
+}
+
+// Whether nearly every row shares a node with another, so that one which does not stands out.
+bool is_connected(SampleRows body) {
+  const Evidence seen(body);
+  const auto is_alone = [&](const SampleRow& row) {
+    const std::string_view from = row.cell(0);
+    const std::string_view to = row.cell(1);
+    return !from.empty() && !to.empty() && seen[0].counts.at(from) + seen[1].counts.at(to) == 2 &&
+           !seen[1].has(from) && !seen[0].has(to);
+  };
+  return 50 * static_cast<size_t>(std::ranges::count_if(body, is_alone)) <= body.size();
+}
+
+enum class Verdict { kHeader, kLikelyHeader, kUnclear, kLikelyData, kData };
+
+// For a row of words that no other row holds, above names.
+Verdict judge_by_likeness(const SampleRow& row, SampleRows body) {
+  constexpr size_t kFewestRows = 5;
+  if (body.size() < kFewestRows || !is_wordlike(row.cell(0)) || !is_wordlike(row.cell(1))) {
+    return Verdict::kLikelyData;
+  }
+  const Likeness first = compare_with_column(row.cell(0), body, 0);
+  const Likeness second = compare_with_column(row.cell(1), body, 1);
+  if (std::max(first, second) == Likeness::kUnlike) return Verdict::kLikelyHeader;
+  if (std::min(first, second) == Likeness::kUnlike) return Verdict::kUnclear;
+  if (std::max(first, second) == Likeness::kAlike) return Verdict::kLikelyData;
+  return is_connected(body) ? Verdict::kUnclear : Verdict::kLikelyData;
+}
 
 Verdict judge(const SampleRow& row, SampleRows body) {
   const auto is_role = [](const std::string& cell) { return names_weight(cell); };
@@ -80,13 +148,21 @@ Verdict judge(const SampleRow& row, SampleRows body) {
     return Verdict::kHeader;
   }
   if (recurs(row, body)) return Verdict::kData;
+  if (row.above_rule && is_wordlike(row.cells.back())) return Verdict::kHeader;
+  // pandas numbers the columns that have no names.
+  if (row.cell(0) == "0" && row.cell(1) == "1" && body.size() > 1 &&
+      share(body, 0, is_number) + share(body, 1, is_number) == 0) {
+    return Verdict::kLikelyHeader;
+  }
   if (has_word_above_numbers(row, body)) return Verdict::kLikelyHeader;
   if (has_numbers_above_numbers(row, body)) return Verdict::kData;
-  const bool typed = row.cells.size() > 2 && names_type(row.cells.back());
+  const bool has_relation = ColumnTitle(row.cell(1)).meaning == Meaning::kRelation;
+  const bool typed = row.cells.size() > 2 &&
+                     (names_type(row.cells.back()) || has_relation || abbreviate_triple(row.cells));
   const NamedEnds ends = find_ends(row.cells);
   const bool worded =
       (is_header_word(row.cell(0)) && is_header_word(row.cell(1))) || (ends.source && ends.target);
-  return !body.empty() && (typed || worded) ? Verdict::kLikelyHeader : Verdict::kLikelyData;
+  return !body.empty() && (typed || worded) ? Verdict::kLikelyHeader : judge_by_likeness(row, body);
 }
 
 size_t filled_cells(const SampleRow& row) {
@@ -95,7 +171,7 @@ size_t filled_cells(const SampleRow& row) {
 }
 
 // The index of a header with known names, provided that no data stands above it.
-std::optional<size_t> find_known_header(SampleRows rows, Dialect dialect,
+std::optional<size_t> find_known_header(SampleRows rows, const Dialect& dialect,
                                         const ImportOptions& options) {
   const size_t width = usual_width(rows);
   for (size_t i = 0; i < std::min(rows.size(), kMostTitleRows); ++i) {
@@ -138,7 +214,8 @@ size_t count_titles(SampleRows rows) {
 }
 
 // The cells of the last comment above the data, if it has the width of a row.
-std::vector<std::string> commented_row(const Preamble& preamble, Dialect dialect, size_t width) {
+std::vector<std::string> commented_row(const Preamble& preamble, const Dialect& dialect,
+                                       size_t width) {
   const size_t start = preamble.last_comment.find_first_not_of("#%");
   if (start == std::string::npos) return {};
   const auto rows =
@@ -147,14 +224,57 @@ std::vector<std::string> commented_row(const Preamble& preamble, Dialect dialect
   return rows[0].cells;
 }
 
-bool is_commented_header(Names cells, Dialect dialect, const ImportOptions& options) {
+bool is_commented_header(Names cells, const Dialect& dialect, const ImportOptions& options) {
   if (const auto flagged = holds_flagged_names(cells, options)) return *flagged;
   const NamedEnds ends = find_ends(cells);
   // A remark splits at blanks too, as "edges: from to" does, so there the ends must come first.
   if (ends.certain) {
-    return dialect.delimiter != " " || ends.source.value_or(0) + ends.target.value_or(0) == 1;
+    return !dialect.splits_at_blanks() || ends.source.value_or(0) + ends.target.value_or(0) == 1;
   }
   return cells.size() > 2 && names_weight(cells[2]) && !ends.source && !ends.target;
+}
+
+// Whether a comment that has no known names still reads as a header. Any remark splits at blanks.
+bool could_be_header(Names cells, SampleRows rows, const Preamble& preamble,
+                     const Dialect& dialect) {
+  if (cells.size() < 2 || recurs({0, {cells.begin(), cells.end()}}, rows)) return false;
+  if (!is_wordlike(cells[0]) || !is_wordlike(cells[1])) return false;
+  if (is_header_word(cells[0]) && is_header_word(cells[1])) return true;
+  if (dialect.splits_at_blanks()) return !is_certain_comment(preamble.last_comment);
+  const auto is_short = [](const std::string& cell) { return std::ranges::count(cell, ' ') < 2; };
+  return std::ranges::all_of(cells, is_short);
+}
+
+// The heading that a comment gives, if it gives one.
+std::optional<Heading> find_commented_heading(SampleRows rows, const Preamble& preamble,
+                                              const Dialect& dialect, Reading& reading) {
+  const ImportOptions& options = reading.options();
+  const std::vector<std::string> cells = commented_row(preamble, dialect, usual_width(rows));
+  if (cells.empty()) return std::nullopt;
+  const std::string comment = "line " + std::to_string(preamble.last_comment_line) + " (" +
+                              cite(preamble.last_comment) + ")";
+  if (options.header != false && judge(rows[0], rows.subspan(1)) >= Verdict::kUnclear) {
+    if (is_commented_header(cells, dialect, options)) return Heading{cells, 0, rows};
+    if (!holds_flagged_names(cells, options) && could_be_header(cells, rows, preamble, dialect)) {
+      if (options.header) return Heading{cells, 0, rows};
+      // Only the third column is read otherwise under a header: without one it is the weight.
+      const bool settled = options.unweighted || !options.weight.empty() || !options.target.empty();
+      const bool has_numbers = share(rows, 2, is_number) > 0 && !settled;
+      const Meaning third = has_numbers ? ColumnTitle(cells[2]).meaning : Meaning::kUnknown;
+      const bool known = is_header_word(cells[0]) && is_header_word(cells[1]);
+      if (has_numbers && third != Meaning::kQuantity && third != Meaning::kTime) {
+        throw Refusal(comment + " may be a header; pass --header if it is, and " + cite(cells[2]) +
+                      " is then ignored, or --weight 3 if that column is the weight");
+      }
+      if (known || third == Meaning::kTime)
+        return Heading{cells, 0, rows, third == Meaning::kQuantity};
+    }
+  }
+  if (!is_certain_comment(preamble.last_comment)) {
+    reading.note("assumed that " + comment +
+                 " is a comment; if it is an edge, put a header above it");
+  }
+  return std::nullopt;
 }
 
 bool first_row_is_header(SampleRows rows, Reading& reading) {
@@ -163,6 +283,10 @@ bool first_row_is_header(SampleRows rows, Reading& reading) {
   if (holds_flagged_names(rows[0].cells, options).has_value()) return true;
   const Verdict verdict = judge(rows[0], rows.subspan(1));
   const std::string row = line_of(rows[0]) + " (" + cite(join(rows[0].cells)) + ")";
+  if (verdict == Verdict::kUnclear) {
+    throw Refusal(row + " is unlike the rows below it, and none of them holds its names; pass " +
+                  "--header if it names the columns, or --no-header if it is an edge");
+  }
   if (verdict == Verdict::kLikelyHeader) {
     reading.note("assumed that " + row + " is a header; if it is an edge, pass --no-header");
   } else if (verdict == Verdict::kLikelyData) {
@@ -173,7 +297,8 @@ bool first_row_is_header(SampleRows rows, Reading& reading) {
 
 }  // namespace
 
-Heading find_heading(SampleRows rows, const Preamble& preamble, Dialect dialect, Reading& reading) {
+Heading find_heading(SampleRows rows, const Preamble& preamble, const Dialect& dialect,
+                     Reading& reading) {
   const ImportOptions& options = reading.options();
   if (rows.empty() || dialect.dictionaries) return {{}, 0, rows};
   const bool may_have_header = options.header.value_or(true);
@@ -187,16 +312,7 @@ Heading find_heading(SampleRows rows, const Preamble& preamble, Dialect dialect,
     rows = rows.subspan(titles);
   }
   if (!known && titles == 0) {
-    std::vector<std::string> comment = commented_row(preamble, dialect, usual_width(rows));
-    if (may_have_header && is_commented_header(comment, dialect, options) &&
-        judge(rows[0], rows.subspan(1)) >= Verdict::kLikelyData) {
-      return {std::move(comment), 0, rows};
-    }
-    if (!comment.empty() && !is_certain_comment(preamble.last_comment)) {
-      reading.note("assumed that line " + std::to_string(preamble.last_comment_line) + " (" +
-                   cite(preamble.last_comment) + ") is a comment; if it is an edge, put a " +
-                   "header above it");
-    }
+    if (auto heading = find_commented_heading(rows, preamble, dialect, reading)) return *heading;
   }
   if (!known && !first_row_is_header(rows, reading)) return {{}, last_line, rows};
   return {rows[0].cells, rows[0].line, rows.subspan(1)};

@@ -15,9 +15,11 @@ struct Heading {
   std::vector<std::string> names;  // empty without a header
   uint64_t last_line = 0;          // the data begins below this line
   SampleRows body;
+  bool third_is_weight = false;  // as under "# u v count", which reads as no header does
 };
 
 // Tells titles and the header from the data, and notes what it had to assume.
-Heading find_heading(SampleRows rows, const Preamble& preamble, Dialect dialect, Reading& reading);
+Heading find_heading(SampleRows rows, const Preamble& preamble, const Dialect& dialect,
+                     Reading& reading);
 
 }  // namespace biwalk::import

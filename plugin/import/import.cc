@@ -6,6 +6,7 @@
 
 #include "plugin/import/options.h"
 #include "plugin/import/read_graph.h"
+#include "plugin/import/stored_prefixes.h"
 #include "storage/bulk_load.h"
 #include "storage/rules.h"
 #include "storage/text.h"
@@ -14,6 +15,9 @@ namespace biwalk::import {
 namespace {
 
 using enum Directedness;
+
+constexpr size_t kEdgesKept = 200;  // to compare with the store's names
+constexpr size_t kEdgesShown = 10;
 
 // A bulk load that begins once it is known whether a new store is to be directed, and that
 // reconciles each file's directedness with the store's.
@@ -65,10 +69,16 @@ class StoreSink : public EdgeSink {
   void add_edge(std::string_view source, std::string_view target, double weight,
                 std::string_view type) override {
     if (dry_run_) {
-      preview(source, target, weight, type);
+      // A dry run fails where the import would.
+      storage::require_node_name(source);
+      storage::require_node_name(target);
+      storage::require_type_name(type);
     } else {
       load_->add_edge(source, target, weight, type);
       if (both_ways_ && source != target) load_->add_edge(target, source, weight, type);
+    }
+    if (first_edges_.size() < kEdgesKept) {
+      first_edges_.push_back({std::string(source), std::string(target), weight, std::string(type)});
     }
     ++rows_;
     count_work();
@@ -81,9 +91,21 @@ class StoreSink : public EdgeSink {
   }
 
   // Moves what is known here of the file just read to its report.
-  void complete(FileReport& file) {
+  void complete(FileReport& file, const ImportOptions& options, const IdSpaces& spaces) {
     for (std::string& note : std::exchange(notes_, {})) file.notes.push_back(std::move(note));
-    file.first_edges = std::exchange(first_edges_, {});
+    std::vector<Edge> edges = std::exchange(first_edges_, {});
+    const auto other = store_ && !options.same_nodes
+                           ? find_other_prefix(store_->snapshot(), edges, options)
+                           : std::nullopt;
+    if (other && spaces.clash >= IdSpaces::Clash::kSharedNumber) {
+      throw Refusal(*other +
+                    "; pass the --source-prefix and --target-prefix of the earlier import, " +
+                    "or --same-nodes to take the names as they are");
+    }
+    if (other)
+      file.notes.push_back(*other + "; if they are one node, pass the earlier import's prefixes");
+    edges.resize(std::min(edges.size(), dry_run_ ? kEdgesShown : 0));
+    file.first_edges = std::move(edges);
   }
 
   ImportReply commit(std::vector<FileReport> files) {
@@ -98,17 +120,6 @@ class StoreSink : public EdgeSink {
   }
 
  private:
-  // Rejects what the load would, so that a dry run fails where the import does.
-  void preview(std::string_view source, std::string_view target, double weight,
-               std::string_view type) {
-    constexpr size_t kMostShown = 10;
-    storage::require_node_name(source);
-    storage::require_node_name(target);
-    storage::require_type_name(type);
-    if (first_edges_.size() == kMostShown) return;
-    first_edges_.push_back({std::string(source), std::string(target), weight, std::string(type)});
-  }
-
   void note(const std::string& text) {
     if (std::find(notes_.begin(), notes_.end(), text) == notes_.end()) notes_.push_back(text);
   }
@@ -165,6 +176,7 @@ biwalk::ImportReply biwalk::import_files(const std::string& path,
   require_files(files);
   std::vector<FileReport> reports;
   StoreSink sink(path, options, progress);
+  IdClashes clashes;
   for (const std::string& file : files) {
     const std::string name = file == "-" ? "standard input" : file;
     const auto on_read = [&](uint64_t done, uint64_t size) {
@@ -173,11 +185,11 @@ biwalk::ImportReply biwalk::import_files(const std::string& path,
       sink.report(name, size == 0 ? std::nullopt : std::optional(share));
     };
     try {
-      reports.push_back(read_graph(open_file(file, on_read), name, options, sink));
+      reports.push_back(read_graph(open_file(file, on_read), name, options, sink, clashes));
+      sink.complete(reports.back(), options, clashes.spaces());
     } catch (const Refusal& refusal) {
       throw located(refusal, name);
     }
-    sink.complete(reports.back());
   }
   return sink.commit(std::move(reports));
 }

@@ -33,24 +33,24 @@ class JsonLinesReader {
 
   void add_row(std::string_view line) {
     const Json object = parse_object(line);
-    if (source_key_.empty()) choose_keys(object);
-    for (const std::string* key : {&source_key_, &target_key_}) {
+    if (ends_.source.empty()) choose_keys(object);
+    for (const std::string* key : {&ends_.source, &ends_.target}) {
       if (!object.contains(*key)) throw BadRow("the object has no " + cite(*key));
     }
     attributes_.clear();
     for (const auto& [key, value] : object.get_ref<const Json::object_t&>()) {
-      if (key == source_key_ || key == target_key_ || !attributes_.wants(key)) continue;
+      if (key == ends_.source || key == ends_.target || !attributes_.wants(key)) continue;
       if (value.is_null() && is_chosen(key, reading_.options().type, names_type)) continue;
       const bool is_number = value.is_number();
       attributes_.set(key, is_number || value.is_null() ? value.dump() : name_of(value, key),
                       is_number);
     }
-    attributes_.add_edge(name_of(object[source_key_], source_key_),
-                         name_of(object[target_key_], target_key_), Directedness::kUnstated);
+    attributes_.add_edge(name_of(object[ends_.source], ends_.source),
+                         name_of(object[ends_.target], ends_.target), Directedness::kUnstated);
   }
 
   void finish() {
-    if (source_key_.empty()) throw Refusal("the file holds no edges");
+    if (ends_.source.empty()) throw Refusal("the file holds no edges");
     attributes_.finish();
   }
 
@@ -58,38 +58,17 @@ class JsonLinesReader {
   void choose_keys(const Json& object) {
     std::vector<std::string> keys;
     for (const auto& entry : object.get_ref<const Json::object_t&>()) keys.push_back(entry.first);
-    const NamedEnds ends = find_ends(keys);
-    const auto choose = [&](const std::string& flag, std::optional<size_t> known) {
-      const std::vector<size_t> found = find_named(keys, flag);
-      if (!flag.empty()) known = found.empty() ? std::nullopt : std::optional(found[0]);
-      return known ? keys[*known] : "";
-    };
-    const std::string source = choose(reading_.options().source, ends.source);
-    const std::string target = choose(reading_.options().target, ends.target);
-    for (const char* list : {"links", "edges"}) {
-      if (!source.empty() || !object.contains(list) || !object[list].is_array()) continue;
-      throw Refusal("this is one JSON document, not JSON Lines; convert it with `jq -c '." +
-                    std::string(list) + "[]'`");
-    }
-    if (source.empty() || target.empty() || source == target) {
-      throw BadRow("the keys " + cite(join(keys)) + " do not show both ends of an edge; name " +
-                   "them with --source and --target");
-    }
-    source_key_ = source;
-    target_key_ = target;
-    reading_.note("source: " + cite(source) + ", target: " + cite(target));
+    ends_ = choose_end_keys(keys, reading_);
   }
 
   Reading& reading_;
   EdgeAttributes attributes_;
-  std::string source_key_;
-  std::string target_key_;
+  EndKeys ends_;
 };
 
-// A brace alone on the first line opens one JSON document instead.
+// A whole document has been recognised before this is asked.
 bool is_json_lines(const Head& head) {
-  const std::string_view body = head.body;
-  return opens_with(body, "{", {"\""}) && trim(body.substr(0, body.find_first_of("\r\n"))) != "{";
+  return opens_with(head.body, "{", {"\""});
 }
 
 void read_json_lines(Text& text, Reading& reading) {
@@ -110,7 +89,7 @@ void read_json_lines(Text& text, Reading& reading) {
 }  // namespace
 
 extern const Format kJsonLines = {"jsonl", "json jsonl ndjson",
-                                  Format::kColumns | Format::kAttributes, is_json_lines,
-                                  read_json_lines};
+                                  Format::kEnds | Format::kLines | Format::kAttributes,
+                                  is_json_lines, read_json_lines};
 
 }  // namespace biwalk::import

@@ -10,8 +10,10 @@ bool Lines::next() {
   drop_current();
   if (stream_.peek(1).empty()) return false;
   if (!extend()) {
-    throw Refusal("the line is longer than 1 MiB, so this is no edge list", number_,
-                  ErrorCode::kTooLarge);
+    throw Refusal(
+        "the line is longer than 1 MiB, so this is no edge list; if it is a row of an edge index, "
+        "transpose that",
+        number_, ErrorCode::kTooLarge);
   }
   first_ = taken_;
   return true;

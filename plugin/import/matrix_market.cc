@@ -21,6 +21,10 @@ class MatrixReader {
     read_size();
     using enum Directedness;
     reading_.set_directedness(symmetric_ ? kUndirected : rows_ == columns_ ? kDirected : kUnstated);
+    if (symmetric_ && reading_.separates_ends()) {
+      throw Refusal("a symmetric matrix has the same nodes at both ends, so they take one prefix");
+    }
+    if (dense_) reading_.expect_zeros();
     uint64_t seen = 0;
     for (; next_content(); ++seen) {
       if (seen == entries_) {
@@ -33,9 +37,11 @@ class MatrixReader {
       throw Refusal("the file is truncated: it declares " + std::to_string(entries_) +
                     " entries and holds " + std::to_string(seen));
     }
-    for (uint64_t i = 1; i <= rows_; ++i) reading_.add_node(name(kRowPrefix, i));
-    if (rows_ == columns_) return;
-    for (uint64_t i = 1; i <= columns_; ++i) reading_.add_node(name(kColumnPrefix, i));
+    for (uint64_t i = 1; i <= rows_; ++i) reading_.add_node_at_end(name(kRowPrefix, i), true);
+    if (rows_ == columns_ && !reading_.separates_ends()) return;
+    for (uint64_t i = 1; i <= columns_; ++i)
+      reading_.add_node_at_end(name(kColumnPrefix, i), false);
+    if (reading_.separates_ends()) return;
     reading_.note("rectangular, so the edges go from nodes row:N to nodes col:N");
   }
 
@@ -140,7 +146,9 @@ class MatrixReader {
   }
 
   std::string name(std::string_view prefix, uint64_t index) const {
-    return rows_ == columns_ ? std::to_string(index) : std::string(prefix) + std::to_string(index);
+    return rows_ == columns_ || reading_.separates_ends()
+               ? std::to_string(index)
+               : std::string(prefix) + std::to_string(index);
   }
 
   Lines lines_;

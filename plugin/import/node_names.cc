@@ -10,7 +10,9 @@ const std::string& NodeNames::assign(const std::string& id, const std::string& n
   if (name.empty()) ++unnamed_;
   if (!used_.insert(entry->second).second) {
     throw Refusal("two nodes would be named " + cite(entry->second) +
-                  "; leave --names out, or choose an attribute that differs for each");
+                  (reading_.options().names.empty()
+                       ? "; pass --names id to name them by their ids"
+                       : "; leave --names out, or choose an attribute that differs for each"));
   }
   return entry->second;
 }

@@ -9,7 +9,7 @@
 
 namespace biwalk::import {
 
-// For --names: the name that an attribute gives each of a file's node ids.
+// The name that an attribute gives each of a file's node ids.
 class NodeNames {
  public:
   explicit NodeNames(Reading& reading) : reading_(reading) {}

@@ -50,7 +50,6 @@ Preamble read_preamble(Lines& lines, Reading& reading) {
     reading.note("the comment on line " + std::to_string(says_undirected) +
                  " says 'undirected'; if the edges go both ways, pass --undirected");
   }
-  if (preamble.bipartite) reading.note("bipartite, so the nodes are named row:N and col:N");
   return preamble;
 }
 

@@ -16,24 +16,31 @@ void require_fitting_flags(const Format& format, const ImportOptions& options) {
     }
   };
   require(Format::kDialect, !given_delimiter(options).empty(), "--delimiter");
-  require(Format::kColumns, options.source_prefix != options.target_prefix,
-          "--source-prefix with another --target-prefix");
   require(Format::kDialect, options.header.has_value(), "--header or --no-header");
-  require(Format::kColumns, !options.source.empty() || !options.target.empty(),
+  require(Format::kEnds, !options.source.empty() || !options.target.empty(),
           "--source or --target");
-  require(Format::kColumns, options.skip_lines > 0, "--skip-lines");
+  require(Format::kLines, options.skip_lines > 0, "--skip-lines");
   require(Format::kAttributes, !options.weight.empty() || !options.type.empty(),
           "--weight or --type");
   require(Format::kNames, !options.names.empty(), "--names");
 }
 
+const Format& choose_format(std::string_view head, const std::string& name,
+                            const ImportOptions& options) {
+  if (!options.format.empty()) return format_named(options.format);
+  const Format& format = detect_format(head, name);
+  const bool as_table = (format.takes & Format::kAlsoTable) != 0 &&
+                        (!options.source.empty() || !options.target.empty());
+  return as_table ? format_named("delimited") : format;
+}
+
 }  // namespace
 
 FileReport read_graph(std::unique_ptr<Stream> bytes, const std::string& name,
-                      const ImportOptions& options, EdgeSink& sink) {
+                      const ImportOptions& options, EdgeSink& sink, IdClashes& clashes) {
   constexpr size_t kSniffedBytes = size_t{16} << 10;
   FileReport report = {name};
-  Reading reading(options, sink, report);
+  Reading reading(options, sink, report, clashes);
   try {
     // Twice, since a web server may pack a file that is packed already.
     for (int layer = 0; layer < 2 && bytes->peek(2).starts_with("\x1F\x8B"); ++layer) {
@@ -43,10 +50,10 @@ FileReport read_graph(std::unique_ptr<Stream> bytes, const std::string& name,
     Text text(std::move(bytes), options.encoding);
     const std::string_view head = text.stream().peek(kSniffedBytes).substr(0, kSniffedBytes);
     if (head.empty()) throw Refusal("the file is empty; `biwalk create` makes an empty store");
-    const Format& format =
-        options.format.empty() ? detect_format(head, name) : format_named(options.format);
+    const Format& format = choose_format(head, name, options);
     require_fitting_flags(format, options);
     format.read(text, reading);
+    reading.finish();
     if (!text.note().empty()) reading.note(text.note());
     if (report.rows == 0 && report.bad_rows > 0) {
       throw Refusal("every row is bad; without --skip-bad-rows the first one is reported");

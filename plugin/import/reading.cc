@@ -12,11 +12,60 @@ void Reading::set_directedness(Directedness directedness) {
   }
 }
 
+void Reading::expect_id_spaces(IdSpaces spaces) {
+  if (options_.same_nodes || !options_.source_prefix.empty() || separates_ends()) return;
+  watches_ids_ = spaces.clash != IdSpaces::Clash::kNothing;
+  if (watches_ids_) clashes_.expect(std::move(spaces));
+}
+
 void Reading::add_node(std::string_view name) {
+  if (separates_ends()) {
+    throw Refusal(
+        "this file lists its nodes, and each may be at either end of an edge; give --source-prefix "
+        "and --target-prefix the same text, or leave them out");
+  }
+  add_node_at_end(name, true);
+}
+
+void Reading::add_node_at_end(std::string_view name, bool is_source) {
+  const std::string& prefix = is_source ? options_.source_prefix : options_.target_prefix;
   try {
-    sink_.add_node(source_.assign(options_.source_prefix) += name);
+    sink_.add_node(prefix.empty() ? name : prefixed(name, prefix, source_));
   } catch (const Error& error) {
     reject(error);
+  }
+}
+
+void Reading::finish() {
+  if (!watches_ids_) clashes_.expect({});
+  clashes_.flush();
+  require_no_clash();
+  if (zero_weights_ > 0 && !zeros_expected_) {
+    note(count_of(zero_weights_, "row") + " of weight 0 gave nodes but no edge; --unweighted " +
+         "counts every row as 1");
+  }
+  if (kept_prefixes_ > 0)
+    note("this is an export, so names that have a prefix did not get it again");
+}
+
+std::string_view Reading::prefixed(std::string_view name, const std::string& prefix,
+                                   std::string& buffer) {
+  const auto has = [&](const std::string& given) {
+    return !given.empty() && name.starts_with(given);
+  };
+  // An undirected edge is exported from either end.
+  if (is_export_ && (has(options_.source_prefix) || has(options_.target_prefix))) {
+    ++kept_prefixes_;
+    return name;
+  }
+  return buffer.assign(prefix) += name;
+}
+
+// No Refusal, which would be given the number of a line: the fault is the whole file's.
+void Reading::require_no_clash() const {
+  if (const std::optional<std::string>& name = clashes_.clashing_name()) {
+    throw Error(ErrorCode::kBadRequest,
+                report_.file + ": " + describe_clash(clashes_.spaces(), *name));
   }
 }
 

@@ -133,7 +133,7 @@ void Stream::fill(size_t size) {
   while (end_ < size && !ended_) {
     // Detection opens many short streams, so reads grow with what the stream has shown to hold.
     const size_t room = std::clamp<size_t>(buffer_.size(), 256, kBlockBytes);
-    if (buffer_.size() <= end_ + room) buffer_.resize(end_ + room + 1);
+    buffer_.resize(std::max(buffer_.size(), end_ + room + kStreamPadding));
     const size_t got = produce(buffer_.data() + end_, room);
     ended_ = got == 0;
     end_ += got;

@@ -9,6 +9,8 @@
 namespace biwalk::import {
 
 inline constexpr size_t kBlockBytes = size_t{64} << 10;
+// So many bytes after a view may be read, though only the first has a meaning.
+inline constexpr size_t kStreamPadding = 8;
 
 // Bytes that can be looked at before they are taken. Failures throw Refusal.
 class Stream {

@@ -3,6 +3,34 @@
 #include <algorithm>
 
 namespace biwalk::import {
+namespace {
+
+// 0 for an unknown one.
+uint32_t entity_code(std::string_view name) {
+  uint32_t code = 0;
+  if (name.starts_with('#')) {
+    const bool hex = name.starts_with("#x");
+    const char* const end = name.data() + name.size();
+    return std::from_chars(name.data() + (hex ? 2 : 1), end, code, hex ? 16 : 10).ptr == end ? code
+                                                                                             : 0;
+  }
+  for (const auto& [entity, character] :
+       {std::pair("amp", '&'), {"quot", '"'}, {"apos", '\''}, {"lt", '<'}, {"gt", '>'}}) {
+    if (name == entity) return static_cast<uint32_t>(character);
+  }
+  std::string_view from_c0 =
+      "Agrave Aacute Acirc Atilde Auml Aring AElig Ccedil Egrave Eacute Ecirc Euml Igrave Iacute "
+      "Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde Ouml times Oslash Ugrave Uacute Ucirc Uuml "
+      "Yacute THORN szlig agrave aacute acirc atilde auml aring aelig ccedil egrave eacute ecirc "
+      "euml igrave iacute icirc iuml eth ntilde ograve oacute ocirc otilde ouml divide oslash "
+      "ugrave uacute ucirc uuml yacute thorn yuml";
+  for (code = 0xC0; !from_c0.empty(); ++code) {
+    if (take_word(from_c0) == name) return code;
+  }
+  return 0;
+}
+
+}  // namespace
 
 bool is_digits(std::string_view text) {
   return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
@@ -10,6 +38,13 @@ bool is_digits(std::string_view text) {
 
 bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices) {
   return std::find(choices.begin(), choices.end(), text) != choices.end();
+}
+
+bool has_word(std::string_view words, std::string_view word) {
+  while (!words.empty()) {
+    if (take_word(words) == word) return true;
+  }
+  return false;
 }
 
 bool starts_with_any(std::string_view text, std::initializer_list<std::string_view> starts) {
@@ -46,6 +81,26 @@ std::string_view take_word(std::string_view& text) {
   const std::string_view word = text.substr(0, size);
   text.remove_prefix(size);
   return word;
+}
+
+bool append_utf8(std::string& text, uint32_t code) {
+  if (code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF)) return false;
+  const unsigned more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  text += static_cast<char>(more == 0 ? code : (0xFF80U >> more) | code >> 6 * more);
+  for (unsigned i = more; i-- > 0;) text += static_cast<char>(0x80 | ((code >> 6 * i) & 0x3F));
+  return true;
+}
+
+std::string decode_entities(std::string_view text) {
+  std::string decoded;
+  while (!text.empty()) {
+    const size_t end = text.front() == '&' ? text.substr(0, 12).find(';') : std::string_view::npos;
+    const uint32_t code = end == std::string_view::npos ? 0 : entity_code(text.substr(1, end - 1));
+    const bool known = code != 0 && append_utf8(decoded, code);
+    if (!known) decoded += text.front();
+    text.remove_prefix(known ? end + 1 : 1);
+  }
+  return decoded;
 }
 
 std::string join(std::span<const std::string> parts) {

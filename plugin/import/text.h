@@ -29,6 +29,8 @@ constexpr bool contains(std::string_view text, std::string_view part) {
 
 bool is_digits(std::string_view text);
 bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices);
+// Whether `word` is one of the blank-separated `words`.
+bool has_word(std::string_view words, std::string_view word);
 bool starts_with_any(std::string_view text, std::initializer_list<std::string_view> starts);
 // Whether `text` starts with `first` and then, after any white space, with one of `seconds`.
 bool opens_with(std::string_view text, std::string_view first,
@@ -38,6 +40,11 @@ bool opens_with(std::string_view text, std::string_view first,
 std::string_view trim(std::string_view text);
 // Removes the first blank-separated word from `text` and returns it.
 std::string_view take_word(std::string_view& text);
+
+// Appends a character in UTF-8. False, with nothing appended, if `code` is none.
+bool append_utf8(std::string& text, uint32_t code);
+// With the characters for "&#233;", "&#xE9;", XML's five entities and Latin-1's letters.
+std::string decode_entities(std::string_view text);
 
 // For messages: the text in quotes and cut short, a list with commas, and "1 row" or "2 rows".
 inline std::string cite(std::string_view text) {

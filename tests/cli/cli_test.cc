@@ -249,6 +249,15 @@ TEST_F(CommandLine, CallAnswersEachLineAtOnceAndGoesOnAfterErrors) {
   EXPECT_EQ(finished.status, 0);
 }
 
+TEST_F(CommandLine, ADryRunShowsHowAFileWouldBeRead) {
+  const std::string shown = output_of(
+      {"import", other_, "-", "--dry-run", "--source-prefix", "u:", "--target-prefix", "f:"},
+      "user::film::weight\n1::1::4\n");
+  EXPECT_HAS(shown, "separated by '::'\n  source: 'user', target: 'film', weight: 'weight'\n");
+  EXPECT_EQ(line_of(shown, 4), (Words{"u:1", "f:1", "4"}));
+  EXPECT_EQ(entries(), 1);
+}
+
 TEST_F(CommandLine, AnInterruptedImportLeavesNoTrace) {
   const std::string before = output_of({"export", store_});
   for (const std::string& store : {store_, other_}) {

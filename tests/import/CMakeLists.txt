@@ -1,7 +1,8 @@
 find_package(ZLIB REQUIRED)
 
 biwalk_add_tests(formats_test LABEL import
-                 SOURCES delimited_test.cc formats_test.cc round_trip_test.cc
+                 SOURCES columns_test.cc delimited_test.cc dialect_test.cc formats_test.cc
+                         node_link_test.cc round_trip_test.cc
                  LIBRARIES biwalk_formats ZLIB::ZLIB)
 biwalk_add_tests(import_test LABEL import SOURCES store_test.cc LIBRARIES biwalk_import)
 

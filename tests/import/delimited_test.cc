@@ -139,7 +139,7 @@ TEST(Delimited, ManyColumnsNeedPlausibleEnds) {
   EXPECT_TRUE(refused("1: 2\n2: 3\n", "ends in a separator"));
   EXPECT_TRUE(refused("(1, 2)\n(2, 3)\n", "tuples"));
   EXPECT_TRUE(refused("1 -> 2\n2 -> 3\n", "always '->'"));
-  EXPECT_TRUE(refused("1 pp 2\n2 pp 3\n3 pp 1\n", "always 'pp'"));
+  EXPECT_TRUE(refused("1 pp 2\n2 pp 3\n3 pp 1\n", "--source 1 --target 3 --type 2"));
   EXPECT_TRUE(refused(",a,b\na,0,1\nb,1,0\n", "adjacency matrix"));
   EXPECT_TRUE(refused("0 1 1\n1 0 1\n1 1 0\n", "adjacency matrix"));
 }

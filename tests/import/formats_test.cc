@@ -117,7 +117,7 @@ TEST(Formats, AreChosenByFlagThenContentThenName) {
   EXPECT_EQ(outcome("graph {\n", {.format = "EdgeList"}), "graph>{");
   EXPECT_EQ(outcome("digraph { a -> b }", {}, "a.gml"), "a>b");
   EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.gv"), "'graph' or 'digraph'"));
-  EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.gml"), "GML by its name"));
+  EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.ttl"), "Turtle by its name"));
   EXPECT_TRUE(mentions(outcome("a,b\n", {}, "a.parquet"), "Parquet by its name"));
   EXPECT_EQ(outcome("a,b\n", {}, "a."), "a>b");
 }
@@ -177,15 +177,10 @@ TEST(Graphml, ResolvesNoEntityAndDropsNothing) {
 }
 
 TEST(OtherFormats, AreNamedAndRefused) {
-  EXPECT_TRUE(refused("Creator \"x\"\ngraph\n[\n node [ id 0 ]\n]\n", "GML"));
-  EXPECT_TRUE(refused("graph [\n node [ id 0 ]\n]\n", "read_gml"));
-  EXPECT_TRUE(refused("% x\n*Vertices 2\n1 \"a\"\n", "Pajek"));
-  EXPECT_TRUE(refused("<?xml version='1.0'?>\n<gexf><graph/></gexf>", "GEXF"));
   EXPECT_TRUE(refused("PK\3\4 [Content_Types].xml", "xlsx"));
   EXPECT_TRUE(refused("PK\3\4 edges.csv", "unzip"));
   EXPECT_TRUE(refused("PAR1\x15\4", "Parquet"));
-  EXPECT_TRUE(refused("[{\"source\": 1, \"target\": 2}]", "jq"));
-  EXPECT_TRUE(refused("{\"nodes\": [], \"links\": []}", ".links[]"));
+  EXPECT_TRUE(refused("[[1, 2], [2, 3]]", "jq"));
   EXPECT_TRUE(refused("<!DOCTYPE html>\n<html>", "web page"));
   EXPECT_EQ(outcome("PAR1,PAR2\n"), "PAR1>PAR2");
 }
@@ -217,12 +212,18 @@ TEST(EndlessInput, IsRefusedAfterAFewMegabytes) {
                                                  {"# ", 'x'},
                                                  {"{\"source\":", '['},
                                                  {"<graphml><node id='", 'a'},
+                                                 {"<gexf><graph><node id='", 'a'},
+                                                 {"graph [ node [ label \"", 'a'},
+                                                 {"*Vertices 1\n1 ", 'a'},
+                                                 {"{\"links\": [\"", 'a'},
+                                                 {"<a> <b> <c> .\n<", 'a'},
                                                  {matrix("array real general", "9 9\n"), '1'}};
   for (const auto& [start, filler] : inputs) {
     size_t produced = 0;
     RecordedGraph graph;
+    import::IdClashes clashes;
     EXPECT_THROW(import::read_graph(std::make_unique<EndlessStream>(start, filler, produced), "in",
-                                    {}, graph),
+                                    {}, graph, clashes),
                  Error);
     EXPECT_LT(produced, size_t{4} << 20) << start;
   }

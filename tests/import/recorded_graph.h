@@ -56,7 +56,8 @@ class RecordedGraph : public import::EdgeSink {
 inline RecordedGraph record(std::string_view bytes, const ImportOptions& options = {},
                             const std::string& name = "in") {
   RecordedGraph graph;
-  graph.report = import::read_graph(import::open_memory(bytes), name, options, graph);
+  import::IdClashes clashes;
+  graph.report = import::read_graph(import::open_memory(bytes), name, options, graph, clashes);
   return graph;
 }
 

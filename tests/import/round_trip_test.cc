@@ -192,6 +192,43 @@ TEST(RoundTrip, DotAndGraphml) {
   }
 }
 
+TEST(RoundTrip, NumberedNodesWithLabels) {
+  for (unsigned seed = 0; seed < kSeeds; ++seed) {
+    const std::vector<Edge> edges = Dice(seed).edges(awkward_pieces());
+    std::map<std::string, size_t> ids;
+    for (const Edge& edge : edges) {
+      for (const std::string& name : {edge.source, edge.target}) ids.emplace(name, ids.size() + 1);
+    }
+    const auto label = [](const std::string& text) {
+      return '"' + replaced(text, {{'"', "&#34;"}, {'<', "&lt;"}, {'&', "&amp;"}}) + '"';
+    };
+    std::ostringstream gml;
+    std::ostringstream gexf;
+    std::ostringstream pajek;
+    for (const auto& [name, id] : ids) {
+      gml << "node [ id " << id << " label " << label(name) << " ]\n";
+      gexf << "<node id='" << id << "' label=" << label(name) << "/>\n";
+      pajek << id << ' ' << label(name) << '\n';
+    }
+    for (size_t i = 0; i < edges.size(); ++i) {
+      const size_t from = ids[edges[i].source];
+      const size_t to = ids[edges[i].target];
+      const std::string weight = exact(edges[i].weight);
+      const std::string type = label(edges[i].type);
+      gml << "edge [ source " << from << " target " << to << " weight " << weight << " type "
+          << type << " ]\n";
+      gexf << "<edge source='" << from << "' target='" << to << "' weight='" << weight
+           << "' kind=" << type << "/>\n";
+      pajek << "*Arcs " << (edges[i].type.empty() ? "" : ":" + std::to_string(i) + " " + type)
+            << '\n'
+            << from << ' ' << to << ' ' << weight << '\n';
+    }
+    expect_reads_as("graph [" + gml.str() + "]", edges);
+    expect_reads_as("<gexf><graph>" + gexf.str() + "</graph></gexf>", edges);
+    expect_reads_as("*Vertices " + std::to_string(ids.size()) + "\n" + pajek.str(), edges);
+  }
+}
+
 TEST(RoundTrip, MatrixMarket) {
   for (unsigned seed = 0; seed < kSeeds; ++seed) {
     Dice dice(seed);

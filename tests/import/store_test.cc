@@ -25,16 +25,16 @@ class ImportTest : public testing::Test {
 
   std::string exported(bool spreadsheet_safe = false) const {
     std::string text;
-    biwalk::import::export_edges(storage::Store::open(store_).snapshot(), spreadsheet_safe,
-                                 [&](std::string_view bytes) { text += bytes; });
+    const auto append = [&](std::string_view bytes) { text += bytes; };
+    import::export_edges(storage::Store::open(store_).snapshot(), spreadsheet_safe, append);
     return text;
-  }  // namespace
+  }
 
   std::string stored() const { return outcome(exported()); }
 
   ScratchFolder folder_;
   std::string store_ = folder_ / "store";
-};  // namespace
+};
 
 TEST_F(ImportTest, SeveralFilesAreOneWrite) {
   const ImportReply first = add({"a,b\n", "digraph { a -> b; c }"});
@@ -114,6 +114,53 @@ TEST_F(ImportTest, AnExportImportsToTheSameGraph) {
     EXPECT_EQ(again.edges, written.edges);
     EXPECT_EQ(record(exported()).edges, original.edges);
   }
+}
+
+TEST_F(ImportTest, ALaterImportMustRepeatThePrefixes) {
+  const ImportOptions prefixes = {.source_prefix = "user:", .target_prefix = "film:"};
+  add({"user,film\n1,1\n2,7\n"}, prefixes);
+  EXPECT_THROW(add({"user,film\n2,9\n"}), Error);
+  EXPECT_TRUE(
+      mentions(add({"2,9\n"}, {.source_prefix = "u", .dry_run = true}).files[0].notes.back(),
+               "no node 'u2', but it has 'user:2'"));
+  add({"user,film\n2,1\n"}, prefixes);
+  EXPECT_EQ(stored(), "user:1>film:1 user:2>film:1 user:2>film:7");
+}
+
+TEST_F(ImportTest, AnExportKeepsItsPrefixesAndGetsThemOnce) {
+  ImportOptions options = {.directedness = Directedness::kUndirected,
+                           .source_prefix = "user:",
+                           .target_prefix = "film:"};
+  add({"user,film\n1,1\n2,1\n"}, options);
+  const std::string text = exported();
+  EXPECT_EQ(add({text}).nodes, 3U);
+  const ImportReply again = add({text}, options);
+  EXPECT_EQ(again.nodes, 3U);
+  EXPECT_EQ(again.edges, 2U);
+}
+
+TEST_F(ImportTest, IdsClashAcrossTheFilesOfOneImport) {
+  EXPECT_THROW(add({"user,film\n1,2\n", "user,film\n2,3\n"}), Error);
+  EXPECT_FALSE(std::filesystem::exists(store_));
+}
+
+TEST_F(ImportTest, ADryRunShowsTheFirstEdgesAndWritesNothing) {
+  std::string text;
+  for (int i = 0; i < 30; ++i) text += "a,b" + std::to_string(i) + ",2\n";
+  const ImportReply reply = add({text}, {.source_prefix = "s:", .dry_run = true});
+  EXPECT_FALSE(std::filesystem::exists(store_));
+  EXPECT_TRUE(reply.created);
+  EXPECT_EQ(reply.files[0].rows, 30U);
+  ASSERT_EQ(reply.files[0].first_edges.size(), 10U);
+  EXPECT_EQ(reply.files[0].first_edges[9].source, "s:a");
+  EXPECT_EQ(reply.files[0].first_edges[9].target, "b9");
+  EXPECT_EQ(reply.files[0].first_edges[9].weight, 2);
+
+  const uint64_t version = add({"graph { x -- y }"}).version;
+  EXPECT_EQ(add({text}, {.dry_run = true}).version, version);
+  EXPECT_THROW(add({"digraph { a -> b }"}, {.dry_run = true}), Error);
+  EXPECT_THROW(add({text + "a," + std::string(5000, 'b') + ",1\n"}, {.dry_run = true}), Error);
+  EXPECT_EQ(stored(), "x>y");
 }
 
 TEST_F(ImportTest, AnEmptyStoreExportsToo) {

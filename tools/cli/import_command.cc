@@ -121,7 +121,7 @@ Command import_command() {
               {"unweighted", "", "Count each row as 1; repeated rows still add up"},
               {"type", "COL", "The column or attribute that holds the edge type"},
               {"as-type", "NAME", "Give every edge this type"},
-              {"names", "ATTRIBUTE", "Name nodes by this attribute, not by id (GraphML, DOT)"},
+              {"names", "ATTRIBUTE", "Name nodes by this attribute, or by 'id'"},
               {"header", "", "The first row names the columns"},
               {"no-header", "", "The first row is an edge"},
               {"delimiter", "TEXT", "Such as ';' or '::'; 'tab'; or 'space' for any run of blanks"},

@@ -19,18 +19,18 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   }
   const import::EdgeListStyle style = {true, (data[0] & 1) != 0, (data[0] & 2) != 0};
   std::string text;
-  import::EdgeListWriter writer(style, [&](std::string_view bytes) { text += bytes;
-});
-tests::RecordedGraph written;
-for (size_t i = 0; i + 2 < names.size(); i += 3) {
-  if (names[i].empty() || names[i + 1].empty()) continue;
-  const std::string type = style.typed ? names[i + 2] : "";
-  const double weight = static_cast<double>(names[i + 2].size()) * 1.125;
-  writer.add_edge(names[i], names[i + 1], weight, type);
-  written.add_edge(names[i], names[i + 1], weight, type);
-}
-writer.flush();
-const tests::RecordedGraph read = tests::record(text);
-if (read.edges != written.edges || read.nodes != written.nodes) std::abort();
-return 0;
+  const auto append = [&](std::string_view bytes) { text += bytes; };
+  import::EdgeListWriter writer(style, append);
+  tests::RecordedGraph written;
+  for (size_t i = 0; i + 2 < names.size(); i += 3) {
+    if (names[i].empty() || names[i + 1].empty()) continue;
+    const std::string type = style.typed ? names[i + 2] : "";
+    const double weight = static_cast<double>(names[i + 2].size()) * 1.125;
+    writer.add_edge(names[i], names[i + 1], weight, type);
+    written.add_edge(names[i], names[i + 1], weight, type);
+  }
+  writer.flush();
+  const tests::RecordedGraph read = tests::record(text);
+  if (read.edges != written.edges || read.nodes != written.nodes) std::abort();
+  return 0;
 }

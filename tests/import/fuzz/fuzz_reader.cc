@@ -58,9 +58,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace biwalk::import;
   if (size == 0) return 0;
   CheckingSink sink;
+  IdClashes clashes;
   try {
     read_graph(open_memory({reinterpret_cast<const char*>(data), size - 1}), "in",
-               options_from(data[size - 1]), sink);
+               options_from(data[size - 1]), sink, clashes);
   } catch (const biwalk::Error&) {
     return 0;
   }

@@ -1,0 +1,210 @@
+// Which columns are the ends, whether there is a header, and whether the rows are edges at all.
+#include <algorithm>
+#include <functional>
+#include <random>
+
+#include "tests/import/expectations.h"
+
+namespace biwalk::tests {
+namespace {
+
+// A random graph with no loops or repeats, to be laid out in many ways.
+class RandomTable {
+ public:
+  RandomTable(unsigned seed, bool numbered) : random_(seed) {
+    const std::string words[] = {"ash", "birch", "cedar", "elm",  "fir", "hazel",
+                                 "oak", "pine",  "rowan", "teak", "yew", "larch"};
+    const auto name = [&](size_t node) {
+      return numbered ? std::to_string(node + 1) : words[node];
+    };
+    std::set<std::pair<size_t, size_t>> pairs;
+    while (pairs.size() < 30) {
+      const size_t from = random_() % std::size(words);
+      const size_t to = random_() % std::size(words);
+      if (from != to && pairs.emplace(from, to).second) edges_.push_back({name(from), name(to)});
+    }
+  }
+
+  // In `row`, S and T stand for the ends, I for the row's number, W for a number from 1 to 5, and R
+  // for a relation.
+  std::string text(const std::string& header, std::string_view row) {
+    std::string text = header.empty() ? "" : header + "\n";
+    for (size_t i = 0; i < edges_.size(); ++i, text += '\n') {
+      const std::map<char, std::string> cells = {{'S', edges_[i].source},
+                                                 {'T', edges_[i].target},
+                                                 {'I', std::to_string(10 + i)},
+                                                 {'W', std::to_string(1 + random_() % 5)},
+                                                 {'R', random_() % 2 ? "near" : "shades"}};
+      for (const char c : row) text += cells.contains(c) ? cells.at(c) : std::string(1, c);
+    }
+    return text;
+  }
+
+  testing::AssertionResult is_read(const std::string& text, const ImportOptions& options = {}) {
+    if (const std::string result = outcome(text, options); result.starts_with("refused")) {
+      return testing::AssertionFailure() << result << "\n" << text;
+    }
+    std::set<std::pair<std::string, std::string>> pairs;
+    for (const auto& [key, weight] : record(text, options).edges) {
+      pairs.emplace(std::get<0>(key), std::get<1>(key));
+    }
+    const auto is_found = [&](const Edge& edge) { return pairs.erase({edge.source, edge.target}); };
+    if (std::ranges::all_of(edges_, is_found) && pairs.empty()) return testing::AssertionSuccess();
+    return testing::AssertionFailure() << "misread:\n" << text;
+  }
+
+ private:
+  std::mt19937 random_;
+  std::vector<Edge> edges_;
+};
+
+void for_random_tables(const std::function<void(RandomTable&)>& check) {
+  for (unsigned seed = 0; seed < 20; ++seed) {
+    SCOPED_TRACE(seed);
+    RandomTable table(seed, seed % 2 == 0);
+    check(table);
+  }
+}
+
+TEST(Columns, OrdinaryLayoutsNeedNoOption) {
+  for_random_tables([](RandomTable& table) {
+    for (const auto& [header, row] : {std::pair("", "S T"),
+                                      {"", "S T W"},
+                                      {"", "S,T,0.W"},
+                                      {"", "S T W 15000000I"},
+                                      {"follower,followee", "S,T"},
+                                      {"citing_paper,cited_paper,year", "S,T,19I"},
+                                      {"user_id,friend_id,since", "S,T,20I-01-01"},
+                                      {"winner;loser;sets", "S;T;W"},
+                                      {"id,from,to", "I,S,T"},
+                                      {"head,relation,tail", "S,R,T"},
+                                      {"subject\tpredicate\tobject", "S\tR\tT"},
+                                      {"h r t", "S R T"},
+                                      {"x,relation,y", "S,R,T"},
+                                      {"# u v count", "S T W"}}) {
+      EXPECT_TRUE(table.is_read(table.text(header, row)));
+    }
+  });
+}
+
+TEST(Columns, AColumnBeforeTheEndsIsNotTakenForOne) {
+  for_random_tables([](RandomTable& table) {
+    for (const auto& [header, row] : {std::pair("", "15000000I S T"),
+                                      {"", "20I-05-17,S,T"},
+                                      {"", "08:I:00,S,T,W"},
+                                      {"", "7I,S,T"},
+                                      {"day,lender,borrower", "20I-05-17,S,T"},
+                                      {"ticket,opener,closer,hours", "k-I,S,T,W"},
+                                      {"Zone,Shipper,Consignee", "R,S,T"},
+                                      {"id,home,away", "I,S,T"}}) {
+      const std::string text = table.text(header, row);
+      EXPECT_TRUE(refused(text, "`--source 2 --target 3` begins with")) << text;
+      EXPECT_TRUE(table.is_read(text, {.source = "2", .target = "3"}));
+    }
+  });
+}
+
+TEST(Columns, ARelationBetweenTheEndsIsNotTakenForOne) {
+  for_random_tables([](RandomTable& table) {
+    for (const char* row : {"S\tR\tT", "S R T W"}) {
+      const std::string text = table.text("", row);
+      EXPECT_TRUE(refused(text, "`--source 1 --target 3 --type 2` begins with")) << text;
+      EXPECT_TRUE(table.is_read(text, {.source = "1", .target = "3", .type = "2"}));
+    }
+  });
+  EXPECT_EQ(outcome("head,relation,tail\na,likes,b\n"), "a>b:likes");
+}
+
+TEST(Columns, AClockIsNoWeight) {
+  EXPECT_TRUE(refused("a b 0\nb c 20\nc a 20\na c 40\nb a 60\nc b 80\nd a 80\nd b 100\n",
+                      "looks like a time ('0' to '100')"));
+  EXPECT_TRUE(
+      refused("a b 45\nb c 45\nc a 60\na c 75\nb a 75\nc b 90\nd a 120\nd b 135\n", "a time"));
+  const char* sorted = "a b 1\nb c 1\nc a 2\na c 3\nb a 3\nc b 4\nd a 5\nd b 9\n";
+  EXPECT_EQ(record(sorted).edges.at({"d", "b", ""}), 9);
+  EXPECT_TRUE(refused(std::string(sorted) + "a b 12\n", "--unweighted"));
+}
+
+TEST(Columns, RowsOfWeightZeroAreCounted) {
+  EXPECT_EQ(outcome("a,b,0\nb,c,2\n"), "b>c*2 a");
+  EXPECT_TRUE(mentions(notes("a,b,0\nb,c,2\nc,d,0.0\n"), "2 rows of weight 0"));
+}
+
+TEST(Header, OfUnknownWordsIsToldByTheNamesBelowIt) {
+  RandomTable table(1, false);
+  EXPECT_TRUE(table.is_read(table.text("crate,needs", "S,T"), {.header = true}));
+  EXPECT_TRUE(refused(table.text("crate,needs", "S,T"), "--header if it names the columns"));
+  EXPECT_TRUE(table.is_read(table.text("Crate,Needs", "S,T")));
+  EXPECT_EQ(record(table.text("crate,needs", "py3-S,py3-T")).edges.size(), 30U);
+}
+
+TEST(Header, MayHideInAComment) {
+  RandomTable table(1, false);
+  EXPECT_TRUE(table.is_read(table.text("#giver,taker", "S,T"), {.header = true}));
+  const std::string floors = table.text("#giver,taker,floor", "S,T,W");
+  EXPECT_TRUE(refused(floors, "may be a header; pass --header"));
+  EXPECT_EQ(outcome(floors, {.header = true}), outcome(table.text("", "S,T")));
+}
+
+TEST(Header, ShorterThanItsRowsIsRefusedUnlessTheyHaveRowNames) {
+  EXPECT_TRUE(refused("from,to\n1,3,10\n2,1,20\n3,4,30\n4,2,40\n", "the header has 2 names"));
+  EXPECT_EQ(outcome("from,to\n1,a,b\n2,b,c\n3,c,a\n"), "a>b b>c c>a");
+}
+
+TEST(Shapes, WhatIsNoEdgeListIsNamed) {
+  const std::pair<const char*, const char*> files[] = {
+      {"id,name,born\n1,ann,1970\n2,bob,1981\n3,cy,1992\n", "table of nodes"},
+      {"sku,title\nk7,Mug\nk2,Tent\nk9,Rope\n", "table of nodes"},
+      {"1 2 3\n2 3\n3 1 2 4\n4 1\n", "adjacency list"},
+      {"ann bob cy\nbob cy di\ncy di ann\ndi ann bob\n", "adjacency list"},
+      {"node,friends\nann,bob;cy\nbob,ann;cy\ncy,ann;bob\n", "adjacency list"},
+      {"4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"},
+      {"3 2 1\n2 7\n1 7 3 9\n2 9\n", "METIS"},
+      {"c roads\np sp 3 2\na 1 2 5\na 2 3 4\n", "DIMACS"},
+      {"p edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"},
+      {"# ann\nbob 2\ncy 1\n# bob\ncy 4\n", "LGL"},
+      {"0 0 1 2 2 3 4 4\n1 2 3 0 4 1 0 3\n", "transpose"},
+      {"Nodes: 3\n\n[0] 1 -> 2\n[1] 2 -> 3\n", "--skip-lines 2 --source 2 --target 4"},
+      {"a->b b->c\nc->a a->c\n", "an edge in each cell"}};
+  for (const auto& [text, what] : files) EXPECT_TRUE(refused(text, what)) << text;
+}
+
+TEST(Shapes, EdgeListsThatResembleThemAreRead) {
+  EXPECT_EQ(outcome("1 2\n2 3\n3 4\n4 1\n"), "1>2 2>3 3>4 4>1");
+  EXPECT_EQ(outcome("1 2 3\n2 3 1\n3 1 2\n"), "1>2*3 2>3 3>1*2");
+  EXPECT_EQ(outcome("id,parent\n2,1\n3,1\n4,2\n"), "2>1 3>1 4>2");
+  EXPECT_EQ(outcome("# ann\nann bob\n# bob\nbob cy\n"), "ann>bob bob>cy");
+  EXPECT_EQ(outcome("c d\np q\n"), "c>d p>q");
+}
+
+TEST(IdSpaces, OverlappingIdsOfTwoKindsNeedAChoice) {
+  const std::string rows = "\n1,2\n2,3\n";
+  for (const char* header : {"userId,movieId", "customer_id,product_id", "student,course",
+                             "llama_id,paddock_id", ":START_ID(Cook),:END_ID(Dish)"}) {
+    SCOPED_TRACE(header);
+    for (const char* flag : {"--source-prefix", "--target-prefix", "--same-nodes"}) {
+      EXPECT_TRUE(refused(header + rows, flag));
+    }
+    EXPECT_EQ(outcome(header + rows, {.source_prefix = "s", .target_prefix = "t"}), "s1>t2 s2>t3");
+    EXPECT_EQ(outcome(header + rows, {.target_prefix = "t"}), "1>t2 2>t3");
+    EXPECT_EQ(outcome(header + rows, {.same_nodes = true}), "1>2 2>3");
+    EXPECT_EQ(outcome(header + std::string("\n1,20\n2,30\n")), "1>20 2>30");
+  }
+  for (const char* header : {"follower,followee", "user_id,friend_id", "page_id,linked_page_id",
+                             "employee,manager", ":START_ID(Cook),:END_ID(Cook)"}) {
+    EXPECT_EQ(outcome(header + rows), "1>2 2>3") << header;
+  }
+}
+
+TEST(IdSpaces, AreWatchedInEveryRowAndFormat) {
+  std::string text = "user,item\n";
+  for (int i = 0; i < 20000; ++i) text += std::to_string(i) + ",-" + std::to_string(i % 9) + "\n";
+  EXPECT_EQ(record(text).edges.size(), 20000U);
+  EXPECT_TRUE(refused(text + "5,19000\n", "'19000' is in both columns"));
+  EXPECT_TRUE(refused("{\"user\": 1, \"item\": 1}\n", "--source-prefix user: --target-prefix item:",
+                      {.source = "user", .target = "item"}));
+  EXPECT_TRUE(refused("1::1::5::978300760\n1::2::3::978300761\n", "ratings of items by users"));
+}
+
+}  // namespace
+}  // namespace biwalk::tests
