@@ -2,8 +2,8 @@
 #include <cstring>
 
 #include "biwalk/biwalk.h"
-#include "plugin/import/options.h"
 #include "plugin/library/conversions.h"
+#include "plugin/library/import_request.h"
 #include "plugin/protocol/import_reply.h"
 #include "plugin/protocol/object_reader.h"
 #include "plugin/protocol/protocol.h"
@@ -63,40 +63,10 @@ storage::Store open_store(const std::string& path, const Options& options) {
   return store;
 }
 
-ImportReply import_as_asked(const std::string& path, const char* request) {
-  std::vector<std::string> files;
-  ImportOptions options;
-  std::optional<bool> undirected;
-  std::optional<std::string> delimiter;
-  std::optional<std::string> decimal;
-  const protocol::Fields fields = {
-      protocol::required({"files", &files, "The files to read"}),
-      {"undirected", &undirected, "Whether every edge goes both ways"},
-      {"source", &options.source, "The column where edges start"},
-      {"target", &options.target, "The column where edges end"},
-      {"weight", &options.weight, "The column or attribute that holds the weight"},
-      {"unweighted", &options.unweighted, "Count each row as 1"},
-      {"type", &options.type, "The column or attribute that holds the edge type"},
-      {"as_type", &options.as_type, "Give every edge this type"},
-      {"names", &options.names, "The attribute that names the nodes"},
-      {"header", &options.header, "Whether the first row names the columns"},
-      {"delimiter", &delimiter, "What separates cells"},
-      {"decimal", &decimal, "The decimal mark in weights"},
-      {"encoding", &options.encoding, "The encoding of the text"},
-      {"format", &options.format, "The format of the files"},
-      {"skip_lines", &options.skip_lines, "The lines to ignore at the start"},
-      {"skip_bad_rows", &options.skip_bad_rows, "Count bad rows and go on"},
-      {"source_prefix", &options.source_prefix, "Put before each source's name"},
-      {"target_prefix", &options.target_prefix, "Put before each target's name"},
-      {"same_nodes", &options.same_nodes, "Equal ids in the two columns are one node"},
-      {"dry_run", &options.dry_run, "Read the files, and write nothing"},
-  };
-  protocol::read_object(protocol::JsonDocument(request).root(), fields, "an import");
-  using enum Directedness;
-  if (undirected) options.directedness = *undirected ? kUndirected : kDirected;
-  if (delimiter) options.delimiter_text = import::parse_delimiter(*delimiter);
-  if (decimal) options.decimal_mark = import::parse_decimal_mark(*decimal);
-  return import_files(path, files, options);
+ImportReply import_as_asked(const std::string& path, const char* text) {
+  library::ImportRequest request;
+  protocol::read_object(protocol::JsonDocument(text).root(), request.fields(), "an import");
+  return request.run(path);
 }
 
 biwalk_status status_of(ErrorCode code) {

@@ -1,34 +1,23 @@
-// The summary of an import as JSON, for the command and the C interface.
+// The summary of an import for the command, the C interface and Python.
 #pragma once
 
 #include "biwalk/import.h"
 #include "plugin/protocol/json_writer.h"
+#include "plugin/protocol/reply_parts.h"
 
 namespace biwalk::protocol {
 
-inline void describe(JsonWriter& out, const FileReport& file) {
+void describe(auto& out, const FileReport& file) {
   out.member("file", file.file);
   out.member("format", file.format);
   out.member("rows", file.rows);
   out.member("bad_rows", file.bad_rows);
   out.member("comments", file.comments);
   out.member("notes", file.notes);
-  if (file.first_edges.empty()) return;
-  const auto members = [](const Edge& edge) {
-    return [&edge](JsonWriter& item) {
-      item.member("source", edge.source);
-      item.member("target", edge.target);
-      item.member("weight", edge.weight);
-      item.member("type", edge.type);
-    };
-  };
-  std::vector<decltype(members(Edge()))> edges;
-  edges.reserve(file.first_edges.size());
-  for (const Edge& edge : file.first_edges) edges.push_back(members(edge));
-  out.member("first_edges", edges);
+  out.if_any("first_edges", file.first_edges);
 }
 
-inline void describe(JsonWriter& out, const ImportReply& reply) {
+void describe(auto& out, const ImportReply& reply) {
   out.member("version", reply.version);
   out.member("created", reply.created);
   out.member("directed", reply.directed);

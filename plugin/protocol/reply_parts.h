@@ -45,6 +45,14 @@ void describe(auto& out, const ResultOf<Node>& result) {
              "A bound on the stationary probability, from the return time");
 }
 
+void describe(auto& out, const Edge& edge) {
+  out.title("Edge");
+  out.member("source", edge.source);
+  out.member("target", edge.target);
+  out.member("weight", edge.weight);
+  out.member("type", edge.type);
+}
+
 void describe(auto& out, const Report& report) {
   out.title("Stats");
   out.member("pushes", report.pushes);

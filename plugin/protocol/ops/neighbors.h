@@ -45,14 +45,6 @@ struct NeighborsOp {
   }
 };
 
-void describe(auto& out, const Edge& edge) {
-  out.title("Edge");
-  out.member("source", edge.source);
-  out.member("target", edge.target);
-  out.member("weight", edge.weight);
-  out.member("type", edge.type);
-}
-
 void describe(auto& out, const NeighborsReply& reply) {
   out.title("NeighborsReply");
   add_version(out, reply.version);
