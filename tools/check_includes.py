@@ -35,6 +35,7 @@ plugin/query/ranking/
 plugin/query/ops/
 plugin/protocol/ | plugin/import/
 plugin/library/ | plugin/sqlite/
+plugin/python/
 tools/
 tests/
 """

@@ -11,9 +11,10 @@ python=$(PATH=/usr/bin:$PATH command -v python3)
 files '*.h' '*.c' '*.cc' | xargs -0 clang-format --dry-run --Werror
 files '*.h' '*.c' '*.cc' | xargs -0 "$python" tools/check_includes.py
 files '*.sh' .ci/run | xargs -0 shellcheck
-files '*.py' | xargs -0 "$python" -m black --quiet --check --diff --line-length 100
+files '*.py' '*.pyi' | xargs -0 "$python" -m black --quiet --check --diff --line-length 100
 files '*.py' | xargs -0 "$python" -m flake8
-files 'tools/*.py' | xargs -0 "$python" -m mypy --strict --cache-dir build/mypy
+files 'tools/*.py' setup.py |
+  xargs -0 "$python" -m mypy --strict --cache-dir build/mypy plugin/python/biwalk
 tsc --checkJs --noEmit -p tools/server
 NODE_PATH=/usr/share/nodejs eslint --format unix tools/server/explorer
 

@@ -1,21 +1,26 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that a job lacks, and configures build/ as an optimised build.
-# usage: tools/setup.sh [build|test|lint|bench]...
+# usage: tools/setup.sh [build|python|test|lint|bench]...
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(g++ cmake ninja-build pkg-config librocksdb-dev libboost-dev libboost-graph-dev
   libboost-regex-dev nlohmann-json3-dev libsqlite3-dev sqlite3 zlib1g-dev libexpat1-dev
   libgtest-dev libgmock-dev python3)
+python=(python3-dev python3-pybind11 python3-numpy python3-pip python3-venv python3-setuptools
+  python3-wheel patchelf)
+peers=(python3-scipy python3-pandas python3-networkx python3-igraph)
 for job in "$@"; do
   case $job in
     build) ;;
-    test) packages+=(chromium chromium-driver python3-selenium curl binutils dpkg-dev file) ;;
+    python) packages+=("${python[@]}") ;;
+    test) packages+=(chromium chromium-driver python3-selenium curl binutils dpkg-dev file
+      "${python[@]}" "${peers[@]}" python3-build python3-pytest) ;;
     lint) packages+=(git clang-format clang-tidy shellcheck black flake8 mypy eslint node-typescript
-      python3-matplotlib) ;;
-    bench) packages+=(python3-igraph python3-matplotlib) ;;
+      python3-matplotlib "${python[@]}") ;;
+    bench) packages+=("${peers[@]}" python3-matplotlib) ;;
     *)
-      echo "usage: tools/setup.sh [build|test|lint|bench]..." >&2
+      echo "usage: tools/setup.sh [build|python|test|lint|bench]..." >&2
       exit 2
       ;;
   esac

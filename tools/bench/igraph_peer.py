@@ -9,7 +9,7 @@ import time
 from array import array
 from typing import Any
 
-import igraph  # type: ignore[import]
+import igraph
 
 SOURCES = 3
 

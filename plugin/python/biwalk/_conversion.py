@@ -1,0 +1,246 @@
+"""Reads edges from rows, arrays, tables, sparse matrices and other libraries' graphs.
+
+Each kind is known by its attributes, so that none of those libraries is ever imported.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import operator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._edge_list import (
+    EdgeList,
+    Numbering,
+    from_columns,
+    numbering_of,
+    read_types,
+    read_weights,
+    shown,
+)
+from ._errors import BadRequestError
+
+_END_NAMES = (("source", "target"), ("src", "dst"), ("from", "to"))
+_ROW = "(source, target), with a weight and then a type if it has them"
+
+
+@dataclasses.dataclass
+class Choices:
+    """What a caller said about the edges. `Graph` describes each."""
+
+    directed: bool | None = None
+    nodes: Iterable[Hashable] | None = None
+    source: Hashable = None
+    target: Hashable = None
+    weight: Hashable = "weight"
+    type: Hashable = None
+
+    def require_only(self, kind: str, *names: str) -> None:
+        for name in ("nodes", "source", "target", "weight", "type"):
+            value = getattr(self, name)
+            if name in names or value is None or (name == "weight" and value == "weight"):
+                continue
+            raise BadRequestError(f"'{name}' does not apply to {kind}; leave it out")
+
+
+def read_edges(data: Any, choices: Choices) -> EdgeList:
+    if choices.directed not in (None, True, False):
+        raise BadRequestError(f"'directed' takes True or False, not {shown(choices.directed)}")
+    if hasattr(data, "columns") or isinstance(data, Mapping) and not hasattr(data, "tocoo"):
+        return _from_table(data, choices)
+    if hasattr(data, "is_multigraph"):
+        choices.require_only("a NetworkX graph", "weight", "type")
+        return from_networkx(data, choices.weight, choices.type)
+    if hasattr(data, "get_edgelist"):
+        choices.require_only("an igraph graph", "weight", "type")
+        return _from_igraph(data, choices)
+    if hasattr(data, "tocoo"):
+        choices.require_only("a matrix", "nodes")
+        return _from_matrix(data, choices)
+    choices.require_only("edges without named columns", "nodes")
+    columns = _columns_of(data)
+    if choices.weight is None and len(columns) > 2:
+        columns[2] = None
+    return from_columns(*columns, nodes=choices.nodes)
+
+
+def _columns_of(data: Any) -> list[Any]:
+    if isinstance(data, np.ndarray) and data.dtype.names is None and data.size > 0:
+        if data.ndim == 2 and 2 <= data.shape[1] <= 4:
+            return list(np.asanyarray(data.A if isinstance(data, np.matrix) else data).T)
+        if data.ndim != 1 or data.dtype != object:
+            raise BadRequestError(
+                f"row 0 of an array of the shape {data.shape} is not {_ROW}; give columns as a "
+                "tuple of arrays, and an adjacency matrix as a SciPy sparse one"
+            )
+    if isinstance(data, tuple) and 2 <= len(data) <= 4 and all(hasattr(c, "ndim") for c in data):
+        return list(data)
+    if isinstance(data, (str, bytes)) or not isinstance(data, Iterable):
+        raise BadRequestError(
+            f"cannot read edges from {shown(data)}; give rows, arrays, a DataFrame, a SciPy matrix "
+            "or a NetworkX or igraph graph (for a file, use biwalk.import_files)"
+        )
+    rows = data.tolist() if isinstance(data, np.ndarray) else list(data)
+    if not set(map(type, rows)) <= {tuple, list} or not set(map(len, rows)) <= {2, 3, 4}:
+        rows = [_row_of(row, number) for number, row in enumerate(rows)]
+    lengths = set(map(len, rows)) or {2}
+    if len(lengths) > 1:
+        rows = [(*row, *(1, "")[len(row) - 2 :]) for row in rows]
+    return [list(map(operator.itemgetter(place), rows)) for place in range(max(lengths))]
+
+
+def _row_of(row: Any, number: int) -> tuple[Any, ...]:
+    if isinstance(row, Iterable) and not isinstance(row, (str, bytes, Mapping, set, frozenset)):
+        cells = tuple(row.tolist() if isinstance(row, np.ndarray) else itertools.islice(row, 5))
+        if 2 <= len(cells) <= 4:
+            return cells
+    raise BadRequestError(f"row {number} is {shown(row)}, not {_ROW}")
+
+
+def _from_table(table: Any, choices: Choices) -> EdgeList:
+    names = list(table.keys() if isinstance(table, Mapping) else table.columns)
+    known = {name.lower(): name for name in reversed(names) if isinstance(name, str)}
+    weight = choices.weight
+    if weight == "weight" and weight not in names:
+        weight = known.get("weight", 2 if names == [0, 1, 2] else None)
+    kind = known.get("type") if choices.type is None else choices.type
+    ends = [choices.source, choices.target]
+    if None in ends:
+        pair = next((pair for pair in _END_NAMES if set(pair) <= known.keys()), None)
+        # A dict with other keys is more likely to be lists of neighbours than columns.
+        if pair is None and isinstance(table, Mapping):
+            raise BadRequestError("a dict of columns needs the keys 'source' and 'target'")
+        usual = [known[name] for name in pair] if pair else names
+        free = iter([name for name in usual if name not in (*ends, weight, kind)])
+        ends = [next(free, None) if end is None else end for end in ends]
+        if None in ends:
+            raise BadRequestError(f"no columns for the source and target among {shown(names)}")
+    for name in (*ends, weight, kind):
+        if name is not None and name not in names:
+            raise BadRequestError(f"there is no column {shown(name)} among {shown(names)}")
+    columns = [None if name is None else table[name] for name in (*ends, weight, kind)]
+    for name, column in zip((*ends, weight, kind), columns):
+        if name is not None and (isinstance(column, str) or not hasattr(column, "__len__")):
+            raise BadRequestError(f"the column {shown(name)} is {shown(column)}, not a list")
+
+    def place(row: int) -> str:
+        index = getattr(table, "index", ())
+        label = shown(index[row]) if row < len(index) else str(row)
+        return f"row {row}" + ("" if label == str(row) else f" (index {label})")
+
+    return from_columns(*columns, nodes=choices.nodes, place=place)
+
+
+def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise BadRequestError(
+            f"an adjacency matrix is square, not of the shape {matrix.shape}: row i and column i "
+            "are one node. For rows of users and columns of items, give "
+            "scipy.sparse.bmat([[None, m], [m.T, None]])"
+        )
+    size = matrix.shape[0]
+    numbering = Numbering(range(size)) if choices.nodes is None else numbering_of(choices.nodes)
+    if len(numbering.labels) != size:
+        raise BadRequestError(f"'nodes' has {len(numbering.labels)} entries for {size} rows")
+    entries = matrix.tocoo()
+    rows, columns = entries.row.astype("I"), entries.col.astype("I")
+
+    def place(entry: int) -> str:
+        return f"row {rows[entry]}, column {columns[entry]}"
+
+    edges = EdgeList(numbering, rows, columns, read_weights(entries.data, place), place=place)
+    if choices.directed in (None, True) or not ((rows < columns).any() and (rows > columns).any()):
+        return edges
+    unequal = (matrix.tocsr() != matrix.T.tocsr()).tocoo()
+    if unequal.nnz > 0:
+        raise BadRequestError(
+            f"row {unequal.row[0]}, column {unequal.col[0]} differs from its mirror image; the "
+            "matrix of an undirected graph is symmetric or triangular"
+        )
+    return edges.select(np.flatnonzero(rows <= columns))
+
+
+def _each(method: str, mappings: list[Any], *arguments: object) -> Iterator[Any]:
+    """Calls a method of each mapping. Going through `dict` itself takes half the time."""
+    if set(map(type, mappings)) <= {dict}:
+        repeated = [itertools.repeat(argument) for argument in arguments]
+        return map(getattr(dict, method), mappings, *repeated)
+    return map(operator.methodcaller(method, *arguments), mappings)
+
+
+def from_networkx(graph: Any, weight: Hashable, kind: Hashable = None) -> EdgeList:
+    """No loop here runs in Python, which is what makes it several times as fast as `edges`."""
+    flatten = itertools.chain.from_iterable
+    adjacency = dict(graph.adjacency())
+    numbering = Numbering(list(graph))
+    lists = list(map(adjacency.__getitem__, numbering.labels))
+    sizes = np.fromiter(map(len, lists), np.int64, len(lists))
+    sources = np.repeat(np.arange(len(lists), dtype="I"), sizes)
+    targets = numbering.numbers(flatten(lists), len(sources))
+    attributes: Iterable[Any] = flatten(_each("values", lists))
+    if not graph.is_directed():
+        once = sources <= targets
+        sources, targets = sources[once], targets[once]
+        attributes = itertools.compress(attributes, once.tobytes())
+    if graph.is_multigraph():
+        parallel = list(attributes)
+        counts = np.fromiter(map(len, parallel), np.int64, len(parallel))
+        sources, targets = np.repeat(sources, counts), np.repeat(targets, counts)
+        attributes = flatten(_each("values", parallel))
+
+    def place(row: int) -> str:
+        ends = numbering.labels[sources[row]], numbering.labels[targets[row]]
+        return f"the edge from {shown(ends[0])} to {shown(ends[1])}"
+
+    edges = EdgeList(numbering, sources, targets, directed=graph.is_directed(), place=place)
+    if weight is not None or kind is not None:
+        listed = list(attributes)
+        if weight is not None:
+            edges.weights = read_weights(list(_each("get", listed, weight, 1)), place)
+        if kind is not None:
+            edges.types, edges.type_names = read_types(list(_each("get", listed, kind, "")), place)
+    return edges
+
+
+def igraph_edges(graph: Any) -> EdgeList:
+    """Between vertex numbers, and without weights."""
+    flat = itertools.chain.from_iterable(graph.get_edgelist())
+    sources, targets = np.fromiter(flat, "I", 2 * graph.ecount()).reshape(-1, 2).T.copy()
+    numbering = Numbering(range(graph.vcount()))
+    return EdgeList(
+        numbering, sources, targets, directed=graph.is_directed(), place="edge {}".format
+    )
+
+
+def igraph_attribute(graph: Any, name: Hashable, unset: object) -> list[Any]:
+    """igraph has None for the edges on which an attribute was never set."""
+    return [unset if value is None else value for value in graph.es[name]]
+
+
+def _from_igraph(graph: Any, choices: Choices) -> EdgeList:
+    edges = igraph_edges(graph)
+    if "name" in graph.vertex_attributes():
+        edges.numbering = numbering_of(graph.vs["name"])
+    names = graph.edge_attributes()
+    for name in (choices.weight, choices.type):
+        if name not in (None, "weight", *names):
+            raise BadRequestError(f"there is no edge attribute {shown(name)} among {shown(names)}")
+    if choices.weight in names:
+        edges.weights = read_weights(igraph_attribute(graph, choices.weight, 1), edges.place)
+    if choices.type in names:
+        kinds = igraph_attribute(graph, choices.type, "")
+        edges.types, edges.type_names = read_types(kinds, edges.place)
+    return edges
+
+
+def both_ways(edges: EdgeList) -> EdgeList:
+    """Undirected edges as directed ones. A self-loop stays one edge."""
+    count = len(edges.sources)
+    back = np.flatnonzero(edges.sources != edges.targets)
+    doubled = edges.select(np.concatenate([np.arange(count), back]))
+    doubled.sources[count:], doubled.targets[count:] = edges.targets[back], edges.sources[back]
+    return doubled

@@ -1,0 +1,265 @@
+"""Edges as arrays of numbers, and the checks that their columns must pass on the way there."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import reprlib
+import sys
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import BadRequestError, Error
+
+Numbers = NDArray[np.uint32]
+Floats = NDArray[np.float64]
+# Names a row in the words of whatever it came from.
+Place = Callable[[int], str]
+
+
+def row_place(row: int) -> str:
+    return f"row {row}"
+
+
+def shown(value: object) -> str:
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+class Numbering:
+    """A graph's nodes, in order. It never changes, so results can keep it."""
+
+    def __init__(self, labels: Sequence[Hashable], index: dict[Hashable, int] | None = None):
+        self.labels = labels
+        self._index = index
+
+    def index(self) -> dict[Hashable, int] | None:
+        """Each node's number, or None if it is its own."""
+        if self._index is None and not isinstance(self.labels, range):
+            self._index = dict(zip(self.labels, itertools.count()))
+        return self._index
+
+    def find(self, node: object) -> int | None:
+        try:
+            code = hash(node)
+        except TypeError:
+            return None
+        if (index := self.index()) is not None:
+            return index.get(node)
+        # Whatever equals a small integer has it as its hash.
+        return code if code in self.labels and code == node else None
+
+    def numbers(self, nodes: Iterable[Hashable], count: int = -1) -> Numbers:
+        index = self.index()
+        return np.fromiter(nodes if index is None else map(index.__getitem__, nodes), "I", count)
+
+    def nodes(self, numbers: Numbers) -> list[Any]:
+        listed: list[Any] = numbers.tolist()
+        if isinstance(self.labels, range):
+            return listed
+        return list(map(self.labels.__getitem__, listed))
+
+
+@dataclasses.dataclass
+class EdgeList:
+    """Without `weights` all are 1, and without `types` all have the first of `type_names`."""
+
+    numbering: Numbering
+    sources: Numbers
+    targets: Numbers
+    weights: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
+    types: Numbers = dataclasses.field(default_factory=lambda: np.empty(0, "I"))
+    type_names: Sequence[str] = ("",)
+    directed: bool | None = None  # None unless the data itself says
+    place: Place = row_place
+
+    def all_weights(self) -> Floats:
+        return self.weights if len(self.weights) else np.ones(len(self.sources))
+
+    def all_types(self) -> Numbers:
+        return self.types if len(self.types) else np.zeros(len(self.sources), "I")
+
+    def select(self, rows: NDArray[Any]) -> EdgeList:
+        """The same nodes with some of the edges."""
+        place = self.place
+        return dataclasses.replace(
+            self,
+            sources=self.sources[rows],
+            targets=self.targets[rows],
+            weights=self.weights[rows] if len(self.weights) else self.weights,
+            types=self.types[rows] if len(self.types) else self.types,
+            place=lambda row: place(int(rows[row])),
+        )
+
+    def place_of_node(self, number: int) -> str:
+        rows = np.flatnonzero((self.sources == number) | (self.targets == number))
+        return self.place(int(rows[0])) if len(rows) else f"node {number}"
+
+
+def is_node(value: object) -> bool:
+    """False for what is unhashable or stands for a missing value: None, NaN, NA and NaT."""
+    try:
+        hash(value)
+        return value is not None and bool(value == value)
+    except TypeError:
+        return False
+
+
+def from_columns(
+    sources: Any,
+    targets: Any,
+    weights: Any = None,
+    types: Any = None,
+    *,
+    nodes: Iterable[Hashable] | None = None,
+    place: Place = row_place,
+) -> EdgeList:
+    """Each column is a list, an array or a Series. `nodes` come first, with or without edges."""
+    columns = {"source": sources, "target": targets, "weight": weights, "type": types}
+    for name, column in columns.items():
+        if column is None:
+            continue
+        if getattr(column, "ndim", 1) != 1:
+            raise BadRequestError(
+                f"the {name}s have the shape {column.shape}, so {place(0)} has no single {name}"
+            )
+        if len(column) != len(sources):
+            raise BadRequestError(
+                f"there are {len(sources)} sources and {len(column)} {name}s, so "
+                f"row {min(len(column), len(sources))} is incomplete"
+            )
+    ends = _plain(sources), _plain(targets)
+    if nodes is None and all(isinstance(end, np.ndarray) for end in ends):
+        edges = _number_integers(*ends)
+    else:
+        edges = _number_objects(_listed(ends[0]), _listed(ends[1]), nodes, place)
+    edges.place = place
+    if weights is not None:
+        edges.weights = read_weights(weights, place)
+    if types is not None:
+        edges.types, edges.type_names = read_types(types, place)
+    return edges
+
+
+def read_weights(column: Any, place: Place) -> Floats:
+    """Empty if all are 1."""
+    if isinstance(column, np.ma.MaskedArray) or np.iscomplexobj(getattr(column, "values", ())):
+        column = column.tolist()
+    try:
+        if getattr(getattr(column, "dtype", None), "kind", "O") in "cmM":
+            raise TypeError
+        weights = np.ascontiguousarray(column, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        weights = None
+    if weights is None or weights.ndim != 1:
+        weights = np.array([_number_or_nan(value) for value in _listed(column)], np.float64)
+    least, greatest = weights.min(initial=np.inf), weights.max(initial=0)
+    if least >= sys.float_info.min and greatest < np.inf:
+        return weights[:0] if least == greatest == 1 else weights
+    wrong = ~((weights == 0) | (weights >= sys.float_info.min) & (weights < np.inf))
+    if wrong.any():
+        row = int(wrong.argmax())
+        rule = "0 or at least 2.3e-308" if 0 < weights[row] < 1 else "a finite number, 0 or more"
+        value = next(itertools.islice(column, row, None))
+        raise BadRequestError(f"{place(row)}: a weight must be {rule}, not {shown(value)}")
+    return weights
+
+
+def read_types(column: Any, place: Place) -> tuple[Numbers, list[str]]:
+    """Each row's type as a number, and the types' names."""
+    numbers: dict[str, int] = {}
+    rows: list[int] = []
+    for value in _listed(_plain(column)):
+        if type(value) is not str or value not in numbers:
+            try:
+                value = _native.type_name(value)
+            except Error as error:
+                raise type(error)(f"{place(len(rows))}: {error}") from None
+        rows.append(numbers.setdefault(value, len(numbers)))
+    return np.array(rows, "I"), list(numbers)
+
+
+def numbering_of(nodes: Iterable[Hashable]) -> Numbering:
+    """For nodes that a caller has listed, each once."""
+    if isinstance(nodes, (str, bytes)) or not isinstance(nodes, Iterable):
+        raise BadRequestError(f"'nodes' takes a list of nodes, not {shown(nodes)}")
+    index: dict[Hashable, int] = {}
+    for number, node in enumerate(_listed(nodes)):
+        if not is_node(node):
+            raise BadRequestError(f"nodes[{number}]: {shown(node)} cannot be a node")
+        if index.setdefault(node, number) != number:
+            raise BadRequestError(f"nodes[{number}]: {shown(node)} is there twice")
+    return Numbering(list(index), index)
+
+
+def _number_or_nan(value: Any) -> float:
+    try:
+        return float(value) if np.ndim(value) == 0 else np.nan
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
+def _listed(column: Any) -> list[Any]:
+    if isinstance(column, list):
+        return column
+    # NumPy would turn times into integers.
+    if hasattr(column, "tolist") and getattr(column.dtype, "kind", "O") not in "mM":
+        return list(column.tolist())
+    return list(column)
+
+
+def _plain(column: Any) -> Any:
+    """An array of signed integers if the column holds whole numbers, and else a list."""
+    if hasattr(column, "dtype") and not np.ma.is_masked(column):  # type: ignore[no-untyped-call]
+        array = np.asarray(column)
+        if array.dtype in (np.int32, np.int64):
+            return array
+        # Beside a column of weights, or once one was missing, integers have become floats.
+        if array.dtype.kind in "iuf" and np.abs(array).max(initial=0) <= 2**53:
+            integers = array.astype(np.int64)
+            if np.array_equal(integers, array):
+                return integers
+    return _listed(column)
+
+
+def _number_integers(sources: NDArray[Any], targets: NDArray[Any]) -> EdgeList:
+    if sources.dtype != targets.dtype:
+        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
+    numbers = np.empty(2 * len(sources), "I")
+    distinct = _native.number_integers(sources, targets, numbers)
+    if distinct is None:
+        distinct, numbers[:] = np.unique(np.concatenate([sources, targets]), return_inverse=True)
+    dense = len(distinct) == 0 or (distinct[0] == 0 and distinct[-1] == len(distinct) - 1)
+    numbering = Numbering(range(len(distinct)) if dense else distinct.tolist())
+    return EdgeList(numbering, numbers[: len(sources)], numbers[len(sources) :])
+
+
+def _number_objects(
+    sources: list[Any], targets: list[Any], nodes: Iterable[Hashable] | None, place: Place
+) -> EdgeList:
+    first = () if nodes is None else numbering_of(nodes).labels
+    try:
+        labels = list(dict.fromkeys(itertools.chain(first, _interleaved(sources, targets))))
+        kinds = set(map(type, labels))
+        valid = kinds <= {str, int} or all(map(is_node, labels))
+    except TypeError:
+        valid = False
+    if not valid:
+        for end, value in enumerate(_interleaved(sources, targets)):
+            if not is_node(value):
+                role = ("source", "target")[end % 2]
+                raise BadRequestError(
+                    f"{place(end // 2)}: the {role} {shown(value)} cannot be a node"
+                )
+    if nodes is None and all(issubclass(kind, (int, np.integer)) for kind in kinds):
+        labels.sort()
+    numbering = Numbering(labels)
+    count = len(sources)
+    return EdgeList(numbering, numbering.numbers(sources, count), numbering.numbers(targets, count))
+
+
+def _interleaved(sources: list[Any], targets: list[Any]) -> Iterable[Any]:
+    return itertools.chain.from_iterable(zip(sources, targets))

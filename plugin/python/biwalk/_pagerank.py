@@ -1,0 +1,38 @@
+"""PageRank in arrays, for the drop-ins."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ._edge_list import EdgeList, Floats, Numbering
+from ._memory_version import Version
+from ._results import Vector
+
+
+class NumberedGraph:
+    """A graph whose nodes are known only by their places."""
+
+    def __init__(self, edges: EdgeList, directed: bool):
+        self._nodes = Numbering(range(len(edges.numbering.labels)))
+        self._graph = Version(dataclasses.replace(edges, numbering=self._nodes), directed)
+
+    def pagerank(
+        self, damping: float, seeds: Floats | None, tolerance: float, dead_ends: str = "restart"
+    ) -> Floats:
+        """Each node's value. The errors add up to at most `tolerance`, if rounding allows."""
+        source = None
+        if seeds is not None and len(seeds) > 0:
+            places = np.flatnonzero(seeds)
+            source = dict(zip(places.tolist(), seeds[places].tolist()))
+        fields = {
+            "source": source,
+            "damping": damping,
+            "dead_ends": dead_ends,
+            "tolerance": tolerance,
+            "timeout_ms": math.inf,
+        }
+        reply = self._graph.ask("vector", fields, True, threads=1, max_bytes=2**63)
+        return Vector(reply, self._nodes).to_numpy()

@@ -1,0 +1,207 @@
+"""Graphs that live in a folder."""
+
+from __future__ import annotations
+
+import os
+import pathlib
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NoReturn, Union
+
+import numpy as np
+
+from . import _native
+from ._conversion import Choices, read_edges
+from ._edge_list import EdgeList
+from ._errors import BadRequestError, Error
+from ._queries import BaseGraph, listing_fields, whole_number
+from ._results import Record
+
+__all__ = ["Snapshot", "Store", "import_files", "open"]
+
+Path = Union[str, bytes, "os.PathLike[str]", "os.PathLike[bytes]"]
+
+
+def _encoded(path: Path) -> bytes:
+    encoded = os.fsencode(path)
+    if not encoded or b"\0" in encoded:
+        raise BadRequestError(f"{path!r} is not a path")
+    return encoded
+
+
+class _InFolder(BaseGraph):
+    """What a store and its snapshots share."""
+
+    def __init__(self, handle: _native.Store, path: pathlib.Path, threads: int, max_bytes: int):
+        super().__init__(threads, max_bytes)
+        self._handle = handle
+        self.path = path
+
+    def _ask(
+        self, op: str, fields: Mapping[str, object], columns: bool = True
+    ) -> tuple[dict[str, Any], None]:
+        return self._handle.ask(op, fields, columns, self._threads, self._max_bytes), None
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self._handle.snapshot(), self.path, self._threads, self._max_bytes)
+
+    def close(self) -> None:
+        self._handle.close()
+
+    def __contains__(self, node: object) -> bool:
+        try:
+            name = _native.node_name(node)
+        except Error:
+            return False
+        return self._handle.has_node(name)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("an open store cannot be pickled; send its path, and open it there")
+
+    def _title(self) -> str:
+        return f"{super()._title()} {str(self.path)!r}"
+
+
+class Snapshot(_InFolder):
+    """One version of a store, which can only be read. It may outlive its `Store`."""
+
+
+class Store(_InFolder):
+    """A graph in a folder, as `open` gives it. Every write is on disk before its call returns.
+
+    A node is a string, and an integer stands for its digits. Other processes may use the store too.
+    """
+
+    _read_only = False
+
+    def import_files(self, files: Path | Iterable[Path], **options: Any) -> Record:
+        """Adds one or more files as one write, with the options of `biwalk.import_files`."""
+        self.info()  # raises if it is closed
+        if self._read_only:
+            raise BadRequestError("the store was opened read-only")
+        return import_files(self.path, files, **options)
+
+    def import_edges(
+        self,
+        edges: Any,
+        *,
+        directed: bool | None = None,
+        nodes: Iterable[Hashable] | None = None,
+        source: Hashable = None,
+        target: Hashable = None,
+        weight: Hashable = "weight",
+        type: Hashable = None,
+        as_type: str | None = None,
+        source_prefix: str = "",
+        target_prefix: str = "",
+    ) -> Record:
+        """Adds a DataFrame, or anything else that `Graph` takes, as one write.
+
+        The arguments up to `type` are those of `Graph`. `as_type` gives every edge one type. The
+        prefixes go before the names at each end, to keep user 1 apart from film 1. Undirected edges
+        go into a directed store both ways. Returns the `version`, `nodes` and `edges` of the store.
+        """
+        store_is_directed = self.directed
+        if directed is None and not store_is_directed and hasattr(edges, "tocoo"):
+            directed = False
+        listed = read_edges(edges, Choices(directed, nodes, source, target, weight, type))
+        if directed is None:
+            directed = listed.directed
+        elif listed.directed is False:
+            directed = False
+        if directed and not store_is_directed:
+            raise BadRequestError(
+                "these edges are directed but the store is undirected; pass directed=False to drop "
+                "their direction"
+            )
+        if as_type is not None:
+            if type is not None:
+                raise BadRequestError("give 'type' or 'as_type', not both")
+            listed.types, listed.type_names = listed.types[:0], [_native.type_name(as_type)]
+        names = _names_in_store(listed, source_prefix, target_prefix)
+        return Record(self._handle.load(listed, names, store_is_directed and directed is False))
+
+    def backup(self, destination: Path) -> int:
+        """Copies one version to a new folder while the store is in use. Returns that version."""
+        return self._handle.backup(_encoded(destination))
+
+
+def _names_in_store(edges: EdgeList, source_prefix: str, target_prefix: str) -> list[str]:
+    """The names by number. With two prefixes a node can have two, so it renumbers the ends."""
+    labels = edges.numbering.labels
+    prefixed = [(source_prefix, range(len(labels)))]
+    if source_prefix != target_prefix:
+        sources, source_numbers = np.unique(edges.sources, return_inverse=True)
+        targets, target_numbers = np.unique(edges.targets, return_inverse=True)
+        if len(np.union1d(sources, targets)) < len(labels):
+            raise BadRequestError("a node without edges has no end to take its prefix from")
+        prefixed = [(source_prefix, sources.tolist()), (target_prefix, targets.tolist())]
+    names = []
+    for prefix, numbers in prefixed:
+        for number in numbers:
+            try:
+                name = _native.node_name(labels[number])
+                names.append(_native.node_name(prefix + name) if prefix else name)
+            except Error as error:
+                raise type(error)(f"{edges.place_of_node(number)}: {error}") from None
+    if source_prefix != target_prefix:
+        edges.sources = source_numbers.astype("I")
+        edges.targets = (target_numbers + len(sources)).astype("I")
+    return names
+
+
+def open(
+    path: Path,
+    create: bool = False,
+    *,
+    directed: bool | None = None,
+    read_only: bool = False,
+    cache_bytes: int = 1 << 30,
+    preload: bool = False,
+    threads: int = 1,
+    max_bytes: int = 4 << 30,
+) -> Store:
+    """Opens the store in the folder `path`. With `create`, it makes one if there is none.
+
+    directed: What a new store is to be for life; by default it is directed. If given, a store that
+        exists must agree.
+    read_only: Refuse writes through this object.
+    cache_bytes: The cache's budget. The first opening of a store in a process sets it.
+    preload: Fill the cache now.
+    threads: How many threads one query may use.
+    max_bytes: The memory that one query may use. Reaching it ends the query as its time limit does.
+    """
+    folder = _encoded(path)
+    options = whole_number("cache_bytes", cache_bytes, 0, 2**63), bool(preload), bool(read_only)
+    whole_number("threads", threads, 1, 1024)
+    handle = None
+    if create and not _native.store_exists(folder):
+        try:
+            handle = _native.Store(folder, directed is None or bool(directed), *options)
+        except Error:
+            if not _native.store_exists(folder):  # else another caller made it first
+                raise
+    handle = handle or _native.Store(folder, None, *options)
+    store = Store(handle, pathlib.Path(os.fsdecode(folder)).absolute(), threads, max_bytes)
+    store._read_only = read_only
+    if directed is not None and store.directed != bool(directed):
+        store.close()
+        kind = "undirected" if directed else "directed"
+        raise BadRequestError(f"the store {str(store.path)!r} is {kind}; leave 'directed' out")
+    return store
+
+
+@listing_fields
+def import_files(
+    path: Path, files: Path | Iterable[Path], *, directed: bool | None = None, **options: Any
+) -> Record:
+    """Adds one or more files to the store at `path` as one write, creating it if need be.
+
+    It reads what `biwalk import` reads, and the options are that command's flags, with `as_type`
+    for --as-type and `directed=False` for --undirected. Read the `notes` in the reply's `files`:
+    they say what was assumed. After any failure the store is as it was.
+    """
+    paths = [files] if isinstance(files, (str, bytes, os.PathLike)) else files
+    if directed is not None:
+        options["undirected"] = not directed
+    reply = _native.import_files(_encoded(path), {"files": list(map(_encoded, paths)), **options})
+    return Record(reply, files=list(map(Record, reply["files"])))

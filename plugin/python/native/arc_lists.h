@@ -1,0 +1,49 @@
+// Edges grouped by node, in compressed sparse rows.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "storage/cache/list_source.h"
+
+namespace biwalk::python {
+
+using storage::NodeId;
+using storage::TypeId;
+
+// An edge in each row. Without `weights` all are 1, and without `types` all are 0.
+struct EdgeColumns {
+  std::span<const NodeId> sources;
+  std::span<const NodeId> targets;
+  std::span<const double> weights;
+  std::span<const TypeId> types;
+
+  double weight(size_t row) const { return weights.empty() ? 1 : weights[row]; }
+  TypeId type(size_t row) const { return types.empty() ? 0 : types[row]; }
+  // Throws `bad_request` unless the lengths agree and every number is below its count.
+  void require_within(size_t node_count, size_t type_count) const;
+};
+
+// Node n has the arcs from `starts[n]` up to `starts[n + 1]`.
+struct ArcLists {
+  std::vector<uint32_t> starts;
+  std::vector<NodeId> neighbors;
+  std::vector<double> weights;  // these two may be empty, as in EdgeColumns
+  std::vector<TypeId> types;
+
+  NodeId nodes() const { return static_cast<NodeId>(starts.size() - 1); }
+  double weight(size_t arc) const { return weights.empty() ? 1 : weights[arc]; }
+  TypeId type(size_t arc) const { return types.empty() ? 0 : types[arc]; }
+};
+
+// Each list ascends by neighbour and then by type. Repeated edges are added up, and those of weight
+// 0 left out. An undirected edge is in `out` at both of its ends, and `in` is then empty.
+struct SortedArcs {
+  SortedArcs(NodeId nodes, const EdgeColumns& edges, bool directed);
+
+  ArcLists out;
+  ArcLists in;
+};
+
+}  // namespace biwalk::python

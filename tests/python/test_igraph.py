@@ -1,0 +1,81 @@
+"""The drop-in, against igraph itself."""
+import inspect
+import random
+
+import igraph
+import pytest
+
+from biwalk.igraph import personalized_pagerank
+
+
+def test_the_signature_is_the_same():
+    ours = list(inspect.signature(personalized_pagerank).parameters.values())[1:]
+    theirs = inspect.signature(igraph.Graph().personalized_pagerank).parameters.values()
+    assert [(p.name, p.default) for p in ours] == [(p.name, p.default) for p in theirs]
+
+
+@pytest.mark.filterwarnings("ignore:Damping factor is 1")
+@pytest.mark.parametrize("seed", range(4))
+def test_results_match(seed):
+    rng = random.Random(seed)
+    for size in [4, 30] * 15 + [1200]:
+        edges = [(rng.randrange(size), rng.randrange(size)) for _ in range(2 * size)]
+        graph = igraph.Graph(size, edges + [(0, 0), (0, 0), (1, 1)], directed=seed % 2)
+        graph.vs["name"] = [f"v{number}" for number in range(size)]
+        graph.vs["liking"] = [1] + [rng.choice([0, 2, 0.5]) for _ in range(size - 1)]
+        graph.es["weight"] = [rng.choice([1, 0.3, 5]) for _ in graph.es]
+        seeds = [
+            {},
+            {"reset": "liking"},
+            {"reset": graph.vs["liking"]},
+            {"reset_vertices": "v1"},
+            {"reset_vertices": [0, 0, "v2"]},
+            {"reset_vertices": graph.vs[1:3]},
+        ]
+        arguments = {
+            "vertices": rng.choice(
+                [None, None, 2, "v1", graph.vs[3], [3, "v0", 3], slice(1, 3), []]
+            ),
+            "directed": rng.choice([True, False]),
+            "damping": rng.choice([0, 0.5, 0.85, 0.95]),
+            "weights": rng.choice([None, "weight", graph.es["weight"][::-1]]),
+            **rng.choice(seeds),
+        }
+        expected = graph.personalized_pagerank(**arguments)
+        found = personalized_pagerank(graph, **arguments)
+        assert type(found) is type(expected)
+        assert found == pytest.approx(expected, abs=1e-9), arguments
+    famous = igraph.Graph.Famous("Zachary")
+    assert personalized_pagerank(famous, damping=1) == famous.personalized_pagerank(damping=1)
+    assert personalized_pagerank(igraph.Graph()) == []
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"damping": 1.5},
+        {"vertices": 9},
+        {"vertices": -1},
+        {"vertices": "nobody"},
+        {"reset": [0, 0, 0]},
+        {"reset": [1, -1, 1]},
+        {"reset": [1, 1]},
+        {"reset": "missing"},
+        {"reset": [1, 1, 1], "reset_vertices": 0},
+        {"reset_vertices": []},
+        {"weights": "missing"},
+        {"implementation": "other"},
+    ],
+    ids=str,
+)
+def test_what_catches_igraphs_errors_catches_ours(arguments):
+    graph = igraph.Graph([(0, 1), (1, 2)], vertex_attrs={"name": list("abc")})
+    with pytest.raises(Exception) as theirs:
+        graph.personalized_pagerank(**arguments)
+    with pytest.raises(theirs.type):
+        personalized_pagerank(graph, **arguments)
+
+
+def test_a_bad_weight_is_named():
+    with pytest.raises(ValueError, match=r"weights\[1\]"):
+        personalized_pagerank(igraph.Graph([(0, 1), (1, 2)]), weights=[1, float("nan")])
