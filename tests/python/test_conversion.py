@@ -91,18 +91,35 @@ def test_integers_keep_their_values(ids):
     assert graph.nodes() == sorted(ids) and graph.vector(array[0]).nodes == ids
 
 
-def test_large_random_arrays_give_scipys_matrix():
+@pytest.mark.parametrize("order", ["shuffled", "sorted", "sorted with a repeat"])
+@pytest.mark.parametrize("weights", [[1], [0.5, 2], [0, 1]])
+def test_large_random_arrays_give_scipys_matrix(order, weights):
     rng = np.random.default_rng(1)
-    for in_order in (False, True):
-        ends = rng.integers(0, 300, (20_000, 2))
-        ends = np.unique(ends, axis=0) if in_order else ends
-        graph = biwalk.Graph(ends)
-        matrix = scipy.sparse.coo_matrix((np.ones(len(ends)), ends.T)).todok()
-        assert edges_of(graph) == {(*pair, ""): weight for pair, weight in matrix.items()}
-        inward = graph.neighbors(7, direction="in")
-        assert dict(zip(inward.source, inward.weight)) == {
-            source: weight for (source, target), weight in matrix.items() if target == 7
-        }
+    ends = rng.choice(np.arange(5, 600, 2), (5000, 2))
+    ends = ends[ends[:, 0] % 7 > 1]  # some nodes are dead ends
+    if order != "shuffled":
+        ends = np.unique(ends, axis=0)
+    if order == "sorted with a repeat":
+        ends = np.vstack([ends, ends[-1]])
+    weights = rng.choice(weights, len(ends))
+    graph = biwalk.Graph((*ends.T, weights))
+    summed = scipy.sparse.coo_matrix((weights, ends.T)).todok()
+    expected = {(*pair, ""): weight for pair, weight in summed.items() if weight > 0}
+    assert edges_of(graph) == edges_of(pickle.loads(pickle.dumps(graph))) == expected
+    assert graph.info().edges == len(expected)
+    inward = [edge for node in graph for edge in graph.neighbors(node, direction="in")]
+    assert {(source, target, kind): weight for source, target, weight, kind in inward} == expected
+
+
+@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
+def test_networkx_graphs_of_other_mappings(kind):
+    class Ordered(kind):
+        adjlist_inner_dict_factory = edge_key_dict_factory = collections.OrderedDict
+        edge_attr_dict_factory = collections.UserDict
+
+    graph = Ordered([(0, leaf, {"weight": leaf}) for leaf in range(1, 200)] + [(1, 0)])
+    expected = {(0, leaf, ""): leaf for leaf in range(1, 200)} | {(1, 0, ""): 1}
+    assert edges_of(biwalk.Graph(graph)) == edges_of(biwalk.Graph(kind(graph))) == expected
 
 
 def test_a_node_is_anything_hashable():

@@ -140,7 +140,7 @@ def test_the_entry_points_lead_to_a_backend():
     assert backend.convert_to_nx(converted) is graph
 
 
-@pytest.mark.filterwarnings("ignore:Using cached graph")
+@pytest.mark.filterwarnings("ignore:(?s).*cached graph")
 @pytest.mark.skipif(
     tuple(map(int, nx.__version__.split(".")[:2])) < (3, 2), reason="this NetworkX has no backends"
 )

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Times the installed Python package beside NetworkX, SciPy and igraph, on one thread.
 
-Every answer is checked against SciPy's. Each time is the median of several calls.
+Every answer is checked against SciPy's. The contenders take turns, and each time is the median of
+several calls.
 """
 
 import argparse
@@ -26,19 +27,19 @@ import biwalk.networkx  # noqa: E402
 RNG = np.random.default_rng(1)
 
 
-def milliseconds(call: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(1000 * (time.perf_counter() - start))
-    return statistics.median(times)
+def milliseconds(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return 1000 * (time.perf_counter() - start)
 
 
-def report(name: str, ours: float, **peers: float) -> None:
-    others = "  ".join(f"{peer} {ms:.3g}" for peer, ms in peers.items())
-    ratio = min(peers.values()) / ours
-    print(f"{name:<54}{ours:>8.3g} ms {ratio:>6.2f} x   {others}", flush=True)
+def compare(name: str, rounds: int, **calls: Callable[[], object]) -> None:
+    times = [list(map(milliseconds, calls.values())) for _ in range(rounds)]
+    medians = dict(zip(calls, map(statistics.median, zip(*times))))
+    ours = medians.pop("biwalk")
+    others = "  ".join(f"{peer} {ms:.2f}" for peer, ms in medians.items())
+    ratio = min(medians.values()) / ours
+    print(f"{name:<54}{ours:>8.2f} ms {ratio:>6.2f} x   {others}", flush=True)
 
 
 def generated(nodes: int, edges: int) -> Any:
@@ -94,9 +95,8 @@ def drop_in(graphs: dict[str, Any]) -> None:
         matrix = networkx.to_scipy_sparse_array(graph).tocoo()
         pairs = np.column_stack([[*matrix.row, len(names) - 1], [*matrix.col, 0]])
         require_close(list(ours().values()), scipy_step(pairs, [*matrix.data, 0]), seeds)
-        repeats = 3 if len(ends) > 200_000 else 15
         title = f"pagerank, {name}, {graph.number_of_edges():,} edges"
-        report(title, milliseconds(ours, repeats), networkx=milliseconds(theirs, repeats))
+        compare(title, 3 if len(ends) > 200_000 else 15, biwalk=ours, networkx=theirs)
 
 
 def vector(graphs: dict[str, Any]) -> None:
@@ -106,11 +106,12 @@ def vector(graphs: dict[str, Any]) -> None:
         peer, step = igraph.Graph(size, ends.tolist(), directed=True), scipy_step(ends)
         seeds = RNG.choice(np.unique(ends[:, 0]), 100, replace=False).tolist()
         require_close(graph.vector(seeds).to_numpy(), step, seeds)
-        report(
+        compare(
             f"vector, {name}, {len(ends):,} edges",
-            milliseconds(lambda: graph.vector(seeds).to_numpy(), 9),
-            scipy=milliseconds(lambda: scipy_pagerank(step, seeds), 5),
-            igraph=milliseconds(lambda: peer.personalized_pagerank(reset_vertices=seeds), 3),
+            9,
+            biwalk=lambda: graph.vector(seeds).to_numpy(),
+            scipy=lambda: scipy_pagerank(step, seeds),
+            igraph=lambda: peer.personalized_pagerank(reset_vertices=seeds),
         )
 
 
@@ -123,13 +124,14 @@ def building(graphs: dict[str, Any]) -> None:
             sources, targets = ends.T.copy()
             weights = RNG.uniform(0.1, 10, len(ends))
             columns = sources, targets, weights
-            report(
+            compare(
                 f"building, {name}, {len(ends):,} edges, {order}",
-                milliseconds(lambda: biwalk.Graph(columns), 9),
-                scipy=milliseconds(lambda: scipy.sparse.csr_matrix((weights, columns[:2])), 9),
+                15,
+                biwalk=lambda: biwalk.Graph(columns),
+                scipy=lambda: scipy.sparse.csr_matrix((weights, columns[:2])),
             )
         graph = biwalk.Graph(columns)
-        first, second = (milliseconds(graph.vector, 1) for _ in range(2))
+        first, second = (milliseconds(graph.vector) for _ in range(2))
         print(f"  its first vector takes {first:.3g} ms, and the next {second:.3g}")
 
 

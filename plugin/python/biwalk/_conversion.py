@@ -8,11 +8,12 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import operator
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._edge_list import (
     EdgeList,
     Numbering,
@@ -164,45 +165,22 @@ def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
     return edges.select(np.flatnonzero(rows <= columns))
 
 
-def _each(method: str, mappings: list[Any], *arguments: object) -> Iterator[Any]:
-    """Calls a method of each mapping. Going through `dict` itself takes half the time."""
-    if set(map(type, mappings)) <= {dict}:
-        repeated = [itertools.repeat(argument) for argument in arguments]
-        return map(getattr(dict, method), mappings, *repeated)
-    return map(operator.methodcaller(method, *arguments), mappings)
-
-
 def from_networkx(graph: Any, weight: Hashable, kind: Hashable = None) -> EdgeList:
-    """No loop here runs in Python, which is what makes it several times as fast as `edges`."""
-    flatten = itertools.chain.from_iterable
-    adjacency = dict(graph.adjacency())
-    numbering = Numbering(list(graph))
-    lists = list(map(adjacency.__getitem__, numbering.labels))
-    sizes = np.fromiter(map(len, lists), np.int64, len(lists))
-    sources = np.repeat(np.arange(len(lists), dtype="I"), sizes)
-    targets = numbering.numbers(flatten(lists), len(sources))
-    attributes: Iterable[Any] = flatten(_each("values", lists))
-    if not graph.is_directed():
-        once = sources <= targets
-        sources, targets = sources[once], targets[once]
-        attributes = itertools.compress(attributes, once.tobytes())
-    if graph.is_multigraph():
-        parallel = list(attributes)
-        counts = np.fromiter(map(len, parallel), np.int64, len(parallel))
-        sources, targets = np.repeat(sources, counts), np.repeat(targets, counts)
-        attributes = flatten(_each("values", parallel))
+    labels, directed = list(graph), graph.is_directed()
+    numbers = dict(zip(labels, itertools.count()))
+    wanted = [(name, absent) for name, absent in ((weight, 1), (kind, "")) if name is not None]
+    sources, targets, columns = _native.read_adjacency(
+        graph.adjacency(), numbers, directed, graph.is_multigraph(), wanted
+    )
 
     def place(row: int) -> str:
-        ends = numbering.labels[sources[row]], numbering.labels[targets[row]]
-        return f"the edge from {shown(ends[0])} to {shown(ends[1])}"
+        return f"the edge from {shown(labels[sources[row]])} to {shown(labels[targets[row]])}"
 
-    edges = EdgeList(numbering, sources, targets, directed=graph.is_directed(), place=place)
-    if weight is not None or kind is not None:
-        listed = list(attributes)
-        if weight is not None:
-            edges.weights = read_weights(list(_each("get", listed, weight, 1)), place)
-        if kind is not None:
-            edges.types, edges.type_names = read_types(list(_each("get", listed, kind, "")), place)
+    edges = EdgeList(Numbering(labels, numbers), sources, targets, directed=directed, place=place)
+    if weight is not None:
+        edges.weights = read_weights(columns[0], place)
+    if kind is not None:
+        edges.types, edges.type_names = read_types(columns[-1], place)
     return edges
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import dataclasses
 import itertools
 import reprlib
@@ -214,27 +215,25 @@ def _listed(column: Any) -> list[Any]:
 def _plain(column: Any) -> Any:
     """An array of signed integers if the column holds whole numbers, and else a list."""
     if hasattr(column, "dtype") and not np.ma.is_masked(column):  # type: ignore[no-untyped-call]
-        array = np.asarray(column)
-        if array.dtype in (np.int32, np.int64):
-            return array
+        values = np.asarray(column)
+        if values.dtype in (np.int32, np.int64):
+            return values
         # Beside a column of weights, or once one was missing, integers have become floats.
-        if array.dtype.kind in "iuf" and np.abs(array).max(initial=0) <= 2**53:
-            integers = array.astype(np.int64)
-            if np.array_equal(integers, array):
+        if values.dtype.kind in "iuf" and np.abs(values).max(initial=0) <= 2**53:
+            integers = values.astype(np.int64)
+            if np.array_equal(integers, values):
                 return integers
     return _listed(column)
 
 
 def _number_integers(sources: NDArray[Any], targets: NDArray[Any]) -> EdgeList:
-    if sources.dtype != targets.dtype:
-        sources, targets = sources.astype(np.int64), targets.astype(np.int64)
     numbers = np.empty(2 * len(sources), "I")
     distinct = _native.number_integers(sources, targets, numbers)
     if distinct is None:
         distinct, numbers[:] = np.unique(np.concatenate([sources, targets]), return_inverse=True)
     dense = len(distinct) == 0 or (distinct[0] == 0 and distinct[-1] == len(distinct) - 1)
-    numbering = Numbering(range(len(distinct)) if dense else distinct.tolist())
-    return EdgeList(numbering, numbers[: len(sources)], numbers[len(sources) :])
+    labels = range(len(distinct)) if dense else array.array("q", distinct.astype("q").tobytes())
+    return EdgeList(Numbering(labels), numbers[: len(sources)], numbers[len(sources) :])
 
 
 def _number_objects(

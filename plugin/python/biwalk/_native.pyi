@@ -1,4 +1,4 @@
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ._edge_list import EdgeList, Floats, Numbers
@@ -43,3 +43,11 @@ def import_files(path: bytes, options: Mapping[str, object], /) -> dict[str, Any
 def node_name(node: object, /) -> str: ...
 def type_name(type: object, /) -> str: ...
 def number_integers(sources: object, targets: object, numbers: Numbers, /) -> Any: ...
+def read_adjacency(
+    adjacency: Iterable[tuple[Hashable, Mapping[Hashable, Any]]],
+    numbers: dict[Hashable, int],
+    directed: bool,
+    multigraph: bool,
+    attributes: list[tuple[Hashable, object]],
+    /,
+) -> tuple[Numbers, Numbers, list[list[Any]]]: ...

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "plugin/protocol/refusal.h"
+#include "plugin/query/runtime/instruction_set.h"
 
 namespace biwalk::python {
 namespace {
@@ -25,6 +26,9 @@ ArcLists group_arcs(NodeId nodes, std::span<const double> weights, std::span<con
   lists.types.resize(types.empty() ? 0 : arcs);
   list_arcs([&, next = lists.starts.data() + 1](NodeId owner, NodeId neighbor, size_t row) {
     const uint32_t arc = next[owner]++;
+    // Stores wait for their lines one after another, and prefetches do not.
+    __builtin_prefetch(&lists.neighbors[arc], 1);
+    if (!weights.empty()) __builtin_prefetch(&lists.weights[arc], 1);
     lists.neighbors[arc] = neighbor;
     if (!weights.empty()) lists.weights[arc] = weights[row];
     if (!types.empty()) lists.types[arc] = types[row];
@@ -59,6 +63,32 @@ ArcLists transposed(const ArcLists& lists) {
       }
     }
   });
+}
+
+// True for what most files and every canonical sparse matrix hold: the out-lists, row by row.
+bool are_lists_already(const EdgeColumns& edges) {
+  size_t faults = edges.types.size();
+  query::vectorized([&] {
+    const auto pair = [=](size_t row) {
+      return uint64_t{edges.sources[row]} << 32 | edges.targets[row];
+    };
+    size_t count = 0;
+    for (size_t row = 1; row < edges.sources.size(); ++row) count += pair(row - 1) >= pair(row);
+    faults += count > 0 ? count : static_cast<size_t>(std::ranges::count(edges.weights, 0));
+  });
+  return faults == 0;
+}
+
+ArcLists copied(NodeId nodes, const EdgeColumns& edges) {
+  ArcLists lists{.starts = std::vector<uint32_t>(size_t{nodes} + 1),
+                 .neighbors = {edges.targets.begin(), edges.targets.end()},
+                 .weights = {edges.weights.begin(), edges.weights.end()},
+                 .types = {}};
+  uint32_t end = 0;
+  for (const NodeId source : edges.sources) lists.starts[source + 1] = ++end;
+  std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin(),
+                   std::ranges::max);
+  return lists;
 }
 
 bool strictly_ascends(const ArcLists& lists) {
@@ -100,7 +130,11 @@ void add_up_repeats(ArcLists& lists) {
 void EdgeColumns::require_within(size_t node_count, size_t type_count) const {
   const auto all_below = [](std::span<const uint32_t> numbers, size_t bound) {
     uint32_t largest = 0;
-    for (const uint32_t number : numbers) largest = std::max(largest, number);
+    query::vectorized([&] {
+      uint32_t most = 0;
+      for (const uint32_t number : numbers) most = std::max(most, number);
+      largest = most;
+    });
     return numbers.empty() || largest < bound;
   };
   const size_t rows = sources.size();
@@ -117,12 +151,16 @@ SortedArcs::SortedArcs(NodeId nodes, const EdgeColumns& edges, bool directed) {
   if (edges.sources.size() > kMaxEdges) {
     protocol::refuse_size("the number of edges in memory", kMaxEdges, "use a store");
   }
-  out = by_source(nodes, edges, directed);
-  if (strictly_ascends(out)) {
-    if (directed) in = transposed(out);
+  if (directed && are_lists_already(edges)) {
+    out = copied(nodes, edges);
+    in = group_arcs(nodes, edges.weights, {}, [&](const auto& emit) {
+      for (size_t row = 0; row < edges.sources.size(); ++row) {
+        emit(edges.targets[row], edges.sources[row], row);
+      }
+    });
     return;
   }
-  in = transposed(std::exchange(out, {}));
+  in = transposed(by_source(nodes, edges, directed));
   add_up_repeats(in);
   out = directed ? transposed(in) : std::exchange(in, {});
 }

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "plugin/python/native/column.h"
 #include "storage/cache/list_source.h"
 
 namespace biwalk::python {
@@ -28,9 +29,9 @@ struct EdgeColumns {
 // Node n has the arcs from `starts[n]` up to `starts[n + 1]`.
 struct ArcLists {
   std::vector<uint32_t> starts;
-  std::vector<NodeId> neighbors;
-  std::vector<double> weights;  // these two may be empty, as in EdgeColumns
-  std::vector<TypeId> types;
+  Column<NodeId> neighbors;
+  Column<double> weights;  // these two may be empty, as in EdgeColumns
+  Column<TypeId> types;
 
   NodeId nodes() const { return static_cast<NodeId>(starts.size() - 1); }
   double weight(size_t arc) const { return weights.empty() ? 1 : weights[arc]; }

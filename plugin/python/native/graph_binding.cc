@@ -99,7 +99,7 @@ class GraphHandle {
   py::tuple arcs(bool inward, NodeId first, NodeId end) const {
     if (first > end || end > graph_.nodes()) throw py::index_error();
     const ArcLists& lists = graph_.arcs(inward ? Direction::kIn : Direction::kOut);
-    const auto part = [&]<class Item>(const std::vector<Item>& column) {
+    const auto part = [&]<class Item>(const Column<Item>& column) {
       if (column.empty()) return new_array<Item>({});
       return new_array<Item>(
           std::span(column).subspan(lists.starts[first], lists.starts[end] - lists.starts[first]));
@@ -154,50 +154,6 @@ class GraphHandle {
   std::shared_ptr<const std::vector<NodeId>> last_prefixed_;
 };
 
-// Numbers the integers of two columns in ascending order, through a table with a place for each
-// from the least to the greatest. Returns the distinct ones, or None if they lie too far apart.
-template <class Integer>
-py::object number_integers(const py::buffer_info& sources, const py::buffer_info& targets,
-                           std::span<NodeId> numbers) {
-  const auto for_each = [&](const auto& visit) {
-    size_t place = 0;
-    for (const py::buffer_info* column : {&sources, &targets}) {
-      const char* const first = static_cast<const char*>(column->ptr);
-      for (py::ssize_t row = 0, rows = column->size, step = column->strides[0]; row < rows; ++row) {
-        Integer value = 0;
-        std::memcpy(&value, first + row * step, sizeof value);
-        visit(place++, int64_t{value});
-      }
-    }
-  };
-  int64_t least = INT64_MAX;
-  int64_t greatest = INT64_MIN;
-  for_each([&](size_t, int64_t value) {
-    least = std::min(least, value);
-    greatest = std::max(greatest, value);
-  });
-  const uint64_t span = static_cast<uint64_t>(greatest) - static_cast<uint64_t>(least);
-  if (numbers.empty() || span > std::min<uint64_t>(8 * numbers.size() + 4096, INT32_MAX)) {
-    return py::none();
-  }
-  std::vector<NodeId> table(span + 1);
-  for_each([&](size_t place, int64_t value) {
-    // The minimum guards against another thread that is changing the array.
-    numbers[place] = static_cast<NodeId>(std::min(static_cast<uint64_t>(value - least), span));
-    table[numbers[place]] = 1;
-  });
-  std::vector<int64_t> distinct;
-  for (size_t offset = 0; offset <= span; ++offset) {
-    if (table[offset] == 0) continue;
-    table[offset] = static_cast<NodeId>(distinct.size());
-    distinct.push_back(least + static_cast<int64_t>(offset));
-  }
-  if (distinct.size() <= span) {
-    for (NodeId& number : numbers) number = table[number];
-  }
-  return new_array<int64_t>(distinct);
-}
-
 }  // namespace
 
 void bind_memory_graph(py::module_& module) {
@@ -213,18 +169,6 @@ void bind_memory_graph(py::module_& module) {
       .def("arcs", &GraphHandle::arcs)
       .def("edges_by_type", &GraphHandle::edges_by_type)
       .def("cache", &GraphHandle::cache);
-  module.def("number_integers",
-             [](const py::buffer& sources, const py::buffer& targets, const py::handle& numbers) {
-               const py::buffer_info from = sources.request();
-               const py::buffer_info to = targets.request();
-               const Buffer<NodeId> output(numbers);
-               if (from.ndim != 1 || to.ndim != 1 || from.itemsize != to.itemsize ||
-                   from.itemsize < 4 || from.size + to.size != std::ssize(output.items())) {
-                 throw py::type_error("the arrays do not agree");
-               }
-               return from.itemsize == 4 ? number_integers<int32_t>(from, to, output.items())
-                                         : number_integers<int64_t>(from, to, output.items());
-             });
 }
 
 }  // namespace biwalk::python

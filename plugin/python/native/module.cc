@@ -46,6 +46,7 @@ PYBIND11_MODULE(_native, module) {
   py::register_local_exception_translator(translate_error);
   module.attr("VERSION") = BIWALK_VERSION;
   module.attr("FIELDS") = help_by_op();
+  bind_input(module);
   bind_memory_graph(module);
   bind_store(module);
 }

@@ -79,7 +79,7 @@ class ColumnWriter {
     if constexpr (std::is_same_v<Value, std::optional<double>>) {
       member(key, value.value_or(NAN));
     } else if constexpr (protocol::Number<Value> && !std::is_same_v<Value, NodeId>) {
-      Column& column = column_at(key);
+      Cells& column = column_at(key);
       column.code = type_code<Value>();
       column.bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
     } else {
@@ -92,7 +92,7 @@ class ColumnWriter {
   }
 
  private:
-  struct Column {
+  struct Cells {
     std::string_view key;
     const char* code = nullptr;  // of the numbers in `bytes`, if it has no `objects`
     std::string bytes = {};
@@ -101,9 +101,9 @@ class ColumnWriter {
 
   explicit ColumnWriter(const py::handle& labels) : form_{.labels = labels} { columns_.reserve(8); }
 
-  Column& column_at(std::string_view key) {
-    const auto found = std::ranges::find(columns_, key, &Column::key);
-    return found != columns_.end() ? *found : columns_.emplace_back(Column{key});
+  Cells& column_at(std::string_view key) {
+    const auto found = std::ranges::find(columns_, key, &Cells::key);
+    return found != columns_.end() ? *found : columns_.emplace_back(Cells{key});
   }
 
   void add_object(std::string_view key, py::object value) {
@@ -114,7 +114,7 @@ class ColumnWriter {
 
   py::dict finish() {
     py::dict columns;
-    for (Column& column : columns_) {
+    for (Cells& column : columns_) {
       if (column.code != nullptr) {
         if (row_ == 0) column.bytes.clear();
         columns[py::str(column.key)] =
@@ -130,7 +130,7 @@ class ColumnWriter {
   }
 
   ReplyForm form_;
-  std::vector<Column> columns_;
+  std::vector<Cells> columns_;
   size_t row_ = 0;
 };
 
