@@ -76,7 +76,11 @@ void time_rankings(const Workload& workload) {
 }
 
 void time_whole_graph(const Workload& workload) {
+  // Preloading packs the lists for sweeps from a source, so those towards a target show their size.
+  const uint64_t before_packing = workload.cache_bytes();
   warm_up(workload);
+  report("packed.bytes_per_edge", static_cast<double>(workload.cache_bytes() - before_packing) /
+                                      static_cast<double>(workload.summary().edges));
   Timings vector;
   for (uint64_t draw = 0; draw < 3; ++draw)
     vector.time([&] { return every_score(workload, draw); });
@@ -118,10 +122,6 @@ void time_ranking_threads(const Workload& workload) {
 void time_after_edits(const Workload& original) {
   const ScratchFolder folder;
   Workload workload = original.writable_copy(folder / "copy");
-  const uint64_t before_packing = workload.cache_bytes();
-  query::top(workload.setting({}, {.method = Method::kSweeps}), {workload.some_set(1, 0)});
-  report("packed.bytes_per_edge", static_cast<double>(workload.cache_bytes() - before_packing) /
-                                      static_cast<double>(workload.summary().edges));
   uint64_t edits = 1000;
   for (const RankingCase& one : {kRankingCases[0], kRankingCases[2]}) {
     Timings edited;
@@ -145,6 +145,12 @@ void time_auto_rankings(const Workload& workload) {
         return time_case(workload, one, named.second, accuracy);
       });
     }
+    compare_with_auto(workload, "top." + one.name() + "toward", [&](const Accuracy& accuracy) {
+      // These rank only targets.
+      if (accuracy.method == Method::kPush || accuracy.method == Method::kWalks)
+        throw NotConverged();
+      return time_case(workload, one, {}, accuracy, true);
+    });
   }
 }
 

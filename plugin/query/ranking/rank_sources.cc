@@ -21,6 +21,30 @@ struct SourceSums {
   std::function<Estimate(double)> bounds;
 };
 
+// Bounds on a sum over its source's true divisor. What an iteration leaves undone reaches a source
+// only through its walks that are not lost, so a small divisor does not enlarge that error.
+class Quotient {
+ public:
+  Quotient(const IterationResult& result, const Series& series)
+      : rounding_(result.all_rounding(series)),
+        below_(result.slack * (1 + rounding_.relative)),
+        above_(below_ + result.missed(series, 0) * (1 + rounding_.relative)) {
+    rounding_.relative /= std::max(1 - rounding_.relative, kRounding);
+    rounding_.underflow = rounding_.widen({}, series.tail(0)).upper / series.weight(0);
+  }
+
+  // `found` is within a share `error` of the iteration's sum over the true divisor.
+  Estimate bounds(double found, double error = 0) const {
+    return rounding_.widen(
+        {found, std::max(0.0, found * (1 - error) - below_), found * (1 + error) + above_}, 1);
+  }
+
+ private:
+  Rounding rounding_;
+  double below_;
+  double above_;
+};
+
 class SourceRanker {
  public:
   SourceRanker(QueryContext& context, WantedRanking& wanted)
@@ -65,23 +89,30 @@ class SourceRanker {
     Divisors(QueryContext& context, const Problem& problem, const IterationGoal& goal)
         : sums(context.shape()),
           result(iterate_backward(context, problem, {}, goal, summing(problem.series, *sums))),
-          missed(result.missed(problem.series, 0)) {}
+          error(Quotient(result, problem.series).bounds(1).upper - 1) {}
 
     const Borrowed<SparseAccumulator> sums;
     const IterationResult result;
-    const double missed;
+    const double error;  // relative
   };
 
   // False if it is time for sweeps.
   bool rank_locally() {
     cost_before_ = context_.cost_so_far();
     // The method `sweeps` pushes only to learn how accurate it must be.
-    const double max_cost = sweeping_ / (problem_.method == Method::kSweeps ? 50 : 2);
-    double threshold = 0.02 / static_cast<double>(selection_.k() + 10);
+    const bool only_scouts = problem_.method == Method::kSweeps;
+    double max_cost = sweeping_ / (only_scouts ? 50 : 6);
+    // A push this wide misses the processor's caches, which the costs of pairs do not allow for.
+    const double slowdown =
+        3.5 - 2.5 / (1 + static_cast<double>(context_.shape().node_count) / 3e5);
+    // The more the target weighs, the higher the k-th score, and the more a push costs.
+    double weight = 0;
+    for (const WeightedNode& member : target_) weight += member.weight;
+    double threshold = std::min(0.1, 0.02 * weight / static_cast<double>(selection_.k() + 10));
     double share = uncertain_divisors_ ? 0.3 : 0.9;  // of the tolerance, for the sums
     while (true) {
       const Borrowed<LayeredSparseVector> sums(context_.shape());
-      const PushResult push = push_into(*sums, threshold, max_cost);
+      const PushResult push = push_into(*sums, threshold, max_cost / slowdown);
       double unknown = series_.cut();
       for (const double bound : push.step_bounds) unknown += bound;
       Rounding rounding = push.rounding;
@@ -98,7 +129,7 @@ class SourceRanker {
           std::min(share * allowed, (level_ + allowed) * least_divisor(false) / 2);
       const bool sweeps_next = std::isfinite(sweeping_) && !context_.expired();
       const bool last = push.capped || push.worth == 0 || context_.expired();
-      if (sweeps_next && (push.capped || problem_.method == Method::kSweeps)) return false;
+      if (sweeps_next && (push.capped || only_scouts)) return false;
       if (unknown <= wanted || last) {
         list_sources(known);
         if (!walk_for_divisors()) return false;
@@ -106,13 +137,21 @@ class SourceRanker {
         share /= 3;
       }
       const double growth = std::clamp(1.2 * unknown / wanted, 2.0, 12.0);
-      if (sweeps_next &&
-          (context_.cost_so_far() - cost_before_) + growth * context_.costs().of(push.effort) >
-              sweeping_) {
-        return false;
-      }
+      // Once there are k, it is known how much further the push must go.
+      const double pushing = context_.costs().of(push.effort) *
+                             std::max(growth, level_ > 0 ? std::pow(unknown / wanted, 0.8) : 0);
+      const double spent = context_.cost_so_far() - cost_before_;
+      const double walking = cost_of_divisors(std::min(selection_.k(), sums->size()));
+      if (sweeps_next && slowdown * (spent + pushing) + walking > 0.8 * sweeping_) return false;
+      max_cost = sweeping_;
       threshold = std::min(threshold, push.worth) / growth;
     }
+  }
+
+  double cost_of_divisors(size_t winners) const {
+    constexpr double kWalksEach = 500;
+    const double walks = uncertain_divisors_ ? kWalksEach * static_cast<double>(winners) : 0;
+    return walks * mean_steps_after(series_, 0) * context_.costs().step;
   }
 
   PushResult push_into(LayeredSparseVector& sums, double threshold, double max_cost) {
@@ -151,6 +190,7 @@ class SourceRanker {
 
   PowerIteration& begin_iteration(double share) {
     if (problem_.method == Method::kAuto) method_ = Method::kSweeps;
+    divided_ = uncertain_divisors_ && context_.shape().finite;
     return iteration_.emplace(context_, problem_, Flow::kBackward, target_, NodeLookup(),
                               goal_for(share, selection_.tolerance(level_, 1)),
                               summing(series_, *sums_.emplace(context_.shape())));
@@ -162,28 +202,27 @@ class SourceRanker {
     sums.resume_listing();
     const IterationResult& result = iteration_->result();
     const double missed = result.missed(series_, 0);
-    const SourceSums known{listed(sums),
-                           [&](double sum) { return result.around(sum, missed, series_); }};
-    level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
-    list_sources(known);
+    SourceSums known{listed(sums), [&](double sum) { return result.around(sum, missed, series_); }};
     bool interrupted = result.interrupted;
-    if (uncertain_divisors_ && context_.shape().finite) {
+    if (divided_) {
       if (!divisors) {
         divisors.emplace(context_, problem_, goal_for(share, problem_.tolerance.epsilon / 2));
       }
-      for (auto& [node, source] : sources_) {
-        source.divisor = problem_.divisor(
-            divisors->result.around((*divisors->sums)[node], divisors->missed, series_));
-      }
+      for (const NodeId node : sums.nodes()) sums.divide(node, (*divisors->sums)[node]);
+      known.bounds = [quotient = Quotient(result, series_), error = divisors->error](double score) {
+        return quotient.bounds(score, error);
+      };
       interrupted = interrupted || divisors->result.interrupted;
     }
+    level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
+    list_sources(known);
     judge();
     return best_.report.converged || method_ == Method::kExact || interrupted || share < 1e-3;
   }
 
   // A walk from a node that can reach the target takes at least one step, unless it is the target.
   double least_divisor(bool member) const {
-    if (!problem_.restart || (!member && !uncertain_divisors_)) return 1;
+    if (!problem_.restart || divided_ || (!member && !uncertain_divisors_)) return 1;
     return series_.weight(0) * (member ? 1 : 1 + series_.damping()) * (1 - 4 * kRounding);
   }
 
@@ -324,7 +363,8 @@ class SourceRanker {
   double cost_before_ = 0;
   std::optional<Borrowed<SparseAccumulator>> sums_;
   std::optional<PowerIteration> iteration_;
-  double level_ = 0;  // the k-th best score is at least about this
+  bool divided_ = false;  // whether `sums_` are already over their divisors
+  double level_ = 0;      // the k-th best score is at least about this
   std::unordered_map<NodeId, Source> sources_;
   std::vector<Candidate> candidates_;  // their sums are divided
   double rest_ = 0;
