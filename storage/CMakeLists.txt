@@ -10,6 +10,7 @@ add_library(biwalk_storage STATIC
   bulk/row_log.cc
   bulk_load.cc
   check.cc
+  edit/disk_overlay.cc
   edit/editor.cc
   edit/list_editor.cc
   edit/overlay.cc
@@ -24,6 +25,7 @@ add_library(biwalk_storage STATIC
   folder/process.cc
   folder/staging.cc
   folder/writer_lock.cc
+  follower_write.cc
   format/exact_sum.cc
   format/list_reader.cc
   format/records.cc

@@ -81,7 +81,7 @@ struct BulkLoad::State {
   void add_row(std::string_view source, std::string_view target, double weight, TypeId type);
   TypeId number_type(std::string_view name);
   std::vector<TypeId> register_types(Summary& summary) const;
-  Tables build(const View& base, const Catalog& before, Catalog& after, const Marks& marks);
+  Tables build(const View& base, const Catalog& before, Catalog& after, const WriteOptions& write);
   void report(double share) const {
     if (options.progress) options.progress(share);
   }
@@ -138,7 +138,7 @@ std::vector<TypeId> BulkLoad::State::register_types(Summary& summary) const {
 }
 
 Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& after,
-                              const Marks& marks) {
+                              const WriteOptions& write) {
   open = false;
   NameTable& names = rows->names();
   names.drop_index();
@@ -176,7 +176,7 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
     summary.edges += loaded.new_edges[type];
   }
   after.discarded += loaded.rewritten;
-  write_next_version(before, after, marks, meta);
+  write_next_version(before, after, write, meta);
   meta.put(Family::kMeta, kTallyKey, encode_counter(summary.version));
   meta.sort();
   meta.send_to(own_tables);
@@ -222,13 +222,12 @@ WriteResult BulkLoad::commit(const WriteOptions& options) {
   if (state.store) {
     return state.store->backend().load(
         [&](const SnapshotState& newest) {
-          return state.build(*newest.view, newest.catalog, after, options.marks);
+          return state.build(*newest.view, newest.catalog, after, options);
         },
         options);
   }
   require_version(options, 0);
-  const Tables tables =
-      state.build(EmptyView(), empty_catalog(state.directed), after, options.marks);
+  const Tables tables = state.build(EmptyView(), empty_catalog(state.directed), after, options);
   publish_store(*state.staged, tables, after);
   return {after.summary.version, after.summary.nodes, after.summary.edges, 0};
 }

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "storage/format/amount.h"
 #include "storage/format/run.h"
 #include "storage/snapshot_state.h"
 
@@ -111,7 +112,9 @@ class Checker {
   }
 
   void check_meta() {
-    view_.scan(Family::kMeta, [](std::string_view, std::string_view) {});  // for its checksums
+    view_.scan(Family::kMeta, [&](std::string_view key, std::string_view value) {
+      if (key.starts_with(kAmountPrefix)) check_amount(key, value);
+    });
     for (const NodeId node : snapshot_.state()->unused_ids()) {
       if (node >= summary_.id_bound || named_[node]) report(node, "it is listed as a spare id");
     }
@@ -197,6 +200,14 @@ class Checker {
       }
     });
     report_unbalanced(totals_, "its total weight is not the sum of its edges");
+  }
+
+  void check_amount(std::string_view key, std::string_view value) {
+    const auto [list, target] = parse_list_key(key.substr(std::strlen(kAmountPrefix)));
+    const double weight = snapshot_.weight(list.node, target.value_or(kNoNode), list.type);
+    if (!summary_.origin || decode_amount(value, 0).value() != weight) {
+      report(list.node, "an edge's weight is not the sum of its rows");
+    }
   }
 
   void check_edge_counts() {

@@ -4,6 +4,7 @@
 
 #include "storage/edit/editor.h"
 #include "storage/edit/overlay.h"
+#include "storage/rules.h"
 #include "storage/snapshot_state.h"
 
 namespace biwalk::storage {
@@ -32,6 +33,7 @@ OverlaySnapshot::~OverlaySnapshot() = default;
 void OverlaySnapshot::apply(std::span<const Edit> edits) {
   require_edits(edits);
   if (edits.empty()) return;
+  require_editable(state_->catalog.summary);
   EditPlan plan = plan_edits(*state_->overlay.view(), state_->catalog, edits);
   state_->shown.reset();
   state_->overlay.apply(plan.batch);

@@ -60,4 +60,11 @@ void require_weight(double weight) {
   throw Error(ErrorCode::kBadRequest, "the weight " + number_text(weight) + fault);
 }
 
+void require_editable(const Summary& summary) {
+  if (!summary.origin) return;
+  throw Error(ErrorCode::kBadRequest, "the store follows the PostgreSQL table " +
+                                          summary.origin->table +
+                                          "; change the table, or end that with `biwalk unfollow`");
+}
+
 }  // namespace biwalk::storage

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <string_view>
 
+#include "storage/summary.h"
+
 namespace biwalk::storage {
 
 inline constexpr size_t kMaxNameBytes = 4096;
@@ -12,5 +14,6 @@ inline constexpr size_t kMaxNameBytes = 4096;
 void require_node_name(std::string_view name);  // non-empty UTF-8
 void require_type_name(std::string_view name);  // UTF-8
 void require_weight(double weight);             // 0, or positive, finite and not subnormal
+void require_editable(const Summary& summary);  // it follows no table
 
 }  // namespace biwalk::storage

@@ -79,11 +79,18 @@ WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& option
 // Copying keys, not files, needs no lock, verifies every checksum and leaves the copy compact.
 uint64_t Store::backup(const std::string& destination) const {
   const auto state = snapshot().state();
-  write_store(destination, state->catalog, [&](Sink& sink) {
+  // A second follower needs a slot of its own, so the copy follows no table.
+  Catalog catalog = state->catalog;
+  change_origin(catalog.summary, {});
+  write_store(destination, catalog, [&](Sink& sink) {
     for (size_t index = 0; index < kFamilies; ++index) {
       const auto family = static_cast<Family>(index);
       state->view->scan(family, [&](std::string_view key, std::string_view value) {
-        if (family != Family::kMeta || !key.starts_with(kLogPrefix)) sink.put(family, key, value);
+        if (family == Family::kMeta) {
+          if (key == kCatalogKey) return write_catalog(catalog, catalog, sink);
+          if (key.starts_with(kLogPrefix) || key.starts_with(kAmountPrefix)) return;
+        }
+        sink.put(family, key, value);
       });
     }
   });

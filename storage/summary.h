@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "storage/cache/edge_list.h"
+#include "storage/origin.h"
 
 namespace biwalk::storage {
 
@@ -21,6 +23,7 @@ struct Summary {
   uint64_t edges = 0;
   NodeId id_bound = 0;
   std::vector<EdgeType> types;  // every type that the store has had, indexed by TypeId
+  std::optional<Origin> origin = {};
 };
 
 }  // namespace biwalk::storage

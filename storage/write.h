@@ -5,6 +5,8 @@
 #include <optional>
 #include <string>
 
+#include "storage/origin.h"
+
 namespace biwalk::storage {
 
 // Small values that commit with a write, by which a client can tell what it has already applied.
@@ -13,6 +15,8 @@ using Marks = std::map<std::string, std::string>;
 struct WriteOptions {
   std::optional<uint64_t> if_version = {};  // `conflict` unless the store is at this version
   Marks marks = {};
+  // Only for a follower (follower_write.h). One without a table ends the following.
+  std::optional<Origin> origin = {};
 };
 
 struct WriteResult {

@@ -14,7 +14,7 @@ LAYERS = """
 storage/include/
 storage/text.
 storage/cache/ storage/graph.
-storage/rules. storage/summary. storage/write.
+storage/origin. storage/rules. storage/summary. storage/write.
 storage/format/
 storage/folder/
 storage/engine/
@@ -26,6 +26,7 @@ storage/backend.
 storage/live/
 storage/store.
 storage/bulk_load. | storage/overlay_snapshot. | storage/check.
+storage/follower_write.
 plugin/include/
 plugin/query/query.
 plugin/query/model/
@@ -34,7 +35,7 @@ plugin/query/bidirectional/ | plugin/query/exact/
 plugin/query/ranking/
 plugin/query/ops/
 plugin/protocol/ | plugin/import/
-plugin/library/ | plugin/sqlite/
+plugin/library/ | plugin/sqlite/ | plugin/postgres/
 plugin/python/
 tools/
 tests/

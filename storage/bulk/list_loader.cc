@@ -7,6 +7,7 @@
 #include "storage/bulk/arc_buckets.h"
 #include "storage/edit/editor.h"
 #include "storage/edit/totals_writer.h"
+#include "storage/format/amount.h"
 
 namespace biwalk::storage {
 namespace {
@@ -36,9 +37,10 @@ class ListBuilder {
       ++additions_;
     } else if (!entries_.empty() && entries_.back().node == neighbor) {
       before = entries_.back().weight;
-      entries_.back().weight += weight;
+      entries_.back().weight = load_.before.origin ? add_exactly(before, weight) : before + weight;
       require_finite(entries_.back().weight);
     } else {
+      save_amount();
       entries_.push_back({neighbor, weight});
     }
     if (before == 0 && (load_.before.directed || list.node <= neighbor)) {
@@ -63,7 +65,23 @@ class ListBuilder {
     if (heads.valid() && heads.key() == key) stored_.emplace(family_, list, heads.value(), chunks_);
   }
 
+  double add_exactly(double before, double weight) {
+    if (!amount_) amount_ = decode_amount({}, before);
+    amount_->add(weight);
+    return amount_->value();
+  }
+
+  void save_amount() {
+    if (!amount_) return;
+    const std::string amount = encode_amount(*amount_);
+    amount_.reset();
+    const NodeId neighbor = entries_.back().node;
+    const bool forward = load_.before.directed ? family_ == Family::kOut : list_.node <= neighbor;
+    if (forward && !amount.empty()) sink_.put(Family::kMeta, amount_key(list_, neighbor), amount);
+  }
+
   void save() {
+    save_amount();
     if (stored_ && stored_->changed()) {
       note_totals(stored_->save(sink_), stored_->loop_changed());
       result_.rewritten += std::min(stored_->size(), additions_ * kChunkEntries);
@@ -98,7 +116,8 @@ class ListBuilder {
   ListId list_ = {kNoNode, 0};
   std::optional<ListEditor> stored_;  // if the list is in the store already
   uint64_t additions_ = 0;
-  std::vector<Entry> entries_;  // if it is not
+  std::vector<Entry> entries_;      // if it is not
+  std::optional<ExactSum> amount_;  // of the last of those, if a follower's rows repeat it
 };
 
 template <typename Arc>

@@ -6,6 +6,7 @@
 #include <map>
 #include <unordered_map>
 
+#include "storage/edit/amounts.h"
 #include "storage/edit/id_pool.h"
 #include "storage/edit/totals_writer.h"
 #include "storage/folder/file.h"
@@ -86,6 +87,12 @@ class OpenLists {
     return types;
   }
 
+  bool has_edges(NodeId node) {
+    return std::ranges::any_of(types_at(node), [&](TypeId type) {
+      return at({node, type}).size() > 0;
+    });
+  }
+
   SavedLists save() {
     const bool out = family_ == Family::kOut;
     SavedLists saved;
@@ -123,6 +130,7 @@ class Editor {
         result_(result),
         summary_(result.catalog.summary),
         pool_(view, summary_),
+        amounts_(view),
         out_(view, Family::kOut, before_.id_bound),
         in_(view, Family::kIn, before_.id_bound),
         reverse_(before_.directed ? in_ : out_) {
@@ -135,7 +143,9 @@ class Editor {
     two_threads_ = edits.size() >= kEditsForTwoThreads;
     const std::vector<Step> steps = look_up_nodes(edits);
     open_lists(steps);
-    for (const Step& step : steps) apply(step);
+    for (const Step& step : steps) before_.origin ? apply_row(step) : apply(step);
+    remove_bare_nodes();
+    amounts_.save(result_.batch);
     save_lists();
     for (const auto& [name, node] : nodes_) {
       if (node.id == node.stored) continue;
@@ -218,17 +228,39 @@ class Editor {
     }
   }
 
+  void apply_row(const Step& step) {
+    const Edit& row = step.edit;
+    const NodeId source = make_node(step.source, row.source);
+    const NodeId target = make_node(step.target, row.target);
+    const TypeId type = make_type(row.type);
+    const bool flipped = !summary_.directed && target < source;
+    const bool adds = row.action == Action::kAdd;
+    const double before = out_.at({source, type}).weight(target);
+    const double after =
+        amounts_.change(amount_key({flipped ? target : source, type}, flipped ? source : target),
+                        before, adds ? row.weight : -row.weight);
+    if (std::isinf(after)) {
+      if (adds) throw_overflow(row.source);
+      throw Error(ErrorCode::kConflict, "a row was deleted that the graph does not have");
+    }
+    change_edge(source, target, type, before, after);
+    if (out_.at({source, type}).size() == 0) maybe_bare_.push_back(&step.source);
+    if (reverse_.at({target, type}).size() == 0) maybe_bare_.push_back(&step.target);
+  }
+
+  void remove_bare_nodes() {
+    for (Node* node : maybe_bare_) {
+      if (node->id == kNoNode || out_.has_edges(node->id)) continue;
+      if (!summary_.directed || !in_.has_edges(node->id)) free_node(*node);
+    }
+  }
+
   void write_edge(const Step& step) {
     const Edit& edit = step.edit;
     const NodeId source = make_node(step.source, edit.source);
     const NodeId target = make_node(step.target, edit.target);
-    TypeId type = find_type(edit.type);
-    if (type == kNoType) {
-      if (edit.weight == 0) return;
-      type = static_cast<TypeId>(summary_.types.size());
-      summary_.types.push_back({edit.type, 0});
-      types_.emplace(edit.type, type);
-    }
+    const TypeId type = edit.weight == 0 ? find_type(edit.type) : make_type(edit.type);
+    if (type == kNoType) return;
     const double before = out_.at({source, type}).weight(target);
     const double after = edit.action == Action::kAdd ? before + edit.weight : edit.weight;
     if (std::isinf(after)) throw_overflow(edit.source);
@@ -266,6 +298,12 @@ class Editor {
     return node.id;
   }
 
+  TypeId make_type(const std::string& name) {
+    const auto [type, added] = types_.try_emplace(name, static_cast<TypeId>(summary_.types.size()));
+    if (added) summary_.types.push_back({name, 0});
+    return type->second;
+  }
+
   void remove_node(Node& node) {
     if (node.id == kNoNode) {
       ++result_.not_found;
@@ -273,6 +311,10 @@ class Editor {
     }
     remove_edges_at(node.id, out_, reverse_);
     if (summary_.directed) remove_edges_at(node.id, in_, out_);
+    free_node(node);
+  }
+
+  void free_node(Node& node) {
     name_of(node.id).clear();
     pool_.give_back(node.id);
     node.id = kNoNode;
@@ -326,6 +368,8 @@ class Editor {
   Summary& summary_;
   bool two_threads_ = false;
   IdPool pool_;
+  Amounts amounts_;
+  std::vector<Node*> maybe_bare_;  // in a follower's store
   OpenLists out_;
   OpenLists in_;
   OpenLists& reverse_;  // where an edge's other end lists it
@@ -367,11 +411,13 @@ void require_version(const WriteOptions& options, uint64_t version) {
   }
 }
 
-void write_next_version(const Catalog& before, Catalog& after, const Marks& marks, Sink& sink) {
+void write_next_version(const Catalog& before, Catalog& after, const WriteOptions& options,
+                        Sink& sink) {
+  if (options.origin) change_origin(after.summary, *options.origin);
   after.summary.version = before.summary.version + 1;
   after.stamp = random_word();
   write_catalog(before, after, sink);
-  for (const auto& [key, value] : marks) sink.put(Family::kMeta, kMarkPrefix + key, value);
+  for (const auto& [key, value] : options.marks) sink.put(Family::kMeta, kMarkPrefix + key, value);
 }
 
 void throw_overflow(std::string_view node) {

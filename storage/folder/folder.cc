@@ -24,18 +24,24 @@ uint64_t checksum(const StatusWords& words) {
   return scramble(scramble(scramble(~words[0]) + words[1]) + words[2]);
 }
 
-void require_format(const File& marker, const std::string& path) {
+// 0 if the marker gives none.
+uint64_t read_format(const File& marker) {
   std::array<char, kStatusOffset> bytes = {};
   const std::string_view line(bytes.data(), marker.read_some(0, bytes.data(), bytes.size()));
   uint64_t format = 0;
   if (line.starts_with(kFormatLine)) {
     std::from_chars(line.data() + kFormatLine.size(), line.data() + line.size(), format);
   }
+  return format;
+}
+
+void require_format(const File& marker, const std::string& path) {
+  const uint64_t format = read_format(marker);
   if (format == 0) throw_damaged("'" + path + "/" + kMarkerName + "' does not give a format");
-  if (format > kFormat) {
+  if (format > kFollowerFormat) {
     throw Error(ErrorCode::kStorage, "the store '" + path + "' has format " +
                                          std::to_string(format) + ", and this biwalk reads up to " +
-                                         std::to_string(kFormat) + "; use a newer biwalk");
+                                         std::to_string(kFollowerFormat) + "; use a newer biwalk");
   }
 }
 
@@ -50,6 +56,12 @@ void write_status(const File& marker, const CommitStatus& status) {
                        0};
   words[3] = checksum(words);
   marker.write(kStatusOffset, words.data(), sizeof words);
+}
+
+void write_format(const File& marker, uint32_t format) {
+  const std::string digits = std::to_string(format);
+  marker.write(kFormatLine.size(), digits.data(), digits.size());
+  marker.sync();
 }
 
 void create_marker(const std::string& folder, const CommitStatus& status) {
@@ -91,6 +103,10 @@ void Folder::require_in_place() const {
                                          "' was moved, removed or replaced while open; close it "
                                          "and open it again");
   }
+}
+
+uint64_t Folder::format() const {
+  return read_format(marker_);
 }
 
 CommitStatus Folder::read_status() const {

@@ -34,6 +34,7 @@ struct CommitStatus {
 };
 
 void write_status(const File& marker, const CommitStatus& status);
+void write_format(const File& marker, uint32_t format);
 void create_marker(const std::string& folder, const CommitStatus& status);
 
 class Folder {
@@ -52,6 +53,8 @@ class Folder {
 
   // Files are opened by path, so nothing may be opened once it leads to some other store.
   void require_in_place() const;
+
+  uint64_t format() const;
 
   // A write whose writer has died is reported as doubtful.
   CommitStatus status() const;

@@ -24,6 +24,7 @@ class WriterLock {
   bool is_wanted() const;
 
   void announce(const CommitStatus& status) const { write_status(marker_, status); }
+  void announce_format(uint32_t format) const { write_format(marker_, format); }
 
  private:
   void wait(const Folder& folder, std::chrono::steady_clock::time_point deadline);

@@ -14,6 +14,7 @@
 namespace biwalk::storage {
 
 inline constexpr uint32_t kFormat = 1;
+inline constexpr uint32_t kFollowerFormat = 2;
 
 // Above every id, and so the bound of a list's last chunk.
 inline constexpr NodeId kNoNode = std::numeric_limits<NodeId>::max();
@@ -81,6 +82,8 @@ inline std::string name_page_key(uint32_t page) {
 
 // The keys of the meta family.
 inline constexpr ListId kUnusedIds = {0, 0};
+// It sorts before the rest, so that a bulk load can write these keys along with the lists.
+inline constexpr const char* kAmountPrefix = "amount";
 inline constexpr const char* kCatalogKey = "catalog";
 inline constexpr const char* kLogPrefix = "log";
 inline constexpr const char* kMarkPrefix = "mark";

@@ -22,6 +22,11 @@ Catalog empty_catalog(bool directed) {
   return catalog;
 }
 
+void change_origin(Summary& summary, const Origin& origin) {
+  summary.origin = origin.table.empty() ? std::nullopt : std::optional(origin);
+  summary.format = summary.origin ? kFollowerFormat : kFormat;
+}
+
 Catalog read_catalog(const View& view) {
   const auto value = view.get(Family::kMeta, kCatalogKey);
   if (!value) throw_damaged("its catalog is missing");
@@ -29,7 +34,7 @@ Catalog read_catalog(const View& view) {
   Catalog catalog;
   Summary& summary = catalog.summary;
   summary.format = static_cast<uint32_t>(reader.varint());
-  if (summary.format != kFormat) {
+  if (summary.format != kFormat && summary.format != kFollowerFormat) {
     throw Error(ErrorCode::kStorage, "the store has format " + std::to_string(summary.format) +
                                          ", which needs a newer biwalk");
   }
@@ -42,6 +47,13 @@ Catalog read_catalog(const View& view) {
   catalog.discarded = reader.varint();
 
   std::vector<std::string> keys(reader.varint());
+  if (summary.format == kFollowerFormat) {
+    Origin& origin = summary.origin.emplace();
+    origin.position = reader.word();
+    origin.outdated = reader.byte() != 0;
+    origin.table = reader.take(reader.varint());
+    origin.state = reader.rest();
+  }
   for (size_t type = 0; type < keys.size(); ++type) keys[type] = type_key(type);
   view.get_many(Family::kMeta, keys, [&](size_t, std::string_view record) {
     ByteReader type(record);
@@ -64,6 +76,12 @@ void write_catalog(const Catalog& before, const Catalog& after, Sink& sink) {
   put_varint(value, summary.id_bound);
   put_varint(value, after.discarded);
   put_varint(value, summary.types.size());
+  if (const std::optional<Origin>& origin = summary.origin) {
+    put_word(value, origin->position);
+    value.push_back(origin->outdated ? 1 : 0);
+    put_varint(value, origin->table.size());
+    value.append(origin->table).append(origin->state);
+  }
   sink.put(Family::kMeta, kCatalogKey, value);
 
   const std::vector<EdgeType>& known = before.summary.types;

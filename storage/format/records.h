@@ -23,6 +23,8 @@ struct Catalog {
 };
 
 Catalog empty_catalog(bool directed);
+// Also sets the format. An origin without a table stands for none.
+void change_origin(Summary& summary, const Origin& origin);
 Catalog read_catalog(const View& view);
 // Writes only the types that differ from `before`.
 void write_catalog(const Catalog& before, const Catalog& after, Sink& sink);

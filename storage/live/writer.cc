@@ -5,6 +5,7 @@
 #include "storage/edit/editor.h"
 #include "storage/folder/process.h"
 #include "storage/folder/staging.h"
+#include "storage/rules.h"
 
 namespace biwalk::storage {
 namespace {
@@ -39,11 +40,10 @@ Writer::~Writer() {
 
 WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& options) {
   require_edits(edits);
-  const auto lock = begin();
+  const auto lock = begin(options);
   const Catalog& before = newest_->catalog;
-  require_version(options, before.summary.version);
   EditPlan plan = plan_edits(*newest_->view, before, edits);
-  write_next_version(before, plan.catalog, options.marks, plan.batch);
+  write_next_version(before, plan.catalog, options, plan.batch);
   log_write(before, plan.changes, plan.batch);
   plan.batch.merge(Family::kMeta, kTallyKey, encode_counter(1));
   WriteResult result = commit([&] {
@@ -55,8 +55,7 @@ WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& optio
 }
 
 WriteResult Writer::load(const Backend::Loader& loader, const WriteOptions& options) {
-  const auto lock = begin();
-  require_version(options, newest_->catalog.summary.version);
+  const auto lock = begin(options);
   const Tables tables = loader(*newest_);
   return commit([&] {
     primary_->ingest(tables);
@@ -93,6 +92,20 @@ std::unique_lock<std::mutex> Writer::begin() {
   return lock;
 }
 
+std::unique_lock<std::mutex> Writer::begin(const WriteOptions& options) {
+  // A follower keeps the lock, and the answer to a write is not to try again.
+  if (!options.origin && folder_.format() == kFollowerFormat) {
+    require_editable(versions_.newest()->catalog.summary);
+  }
+  auto lock = begin();
+  const Summary& summary = newest_->catalog.summary;
+  if (!options.origin) require_editable(summary);
+  require_version(options, summary.version);
+  // The marker never gives an older format than the catalog.
+  if (options.origin && !summary.origin) announce_format(kFollowerFormat);
+  return lock;
+}
+
 void Writer::open() {
   try {
     Staging::sweep(folder_.path());
@@ -100,6 +113,7 @@ void Writer::open() {
     primary_ = std::make_unique<Primary>(folder_.path(), folder_.status().version);
     newest_ = versions_.lead(primary_->view());
     announce(CommitStatus::kSettled);  // the last writer may have died before it could
+    announce_format(newest_->catalog.summary.format);
   } catch (...) {
     close(false);
     if (lock_pins_ == 0) writer_lock_.reset();
@@ -111,6 +125,7 @@ void Writer::open() {
 WriteResult Writer::commit(const std::function<Versions::State()>& change) {
   const CommitStatus doubt = {newest_->catalog.summary.version, newest_->catalog.stamp,
                               CommitStatus::kDoubtful, epoch_};
+  const uint32_t format = newest_->catalog.summary.format;
   try {
     announce(CommitStatus::kWriting);
     newest_ = change();
@@ -126,6 +141,7 @@ WriteResult Writer::commit(const std::function<Versions::State()>& change) {
     }
     throw Error(ErrorCode::kStorage, error.what() + fate);
   }
+  if (newest_->catalog.summary.format != format) announce_format(newest_->catalog.summary.format);
   used_at_ = Clock::now();
   log_shortened_ = false;
   reclaim_if_due();
@@ -145,6 +161,10 @@ std::string Writer::fate_of_failed_write(uint64_t version) {
 
 void Writer::announce(CommitStatus::State state) {
   writer_lock_->announce({newest_->catalog.summary.version, newest_->catalog.stamp, state, epoch_});
+}
+
+void Writer::announce_format(uint32_t format) {
+  if (folder_.format() != format) writer_lock_->announce_format(format);
 }
 
 void Writer::close(bool after_failure) {

@@ -36,11 +36,14 @@ class Writer {
 
   // Returns with the writer lock held and the store open for writing.
   std::unique_lock<std::mutex> begin();
+  // The same for a write, which must be one that the store allows.
+  std::unique_lock<std::mutex> begin(const WriteOptions& options);
   void open();
   WriteResult commit(const std::function<Versions::State()>& change);
   // What to add to the error of a write on top of `version`.
   std::string fate_of_failed_write(uint64_t version);
   void announce(CommitStatus::State state);
+  void announce_format(uint32_t format);
   void close(bool after_failure);
   void reclaim_if_due();
   bool should_unlock(bool idle) const;

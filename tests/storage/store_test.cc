@@ -97,7 +97,7 @@ TEST_F(Stores, AMoveIntoAFolderThatWasKilledHalfwayIsUndone) {
 
 TEST_F(Stores, ANewerFormatIsRefused) {
   Store::create(path_, true);
-  std::fstream(path_ + "/BIWALK", std::ios::in | std::ios::out) << "biwalk format 2\n";
+  std::fstream(path_ + "/BIWALK", std::ios::in | std::ios::out) << "biwalk format 3\n";
   EXPECT_ERROR(Store::open(path_), ErrorCode::kStorage, "newer biwalk");
 }
 

@@ -1,0 +1,249 @@
+#include "storage/follower_write.h"
+
+#include <optional>
+#include <vector>
+
+#include "storage/backend.h"
+#include "storage/bulk_load.h"
+#include "storage/edit/disk_overlay.h"
+#include "storage/edit/editor.h"
+#include "storage/edit/overlay.h"
+#include "storage/folder/staging.h"
+#include "storage/snapshot_state.h"
+
+namespace biwalk::storage {
+namespace {
+
+constexpr uint64_t kScratchCacheBytes = uint64_t{1} << 20;
+
+// What makes `after` the next version, in a write of tables.
+Batch closing_records(const Catalog& before, Catalog& after, const WriteOptions& options) {
+  Batch meta;
+  write_next_version(before, after, options, meta);
+  meta.put(Family::kMeta, kTallyKey, encode_counter(after.summary.version));
+  return meta;
+}
+
+// Commits the ascending keys that `fill` writes, given the newest version.
+void load_keys(const Store& store, const WriteOptions& options,
+               const std::function<void(const SnapshotState&, Sink&)>& fill) {
+  const Staging staging(store.backend().load_folder());
+  const auto make_tables = [&](const SnapshotState& newest) {
+    TableWriter writer(staging.path(), true);
+    fill(newest, writer);
+    Tables tables;
+    writer.finish(tables);
+    return tables;
+  };
+  store.backend().load(make_tables, options);
+}
+
+void write_difference(const View& from, const View& to, Family family, Sink& sink) {
+  const auto old = from.cursor(family, Access::kScan);
+  old->seek({});
+  to.scan(family, [&](std::string_view key, std::string_view value) {
+    for (; old->valid() && old->key() < key; old->next()) sink.erase(family, old->key());
+    const bool replaces = old->valid() && old->key() == key;
+    if (!replaces || old->value() != value) sink.put(family, key, value);
+    if (replaces) old->next();
+  });
+  for (; old->valid(); old->next()) sink.erase(family, old->key());
+}
+
+// An empty store inside another, whose graph it can then replace.
+class Replacement {
+ public:
+  explicit Replacement(const Store& replaced)
+      : replaced_(replaced),
+        staging_(replaced.backend().load_folder()),
+        store_(Store::create(staging_.path() + "/graph", replaced.snapshot().summary().directed,
+                             {.cache_bytes = kScratchCacheBytes, .keep_writer_lock = true})) {
+    set_origin(store_, *replaced.snapshot().summary().origin);
+  }
+
+  const Store& store() const { return store_; }
+
+  void commit(const Origin& origin) const {
+    const WriteOptions options = {.origin = origin};
+    const auto graph = store_.snapshot().state();
+    load_keys(replaced_, options, [&](const SnapshotState& newest, Sink& sink) {
+      Catalog before = newest.catalog;
+      before.summary.types.clear();
+      Catalog after = graph->catalog;
+      after.discarded = before.discarded + before.summary.nodes + before.summary.edges;
+      Batch meta = closing_records(before, after, options);
+      for (uint64_t slot = 0; slot < kLoggedWrites; ++slot) {
+        meta.erase(Family::kMeta, log_key(slot));
+      }
+      meta.erase(Family::kMeta, kReclaimedKey);
+      Overlay whole(graph->view);
+      whole.apply(meta);
+      for (size_t family = 0; family < kFamilies; ++family) {
+        write_difference(*newest.view, *whole.view(), static_cast<Family>(family), sink);
+      }
+    });
+  }
+
+ private:
+  Store replaced_;
+  Staging staging_;
+  Store store_;
+};
+
+// Edits of any number, on top of the newest version.
+class SpilledEdits {
+ public:
+  explicit SpilledEdits(const Store& store)
+      : store_(store),
+        base_(store.snapshot().state()),
+        catalog_(base_->catalog),
+        staging_(store.backend().load_folder()),
+        overlay_(base_->view, staging_.path()) {}
+
+  void apply(std::span<const Edit> edits) {
+    require_edits(edits);
+    EditPlan plan = plan_edits(overlay_, catalog_, edits);
+    overlay_.apply(plan.batch);
+    catalog_ = std::move(plan.catalog);
+  }
+
+  void commit(const Origin& origin) {
+    const WriteOptions options = {.if_version = base_->catalog.summary.version, .origin = origin};
+    overlay_.apply(closing_records(base_->catalog, catalog_, options));
+    load_keys(store_, options, [&](const SnapshotState&, Sink& sink) { overlay_.send_to(sink); });
+  }
+
+ private:
+  Store store_;
+  std::shared_ptr<const SnapshotState> base_;
+  Catalog catalog_;
+  Staging staging_;
+  DiskOverlay overlay_;
+};
+
+}  // namespace
+
+void require_followable(const Summary& summary) {
+  if (summary.origin || summary.nodes == 0) return;
+  throw Error(ErrorCode::kBadRequest,
+              "the store holds a graph of its own, which following a table would replace; give a "
+              "new path");
+}
+
+void set_origin(const Store& store, const Origin& origin) {
+  const Snapshot snapshot = store.snapshot();
+  require_followable(snapshot.summary());
+  store.write({}, {.if_version = snapshot.summary().version, .origin = origin});
+}
+
+void erase_origin(const Store& store) {
+  const WriteOptions options = {.origin = Origin()};
+  load_keys(store, options, [&](const SnapshotState& newest, Sink& sink) {
+    const auto amounts = newest.view->cursor(Family::kMeta, Access::kScan);
+    for (amounts->seek(kAmountPrefix);
+         amounts->valid() && amounts->key().starts_with(kAmountPrefix); amounts->next()) {
+      sink.erase(Family::kMeta, amounts->key());
+    }
+    Catalog after = newest.catalog;
+    closing_records(newest.catalog, after, options).send_to(sink);
+  });
+}
+
+Snapshot at_position(const Snapshot& snapshot, uint64_t position) {
+  const SnapshotState& state = *snapshot.state();
+  Catalog catalog = state.catalog;
+  if (std::exchange(catalog.summary.origin->position, position) == position) return snapshot;
+  return Snapshot(std::make_shared<SnapshotState>(state.view, std::move(catalog), state.cache,
+                                                  state.cache_version));
+}
+
+struct FollowerWrite::State {
+  // Moves the rows out of memory.
+  void spill() {
+    if (replacement) {
+      const Store& scratch = replacement->store();
+      scratch.write(rows, {.origin = scratch.snapshot().summary().origin});
+    } else {
+      if (!spilled) spilled.emplace(store);
+      spilled->apply(rows);
+    }
+    rows.clear();
+    row_bytes = 0;
+  }
+
+  void reset() {
+    rows.clear();
+    row_bytes = changes = 0;
+    spilled.reset();
+    replacement.reset();
+  }
+
+  Store store;
+  size_t held_bytes = 0;
+  std::vector<Edit> rows = {};
+  size_t row_bytes = 0;
+  size_t changes = 0;
+  std::optional<SpilledEdits> spilled = {};
+  std::optional<Replacement> replacement = {};  // after `clear`
+};
+
+FollowerWrite::FollowerWrite(Store store, size_t held_bytes)
+    : state_(new State{std::move(store), held_bytes}) {}
+
+FollowerWrite::~FollowerWrite() = default;
+
+void FollowerWrite::add(const Edit& row) {
+  State& state = *state_;
+  state.rows.push_back(row);
+  state.row_bytes += sizeof row + row.source.size() + row.target.size() + row.type.size();
+  ++state.changes;
+  if (state.row_bytes > state.held_bytes) state.spill();
+}
+
+void FollowerWrite::clear() {
+  state_->reset();
+  state_->replacement.emplace(state_->store);
+  state_->changes = 1;
+}
+
+size_t FollowerWrite::changes() const {
+  return state_->changes;
+}
+
+void FollowerWrite::commit(const Origin& origin) {
+  State& state = *state_;
+  if (state.replacement || state.spilled) {
+    state.spill();
+    state.replacement ? state.replacement->commit(origin) : state.spilled->commit(origin);
+  } else {
+    state.store.write(state.rows, {.origin = origin});
+  }
+  state.reset();
+}
+
+struct FollowerCopy::State {
+  std::optional<Replacement> replacement;  // unless the store has never had a node
+  std::optional<BulkLoad> load;
+};
+
+FollowerCopy::FollowerCopy(const Store& store, std::function<void(double)> progress)
+    : state_(std::make_unique<State>()) {
+  if (store.snapshot().summary().id_bound > 0) state_->replacement.emplace(store);
+  state_->load.emplace(state_->replacement ? state_->replacement->store() : store,
+                       BulkOptions{.progress = std::move(progress)});
+}
+
+FollowerCopy::~FollowerCopy() = default;
+
+void FollowerCopy::add(std::string_view source, std::string_view target, double weight,
+                       std::string_view type) {
+  state_->load->add_edge(source, target, weight, type);
+}
+
+void FollowerCopy::commit(const Origin& origin) {
+  state_->load->commit({.origin = origin});
+  state_->load.reset();
+  if (state_->replacement) state_->replacement->commit(origin);
+}
+
+}  // namespace biwalk::storage
