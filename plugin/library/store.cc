@@ -111,6 +111,13 @@ Snapshot Store::snapshot() const {
   return Snapshot(held(store_).snapshot());
 }
 
+Snapshot Store::snapshot_at(const std::string& position, double timeout_ms) const {
+  const storage::Snapshot snapshot =
+      protocol::await_snapshot(held(store_), {protocol::parse_position(position), timeout_ms});
+  protocol::require_position(snapshot, position);
+  return Snapshot(snapshot);
+}
+
 UpdateReply Store::update(const UpdateRequest& request) const {
   return ask<protocol::UpdateOp>(held(store_), request);
 }

@@ -11,6 +11,7 @@
 #pragma once
 
 #include "plugin/protocol/object_reader.h"
+#include "plugin/protocol/position.h"
 #include "plugin/protocol/reply_parts.h"
 #include "plugin/protocol/store_catalog.h"
 #include "plugin/protocol/validation.h"
@@ -23,12 +24,23 @@ concept Query = requires(Request request) {
   request.accuracy;
 };
 
+// The op's own, and those of waiting for a position, which every op that reads has.
+template <class Op, class Request>
+Fields request_fields(const Request& request) {
+  Fields fields = Op::fields(request);
+  if constexpr (requires { request.wait_for; }) fields.push_back(wait_for_field(request.wait_for));
+  if constexpr (requires { request.timeout_ms; }) {
+    fields.push_back(wait_limit_field(request.timeout_ms));
+  }
+  return fields;
+}
+
 // Never destroyed: a host's threads may still send requests while it exits.
 template <class Op, class Request = typename Op::Request>
 const Fields& default_fields() {
   struct Defaults {
     Request request = {};
-    Fields fields = Op::fields(request);
+    Fields fields = request_fields<Op>(request);
   };
   static const auto* const defaults = new Defaults;
   return defaults->fields;
@@ -37,24 +49,34 @@ const Fields& default_fields() {
 template <class Op>
 typename Op::Request read_request(const JsonValue& object) {
   typename Op::Request request;
-  read_object(object, Op::fields(request), Op::kName);
+  read_object(object, request_fields<Op>(request), Op::kName);
   return request;
 }
 
 // Throws Error. The operator relies on what is checked here.
 template <class Op, class Graph, class Request>
 auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
-  validate_fields(Op::fields(request), default_fields<Op, Request>());
+  validate_fields(request_fields<Op>(request), default_fields<Op, Request>());
   if constexpr (requires { Op::check_measure(request.measure); })
     Op::check_measure(request.measure);
   if constexpr (requires { request.measure; }) check_walks(request.measure, request.edges);
   if constexpr (Query<Request>) check_accuracy(request.accuracy);
   if constexpr (requires { Op::check(request); }) Op::check(request);
-  if constexpr (!Query<Request>) {
+  if constexpr (std::is_same_v<Graph, storage::Snapshot>) {
+    std::optional<std::string> position = require_position(graph, request.wait_for);
+    auto reply = [&] {
+      if constexpr (Query<Request>) {
+        return Op::run(StoreCatalog(graph), request, resources);
+      } else {
+        return Op::run(graph, request);
+      }
+    }();
+    reply.position = std::move(position);
+    return reply;
+  } else if constexpr (!Query<Request>) {
     return Op::run(graph, request);
-  } else if constexpr (std::is_same_v<Graph, storage::Snapshot>) {
-    return Op::run(StoreCatalog(graph), request, resources);
   } else {
+    refuse_any_wait(request.wait_for);
     return Op::run(graph, request, resources);
   }
 }

@@ -35,6 +35,7 @@ inline constexpr Range kNotNegative = {[](double x) { return x >= 0 && std::isfi
                                        "finite, and 0 or more"};
 inline constexpr Range kPositive = {[](double x) { return x > 0 && std::isfinite(x); },
                                     "finite and above 0"};
+inline constexpr Range kTimeout = {[](double x) { return x >= 0; }, "0 or more"};
 inline constexpr Range kResultCount = {[](double x) { return x >= 1; }, "at least 1", kMaxResults,
                                        "ask for fewer results"};
 inline constexpr Range kPrefix = {.text = Range::Text::kPrefix};

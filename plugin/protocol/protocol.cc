@@ -3,6 +3,7 @@
 #include "plugin/protocol/json_writer.h"
 #include "plugin/protocol/object_reader.h"
 #include "plugin/protocol/ops.h"
+#include "plugin/protocol/position.h"
 #include "plugin/protocol/refusal.h"
 
 namespace biwalk::protocol {
@@ -38,7 +39,8 @@ Reply answer(const Snapshot& snapshot, const Op& op, const JsonValue& request,
 
 Reply answer(const Store& store, const Op& op, const JsonValue& request, const Context& context) {
   if (op.kind == Op::Kind::kUpdate) return op.on_store(store, request, context);
-  return op.on_snapshot(store.snapshot(), request, context);
+  const Wait wait = read_wait(request, context.max_timeout_ms);
+  return op.on_snapshot(await_snapshot(store, wait, context.resources), request, context);
 }
 
 template <class Graph>

@@ -8,13 +8,15 @@
 
 namespace biwalk::protocol {
 
-void add_version(auto& out, uint64_t version) {
-  out.member("version", version, "The version of the store that was read");
+void add_version(auto& out, const auto& reply) {
+  out.member("version", reply.version, "The version of the store that was read");
+  out.if_any("position", reply.position,
+             "Of a follower: the position of the log up to which the graph is the table");
 }
 
 // What the reply to a query begins with. It ends with its report, as `stats`.
 void add_outcome(auto& out, const auto& reply) {
-  add_version(out, reply.version);
+  add_version(out, reply);
   out.member("method", reply.report.method);
   out.member("converged", reply.report.converged,
              "Whether every result is as accurate as was asked");

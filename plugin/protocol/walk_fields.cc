@@ -11,7 +11,6 @@ constexpr Range kTime = {[](double x) { return x >= 0; }, "0 or more", kMaxTime,
 constexpr Range kSteps = {.limit = kMaxSteps, .advice = "use shorter walks"};
 constexpr Range kEpsilon = {[](double x) { return x > 0 && x <= 1; }, "above 0 and at most 1"};
 constexpr Range kConfidence = {[](double x) { return x > 0 && x < 1; }, "above 0 and below 1"};
-constexpr Range kTimeout = {[](double x) { return x >= 0; }, "0 or more"};
 
 std::string_view parameter_of(MeasureKind kind) {
   if (kind == MeasureKind::kPageRank) return "damping";

@@ -12,6 +12,7 @@
 #include "plugin/protocol/refusal.h"
 #include "plugin/sqlite/running_statements.h"
 #include "storage/folder/process.h"
+#include "storage/rules.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -118,6 +119,7 @@ std::shared_ptr<const Pin> GraphTable::pin(const TransactionId& id) {
     }
   }
   Pin pinned = {{snapshot, settings_.threads}, id, link_->commit_count};
+  if (snapshot.summary().origin) pinned.follower = store();
   repeatable_.keep(sqlite3_get_autocommit(db()) ? nullptr : std::make_shared<Pin>(pinned));
   return std::make_shared<Pin>(std::move(pinned));
 }
@@ -229,6 +231,7 @@ std::shared_ptr<Transaction> GraphTable::begin_transaction() {
   }
   TransactionId id = outbox_.transaction_id();
   const storage::Snapshot base = catch_up(id);
+  storage::require_editable(base.summary());
   if (faccessat(AT_FDCWD, link_->path.c_str(), W_OK, AT_EACCESS) != 0) {
     throw Error(ErrorCode::kStorage, "cannot write to the store " + link_->path + ": " +
                                          std::generic_category().message(errno));

@@ -18,6 +18,7 @@ namespace biwalk::sqlite {
 struct View {
   storage::Snapshot snapshot;
   unsigned threads = 1;
+  std::optional<storage::Store> follower = {};  // its store, if `wait_for` can ask for more of it
 };
 
 // A view of committed edits, and the state of the database that it goes with.

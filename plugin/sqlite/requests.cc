@@ -7,6 +7,7 @@
 #include "plugin/protocol/ops/score.h"
 #include "plugin/protocol/ops/top.h"
 #include "plugin/protocol/ops/vector.h"
+#include "plugin/protocol/position.h"
 #include "plugin/protocol/protocol.h"
 #include "plugin/sqlite/node_argument.h"
 #include "plugin/sqlite/running_statements.h"
@@ -39,12 +40,14 @@ class Options {
       refuse("for another op, use biwalk_call");
     }
     typename Op::Request typed;
-    protocol::Fields fields = Op::fields(typed);
+    protocol::Fields fields = protocol::request_fields<Op>(typed);
     for (protocol::Field& field : fields) field.required = false;  // an argument may give it
     protocol::read_object(document_.root(), fields, Op::kName);
     if (has("by_step")) refuse("'by_step' has no column here; use biwalk_call");
     return typed;
   }
+
+  const JsonValue& root() const { return document_.root(); }
 
   bool has(std::string_view field) const {
     const JsonValue* value = document_.root().find(field);
@@ -73,6 +76,16 @@ auto interruptibly(const Connection& connection, const View& view, const Query& 
   return answer;
 }
 
+// The statement's own view, unless the request waits for a later position than that has.
+View view_for(const Connection& connection, const View& pinned, const JsonValue& request) {
+  const protocol::Wait wait = protocol::read_wait(request);
+  if (!pinned.follower || !wait.position) return pinned;
+  if (protocol::has_position(pinned.snapshot, *wait.position)) return pinned;
+  return interruptibly(connection, pinned, [&](const query::Resources& resources) {
+    return View{protocol::await_snapshot(*pinned.follower, wait, resources), pinned.threads};
+  });
+}
+
 template <class Op>
 auto run(const Connection& connection, const View& view, const typename Op::Request& request) {
   return interruptibly(connection, view, [&](const query::Resources& resources) {
@@ -87,14 +100,16 @@ auto ask_leniently(const Ask& ask, const Drop& drop_unknown) {
   try {
     return ask();
   } catch (const Error& error) {
-    if (error.code() == ErrorCode::kStorage || !drop_unknown()) throw;
+    const ErrorCode code = error.code();
+    if (code == ErrorCode::kStorage || code == ErrorCode::kBusy || !drop_unknown()) throw;
   }
   return ask();
 }
 
-std::vector<Result> score(Connection& connection, const View& view, sqlite3_value* sources,
+std::vector<Result> score(Connection& connection, const View& pinned, sqlite3_value* sources,
                           sqlite3_value* targets, const Options& options, bool many) {
   ScoreRequest request = options.request<ScoreOp>();
+  const View view = view_for(connection, pinned, options.root());
   // `ends` are those of the options, and an argument that is left out leaves them as they are.
   const auto read_side = [&](sqlite3_value* value, const std::string& role,
                              std::vector<Nodes> ends) {
@@ -115,6 +130,7 @@ std::vector<Result> score(Connection& connection, const View& view, sqlite3_valu
     return run<ScoreOp>(connection, view, request).results;
   };
   return ask_leniently(ask, [&] {
+    if (options.has("unknown") && request.unknown == Unknown::kError) return false;
     const bool dropped_sources = drop_unknown_nodes(from, view.snapshot);
     return drop_unknown_nodes(to, view.snapshot) || dropped_sources;
   });
@@ -141,8 +157,9 @@ void read_count(sqlite3_value* value, const std::string& field, const Options& o
 // Answers a request about the argument `source` or, in its place, the sources or targets of the
 // options. Those that the graph lacks are left out, unless the options say what to do about them.
 template <class Op>
-auto ask_about(Connection& connection, const View& view, typename Op::Request& request,
+auto ask_about(Connection& connection, const View& pinned, typename Op::Request& request,
                sqlite3_value* source, const Options& options) {
+  const View view = view_for(connection, pinned, options.root());
   constexpr bool kTakesArrays = std::is_same_v<Op, TopOp>;
   const bool toward = (options.has("target") || options.has("targets")) && is_null(source);
   Nodes* one = &request.source;
@@ -239,12 +256,16 @@ ClusterReply answer_cluster(Connection& connection, const View& view, sqlite3_va
   return ask_about<protocol::ClusterOp>(connection, view, request, source, fields);
 }
 
-std::string answer_call(Connection& connection, const View& view, sqlite3_value* request) {
+std::string answer_call(Connection& connection, const View& pinned, sqlite3_value* request) {
   if (is_null(request)) refuse(R"(the request must be JSON, such as '{"op": "info"}', not NULL)");
   const std::string_view text = text_of(request);
-  if (has_text(JsonDocument(text).root().find("op"), "update")) {
-    refuse("'update' would escape the transaction; use INSERT, UPDATE or DELETE on the table");
-  }
+  const View view = [&] {
+    const JsonDocument document(text);
+    if (has_text(document.root().find("op"), "update")) {
+      refuse("'update' would escape the transaction; use INSERT, UPDATE or DELETE on the table");
+    }
+    return view_for(connection, pinned, document.root());
+  }();
   protocol::Reply reply = interruptibly(connection, view, [&](const query::Resources& resources) {
     return protocol::handle(view.snapshot, text, {.resources = resources});
   });

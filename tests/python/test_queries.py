@@ -247,6 +247,6 @@ def test_docstrings_and_stubs_name_the_fields_that_there_are():
     stubs = {}
     exec(pathlib.Path(biwalk.__file__).with_name("_fields.pyi").read_text(), stubs)
     typed = {name[:-6].lower(): kind for name, kind in stubs.items() if name.endswith("Fields")}
-    assert len(typed) == 8
+    assert len(typed) == 9
     for op, kind in typed.items():
         assert kind.__annotations__.keys() <= _native.FIELDS[op].keys(), op

@@ -1,4 +1,5 @@
 // The replies of the JSON protocol as C++ values. Later releases add fields at the end only.
+// `position` is set if the store follows a PostgreSQL table: the graph is the table up to there.
 #pragma once
 
 #include <cstddef>
@@ -27,6 +28,7 @@ struct ScoreReplyOf {
   uint64_t version = 0;
   Report report = {};
   std::vector<ResultOf<Node>> results = {};
+  std::optional<std::string> position = {};
 };
 
 template <class Node>
@@ -36,6 +38,7 @@ struct VectorReplyOf {
   double within = 0;             // a certain bound on the sum of the absolute errors
   std::vector<Node> nodes = {};  // best first
   std::vector<double> values = {};
+  std::optional<std::string> position = {};
 };
 
 template <class Node>
@@ -46,6 +49,7 @@ struct ClusterReplyOf {
   double conductance = 1;        // cut / volume, or 1 without a volume
   double cut = 0;
   double volume = 0;
+  std::optional<std::string> position = {};
 };
 
 // One walk, and what it adds to a score.
@@ -61,6 +65,7 @@ struct ExplainReplyOf {
   ResultOf<Node> result = {};
   std::vector<PathOf<Node>> paths = {};  // the largest contribution first
   bool complete = true;                  // false if a limit ended the search for better paths
+  std::optional<std::string> position = {};
 };
 
 // The value is the chi-square distance of the node's lazy walk from the stationary distribution.
@@ -79,6 +84,7 @@ struct ConductanceReplyOf {
   std::vector<ConductanceOf<Node>> results = {};
   // Set if only the largest strongly connected component was used: its size.
   std::optional<uint64_t> component_nodes = {};
+  std::optional<std::string> position = {};
 };
 
 using Result = ResultOf<std::string>;
@@ -99,12 +105,14 @@ struct NeighborsReply {
   uint64_t version = 0;
   std::vector<Edge> edges = {};
   std::optional<std::string> next = {};  // not set on the last page
+  std::optional<std::string> position = {};
 };
 
 struct NodesReply {
   uint64_t version = 0;
   std::vector<std::string> nodes = {};
   std::optional<std::string> next = {};  // not set on the last page
+  std::optional<std::string> position = {};
 };
 
 // In JSON, `types` is an array of the names, and `edges_by_type` an object of names and counts.
@@ -128,6 +136,8 @@ struct InfoReply {
   uint64_t edges = 0;
   std::vector<Type> types = {};  // every type that the store has had, in byte order
   Cache cache = {};
+  std::optional<std::string> position = {};
+  std::optional<std::string> table = {};  // the one that it follows
 };
 
 }  // namespace biwalk

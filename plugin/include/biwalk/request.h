@@ -2,6 +2,9 @@
 //
 // Fill them by name, as in `{.sources = {"alice"}, .targets = {"bob"}}`: later releases add fields
 // at the end only. In a store a node is its name; a Chain has a node type of its own.
+//
+// `wait_for` is for a store that follows a table. A Snapshot that has not come so far is `busy`,
+// and Store::snapshot_at waits for one that has.
 #pragma once
 
 #include <cstddef>
@@ -66,6 +69,9 @@ struct EdgeFilter {
   std::vector<PathStep> path = {};  // a cycle of steps, in place of the other two
 };
 
+// What to do about a member of a source or target that the graph lacks.
+enum class Unknown { kError, kIgnore };
+
 template <class Node>
 struct ScoreRequestOf {
   std::vector<NodesOf<Node>> sources = {};  // empty means one source, every node alike
@@ -74,12 +80,11 @@ struct ScoreRequestOf {
   bool by_step = false;  // for kTransition and kHit
   EdgeFilter edges = {};
   Accuracy accuracy = {};
+  Unknown unknown = Unknown::kError;
+  std::optional<std::string> wait_for = {};
 };
 
 enum class Exclude { kNone, kSelf, kNeighbors };
-
-// What to do about a member of a source or target that the graph lacks.
-enum class Unknown { kError, kIgnore };
 
 // The best targets for `source` or, if `target` is given, the best sources for that.
 template <class Node>
@@ -100,6 +105,7 @@ struct TopRequestOf {
   std::vector<Node> without = {};
   double min_value = 0;
   Unknown unknown = Unknown::kError;
+  std::optional<std::string> wait_for = {};
 };
 
 // Every node's score as a target of `source` or, if `target` is given, as a source of that.
@@ -119,6 +125,7 @@ struct VectorRequestOf {
   std::vector<Node> without = {};
   double min_value = 0;
   Unknown unknown = Unknown::kError;
+  std::optional<std::string> wait_for = {};
 };
 
 template <class Node>
@@ -129,6 +136,7 @@ struct ClusterRequestOf {
   EdgeFilter edges = {};   // only `types`, since edges count both ways
   Accuracy accuracy = {};  // only `timeout_ms` and `max_work`
   Unknown unknown = Unknown::kError;
+  std::optional<std::string> wait_for = {};
 };
 
 template <class Node>
@@ -139,6 +147,7 @@ struct ExplainRequestOf {
   Measure measure = {};
   EdgeFilter edges = {};
   Accuracy accuracy = {};
+  std::optional<std::string> wait_for = {};
 };
 
 template <class Node>
@@ -149,6 +158,7 @@ struct ConductanceRequestOf {
   double threshold = 0.2;
   EdgeFilter edges = {};  // without a `path`
   Accuracy accuracy = {};
+  std::optional<std::string> wait_for = {};
 };
 
 using Nodes = NodesOf<std::string>;
@@ -170,12 +180,16 @@ struct NeighborsRequest {
   Direction direction = Direction::kOut;
   size_t limit = 1000;
   std::optional<std::string> after = {};  // the `next` of the page before
+  std::optional<std::string> wait_for = {};
+  double timeout_ms = Accuracy().timeout_ms;  // of `wait_for`
 };
 
 struct NodesRequest {
   std::string prefix = {};
   size_t limit = 1000;
   std::optional<std::string> after = {};  // the `next` of the page before
+  std::optional<std::string> wait_for = {};
+  double timeout_ms = Accuracy().timeout_ms;  // of `wait_for`
 };
 
 }  // namespace biwalk

@@ -65,7 +65,7 @@ struct ClusterOp {
 template <class Node>
 void describe(auto& out, const ClusterReplyOf<Node>& reply) {
   out.title("ClusterReply");
-  add_version(out, reply.version);
+  add_version(out, reply);
   out.member("converged", reply.report.converged, "False if a limit ended the search");
   out.member("nodes", reply.nodes, "In byte order");
   out.member("conductance", reply.conductance, "The cut over the volume; 1 if that is 0");

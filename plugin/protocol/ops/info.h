@@ -10,7 +10,10 @@ namespace biwalk::protocol {
 struct InfoOp {
   static constexpr std::string_view kName = "info";
   static constexpr std::string_view kHelp = "Describe the store";
-  struct Request {};
+  struct Request {
+    std::optional<std::string> wait_for = {};
+    double timeout_ms = Accuracy().timeout_ms;
+  };
 
   static Fields fields(const Request& /*request*/) { return {}; }
 
@@ -28,6 +31,7 @@ struct InfoOp {
       reply.types.push_back({type.name, type.edges});
     }
     std::ranges::sort(reply.types, {}, &InfoReply::Type::name);
+    if (summary.origin) reply.table = summary.origin->table;
     return reply;
   }
 };
@@ -48,7 +52,8 @@ void describe(auto& out, const InfoReply& reply) {
     edges_by_type[types.emplace_back(type.name)] = type.edges;
   }
   out.title("InfoReply");
-  add_version(out, reply.version);
+  add_version(out, reply);
+  out.if_any("table", reply.table, "The PostgreSQL table that the store follows");
   out.member("format", reply.format);
   out.member("directed", reply.directed);
   out.member("nodes", reply.nodes);

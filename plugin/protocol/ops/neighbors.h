@@ -47,7 +47,7 @@ struct NeighborsOp {
 
 void describe(auto& out, const NeighborsReply& reply) {
   out.title("NeighborsReply");
-  add_version(out, reply.version);
+  add_version(out, reply);
   out.member("edges", reply.edges);
   add_next(out, reply);
 }

@@ -33,7 +33,7 @@ struct NodesOp {
 
 void describe(auto& out, const NodesReply& reply) {
   out.title("NodesReply");
-  add_version(out, reply.version);
+  add_version(out, reply);
   out.member("nodes", reply.nodes);
   add_next(out, reply);
 }

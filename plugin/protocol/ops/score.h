@@ -21,6 +21,7 @@ struct ScoreOp {
         {"sources", &request.sources, "Several sources, scored separately"},
         {"targets", &request.targets, "Several targets, scored separately"},
         {"by_step", &request.by_step, "Also score each length of walk (transition, hit)"},
+        unknown_field(request.unknown),
     };
     return own + walk_fields(request.measure, request.edges, request.accuracy);
   }
@@ -52,23 +53,48 @@ struct ScoreOp {
     const NodesOf<Node> uniform;
     std::span<const NodesOf<Node>> sources = request.sources;
     if (sources.empty()) sources = {&uniform, 1};
-    const std::vector<query::NodeSet> source_sets = catalog.resolve(sources, Side::kSource);
-    const std::vector<query::NodeSet> target_sets = catalog.resolve(request.targets, Side::kTarget);
+    const Ends<Node> from = known_ends(catalog, sources, Side::kSource, request.unknown);
+    const Ends<Node> to =
+        known_ends<Node>(catalog, request.targets, Side::kTarget, request.unknown);
     const query::Setting setting = catalog.setting_for(request, resources);
     if (std::ranges::any_of(sources, &NodesOf<Node>::left_out)) {
       require_finite(setting, "score needs a 'source'");
     }
-    query::Scores scores = query::score(setting, source_sets, target_sets, request.by_step);
+    if (from.sets.empty() || to.sets.empty()) {
+      return {.version = catalog.version(), .report = kIdleReport};
+    }
+    query::Scores scores = query::score(setting, from.sets, to.sets, request.by_step);
 
     ScoreReplyOf<Node> reply{.version = catalog.version(), .report = scores.report};
     reply.results.reserve(scores.results.size());
     auto next_score = scores.results.begin();
-    for (const NodesOf<Node>& source : sources) {
-      for (const NodesOf<Node>& target : request.targets) {
-        reply.results.push_back({std::move(*next_score++), source.single(), target.single()});
+    for (const NodesOf<Node>* source : from.given) {
+      for (const NodesOf<Node>* target : to.given) {
+        reply.results.push_back({std::move(*next_score++), source->single(), target->single()});
       }
     }
     return reply;
+  }
+
+ private:
+  template <class Node>
+  struct Ends {
+    std::vector<const NodesOf<Node>*> given;
+    std::vector<query::NodeSet> sets;
+  };
+
+  // Without those that `unknown` emptied, which the operator would take for every node.
+  template <class Node>
+  static Ends<Node> known_ends(const Catalog<Node>& catalog, std::span<const NodesOf<Node>> ends,
+                               Side side, Unknown unknown) {
+    std::vector<query::NodeSet> sets = catalog.resolve(ends, side, unknown);
+    Ends<Node> known;
+    for (size_t place = 0; place < sets.size(); ++place) {
+      if (unknown == Unknown::kIgnore && sets[place].empty() && !ends[place].left_out()) continue;
+      known.given.push_back(&ends[place]);
+      known.sets.push_back(std::move(sets[place]));
+    }
+    return known;
   }
 };
 

@@ -61,7 +61,7 @@ struct VectorOp {
 template <class Node>
 void describe(auto& out, const VectorReplyOf<Node>& reply) {
   out.title("VectorReply");
-  add_version(out, reply.version);
+  add_version(out, reply);
   out.member("converged", reply.report.converged, "Whether 'within' is at most 'tolerance'");
   out.member("within", std::optional(reply.within),
              "A certain bound on the sum of the absolute errors; null if there is no finite one");

@@ -12,8 +12,11 @@ class _Types(TypedDict, total=False):
 class _Edges(_Types, total=False):
     direction: Literal["out", "in", "both"]
 
-class _Limits(TypedDict, total=False):
+class InfoFields(TypedDict, total=False):
+    wait_for: str | None
     timeout_ms: float
+
+class _Limits(InfoFields, total=False):
     max_work: int | None
 
 class _Accuracy(_Limits, total=False):
@@ -45,7 +48,7 @@ class _Ranking(_Walks, total=False):
     degree_power: float
     unknown: Literal["error", "ignore"]
 
-class _Page(TypedDict, total=False):
+class _Page(InfoFields, total=False):
     limit: int | None
     after: str | None
 
@@ -53,6 +56,7 @@ class ScoreFields(_Walks, _Accuracy, total=False):
     sources: Iterable[Nodes]
     targets: Iterable[Nodes]
     by_step: bool
+    unknown: Literal["error", "ignore"]
 
 class TopFields(_Ranking, _Accuracy, total=False):
     sources: Iterable[Nodes]

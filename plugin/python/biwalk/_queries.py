@@ -145,7 +145,7 @@ class BaseGraph(abc.ABC):
         nodes = NodeList()
         for page in self._pages("nodes", {"prefix": prefix, **fields}):
             nodes += page["nodes"]
-            nodes.next = page["next"]
+            nodes.next, nodes.position = page["next"], page.get("position")
         return nodes
 
     def _pages(self, op: str, fields: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -154,6 +154,8 @@ class BaseGraph(abc.ABC):
             return
         if isinstance(fields.get("types"), Iterator):
             fields["types"] = list(fields["types"])
+        if fields.get("wait_for") is not None:  # a snapshot cannot wait
+            self._ask("info", {name: fields.get(name) for name in ("wait_for", "timeout_ms")})
         with self.snapshot() as fixed:
             while True:
                 page = fixed._ask(op, {**fields, "limit": _LARGEST_PAGE})[0]
@@ -162,9 +164,10 @@ class BaseGraph(abc.ABC):
                 if fields["after"] is None:
                     return
 
-    def info(self) -> Record:
+    @listing_fields
+    def info(self, **fields: Unpack[_fields.InfoFields]) -> Record:
         """The `version`, whether it is `directed`, and the counts of `nodes`, `edges` and types."""
-        return Record(self._ask("info", {}, columns=False)[0])
+        return Record(self._ask("info", fields, columns=False)[0])
 
     def update(
         self, edits: Iterable[Mapping[str, object]], if_version: int | None = None

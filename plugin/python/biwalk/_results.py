@@ -42,6 +42,7 @@ class NodeList(list[Any]):
     """Nodes. If a `limit` cut them short, `next` is the `after` of the next page."""
 
     next: str | None = None
+    position: str | None = None  # of a store that follows a table
 
 
 def _cell(value: object) -> str:

@@ -74,7 +74,7 @@ class GraphHandle {
       if constexpr (protocol::Query<typename Op::Request>) {
         NumberedNodes nodes(index, graph_.nodes());
         auto request = numbered(typename Op::Request());
-        read_keywords(keywords, Op::fields(request), name, nodes);
+        read_keywords(keywords, protocol::request_fields<Op>(request), name, nodes);
         const MemoryGraph::Catalog catalog(graph_, prefixed(request, labels));
         try {
           const auto reply = unlocked([&](Unlocked& thread) {
@@ -89,8 +89,10 @@ class GraphHandle {
         // The package answers these itself, once their fields are known to be right.
         StoreNodes names;
         typename Op::Request request;
-        read_keywords(keywords, Op::fields(request), name, names);
-        protocol::validate_fields(Op::fields(request), protocol::default_fields<Op>());
+        read_keywords(keywords, protocol::request_fields<Op>(request), name, names);
+        protocol::validate_fields(protocol::request_fields<Op>(request),
+                                  protocol::default_fields<Op>());
+        if constexpr (requires { request.wait_for; }) protocol::refuse_any_wait(request.wait_for);
         return py::none();
       }
     });

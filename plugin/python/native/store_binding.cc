@@ -62,13 +62,14 @@ class StoreHandle {
     return AllOps::with(name, [&]<class Op>(Op) {
       StoreNodes names;
       typename Op::Request request;
-      read_keywords(keywords, Op::fields(request), name, names);
+      read_keywords(keywords, protocol::request_fields<Op>(request), name, names);
       const auto reply = with_graph([&](const Graph& graph, Unlocked& thread) {
         if constexpr (std::is_same_v<Op, protocol::UpdateOp>) {
           return protocol::ask<Op>(store_of(graph), request);
         } else {
-          return protocol::ask<Op>(snapshot_of(graph), request,
-                                   thread.resources({threads, max_bytes}));
+          const query::Resources resources = thread.resources({threads, max_bytes});
+          return protocol::ask<Op>(snapshot_of(graph, protocol::wait_of(request), resources),
+                                   request, resources);
         }
       });
       return to_python(reply, {columns});
@@ -128,9 +129,10 @@ class StoreHandle {
     protocol::refuse("a snapshot can only be read; write to its store");
   }
 
-  static storage::Snapshot snapshot_of(const Graph& graph) {
-    const auto* snapshot = std::get_if<storage::Snapshot>(&graph);
-    return snapshot != nullptr ? *snapshot : store_of(graph).snapshot();
+  static storage::Snapshot snapshot_of(const Graph& graph, const protocol::Wait& wait = {},
+                                       const query::Resources& resources = {}) {
+    if (const auto* snapshot = std::get_if<storage::Snapshot>(&graph)) return *snapshot;
+    return protocol::await_snapshot(store_of(graph), wait, resources);
   }
 
   Graph graph_;

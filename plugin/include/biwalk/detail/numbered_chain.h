@@ -104,56 +104,57 @@ class Translation {
 
   // The structured bindings stop compiling when a struct gains a field that is not copied here.
   ScoreRequestOf<To> operator()(const ScoreRequestOf<From>& request) const {
-    const auto& [sources, targets, measure, by_step, edges, accuracy] = request;
-    return {each(sources), each(targets), measure, by_step, edges, accuracy};
+    const auto& [sources, targets, measure, by_step, edges, accuracy, unknown, wait_for] = request;
+    return {each(sources), each(targets), measure, by_step, edges, accuracy, unknown, wait_for};
   }
   TopRequestOf<To> operator()(const TopRequestOf<From>& request) const {
     const auto& [source, target, k, prefix, exclude, measure, edges, accuracy, sources, targets,
-                 degree_power, among, without, min_value, unknown] = request;
+                 degree_power, among, without, min_value, unknown, wait_for] = request;
     return {part(source),   part(target), k,
             prefix,         exclude,      measure,
             edges,          accuracy,     each(sources),
             each(targets),  degree_power, nodes(among),
-            nodes(without), min_value,    unknown};
+            nodes(without), min_value,    unknown,
+            wait_for};
   }
   VectorRequestOf<To> operator()(const VectorRequestOf<From>& request) const {
     const auto& [source, target, tolerance, zeros, prefix, exclude, measure, edges, accuracy,
-                 degree_power, among, without, min_value, unknown] = request;
+                 degree_power, among, without, min_value, unknown, wait_for] = request;
     return {part(source), part(target),   tolerance, zeros,    prefix,
             exclude,      measure,        edges,     accuracy, degree_power,
-            nodes(among), nodes(without), min_value, unknown};
+            nodes(among), nodes(without), min_value, unknown,  wait_for};
   }
   ClusterRequestOf<To> operator()(const ClusterRequestOf<From>& request) const {
-    const auto& [source, max_size, measure, edges, accuracy, unknown] = request;
-    return {part(source), max_size, measure, edges, accuracy, unknown};
+    const auto& [source, max_size, measure, edges, accuracy, unknown, wait_for] = request;
+    return {part(source), max_size, measure, edges, accuracy, unknown, wait_for};
   }
   ExplainRequestOf<To> operator()(const ExplainRequestOf<From>& request) const {
-    const auto& [source, target, k, measure, edges, accuracy] = request;
-    return {part(source), part(target), k, measure, edges, accuracy};
+    const auto& [source, target, k, measure, edges, accuracy, wait_for] = request;
+    return {part(source), part(target), k, measure, edges, accuracy, wait_for};
   }
   ConductanceRequestOf<To> operator()(const ConductanceRequestOf<From>& request) const {
-    const auto& [steps, named, sample, threshold, edges, accuracy] = request;
-    return {steps, nodes(named), sample, threshold, edges, accuracy};
+    const auto& [steps, named, sample, threshold, edges, accuracy, wait_for] = request;
+    return {steps, nodes(named), sample, threshold, edges, accuracy, wait_for};
   }
   ScoreReplyOf<To> operator()(const ScoreReplyOf<From>& reply) const {
-    const auto& [version, report, results] = reply;
-    return {version, report, each(results)};
+    const auto& [version, report, results, position] = reply;
+    return {version, report, each(results), position};
   }
   VectorReplyOf<To> operator()(const VectorReplyOf<From>& reply) const {
-    const auto& [version, report, within, ranked, values] = reply;
-    return {version, report, within, nodes(ranked), values};
+    const auto& [version, report, within, ranked, values, position] = reply;
+    return {version, report, within, nodes(ranked), values, position};
   }
   ClusterReplyOf<To> operator()(const ClusterReplyOf<From>& reply) const {
-    const auto& [version, report, members, conductance, cut, volume] = reply;
-    return {version, report, nodes(members), conductance, cut, volume};
+    const auto& [version, report, members, conductance, cut, volume, position] = reply;
+    return {version, report, nodes(members), conductance, cut, volume, position};
   }
   ExplainReplyOf<To> operator()(const ExplainReplyOf<From>& reply) const {
-    const auto& [version, report, result, paths, complete] = reply;
-    return {version, report, part(result), each(paths), complete};
+    const auto& [version, report, result, paths, complete, position] = reply;
+    return {version, report, part(result), each(paths), complete, position};
   }
   ConductanceReplyOf<To> operator()(const ConductanceReplyOf<From>& reply) const {
-    const auto& [version, report, results, component_nodes] = reply;
-    return {version, report, each(results), component_nodes};
+    const auto& [version, report, results, component_nodes, position] = reply;
+    return {version, report, each(results), component_nodes, position};
   }
 
  private:
