@@ -7,9 +7,11 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 usage() {
   cat <<'END'
 Usage: tools/demo.sh [EDGE_FILE [IMPORT_OPTION...]]
+       tools/demo.sh --postgres
 
 Without a file it uses the small shop in tools/examples/shop.csv.
 The options are those of `biwalk import`, such as --undirected.
+--postgres starts PostgreSQL, two followers and HAProxy, and shows a ranking follow a table.
 Set BIWALK to the path of a biwalk program to use that and build nothing.
 END
 }
@@ -116,11 +118,13 @@ show_a_file() {
   run score "$store" "${pair[@]}"
 }
 
+job=build
 case ${1-} in
   -h | --help)
     usage
     exit
     ;;
+  --postgres) job=postgres ;;
   '' | -) ;;
   *)
     if [[ ! -r $1 ]]; then
@@ -133,8 +137,13 @@ esac
 
 biwalk=$(realpath -m "${BIWALK:-$root/build/biwalk}")
 if [[ -z ${BIWALK-} ]]; then
-  "$root/tools/setup.sh" build
+  "$root/tools/setup.sh" "$job"
   cmake --build "$root/build" --target biwalk_cli biwalk_sqlite </dev/null
+fi
+
+if [[ $job == postgres ]]; then
+  # Debian's own Python is the one that sees its packages.
+  BIWALK=$biwalk exec "$(PATH=/usr/bin:$PATH command -v python3)" -B "$root/tools/postgres/demo.py"
 fi
 
 scratch=$(mktemp -d)

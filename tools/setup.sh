@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that a job lacks, and configures build/ as an optimised build.
-# usage: tools/setup.sh [build|python|test|lint|bench]...
+# usage: tools/setup.sh [build|python|postgres|test|lint|bench]...
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -9,18 +9,20 @@ packages=(g++ cmake ninja-build pkg-config librocksdb-dev libboost-dev libboost-
   libgtest-dev libgmock-dev python3)
 python=(python3-dev python3-pybind11 python3-numpy python3-pip python3-venv python3-setuptools
   python3-wheel patchelf)
+postgres=(postgresql postgresql-server-dev-all libcurl4-openssl-dev make haproxy python3-psycopg2)
 peers=(python3-scipy python3-pandas python3-networkx python3-igraph)
 for job in "$@"; do
   case $job in
     build) ;;
     python) packages+=("${python[@]}") ;;
+    postgres) packages+=("${postgres[@]}") ;;
     test) packages+=(chromium chromium-driver python3-selenium curl binutils dpkg-dev file
-      "${python[@]}" "${peers[@]}" python3-build python3-pytest) ;;
+      "${python[@]}" "${peers[@]}" python3-build python3-pytest "${postgres[@]}") ;;
     lint) packages+=(git clang-format clang-tidy shellcheck black flake8 mypy eslint node-typescript
-      python3-matplotlib "${python[@]}") ;;
+      python3-matplotlib "${python[@]}" "${postgres[@]}") ;;
     bench) packages+=("${peers[@]}" python3-matplotlib) ;;
     *)
-      echo "usage: tools/setup.sh [build|python|test|lint|bench]..." >&2
+      echo "usage: tools/setup.sh [build|python|postgres|test|lint|bench]..." >&2
       exit 2
       ;;
   esac

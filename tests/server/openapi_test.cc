@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "plugin/protocol/ops.h"
+#include "storage/follower_write.h"
 #include "tests/server/served_store.h"
 #include "tools/server/routes.h"
 
@@ -39,6 +40,11 @@ constexpr const char* kExamples = R"([
   {"op": "update", "if_version": null, "edits": [
     {"do": "set", "source": "a", "target": 7, "weight": 2, "type": "new"},
     {"do": "remove_node", "node": "b"}]}
+])";
+constexpr const char* kExamplesForFollower = R"([
+  {"op": "score", "target": "b"}, {"op": "top"}, {"op": "vector"}, {"op": "cluster", "source": "a"},
+  {"op": "explain", "source": "a", "target": "b"}, {"op": "conductance", "steps": 2},
+  {"op": "neighbors", "node": "a"}, {"op": "nodes"}, {"op": "info"}
 ])";
 
 Names keys(const Json& object) {
@@ -101,6 +107,26 @@ class OpenApi : public ServedStore {
     return true;
   }
 
+  void expect_described(const Json& request) {
+    const std::string op = request["op"];
+    EXPECT_TRUE(conforms(request, schema_of(operation(op)["requestBody"]))) << request;
+    const HttpReply reply = post("/v1/" + op, request.dump());
+    EXPECT_EQ(reply.status, 200) << request << reply.body;
+    EXPECT_TRUE(conforms(Json::parse(reply.body), schema_of(operation(op)["responses"]["200"])))
+        << reply.body;
+  }
+
+  void serve_a_followers_store() {
+    options_.store_path = folder_ / "follower";
+    const auto store =
+        storage::Store::create(options_.store_path, false, {.keep_writer_lock = true});
+    storage::set_origin(store, {"orders"});
+    storage::FollowerWrite write(store);
+    write.add({Edit::Action::kAdd, "a", "b"});
+    write.commit({"orders", 1});
+    start();
+  }
+
   Json document_;
   std::map<const Json*, Names> seen_;
 };
@@ -157,20 +183,22 @@ TEST_F(OpenApi, ListsExactlyTheFieldsThatEachOpReads) {
 
 TEST_F(OpenApi, DescribesRealRequestsAndReplies) {
   for (Json request : Json::parse(kExamples)) {
-    const std::string op = request["op"];
-    const std::string path = "/v1/" + op;
     if (request.contains("after")) {
+      const std::string path = "/v1/" + request["op"].get<std::string>();
       request["after"] = Json::parse(post(path, R"({"limit":1})").body).at("next");
     }
     if (request.contains("if_version")) {
       request["if_version"] = Json::parse(get("/v1/info").body).at("version");
     }
-    EXPECT_TRUE(conforms(request, schema_of(operation(op)["requestBody"]))) << request;
-    const HttpReply reply = post(path, request.dump());
-    EXPECT_EQ(reply.status, 200) << request << reply.body;
-    EXPECT_TRUE(conforms(Json::parse(reply.body), schema_of(operation(op)["responses"]["200"])))
-        << reply.body;
+    expect_described(request);
   }
+  serve_a_followers_store();
+  for (Json request : Json::parse(kExamplesForFollower)) {
+    request["wait_for"] = "0/1";
+    expect_described(request);
+  }
+  const Json& ready = document_["paths"]["/ready"]["get"]["responses"];
+  EXPECT_TRUE(conforms(Json::parse(get("/ready").body), schema_of(ready["200"])));
   const Json& health = document_["paths"]["/health"]["get"]["responses"];
   EXPECT_TRUE(conforms(Json::parse(get("/health").body), schema_of(health["200"])));
   EXPECT_TRUE(conforms(Json::parse(post("/health", "").body), schema_of(health["405"])));

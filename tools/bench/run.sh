@@ -2,10 +2,19 @@
 # Repeats the paper's experiment on a generated graph of 30M edges, or on your own, and draws it.
 # The results go to build/bench/.
 # usage: tools/bench/run.sh [EDGE_FILE [IMPORT_FLAG...]]
+#        tools/bench/run.sh --postgres [ROWS]    measures followers of PostgreSQL instead
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 build=$root/build
 out=$build/bench
+# Debian's own Python is the one that sees its packages.
+python=$(PATH=/usr/bin:$PATH command -v python3)
+
+if [[ ${1-} == --postgres ]]; then
+  "$root/tools/setup.sh" postgres
+  cmake --build "$build" --target biwalk_cli bench_graph
+  exec "$python" -B "$root/tools/postgres/bench.py" "${@:2}"
+fi
 
 "$root/tools/setup.sh" bench
 cmake --build "$build" --target biwalk_cli bench_graph bench_queries
@@ -17,8 +26,6 @@ else
   "$build/bench_graph" 1632803 32400000 | "$build/biwalk" import "$out/graph.biwalk" -
 fi
 
-# Debian's own Python is the one that sees its packages.
-python=$(PATH=/usr/bin:$PATH command -v python3)
 {
   "$build/bench_queries" "$out/graph.biwalk" pairs methods delta
   OMP_NUM_THREADS=1 "$python" "$root/tools/bench/igraph_peer.py" "$build/biwalk" "$out/graph.biwalk"

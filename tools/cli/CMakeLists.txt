@@ -1,5 +1,6 @@
 add_executable(biwalk_cli
-  arguments.cc call_command.cc commands.cc import_command.cc interruption.cc main.cc
+  arguments.cc call_command.cc commands.cc follow_commands.cc
+  import_command.cc interruption.cc main.cc
   output.cc progress_line.cc query_commands.cc rank_file.cc replies.cc serve_command.cc
   store_commands.cc)
 set_target_properties(biwalk_cli PROPERTIES OUTPUT_NAME biwalk)

@@ -31,6 +31,7 @@ Command create_command();
 std::vector<Command> query_commands();
 Command call_command();
 Command serve_command();
+std::vector<Command> follow_commands();
 Command export_command();
 Command backup_command();
 Command check_command();

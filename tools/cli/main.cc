@@ -16,8 +16,9 @@ namespace {
 std::vector<Command> all_commands() {
   std::vector<Command> commands = query_commands();
   commands.insert(commands.begin(), {import_command(), create_command()});
-  commands.insert(commands.end(), {call_command(), serve_command(), export_command(),
-                                   backup_command(), check_command()});
+  commands.insert(commands.end(), {call_command(), serve_command()});
+  for (Command& command : follow_commands()) commands.push_back(std::move(command));
+  commands.insert(commands.end(), {export_command(), backup_command(), check_command()});
   return commands;
 }
 

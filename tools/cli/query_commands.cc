@@ -184,7 +184,8 @@ int answer(const Arguments& arguments, Json operands = Json::object(),
   };
   try {
     const auto request = protocol::read_request<Op>(protocol::JsonDocument(text).root());
-    if (!print_replies(store.snapshot(), request, context.resources, arguments)) {
+    const storage::Snapshot snapshot = protocol::await_snapshot(store, protocol::wait_of(request));
+    if (!print_replies(snapshot, request, context.resources, arguments)) {
       complain("not converged: " + advice_on_limits(Op::kName));
     }
   } catch (const Error&) {
@@ -307,7 +308,7 @@ std::vector<Command> query_commands() {
        "STORE [NODE...] --steps N", 1, kAnyNumber, query_flags("conductance"),
        "For example:\n  biwalk conductance friends.biwalk --steps 20 --sample 50\n",
        run_conductance},
-      {"info", "Describe a store", "STORE", 1, 1, with_resource_flags({json_flag()}), "", run_info},
+      {"info", "Describe a store", "STORE", 1, 1, query_flags("info"), "", run_info},
   };
 }
 

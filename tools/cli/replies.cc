@@ -148,6 +148,8 @@ std::string format_reply(const InfoReply& reply) {
                            {"directed", reply.directed ? "yes" : "no"},
                            {"nodes", format_count(reply.nodes)},
                            {"edges", format_count(reply.edges)}};
+  if (reply.table) rows.push_back({"follows", *reply.table});
+  if (reply.position) rows.push_back({"position", *reply.position});
   for (const InfoReply::Type& type : reply.types) {
     if (!type.name.empty()) rows.push_back({"type", type.name});
   }

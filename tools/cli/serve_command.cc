@@ -1,11 +1,23 @@
+#include "tools/cli/serve_command.h"
+
 #include "tools/cli/commands.h"
 #include "tools/cli/output.h"
-#include "tools/server/serve.h"
 
 namespace biwalk::cli {
 namespace {
 
 int run_serve(const Arguments& arguments) {
+  server::serve(server_options(arguments), [](const std::string& url) { print(url + "\n"); });
+  return kSuccess;
+}
+
+std::string by_default(const std::string& help, uint64_t value) {
+  return help + " (default " + std::to_string(value) + ")";
+}
+
+}  // namespace
+
+server::Options server_options(const Arguments& arguments) {
   constexpr uint64_t kMost = 1'000'000'000;
   server::Options options = {arguments.operands()[0], open_options(arguments)};
   options.listen = arguments.text("listen").value_or(options.listen);
@@ -26,40 +38,37 @@ int run_serve(const Arguments& arguments) {
   set_time("max-timeout-ms", options.max_timeout_ms);
   set_time("client-timeout-ms", options.client_timeout_ms);
   set_time("idle-timeout-ms", options.idle_timeout_ms);
-  server::serve(options, [](const std::string& url) { print(url + "\n"); });
-  return kSuccess;
+  return options;
 }
 
-std::string by_default(const std::string& help, uint64_t value) {
-  return help + " (default " + std::to_string(value) + ")";
-}
-
-}  // namespace
-
-Command serve_command() {
+std::vector<Flag> server_flags() {
   const server::Options usual;
   const auto whole = [](double time) { return static_cast<uint64_t>(time); };
+  return with_resource_flags({
+      {"listen", "HOST:PORT", "Port 0 picks a free one (default " + usual.listen + ")"},
+      {"token-file", "FILE", "A file that holds the bearer token"},
+      {"read-only", "", "Refuse updates"},
+      {"queue", "N", by_default("Requests that may wait before one gets 503", usual.queue)},
+      {"max-timeout-ms", "N",
+       by_default("The ceiling on a request's timeout_ms", whole(usual.max_timeout_ms))},
+      {"max-query-mb", "N",
+       by_default("The working memory of one query", usual.max_query_bytes >> 20)},
+      {"max-body-mb", "N", by_default("The largest request", usual.max_body_bytes >> 20)},
+      {"client-timeout-ms", "N",
+       by_default("How long a client may stall", whole(usual.client_timeout_ms))},
+      {"idle-timeout-ms", "N",
+       by_default("How long an idle connection stays open", whole(usual.idle_timeout_ms))},
+      {"max-connections", "N", by_default("Open connections", usual.max_connections)},
+  });
+}
+
+Command serve_command() {
   return {"serve",
           "Answer JSON requests over HTTP, and serve a page to explore the graph",
           "STORE",
           1,
           1,
-          with_resource_flags({
-              {"listen", "HOST:PORT", "Port 0 picks a free one (default " + usual.listen + ")"},
-              {"token-file", "FILE", "A file that holds the bearer token"},
-              {"read-only", "", "Refuse updates"},
-              {"queue", "N", by_default("Requests that may wait before one gets 503", usual.queue)},
-              {"max-timeout-ms", "N",
-               by_default("The ceiling on a request's timeout_ms", whole(usual.max_timeout_ms))},
-              {"max-query-mb", "N",
-               by_default("The working memory of one query", usual.max_query_bytes >> 20)},
-              {"max-body-mb", "N", by_default("The largest request", usual.max_body_bytes >> 20)},
-              {"client-timeout-ms", "N",
-               by_default("How long a client may stall", whole(usual.client_timeout_ms))},
-              {"idle-timeout-ms", "N",
-               by_default("How long an idle connection stays open", whole(usual.idle_timeout_ms))},
-              {"max-connections", "N", by_default("Open connections", usual.max_connections)},
-          }),
+          server_flags(),
           std::string(
               "Prints its URL once it listens. An address other than loopback needs a token,\n") +
               "from --token-file or " + server::kTokenVariable +

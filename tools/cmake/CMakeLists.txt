@@ -33,6 +33,6 @@ the biwalk command, the SQLite extension, and the C and C++ library with its hea
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "sqlite3, libboost-dev")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "sqlite3, libboost-dev, libpq5")
   include(CPack)
 endif()

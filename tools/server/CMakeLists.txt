@@ -10,9 +10,9 @@ add_custom_command(
 
 add_library(biwalk_server STATIC
   access.cc endpoint.cc message.cc metrics.cc openapi.cc request_reader.cc routes.cc serve.cc
-  transport.cc work_pool.cc ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+  transport.cc waiting_room.cc work_pool.cc ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
 target_link_libraries(biwalk_server
-  PUBLIC biwalk_protocol
+  PUBLIC biwalk_follower biwalk_protocol
   PRIVATE Boost::headers nlohmann_json::nlohmann_json Threads::Threads)
 # Beast 1.74 asserts that an empty chunked body arrives in one piece, which is the client's choice.
 target_compile_definitions(biwalk_server PRIVATE

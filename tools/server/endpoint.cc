@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <cmath>
 #include <thread>
 #include <utility>
 
@@ -74,14 +75,17 @@ unsigned usable_cores() {
   return std::max(1U, std::thread::hardware_concurrency());
 }
 
-Endpoint::Endpoint(const Options& options, std::string token)
+Endpoint::Endpoint(const Options& options, std::string token,
+                   std::shared_ptr<postgres::Replica> replica)
     : options_(options),
       token_(std::move(token)),
       openapi_(openapi_document(!token_.empty())),
-      store_(open_store(options)),
+      replica_(std::move(replica)),
+      store_(replica_ ? storage::Store(replica_) : open_store(options)),
       queries_(options.threads == 0 ? usable_cores() : options.threads, options.queue),
       updates_(1, options.queue),
-      lookups_(kLookupThreads, options.queue) {}
+      lookups_(kLookupThreads, options.queue),
+      waiting_(replica_ ? std::make_unique<WaitingRoom>(*replica_) : nullptr) {}
 
 std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* route) const {
   if (auto refusal = refuse_other_sites(head, !token_.empty())) return refusal;
@@ -94,7 +98,8 @@ std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* r
     return error_response(400, error_name(ErrorCode::kBadRequest),
                           "put the fields in a JSON body, not in the query string");
   }
-  if (route->op != nullptr && route->op->kind == OpKind::kUpdate && options_.open.read_only) {
+  if (route->op != nullptr && route->op->kind == OpKind::kUpdate && options_.open.read_only &&
+      !replica_) {
     return error_response(403, "read_only", "this server was started with --read-only");
   }
   return refuse_unmet_condition(head, *route);
@@ -102,27 +107,78 @@ std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* r
 
 void Endpoint::answer(const Route& route, std::string body, const std::atomic<bool>& abandoned,
                       std::function<void(Response)> done) {
-  const auto submit_call = [&](WorkPool& pool, const std::atomic<bool>* cancel) {
-    auto work = [this, &route, body = std::move(body), cancel] {
-      return call(route, body, cancel);
-    };
-    pool.submit({std::move(work), std::move(done), cancel});
-  };
   switch (route.kind) {
     case Kind::kOp:
-      if (route.op->kind == OpKind::kUpdate) return submit_call(updates_, nullptr);
-      return submit_call(route.op->kind == OpKind::kQuery ? queries_ : lookups_, &abandoned);
+      if (waiting_ && body.find("wait_for") != std::string::npos) {
+        return submit_after_waiting(route, std::move(body), abandoned, std::move(done));
+      }
+      return submit_call(route, std::move(body), abandoned, std::move(done));
     case Kind::kMetrics:
       return lookups_.submit(
           {[this, &route] { return report_metrics(route); }, std::move(done), &abandoned});
     case Kind::kHealth:
-      return done({.body = options_.open.read_only ? "{\"status\":\"ok\",\"read_only\":true}\n"
-                                                   : "{\"status\":\"ok\",\"read_only\":false}\n"});
+      return done({.body = options_.open.read_only || replica_
+                               ? "{\"status\":\"ok\",\"read_only\":true}\n"
+                               : "{\"status\":\"ok\",\"read_only\":false}\n"});
+    case Kind::kReady:
+      return done(report_readiness());
     case Kind::kOpenApi:
       return done({.body = openapi_});
     case Kind::kExplorer:
       return done({200, route.content_type, std::string(route.content), kPagePolicy});
   }
+}
+
+void Endpoint::submit_call(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+                           std::function<void(Response)> done) {
+  const OpKind kind = route.op->kind;
+  WorkPool& pool = kind == OpKind::kUpdate  ? updates_
+                   : kind == OpKind::kQuery ? queries_
+                                            : lookups_;
+  const std::atomic<bool>* cancel = kind == OpKind::kUpdate ? nullptr : &abandoned;
+  auto work = [this, &route, body = std::move(body), cancel] { return call(route, body, cancel); };
+  pool.submit({std::move(work), std::move(done), cancel});
+}
+
+// The body may be long, so it is a look-up's work to find what it waits for.
+void Endpoint::submit_after_waiting(const Route& route, std::string body,
+                                    const std::atomic<bool>& abandoned,
+                                    std::function<void(Response)> done) {
+  struct Pending {
+    std::string body;
+    std::function<void(Response)> done;
+    protocol::Wait wait = {};
+  };
+  const auto pending = std::make_shared<Pending>(Pending{std::move(body), std::move(done)});
+  const auto read = [this, pending] {
+    const protocol::JsonDocument request(pending->body);
+    pending->wait = protocol::read_wait(request.root(), options_.max_timeout_ms);
+    return Response();
+  };
+  const auto go_on = [this, &route, &abandoned, pending](std::optional<Response> refusal) {
+    if (refusal) return pending->done(std::move(*refusal));
+    submit_call(route, std::move(pending->body), abandoned, std::move(pending->done));
+  };
+  const auto wait = [this, &abandoned, pending, go_on](Response outcome) {
+    if (outcome.status != Response().status) return go_on(std::move(outcome));
+    if (!pending->wait.position) return go_on(std::nullopt);
+    waiting_->enter(*pending->wait.position, pending->wait.timeout_ms, abandoned, go_on);
+  };
+  lookups_.submit({read, wait, &abandoned});
+}
+
+// It needs no token, and so names no table.
+Response Endpoint::report_readiness() const {
+  if (replica_) {
+    const postgres::Replica::Status status = replica_->status();
+    if (status.failure) return busy_response("the follower has stopped");
+    if (!status.has_caught_up) return busy_response("the graph has yet to catch up with its table");
+    if (const double lag = status.lag_seconds(); lag * 1000 > options_.max_lag_ms) {
+      return busy_response("the graph is " + number_text(std::ceil(lag * 10) / 10) +
+                           " s behind its table");
+    }
+  }
+  return {.body = "{\"status\":\"ready\"}\n"};
 }
 
 Response Endpoint::call(const Route& route, const std::string& body,
@@ -140,10 +196,18 @@ Response Endpoint::call(const Route& route, const std::string& body,
 Response Endpoint::report_metrics(const Route& route) const {
   const NamedLoad loads[] = {
       {"queries", queries_.load()}, {"updates", updates_.load()}, {"lookups", lookups_.load()}};
-  return {200, route.content_type, metrics_.render(store_.snapshot(), loads)};
+  const storage::Snapshot snapshot = store_.snapshot();
+  std::string text = metrics_.render(snapshot, loads);
+  if (replica_) text += render_follower(snapshot, replica_->status(), waiting_->size());
+  return {200, route.content_type, std::move(text)};
+}
+
+void Endpoint::end_waits_soon() {
+  if (waiting_) waiting_->close_soon();
 }
 
 void Endpoint::finish() {
+  if (waiting_) waiting_->finish();
   queries_.finish();
   updates_.finish();
   lookups_.finish();

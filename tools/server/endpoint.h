@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -10,6 +11,7 @@
 #include "tools/server/metrics.h"
 #include "tools/server/routes.h"
 #include "tools/server/serve.h"
+#include "tools/server/waiting_room.h"
 #include "tools/server/work_pool.h"
 
 namespace biwalk::server {
@@ -18,7 +20,8 @@ namespace biwalk::server {
 // Queries, updates and look-ups each have a pool, so that none of the three holds up another.
 class Endpoint {
  public:
-  Endpoint(const Options& options, std::string token);
+  // Without a follower's `replica`, it opens the store itself.
+  Endpoint(const Options& options, std::string token, std::shared_ptr<postgres::Replica> replica);
 
   // Judges a request before its body is read. `route` is null if the path matches none.
   std::optional<Response> screen(const RequestHead& head, const Route* route) const;
@@ -31,20 +34,30 @@ class Endpoint {
   // Returns once no thread will call `done` again.
   void finish();
 
+  // For a server that is about to stop, which a request that waits for a position would hold up.
+  void end_waits_soon();
+
   Metrics& metrics() { return metrics_; }
 
  private:
+  void submit_call(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+                   std::function<void(Response)> done);
+  void submit_after_waiting(const Route& route, std::string body,
+                            const std::atomic<bool>& abandoned, std::function<void(Response)> done);
+  Response report_readiness() const;
   Response call(const Route& route, const std::string& body, const std::atomic<bool>* cancel) const;
   Response report_metrics(const Route& route) const;
 
   Options options_;
   std::string token_;
   std::string openapi_;
+  std::shared_ptr<postgres::Replica> replica_;
   storage::Store store_;
   Metrics metrics_;
   WorkPool queries_;
   WorkPool updates_;
   WorkPool lookups_;
+  std::unique_ptr<WaitingRoom> waiting_;  // for a follower
 };
 
 }  // namespace biwalk::server

@@ -1,5 +1,6 @@
 #include "tools/server/metrics.h"
 
+#include <algorithm>
 #include <charconv>
 
 namespace biwalk::server {
@@ -110,6 +111,30 @@ std::string Metrics::render(const storage::Snapshot& snapshot,
   render_store(text, snapshot);
   Family(text, "biwalk_build_info", "gauge", "The release of biwalk, as a label.")
       .add(1, label("version", BIWALK_VERSION));
+  return text;
+}
+
+std::string render_follower(const storage::Snapshot& snapshot,
+                            const postgres::Replica::Status& status, size_t waiting) {
+  const storage::Origin& origin = *snapshot.summary().origin;
+  std::string text;
+  Family(text, "biwalk_follow_lag_seconds", "gauge", "How long the graph has been behind.")
+      .add("", "", decimal(status.lag_seconds()));
+  Family(text, "biwalk_follow_lag_bytes", "gauge", "Log that it lacked when last connected.")
+      .add(status.server_position - std::min(origin.position, status.server_position));
+  Family(text, "biwalk_follow_position", "gauge", "The position of the graph in the log.")
+      .add(origin.position);
+  Family(text, "biwalk_follow_streaming", "gauge", "Whether changes are arriving as they commit.")
+      .add(status.streaming ? 1 : 0);
+  Family(text, "biwalk_follow_needs_copy", "gauge", "Whether a copy is due or under way.")
+      .add(origin.outdated ? 1 : 0);
+  Family(text, "biwalk_follow_copies_total", "counter", "Finished copies of the table.")
+      .add(status.copies);
+  Family(text, "biwalk_follow_changes_total", "counter", "Rows inserted, updated or deleted.")
+      .add(status.changes);
+  Family(text, "biwalk_follow_rejected_rows", "gauge", "Rows of the table that cannot be edges.")
+      .add(status.rejected_rows);
+  Family(text, "biwalk_follow_waiting", "gauge", "Requests that wait for a position.").add(waiting);
   return text;
 }
 

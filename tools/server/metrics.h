@@ -9,6 +9,7 @@
 #include <string>
 #include <string_view>
 
+#include "plugin/postgres/follower/replica.h"
 #include "storage/snapshot.h"
 #include "tools/server/routes.h"
 #include "tools/server/work_pool.h"
@@ -51,5 +52,9 @@ class Metrics {
   std::map<std::string_view, Tally> by_route_;
   std::atomic<size_t> connections_ = 0;
 };
+
+// What a follower adds. `waiting` counts the requests that wait for a position.
+std::string render_follower(const storage::Snapshot& snapshot,
+                            const postgres::Replica::Status& status, size_t waiting);
 
 }  // namespace biwalk::server

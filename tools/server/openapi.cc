@@ -82,6 +82,7 @@ Json content(std::string_view content_type, const Json& schema) {
 Json reply_schema(const Route& route) {
   if (route.op != nullptr) return reference(schema_name(route.op->name, "Reply"));
   if (route.kind == Route::Kind::kHealth) return reference("Health");
+  if (route.kind == Route::Kind::kReady) return reference("Ready");
   return {{"type", route.content_type == kJsonType ? "object" : "string"}};
 }
 

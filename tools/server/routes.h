@@ -13,7 +13,7 @@ struct Op;
 namespace biwalk::server {
 
 struct Route {
-  enum class Kind { kOp, kHealth, kMetrics, kOpenApi, kExplorer };
+  enum class Kind { kOp, kHealth, kReady, kMetrics, kOpenApi, kExplorer };
 
   std::string path;
   Kind kind;

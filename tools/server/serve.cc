@@ -1,12 +1,14 @@
 #include "tools/server/serve.h"
 
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
 #include <future>
 #include <initializer_list>
 
+#include "plugin/postgres/follower/follower.h"
 #include "plugin/protocol/protocol.h"
 #include "tools/server/access.h"
 #include "tools/server/endpoint.h"
@@ -91,10 +93,16 @@ class BlockedSignals {
 
 struct Server::Parts {
   Parts(const Options& options, const ListenAddress& address)
-      : endpoint(options, token_for(address, options)),
+      : token(token_for(address, options)),
+        follower(options.follow ? std::make_unique<postgres::Follower>(
+                                      options.store_path, options.open, *options.follow)
+                                : nullptr),
+        endpoint(options, token, follower ? follower->replica() : nullptr),
         transport(address, options, endpoint),
         url(url_of(address.ip, transport.port())) {}
 
+  std::string token;
+  std::unique_ptr<postgres::Follower> follower;
   Endpoint endpoint;
   Transport transport;
   std::string url;
@@ -103,7 +111,9 @@ struct Server::Parts {
 Server::Server(const Options& options)
     : parts_(std::make_unique<Parts>(checked(options), parse_listen_address(options.listen))) {}
 
-Server::~Server() = default;
+Server::~Server() {
+  parts_->endpoint.end_waits_soon();
+}
 
 const std::string& Server::url() const {
   return parts_->url;
@@ -111,6 +121,14 @@ const std::string& Server::url() const {
 
 uint16_t Server::port() const {
   return parts_->transport.port();
+}
+
+void Server::start_following(std::function<void()> on_failure) {
+  if (parts_->follower) parts_->follower->start(std::move(on_failure));
+}
+
+std::optional<std::string> Server::failure() const {
+  return parts_->follower ? parts_->follower->replica()->status().failure : std::nullopt;
 }
 
 void serve(const Options& options,
@@ -127,10 +145,13 @@ void serve(const Options& options,
   {
     const BlockedSignals either({SIGINT, SIGTERM});
     on_listening(server->url());
+    server->start_following([] { kill(getpid(), SIGTERM); });
     either.wait();
   }
+  const std::optional<std::string> failure = server->failure();
   server.reset();
   terminate.discard_pending();
+  if (failure) throw Error(ErrorCode::kStorage, *failure);
 }
 
 }  // namespace biwalk::server

@@ -5,9 +5,11 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "biwalk/error.h"
+#include "plugin/postgres/follower/options.h"
 #include "storage/store.h"
 
 namespace biwalk::server {
@@ -45,6 +47,11 @@ struct Options {
   double idle_timeout_ms = 120000;
   // --max-connections: beyond this, a new connection replaces the one that has waited longest.
   size_t max_connections = 10000;
+
+  // Set by `biwalk follow`, whose store need not exist yet.
+  std::optional<postgres::FollowOptions> follow = {};
+  // --max-lag-ms: how far a follower may be behind, and still be ready.
+  double max_lag_ms = 30000;
 };
 
 // The cores that this process may use, which in a container can be few of the machine's.
@@ -52,7 +59,7 @@ unsigned usable_cores();
 
 // Opens the store, listens, passes the address as a URL to `on_listening`, and serves until SIGTERM
 // or SIGINT. It then finishes the requests under way, closes the store and returns. Throws
-// biwalk::Error if it cannot start.
+// biwalk::Error if it cannot start, or if a follower cannot go on.
 void serve(const Options& options, const std::function<void(const std::string& url)>& on_listening);
 
 // The same server on threads of its own, for a program that handles signals itself.
@@ -68,6 +75,10 @@ class Server {
   // Such as "http://127.0.0.1:7411".
   const std::string& url() const;
   uint16_t port() const;
+
+  // If the options name a table. `on_failure` is called if the follower stops for good.
+  void start_following(std::function<void()> on_failure);
+  std::optional<std::string> failure() const;
 
  private:
   struct Parts;

@@ -1,0 +1,218 @@
+/* The SQL functions. Each turns its arguments into a request, which the follower validates. */
+#include "client.h"
+
+#include <access/xact.h>
+#include <access/xlog.h>
+#include <access/xlog_internal.h>
+#include <access/xlogrecovery.h>
+#include <catalog/pg_type.h>
+#include <fmgr.h>
+#include <funcapi.h>
+#include <utils/array.h>
+#include <utils/builtins.h>
+#include <utils/json.h>
+#include <utils/lsyscache.h>
+#include <utils/snapmgr.h>
+
+PG_MODULE_MAGIC;
+PG_FUNCTION_INFO_V1(biwalk_call);
+PG_FUNCTION_INFO_V1(biwalk_scores);
+PG_FUNCTION_INFO_V1(biwalk_top);
+
+void _PG_init(void);
+void _PG_init(void) {
+  biwalk_define_settings();
+}
+
+static void pg_attribute_noreturn() refuse(const char* message) {
+  ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("bad_request: %s", message));
+}
+
+/* A commit may be visible before it is flushed, and a follower is sent only what is. */
+static XLogRecPtr flush_every_commit(void) {
+  XLogRecPtr end = GetXLogInsertRecPtr();
+  /* If the last record ends a page, the next place to insert is past the header of a new one. */
+  const XLogRecPtr offset = end % XLOG_BLCKSZ;
+  const bool begins_segment = XLogSegmentOffset(end, (XLogRecPtr)wal_segment_size) == offset;
+  if (offset == (begins_segment ? SizeOfXLogLongPHD : SizeOfXLogShortPHD)) end -= offset;
+  XLogFlush(end);
+  return end;
+}
+
+/* A position after every commit that the query sees. Calls that see the same commits share one, so
+ * that a join does not wait for each of its rows. */
+static XLogRecPtr position_to_await(void) {
+  static struct {
+    TimestampTz statement;
+    TimestampTz transaction;
+    TransactionId xmax;
+    uint32 running;
+    XLogRecPtr position;
+  } last;
+  if (RecoveryInProgress()) return GetXLogReplayRecPtr(NULL);
+  if (!ActiveSnapshotSet()) return flush_every_commit();
+  Snapshot seen = GetActiveSnapshot();
+  if (last.statement != GetCurrentStatementStartTimestamp() ||
+      last.transaction != GetCurrentTransactionStartTimestamp() || last.xmax != seen->xmax ||
+      last.running != seen->xcnt) {
+    last.position = flush_every_commit();
+    last.statement = GetCurrentStatementStartTimestamp();
+    last.transaction = GetCurrentTransactionStartTimestamp();
+    last.xmax = seen->xmax;
+    last.running = seen->xcnt;
+  }
+  return last.position;
+}
+
+static bool has_member(Jsonb* object, const char* key) {
+  return object != NULL && biwalk_member(&object->root, key) != NULL;
+}
+
+static char* json_text(Jsonb* value) {
+  return JsonbToCString(NULL, &value->root, (int)VARSIZE(value));
+}
+
+/* `members` is JSON text, in which each member comes after a comma. */
+static Jsonb* ask(const char* graph, const char* op, StringInfo members, Jsonb* fields) {
+  if (!has_member(fields, "wait_for") && strcmp(op, "update") != 0) {
+    const XLogRecPtr position = position_to_await();
+    appendStringInfo(members, ",\"wait_for\":\"%X/%X\"", LSN_FORMAT_ARGS(position));
+  }
+  const bool has_fields = fields != NULL && JB_ROOT_COUNT(fields) > 0;
+  appendStringInfo(members, "%s%s", has_fields ? "," : "",
+                   has_fields ? json_text(fields) + 1 : "}");
+  members->data[0] = '{';
+  return biwalk_post(graph, op, members->data);
+}
+
+Datum biwalk_call(PG_FUNCTION_ARGS) {
+  Jsonb* const request = PG_GETARG_JSONB_P(1);
+  const JsonbValue* const given = biwalk_member(&request->root, "op");
+  const bool is_text = given != NULL && given->type == jbvString;
+  const char* const op =
+      is_text ? pnstrdup(given->val.string.val, (Size)given->val.string.len) : "";
+  /* It becomes part of a URL. */
+  if (*op == '\0' || op[strspn(op, "abcdefghijklmnopqrstuvwxyz_")] != '\0') {
+    refuse("the request must be a JSON object with the name of an op, such as {\"op\": \"info\"}");
+  }
+  PG_RETURN_JSONB_P(ask(text_to_cstring(PG_GETARG_TEXT_PP(0)), op, makeStringInfo(), request));
+}
+
+/* A value names the node that the same value in the table does. False if it can name none. */
+static bool append_name(StringInfo json, Datum value, Oid type) {
+  Oid output = InvalidOid;
+  bool is_varlena = false;
+  getTypeOutputInfo(type, &output, &is_varlena);
+  char* const name = OidOutputFunctionCall(output, value);
+  if (getBaseType(type) == BPCHAROID) name[bpchartruelen(name, (int)strlen(name))] = '\0';
+  if (*name != '\0') escape_json(json, name);
+  return *name != '\0';
+}
+
+static bool append_names(StringInfo json, ArrayType* names) {
+  ArrayIterator each = array_create_iterator(names, 0, NULL);
+  Datum name = 0;
+  bool is_null = false;
+  appendStringInfoChar(json, '[');
+  while (array_iterate(each, &name, &is_null)) {
+    if (!is_null && append_name(json, name, ARR_ELEMTYPE(names))) appendStringInfoChar(json, ',');
+  }
+  const bool any = json->data[json->len - 1] == ',';
+  json->data[json->len - 1] = ']';
+  return any;
+}
+
+/* Adds an argument as the member `side`, or its plural for an array. False if it has no node. */
+static bool append_nodes(StringInfo members, const char* side, FunctionCallInfo fcinfo, int place) {
+  if (PG_ARGISNULL(place)) return false;
+  const Oid type = getBaseType(get_fn_expr_argtype(fcinfo->flinfo, place));
+  const Datum value = PG_GETARG_DATUM(place);
+  const char* json = NULL;
+  if (type == JSONBOID) json = json_text(DatumGetJsonbP(value));
+  if (type == JSONOID) json = TextDatumGetCString(value);
+  /* Only a literal without a type may be JSON in quotes. Text is always a name. */
+  if (type == UNKNOWNOID && strspn(DatumGetCString(value), "[{") > 0) json = DatumGetCString(value);
+  if (json != NULL) {
+    Jsonb* const nodes = DatumGetJsonbP(DirectFunctionCall1(jsonb_in, CStringGetDatum(json)));
+    const bool is_array = JB_ROOT_IS_ARRAY(nodes) && !JB_ROOT_IS_SCALAR(nodes);
+    json = json_text(nodes);
+    appendStringInfo(members, ",\"%s%s\":%s", side, is_array ? "s" : "", json);
+    return JB_ROOT_COUNT(nodes) > 0 && strcmp(json, "null") != 0;
+  }
+  const bool is_array = type_is_array(type);
+  appendStringInfo(members, ",\"%s%s\":", side, is_array ? "s" : "");
+  return is_array ? append_names(members, DatumGetArrayTypeP(value))
+                  : append_name(members, value, type);
+}
+
+static Jsonb* options_of(FunctionCallInfo fcinfo) {
+  if (PG_ARGISNULL(0)) refuse("the first argument must be the name of a graph, not NULL");
+  if (PG_ARGISNULL(3)) return NULL;
+  Jsonb* const options = PG_GETARG_JSONB_P(3);
+  if (!JB_ROOT_IS_OBJECT(options)) {
+    refuse("the options must be a JSON object, such as '{\"measure\": \"heat\"}'");
+  }
+  if (has_member(options, "by_step")) refuse("'by_step' has no column here; use biwalk_call");
+  return options;
+}
+
+static void add_row(ReturnSetInfo* rows, JsonbContainer* result) {
+  static const char* const kKeys[] = {"source", "target", "value", "lower", "upper", "converged"};
+  static const enum jbvType kTypes[] = {jbvString,  jbvString,  jbvNumeric,
+                                        jbvNumeric, jbvNumeric, jbvBool};
+  Datum cells[lengthof(kKeys)] = {0};
+  bool nulls[lengthof(kKeys)];
+  for (size_t column = 0; column < lengthof(kKeys); ++column) {
+    const JsonbValue* const cell = biwalk_member(result, kKeys[column]);
+    nulls[column] = cell == NULL || cell->type != kTypes[column];
+    if (nulls[column]) continue;
+    if (cell->type == jbvString) {
+      cells[column] =
+          PointerGetDatum(cstring_to_text_with_len(cell->val.string.val, cell->val.string.len));
+    } else if (cell->type == jbvNumeric) {
+      cells[column] = DirectFunctionCall1(numeric_float8, PointerGetDatum(cell->val.numeric));
+    } else {
+      cells[column] = BoolGetDatum(cell->val.boolean);
+    }
+  }
+  tuplestore_putvalues(rows->setResult, rows->setDesc, cells, nulls);
+}
+
+static void add_results(FunctionCallInfo fcinfo, const char* op, StringInfo members,
+                        Jsonb* options) {
+  if (!has_member(options, "unknown")) appendStringInfoString(members, ",\"unknown\":\"ignore\"");
+  Jsonb* const reply = ask(text_to_cstring(PG_GETARG_TEXT_PP(0)), op, members, options);
+  const JsonbValue* const results = biwalk_member(&reply->root, "results");
+  if (results == NULL || results->type != jbvBinary ||
+      !JsonContainerIsArray(results->val.binary.data)) {
+    ereport(ERROR, errcode(ERRCODE_FDW_ERROR), errmsg("the follower's reply has no results"));
+  }
+  for (uint32 place = 0; place < JsonContainerSize(results->val.binary.data); ++place) {
+    const JsonbValue* const result = getIthJsonbValueFromContainer(results->val.binary.data, place);
+    if (result->type == jbvBinary)
+      add_row((ReturnSetInfo*)fcinfo->resultinfo, result->val.binary.data);
+  }
+}
+
+Datum biwalk_scores(PG_FUNCTION_ARGS) {
+  InitMaterializedSRF(fcinfo, 0);
+  Jsonb* const options = options_of(fcinfo);
+  StringInfo members = makeStringInfo();
+  if (append_nodes(members, "source", fcinfo, 1) && append_nodes(members, "target", fcinfo, 2)) {
+    add_results(fcinfo, "score", members, options);
+  }
+  return 0;
+}
+
+Datum biwalk_top(PG_FUNCTION_ARGS) {
+  InitMaterializedSRF(fcinfo, 0);
+  Jsonb* const options = options_of(fcinfo);
+  StringInfo members = makeStringInfo();
+  const bool toward = has_member(options, "target") || has_member(options, "targets");
+  const bool left_out =
+      PG_ARGISNULL(1) ? toward : get_fn_expr_argtype(fcinfo->flinfo, 1) == RECORDOID;
+  if (!left_out && !append_nodes(members, "source", fcinfo, 1)) return 0;
+  if (!PG_ARGISNULL(2)) appendStringInfo(members, ",\"k\":" INT64_FORMAT, PG_GETARG_INT64(2));
+  add_results(fcinfo, "top", members, options);
+  return 0;
+}

@@ -1,0 +1,277 @@
+// Three rules keep the graph equal to the table.
+// - A write holds whole transactions and their position, and the slot is told only of a position
+//   that is in the store.
+// - No position is stored or shown until a check of the catalog, begun after it arrived, has found
+//   no DDL that changes rows.
+// - The stream starts from the slot's position, not ours, and what lies between the two must be
+//   what we saw there before. Otherwise the server has been put back to an earlier time.
+#include <algorithm>
+#include <deque>
+
+#include "biwalk/error.h"
+#include "plugin/postgres/follower/pgoutput.h"
+#include "plugin/postgres/follower/session.h"
+#include "plugin/postgres/follower/slot.h"
+#include "plugin/postgres/follower/table.h"
+#include "plugin/protocol/position.h"
+#include "storage/follower_write.h"
+
+namespace biwalk::postgres {
+namespace {
+
+constexpr size_t kChangesPerWrite = 16384;
+constexpr std::chrono::milliseconds kCheckEvery{250};
+constexpr std::chrono::milliseconds kCheckForDemandsEvery{20};  // while the stream is busy
+constexpr std::chrono::seconds kStoreIdlePositionEvery{1};
+constexpr std::chrono::seconds kLongestSilence{60};
+constexpr uint64_t kSmallestLogPage = 1024;
+constexpr const char* kOtherHistory = "the server's log is not the one that was followed";
+
+class ChangeStream {
+ public:
+  ChangeStream(Session& session, Connection& replication, uint64_t start)
+      : session_(session),
+        replication_(replication),
+        status_(session.status),
+        next_(session.point),
+        partitions_(oids_of(next_.partitions)),
+        decoder_(next_.mapping),
+        reader_(session.options, find_padded_columns(session.sql, next_)),
+        write_(session.store),
+        received_(start),
+        stored_(session.store.snapshot().summary().origin->position),
+        owes_last_commit_(next_.commit_position >= start) {}
+
+  [[noreturn]] void run() {
+    for (;;) {
+      const std::optional<std::string_view> bytes = replication_.receive();
+      if (replication_.copy_ended()) throw ServerError("the server ended the stream");
+      const Clock::time_point now = Clock::now();
+      if (bytes) {
+        heard_at_ = now;
+        std::visit([&](const auto& message) { handle(message); }, decoder_.decode(*bytes));
+      }
+      if (is_due(now, !bytes)) {
+        advance(now);
+      } else if (!bytes) {
+        if (now - heard_at_ > kLongestSilence) throw ServerError("the stream has fallen silent");
+        replication_.wait(checked_at_ + kCheckEvery, session_.replica.demands_descriptor());
+      }
+    }
+  }
+
+ private:
+  struct Sighting {
+    uint64_t position;
+    Clock::time_point time;
+  };
+
+  void handle(std::monostate) {}
+
+  void handle(const Keepalive& keepalive) {
+    if (!in_transaction_) arrive_at(keepalive.position);
+    if (keepalive.wants_reply) report(false);
+  }
+
+  void handle(const Begin& begin) {
+    in_transaction_ = true;
+    repeats_ = begin.commit_position < next_.position;
+    if (repeats_) {
+      if (begin.commit_position > next_.commit_position) throw NeedsCopy(kOtherHistory);
+      if (begin.commit_position == next_.commit_position &&
+          begin.commit_time == next_.commit_time) {
+        owes_last_commit_ = false;
+      }
+      return;
+    }
+    if (owes_last_commit_) throw NeedsCopy(kOtherHistory);
+    next_.commit_position = begin.commit_position;
+    next_.commit_time = begin.commit_time;
+  }
+
+  void handle(const Commit& commit) {
+    in_transaction_ = false;
+    arrive_at(commit.position);
+  }
+
+  void handle(const Change& change) {
+    if (repeats_) return;
+    if (!partitions_.contains(change.partition)) {
+      throw NeedsCopy("a partition that may have rows has joined the table");
+    }
+    ++status_.changes;
+    if (change.before == change.after) return;
+    if (change.before) apply(*change.before, Edit::Action::kRemove);
+    if (change.after) apply(*change.after, Edit::Action::kAdd);
+  }
+
+  void handle(const Truncate& truncate) {
+    if (repeats_) return;
+    if (std::set(truncate.partitions.begin(), truncate.partitions.end()) != partitions_) {
+      throw NeedsCopy("a partition was truncated");
+    }
+    write_.clear();
+    next_.rejected_rows = 0;
+  }
+
+  void apply(const Cells& cells, Edit::Action action) {
+    const RowReader::Outcome outcome = reader_.read(cells, edge_);
+    edge_.action = action;
+    if (outcome == RowReader::Outcome::kEdge) write_.add(edge_);
+    if (outcome != RowReader::Outcome::kRejected) return;
+    if (action == Edit::Action::kAdd) reader_.report_rejection();
+    action == Edit::Action::kAdd ? ++next_.rejected_rows : --next_.rejected_rows;
+  }
+
+  void arrive_at(uint64_t position) {
+    received_ = std::max(received_, position);
+    if (owes_last_commit_ && received_ > next_.commit_position) throw NeedsCopy(kOtherHistory);
+    next_.position = std::max(next_.position, received_);
+  }
+
+  bool is_due(Clock::time_point now, bool drained) const {
+    if (now >= checked_at_ + kCheckEvery) return true;
+    const bool may_hurry = drained || now >= checked_at_ + kCheckForDemandsEvery;
+    if (may_hurry && session_.replica.has_demands()) return true;
+    if (in_transaction_) return false;
+    const uint64_t shown = session_.point.position;
+    if (may_hurry && wanted_ > shown && next_.position > shown) return true;
+    return write_.changes() >= (drained ? 1 : kChangesPerWrite);
+  }
+
+  void advance(Clock::time_point now) {
+    const std::vector<uint64_t> demands = session_.replica.take_demands();
+    const bool is_routine = now >= reported_at_ + kCheckEvery;
+    checked_at_ = Clock::now();
+    const TableState state(session_.sql.row("EXECUTE table_state"));
+    if (state.flushed < next_.position) throw NeedsCopy(kOtherHistory);
+    if (reconcile(session_.sql, state, next_)) {
+      partitions_ = oids_of(next_.partitions);
+      stored_at_ = {};
+    }
+    flush_log_if_awaited(state, demands, is_routine);
+    if (is_routine) sightings_.push_back({state.flushed, checked_at_});
+
+    const bool confirms = received_ >= next_.position;
+    std::optional<uint64_t> shown;
+    if (confirms && !in_transaction_) {
+      const bool moved = next_.position > stored_ && now >= stored_at_ + kStoreIdlePositionEvery;
+      if (write_.changes() > 0 || moved) store();
+      session_.point = next_;
+      shown = next_.position;
+      status_.rejected_rows = next_.rejected_rows;
+    }
+    if (confirms) status_.checked_at = checked_at_;
+    status_.streaming = true;
+    status_.server_position = state.flushed;
+    if (shown) note_lag(*shown);
+    session_.replica.publish(status_, shown);
+    if (is_routine) report(true);
+  }
+
+  void store() {
+    write_.commit(next_.origin());
+    stored_ = next_.position;
+    heard_at_ = stored_at_ = Clock::now();
+  }
+
+  // The server streams only whole records that are flushed. An awaited position may be neither: it
+  // may follow an asynchronous commit, or end a page in the middle of a record. If no one else
+  // commits, that lasts for seconds, so we commit a message, which touches no table.
+  void flush_log_if_awaited(const TableState& state, std::vector<uint64_t> positions,
+                            bool is_routine) {
+    const bool stands_still = !sightings_.empty() && sightings_.back().position == state.flushed;
+    if (is_routine && stands_still) positions.push_back(state.flushed);
+    bool needs_flush = false;
+    for (const uint64_t position : positions) {
+      if (position <= received_ || position > state.inserted) continue;
+      wanted_ = std::max(wanted_, position);
+      const bool may_stall = position > state.flushed || position % kSmallestLogPage == 0;
+      needs_flush = needs_flush || (may_stall && position > flushed_for_us_);
+    }
+    if (!needs_flush) return;
+    flushed_for_us_ = state.inserted;
+    try {
+      session_.sql.run("SELECT pg_logical_emit_message(true, 'biwalk', '')");
+    } catch (const ServerError& error) {
+      if (error.is_transient()) throw;  // without the right to, we wait
+    }
+  }
+
+  void note_lag(uint64_t position) {
+    for (; !sightings_.empty() && sightings_.front().position <= position; sightings_.pop_front()) {
+      has_reached_a_sighting_ = true;
+    }
+    // Until then, the graph has been behind since before this connection.
+    if (!has_reached_a_sighting_) return;
+    status_.has_caught_up = true;
+    status_.behind_since =
+        sightings_.empty() ? checked_at_ + 2 * kCheckEvery : sightings_.front().time;
+  }
+
+  void report(bool wants_reply) {
+    replication_.send(status_update(received_, std::min(stored_, received_), wants_reply));
+    reported_at_ = checked_at_;
+  }
+
+  Session& session_;
+  Connection& replication_;
+  Replica::Status& status_;
+  Checkpoint next_;  // with what has arrived
+  std::set<uint32_t> partitions_;
+  Decoder decoder_;
+  RowReader reader_;
+  storage::FollowerWrite write_;
+  Edit edge_;
+
+  uint64_t received_;
+  uint64_t stored_;
+  uint64_t wanted_ = 0;
+  uint64_t flushed_for_us_ = 0;
+  bool owes_last_commit_;
+  bool in_transaction_ = false;
+  bool repeats_ = false;  // the graph has this transaction already
+
+  std::deque<Sighting> sightings_;  // of the end of the log, which the graph has yet to reach
+  bool has_reached_a_sighting_ = false;
+  Clock::time_point heard_at_ = Clock::now();
+  Clock::time_point checked_at_ = {};
+  Clock::time_point reported_at_ = {};
+  Clock::time_point stored_at_ = {};
+};
+
+}  // namespace
+
+void stream_changes(Session& session) {
+  const Checkpoint& point = session.point;
+  const std::optional<Slot> slot = claim_slot(session.sql, point);
+  Connection replication = session.open_replication();
+  const Connection::Row server = replication.row("IDENTIFY_SYSTEM");
+  if (server[0] != point.system || server[1] != point.timeline) throw NeedsCopy(kOtherHistory);
+  if (!slot) throw NeedsCopy("the slot " + point.slot + " is gone, or feeds another follower");
+  if (slot->lost) throw NeedsCopy("the server has discarded log that the slot needs");
+  if (slot->confirmed > point.position) throw NeedsCopy("the slot has moved on without this store");
+
+  try {
+    session.sql.run("DEALLOCATE ALL; PREPARE table_state AS " + TableState::query(point));
+    ChangeStream stream(session, replication, slot->confirmed);
+    // Such a command takes no escapes but doubled quotes.
+    std::string publication;
+    for (const char letter : identifier(point.publication)) {
+      publication.append(letter == '\'' ? 2 : 1, letter);
+    }
+    replication.run("START_REPLICATION SLOT " + point.slot +
+                    " LOGICAL 0/0 (proto_version '1', publication_names '" + publication + "')");
+    session.options.log("following " + point.table + " from " +
+                        protocol::position_text(point.position));
+    stream.run();
+  } catch (const ServerError& error) {
+    if (error.is_transient()) throw;
+    throw NeedsCopy(error.what());
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kConflict) throw;
+    throw NeedsCopy(error.what());
+  }
+}
+
+}  // namespace biwalk::postgres
