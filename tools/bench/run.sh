@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Repeats the paper's experiment on a generated graph of 30M edges, or on your own, and draws it.
-# The results go to build/bench/.
+# Times rankings beside SciPy and igraph, repeats the paper's experiment, and draws both. It uses a
+# generated graph of 30M edges, or your own. The results go to build/bench/.
 # usage: tools/bench/run.sh [EDGE_FILE [IMPORT_FLAG...]]
 #        tools/bench/run.sh --postgres [ROWS]    measures followers of PostgreSQL instead
 set -euo pipefail
@@ -28,7 +28,7 @@ fi
 
 {
   "$build/bench_queries" "$out/graph.biwalk" pairs methods delta
-  OMP_NUM_THREADS=1 "$python" "$root/tools/bench/igraph_peer.py" "$build/biwalk" "$out/graph.biwalk"
+  OMP_NUM_THREADS=1 "$python" "$root/tools/bench/peers.py" "$build/biwalk" "$out/graph.biwalk"
 } | tee "$out/results.tsv"
 "$python" "$root/tools/bench/plot.py" "$out/results.tsv"
-echo "The plots are $out/methods.svg and $out/delta.svg."
+echo "The plots are $out/peers.svg, $out/methods.svg and $out/delta.svg."
