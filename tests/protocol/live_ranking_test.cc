@@ -65,19 +65,28 @@ class LiveRanking : public testing::Test {
     return sums;
   }
 
-  // Returns the targets that are closest to the anchor.
+  // Returns the targets that are closest to the anchor. Sweeps read lists that the cache has
+  // packed.
   std::set<size_t> expect_best(const storage::Store& store) {
+    expect_best(store, "sweeps");
+    expect_best(store, "exact");
+    return expect_best(store, "bidirectional");
+  }
+
+  std::set<size_t> expect_best(const storage::Store& store, const std::string& method) {
     std::set<size_t> closest;
     for (const bool toward : {false, true}) {
       const json request = {{"op", "top"},          {toward ? "target" : "source", kAnchor},
                             {"k", kBest},           {"damping", kDamping},
-                            {"dead_ends", "stop"},  {"method", "bidirectional"},
+                            {"dead_ends", "stop"},  {"method", method},
                             {"confidence", 0.99999}};
       const json reply = json::parse(protocol::handle(store, request.dump()).json);
       SCOPED_TRACE(reply.dump());
       EXPECT_EQ(reply.at("converged"), true);
       // Towards a target the push is certain, and needs no walks.
-      EXPECT_EQ(reply.at("stats").at("walks") > 0, !toward);
+      if (method == "bidirectional") {
+        EXPECT_EQ(reply.at("stats").at("walks") > 0, !toward);
+      }
       EXPECT_EQ(reply.at("results").size(), kBest);
       std::vector<double> left_out = truths(toward);
       double last = 0;
