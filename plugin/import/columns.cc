@@ -182,14 +182,15 @@ class Chooser {
     if (!source_ && ends.source && !is_taken(*ends.source)) source_ = ends.source;
     if (!target_ && ends.target && !is_taken(*ends.target)) target_ = ends.target;
     if (source_ && target_) return flagged_end ? void() : take_relation_between_ends();
-    if (!flagged_end && !ends.source && !ends.target && !is_taken(first_)) {
+    if (!flagged_end && !ends.source && !ends.target) {
       if (heads_triples(table())) {
         if (!type_ && !options_.as_type) type_ = first_ + 1;
         source_ = first_;
         target_ = first_ + 2;
+        if (ColumnTitle(names_[*target_]).noun == "head") std::swap(source_, target_);
         return;
       }
-      if (!is_taken(first_ + 1)) require_first_two_as_ends(table());
+      require_first_two_as_ends(table());
     }
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
@@ -226,7 +227,7 @@ class Chooser {
   void choose_by_position(bool ends_given, const Dialect& dialect) {
     if (ends_given) return;
     const bool assumed = !source_ && !target_;
-    if (assumed && !is_taken(first_) && !is_taken(first_ + 1)) require_first_two_as_ends(table());
+    if (assumed) require_first_two_as_ends(table());
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
     const size_t third = first_ + 2;
@@ -276,7 +277,10 @@ class Chooser {
     if (std::max(source, target) < names_.size()) {
       const bool avoids_loops =
           seen_.equal_rows(source, target) == 0 && seen_.equal_by_chance(source, target) >= 3;
-      return judge_id_spaces(names_[source], names_[target], avoids_loops);
+      const bool has_ratings = std::ranges::any_of(names_, [](const std::string& name) {
+        return is_one_of(plain_name(name), {"rating", "stars"});
+      });
+      return judge_id_spaces(names_[source], names_[target], {avoids_loops, has_ratings});
     }
     // Two numbers, one to five stars and a time are ratings, and nobody rates themselves.
     const ColumnEvidence& stars = seen_[2];

@@ -19,7 +19,7 @@ EndKeys choose_end_keys(std::span<const std::string> keys, Reading& reading) {
                  "them with --source and --target");
   }
   reading.note("source: " + cite(ends.source) + ", target: " + cite(ends.target));
-  reading.expect_id_spaces(judge_id_spaces(ends.source, ends.target, false));
+  reading.expect_id_spaces(judge_id_spaces(ends.source, ends.target));
   return ends;
 }
 

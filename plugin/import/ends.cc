@@ -12,19 +12,19 @@ namespace {
 
 using ColumnPair = std::pair<size_t, size_t>;
 
-// The evidence on the first two columns, `a` and `b`, and on the one after them, `c`.
+// The evidence on the first two free columns, `a` and `b`, and on the one after them, `c`.
 class EndsJudge {
  public:
   explicit EndsJudge(const Table& table)
       : table_(table),
         seen_(table.evidence),
         rows_(seen_.rows().size()),
-        a_(table.first),
-        b_(a_ + 1),
-        c_(a_ + 2) {}
+        a_(first_free(table.first)),
+        b_(first_free(a_ + 1)),
+        c_(b_ + 1) {}
 
   bool heads_triples() const {
-    if (table_.names.empty() || !could_be_end(c_) || table_.is_taken(b_)) return false;
+    if (table_.names.empty() || !could_be_end(c_) || c_ != table_.first + 2) return false;
     if (seen_[c_].numbers == 1 && seen_[a_].is_text()) return false;
     const std::string middle = plain_name(table_.names[b_]);
     if (title(b_).meaning == Meaning::kRelation) return true;
@@ -35,7 +35,7 @@ class EndsJudge {
   }
 
   void require_first_two() const {
-    if (rows_ == 0) return;
+    if (rows_ == 0 || b_ >= table_.width) return;
     if (lists_nodes()) {
       throw Refusal("this looks like a table of nodes, not of edges: " + label(a_) + " and " +
                     label(b_) + " describe one node in each row. Import the file that lists the " +
@@ -55,6 +55,11 @@ class EndsJudge {
   }
 
  private:
+  size_t first_free(size_t column) const {
+    while (table_.is_taken(column)) ++column;
+    return column;
+  }
+
   std::string label(size_t column) const { return column_label(table_.names, column); }
 
   ColumnTitle title(size_t column) const {
@@ -116,7 +121,9 @@ class EndsJudge {
     }
     if (!share_ids(a_, c_)) return false;
     if (middle.fractions > 0.5) return true;
-    return middle.distinct() < seen_[c_].distinct() &&
+    // Relations are few, where the items between users and their counts are many.
+    const size_t ids = seen_[c_].distinct();
+    return middle.distinct() < ids && middle.distinct() <= std::max<size_t>(ids / 4, 50) &&
            (middle.is_text() || 3 * middle.most < seen_[a_].most);
   }
 
@@ -211,8 +218,8 @@ class EndsJudge {
     const auto is_node = [&](size_t column) {
       return could_be_end(column) && (title(column).names_node() || title(column).is_id);
     };
-    if (has_own_row && title(a_).meaning == Meaning::kKey && !title(b_).has_role && !is_tree() &&
-        (seen_.within(b_, a_) < 0.5 || is_node(c_))) {
+    if (has_own_row && title(a_).meaning == Meaning::kKey && title(b_).noun != title(a_).noun &&
+        !title(b_).has_role && !is_tree() && (seen_.within(b_, a_) < 0.5 || is_node(c_))) {
       return label(a_) + " is a key, of the edges or of a table of nodes";
     }
     if (has_own_row && rows_ >= 8 && title(a_).is_id && is_node(b_) && is_node(c_) &&

@@ -5,6 +5,7 @@
 
 #include "plugin/import/column_names.h"
 #include "plugin/import/evidence.h"
+#include "plugin/import/shapes.h"
 #include "plugin/import/text.h"
 #include "plugin/import/vocabulary.h"
 #include "plugin/import/weights.h"
@@ -109,6 +110,14 @@ Likeness compare_with_column(std::string_view cell, SampleRows body, size_t colu
   return alike ? Likeness::kAlike : Likeness::kNothingTells;
 }
 
+// As in "u,v" above longer names.
+bool is_letter_pair(const SampleRow& row, SampleRows body) {
+  const auto is_one_byte = [](std::string_view cell) { return cell.size() == 1; };
+  return is_one_byte(row.cell(0)) && is_one_byte(row.cell(1)) && is_letter(row.cell(0)[0]) &&
+         row.cell(1)[0] == row.cell(0)[0] + 1 && body.size() > 1 &&
+         share(body, 0, is_one_byte) + share(body, 1, is_one_byte) == 0;
+}
+
 // Whether nearly every row shares a node with another, so that one which does not stands out.
 bool is_connected(SampleRows body) {
   const Evidence seen(body);
@@ -160,8 +169,9 @@ Verdict judge(const SampleRow& row, SampleRows body) {
   const bool typed = row.cells.size() > 2 &&
                      (names_type(row.cells.back()) || has_relation || abbreviate_triple(row.cells));
   const NamedEnds ends = find_ends(row.cells);
-  const bool worded =
-      (is_header_word(row.cell(0)) && is_header_word(row.cell(1))) || (ends.source && ends.target);
+  const bool worded = is_letter_pair(row, body) ||
+                      (is_header_word(row.cell(0)) && is_header_word(row.cell(1))) ||
+                      (ends.source && ends.target);
   return !body.empty() && (typed || worded) ? Verdict::kLikelyHeader : judge_by_likeness(row, body);
 }
 
@@ -277,13 +287,15 @@ std::optional<Heading> find_commented_heading(SampleRows rows, const Preamble& p
   return std::nullopt;
 }
 
-bool first_row_is_header(SampleRows rows, Reading& reading) {
+bool first_row_is_header(SampleRows rows, const Dialect& dialect, Reading& reading) {
   const ImportOptions& options = reading.options();
   if (options.header) return *options.header;
   if (holds_flagged_names(rows[0].cells, options).has_value()) return true;
   const Verdict verdict = judge(rows[0], rows.subspan(1));
   const std::string row = line_of(rows[0]) + " (" + cite(join(rows[0].cells)) + ")";
   if (verdict == Verdict::kUnclear) {
+    // If the rows are no edges, neither flag would help.
+    if (options.target.empty()) refuse_other_shapes(Evidence(rows), {}, 0, dialect);
     throw Refusal(row + " is unlike the rows below it, and none of them holds its names; pass " +
                   "--header if it names the columns, or --no-header if it is an edge");
   }
@@ -314,7 +326,7 @@ Heading find_heading(SampleRows rows, const Preamble& preamble, const Dialect& d
   if (!known && titles == 0) {
     if (auto heading = find_commented_heading(rows, preamble, dialect, reading)) return *heading;
   }
-  if (!known && !first_row_is_header(rows, reading)) return {{}, last_line, rows};
+  if (!known && !first_row_is_header(rows, dialect, reading)) return {{}, last_line, rows};
   return {rows[0].cells, rows[0].line, rows.subspan(1)};
 }
 

@@ -20,7 +20,7 @@ std::string_view declared_space(std::string_view name) {
   return name.substr(0, name.find(')'));
 }
 
-Clash clash_between(const ColumnTitle& a, const ColumnTitle& b, bool avoids_loops) {
+Clash clash_between(const ColumnTitle& a, const ColumnTitle& b, IdEvidence seen) {
   using enum Meaning;
   const auto count = [&](Meaning meaning) {
     return (a.meaning == meaning ? 1 : 0) + (b.meaning == meaning ? 1 : 0);
@@ -33,13 +33,14 @@ Clash clash_between(const ColumnTitle& a, const ColumnTitle& b, bool avoids_loop
   if (count(kThing) == 1 && count(kPerson) == 1) return Clash::kSharedName;
   if (count(kThing) == 2) return both_ids ? Clash::kSharedName : Clash::kSharedNumber;
   if (count(kThing) == 1 && count(kPersonRole) == 1) return Clash::kSharedNumber;
-  const bool suggests_two = both_ids && !a.has_role && !b.has_role && count(kKey) == 0;
-  return suggests_two && !avoids_loops ? Clash::kSharedNumber : Clash::kLoop;
+  const bool has_role = a.has_role || b.has_role || count(kKey) > 0;
+  const bool suggests_two = !has_role && (both_ids || seen.has_ratings);
+  return suggests_two && !seen.avoids_loops ? Clash::kSharedNumber : Clash::kLoop;
 }
 
 }  // namespace
 
-IdSpaces judge_id_spaces(std::string_view source, std::string_view target, bool avoids_loops) {
+IdSpaces judge_id_spaces(std::string_view source, std::string_view target, IdEvidence seen) {
   const std::string both = cite(source) + " and " + cite(target);
   const auto noun = [](std::string_view word, const char* otherwise) {
     return word.empty() || !std::ranges::all_of(word, is_letter) ? otherwise : lower_case(word);
@@ -50,7 +51,7 @@ IdSpaces judge_id_spaces(std::string_view source, std::string_view target, bool 
   }
   const ColumnTitle from(source);
   const ColumnTitle to(target);
-  return {clash_between(from, to, avoids_loops), both + " seem to name two kinds of thing",
+  return {clash_between(from, to, seen), both + " seem to name two kinds of thing",
           noun(from.noun, "a"), noun(to.noun, "b")};
 }
 

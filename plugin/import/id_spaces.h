@@ -27,9 +27,14 @@ struct IdSpaces {
   bool operator==(const IdSpaces&) const = default;
 };
 
-// From the names of the two columns. `avoids_loops` says that the rows have no loop where two
-// spaces would have given several.
-IdSpaces judge_id_spaces(std::string_view source, std::string_view target, bool avoids_loops);
+// What counts where the names of the two columns leave the matter open.
+struct IdEvidence {
+  bool avoids_loops = false;  // the rows have no loop where two spaces would have given several
+  bool has_ratings = false;
+};
+
+// From the names of the two columns.
+IdSpaces judge_id_spaces(std::string_view source, std::string_view target, IdEvidence seen = {});
 
 // Looks for a clash in all the edges of the files that have the same two spaces.
 class IdClashes {

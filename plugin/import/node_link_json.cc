@@ -146,7 +146,11 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
         contains(error.what(), "missing closing")) {
       throw Refusal("the JSON is truncated", input_.line());
     }
-    const std::string near = token.substr(token.size() - std::min<size_t>(token.size(), 30));
+    // The parser shows a control character as <U+000A>.
+    const size_t control = token.rfind("<U+");
+    const size_t start = control == std::string::npos ? 0 : control + 8;
+    const size_t size = std::min<size_t>(token.size() - std::min(start, token.size()), 30);
+    const std::string near = token.substr(token.size() - size);
     throw Refusal(contains(error.what(), "UTF-8") ? "the JSON is not UTF-8; name its --encoding"
                   : is_utf8(near)                 ? "bad JSON at " + cite(near)
                                                   : "bad JSON",

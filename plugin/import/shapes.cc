@@ -96,6 +96,14 @@ bool is_lgl(const std::vector<Words>& lines, const Preamble& preamble) {
          (3 * recurring >= heads.size() || (names_then_numbers && heads.size() > 3));
 }
 
+// NetworkX's: a line "node count", and below it a line "neighbour {attributes}" for each.
+bool is_multiline_adjacency_list(const std::vector<Words>& lines) {
+  const auto first = std::ranges::adjacent_find(
+      lines, [](const Words& line, const Words&) { return line.size() != 2 || line[1] != "0"; });
+  return first != lines.end() && first->size() == 2 && is_digits(first->back()) &&
+         first[1].size() > 1 && starts_with_any(first[1][1], {"{}", "{'"});
+}
+
 bool is_matrix(const Evidence& body, std::span<const std::string> header) {
   const SampleRows rows = body.rows();
   const size_t width = usual_width(rows);
@@ -143,10 +151,18 @@ bool is_adjacency_list(const Evidence& body, size_t first) {
   if (widths.size() > 2 && widest > 4 && body[first + 1].integers == 1 && !repeats_in_row)
     return true;
   if (!nodes.is_unique()) return false;
-  if (widths.size() > 1) return 2 * later_nodes > later && (widest > 3 || !repeats_in_row);
-  // With as many neighbours each, the third column could as well hold small weights.
-  return !repeats_in_row && 10 * later_nodes >= 9 * later && body.within(first + 1, first) >= 0.8 &&
-         (widest > 3 || nodes.is_text() || (rows >= 8 && body.likeness(first, first + 2) >= 0.8));
+  if (widths.size() > 1) {
+    // Weights would repeat an end now and then, and a stray long row is only a bad row.
+    const bool uneven =
+        widest > 3 && !repeats_in_row && 4 * body[first + widest - 1].filled >= rows;
+    return (uneven && body[first + 1].integers == 1) ||
+           (2 * later_nodes > later && (widest > 3 || !repeats_in_row));
+  }
+  if (repeats_in_row) return false;
+  if (widest > 3) return 3 * later_nodes >= 2 * later && body.within(first + 1, first) >= 0.5;
+  // With two neighbours each, the third column could as well hold small weights.
+  return 10 * later_nodes >= 9 * later && body.within(first + 1, first) >= 0.8 &&
+         (nodes.is_text() || (rows >= 8 && body.likeness(first, first + 2) >= 0.8));
 }
 
 // Each node has one row, with all its neighbours in the next cell.
@@ -246,6 +262,9 @@ void refuse_line_formats(std::string_view head, bool whole, const Preamble& prea
   if (is_metis(lines, whole)) {
     refuse_shape("METIS, an adjacency list whose line N holds the neighbours of node N",
                  "write one edge to a row");
+  }
+  if (is_multiline_adjacency_list(lines)) {
+    refuse_shape("a multiline adjacency list", "save it with networkx.write_edgelist");
   }
   if (is_lgl(lines, preamble)) {
     refuse_shape("LGL, in which a line '# NODE' stands above the node's neighbours",

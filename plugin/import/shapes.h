@@ -9,7 +9,7 @@
 
 namespace biwalk::import {
 
-// DIMACS, METIS and LGL, by the lines below the preamble. `whole` says that there are no more.
+// DIMACS, METIS, LGL and the like, by the lines below the preamble. `whole` says there are no more.
 void refuse_line_formats(std::string_view head, bool whole, const Preamble& preamble);
 
 // An edge index, in which each column is an edge. It goes by all rows, since none is a header.

@@ -103,7 +103,8 @@ ColumnTitle::ColumnTitle(std::string_view name) {
   std::vector<std::string> words = words_of(name.substr(0, std::min(name.find('('), kMostBytes)));
   if (words.size() > 1 && words.back().size() == 1) words.pop_back();  // as in gene_a
   if (words.empty()) return;
-  const bool keyed = meaning_of(words.back()) == kKey;
+  const bool keyed =
+      meaning_of(words.back()) == kKey || (words.size() > 1 && words.back() == "uid");
   is_id = keyed || (words.back().ends_with("id") && stem_of(words.back()) != words.back());
   if (keyed && words.size() > 1) words.pop_back();
   int best = 0;

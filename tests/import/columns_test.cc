@@ -79,6 +79,7 @@ TEST(Columns, OrdinaryLayoutsNeedNoOption) {
                                       {"id,from,to", "I,S,T"},
                                       {"head,relation,tail", "S,R,T"},
                                       {"subject\tpredicate\tobject", "S\tR\tT"},
+                                      {"u,v", "S,T"},
                                       {"h r t", "S R T"},
                                       {"x,relation,y", "S,R,T"},
                                       {"# u v count", "S T W"}}) {
@@ -104,6 +105,11 @@ TEST(Columns, AColumnBeforeTheEndsIsNotTakenForOne) {
   });
 }
 
+TEST(Columns, TheWeightMayStandAmongTheFirstTwo) {
+  EXPECT_EQ(outcome("p,weight,q\na,2,b\n"), "a>b*2");
+  EXPECT_TRUE(refused("p,weight,q,r\n2024-01-02,2,a,b\n", "`--source 3 --target 4` begins with"));
+}
+
 TEST(Columns, ARelationBetweenTheEndsIsNotTakenForOne) {
   for_random_tables([](RandomTable& table) {
     for (const char* row : {"S\tR\tT", "S R T W"}) {
@@ -113,6 +119,7 @@ TEST(Columns, ARelationBetweenTheEndsIsNotTakenForOne) {
     }
   });
   EXPECT_EQ(outcome("head,relation,tail\na,likes,b\n"), "a>b:likes");
+  EXPECT_EQ(outcome("tail,relation,head\nb,likes,a\n"), "a>b:likes");
 }
 
 TEST(Columns, AClockIsNoWeight) {
@@ -158,6 +165,9 @@ TEST(Shapes, WhatIsNoEdgeListIsNamed) {
       {"1 2 3\n2 3\n3 1 2 4\n4 1\n", "adjacency list"},
       {"ann bob cy\nbob cy di\ncy di ann\ndi ann bob\n", "adjacency list"},
       {"node,friends\nann,bob;cy\nbob,ann;cy\ncy,ann;bob\n", "adjacency list"},
+      {"1 20 30\n2 40 50 60 70\n3 80 90\n", "adjacency list"},
+      {"a 0\nb 2\nc {}\na {'weight': 2}\nc 0\n", "multiline adjacency list"},
+      {"11 12 13 19\n12 14 11 13\n13 18 14 12\n14 11 12 17\n", "adjacency list"},
       {"4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"},
       {"3 2 1\n2 7\n1 7 3 9\n2 9\n", "METIS"},
       {"c roads\np sp 3 2\na 1 2 5\na 2 3 4\n", "DIMACS"},
@@ -173,6 +183,7 @@ TEST(Shapes, EdgeListsThatResembleThemAreRead) {
   EXPECT_EQ(outcome("1 2\n2 3\n3 4\n4 1\n"), "1>2 2>3 3>4 4>1");
   EXPECT_EQ(outcome("1 2 3\n2 3 1\n3 1 2\n"), "1>2*3 2>3 3>1*2");
   EXPECT_EQ(outcome("id,parent\n2,1\n3,1\n4,2\n"), "2>1 3>1 4>2");
+  EXPECT_EQ(outcome("id1,id2,weight\n7,1,2\n5,2,3\n9,3,4\n"), "5>2*3 7>1*2 9>3*4");
   EXPECT_EQ(outcome("# ann\nann bob\n# bob\nbob cy\n"), "ann>bob bob>cy");
   EXPECT_EQ(outcome("c d\np q\n"), "c>d p>q");
 }
@@ -203,6 +214,7 @@ TEST(IdSpaces, AreWatchedInEveryRowAndFormat) {
   EXPECT_TRUE(refused(text + "5,19000\n", "'19000' is in both columns"));
   EXPECT_TRUE(refused("{\"user\": 1, \"item\": 1}\n", "--source-prefix user: --target-prefix item:",
                       {.source = "user", .target = "item"}));
+  EXPECT_TRUE(refused("hiker,trail,stars\n1,2,4\n2,3,5\n", "--source-prefix hiker:"));
   EXPECT_TRUE(refused("1::1::5::978300760\n1::2::3::978300761\n", "ratings of items by users"));
 }
 

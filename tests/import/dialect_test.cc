@@ -64,6 +64,9 @@ TEST(Dialect, CommasInUrlsDoNotSeparate) {
 
 TEST(Dialect, NamesSplitAtTheirSpacesAreRefused) {
   EXPECT_TRUE(refused("Al Fox Bea Orr\nBea Orr Col Yew\nCol Yew Al Fox\n", "names hold spaces"));
+  std::string text = "Di Ash Ed Elm\n";  // unlike the rest, but no header
+  for (int i = 0; i < 3; ++i) text += "Al Fox Bea Orr\nBea Orr Al Fox\n";
+  EXPECT_TRUE(refused(text, "names hold spaces"));
   EXPECT_TRUE(refused("Oslo San Remo\nSan Remo Oslo\nOslo Rome\nRome San Remo\n", "spaces"));
 }
 

@@ -121,6 +121,7 @@ TEST(NodeLinkJson, NumbersAreIdsWhereTheNodesHaveSuch) {
 TEST(NodeLinkJson, RefusesWhatIsBroken) {
   EXPECT_TRUE(refused(R"({"nodes": [{"id": "a"}]})", "no list of \"links\""));
   EXPECT_TRUE(refused(R"({"links": [{"source": "a", )", "truncated"));
+  EXPECT_TRUE(refused("{\"links\": [],\n}", "in:2: bad JSON at '}'"));
   EXPECT_TRUE(refused(R"({"links": [{"source": [0, 1], "target": "b"}]})", "string or an integer"));
   EXPECT_TRUE(refused(R"({"nodes": ["a"], "links": [{"source": 0, "target": 1}]})", "position 1"));
   EXPECT_TRUE(refused("{\"links\": [], \"x\": " + std::string(500, '['), "nested too deeply"));
