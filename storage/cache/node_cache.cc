@@ -28,7 +28,7 @@ std::unique_ptr<Graph> NodeCache::graph(std::shared_ptr<const ListSource> source
   shape.uncached_share =
       wanted <= usable ? 0 : 1 - static_cast<double>(usable) / static_cast<double>(wanted);
   // Walks need some room beside the packed blocks.
-  const auto packed = static_cast<double>(shape.edge_count * 9 / 2 + shape.node_count * 3 + 1);
+  const auto packed = static_cast<double>(shape.edge_count * 9 + shape.node_count * 6 + 2) / 2;
   shape.unpacked_share = std::max(0.0, 1 - 0.7 * static_cast<double>(usable) / packed);
   const size_t sides = selection.direction == Direction::kBoth ? 2 : 1;
   shape.multiplicity = static_cast<uint32_t>(std::max<size_t>(1, sides * selection.types.size()));

@@ -227,7 +227,7 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
   }
   constexpr double kEpsilon = std::numeric_limits<Real>::epsilon();
   change_ = all.change *
-            (1 + kPageNodes / kParts * kEpsilon + kRounding * static_cast<double>(pages.size()));
+            (1 + kEpsilon * kPageNodes / kParts + kRounding * static_cast<double>(pages.size()));
   if (change_ < 0.9 * least_change_) {
     least_change_ = change_;
     last_gain_ = sweeps_;

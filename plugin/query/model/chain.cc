@@ -40,7 +40,7 @@ std::unique_ptr<Chain> Chain::clone() const {
 
 void Chain::rotate() {
   rest();
-  std::ranges::rotate(graphs_, graphs_.begin() + 1);
+  std::rotate(graphs_.begin(), graphs_.begin() + 1, graphs_.end());
 }
 
 storage::Graph& Chain::graph(uint32_t phase) {

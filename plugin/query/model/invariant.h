@@ -4,7 +4,6 @@
 
 #include <cstdio>
 #include <cstdlib>
-#include <source_location>
 
 namespace biwalk::query {
 
@@ -14,9 +13,10 @@ inline constexpr bool kCheckInvariants = true;
 inline constexpr bool kCheckInvariants = false;
 #endif
 
-inline void invariant(bool holds, std::source_location where = std::source_location::current()) {
+inline void invariant(bool holds, const char* file = __builtin_FILE(),
+                      int line = __builtin_LINE()) {
   if (!kCheckInvariants || holds) return;
-  std::fprintf(stderr, "%s:%u: an invariant is broken\n", where.file_name(), where.line());
+  std::fprintf(stderr, "%s:%d: an invariant is broken\n", file, line);
   std::abort();
 }
 

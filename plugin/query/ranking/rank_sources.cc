@@ -162,7 +162,7 @@ class SourceRanker {
         .max_edges =
             std::min(context_.work_left() / 2, static_cast<uint64_t>(std::min(max_cost, 1e18))),
         .max_entries = context_.max_bytes() / LayeredSparseVector::kBytesPerEntry / 4};
-    const PushResult push =
+    PushResult push =
         reverse_push(context_, context_.chain(), series_, target_, rule, 0, *residuals,
                      [&](size_t level, auto nodes, auto values) {
                        for (size_t index = 0; index < nodes.size(); ++index) {

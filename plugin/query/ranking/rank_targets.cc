@@ -300,7 +300,7 @@ class TargetRanker {
                  double max_step_back_cost) {
     const double steps = walk_cost(approximation) / context_.costs().step;
     const double most = std::min(static_cast<double>(context_.work_left()) / steps / 1.5,
-                                 static_cast<double>(context_.max_bytes() / 2 / kBytesPerWalk));
+                                 static_cast<double>(context_.max_bytes()) / 2 / kBytesPerWalk);
     const bool futile = most < std::max(kLeastTrialWalks, last_walks_ * 1.2);
     if (futile || context_.expired()) return false;
     last_walks_ = std::min(walks, most);
