@@ -24,7 +24,7 @@ class EndsJudge {
         c_(b_ + 1) {}
 
   bool heads_triples() const {
-    if (table_.names.empty() || !could_be_end(c_) || c_ != table_.first + 2) return false;
+    if (c_ >= table_.names.size() || !could_be_end(c_) || c_ != table_.first + 2) return false;
     if (seen_[c_].numbers == 1 && seen_[a_].is_text()) return false;
     const std::string middle = plain_name(table_.names[b_]);
     if (title(b_).meaning == Meaning::kRelation) return true;

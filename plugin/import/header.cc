@@ -269,7 +269,7 @@ std::optional<Heading> find_commented_heading(SampleRows rows, const Preamble& p
       if (options.header) return Heading{cells, 0, rows};
       // Only the third column is read otherwise under a header: without one it is the weight.
       const bool settled = options.unweighted || !options.weight.empty() || !options.target.empty();
-      const bool has_numbers = share(rows, 2, is_number) > 0 && !settled;
+      const bool has_numbers = cells.size() > 2 && share(rows, 2, is_number) > 0 && !settled;
       const Meaning third = has_numbers ? ColumnTitle(cells[2]).meaning : Meaning::kUnknown;
       const bool known = is_header_word(cells[0]) && is_header_word(cells[1]);
       if (has_numbers && third != Meaning::kQuantity && third != Meaning::kTime) {

@@ -60,6 +60,11 @@ void NodeLinkGraph::finish() {
   }
 }
 
+void NodeLinkGraph::add_unlisted_node(const std::string& id) {
+  names_.require_unused(id);
+  reading_.add_node(id);
+}
+
 bool NodeLinkGraph::knows_ends(const Link& link) const {
   return !(renaming_ || rules_.lists_every_node) ||
          (names_.find(link.source) != nullptr && names_.find(link.target) != nullptr);

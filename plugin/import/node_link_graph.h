@@ -48,6 +48,8 @@ class NodeLinkGraph {
   void add_node(std::string id, std::string label, uint64_t line);
   void add_link(Link link);
   void finish();
+  // After `finish`: a node that the file only counts. Nothing is held for it.
+  void add_unlisted_node(const std::string& id);
 
  private:
   struct Node {

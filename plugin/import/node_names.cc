@@ -8,13 +8,17 @@ const std::string& NodeNames::assign(const std::string& id, const std::string& n
   const auto [entry, added] = names_.emplace(id, name.empty() ? id : name);
   if (!added) return entry->second;
   if (name.empty()) ++unnamed_;
-  if (!used_.insert(entry->second).second) {
-    throw Refusal("two nodes would be named " + cite(entry->second) +
-                  (reading_.options().names.empty()
-                       ? "; pass --names id to name them by their ids"
-                       : "; leave --names out, or choose an attribute that differs for each"));
-  }
+  require_unused(entry->second);
+  used_.insert(entry->second);
   return entry->second;
+}
+
+void NodeNames::require_unused(const std::string& name) const {
+  if (!used_.contains(name)) return;
+  throw Refusal("two nodes would be named " + cite(name) +
+                (reading_.options().names.empty()
+                     ? "; pass --names id to name them by their ids"
+                     : "; leave --names out, or choose an attribute that differs for each"));
 }
 
 const std::string* NodeNames::find(const std::string& id) const {

@@ -16,6 +16,8 @@ class NodeNames {
 
   // An empty `name` leaves the node its id. Throws Refusal if that would merge two nodes.
   const std::string& assign(const std::string& id, const std::string& name);
+  // Throws Refusal if a node has been given this name.
+  void require_unused(const std::string& name) const;
   // Null if the id has not been assigned.
   const std::string* find(const std::string& id) const;
   // Throws Refusal if no node had the attribute.

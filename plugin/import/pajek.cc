@@ -54,7 +54,9 @@ class PajekReader {
     }
     if (!has_lines_) graph_.set_directedness(directedness_, 0);
     graph_.finish();
-    for (uint64_t vertex = 1; vertex <= *count_; ++vertex) list(vertex, "");
+    for (uint64_t vertex = 1; vertex <= *count_; ++vertex) {
+      if (!listed_.contains(vertex)) graph_.add_unlisted_node(std::to_string(vertex));
+    }
   }
 
  private:
@@ -165,10 +167,7 @@ class PajekReader {
   void list(uint64_t vertex, std::string label) {
     if (!listed_.insert(vertex).second) return;
     std::string id = std::to_string(vertex);
-    if (graph_.names_node("id"))
-      label = id;
-    else if (!graph_.names_node("label"))
-      label.clear();
+    if (!graph_.names_node("label")) label = graph_.names_node("id") ? id : "";
     graph_.add_node(std::move(id), std::move(label), lines_.number());
   }
 

@@ -148,6 +148,7 @@ TEST(Header, OfUnknownWordsIsToldByTheNamesBelowIt) {
 TEST(Header, MayHideInAComment) {
   RandomTable table(1, false);
   EXPECT_TRUE(table.is_read(table.text("#giver,taker", "S,T"), {.header = true}));
+  EXPECT_TRUE(refused("#giver,taker\na,b\nb,c\nc,a,7\n", "in:4: the row has 3 columns"));
   const std::string floors = table.text("#giver,taker,floor", "S,T,W");
   EXPECT_TRUE(refused(floors, "may be a header; pass --header"));
   EXPECT_EQ(outcome(floors, {.header = true}), outcome(table.text("", "S,T")));

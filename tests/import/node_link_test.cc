@@ -59,6 +59,7 @@ TEST(Pajek, RefusesWhatIsBroken) {
   EXPECT_TRUE(refused("*Vertices 2\n*Arcs\n1 2 -1\n", "negative"));
   EXPECT_TRUE(refused("*Vertices 2\n*Matrix\n0 1 1\n", "truncated"));
   EXPECT_TRUE(refused("*Vertices 2\n*Vertices 2\n", "several networks"));
+  EXPECT_TRUE(refused("*Vertices 2\n1 \"2\"\n", "two nodes would be named '2'"));
   EXPECT_TRUE(refused("*Vertices 4000000000\n", "too large"));
 }
 

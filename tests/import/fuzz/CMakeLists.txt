@@ -10,6 +10,7 @@ if(NOT BIWALK_FUZZ)
 endif()
 
 target_compile_options(biwalk_formats PUBLIC -fsanitize=fuzzer-no-link)
+target_compile_definitions(biwalk_formats PUBLIC _GLIBCXX_ASSERTIONS)
 add_custom_target(fuzzers)
 
 function(add_fuzzer name source format)
