@@ -42,6 +42,8 @@ INPUTS = {
     "an array of objects": lambda: np.array(ROWS, object),
     "records": lambda: np.rec.fromrecords(ROWS),
     "columns": lambda: (SOURCES, TARGETS, WEIGHTS),
+    "columns in lists": lambda: tuple(map(list, zip(*ROWS))),
+    "a tuple of rows": lambda: tuple(ROWS),
     "narrow columns": lambda: (SOURCES.astype("u1"), TARGETS.astype("i4"), WEIGHTS.astype("f4")),
     "strided columns": lambda: (SOURCES[::-1].astype(">i8"), TARGETS[::-1], WEIGHTS[::-1]),
     "a dict": lambda: {"weight": WEIGHTS, "dst": list(TARGETS), "src": SOURCES},
@@ -64,6 +66,14 @@ def test_every_input_gives_the_same_graph(kind):
             not graph.directed
         )
     assert edges_of(biwalk.Graph(INPUTS[kind](), weight=None))[2, 0, ""] == 2
+
+
+def test_short_lists_in_a_tuple_are_columns_too():
+    assert edges_of(biwalk.Graph((range(3), [1, 2, 3]))) == {(n, n + 1, ""): 1 for n in range(3)}
+    assert edges_of(biwalk.Graph((["a", "b"], ["c", "d"]))).keys() == {
+        ("a", "c", ""),
+        ("b", "d", ""),
+    }
 
 
 def test_undirected_graphs_stay_so_or_go_both_ways():
@@ -197,6 +207,7 @@ def test_the_graph_owns_its_edges_and_may_be_empty():
         (pd.DataFrame({"a": 1, "b": 1, "weight": [1, None]}, dtype="Int64"), "row 1: a weight"),
         (pd.DataFrame({"a": [1]}), "no columns for the source and target"),
         ({"a": ["b"], "b": ["c"]}, "needs the keys"),
+        (nx.MultiGraph([(1, 2)]).edges, "give a NetworkX graph"),
         (scipy.sparse.csr_matrix([[0, 1], [-1, 0]]), "row 1, column 0: a weight"),
         (scipy.sparse.csr_matrix((2, 3)), "square"),
         (nx.DiGraph([(1, 2), (2, 3, {"weight": NAN})]), "the edge from 2 to 3: a weight"),

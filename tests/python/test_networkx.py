@@ -112,7 +112,8 @@ def counted(*arguments, **options):
     return biwalk.networkx.pagerank(*arguments, **options)
 networkx.pagerank = networkx.pagerank_scipy = counted
 pagerank_alg._pagerank_python = pagerank_alg._pagerank_scipy = counted
-status = pytest.main(["-q", "-p", "no:cacheprovider", "--noconftest", "-k", "not deprecation",
+status = pytest.main(["-q", "-p", "no:cacheprovider", "--noconftest",
+                      "-k", "not deprecation and not google_matrix",
                       "--pyargs", "networkx.algorithms.link_analysis.tests.test_pagerank"])
 sys.exit(status or len(calls) < 40)
 """

@@ -78,8 +78,9 @@ def _columns_of(data: Any) -> list[Any]:
                 f"row 0 of an array of the shape {data.shape} is not {_ROW}; give columns as a "
                 "tuple of arrays, and an adjacency matrix as a SciPy sparse one"
             )
-    if isinstance(data, tuple) and 2 <= len(data) <= 4 and all(hasattr(c, "ndim") for c in data):
-        return list(data)
+    if isinstance(data, tuple) and 2 <= len(data) <= 4:
+        if all(hasattr(column, "ndim") or isinstance(column, (list, range)) for column in data):
+            return list(data)
     if isinstance(data, (str, bytes)) or not isinstance(data, Iterable):
         raise BadRequestError(
             f"cannot read edges from {shown(data)}; give rows, arrays, a DataFrame, a SciPy matrix "
@@ -114,7 +115,10 @@ def _from_table(table: Any, choices: Choices) -> EdgeList:
         pair = next((pair for pair in _END_NAMES if set(pair) <= known.keys()), None)
         # A dict with other keys is more likely to be lists of neighbours than columns.
         if pair is None and isinstance(table, Mapping):
-            raise BadRequestError("a dict of columns needs the keys 'source' and 'target'")
+            raise BadRequestError(
+                "a dict of columns needs the keys 'source' and 'target'; for a dict of neighbours "
+                "or a NetworkX graph's `edges`, give a NetworkX graph"
+            )
         usual = [known[name] for name in pair] if pair else names
         free = iter([name for name in usual if name not in (*ends, weight, kind)])
         ends = [next(free, None) if end is None else end for end in ends]

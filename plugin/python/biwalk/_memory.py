@@ -37,7 +37,7 @@ class Graph(BaseGraph):
 
     - Rows of (source, target), with a weight and then a type if they have them. An array of two to
       four columns is such rows.
-    - Those columns as a tuple of arrays: `Graph((sources, targets, weights))`.
+    - Those columns as a tuple of arrays or lists: `Graph((sources, targets, weights))`.
     - A DataFrame, or a dict of columns.
     - A square SciPy sparse matrix, with an edge from i to j for the entry in row i and column j.
     - A NetworkX or igraph graph. igraph's nodes are their "name" attribute, or else their numbers.

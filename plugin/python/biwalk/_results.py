@@ -57,7 +57,7 @@ class Table:
     version: int
 
     _ROWS = "results"  # the field that holds the rows
-    _NOUN = "nodes"
+    _NOUN = "node"
     _SUMMARY: tuple[str, ...] = ()  # the fields that the repr shows
 
     def __init__(self, reply: dict[str, Any], numbering: Numbering | None = None):
@@ -89,8 +89,11 @@ class Table:
 
         return pandas.DataFrame(self.columns)
 
+    def _size(self) -> str:
+        return f"{len(self):,} {self._NOUN}{'s' * (len(self) != 1)}"
+
     def _heading(self) -> str:
-        parts = [f"{type(self).__name__} of {len(self):,} {self._NOUN}"]
+        parts = [f"{type(self).__name__} of {self._size()}"]
         parts += [f"{name} {self._reply[name]:.4g}" for name in self._SUMMARY]
         return ", ".join(parts + ([] if self._reply.get("converged", True) else ["not converged"]))
 
@@ -172,7 +175,7 @@ class Scores(Estimates):
     are arrays. If there is one pair, `value` is its value, and so is `float(scores)`.
     """
 
-    _NOUN = "pairs"
+    _NOUN = "pair"
 
     @property
     def sources(self) -> list[Any]:
@@ -270,9 +273,9 @@ class Ranking(Estimates, _NodeValues):
         shape = (self._queries or 1, len(order.labels))
         return scipy.sparse.csr_matrix((self.values, (self.query, self._places(order))), shape)
 
-    def _heading(self) -> str:
-        batch = "" if self._queries is None else f" for {self._queries:,} queries"
-        return super()._heading().replace(self._NOUN, self._NOUN + batch, 1)
+    def _size(self) -> str:
+        noun = "query" if self._queries == 1 else "queries"
+        return super()._size() + ("" if self._queries is None else f" for {self._queries:,} {noun}")
 
 
 class Vector(_NodeValues):
@@ -346,7 +349,7 @@ class Explanation(Estimates):
     complete: bool
 
     _ROWS = "paths"
-    _NOUN = "paths"
+    _NOUN = "path"
 
     @property
     def paths(self) -> list[list[Any]]:
@@ -384,7 +387,7 @@ class Edges(Table):
     next: str | None
 
     _ROWS = "edges"
-    _NOUN = "rows"
+    _NOUN = "row"
 
     def __iter__(self) -> Iterator[tuple[Any, Any, float, str]]:
         return zip(self.source, self.target, map(float, self.weight), self.type)

@@ -8,10 +8,9 @@ namespace {
 // Set when the module is imported: makes the package's exception for a code and a message.
 PyObject* error_for = nullptr;
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature
 void translate_error(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const Error& error) {
     const py::object raised =
         py::handle(error_for)(error_name(error.code()), text_of(error.what()));
