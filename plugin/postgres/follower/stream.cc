@@ -22,6 +22,7 @@ namespace {
 constexpr size_t kChangesPerWrite = 16384;
 constexpr std::chrono::milliseconds kCheckEvery{250};
 constexpr std::chrono::milliseconds kCheckForDemandsEvery{20};  // while the stream is busy
+constexpr std::chrono::milliseconds kPauseWithinBacklog{5};
 constexpr std::chrono::seconds kStoreIdlePositionEvery{1};
 constexpr std::chrono::seconds kLongestSilence{60};
 constexpr uint64_t kSmallestLogPage = 1024;
@@ -51,11 +52,17 @@ class ChangeStream {
         heard_at_ = now;
         std::visit([&](const auto& message) { handle(message); }, decoder_.decode(*bytes));
       }
-      if (is_due(now, !bytes)) {
+      // A socket holds only a few hundred messages, and a write for each such lot would be slow.
+      const bool expects_more =
+          received_ < status_.server_position && now < heard_at_ + kPauseWithinBacklog;
+      if (is_due(now, !bytes && !expects_more)) {
         advance(now);
+        advanced_at_ = Clock::now();
+      } else if (!bytes && expects_more) {
+        replication_.wait(heard_at_ + kPauseWithinBacklog);
       } else if (!bytes) {
         if (now - heard_at_ > kLongestSilence) throw ServerError("the stream has fallen silent");
-        replication_.wait(checked_at_ + kCheckEvery, session_.replica.demands_descriptor());
+        replication_.wait(advanced_at_ + kCheckEvery, session_.replica.demands_descriptor());
       }
     }
   }
@@ -130,12 +137,11 @@ class ChangeStream {
   }
 
   bool is_due(Clock::time_point now, bool drained) const {
-    if (now >= checked_at_ + kCheckEvery) return true;
-    const bool may_hurry = drained || now >= checked_at_ + kCheckForDemandsEvery;
+    if (now >= advanced_at_ + kCheckEvery) return true;
+    const bool may_hurry = drained || now >= advanced_at_ + kCheckForDemandsEvery;
     if (may_hurry && session_.replica.has_demands()) return true;
     if (in_transaction_) return false;
-    const uint64_t shown = session_.point.position;
-    if (may_hurry && wanted_ > shown && next_.position > shown) return true;
+    if (may_hurry && !awaited_.empty() && *awaited_.begin() <= received_) return true;
     return write_.changes() >= (drained ? 1 : kChangesPerWrite);
   }
 
@@ -159,6 +165,7 @@ class ChangeStream {
       if (write_.changes() > 0 || moved) store();
       session_.point = next_;
       shown = next_.position;
+      awaited_.erase(awaited_.begin(), awaited_.upper_bound(*shown));
       status_.rejected_rows = next_.rejected_rows;
     }
     if (confirms) status_.checked_at = checked_at_;
@@ -184,8 +191,9 @@ class ChangeStream {
     if (is_routine && stands_still) positions.push_back(state.flushed);
     bool needs_flush = false;
     for (const uint64_t position : positions) {
-      if (position <= received_ || position > state.inserted) continue;
-      wanted_ = std::max(wanted_, position);
+      if (position <= session_.point.position || position > state.inserted) continue;
+      awaited_.insert(position);
+      if (position <= received_) continue;
       const bool may_stall = position > state.flushed || position % kSmallestLogPage == 0;
       needs_flush = needs_flush || (may_stall && position > flushed_for_us_);
     }
@@ -226,7 +234,7 @@ class ChangeStream {
 
   uint64_t received_;
   uint64_t stored_;
-  uint64_t wanted_ = 0;
+  std::set<uint64_t> awaited_;  // positions beyond the one that is shown
   uint64_t flushed_for_us_ = 0;
   bool owes_last_commit_;
   bool in_transaction_ = false;
@@ -236,6 +244,7 @@ class ChangeStream {
   bool has_reached_a_sighting_ = false;
   Clock::time_point heard_at_ = Clock::now();
   Clock::time_point checked_at_ = {};
+  Clock::time_point advanced_at_ = {};
   Clock::time_point reported_at_ = {};
   Clock::time_point stored_at_ = {};
 };
