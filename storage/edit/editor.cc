@@ -244,6 +244,7 @@ class Editor {
       throw Error(ErrorCode::kConflict, "a row was deleted that the graph does not have");
     }
     change_edge(source, target, type, before, after);
+    if (after != 0) return;
     if (out_.at({source, type}).size() == 0) maybe_bare_.push_back(&step.source);
     if (reverse_.at({target, type}).size() == 0) maybe_bare_.push_back(&step.target);
   }
