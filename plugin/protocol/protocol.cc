@@ -5,6 +5,7 @@
 #include "plugin/protocol/ops.h"
 #include "plugin/protocol/position.h"
 #include "plugin/protocol/refusal.h"
+#include "storage/rules.h"
 
 namespace biwalk::protocol {
 namespace {
@@ -38,8 +39,12 @@ Reply answer(const Snapshot& snapshot, const Op& op, const JsonValue& request,
 }
 
 Reply answer(const Store& store, const Op& op, const JsonValue& request, const Context& context) {
-  if (op.kind == Op::Kind::kUpdate) return op.on_store(store, request, context);
   const Wait wait = read_wait(request, context.max_timeout_ms);
+  if (op.kind == Op::Kind::kUpdate) {
+    // For a client that adds `wait_for` to every request, the field is not what is wrong.
+    if (wait.position) storage::require_editable(store.snapshot().summary());
+    return op.on_store(store, request, context);
+  }
   return op.on_snapshot(await_snapshot(store, wait, context.resources), request, context);
 }
 

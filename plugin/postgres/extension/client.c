@@ -103,8 +103,9 @@ static long exchange(const char* graph, const char* url, const char* body, Strin
   const char* const token = read_token();
   if (transfers == NULL) transfers = curl_multi_init();
   CURL* const transfer = transfers == NULL ? NULL : curl_easy_init();
-  if (transfer == NULL)
+  if (transfer == NULL) {
     ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("cannot start libcurl"));
+  }
   curl_easy_setopt(transfer, CURLOPT_URL, url);
   curl_easy_setopt(transfer, CURLOPT_PROXY, "");
   curl_easy_setopt(transfer, CURLOPT_NOSIGNAL, 1L);

@@ -24,7 +24,7 @@ void _PG_init(void) {
   biwalk_define_settings();
 }
 
-static void pg_attribute_noreturn() refuse(const char* message) {
+static _Noreturn void refuse(const char* message) {
   ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("bad_request: %s", message));
 }
 
@@ -74,7 +74,7 @@ static char* json_text(Jsonb* value) {
 
 /* `members` is JSON text, in which each member comes after a comma. */
 static Jsonb* ask(const char* graph, const char* op, StringInfo members, Jsonb* fields) {
-  if (!has_member(fields, "wait_for") && strcmp(op, "update") != 0) {
+  if (!has_member(fields, "wait_for")) {
     const XLogRecPtr position = position_to_await();
     appendStringInfo(members, ",\"wait_for\":\"%X/%X\"", LSN_FORMAT_ARGS(position));
   }
@@ -189,8 +189,8 @@ static void add_results(FunctionCallInfo fcinfo, const char* op, StringInfo memb
   }
   for (uint32 place = 0; place < JsonContainerSize(results->val.binary.data); ++place) {
     const JsonbValue* const result = getIthJsonbValueFromContainer(results->val.binary.data, place);
-    if (result->type == jbvBinary)
-      add_row((ReturnSetInfo*)fcinfo->resultinfo, result->val.binary.data);
+    if (result->type != jbvBinary) continue;
+    add_row((ReturnSetInfo*)fcinfo->resultinfo, result->val.binary.data);
   }
 }
 
