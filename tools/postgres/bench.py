@@ -2,6 +2,7 @@
 import concurrent.futures
 import contextlib
 import http.client
+import os
 import random
 import re
 import signal
@@ -41,6 +42,11 @@ def seconds_of(action: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
+def processor_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 def spread(times: list[float]) -> str:
     cuts = statistics.quantiles(times, n=100)
     return f"p50 {cuts[49] * 1000:.1f} ms, p99 {cuts[98] * 1000:.1f} ms"
@@ -60,7 +66,9 @@ class Bench:
         self.file = self.postgres.folder / "edges.tsv"
         with self.file.open("w") as output:
             maker = Path(BIWALK).with_name("bench_graph")
-            subprocess.run([maker, str(self.nodes), str(rows), "--weighted"], stdout=output)
+            subprocess.run(
+                [maker, str(self.nodes), str(rows), "--weighted"], stdout=output, check=True
+            )
         self.sql("CREATE TABLE edges (source int, target int, weight float8, id bigserial)")
         with self.file.open() as lines:
             self.sql.connection.cursor().copy_expert(
@@ -99,11 +107,17 @@ class Bench:
         for each in 1, 100:
             write = f"CALL change({CHANGES}, {each}, {self.nodes}, {self.rows})"
             follower.stop()
-            self.sql(write)
+            alone = seconds_of(lambda: self.sql(write))
             backlog = seconds_of(follower.start) + seconds_of(lambda: self.catch_up(follower))
             count = follower.metric("biwalk_follow_changes_total")
             what = f"Changes a second, {each} to a transaction"
+            report(f"{what}, that the writer makes alone", f"{count / alone:,.0f}")
             report(f"{what}, from a backlog", f"{count / backlog:,.0f}", "20,000")
+            sender = self.sql.value("SELECT pid FROM pg_stat_replication")
+            costs = [processor_seconds(pid) / count * 1e6 for pid in (follower.process.pid, sender)]
+            report(
+                "  Processor time for each", "{:.0f} µs, and {:.0f} µs on the server".format(*costs)
+            )
             writing = seconds_of(lambda: self.sql(write))
             lag = seconds_of(lambda: self.catch_up(follower))
             count = follower.metric("biwalk_follow_changes_total") - count
