@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(biwalk VERSION 0.1.0 LANGUAGES C CXX
+project(biwalk VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Proximity scores with error bounds on a changing graph")
 
 option(BIWALK_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
@@ -45,7 +45,7 @@ find_package(Threads REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Boost 1.74 REQUIRED)
 
-# Dependencies point one way: tools and sqlite -> protocol -> query -> storage.
+# Dependencies point one way, as tools/check_includes.py sets out.
 add_subdirectory(storage)
 add_subdirectory(plugin)
 add_subdirectory(tools)
