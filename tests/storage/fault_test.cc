@@ -211,7 +211,8 @@ TEST_F(Faults, AFlippedByteIsAnErrorOrHarmless) {
 TEST_F(Faults, AMissingOrCutFileIsAnError) {
   for (const auto& entry : fs::directory_iterator(original_)) {
     const std::string name = entry.path().filename();
-    if (name == "IDENTITY" || entry.file_size() == 0) continue;
+    // Nothing reads these. The options are written only by RocksDB 10.2 and later.
+    if (name == "IDENTITY" || name.starts_with("OPTIONS-") || entry.file_size() == 0) continue;
     for (const uint64_t quarters : {0U, 1U, 2U, 3U}) {
       SCOPED_TRACE(name + ", quarters left: " + std::to_string(quarters));
       restore();
