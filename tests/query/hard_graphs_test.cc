@@ -1,6 +1,7 @@
 // The promise of `top` and `vector`, on graphs that are built to fool a sampler.
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "tests/query/sparse_oracle.h"

@@ -14,6 +14,7 @@ using query::TopQuestion;
 std::vector<std::tuple<NodeId, double, double, double>> rows_of(
     const std::vector<query::RankedNode>& results) {
   std::vector<std::tuple<NodeId, double, double, double>> rows;
+  rows.reserve(results.size());
   for (const auto& [id, score] : results)
     rows.emplace_back(id, score.value, score.lower, score.upper);
   return rows;

@@ -70,6 +70,7 @@ class SourceRanker {
     // `share` is that of the tolerance which the iteration may miss.
     for (double share = 0.3; !open.empty(); share /= 30) {
       std::vector<PowerIteration*> iterations;
+      iterations.reserve(open.size());
       for (SourceRanker* one : open) iterations.push_back(&one->begin_iteration(share));
       PowerIteration::finish(iterations);
       std::optional<Divisors> divisors;

@@ -46,6 +46,7 @@ class TargetRanker {
       if (!open.empty()) solve<double>(open);
     }
     std::vector<PowerIteration*> iterations;
+    iterations.reserve(open.size());
     for (TargetRanker* one : open) iterations.push_back(&one->iteration());
     PowerIteration::finish(iterations);
     for (TargetRanker* one : open) one->end_iteration();
