@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "biwalk/error.h"
 #include "plugin/protocol/fields.h"
 #include "plugin/protocol/json_document.h"
 #include "plugin/query/query.h"

@@ -1,4 +1,5 @@
 #include "plugin/postgres/follower/follower.h"
+#include "storage/text.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/output.h"
 #include "tools/cli/progress_line.h"
