@@ -35,7 +35,9 @@ def milliseconds(call: Callable[[], object]) -> float:
 
 def compare(name: str, rounds: int, **calls: Callable[[], object]) -> None:
     times = [list(map(milliseconds, calls.values())) for _ in range(rounds)]
-    medians = dict(zip(calls, map(statistics.median, zip(*times))))
+    medians = {
+        who: statistics.median(row[place] for row in times) for place, who in enumerate(calls)
+    }
     ours = medians.pop("biwalk")
     others = "  ".join(f"{peer} {ms:.2f}" for peer, ms in medians.items())
     ratio = min(medians.values()) / ours
