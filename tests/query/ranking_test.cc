@@ -1,6 +1,7 @@
 // Rankings on graphs that are large enough for sweeps: batches, threads, factors and limits.
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "biwalk/error.h"
