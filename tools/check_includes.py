@@ -28,7 +28,7 @@ storage/store.
 storage/bulk_load. | storage/overlay_snapshot. | storage/check.
 storage/follower_write.
 plugin/include/
-plugin/query/query.
+plugin/query/query. plugin/query/cluster.
 plugin/query/model/
 plugin/query/runtime/
 plugin/query/bidirectional/ | plugin/query/exact/

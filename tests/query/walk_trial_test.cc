@@ -62,6 +62,9 @@ class Trials {
                       query::RiskBudget(setting_.accuracy))
         .value_or(query::Trial());
   }
+  bool converges(std::vector<query::Candidate> candidates, double rest) {
+    return selection_.judge(candidates, rest, query::kNoDivisor).converged;
+  }
 
  private:
   const NodeSet source_ = node(kSource);
@@ -94,6 +97,17 @@ const std::vector<std::pair<Measure, Start>>& starts() {
       {heat, Start::kPush},  {heat, Start::kPushAndStepsBack}, {stop, Start::kSolver},
       {stay, Start::kSolver}};
   return all;
+}
+
+// With a tolerance of a fifth, the winner's lower end of 0.1 sets the bar at 0.12.
+TEST(Selection, ConvergesOnlyIfNoOtherNodeCanBeClearlyBetter) {
+  const Scene scene = Scene::large(2100);
+  Trials trials(scene, {.dead_ends = DeadEnds::kStop}, Start::kPush, 1);
+  const query::Candidate winner{1, {0.105, 0.1, 0.11}};
+  EXPECT_TRUE(trials.converges({winner, {2, {0.1, 0, 0.119}}}, 0.119));
+  EXPECT_FALSE(trials.converges({winner, {2, {0.1, 0, 0.121}}}, 0.119));
+  EXPECT_FALSE(trials.converges({winner, {2, {0.1, 0, 0.119}}}, 0.121));
+  EXPECT_FALSE(trials.converges({{1, {0.105, 0.1, 0.14}}}, 0));
 }
 
 // The union over all nodes makes misses far rarer than the risk, so a few already show a fault.

@@ -14,8 +14,9 @@ constexpr double kOverdraft = 1.5;
 
 float typical_list_size(const storage::GraphShape& shape) {
   if (!shape.finite) return 1;
-  return std::max(
-      1.0F, static_cast<float>(shape.edge_count) / static_cast<float>(2 * shape.node_count + 1));
+  // Whole, so that a far part of the graph seldom changes the work.
+  const uint64_t half_mean = shape.edge_count / (2 * shape.node_count + 1);
+  return std::max(1.0F, static_cast<float>(half_mean));
 }
 
 }  // namespace
