@@ -173,14 +173,17 @@ TEST(Ranking, DampingCloseToOneTakesFewSweeps) {
   for (NodeId edge = 0; edge < 30'000; ++edge)
     scene.source->set(edge / 10, below(random, 1 + below(random, 3000)));
   scene.path = {{{0}, Direction::kOut}};
-  const auto ranking = query::top(scene.setting({.damping = 0.9999999}, {}), {node(5), false, 10});
-  ASSERT_TRUE(ranking.report.converged);
-  ASSERT_EQ(ranking.results.size(), 10U);
-  EXPECT_LT(ranking.report.work, 100 * scene.source->out.size());
-  for (const auto& [id, score] : ranking.results) {
-    const double share =
-        scene.source->total(scene.path[0], id) / static_cast<double>(scene.source->out.size());
-    EXPECT_NEAR(score.value, share, 0.1 * share);
+  for (NodeId source = 0; source < 12; ++source) {
+    const auto ranking =
+        query::top(scene.setting({.damping = 0.9999999}, {}), {node(source), false, 10});
+    ASSERT_TRUE(ranking.report.converged);
+    ASSERT_EQ(ranking.results.size(), 10U);
+    EXPECT_LT(ranking.report.work, 100 * scene.source->out.size());
+    for (const auto& [id, score] : ranking.results) {
+      const double share =
+          scene.source->total(scene.path[0], id) / static_cast<double>(scene.source->out.size());
+      EXPECT_NEAR(score.value, share, 0.1 * share);
+    }
   }
 }
 

@@ -283,7 +283,8 @@ class TargetRanker {
     }
     const double each = walk_cost(approximation);
     const double saving = (walks_for(unknown) - walks_for(unknown * rate)) * each;
-    if (saving > context_.costs().sweep) return false;
+    // With damping near 1, even the fewest walks cost more than sweeping on to the end.
+    if (std::max(saving, kLeastTrialWalks * each / 20) > context_.costs().sweep) return false;
     try_walks(approximation, look(), walks_for(unknown), 0);
     return best_.report.converged;
   }
