@@ -4,7 +4,6 @@ import math
 import pathlib
 import statistics
 import sys
-from typing import Any
 
 from matplotlib import rcParams  # type: ignore[import]
 from matplotlib.figure import Figure  # type: ignore[import]

@@ -145,11 +145,13 @@ bool print_answer(const storage::Snapshot& snapshot, const typename Op::Request&
   const auto reply = protocol::ask<Op>(snapshot, request, resources);
   if (arguments.has("json")) {
     print_json(reply);
-  } else if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
-    print_vector(reply);
-    print(format_footer(request, reply));
   } else if constexpr (protocol::Query<typename Op::Request>) {
-    print(format_reply(request, reply) + format_footer(request, reply));
+    if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
+      print_vector(reply);
+    } else {
+      print(format_reply(request, reply));
+    }
+    print(format_footer(request, reply));
   } else {
     print(format_reply(reply));
   }
