@@ -55,6 +55,29 @@ TEST(Ranking, EachOfABatchKeepsThePromise) {
   }
 }
 
+TEST(Ranking, ALightTargetLeavesTheRestOfItsBatchAsAccurate) {
+  const Scene scene = Scene::large(600);
+  const std::vector<NodeSet> anchors = {{{5, 1e-12}}, node(6)};
+  for (const Method method : {Method::kSweeps, Method::kExact}) {
+    const query::Setting setting = scene.setting({}, {.method = method});
+    const auto batch = query::top_of_each(setting, anchors, {{}, true, 5});
+    EXPECT_EQ(rows_of(batch.results[1]), rows_of(query::top(setting, {node(6), true, 5}).results));
+    expect_promise({batch.results[1], batch.report}, SparseOracle(scene).scores({}, node(6), true),
+                   5, {});
+  }
+}
+
+TEST(Ranking, DividesByDegreesWhoseRatioUnderflows) {
+  Scene scene(4, false);
+  scene.source->set(0, 1, 1e30);
+  scene.source->set(2, 3, 1e-300);
+  scene.path = {{{0}, Direction::kOut}};
+  const auto ranking =
+      query::top(scene.setting({}, {}), {.anchor = node(0), .k = 1, .degree_power = 0.01});
+  ASSERT_EQ(ranking.results.size(), 1U);
+  EXPECT_NEAR(ranking.results[0].score.value, 1 / 1.85 / std::pow(1e30, 0.01), 1e-9);
+}
+
 TEST(Ranking, ConcurrentThreadsGiveTheSameValues) {
   const Scene scene = Scene::large(120'000);
   const std::vector anchors = {node(5), node(6), node(7), node(8), node(9)};

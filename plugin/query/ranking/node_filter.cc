@@ -47,12 +47,19 @@ DegreeFactors::DegreeFactors(const Setting& setting, double power) {
                 "a degree to this `degree_power` is beyond what a double holds; lower the power or "
                 "bring the weights nearer to 1");
   }
+  const auto factor_for = [&](double degree) {
+    const double ratio = least / degree;
+    // A ratio can underflow where its power does not.
+    return ratio >= DBL_MIN
+               ? std::pow(ratio, power)
+               : static_cast<double>(std::pow(static_cast<long double>(least) / degree, power));
+  };
   // Most degrees are small whole numbers, and a power is slow.
   std::array<double, 1024> small{};
   for (double& factor : factors) {
     const auto whole = static_cast<size_t>(std::min<double>(factor, small.size() - 1));
     const bool is_small = factor == static_cast<double>(whole);
-    factor = is_small && small[whole] > 0 ? small[whole] : std::pow(least / factor, power);
+    factor = is_small && small[whole] > 0 ? small[whole] : factor_for(factor);
     if (is_small) small[whole] = factor;
   }
   const auto types = static_cast<double>(shape.multiplicity * setting.path.size());

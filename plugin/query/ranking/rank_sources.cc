@@ -85,13 +85,17 @@ class SourceRanker {
     double walks = 0;
   };
 
-  // Every node's, by an iteration. Those of a batch are the same.
+  // Every node's, by an iteration. Rankings that ask for the same digits share them.
   struct Divisors {
     Divisors(QueryContext& context, const Problem& problem, const IterationGoal& goal)
-        : sums(context.shape()),
+        : negligible(problem.negligible),
+          method(problem.method),
+          sums(context.shape()),
           result(iterate_backward(context, problem, {}, goal, summing(problem.series, *sums))),
           error(Quotient(result, problem.series).bounds(1).upper - 1) {}
 
+    const double negligible;
+    const Method method;
     const Borrowed<SparseAccumulator> sums;
     const IterationResult result;
     const double error;  // relative
@@ -206,7 +210,8 @@ class SourceRanker {
     SourceSums known{listed(sums), [&](double sum) { return result.around(sum, missed, series_); }};
     bool interrupted = result.interrupted;
     if (divided_) {
-      if (!divisors) {
+      if (!divisors || divisors->negligible != problem_.negligible ||
+          divisors->method != problem_.method) {
         divisors.emplace(context_, problem_, goal_for(share, problem_.tolerance.epsilon / 2));
       }
       for (const NodeId node : sums.nodes()) sums.divide(node, (*divisors->sums)[node]);

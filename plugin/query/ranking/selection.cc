@@ -68,6 +68,7 @@ NodeSet Selection::highest(const NodeValues& values, size_t count) const {
 Leaders Selection::leaders(const NodeValues& values, double divisor) {
   NodeSet best;
   double next = 0;
+  double unasked = 0;  // the best that time left no room to ask about
   for (size_t count = k() + 1;; count *= 4) {
     best = highest(values, count);
     next = best.size() < count ? 0 : best.back().weight;
@@ -75,7 +76,7 @@ Leaders Selection::leaders(const NodeValues& values, double divisor) {
     std::ranges::sort(best, heavier);
     const bool asked = ask_about(ids_of(best));
     std::erase_if(best, [&](const WeightedNode& one) {
-      if (!admitted_.contains(one.node)) next = std::max(next, one.weight);
+      if (!admitted_.contains(one.node)) unasked = std::max(unasked, one.weight);
       return !admitted_.contains(one.node) || refused(one.node);
     });
     if (!asked || best.size() > k() || next <= least_sum(divisor) / 2) break;
@@ -87,7 +88,7 @@ Leaders Selection::leaders(const NodeValues& values, double divisor) {
   }
   const double last =
       best.size() < k() ? 0 : std::ranges::min(best, {}, &WeightedNode::weight).weight;
-  return {ids_of(best), std::max(last, least_sum(divisor)), next};
+  return {ids_of(best), std::max(last, least_sum(divisor)), std::max(next, unasked)};
 }
 
 NodeSet Selection::above(const NodeValues& values, double cutoff) const {

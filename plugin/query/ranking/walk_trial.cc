@@ -85,7 +85,7 @@ class WalkTrial {
     // A few nodes show whether steps back can be enough, before all the others are paid for.
     constexpr size_t kSample = 8;
     for (size_t most = kSample; !trial.verdict.converged && step_back_risk_ &&
-                                narrow_the_doubtful(trial, most, *step_back_risk_);
+                                narrow_the_doubtful(trial, most, leaders.last, *step_back_risk_);
          most = SIZE_MAX) {
       trial.verdict = selection_.judge(trial.candidates, trial.verdict.rest, divisor);
       if (trial.verdict.converged) return trial;
@@ -190,8 +190,8 @@ class WalkTrial {
   }
 
   // Bounds again up to `most` of the candidates that stand in the way, those nearest to the k-th
-  // first. False if there were none to be had.
-  bool narrow_the_doubtful(Trial& trial, size_t most, const RiskBudget& risk) {
+  // first. False if there were none to be had. `level` is the k-th value from before the walks.
+  bool narrow_the_doubtful(Trial& trial, size_t most, double level, const RiskBudget& risk) {
     const Verdict& verdict = trial.verdict;
     if (verdict.rest > verdict.last + selection_.tolerance(verdict.last, verdict.divisor.lower)) {
       return false;
@@ -225,20 +225,21 @@ class WalkTrial {
     const double cost = kStepBackCost * static_cast<double>(edges) +
                         4 * context_.costs().push * static_cast<double>(nodes.size());
     trial.forecast.step_back_cost += cost;
-    if (nodes.empty() || !in_time || edges > context_.work_left() ||
+
+    // A push goes on until what is unseen is a small part of the tolerance, or it has had its share
+    // of the walks' cost. The walks may choose the nodes, but nothing of how each is scored.
+    const double threshold = std::min(0.9, 0.3 * selection_.tolerance(level, 1) / (nats_ * each_));
+    const double sharers = std::sqrt(8 * static_cast<double>(std::max<size_t>(selection_.k(), 8)));
+    const uint64_t spare_edges =
+        static_cast<uint64_t>(static_cast<double>(drawn_.strata) / sharers) + 1024;
+    const auto pushes_back = [&](uint32_t size) {
+      return approximation_.residual_at && (size <= kLongList || size < drawn_.strata / 16);
+    };
+    if (nodes.empty() || !in_time ||
+        3 * edges + spare_edges * nodes.size() > context_.work_left() ||
         trial.forecast.step_back_cost > plan_.max_step_back_cost) {
       return false;
     }
-
-    // A push goes on until what is unseen is a small part of the tolerance, or costs as the walks
-    // did.
-    const double threshold = std::min(0.9, 0.3 * (bar - low) / (nats_ * each_));
-    const uint64_t spare_edges =
-        std::min(context_.work_left() - edges, drawn_.starts + 2 * edges + 1024 * nodes.size()) /
-        nodes.size();
-    const auto pushes_back = [&](uint32_t size) {
-      return approximation_.residual_at && (size <= kLongList || size < drawn_.starts / 16);
-    };
     if (previous_->size() == 0 && !std::ranges::all_of(sizes, pushes_back)) {
       count(*previous_, 0, &WalkEnd::previous);
     }
@@ -247,7 +248,7 @@ class WalkTrial {
       if (context_.expired()) return;
       backs[index] = pushes_back(sizes[index])
                          ? push_back(context_, chain, problem_.series, approximation_, nodes[index],
-                                     threshold, sizes[index] + spare_edges, *ends_)
+                                     threshold, uint64_t{3} * sizes[index] + spare_edges, *ends_)
                          : step_back(chain, nodes[index], *previous_);
       narrow(*doubtful[index], backs[index], risk);
     });
