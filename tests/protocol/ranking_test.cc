@@ -78,6 +78,7 @@ TEST_F(Rankings, AClusterCountsEdgesBothWaysAndIsInByteOrder) {
 
 TEST_F(Rankings, ALongVectorInPiecesIsTheSameText) {
   std::vector<Edit> edits;
+  edits.reserve(4096);
   for (int leaf = 0; leaf < 4096 - 7; ++leaf) {
     edits.push_back({Edit::Action::kAddNode, "\"" + std::to_string(leaf)});
   }
