@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <malloc.h>
 #include <poll.h>
 #include <unistd.h>
@@ -41,6 +42,8 @@ void keep_freed_memory() {
 
 int run_call(const Arguments& arguments) {
   keep_freed_memory();
+  // A long reply then needs fewer turns with its reader. Any other output refuses this, harmlessly.
+  fcntl(STDOUT_FILENO, F_SETPIPE_SZ, 1 << 20);
   protocol::Context context = query_context(arguments);
   context.takes_pieces = true;
   const auto store = storage::Store::open(arguments.operands()[0], open_options(arguments));

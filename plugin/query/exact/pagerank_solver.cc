@@ -143,9 +143,9 @@ bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes
 
 template <class Real>
 const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
+  if (goes_on_plainly()) return values_[slot(0)].page(page);
   Real* const guess = changes_[slot(depth_)].page(page);
   for (size_t age = 0; age < std::min(sweeps_, depth_ + 1); ++age) {
-    if (age > 0 && mixture_[age] == 0) continue;
     vectorized(
         [=, share = static_cast<Real>(mixture_[age]), values = values_[slot(age)].page(page)] {
 #pragma omp simd
@@ -163,11 +163,12 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
   const Real* const leaving = sweep_.leaving(page);
   Real* const values = values_[slot(depth_)].page(page);
   Real* const changes = changes_[slot(depth_)].page(page);
+  const Real* const guess = goes_on_plainly() ? values_[slot(0)].page(page) : changes;
   const auto restart = static_cast<Real>(1 - damping_);
 #pragma omp simd
   for (size_t row = 0; row < kPageNodes; ++row) {
     values[row] = restart * anchor[row] + moved[row];
-    changes[row] = values[row] - changes[row];
+    changes[row] = values[row] - guess[row];
   }
 
   // Going forward, a change at a dead end goes nowhere, and one at a hub matters less for its size.

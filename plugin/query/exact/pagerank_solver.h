@@ -86,6 +86,8 @@ class PageRankSolver {
   bool extrapolates_after(size_t sweeps) const {
     return sweeps > 1 && (depth_ == kShallow || sweeps % 3 == 0);
   }
+  // Whether the next guess is just the last values.
+  bool goes_on_plainly() const { return sweeps_ > 0 && mixture_ == decltype(mixture_){1}; }
   static bool sweep_in_lanes(std::span<PageRankSolver* const> lanes);
   // Returns the page of the next guess.
   const Real* extrapolate(size_t page) const;

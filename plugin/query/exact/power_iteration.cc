@@ -208,10 +208,10 @@ bool PowerIteration::push_forward(std::span<const NodeId> nodes, IterationResult
     if (moves(index)) effort += {.pushes = 1, .edges = lists[index].size};
   }
   if (!charge(effort.pushes, effort.edges)) return false;
+  for (const EdgeList& list : lists) extreme = std::max(extreme, list.total());
   for (size_t index = 0; index < nodes.size(); ++index) {
     const double chance = (*now_)[nodes[index]];
     const EdgeList& list = lists[index];
-    extreme = std::max(extreme, list.total());
     if (list.size == 0) continue;
     if (moves(index)) {
       next_->scatter(list, chance / list.total());

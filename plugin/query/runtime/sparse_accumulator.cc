@@ -38,7 +38,19 @@ void SparseAccumulator::scatter(const EdgeList& list, double amount) {
       values[list.nodes[index]] += amount * weights[index];
     }
   } else {
-    for (const NodeId node : std::span(list.nodes, list.size)) values[node] += amount;
+    // Where ids follow a crawl or a sorted file, long lists are mostly runs of neighbouring ids.
+    constexpr uint32_t kRun = 8;
+    const NodeId* nodes = list.nodes;
+    for (const NodeId* const end = nodes + list.size / kRun * kRun; nodes < end; nodes += kRun) {
+      uint32_t breaks = 0;
+      for (uint32_t place = 0; place < kRun; ++place) breaks |= nodes[place] - nodes[0] - place;
+      if (breaks == 0) {
+        for (double& value : std::span<double, kRun>(values + nodes[0], kRun)) value += amount;
+      } else {
+        for (const NodeId node : std::span<const NodeId, kRun>(nodes, kRun)) values[node] += amount;
+      }
+    }
+    for (; nodes < list.nodes + list.size; ++nodes) values[*nodes] += amount;
   }
 }
 
