@@ -87,7 +87,10 @@ class TargetRanker {
     const bool steps_back =
         method != Method::kWalks && context_.period() == 1 && context_.shape().finite;
     const double from_source = context_.costs().push * static_cast<double>(source_.size());
-    if (from_source > sweeping / 32) return false;
+    const double seeds_edges = static_cast<double>(source_.size()) *
+                               static_cast<double>(context_.shape().edge_count) /
+                               static_cast<double>(context_.shape().node_count);
+    if (from_source > sweeping / 32 || seeds_edges > sweeping / 16) return false;
     double budget = std::min(first_budget() + 2 * from_source, sweeping / 32);
     double gain = 1;  // the share of the unknown weight that the last doubling of the push removed
     double last_budget = 0;

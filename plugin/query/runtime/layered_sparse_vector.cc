@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bitset>
 #include <new>
 
 #include "plugin/query/model/invariant.h"
@@ -16,11 +17,23 @@ constexpr size_t kMaxIdleEntries = size_t{1} << 21;
 
 }  // namespace
 
-LayeredSparseVector::LayeredSparseVector(size_t capacity, bool huge_pages) : marks_(capacity) {
-  if (huge_pages) marks_.prefer_huge_pages();
+LayeredSparseVector::LayeredSparseVector(size_t capacity, bool huge_pages)
+    : marks_(capacity), pages_(huge_pages ? Pages::kSmallSoFar : Pages::kSettled) {}
+
+// The first touch of a huge page takes longer than a whole query that stays among nearby ids. So
+// the marks move to huge pages only once a query has been all over them.
+bool LayeredSparseVector::is_spread_out() const {
+  constexpr size_t kParts = 256;
+  constexpr size_t kSample = 512;
+  std::bitset<kParts> touched;
+  for (size_t place = 0; place < size_; place += size_ / kSample + 1) {
+    touched.set(nodes_[place] * kParts / marks_.size());
+  }
+  return touched.count() > kParts / 2;
 }
 
 void LayeredSparseVector::tidy() {
+  if (pages_ == Pages::kSmallSoFar && is_spread_out()) pages_ = Pages::kHugeNext;
   clear();
   if (entries_.size() <= kMaxIdleEntries) return;
   entries_ = std::vector<Entry>();
@@ -39,6 +52,12 @@ void LayeredSparseVector::clear() {
 }
 
 void LayeredSparseVector::open(const Layer& layer) {
+  if (pages_ == Pages::kHugeNext) {
+    // Not in `tidy`, which must not throw. Pages that were small once would stay so.
+    marks_ = storage::MappedArray<uint32_t>(marks_.size());
+    marks_.prefer_huge_pages();
+    pages_ = Pages::kSettled;
+  }
   layers_.push_back(layer);
   layer_base_ = base_ + static_cast<uint32_t>(size_);
 }

@@ -77,11 +77,15 @@ class LayeredSparseVector {
   }
 
  private:
+  enum class Pages { kSmallSoFar, kHugeNext, kSettled };
+
+  bool is_spread_out() const;
   void reserve(size_t more);
   // `nodes` must be readable a little beyond `count`.
   void add_all(const NodeId* nodes, const double* amounts, size_t count);
 
   storage::MappedArray<uint32_t> marks_;
+  Pages pages_;
   uint32_t base_ = 1;        // the number of entry 0
   uint32_t layer_base_ = 1;  // and of the open layer's first
   size_t size_ = 0;
