@@ -51,13 +51,16 @@ void LayeredSparseVector::clear() {
   }
 }
 
+// Not in `tidy`, which must not throw. It maps anew, since pages that were small would stay so.
+void LayeredSparseVector::settle_pages() {
+  if (pages_ != Pages::kHugeNext || size_ > 0) return;
+  marks_ = storage::MappedArray<uint32_t>(marks_.size());
+  marks_.prefer_huge_pages();
+  pages_ = Pages::kSettled;
+}
+
 void LayeredSparseVector::open(const Layer& layer) {
-  if (pages_ == Pages::kHugeNext) {
-    // Not in `tidy`, which must not throw. Pages that were small once would stay so.
-    marks_ = storage::MappedArray<uint32_t>(marks_.size());
-    marks_.prefer_huge_pages();
-    pages_ = Pages::kSettled;
-  }
+  settle_pages();
   layers_.push_back(layer);
   layer_base_ = base_ + static_cast<uint32_t>(size_);
 }
@@ -165,6 +168,7 @@ void LayeredSparseVector::extract(Extract& extract) const {
 }
 
 void LayeredSparseVector::append(const Extract& extract) {
+  settle_pages();
   const auto& items = extract.items;
   reserve(items.size());
   const auto first_layer = static_cast<uint32_t>(layers_.size());

@@ -80,6 +80,7 @@ class LayeredSparseVector {
   enum class Pages { kSmallSoFar, kHugeNext, kSettled };
 
   bool is_spread_out() const;
+  void settle_pages();
   void reserve(size_t more);
   // `nodes` must be readable a little beyond `count`.
   void add_all(const NodeId* nodes, const double* amounts, size_t count);
