@@ -79,8 +79,11 @@ void time_whole_graph(const Workload& workload) {
   // Preloading packs the lists for sweeps from a source, so those towards a target show their size.
   const uint64_t before_packing = workload.cache_bytes();
   warm_up(workload);
-  report("packed.bytes_per_edge", static_cast<double>(workload.cache_bytes() - before_packing) /
-                                      static_cast<double>(workload.summary().edges));
+  // An earlier experiment may have packed them already.
+  if (const uint64_t packed = workload.cache_bytes() - before_packing; packed > 0) {
+    report("packed.bytes_per_edge",
+           static_cast<double>(packed) / static_cast<double>(workload.summary().edges));
+  }
   Timings vector;
   for (uint64_t draw = 0; draw < 3; ++draw)
     vector.time([&] { return every_score(workload, draw); });
