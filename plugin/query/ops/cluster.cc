@@ -3,7 +3,7 @@
 // also its score toward the seeds, each weighted by its own density, so sweeps go backward.
 //
 // The order has settled when no node has much density still to pass on, beside its own or that of
-// the last allowed node. That is a rule of thumb; docs/accuracy.md has what was measured.
+// the last allowed node. That is a rule of thumb, which the tests hold to exact scores.
 #include "plugin/query/cluster.h"
 
 #include <algorithm>
