@@ -209,6 +209,7 @@ TEST_F(Faults, AFlippedByteIsAnErrorOrHarmless) {
 }
 
 TEST_F(Faults, AMissingOrCutFileIsAnError) {
+  int tables_noticed = 0;
   for (const auto& entry : fs::directory_iterator(original_)) {
     const std::string name = entry.path().filename();
     // Nothing reads these. The options are written only by RocksDB 10.2 and later.
@@ -218,10 +219,22 @@ TEST_F(Faults, AMissingOrCutFileIsAnError) {
       restore();
       fs::resize_file(path_ + "/" + name, entry.file_size() * quarters / 4);
       if (quarters == 0) fs::remove(path_ + "/" + name);
-      // The marker's first line is all that a store cannot do without.
-      EXPECT_EQ(is_noticed(), name != "BIWALK" || quarters == 0);
+      const bool noticed = is_noticed();
+      if (!name.ends_with(".sst")) {
+        // The marker's first line is all that a store cannot do without.
+        EXPECT_EQ(noticed, name != "BIWALK" || quarters == 0);
+      } else if (noticed) {
+        ++tables_noticed;
+      } else {
+        // Closing during a compaction leaves tables that are no part of the store. RocksDB opens
+        // for writing only with all the others.
+        const Store store = Store::open(path_);
+        EXPECT_EQ(write_up_to(store, kFirst + 1), kFirst + 1);
+        EXPECT_TRUE(twin_.matches(store.snapshot()));
+      }
     }
   }
+  EXPECT_GE(tables_noticed, 4 * 5);  // each family but the default has a table
 }
 
 }  // namespace
