@@ -119,9 +119,12 @@ def vector(graphs: dict[str, Any]) -> None:
 
 def building(graphs: dict[str, Any]) -> None:
     for name, given in graphs.items():
+        distinct = np.unique(given, axis=0)
         for order, ends in (
             ("shuffled", RNG.permutation(given)),
-            ("sorted", np.unique(given, axis=0)),
+            ("by target", distinct[np.lexsort(distinct.T)]),
+            ("sorted int32", distinct.astype(np.int32)),
+            ("sorted", distinct),
         ):
             sources, targets = ends.T.copy()
             weights = RNG.uniform(0.1, 10, len(ends))

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "plugin/protocol/refusal.h"
@@ -11,79 +12,105 @@
 namespace biwalk::python {
 namespace {
 
-// A stable counting sort. `list_arcs(emit)` calls `emit(owner, neighbor, row)` for every arc, where
-// `row` is its place in `weights` and `types`.
-ArcLists group_arcs(NodeId nodes, std::span<const double> weights, std::span<const TypeId> types,
-                    const auto& list_arcs) {
+// A stable counting sort.
+ArcLists by_source(NodeId nodes, const EdgeColumns& edges) {
   ArcLists lists;
   // Each node's count is two places on, so that placing its arcs leaves its start where it belongs.
   lists.starts.resize(size_t{nodes} + 2);
-  list_arcs([counts = lists.starts.data() + 2](NodeId owner, NodeId, size_t) { ++counts[owner]; });
+  for (const NodeId source : edges.sources) ++lists.starts[size_t{source} + 2];
   std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin());
-  const size_t arcs = lists.starts.back();
-  lists.neighbors.resize(arcs);
-  lists.weights.resize(weights.empty() ? 0 : arcs);
-  lists.types.resize(types.empty() ? 0 : arcs);
-  list_arcs([&, next = lists.starts.data() + 1](NodeId owner, NodeId neighbor, size_t row) {
-    const uint32_t arc = next[owner]++;
-    // Stores wait for their lines one after another, and prefetches do not.
-    __builtin_prefetch(&lists.neighbors[arc], 1);
-    if (!weights.empty()) __builtin_prefetch(&lists.weights[arc], 1);
-    lists.neighbors[arc] = neighbor;
-    if (!weights.empty()) lists.weights[arc] = weights[row];
-    if (!types.empty()) lists.types[arc] = types[row];
-  });
+  lists.neighbors.resize(edges.targets.size());
+  lists.weights.resize(edges.weights.size());
+  lists.types.resize(edges.types.size());
+  // The fewer instructions a row takes, the more rows wait for memory at once. So nothing here is
+  // read through a reference, which would be done anew after each store.
+  const auto [sources, targets, weights, types] = edges;
+  uint32_t* const next = lists.starts.data() + 1;
+  NodeId* const arc_neighbors = lists.neighbors.data();
+  double* const arc_weights = lists.weights.data();
+  TypeId* const arc_types = lists.types.data();
+  for (size_t row = 0; row < sources.size(); ++row) {
+    constexpr size_t kRowsAhead = 128;
+    const uint32_t later = next[sources[std::min(row + kRowsAhead, sources.size() - 1)]];
+    __builtin_prefetch(arc_neighbors + later, 1);
+    if (!weights.empty()) __builtin_prefetch(arc_weights + later, 1);
+    const uint32_t arc = next[sources[row]]++;
+    arc_neighbors[arc] = targets[row];
+    if (!weights.empty()) arc_weights[arc] = weights[row];
+    if (!types.empty()) arc_types[arc] = types[row];
+  }
   lists.starts.pop_back();
   return lists;
 }
 
-// Each list is in order of type, and then of row.
-ArcLists by_source(NodeId nodes, const EdgeColumns& edges, bool directed) {
+// Each list is in order of type, and then of row. An undirected edge is in the lists of both ends.
+ArcLists by_source_and_type(NodeId nodes, const EdgeColumns& edges, bool directed) {
+  if (directed && edges.types.empty()) return by_source(nodes, edges);
   std::vector<uint32_t> by_type(edges.types.size());
   std::iota(by_type.begin(), by_type.end(), 0);
   std::ranges::stable_sort(by_type, {}, [&](uint32_t row) { return edges.types[row]; });
-  return group_arcs(nodes, edges.weights, edges.types, [&](const auto& emit) {
-    for (size_t place = 0; place < edges.sources.size(); ++place) {
-      const size_t row = by_type.empty() ? place : by_type[place];
-      if (edges.weight(row) == 0) continue;
-      const NodeId source = edges.sources[row];
-      const NodeId target = edges.targets[row];
-      emit(source, target, row);
-      if (!directed && source != target) emit(target, source, row);
-    }
-  });
+  const size_t sides = directed ? 1 : 2;
+  Column<NodeId> sources(sides * edges.sources.size());
+  Column<NodeId> targets(sources.size());
+  Column<double> weights(sides * edges.weights.size());
+  Column<TypeId> types(sides * edges.types.size());
+  size_t arcs = 0;
+  const auto add = [&](NodeId source, NodeId target, size_t row) {
+    if (!weights.empty()) weights[arcs] = edges.weights[row];
+    if (!types.empty()) types[arcs] = edges.types[row];
+    sources[arcs] = source;
+    targets[arcs++] = target;
+  };
+  for (size_t place = 0; place < edges.sources.size(); ++place) {
+    const size_t row = by_type.empty() ? place : by_type[place];
+    const NodeId source = edges.sources[row];
+    const NodeId target = edges.targets[row];
+    add(source, target, row);
+    if (!directed && source != target) add(target, source, row);
+  }
+  const auto used = [&](const auto& column) {
+    return std::span(column).first(std::min(arcs, column.size()));
+  };
+  return by_source(nodes, {used(sources), used(targets), used(weights), used(types)});
 }
 
 // Its lists come out in order of neighbour, so no list ever needs a sort of its own.
 ArcLists transposed(const ArcLists& lists) {
-  return group_arcs(lists.nodes(), lists.weights, lists.types, [&](const auto& emit) {
-    for (NodeId node = 0; node < lists.nodes(); ++node) {
-      for (size_t arc = lists.starts[node], end = lists.starts[node + 1]; arc < end; ++arc) {
-        emit(lists.neighbors[arc], node, arc);
-      }
-    }
-  });
+  // Marks where each list starts, since a loop over each would mispredict its end.
+  Column<NodeId> owners(lists.neighbors.size() + 1, 0);
+  for (NodeId node = 0; node < lists.nodes(); ++node) owners[lists.starts[node]] = node;
+  std::partial_sum(owners.begin(), owners.end(), owners.begin(), std::ranges::max);
+  owners.pop_back();
+  return by_source(lists.nodes(), {lists.neighbors, owners, lists.weights, lists.types});
 }
 
-// True for what most files and every canonical sparse matrix hold: the out-lists, row by row.
-bool are_lists_already(const EdgeColumns& edges) {
-  size_t faults = edges.types.size();
+// How many of the places from `first` up to `end` pass the test.
+size_t count_places(size_t first, size_t end, const auto& test) {
+  size_t total = 0;
   query::vectorized([&] {
-    const auto pair = [=](size_t row) {
-      return uint64_t{edges.sources[row]} << 32 | edges.targets[row];
-    };
     size_t count = 0;
-    for (size_t row = 1; row < edges.sources.size(); ++row) count += pair(row - 1) >= pair(row);
-    faults += count > 0 ? count : static_cast<size_t>(std::ranges::count(edges.weights, 0));
+    for (size_t place = first; place < end; ++place) count += test(place) ? 1 : 0;
+    total = count;
   });
-  return faults == 0;
+  return total;
+}
+
+// True for what most files and sparse matrices hold: rows in order of source, and then of target.
+bool are_in_order(const EdgeColumns& edges) {
+  const auto pair = [=](size_t row) {
+    return uint64_t{edges.sources[row]} << 32 | edges.targets[row];
+  };
+  const auto descends = [=](size_t row) { return pair(row - 1) > pair(row); };
+  return edges.types.empty() && count_places(1, edges.sources.size(), descends) == 0;
 }
 
 ArcLists copied(NodeId nodes, const EdgeColumns& edges) {
   ArcLists lists{.starts = std::vector<uint32_t>(size_t{nodes} + 1),
-                 .neighbors = {edges.targets.begin(), edges.targets.end()},
-                 .weights = {edges.weights.begin(), edges.weights.end()},
+                 .neighbors = Column<NodeId>(edges.targets.size()),
+                 .weights = Column<double>(edges.weights.size()),
                  .types = {}};
+  std::copy_n(edges.targets.data(), edges.targets.size(), lists.neighbors.data());
+  std::copy_n(edges.weights.data(), edges.weights.size(), lists.weights.data());
   uint32_t end = 0;
   for (const NodeId source : edges.sources) lists.starts[source + 1] = ++end;
   std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin(),
@@ -91,24 +118,27 @@ ArcLists copied(NodeId nodes, const EdgeColumns& edges) {
   return lists;
 }
 
-bool strictly_ascends(const ArcLists& lists) {
-  for (NodeId node = 0; node < lists.nodes(); ++node) {
-    for (size_t arc = size_t{lists.starts[node]} + 1; arc < lists.starts[node + 1]; ++arc) {
-      if (lists.neighbors[arc - 1] < lists.neighbors[arc]) continue;
-      if (lists.neighbors[arc - 1] > lists.neighbors[arc]) return false;
-      if (lists.type(arc - 1) >= lists.type(arc)) return false;
-    }
+// Whether a list has some neighbour twice, of whatever types.
+bool has_repeats(const ArcLists& lists) {
+  const auto repeats = [&](size_t arc) { return lists.neighbors[arc - 1] == lists.neighbors[arc]; };
+  size_t count = count_places(1, lists.neighbors.size(), repeats);
+  for (NodeId node = 0; node < lists.nodes() && count > 0; ++node) {
+    const size_t first = lists.starts[node];
+    if (first > 0 && first < lists.starts[node + 1] && repeats(first)) --count;
   }
-  return true;
+  return count > 0;
 }
 
-void add_up_repeats(ArcLists& lists) {
-  if (strictly_ascends(lists)) return;
+// The lists ascend. Adds up repeated edges, and leaves out those of weight 0.
+ArcLists compacted(ArcLists lists) {
+  const auto is_zero = [&](size_t arc) { return lists.weights[arc] == 0; };
+  if (!has_repeats(lists) && count_places(0, lists.weights.size(), is_zero) == 0) return lists;
   if (lists.weights.empty()) lists.weights.assign(lists.neighbors.size(), 1);
   uint32_t kept = 0;
   uint32_t arc = 0;
   for (NodeId node = 0; node < lists.nodes(); ++node) {
     for (; arc < lists.starts[node + 1]; ++arc) {
+      if (is_zero(arc)) continue;
       if (kept > lists.starts[node] && lists.neighbors[kept - 1] == lists.neighbors[arc] &&
           lists.type(kept - 1) == lists.type(arc)) {
         if (std::isfinite(lists.weights[kept - 1] += lists.weights[arc])) continue;
@@ -123,6 +153,19 @@ void add_up_repeats(ArcLists& lists) {
   lists.neighbors.resize(kept);
   lists.weights.resize(kept);
   if (!lists.types.empty()) lists.types.resize(kept);
+  return lists;
+}
+
+EdgeColumns reversed(const EdgeColumns& edges) {
+  return {edges.targets, edges.sources, edges.weights, edges.types};
+}
+
+// The lists out and in.
+std::pair<ArcLists, ArcLists> from_ordered_rows(NodeId nodes, const EdgeColumns& edges) {
+  ArcLists in = by_source(nodes, reversed(edges));
+  ArcLists out = compacted(copied(nodes, edges));
+  if (out.neighbors.size() < in.neighbors.size()) in = compacted(std::move(in));
+  return {std::move(out), std::move(in)};
 }
 
 }  // namespace
@@ -151,18 +194,14 @@ SortedArcs::SortedArcs(NodeId nodes, const EdgeColumns& edges, bool directed) {
   if (edges.sources.size() > kMaxEdges) {
     protocol::refuse_size("the number of edges in memory", kMaxEdges, "use a store");
   }
-  if (directed && are_lists_already(edges)) {
-    out = copied(nodes, edges);
-    in = group_arcs(nodes, edges.weights, {}, [&](const auto& emit) {
-      for (size_t row = 0; row < edges.sources.size(); ++row) {
-        emit(edges.targets[row], edges.sources[row], row);
-      }
-    });
-    return;
+  if (directed && are_in_order(edges)) {
+    std::tie(out, in) = from_ordered_rows(nodes, edges);
+  } else if (directed && are_in_order(reversed(edges))) {
+    std::tie(in, out) = from_ordered_rows(nodes, reversed(edges));
+  } else {
+    in = compacted(transposed(by_source_and_type(nodes, edges, directed)));
+    out = directed ? transposed(in) : std::exchange(in, {});
   }
-  in = transposed(by_source(nodes, edges, directed));
-  add_up_repeats(in);
-  out = directed ? transposed(in) : std::exchange(in, {});
 }
 
 }  // namespace biwalk::python

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 
 #include "plugin/query/runtime/instruction_set.h"
 
@@ -50,17 +51,19 @@ std::optional<std::vector<int64_t>> number_integers(std::span<const IntegerColum
     return std::nullopt;
   }
   const auto offset_of = [low = static_cast<uint32_t>(least)](uint32_t bits) { return bits - low; };
-  std::vector<uint32_t> ranks(span + 1);
-  for (const uint32_t bits : numbers) ranks.at(offset_of(bits)) = 1;
+  // Bytes, so that more of the table stays in the nearest cache.
+  std::vector<uint8_t> seen(span + 1);
+  uint8_t* const marks = seen.data();
+  for (const uint32_t bits : numbers) marks[offset_of(bits)] = 1;
   std::vector<int64_t> distinct;
+  distinct.reserve(static_cast<size_t>(std::ranges::count(seen, 1)));
   for (size_t offset = 0; offset <= span; ++offset) {
-    if (ranks[offset] == 0) continue;
-    ranks[offset] = static_cast<uint32_t>(distinct.size());
-    distinct.push_back(static_cast<int64_t>(least + offset));
+    if (seen[offset] != 0) distinct.push_back(static_cast<int64_t>(least + offset));
   }
-  if (least != 0 || distinct.size() <= span) {
-    for (uint32_t& bits : numbers) bits = ranks[offset_of(bits)];
-  }
+  if (least == 0 && distinct.size() > span) return distinct;
+  std::vector<uint32_t> ranks(span + 1);
+  std::exclusive_scan(seen.begin(), seen.end(), ranks.begin(), uint32_t{0});
+  for (uint32_t& bits : numbers) bits = ranks[offset_of(bits)];
   return distinct;
 }
 
