@@ -45,6 +45,7 @@ INPUTS = {
     "columns in lists": lambda: tuple(map(list, zip(*ROWS))),
     "a tuple of rows": lambda: tuple(ROWS),
     "narrow columns": lambda: (SOURCES.astype("u1"), TARGETS.astype("i4"), WEIGHTS.astype("f4")),
+    "unsigned columns": lambda: (SOURCES.astype("u4"), TARGETS.astype("u8"), WEIGHTS),
     "strided columns": lambda: (SOURCES[::-1].astype(">i8"), TARGETS[::-1], WEIGHTS[::-1]),
     "a dict": lambda: {"weight": WEIGHTS, "dst": list(TARGETS), "src": SOURCES},
     "a DataFrame": lambda: pd.DataFrame({"Weight": WEIGHTS, "Target": TARGETS, "Source": SOURCES}),
@@ -94,6 +95,46 @@ def test_matrices(form):
         biwalk.Graph(matrix, False)
 
 
+def test_a_stored_zero_of_a_matrix_is_no_edge(new_store):
+    matrix = scipy.sparse.coo_matrix(([0, 5], ([0, 1], [1, 0])), (2, 2))
+    assert edges_of(biwalk.Graph(matrix, weight=None)) == {(1, 0, ""): 1}
+    assert edges_of(biwalk.Graph(matrix, False)) == {(1, 0, ""): 5, (0, 1, ""): 5}
+    store = new_store()
+    store.import_edges(matrix, weight=None)
+    assert edges_of(store) == {("1", "0", ""): 1}
+
+
+@pytest.mark.parametrize(
+    "nodes, order",
+    [
+        (range(6), [0, 1, 2, 3, 4, 5]),
+        (np.arange(5, dtype="u1"), [0, 1, 2, 3, 4]),
+        (range(3), [0, 1, 2, 3]),
+        (range(4, -1, -1), [4, 3, 2, 1, 0]),
+        (np.array([3, 1, 9, 0, 2]), [3, 1, 9, 0, 2]),
+        (["x", 1], ["x", 1, 2, 0, 3]),
+    ],
+)
+def test_given_nodes_come_before_those_of_arrays(nodes, order):
+    graph = biwalk.Graph((SOURCES, TARGETS, WEIGHTS), nodes=nodes)
+    assert graph.nodes() == order and edges_of(graph) == DIRECTED
+    assert biwalk.Graph((np.array([-1]), np.array([0])), nodes=range(1)).nodes() == [0, -1]
+
+
+def test_a_column_named_for_one_end_is_never_the_other():
+    table = pd.DataFrame({"user": ["u"], "source": ["s"], "target": ["t"]})
+    assert edges_of(biwalk.Graph(table, source="user")) == {("u", "t", ""): 1}
+    assert edges_of(biwalk.Graph(table, source="target", target="source")) == {("t", "s", ""): 1}
+    for names in (["user", "source"], ["target", "user"]):
+        with pytest.raises(ValueError, match="by its place the column"):
+            biwalk.Graph(table[names])
+
+
+def test_a_nodes_edges_make_a_graph(shop):
+    edges = shop.neighbors("ann")
+    assert list(biwalk.Graph(edges).neighbors("ann")) == list(edges)
+
+
 @pytest.mark.parametrize("ids", [[5, -3, 9], [0, 2**62, -(2**63)], [2**64 - 1, 1, 2**63]])
 def test_integers_keep_their_values(ids):
     array = np.array(ids, np.uint64 if min(ids) > 0 else np.int64)
@@ -101,7 +142,7 @@ def test_integers_keep_their_values(ids):
     assert graph.nodes() == sorted(ids) and graph.vector(array[0]).nodes == ids
 
 
-@pytest.mark.parametrize("order", ["shuffled", "sorted", "sorted with a repeat"])
+@pytest.mark.parametrize("order", ["shuffled", "sorted", "sorted with a repeat", "by target"])
 @pytest.mark.parametrize("weights", [[1], [0.5, 2], [0, 1]])
 def test_large_random_arrays_give_scipys_matrix(order, weights):
     rng = np.random.default_rng(1)
@@ -111,6 +152,8 @@ def test_large_random_arrays_give_scipys_matrix(order, weights):
         ends = np.unique(ends, axis=0)
     if order == "sorted with a repeat":
         ends = np.vstack([ends, ends[-1]])
+    if order == "by target":
+        ends = ends[:, ::-1]
     weights = rng.choice(weights, len(ends))
     graph = biwalk.Graph((*ends.T, weights))
     summed = scipy.sparse.coo_matrix((weights, ends.T)).todok()
@@ -119,6 +162,26 @@ def test_large_random_arrays_give_scipys_matrix(order, weights):
     assert graph.info().edges == len(expected)
     inward = [edge for node in graph for edge in graph.neighbors(node, direction="in")]
     assert {(source, target, kind): weight for source, target, weight, kind in inward} == expected
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_small_random_rows_add_up_in_any_order(directed):
+    rng = np.random.default_rng(2)
+    for trial in range(300):
+        rows = [
+            (*rng.integers(0, 4, 2).tolist(), rng.choice([0, 1, 1, 1, 2]), rng.choice(["", "x"]))
+            for _ in range(rng.integers(1, 7))
+        ]
+        rows = [row[:3] + ("",) for row in rows] if trial % 4 else rows
+        rows.sort(key=[lambda row: 0, lambda row: row[:2], lambda row: row[1::-1]][trial % 3])
+        expected = collections.Counter()
+        for source, target, weight, kind in rows:
+            for pair in {(source, target), (source, target) if directed else (target, source)}:
+                expected[(*pair, kind)] += weight
+        graph = biwalk.Graph([row[:3] for row in rows] if trial % 4 else rows, directed)
+        inward = [edge for node in graph for edge in graph.neighbors(node, direction="in")]
+        assert edges_of(graph) == +expected and len(inward) == len(+expected)
+        assert all(expected[one, other, kind] == weight for one, other, weight, kind in inward)
 
 
 @pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
@@ -206,6 +269,8 @@ def test_the_graph_owns_its_edges_and_may_be_empty():
         (pd.DataFrame({"a": [1, None], "b": [1, 2]}, dtype="Int64"), "row 1: the source"),
         (pd.DataFrame({"a": 1, "b": 1, "weight": [1, None]}, dtype="Int64"), "row 1: a weight"),
         (pd.DataFrame({"a": [1]}), "no columns for the source and target"),
+        (nx.to_pandas_adjacency(nx.path_graph(3)), "adjacency matrix"),
+        (nx.to_pandas_adjacency(nx.path_graph("abcde")), "adjacency matrix"),
         ({"a": ["b"], "b": ["c"]}, "needs the keys"),
         (nx.MultiGraph([(1, 2)]).edges, "give a NetworkX graph"),
         (scipy.sparse.csr_matrix([[0, 1], [-1, 0]]), "row 1, column 0: a weight"),
@@ -229,6 +294,9 @@ def test_no_argument_is_ignored():
         (nx.Graph(), {"nodes": [1]}),
         (ROWS, {"nodes": [1, 1]}),
         (ROWS, {"directed": "no"}),
+        (ROWS, {"directed": WEIGHTS}),
+        (ROWS, {"weight": WEIGHTS}),
+        (pd.DataFrame(ROWS), {"weight": pd.Series(WEIGHTS)}),
         (ROWS, {"threads": 0}),
     ]:
         with pytest.raises(biwalk.BadRequestError):

@@ -49,6 +49,8 @@ def test_a_batch_is_all_or_nothing_and_leaves_snapshots_alone(shop):
     for bad in [{"weight": -1}, {"weight": float("nan")}, {"target": None}, {"do": "ad"}, {"x": 1}]:
         with pytest.raises(ValueError, match=re.escape("edits[1]")):
             shop.update([good, {**add, **bad}])
+    with pytest.raises(ValueError, match=re.escape("edits[0]")):
+        shop.update([{**add, "do": b"remove"}])
     assert (shop.version, oracle.edges_of(shop)) == (version, edges)
 
     with shop.batch(if_version=version) as batch:
@@ -68,6 +70,9 @@ def test_opening_and_creating(tmp_path):
     path = tmp_path / os.fsdecode(b"caf\xe9.biwalk")
     with pytest.raises(biwalk.Error):
         biwalk.open(path)
+    for mistake in [{"create": "r"}, {"directed": "no"}, {"max_bytes": -1}]:
+        with pytest.raises(ValueError, match=next(iter(mistake))):
+            biwalk.open(path, **{"create": True, **mistake})
     assert not path.exists()
     with biwalk.open(path, create=True, directed=False) as store:
         store.import_edges([(1, "2")])
@@ -95,6 +100,10 @@ def test_importing_files(tmp_path):
         assert list(store.neighbors("ann")) == [("ann", "tea", 2, ""), ("ann", "tea", 4, "again")]
         with pytest.raises(ValueError, match="did you mean 'delimiter'"):
             store.import_files(file, delimeter=",")
+        with file.open() as opened:
+            for no_path in (opened, pd.DataFrame({str(file): [1]})):
+                with pytest.raises(ValueError, match="import_edges"):
+                    store.import_files(no_path)
 
 
 def test_importing_a_table(new_store):

@@ -61,6 +61,7 @@ def test_results_match(seed):
         {"reset": [1, -1, 1]},
         {"reset": [1, 1]},
         {"reset": "missing"},
+        {"reset": {0: 1, 1: 0, 2: 0}},
         {"reset": [1, 1, 1], "reset_vertices": 0},
         {"reset_vertices": []},
         {"weights": "missing"},
@@ -74,6 +75,13 @@ def test_what_catches_igraphs_errors_catches_ours(arguments):
         graph.personalized_pagerank(**arguments)
     with pytest.raises(theirs.type):
         personalized_pagerank(graph, **arguments)
+
+
+def test_weights_near_0_count():
+    graph = igraph.Graph([(0, 1), (1, 2), (0, 2)])
+    arguments = {"reset": [1e-320, 3e-320, 0], "weights": [1, 1e-320, 2], "implementation": None}
+    expected = graph.personalized_pagerank(**arguments)
+    assert personalized_pagerank(graph, **arguments) == pytest.approx(expected, abs=1e-9)
 
 
 def test_a_bad_weight_is_named():

@@ -93,6 +93,18 @@ def test_alpha_near_or_at_1():
         assert list(pagerank(graph, alpha).values()) == pytest.approx(truth, abs=1e-6)
 
 
+def test_values_at_the_limits_of_their_types():
+    graph = nx.DiGraph([(0, 1, {"weight": 1e-320}), (0, 2), (1, 0), (2, 1)])
+    for arguments in [
+        {"personalization": {0: 1e-320, 1: 3e-320}},
+        {"personalization": {0: 1, 1: 5e-324}, "nstart": {0: 1e-310}},
+        {"max_iter": 10**30},
+        {"alpha": False},
+    ]:
+        expected = nx.pagerank(graph, **arguments)
+        assert pagerank(graph, **arguments) == pytest.approx(expected, abs=1e-5)
+
+
 def test_a_bad_weight_is_named():
     graph = nx.path_graph(3)
     with pytest.raises(ValueError, match=re.escape("personalization[1]")):

@@ -181,6 +181,22 @@ def test_ctrl_c_gives_an_import_up(run):
     assert run(code) == ["False"]
 
 
+@pytest.mark.parametrize("run", ["memory"], indirect=True)
+def test_thousands_of_graphs_stay_within_the_mappings_of_a_process(run):
+    code = """
+        graphs = [biwalk.Graph([("hub", leaf)]) for leaf in range(10_000)]
+        for _ in range(2):
+            assert all(each.top("hub").nodes == ["hub", leaf] for leaf, each in enumerate(graphs))
+        print(len(open("/proc/self/maps").readlines()) < 20_000)
+        used = graph.top(1) and graph.info().cache["used_bytes"]
+        del graphs
+        for _ in range(3000):  # those that are gone take no one's place
+            biwalk.Graph([(0, 1)]).top(0)
+        print(graph.info().cache["used_bytes"] == used)
+    """
+    assert run(code) == ["True", "True"]
+
+
 def test_threads_share_a_graph_and_lose_no_edit(new_graph):
     graph = new_graph(oracle.random_rows(3, 600, 5000))
     sources = graph.nodes()[:40]

@@ -93,6 +93,27 @@ def test_ways_to_give_seeds_agree(shop):
         assert shop.vector(seeds).to_dict() == expected
 
 
+@pytest.mark.parametrize(
+    "ends",
+    [
+        np.array([[2, 0], [0, 1]]),
+        np.array([[2**40, -1], [-1, 7]]),
+        [(2, 0), (0, 1)],
+        [("c", "a"), ("a", "b")],
+        [((2, 2), (0, 0)), ((0, 0), (1, 1))],
+    ],
+)
+def test_a_vector_names_its_nodes_in_every_form(ends):
+    (first, second), (_, third) = ends.tolist() if isinstance(ends, np.ndarray) else ends
+    vector = pickle.loads(pickle.dumps(biwalk.Graph(ends).vector(first)))
+    assert vector.nodes == list(vector.to_dict()) == [first, second, third]
+    assert {type(node) for node in vector.nodes} == {type(first)}
+    expected = pd.DataFrame({"node": [first, second, third], "value": vector.values})
+    pd.testing.assert_frame_equal(vector.to_pandas(), expected)
+    with pytest.raises(KeyError, match="lacks"):
+        vector.to_numpy(range(2))
+
+
 def test_explain_cluster_and_conductance(new_graph):
     clique = [(a, b) for a in "abcd" for b in "abcd" if a < b]
     graph = new_graph(clique + [(a.upper(), b.upper()) for a, b in clique] + [("d", "D")], False)
@@ -211,6 +232,7 @@ def nested():
         ({"source": "ann", "path": nested()}, biwalk.TooLargeError, "nesting"),
         ({"source": "ann", "prefix": "x" * 70000}, biwalk.TooLargeError, "'prefix'"),
         ({"source": "ann", "prefix": "\ud800"}, ValueError, "Unicode"),
+        ({"source": "ann", "direction": b"in"}, ValueError, "'direction' cannot take b'in'"),
         ({"source": ["ann", "bob"]}, ValueError, "use 'sources'"),
         ({"source": {"ann": -1}}, ValueError, "weight of 'ann'"),
         ({"source": {"ann": None}}, ValueError, "weight of 'ann'"),

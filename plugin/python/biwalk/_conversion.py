@@ -19,11 +19,13 @@ from ._edge_list import (
     Numbering,
     from_columns,
     numbering_of,
+    optional_flag,
     read_types,
     read_weights,
     shown,
 )
 from ._errors import BadRequestError
+from ._results import Edges
 
 _END_NAMES = (("source", "target"), ("src", "dst"), ("from", "to"))
 _ROW = "(source, target), with a weight and then a type if it has them"
@@ -40,6 +42,16 @@ class Choices:
     weight: Hashable = "weight"
     type: Hashable = None
 
+    def __post_init__(self) -> None:
+        self.directed = optional_flag("directed", self.directed)
+        for name in ("source", "target", "weight", "type"):
+            value = getattr(self, name)
+            if not isinstance(value, Hashable):
+                raise BadRequestError(
+                    f"'{name}' takes the name of a column or an attribute, not {shown(value)}; "
+                    "give arrays as in Graph((sources, targets, weights))"
+                )
+
     def require_only(self, kind: str, *names: str) -> None:
         for name in ("nodes", "source", "target", "weight", "type"):
             value = getattr(self, name)
@@ -49,8 +61,8 @@ class Choices:
 
 
 def read_edges(data: Any, choices: Choices) -> EdgeList:
-    if choices.directed not in (None, True, False):
-        raise BadRequestError(f"'directed' takes True or False, not {shown(choices.directed)}")
+    if isinstance(data, Edges):
+        data = data.columns
     if hasattr(data, "columns") or isinstance(data, Mapping) and not hasattr(data, "tocoo"):
         return _from_table(data, choices)
     if hasattr(data, "is_multigraph"):
@@ -104,7 +116,7 @@ def _row_of(row: Any, number: int) -> tuple[Any, ...]:
 
 
 def _from_table(table: Any, choices: Choices) -> EdgeList:
-    names = list(table.keys() if isinstance(table, Mapping) else table.columns)
+    names = _column_names(table)
     known = {name.lower(): name for name in reversed(names) if isinstance(name, str)}
     weight = choices.weight
     if weight == "weight" and weight not in names:
@@ -112,18 +124,13 @@ def _from_table(table: Any, choices: Choices) -> EdgeList:
     kind = known.get("type") if choices.type is None else choices.type
     ends = [choices.source, choices.target]
     if None in ends:
-        pair = next((pair for pair in _END_NAMES if set(pair) <= known.keys()), None)
         # A dict with other keys is more likely to be lists of neighbours than columns.
-        if pair is None and isinstance(table, Mapping):
+        if isinstance(table, Mapping) and not any(set(pair) <= known.keys() for pair in _END_NAMES):
             raise BadRequestError(
                 "a dict of columns needs the keys 'source' and 'target'; for a dict of neighbours "
                 "or a NetworkX graph's `edges`, give a NetworkX graph"
             )
-        usual = [known[name] for name in pair] if pair else names
-        free = iter([name for name in usual if name not in (*ends, weight, kind)])
-        ends = [next(free, None) if end is None else end for end in ends]
-        if None in ends:
-            raise BadRequestError(f"no columns for the source and target among {shown(names)}")
+        ends = _choose_ends(ends, [name for name in names if name not in (*ends, weight, kind)])
     for name in (*ends, weight, kind):
         if name is not None and name not in names:
             raise BadRequestError(f"there is no column {shown(name)} among {shown(names)}")
@@ -138,6 +145,38 @@ def _from_table(table: Any, choices: Choices) -> EdgeList:
         return f"row {row}" + ("" if label == str(row) else f" (index {label})")
 
     return from_columns(*columns, nodes=choices.nodes, place=place)
+
+
+def _column_names(table: Any) -> list[Any]:
+    if isinstance(table, Mapping):
+        return list(table)
+    names, index = list(table.columns), getattr(table, "index", ())
+    is_unnamed = hasattr(table.columns, "step")
+    if not is_unnamed and len(names) == len(index) > 1 and names == list(index):
+        raise BadRequestError(
+            "the table's rows and columns have the same names, so it is an adjacency matrix; give "
+            "it as in Graph(scipy.sparse.csr_matrix(table), nodes=table.index)"
+        )
+    return names
+
+
+def _choose_ends(given: list[Hashable], free: list[Hashable]) -> list[Hashable]:
+    """Fills in the columns of the source and the target: by their names, or else in order."""
+    known = {name.lower(): name for name in reversed(free) if isinstance(name, str)}
+    sides = [side for side in (0, 1) if given[side] is None]
+    pair = next((pair for pair in _END_NAMES if all(pair[side] in known for side in sides)), None)
+    chosen = dict(zip(sides, free))
+    if pair is not None:
+        chosen = {side: known[pair[side]] for side in sides}
+    if len(chosen) < len(sides):
+        raise BadRequestError(f"no columns for the source and target among {shown(free)}")
+    for side, name in chosen.items():
+        if any(known.get(usual[1 - side]) == name for usual in _END_NAMES):
+            raise BadRequestError(
+                f"by its place the column {shown(name)} would be the {_END_NAMES[0][side]}; name "
+                "the columns with source= and target="
+            )
+    return [chosen.get(side, end) for side, end in enumerate(given)]
 
 
 def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
@@ -157,8 +196,13 @@ def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
     def place(entry: int) -> str:
         return f"row {rows[entry]}, column {columns[entry]}"
 
-    edges = EdgeList(numbering, rows, columns, read_weights(entries.data, place), place=place)
-    if choices.directed in (None, True) or not ((rows < columns).any() and (rows > columns).any()):
+    # A stored 0 is no edge, even where the other entries count as 1.
+    weights = entries.data != 0 if choices.weight is None else entries.data
+    edges = EdgeList(numbering, rows, columns, read_weights(weights, place), place=place)
+    if choices.directed is not False:
+        return edges
+    present = entries.data != 0
+    if not (present[rows < columns].any() and present[rows > columns].any()):
         return edges
     unequal = (matrix.tocsr() != matrix.T.tocsr()).tocoo()
     if unequal.nnz > 0:
@@ -169,7 +213,9 @@ def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
     return edges.select(np.flatnonzero(rows <= columns))
 
 
-def from_networkx(graph: Any, weight: Hashable, kind: Hashable = None) -> EdgeList:
+def from_networkx(
+    graph: Any, weight: Hashable, kind: Hashable = None, may_scale: bool = False
+) -> EdgeList:
     labels, directed = list(graph), graph.is_directed()
     numbers = dict(zip(labels, itertools.count()))
     wanted = [(name, absent) for name, absent in ((weight, 1), (kind, "")) if name is not None]
@@ -182,7 +228,7 @@ def from_networkx(graph: Any, weight: Hashable, kind: Hashable = None) -> EdgeLi
 
     edges = EdgeList(Numbering(labels, numbers), sources, targets, directed=directed, place=place)
     if weight is not None:
-        edges.weights = read_weights(columns[0], place)
+        edges.weights = read_weights(columns[0], place, may_scale)
     if kind is not None:
         edges.types, edges.type_names = read_types(columns[-1], place)
     return edges

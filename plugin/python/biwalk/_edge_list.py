@@ -36,6 +36,10 @@ class Numbering:
     def __init__(self, labels: Sequence[Hashable], index: dict[Hashable, int] | None = None):
         self.labels = labels
         self._index = index
+        self._array: NDArray[Any] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Sequence[Hashable]]]:
+        return Numbering, (self.labels,)
 
     def index(self) -> dict[Hashable, int] | None:
         """Each node's number, or None if it is its own."""
@@ -54,14 +58,25 @@ class Numbering:
         return code if code in self.labels and code == node else None
 
     def numbers(self, nodes: Iterable[Hashable], count: int = -1) -> Numbers:
+        """Raises KeyError for a node that it lacks."""
         index = self.index()
-        return np.fromiter(nodes if index is None else map(index.__getitem__, nodes), "I", count)
+        if index is None:
+            index = {number: number for number in range(len(self.labels))}
+        return np.fromiter(map(index.__getitem__, nodes), "I", count)
+
+    def array(self, numbers: Numbers) -> NDArray[Any]:
+        """The nodes of these numbers: as integers if they came in arrays, and else as objects."""
+        if isinstance(self.labels, range):
+            return numbers.astype(np.int64)
+        if isinstance(self.labels, array.array):
+            return np.frombuffer(self.labels, np.int64)[numbers]
+        if self._array is None:
+            self._array = np.fromiter(self.labels, object, len(self.labels))
+        return self._array[numbers]
 
     def nodes(self, numbers: Numbers) -> list[Any]:
-        listed: list[Any] = numbers.tolist()
-        if isinstance(self.labels, range):
-            return listed
-        return list(map(self.labels.__getitem__, listed))
+        listed: list[Any] = self.array(numbers).tolist()
+        return listed
 
 
 @dataclasses.dataclass
@@ -100,6 +115,12 @@ class EdgeList:
         return self.place(int(rows[0])) if len(rows) else f"node {number}"
 
 
+def optional_flag(name: str, value: object) -> bool | None:
+    if value is None or isinstance(value, (int, np.bool_)) and value in (0, 1):
+        return None if value is None else bool(value)
+    raise BadRequestError(f"'{name}' takes True or False, not {shown(value)}")
+
+
 def is_node(value: object) -> bool:
     """False for what is unhashable or stands for a missing value: None, NaN, NA and NaT."""
     try:
@@ -133,10 +154,12 @@ def from_columns(
                 f"row {min(len(column), len(sources))} is incomplete"
             )
     ends = _plain(sources), _plain(targets)
-    if nodes is None and all(isinstance(end, np.ndarray) for end in ends):
-        edges = _number_integers(*ends)
-    else:
-        edges = _number_objects(_listed(ends[0]), _listed(ends[1]), nodes, place)
+    first = None if nodes is None else numbering_of(nodes)
+    edges = None
+    if all(isinstance(end, np.ndarray) for end in ends):
+        edges = _number_integers(*ends) if first is None else _find_integers(*ends, first)
+    if edges is None:
+        edges = _number_objects(_listed(ends[0]), _listed(ends[1]), first, place)
     edges.place = place
     if weights is not None:
         edges.weights = read_weights(weights, place)
@@ -145,8 +168,8 @@ def from_columns(
     return edges
 
 
-def read_weights(column: Any, place: Place) -> Floats:
-    """Empty if all are 1."""
+def read_weights(column: Any, place: Place, may_scale: bool = False) -> Floats:
+    """Empty if all are 1. With `may_scale`, all are scaled up if some are too small for a graph."""
     if isinstance(column, np.ma.MaskedArray) or np.iscomplexobj(getattr(column, "values", ())):
         column = column.tolist()
     try:
@@ -160,6 +183,9 @@ def read_weights(column: Any, place: Place) -> Floats:
     least, greatest = weights.min(initial=np.inf), weights.max(initial=0)
     if least >= sys.float_info.min and greatest < np.inf:
         return weights[:0] if least == greatest == 1 else weights
+    if may_scale and least >= 0 and greatest < 1e280:
+        # Exact, and enough for the smallest number above 0.
+        return weights * 2.0**52 if weights[weights < sys.float_info.min].any() else weights
     wrong = ~((weights == 0) | (weights >= sys.float_info.min) & (weights < np.inf))
     if wrong.any():
         row = int(wrong.argmax())
@@ -187,9 +213,14 @@ def numbering_of(nodes: Iterable[Hashable]) -> Numbering:
     """For nodes that a caller has listed, each once."""
     if isinstance(nodes, (str, bytes)) or not isinstance(nodes, Iterable):
         raise BadRequestError(f"'nodes' takes a list of nodes, not {shown(nodes)}")
+    if isinstance(nodes, range) and nodes == range(len(nodes)):
+        return Numbering(range(len(nodes)))
+    if isinstance(nodes, np.ndarray) and nodes.dtype.kind in "iu":
+        if np.array_equal(nodes, np.arange(nodes.size)):
+            return Numbering(range(nodes.size))
     index: dict[Hashable, int] = {}
     for number, node in enumerate(_listed(nodes)):
-        if not is_node(node):
+        if type(node) not in (str, int) and not is_node(node):
             raise BadRequestError(f"nodes[{number}]: {shown(node)} cannot be a node")
         if index.setdefault(node, number) != number:
             raise BadRequestError(f"nodes[{number}]: {shown(node)} is there twice")
@@ -216,6 +247,9 @@ def _plain(column: Any) -> Any:
     """An array of signed integers if the column holds whole numbers, and else a list."""
     if hasattr(column, "dtype") and not np.ma.is_masked(column):  # type: ignore[no-untyped-call]
         values = np.asarray(column)
+        if values.dtype in (np.uint32, np.uint64):
+            signed = values.view(f"i{values.itemsize}")
+            values = signed if signed.min(initial=0) >= 0 else values
         if values.dtype in (np.int32, np.int64):
             return values
         # Beside a column of weights, or once one was missing, integers have become floats.
@@ -236,10 +270,29 @@ def _number_integers(sources: NDArray[Any], targets: NDArray[Any]) -> EdgeList:
     return EdgeList(Numbering(labels), numbers[: len(sources)], numbers[len(sources) :])
 
 
+def _find_integers(
+    sources: NDArray[Any], targets: NDArray[Any], nodes: Numbering
+) -> EdgeList | None:
+    """None unless every end is among `nodes`."""
+    if isinstance(nodes.labels, range):
+        count = len(nodes.labels)
+        if any(
+            end.min(initial=0) < 0 or end.max(initial=-1) >= count for end in (sources, targets)
+        ):
+            return None
+        return EdgeList(nodes, sources.astype("I"), targets.astype("I"))
+    edges = _number_integers(sources, targets)
+    try:
+        numbers = nodes.numbers(edges.numbering.labels)
+    except KeyError:
+        return None
+    return EdgeList(nodes, numbers[edges.sources], numbers[edges.targets])
+
+
 def _number_objects(
-    sources: list[Any], targets: list[Any], nodes: Iterable[Hashable] | None, place: Place
+    sources: list[Any], targets: list[Any], nodes: Numbering | None, place: Place
 ) -> EdgeList:
-    first = () if nodes is None else numbering_of(nodes).labels
+    first = () if nodes is None else nodes.labels
     try:
         labels = list(dict.fromkeys(itertools.chain(first, _interleaved(sources, targets))))
         kinds = set(map(type, labels))

@@ -67,8 +67,6 @@ class Graph(BaseGraph):
     ):
         super().__init__(threads, max_bytes)
         listed = read_edges(edges, Choices(directed, nodes, source, target, weight, type))
-        if weight is None:
-            listed.weights = listed.weights[:0]
         if directed and listed.directed is False:
             listed = both_ways(listed)
         if directed is None:

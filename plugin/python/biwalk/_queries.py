@@ -54,6 +54,12 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     )
 
 
+def checked_limits(threads: int, max_bytes: int) -> tuple[int, int]:
+    return whole_number("threads", threads, 1, 1024), whole_number(
+        "max_bytes", max_bytes, 0, 2**63
+    )
+
+
 class BaseGraph(abc.ABC):
     """What a `Graph`, a `Store` and a `Snapshot` have in common. Any thread may use one.
 
@@ -62,8 +68,7 @@ class BaseGraph(abc.ABC):
     """
 
     def __init__(self, threads: int, max_bytes: int):
-        self._threads = whole_number("threads", threads, 1, 1024)
-        self._max_bytes = whole_number("max_bytes", max_bytes, 0, 2**63)
+        self._threads, self._max_bytes = checked_limits(threads, max_bytes)
 
     @abc.abstractmethod
     def _ask(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import itertools
 import operator
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -152,7 +152,7 @@ class _NodeValues(Table):
     def _samples(self) -> Iterator[str]:
         return (f"{shown(node)} {value:.4g}" for node, value in self._pairs())
 
-    def _order(self, nodes: Sequence[Hashable] | None) -> Numbering:
+    def _order(self, nodes: Iterable[Hashable] | None) -> Numbering:
         if nodes is not None:
             return numbering_of(nodes)
         if self._numbering is None:
@@ -162,6 +162,8 @@ class _NodeValues(Table):
         return self._numbering
 
     def _places(self, order: Numbering) -> Any:
+        if order is self._numbering and isinstance(order.labels, range):
+            return np.array(self.nodes, np.int64)
         try:
             return order.numbers(self.nodes, len(self))
         except KeyError as missing:
@@ -259,7 +261,7 @@ class Ranking(Estimates, _NodeValues):
             raise BadRequestError("these are several rankings; use split() to take them apart")
         return super().to_dict()
 
-    def to_scipy(self, nodes: Sequence[Hashable] | None = None) -> Any:
+    def to_scipy(self, nodes: Iterable[Hashable] | None = None) -> Any:
         """A SciPy CSR matrix, with a row for each ranking and a column for each of `nodes`.
 
         They are by default all the nodes of a graph in memory, in the order of its `nodes()`. For
@@ -306,7 +308,15 @@ class Vector(_NodeValues):
     def __len__(self) -> int:
         return len(self.values)
 
-    def to_numpy(self, nodes: Sequence[Hashable] | None = None) -> Floats:
+    def to_pandas(self) -> Any:
+        """The rows as a pandas DataFrame."""
+        import pandas
+
+        # pandas would look at each item of a list to find their type.
+        nodes = self._numbering.array(self._reply["nodes"]) if self._numbering else self.nodes
+        return pandas.DataFrame({"node": nodes, "value": self.values}).infer_objects()
+
+    def to_numpy(self, nodes: Iterable[Hashable] | None = None) -> Floats:
         """The values in the order of `nodes`, with 0 for those that are not listed.
 
         For a graph in memory they are by default its `nodes()`.

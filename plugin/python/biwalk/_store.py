@@ -11,9 +11,9 @@ import numpy as np
 
 from . import _native
 from ._conversion import Choices, read_edges
-from ._edge_list import EdgeList
+from ._edge_list import EdgeList, optional_flag
 from ._errors import BadRequestError, Error
-from ._queries import BaseGraph, listing_fields, whole_number
+from ._queries import BaseGraph, checked_limits, listing_fields, whole_number
 from ._results import Record
 
 __all__ = ["Snapshot", "Store", "import_files", "open"]
@@ -100,14 +100,12 @@ class Store(_InFolder):
         prefixes go before the names at each end, to keep user 1 apart from film 1. Undirected edges
         go into a directed store both ways. Returns the `version`, `nodes` and `edges` of the store.
         """
-        store_is_directed = self.directed
+        directed, store_is_directed = optional_flag("directed", directed), self.directed
         if directed is None and not store_is_directed and hasattr(edges, "tocoo"):
             directed = False
         listed = read_edges(edges, Choices(directed, nodes, source, target, weight, type))
-        if directed is None:
+        if directed is None or listed.directed is False:
             directed = listed.directed
-        elif listed.directed is False:
-            directed = False
         if directed and not store_is_directed:
             raise BadRequestError(
                 "these edges are directed but the store is undirected; pass directed=False to drop "
@@ -171,19 +169,21 @@ def open(
     max_bytes: The memory that one query may use. Reaching it ends the query as its time limit does.
     """
     folder = _encoded(path)
-    options = whole_number("cache_bytes", cache_bytes, 0, 2**63), bool(preload), bool(read_only)
-    whole_number("threads", threads, 1, 1024)
+    cache_bytes = whole_number("cache_bytes", cache_bytes, 0, 2**63)
+    options = cache_bytes, bool(preload), bool(read_only)
+    directed = optional_flag("directed", directed)
+    checked_limits(threads, max_bytes)  # before anything is created
     handle = None
-    if create and not _native.store_exists(folder):
+    if optional_flag("create", create) and not _native.store_exists(folder):
         try:
-            handle = _native.Store(folder, directed is None or bool(directed), *options)
+            handle = _native.Store(folder, directed is not False, *options)
         except Error:
             if not _native.store_exists(folder):  # else another caller made it first
                 raise
     handle = handle or _native.Store(folder, None, *options)
     store = Store(handle, pathlib.Path(os.fsdecode(folder)).absolute(), threads, max_bytes)
     store._read_only = read_only
-    if directed is not None and store.directed != bool(directed):
+    if directed is not None and store.directed != directed:
         store.close()
         kind = "undirected" if directed else "directed"
         raise BadRequestError(f"the store {str(store.path)!r} is {kind}; leave 'directed' out")
@@ -201,7 +201,12 @@ def import_files(
     they say what was assumed. After any failure the store is as it was.
     """
     paths = [files] if isinstance(files, (str, bytes, os.PathLike)) else files
-    if directed is not None:
+    if hasattr(paths, "columns") or hasattr(paths, "read"):
+        raise BadRequestError(
+            f"import_files takes paths, not a {type(files).__name__}; for edges in memory, use a "
+            "store's import_edges"
+        )
+    if optional_flag("directed", directed) is not None:
         options["undirected"] = not directed
     reply = _native.import_files(_encoded(path), {"files": list(map(_encoded, paths)), **options})
     return Record(reply, files=list(map(Record, reply["files"])))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import igraph
@@ -46,7 +46,7 @@ def personalized_pagerank(
             implementation=implementation,
             **({} if arpack_options is None else {"arpack_options": arpack_options}),
         )  # fmt: skip
-    if implementation.lower() not in ("prpack", "arpack"):
+    if isinstance(implementation, str) and implementation.lower() not in ("prpack", "arpack"):
         raise BadRequestError(f"'implementation' is 'prpack' or 'arpack', not {implementation!r}")
     if not 0 <= damping < 1:
         raise InvalidValueError(f"'damping' must be from 0 to 1, not {damping!r}")
@@ -85,11 +85,13 @@ def _vertex_numbers(graph: Any, vertices: Any) -> Any:
 
 
 def _weights(column: Iterable[Any], count: int, name: str) -> Floats:
+    if isinstance(column, (Mapping, Set)):
+        raise TypeError(f"'{name}' takes a list of numbers or an attribute, not {shown(column)}")
     listed = column if isinstance(column, (list, np.ndarray)) else list(column)
     if len(listed) != count:
         raise InvalidValueError(f"'{name}' has {len(listed)} entries where {count} are needed")
     try:
-        weights = read_weights(listed, f"{name}[{{}}]".format)
+        weights = read_weights(listed, f"{name}[{{}}]".format, may_scale=True)
     except BadRequestError as error:
         raise InvalidValueError(*error.args) from None
     return weights if len(weights) == count else np.ones(count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -49,7 +50,7 @@ def pagerank(
     iteration = _Iteration(graph, alpha, start, seeds, jumps, len(graph.nodes) * tol, max_iter)
     if 0 <= alpha < 1:
         iteration.require_convergence()
-        values = _solve(graph.lists, alpha, seeds, jumps, max(_TIGHTEST, min(tol, _LOOSEST)))
+        values = _solve(graph.lists, float(alpha), seeds, jumps, max(_TIGHTEST, min(tol, _LOOSEST)))
     else:
         values = iteration.run(to_the_end=True)
     return dict(zip(graph.nodes, values.tolist()))
@@ -70,7 +71,7 @@ class _Converted:
     """A NetworkX graph under one choice of weights."""
 
     def __init__(self, graph: Any, weight: Hashable):
-        self.edges = from_networkx(graph, weight)
+        self.edges = from_networkx(graph, weight, may_scale=True)
         self.edges.place = row_place  # NetworkX may keep this in a graph, which must stay picklable
         self.nodes = self.edges.numbering.labels
         self.lists = NumberedGraph(self.edges, graph.is_directed())
@@ -80,7 +81,9 @@ class _Converted:
         if given is None:
             return None
         listed = list(map(given.get, self.nodes, itertools.repeat(0)))
-        weights = read_weights(listed, lambda row: f"{name}[{shown(self.nodes[row])}]")
+        weights = read_weights(
+            listed, lambda row: f"{name}[{shown(self.nodes[row])}]", may_scale=True
+        )
         if len(weights) == 0:
             return None
         with np.errstate(invalid="ignore"):
@@ -113,7 +116,7 @@ class _Iteration:
         self._max_iter = max_iter
 
     def _is_certain(self, change: float, step: int) -> bool:
-        steps_left = len(range(step, self._max_iter))
+        steps_left = operator.index(self._max_iter) - step
         return bool(change * float(self._alpha) ** steps_left < self._threshold)
 
     def require_convergence(self) -> None:

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <deque>
 #include <iterator>
 #include <numeric>
 
@@ -123,17 +124,31 @@ const std::vector<uint64_t>& MemoryGraph::edges_by_type() const {
   return lists_->edges_by_type;
 }
 
-const std::shared_ptr<const storage::NodeCache>& MemoryGraph::cache() {
+// A cache takes seven of the 65,530 mappings that Linux allows a process. So among thousands of
+// graphs the oldest cache goes, and is filled again if its graph is asked again.
+void MemoryGraph::make_room_for_cache() const {
+  constexpr size_t kMostCaches = 1024;
+  static std::deque<std::weak_ptr<Cache>> kept;
+  if (kept.size() == kMostCaches) std::erase_if(kept, [](auto& old) { return old.expired(); });
+  if (kept.size() == kMostCaches) {
+    if (const auto oldest = kept.front().lock()) *oldest = nullptr;
+    kept.pop_front();
+  }
+  kept.push_back(cache_);
+}
+
+const MemoryGraph::Cache& MemoryGraph::cache() {
   // A query that was running at a fork never ends in the child, and may have left the cache locked.
   const pid_t process = getpid();
-  if (process != cache_process_ && cache_.use_count() != 1) {
+  if (!*cache_ || (process != cache_process_ && cache_->use_count() != 1)) {
+    make_room_for_cache();
     // Room for every form of the lists. It is only address space until a query asks for them.
     const uint64_t budget = (uint64_t{16} << 20) + uint64_t{1024} * nodes() +
                             uint64_t{192} * lists_->arcs.out.neighbors.size();
-    cache_ = std::make_shared<storage::NodeCache>(budget, 0);
+    *cache_ = std::make_shared<storage::NodeCache>(budget, 0);
   }
   cache_process_ = process;
-  return cache_;
+  return *cache_;
 }
 
 MemoryGraph::Catalog::Catalog(MemoryGraph& graph,

@@ -29,17 +29,19 @@ class MemoryGraph {
 
  private:
   struct Lists;
+  using Cache = std::shared_ptr<const storage::NodeCache>;
 
-  const std::shared_ptr<const storage::NodeCache>& cache();
+  const Cache& cache();
+  void make_room_for_cache() const;
 
   std::shared_ptr<const Lists> lists_;
   uint64_t version_;
-  std::shared_ptr<const storage::NodeCache> cache_;
+  std::shared_ptr<Cache> cache_ = std::make_shared<Cache>();  // another graph may empty it
   pid_t cache_process_ = 0;
 };
 
 // For one query. A number beyond the graph's nodes stands for a node that it lacks. Only one thread
-// at a time may make a catalog of a graph, and never during a fork; any may then use it.
+// at a time may make a catalog of any graph, and never during a fork; any may then use it.
 class MemoryGraph::Catalog final : public protocol::Catalog<NodeId> {
  public:
   // `prefixed` are the nodes that the request's prefix admits, ascending, if it has one.
@@ -61,7 +63,7 @@ class MemoryGraph::Catalog final : public protocol::Catalog<NodeId> {
                                         Direction direction) const;
 
   std::shared_ptr<const Lists> lists_;
-  std::shared_ptr<const storage::NodeCache> cache_;
+  Cache cache_;
   std::shared_ptr<const std::vector<NodeId>> prefixed_;
   uint64_t version_;
   mutable NodeId unknown_node_ = 0;

@@ -77,8 +77,10 @@ void PythonDocument::add_value(std::string_view key, const py::handle& value, si
   PyObject* const object = value.ptr();
   if (value.is_none()) return append(Kind::kNull, key);
   if (PyUnicode_Check(object)) return append(Kind::kString, key, utf8_of(value));
-  // A file's name need not be UTF-8. Other names are checked later.
-  if (PyBytes_Check(object)) return append(Kind::kString, key, value.cast<std::string_view>());
+  // A file's name need not be UTF-8.
+  if (PyBytes_Check(object) && field_ == "files") {
+    return append(Kind::kString, key, value.cast<std::string_view>());
+  }
   if (is_boolean(value)) return append(Kind::kBoolean, key, PyObject_IsTrue(object) ? "1" : "0");
   if (!PyFloat_Check(object)) {
     const std::string digits = digits_of(value);
