@@ -32,7 +32,8 @@ class FollowingTest(unittest.TestCase):
 
     def drop_slots(self):
         with self.postgres.session() as sql:
-            eventually(lambda: not sql("SELECT FROM pg_replication_slots WHERE active"))
+            # A sender can take its slot after its follower has gone.
+            eventually(lambda: not sql("SELECT FROM pg_stat_replication"))
             sql("SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots")
 
     def session(self, user="postgres"):

@@ -228,6 +228,10 @@ class OutageTest(FollowingTest):
         reply = self.biwalk("info", self.follower.store, "--wait-for", "0/1", "--timeout-ms", "0")
         self.assertIn("copied again", reply.stderr)
 
+    def test_a_child_table_stops_it(self):
+        self.sql("CREATE TABLE child () INHERITS (orders)")  # which the publication lacks
+        self.assert_stops("child inherits from it")
+
     def test_a_dropped_table_stops_it(self):
         self.sql("DROP TABLE orders")
         self.assert_stops("does not exist")

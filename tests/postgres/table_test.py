@@ -151,6 +151,44 @@ class RowsTest(FollowingTest):
                 self.assert_follows(follower)
                 self.assertEqual(self.copies(follower), copies)
 
+    def test_rows_of_partitions_that_the_log_never_had(self):
+        self.sql(PARTITIONED)
+        follower = self.follow()
+        unlogged = "ALTER TABLE {0} SET UNLOGGED; {1}; ALTER TABLE {0} SET LOGGED"
+        for statements in [
+            [
+                "CREATE TABLE twin AS SELECT 200 AS id, s, t, w, k FROM low",
+                "ALTER TABLE twin REPLICA IDENTITY FULL",
+                "ALTER TABLE orders ATTACH PARTITION twin FOR VALUES FROM (200) TO (300)",
+                "DELETE FROM twin",
+                "VACUUM FULL twin",
+            ],
+            [unlogged.format("low", "UPDATE low SET w = w + 1")],
+            [unlogged.format("high", "DELETE FROM high")],
+            ["TRUNCATE orders", unlogged.format("low", "INSERT INTO low VALUES (1, 'a', 'b', 1)")],
+        ]:
+            with self.subTest(statements):
+                self.catch_up(follower)
+                follower.stop()
+                for statement in statements:
+                    self.sql(statement)
+                follower.start()
+                self.assert_follows(follower)
+
+    def test_a_backlog_with_a_new_partition_needs_no_copy(self):
+        self.sql(PARTITIONED)
+        follower = self.follow()
+        self.catch_up(follower)
+        follower.stop()
+        self.sql("DELETE FROM low WHERE id % 2 = 0")
+        self.sql("CREATE TABLE next PARTITION OF orders FOR VALUES FROM (200) TO (300)")
+        self.sql("ALTER TABLE next REPLICA IDENTITY FULL; UPDATE high SET w = w + 1")
+        follower.start()
+        for statement in "SELECT", "UPDATE orders SET id = 200 WHERE id = 1", "DELETE FROM next":
+            self.sql(statement)
+            self.assert_follows(follower)
+        self.assertEqual(self.copies(follower), 0)
+
 
 class PositionTest(FollowingTest):
     def test_a_write_is_read_at_once(self):

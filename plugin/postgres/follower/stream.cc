@@ -7,6 +7,7 @@
 //   what we saw there before. Otherwise the server has been put back to an earlier time.
 #include <algorithm>
 #include <deque>
+#include <utility>
 
 #include "biwalk/error.h"
 #include "plugin/postgres/follower/pgoutput.h"
@@ -103,8 +104,10 @@ class ChangeStream {
 
   void handle(const Change& change) {
     if (repeats_) return;
-    if (!partitions_.contains(change.partition)) {
-      throw NeedsCopy("a partition that may have rows has joined the table");
+    const bool may_predate_joining = change.before && empty_.joined.contains(change.partition) &&
+                                     next_.commit_position < empty_.position;
+    if (may_predate_joining || !partitions_.contains(change.partition)) {
+      throw NeedsCopy(kPartitionJoined);
     }
     ++status_.changes;
     if (change.before == change.after) return;
@@ -118,6 +121,7 @@ class ChangeStream {
       throw NeedsCopy("a partition was truncated");
     }
     write_.clear();
+    was_truncated_ = true;
     next_.rejected_rows = 0;
   }
 
@@ -140,7 +144,7 @@ class ChangeStream {
     if (now >= advanced_at_ + kCheckEvery) return true;
     const bool may_hurry = drained || now >= advanced_at_ + kCheckForDemandsEvery;
     if (may_hurry && session_.replica.has_demands()) return true;
-    if (in_transaction_) return false;
+    if (in_transaction_ || received_ < empty_.position) return false;
     if (may_hurry && !awaited_.empty() && *awaited_.begin() <= received_) return true;
     return write_.changes() >= (drained ? 1 : kChangesPerWrite);
   }
@@ -151,16 +155,19 @@ class ChangeStream {
     checked_at_ = Clock::now();
     const TableState state(session_.sql.row("EXECUTE table_state"));
     if (state.flushed < next_.position) throw NeedsCopy(kOtherHistory);
-    if (reconcile(session_.sql, state, next_)) {
+    if (reconcile(session_.sql, state, next_, empty_)) {
       partitions_ = oids_of(next_.partitions);
       stored_at_ = {};
     }
     flush_log_if_awaited(state, demands, is_routine);
     if (is_routine) sightings_.push_back({state.flushed, checked_at_});
 
-    const bool confirms = received_ >= next_.position;
+    const bool confirms = received_ >= std::max(next_.position, empty_.position);
     std::optional<uint64_t> shown;
     if (confirms && !in_transaction_) {
+      if (std::exchange(empty_, {}).have_new_files && !std::exchange(was_truncated_, false)) {
+        throw NeedsCopy(kPartitionRewritten);
+      }
       const bool moved = next_.position > stored_ && now >= stored_at_ + kStoreIdlePositionEvery;
       if (write_.changes() > 0 || moved) store();
       session_.point = next_;
@@ -227,6 +234,8 @@ class ChangeStream {
   Replica::Status& status_;
   Checkpoint next_;  // with what has arrived
   std::set<uint32_t> partitions_;
+  EmptyPartitions empty_;       // nothing is stored or shown before their position
+  bool was_truncated_ = false;  // since the partitions' files were last accounted for
   Decoder decoder_;
   RowReader reader_;
   storage::FollowerWrite write_;

@@ -16,6 +16,16 @@ std::set<std::string> words_of(const std::string& text) {
   return {std::istream_iterator<std::string>(words), {}};
 }
 
+std::string without_file(const std::string& partition) {
+  return partition.substr(0, partition.find('/'));
+}
+
+std::set<std::string> without_files(const std::set<std::string>& partitions) {
+  std::set<std::string> members;
+  std::ranges::transform(partitions, std::inserter(members, members.end()), without_file);
+  return members;
+}
+
 // The rows of pg_attribute for the mapped columns as `a`, with their types as `t`.
 std::string mapped_columns(const Checkpoint& point) {
   std::string names;
@@ -65,9 +75,10 @@ std::string TableState::query(const Checkpoint& point) {
          "), (SELECT string_agg(concat_ws(':', p.xmin, r.oid), ' ' ORDER BY r.oid) "
          "FROM pg_publication p JOIN pg_publication_rel r ON prpubid = p.oid WHERE pubname = " +
          literal(point.publication) +
-         ")), (SELECT string_agg(concat_ws(':', oid, joined, kind), ' ' ORDER BY oid) FROM tree, "
-         "LATERAL (SELECT relkind::text || relpersistence::text FROM pg_class c "
-         "WHERE c.oid = tree.oid OFFSET 0) c(kind) WHERE kind NOT LIKE 'p_'), "
+         ")), (SELECT string_agg(concat_ws('/', concat_ws(':', oid, joined, kind), file), ' ' "
+         "ORDER BY oid) FROM tree, LATERAL (SELECT relkind::text || relpersistence::text, "
+         "CASE WHEN joined <> '' THEN relfilenode END FROM pg_class c "
+         "WHERE c.oid = tree.oid OFFSET 0) c(kind, file) WHERE kind NOT LIKE 'p_'), "
          "pg_current_wal_flush_lsn(), pg_current_wal_insert_lsn()";
 }
 
@@ -85,23 +96,37 @@ std::set<uint32_t> oids_of(const std::string& partitions) {
   return oids;
 }
 
-bool reconcile(Connection& sql, const TableState& state, Checkpoint& point) {
+bool reconcile(Connection& sql, const TableState& state, Checkpoint& point,
+               EmptyPartitions& empty) {
   if (state.definition != point.definition) {
     throw NeedsCopy("the table, one of its columns or its publication was altered or dropped");
   }
   if (state.partitions == point.partitions) return false;
   const std::set<std::string> known = words_of(point.partitions);
   const std::set<std::string> found = words_of(state.partitions);
-  if (!std::ranges::includes(found, known)) throw NeedsCopy("a partition has left the table");
+  const std::set<std::string> members = without_files(known);
+  if (!std::ranges::includes(without_files(found), members)) {
+    throw NeedsCopy("a partition has left the table");
+  }
   for (const std::string& partition : found) {
     if (known.contains(partition)) continue;
-    // Rows that it had when it was attached are not in the log. This one query may wait for a lock.
-    const std::string oid = std::to_string(std::stoul(partition));
-    const bool is_logged = partition.ends_with(":rp");
-    if (!is_logged || sql.row("SELECT pg_relation_size(" + oid + "::oid)")[0] != "0") {
-      throw NeedsCopy("a partition that may have rows has joined the table");
+    const std::string member = without_file(partition);
+    const bool is_new = !members.contains(member);
+    const auto oid = static_cast<uint32_t>(std::stoul(partition));
+    // Rows that it had when it was attached are not in the log, and nor is any row of a child that
+    // merely inherits. This one query may wait for a lock.
+    if (!member.ends_with(":rp") ||
+        sql.run("SELECT FROM pg_class WHERE relispartition AND oid = " + std::to_string(oid) +
+                " AND pg_relation_size(" + std::to_string(oid) + "::oid) = 0")
+            .empty()) {
+      throw NeedsCopy(is_new ? kPartitionJoined : kPartitionRewritten);
     }
+    if (is_new) empty.joined.insert(oid);
+    empty.have_new_files = empty.have_new_files || !is_new;
   }
+  // The log is flushed before a file is cut or replaced.
+  empty.position =
+      protocol::parse_position(sql.row("SELECT pg_current_wal_flush_lsn()")[0]).value_or(0);
   point.partitions = state.partitions;
   return true;
 }
