@@ -60,9 +60,11 @@ bool is_rule(const std::vector<Cell>& cells) {
 std::optional<uint64_t> row_count_in(const std::vector<Cell>& cells) {
   if (cells.size() != 1 || cells[0].quote != 0) return std::nullopt;
   std::string_view rest = cells[0].text;
-  if (rest.starts_with('(')) rest.remove_prefix(1);
+  const bool bracketed = rest.starts_with('(') && rest.ends_with(')');  // in any language
+  if (bracketed) rest.remove_prefix(1);
   const std::optional<uint64_t> count = parse_as<uint64_t>(take_word(rest));
-  const bool counts = starts_with_any(rest, {" row)", " rows)", " row in set", " rows in set"});
+  const bool counts = bracketed ? rest.starts_with(' ') && !is_digit(rest[1])
+                                : starts_with_any(rest, {" row in set", " rows in set"});
   return counts ? count : std::nullopt;
 }
 

@@ -280,7 +280,14 @@ class Chooser {
       const bool has_ratings = std::ranges::any_of(names_, [](const std::string& name) {
         return is_one_of(plain_name(name), {"rating", "stars"});
       });
-      return judge_id_spaces(names_[source], names_[target], {avoids_loops, has_ratings});
+      IdSpaces spaces =
+          judge_id_spaces(names_[source], names_[target], {avoids_loops, has_ratings});
+      if (spaces.clash == IdSpaces::Clash::kLoop && !avoids_loops && reading_.may_merge_ids() &&
+          seen_[source].integers == 1 && seen_.shared(source, target) > 0) {
+        reading_.note("assumed that " + label(source) + " and " + label(target) +
+                      " number the same nodes; if not, pass --source-prefix and --target-prefix");
+      }
+      return spaces;
     }
     // Two numbers, one to five stars and a time are ratings, and nobody rates themselves.
     const ColumnEvidence& stars = seen_[2];

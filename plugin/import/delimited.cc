@@ -6,6 +6,7 @@
 #include "plugin/import/dialect.h"
 #include "plugin/import/dictionary.h"
 #include "plugin/import/edge_attributes.h"
+#include "plugin/import/evidence.h"
 #include "plugin/import/formats.h"
 #include "plugin/import/options.h"
 #include "plugin/import/plain_row.h"
@@ -88,7 +89,7 @@ class DelimitedReader {
           "comments");
     }
     const bool guessing = options.source.empty() && options.target.empty() && !preamble_.exported;
-    if (guessing) refuse_line_formats(head, whole, preamble_);
+    if (guessing) refuse_line_formats(head, whole, preamble_, reading_.report().file);
     // An export may have been saved again with another delimiter, which its header then shows.
     const std::string given = given_delimiter(options);
     dialect_ =
@@ -116,7 +117,11 @@ class DelimitedReader {
     for (const SampleRow& row : heading.body) {
       if (columns_.weight) weights_.preview(row.cell(*columns_.weight));
     }
-    if (header_.empty() && !options.header && !heading.body.empty()) first_row_ = heading.body[0];
+    if (header_.empty() && !options.header && !heading.body.empty()) {
+      first_row_ = heading.body[0];
+      const Evidence below(heading.body.subspan(1));
+      greatest_id_ = std::max(below[columns_.source].most, below[columns_.target].most);
+    }
     return heading.last_line;
   }
 
@@ -180,6 +185,12 @@ class DelimitedReader {
       add_row(cells, splitter.dictionary());
     } catch (const BadRow&) {
       lines_.retract();  // if a stray quote joined lines, the others are rows of their own
+      const auto is_count = [](const Cell& cell) { return is_digits(cell.text); };
+      if (first_row_ && reading_.report().rows == 0 && cells.size() < needed_ &&
+          std::ranges::all_of(cells, is_count) && (cells.size() == 1 || columns_.weight)) {
+        throw BadRow("the row is too short for an edge; if it counts the nodes or edges, pass " +
+                     ("--skip-lines " + std::to_string(lines_.number())));
+      }
       throw;
     }
   }
@@ -306,6 +317,15 @@ class DelimitedReader {
     const uint64_t rows = reading_.report().rows;
     if (!first_row_ || rows < 3 || !is_digits(first_row_->cell(0))) return;
     if (first_row_->cell(columns_.weight.value_or(1)) != std::to_string(rows - 1)) return;
+    // An edge would hardly lead from the last node to a number beyond it.
+    const double nodes = parse_number(first_row_->cell(0), '.').value_or(0);
+    if (integer_names_ && rows > 8 && nodes >= greatest_id_ &&
+        nodes < static_cast<double>(rows - 1) && !columns_.weight) {
+      throw Refusal(
+          "this row seems to count the nodes and the edges below it; pass --header if it "
+          "does, or --no-header if it is an edge",
+          first_row_->line);
+    }
     reading_.note(
         "assumed that the first row is an edge, though it ends in the number of rows "
         "below it; if it counts the nodes and edges, pass --header");
@@ -347,6 +367,7 @@ class DelimitedReader {
   Columns columns_;
   std::vector<std::string> header_;
   std::optional<SampleRow> first_row_;  // if it was taken for an edge without being told
+  double greatest_id_ = 0;              // in the sampled rows below that one
   size_t needed_ = 2;                   // a row with fewer cells is bad
   bool integer_names_ = false;
   uint64_t rows_counted_ = 0;  // by the lines that end tables

@@ -98,7 +98,8 @@ bool double_colons_win(const Trial& colons, const Trial& other) {
     return column < 2 || is_number(cell);
   };
   if (usual_width(colons.rows) > 2 &&
-      (other.regular < colons.regular || all_cells(std::span(colons.rows).subspan(1), is_whole))) {
+      (other.regular < colons.regular || share(colons.rows, 0, is_digits) == 1 ||
+       all_cells(std::span(colons.rows).subspan(1), is_whole))) {
     return true;
   }
   return colons.likeness_of_ends() > other.likeness_of_ends();

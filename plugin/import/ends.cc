@@ -127,6 +127,14 @@ class EndsJudge {
            (middle.is_text() || 3 * middle.most < seen_[a_].most);
   }
 
+  // As in "ann is friends with bob".
+  bool is_sentence() const {
+    const size_t last = table_.width - 1;
+    return table_.names.empty() && last > c_ && could_be_end(last) && seen_[b_].is_text() &&
+           seen_[c_].is_text() && 2 * seen_[b_].distinct() <= seen_[a_].distinct() &&
+           seen_.shared(a_, b_) == 0 && (share_names(a_, last) || share_ids(a_, last));
+  }
+
   // In a tree or a chain each node has one row too, and its neighbour is always before or after it.
   bool is_tree() const {
     const auto is_before = [&](const SampleRow& row) {
@@ -157,6 +165,7 @@ class EndsJudge {
       if (has_middle_relation()) return ColumnPair(a_, c_);
       if (has_leading_key()) return ColumnPair(b_, c_);
     }
+    if (is_sentence()) return ColumnPair(a_, table_.width - 1);
     if (title(b_).has_role && !title(c_).has_role) return std::nullopt;
     if (!seen_[a_].is_text() || seen_.shared(a_, b_) == 0) {
       for (const auto& [i, j] : {ColumnPair(b_, c_), ColumnPair(a_, c_)}) {

@@ -81,7 +81,8 @@ constexpr ForeignFormat kTextFormats[] = {
      "fetch the file itself with `git lfs pull`"},
     {"Turtle", "ttl",
      [](const Head& head) {
-       return starts_with_any(head.body, {"@prefix ", "@base "});
+       return starts_with_any(head.body, {"@prefix ", "@base "}) ||
+              (head.body.starts_with("prefix ") && head.body.find(": <") < head.body.find('\n'));
      },
      "convert it to N-Triples, as with `rapper -i turtle -o ntriples`"},
     {"a JSON array", "",
@@ -98,12 +99,6 @@ void refuse_any(std::span<const ForeignFormat> formats, const char* how, const M
   std::string remedy(found->remedy);
   if (!found->tool.empty()) remedy.replace(remedy.find("{}"), 2, found->tool);
   throw Refusal("this is " + std::string(found->title) + how + ", which is not read; " + remedy);
-}
-
-std::string ending_of(std::string_view file_name) {
-  std::string name = lower_case(file_name.substr(file_name.rfind('/') + 1));
-  if (name.ends_with(".gz")) name.resize(name.size() - 3);
-  return contains(name, ".") ? name.substr(name.rfind('.') + 1) : "";
 }
 
 }  // namespace

@@ -1,7 +1,9 @@
 #include "plugin/import/header.h"
 
 #include <algorithm>
+#include <array>
 #include <optional>
+#include <set>
 
 #include "plugin/import/column_names.h"
 #include "plugin/import/evidence.h"
@@ -80,47 +82,80 @@ bool is_wordlike(std::string_view cell) {
   return !cell.empty() && cell.size() <= 40 && std::ranges::all_of(cell, fits);
 }
 
-enum class Likeness { kUnlike, kNothingTells, kAlike };
+// kUnusual is what a name may be too, as "Cher" is among full names.
+enum class Likeness { kUnlike, kUnusual, kNothingTells, kAlike };
 
-// Compares a cell with the names below it, by the traits that nearly all of those have.
-Likeness compare_with_column(std::string_view cell, SampleRows body, size_t column) {
-  using Trait = bool (*)(std::string_view);
-  const Trait capital = [](std::string_view text) { return text[0] >= 'A' && text[0] <= 'Z'; };
-  const Trait traits[] = {
-      [](std::string_view text) { return std::ranges::any_of(text, is_digit); },
-      [](std::string_view text) { return contains(text, " "); },
-      [](std::string_view text) { return text.find_first_of("/@:.") != std::string_view::npos; },
-      [](std::string_view text) {
-        return std::ranges::none_of(text, [](char c) { return c >= 'a' && c <= 'z'; });
-      },
-      [](std::string_view text) { return text.size() <= 2; },
-      capital};
-  bool alike = false;
-  for (const Trait trait : traits) {
-    if (share(body, column, trait) < 0.95) continue;
-    if (!trait(cell)) return Likeness::kUnlike;
-    alike |= trait != capital;  // headers have capitals too
-  }
-  if (capital(cell) && share(body, column, capital) == 0) return Likeness::kUnlike;
-  const std::string_view start = body[0].cell(column).substr(0, 3);
-  const auto has_start = [&](const SampleRow& row) { return row.cell(column).starts_with(start); };
-  if (Evidence(body)[column].distinct() > 2 && std::ranges::all_of(body, has_start)) {
-    return cell.starts_with(start) ? Likeness::kAlike : Likeness::kUnlike;
-  }
-  return alike ? Likeness::kAlike : Likeness::kNothingTells;
+using NameSet = std::set<std::string_view>;
+
+template <typename Test>
+double share_of_names(const NameSet& names, const Test& test) {
+  return static_cast<double>(std::ranges::count_if(names, test)) /
+         static_cast<double>(std::max<size_t>(names.size(), 1));
 }
 
-// As in "u,v" above longer names.
-bool is_letter_pair(const SampleRow& row, SampleRows body) {
-  const auto is_one_byte = [](std::string_view cell) { return cell.size() == 1; };
-  return is_one_byte(row.cell(0)) && is_one_byte(row.cell(1)) && is_letter(row.cell(0)[0]) &&
-         row.cell(1)[0] == row.cell(0)[0] + 1 && body.size() > 1 &&
-         share(body, 0, is_one_byte) + share(body, 1, is_one_byte) == 0;
+// Compares a cell with the names below it, by the traits that nearly all of those have.
+Likeness compare_with_names(std::string_view cell, const NameSet& names) {
+  using enum Likeness;
+  struct Trait {
+    bool (*test)(std::string_view);
+    Likeness without = kUnlike;
+    Likeness with = kAlike;
+  };
+  static constexpr auto is_small = [](char c) { return c >= 'a' && c <= 'z'; };
+  constexpr Trait kTraits[] = {
+      {[](std::string_view text) { return std::ranges::any_of(text, is_digit); }},
+      {[](std::string_view text) { return text.find_first_of("/@:.") != std::string_view::npos; }},
+      {[](std::string_view text) { return std::ranges::none_of(text, is_small); }},
+      // Headers come in either case too.
+      {[](std::string_view text) { return !is_small(text[0]); }, kUnlike, kNothingTells},
+      {[](std::string_view text) { return is_small(text[0]) || !is_letter(text[0]); }, kUnlike,
+       kNothingTells},
+      {[](std::string_view text) { return contains(text, " "); }, kUnusual},
+      {[](std::string_view text) { return text.size() <= 2; }, kUnusual}};
+  const bool few = names.size() < 3;
+  Likeness likeness = kNothingTells;
+  for (const Trait& trait : kTraits) {
+    if (share_of_names(names, trait.test) < 0.95) continue;
+    if (!trait.test(cell)) return few ? kUnusual : trait.without;
+    likeness = std::max(likeness, trait.with);
+  }
+  if (few) return likeness;
+  const std::string_view start = names.begin()->substr(0, 3);
+  if (!names.rbegin()->starts_with(start)) return likeness;
+  return cell.starts_with(start) ? kAlike : kUnlike;
+}
+
+// As in "u,v" above longer names, or "col1,col2" above names without numbers.
+bool is_counted_pair(const SampleRow& row, SampleRows body) {
+  const std::string_view first = row.cell(0);
+  const std::string_view second = row.cell(1);
+  if (body.size() < 2 || first.empty() || second.size() != first.size() ||
+      !second.starts_with(first.substr(0, first.size() - 1)) || second.back() != first.back() + 1) {
+    return false;
+  }
+  const auto is_absent = [&](bool (*test)(std::string_view)) {
+    return share(body, 0, test) + share(body, 1, test) == 0;
+  };
+  if (first.size() == 1) {
+    return is_letter(first[0]) && is_absent([](std::string_view cell) { return cell.size() == 1; });
+  }
+  return first.ends_with('1') && is_wordlike(first) &&
+         is_absent([](std::string_view cell) { return is_digit(cell.back()); });
+}
+
+// "wine,beer" could head two columns, but not two that draw on one set of such words.
+bool has_header_words(const SampleRow& row, SampleRows body) {
+  if (!is_header_word(row.cell(0)) || !is_header_word(row.cell(1))) return false;
+  const ColumnTitle first(row.cell(0));
+  const ColumnTitle second(row.cell(1));
+  return first.meaning != Meaning::kThing || second.meaning != Meaning::kThing || first.is_id ||
+         first.noun == second.noun || Evidence(body).shared(0, 1) == 0 ||
+         share(body, 0, is_header_word) + share(body, 1, is_header_word) == 0;
 }
 
 // Whether nearly every row shares a node with another, so that one which does not stands out.
-bool is_connected(SampleRows body) {
-  const Evidence seen(body);
+bool is_connected(const Evidence& seen) {
+  const SampleRows body = seen.rows();
   const auto is_alone = [&](const SampleRow& row) {
     const std::string_view from = row.cell(0);
     const std::string_view to = row.cell(1);
@@ -132,18 +167,37 @@ bool is_connected(SampleRows body) {
 
 enum class Verdict { kHeader, kLikelyHeader, kUnclear, kLikelyData, kData };
 
-// For a row of words that no other row holds, above names.
+// For a row of words that no other row holds, above names. Many graphs have an edge that stands
+// alone, so that is no sign of a header unless the form or the meaning of the words is one too.
 Verdict judge_by_likeness(const SampleRow& row, SampleRows body) {
+  using enum Likeness;
   constexpr size_t kFewestRows = 5;
   if (body.size() < kFewestRows || !is_wordlike(row.cell(0)) || !is_wordlike(row.cell(1))) {
     return Verdict::kLikelyData;
   }
-  const Likeness first = compare_with_column(row.cell(0), body, 0);
-  const Likeness second = compare_with_column(row.cell(1), body, 1);
-  if (std::max(first, second) == Likeness::kUnlike) return Verdict::kLikelyHeader;
-  if (std::min(first, second) == Likeness::kUnlike) return Verdict::kUnclear;
-  if (std::max(first, second) == Likeness::kAlike) return Verdict::kLikelyData;
-  return is_connected(body) ? Verdict::kUnclear : Verdict::kLikelyData;
+  const Evidence seen(body);
+  const bool one_kind = seen.shared(0, 1) > 0;
+  std::array<NameSet, 2> names;
+  for (const size_t column : {0U, 1U}) {
+    for (const auto& [name, count] : seen[column].counts) {
+      names[column].insert(name);
+      if (one_kind) names[1 - column].insert(name);
+    }
+  }
+  // In a graph of common words, one more of them says nothing.
+  const auto hints = [&](size_t column) {
+    return hints_at_header(row.cell(column)) &&
+           share_of_names(names[column], hints_at_header) < 0.03;
+  };
+  const bool hinted = hints(0) || hints(1) ||
+                      are_forms_of_one_verb(ColumnTitle(row.cell(0)), ColumnTitle(row.cell(1)));
+  const auto [least, most] = std::minmax(
+      {compare_with_names(row.cell(0), names[0]), compare_with_names(row.cell(1), names[1])});
+  if (most == kUnlike || (most == kUnusual && hinted)) return Verdict::kLikelyHeader;
+  const bool doubtful = hinted
+                            ? least <= kUnusual || (most < kAlike && is_connected(seen))
+                            : most == kUnusual || (least == kUnlike && most < kAlike && !one_kind);
+  return doubtful ? Verdict::kUnclear : Verdict::kLikelyData;
 }
 
 Verdict judge(const SampleRow& row, SampleRows body) {
@@ -169,9 +223,8 @@ Verdict judge(const SampleRow& row, SampleRows body) {
   const bool typed = row.cells.size() > 2 &&
                      (names_type(row.cells.back()) || has_relation || abbreviate_triple(row.cells));
   const NamedEnds ends = find_ends(row.cells);
-  const bool worded = is_letter_pair(row, body) ||
-                      (is_header_word(row.cell(0)) && is_header_word(row.cell(1))) ||
-                      (ends.source && ends.target);
+  const bool worded =
+      is_counted_pair(row, body) || has_header_words(row, body) || (ends.source && ends.target);
   return !body.empty() && (typed || worded) ? Verdict::kLikelyHeader : judge_by_likeness(row, body);
 }
 
@@ -296,7 +349,7 @@ bool first_row_is_header(SampleRows rows, const Dialect& dialect, Reading& readi
   if (verdict == Verdict::kUnclear) {
     // If the rows are no edges, neither flag would help.
     if (options.target.empty()) refuse_other_shapes(Evidence(rows), {}, 0, dialect);
-    throw Refusal(row + " is unlike the rows below it, and none of them holds its names; pass " +
+    throw Refusal(row + " may be a header, as no row below it holds its names; pass " +
                   "--header if it names the columns, or --no-header if it is an edge");
   }
   if (verdict == Verdict::kLikelyHeader) {

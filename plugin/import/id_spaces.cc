@@ -34,7 +34,10 @@ Clash clash_between(const ColumnTitle& a, const ColumnTitle& b, IdEvidence seen)
   if (count(kThing) == 2) return both_ids ? Clash::kSharedName : Clash::kSharedNumber;
   if (count(kThing) == 1 && count(kPersonRole) == 1) return Clash::kSharedNumber;
   const bool has_role = a.has_role || b.has_role || count(kKey) > 0;
-  const bool suggests_two = !has_role && (both_ids || seen.has_ratings);
+  // A word after a thing often says how another of its kind relates to it, as in "gene,homolog".
+  // One before a thing seldom does.
+  const bool acts_on_thing = b.meaning == kThing && !a.has_verb && !b.has_verb;
+  const bool suggests_two = !has_role && (both_ids || seen.has_ratings || acts_on_thing);
   return suggests_two && !seen.avoids_loops ? Clash::kSharedNumber : Clash::kLoop;
 }
 

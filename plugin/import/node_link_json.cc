@@ -146,6 +146,10 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
         contains(error.what(), "missing closing")) {
       throw Refusal("the JSON is truncated", input_.line());
     }
+    if (contains(error.what(), "invalid literal") &&
+        (token.ends_with('N') || token.ends_with('I'))) {
+      throw Refusal("JSON has no NaN or Infinity; write null, or leave the key out", input_.line());
+    }
     // The parser shows a control character as <U+000A>.
     const size_t control = token.rfind("<U+");
     const size_t start = control == std::string::npos ? 0 : control + 8;

@@ -13,7 +13,7 @@ void Reading::set_directedness(Directedness directedness) {
 }
 
 void Reading::expect_id_spaces(IdSpaces spaces) {
-  if (options_.same_nodes || !options_.source_prefix.empty() || separates_ends()) return;
+  if (!may_merge_ids()) return;
   watches_ids_ = spaces.clash != IdSpaces::Clash::kNothing;
   if (watches_ids_) clashes_.expect(std::move(spaces));
 }

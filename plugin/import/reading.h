@@ -43,6 +43,10 @@ class Reading {
   FileReport& report() { return report_; }
   // Whether the prefixes make a source and a target of one name two nodes.
   bool separates_ends() const { return options_.source_prefix != options_.target_prefix; }
+  // Whether no flag says if the two ends number the same things.
+  bool may_merge_ids() const {
+    return !options_.same_nodes && options_.source_prefix.empty() && !separates_ends();
+  }
 
   void set_directedness(Directedness directedness);
   // Unless a flag settles it, the file is refused if its edges show that clash.

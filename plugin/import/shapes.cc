@@ -68,32 +68,57 @@ bool is_metis(const std::vector<Words>& lines, bool whole) {
          (whole ? !arcs.empty() && std::to_string(arcs.size() / 2) == counts[1] : arcs.size() > 20);
 }
 
-// A line "# node", and below it a line for each neighbour, perhaps with a weight.
-bool is_lgl(const std::vector<Words>& lines, const Preamble& preamble) {
+// The text from the first word to the last, with the spaces between them.
+std::string_view joined(std::span<const std::string_view> words) {
+  return {words.front().data(), words.back().data() + words.back().size()};
+}
+
+// A line "# node", and below it a line for each neighbour, perhaps with a weight. igraph does not
+// quote the names that hold spaces.
+bool is_lgl(const std::vector<Words>& lines, const Preamble& preamble, std::string_view file) {
   const Words first = split_at(preamble.last_comment, " \t");
-  if (first.size() != 2 || first[0] != "#") return false;
-  std::set<std::string_view> heads = {first[1]};
+  if (first.size() < 2 || first[0] != "#") return false;
+  std::string_view head = joined(std::span(first).subspan(1));
+  std::set<std::string_view> heads = {head};
   std::set<std::string_view> neighbors;
-  std::string_view head = first[1];
-  bool names_then_numbers = true;
+  bool names_then_numbers = first.size() == 2;
   bool rows_repeat_head = true;
   for (const Words& words : lines) {
     if (words.empty()) continue;
-    if (words.size() > 2 || (words[0] == "#" && words.size() == 1)) return false;
     if (words[0] == "#") {
-      heads.insert(head = words[1]);
+      if (words.size() == 1) return false;
+      heads.insert(head = joined(std::span(words).subspan(1)));
       continue;
     }
-    if (words.size() == 2 && !is_number(words[1])) return false;
-    if (words[0].find_first_of(",;|") != std::string_view::npos) return false;
-    neighbors.insert(words[0]);
-    names_then_numbers &= words.size() == 1 || !is_number(words[0]);
+    const bool weighted = words.size() > 1 && is_number(words.back());
+    const std::string_view name = joined(std::span(words).first(words.size() - (weighted ? 1 : 0)));
+    neighbors.insert({name, joined(words)});  // a name may end in a number
+    names_then_numbers &= name == words[0] && !(weighted && is_number(name)) &&
+                          name.find_first_of(",;|") == std::string_view::npos;
     rows_repeat_head &= words[0] == head;
   }
   const auto recurring = static_cast<size_t>(
       std::ranges::count_if(heads, [&](auto name) { return neighbors.contains(name); }));
   return heads.size() > 1 && !rows_repeat_head &&
-         (3 * recurring >= heads.size() || (names_then_numbers && heads.size() > 3));
+         (3 * recurring >= heads.size() || ending_of(file) == "lgl" ||
+          (names_then_numbers && heads.size() > 3));
+}
+
+// The Trivial Graph Format: a line "id label" for each node, a line "#", and the edges by id.
+bool is_tgf(const std::vector<Words>& lines) {
+  const auto mark = std::ranges::find(lines, Words{"#"});
+  if (mark == lines.end() || lines.end() - mark < 2) return false;
+  std::set<std::string_view> ids;
+  for (const Words& node : std::span(lines.begin(), mark)) {
+    if (node.empty() || !ids.insert(node[0]).second) return false;
+  }
+  const auto is_id = [&](const Words& words, size_t i) {
+    return words.size() > i && ids.contains(words[i]);
+  };
+  const auto is_edge = [&](const Words& words) { return is_id(words, 0) && is_id(words, 1); };
+  return ids.size() > 2 && std::none_of(lines.begin(), mark, is_edge) &&
+         std::all_of(mark + 1, lines.end(),
+                     [&](const Words& words) { return words.empty() || is_edge(words); });
 }
 
 // NetworkX's: a line "node count", and below it a line "neighbour {attributes}" for each.
@@ -179,6 +204,30 @@ bool has_neighbors_in_one_cell(const Evidence& body, size_t first) {
   return parts >= body.rows().size() && 3 * nodes >= 2 * parts;
 }
 
+// Rows of unequal length such as "a: b, c" or "a b:2 c:5", which no one delimiter splits rightly.
+bool has_neighbors_among_marks(SampleRows rows) {
+  std::vector<Words> lines;
+  std::set<std::string_view> nodes;
+  std::set<size_t> widths;
+  for (const SampleRow& row : rows) {
+    Words& words = lines.emplace_back();
+    for (const std::string& cell : row.cells) {
+      for (const std::string_view word : split_at(cell, " \t,;:|[]()'")) words.push_back(word);
+    }
+    if (words.empty() || !nodes.insert(words[0]).second) return false;
+    widths.insert(row.cells.size());
+  }
+  const auto lists_several = [&](const Words& words) {
+    std::set<std::string_view> listed;
+    for (const std::string_view word : words) {
+      if (nodes.contains(word)) listed.insert(word);
+    }
+    return listed.size() > 2;
+  };
+  return widths.size() > 2 &&
+         2 * static_cast<size_t>(std::ranges::count_if(lines, lists_several)) >= lines.size();
+}
+
 bool is_arrow(std::string_view cell) {
   return !cell.empty() && cell.find_first_not_of("<-=>:") == std::string_view::npos;
 }
@@ -201,7 +250,9 @@ void refuse_printouts(const Evidence& body, size_t first) {
   const SampleRows rows = body.rows();
   const std::string example = cite(join(rows.back().cells));
   if (share(rows, first, opens_bracket) == 1) {
-    refuse_shape("a printout of tuples, as in " + example, "remove the brackets");
+    refuse_shape("a printout of tuples, as in " + example,
+                 rows.size() == 2 ? "remove the brackets, and transpose an edge index"
+                                  : "remove the brackets");
   }
   if (share(rows, first + 1, holds_arrow) >= 0.6 &&
       (share(rows, first, holds_arrow) >= 0.6 || share(rows, first + 2, holds_arrow) >= 0.6)) {
@@ -253,7 +304,8 @@ bool splits_names(const Evidence& body) {
 
 }  // namespace
 
-void refuse_line_formats(std::string_view head, bool whole, const Preamble& preamble) {
+void refuse_line_formats(std::string_view head, bool whole, const Preamble& preamble,
+                         std::string_view file) {
   const std::vector<Words> lines = words_by_line(head);
   if (is_dimacs(lines)) {
     refuse_shape("DIMACS, which is not read",
@@ -263,13 +315,16 @@ void refuse_line_formats(std::string_view head, bool whole, const Preamble& prea
     refuse_shape("METIS, an adjacency list whose line N holds the neighbours of node N",
                  "write one edge to a row");
   }
+  if (is_tgf(lines)) {
+    refuse_shape("TGF, a table of nodes and then the edges", "keep the lines below the '#'");
+  }
   if (is_multiline_adjacency_list(lines)) {
     refuse_shape("a multiline adjacency list", "save it with networkx.write_edgelist");
   }
-  if (is_lgl(lines, preamble)) {
+  if (is_lgl(lines, preamble, file)) {
     refuse_shape("LGL, in which a line '# NODE' stands above the node's neighbours",
-                 "list its edges, as with `awk '/^#/ {from = $2; next} {print from, $0}'`, and "
-                 "pass --undirected");
+                 "list its edges, as with `awk '/^#/ {from = $2; next} {print from, $0}'` if no "
+                 "name holds a space, and pass --undirected");
   }
 }
 
@@ -302,8 +357,9 @@ void refuse_other_shapes(const Evidence& body, std::span<const std::string> head
   if (is_matrix(body, header)) {
     refuse_shape("an adjacency matrix", "save it as Matrix Market or as a list of edges");
   }
+  const bool has_lists = is_adjacency_list(body, first) || has_neighbors_among_marks(body.rows());
   if (dialect.splits_at_blanks() && !is_arrow(body.rows().back().cell(1)) && splits_names(body) &&
-      !is_adjacency_list(body, first)) {
+      !has_lists) {
     refuse_shape("a list whose names hold spaces, so that the first edge would be " +
                      cite(body.rows()[0].cell(0)) + " -> " + cite(body.rows()[0].cell(1)),
                  "put the names in double quotes, or separate them with tabs or commas");
@@ -312,7 +368,7 @@ void refuse_other_shapes(const Evidence& body, std::span<const std::string> head
   const auto has_header_width = [&](const SampleRow& row) {
     return row.cells.size() == header.size();
   };
-  if ((!std::ranges::all_of(body.rows(), has_header_width) && is_adjacency_list(body, first)) ||
+  if ((!std::ranges::all_of(body.rows(), has_header_width) && has_lists) ||
       has_neighbors_in_one_cell(body, first)) {
     refuse_shape(
         "an adjacency list, with a node and all its neighbours in each row",

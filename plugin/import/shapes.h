@@ -10,7 +10,8 @@
 namespace biwalk::import {
 
 // DIMACS, METIS, LGL and the like, by the lines below the preamble. `whole` says there are no more.
-void refuse_line_formats(std::string_view head, bool whole, const Preamble& preamble);
+void refuse_line_formats(std::string_view head, bool whole, const Preamble& preamble,
+                         std::string_view file);
 
 // An edge index, in which each column is an edge. It goes by all rows, since none is a header.
 void refuse_edge_index(SampleRows rows);

@@ -103,6 +103,12 @@ std::string decode_entities(std::string_view text) {
   return decoded;
 }
 
+std::string ending_of(std::string_view file_name) {
+  std::string name = lower_case(file_name.substr(file_name.rfind('/') + 1));
+  if (name.ends_with(".gz")) name.resize(name.size() - 3);
+  return contains(name, ".") ? name.substr(name.rfind('.') + 1) : "";
+}
+
 std::string join(std::span<const std::string> parts) {
   constexpr size_t kMostShown = 12;
   std::string list;

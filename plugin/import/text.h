@@ -40,6 +40,8 @@ bool opens_with(std::string_view text, std::string_view first,
 std::string_view trim(std::string_view text);
 // Removes the first blank-separated word from `text` and returns it.
 std::string_view take_word(std::string_view& text);
+// In lower case, and before any ".gz".
+std::string ending_of(std::string_view file_name);
 
 // Appends a character in UTF-8. False, with nothing appended, if `code` is none.
 bool append_utf8(std::string& text, uint32_t code);

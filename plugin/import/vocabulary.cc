@@ -16,6 +16,10 @@ constexpr std::pair<Meaning, std::string_view> kWords[] = {
      "patient reader viewer listener visitor account shopper subscriber developer director artist "
      "researcher guest teacher doctor contributor profile driver passenger applicant learner "
      "consumer inventor household worker nurse diner cook runner athlete tourist traveler rider "
+     "editor writer singer composer musician scientist professor lecturer instructor "
+     "tutor "
+     "participant attendee respondent resident tenant investor engineer officer senator "
+     "legislator politician physician clinician gamer citizen volunteer staff "
      "kunde benutzer nutzer cliente usuario utilisateur"},
     {kThing,
      "movie film item iid product book song track album playlist video article paper post page "
@@ -27,12 +31,20 @@ constexpr std::pair<Meaning, std::string_view> kWords[] = {
      "module species plant school department comment tweet photo listing merchant campaign lesson "
      "beer wine joke news story podcast patent journal conference committee bill symptom pathway "
      "airport station warehouse content task race band room museum charity asset stock artikel "
-     "produkt producto produit"},
+     "produkt producto produit "
+     "library service server domain url function method table column flower pollinator animal "
+     "habitat ward hospital clinic university college institution office branch region street "
+     "route trail flight ship vehicle car machine component part material tool language "
+     "lecture exam quiz problem ticket issue commit review offer coupon cart purchase transaction "
+     "wallet meal food cuisine sport league tournament concert festival image picture interest "
+     "hobby community board party metabolite enzyme phenotype thing"},
     {kPersonRole,
      "friend follower followee manager boss supervisor mentor mentee advisor adviser advisee buyer "
      "seller payer payee lender borrower caller callee owner reviewer rater ratee truster trustor "
      "trustee voter candidate donor supplier vendor client colleague coauthor collaborator spouse "
-     "referrer referee inviter invitee creditor debtor giver contact acquaintance"},
+     "referrer referee inviter invitee creditor debtor giver contact acquaintance taker leader "
+     "attacker victim asker answerer shipper consignee beneficiary sponsor subordinate "
+     "sibling husband wife fan coach tutor agent idol commenter poster responder"},
     {kRole,
      "source src target tgt dst dest destination origin from to start end sender receiver "
      "recipient head tail subject object parent child left right first second node nodea nodeb "
@@ -41,7 +53,7 @@ constexpr std::pair<Meaning, std::string_view> kWords[] = {
      "linked dependency dependent depend require prerequisite prereq related similar winner loser "
      "home away predator prey importer exporter upstream downstream mother father report reply "
      "pickup dropoff departure arrival interactor opponent rival duplicate synonym von nach quelle "
-     "ziel origen destino cible"},
+     "ziel origen destino cible who whom dep arr regulator tf"},
     {kKey, "id uuid guid key no nr num number index idx row rowid seq pk edge eid code"},
     {kRelation, "relation rel relationship predicate interaction verb"},
     {kTime, "date time timestamp datetime ts year month day week hour epoch created updated when"},
@@ -52,6 +64,15 @@ constexpr std::pair<Meaning, std::string_view> kWords[] = {
      "name label title description age email gender sex lat latitude lon lng longitude firstname "
      "lastname fullname surname birthday price size address phone color colour"},
 };
+
+// What one end does to the other, as in "module,imports". That leaves the other's kind open.
+constexpr std::string_view kVerbs =
+    "needs uses calls import imports knows likes loves hates trusts cites wants owns includes "
+    "contains mentions influences influence blocks beats eats infects regulates extends inherits "
+    "invokes manages pays helps visits buys watches reads plays works lives belongs connects "
+    "precedes causes supports retweets emails recommends bought liked viewed watched visited rated "
+    "purchased blocked called used owned managed referred connected reported by with of in on at "
+    "is has also";
 
 Meaning meaning_of(std::string_view word) {
   for (const auto& [meaning, words] : kWords) {
@@ -112,6 +133,7 @@ ColumnTitle::ColumnTitle(std::string_view name) {
     std::string stem = stem_of(word);
     const Meaning its = meaning_of(stem);
     has_role |= its == kRole || its == kPersonRole;
+    has_verb |= has_word(kVerbs, word);
     const int rank = precedence(its, &word == &words.back());
     if (rank < best) continue;
     best = rank;
@@ -127,15 +149,21 @@ bool are_counterparts(const ColumnTitle& a, const ColumnTitle& b) {
   if (!could_be_node(a) || !could_be_node(b)) return false;
   if (a.noun == b.noun) return true;
   const auto is_role = [](Meaning meaning) { return meaning == kRole || meaning == kPersonRole; };
-  if (is_role(a.meaning) && is_role(b.meaning)) return true;
-  // Two forms of one verb, as in "infector" and "infected".
+  const auto extends = [](const std::string& longer, const std::string& noun) {
+    return longer == "super" + noun || longer == "sub" + noun || longer == "co" + noun;
+  };
+  return (is_role(a.meaning) && is_role(b.meaning)) || are_forms_of_one_verb(a, b) ||
+         extends(a.noun, b.noun) || extends(b.noun, a.noun);
+}
+
+bool are_forms_of_one_verb(const ColumnTitle& a, const ColumnTitle& b) {
   const auto root = [](std::string_view noun) {
     for (const std::string_view ending : {"er", "or", "ee", "ed", "ing"}) {
       if (noun.ends_with(ending)) return noun.substr(0, noun.size() - ending.size());
     }
     return noun;
   };
-  return root(a.noun).size() >= 3 && root(a.noun) == root(b.noun);
+  return a.noun != b.noun && root(a.noun).size() >= 3 && root(a.noun) == root(b.noun);
 }
 
 bool abbreviate_triple(std::span<const std::string> names) {
@@ -155,6 +183,18 @@ bool is_header_word(std::string_view name) {
     return word.size() == 1 ? words.size() > 1 : meaning_of(stem_of(word)) != kUnknown;
   };
   return title.meaning != kUnknown && std::ranges::all_of(words, is_known);
+}
+
+bool hints_at_header(std::string_view name) {
+  const std::vector<std::string> words = words_of(name);
+  if (words.size() == 1 && is_one_of(words[0], {"bill", "gene", "page", "cook", "ward", "fan"})) {
+    return false;  // people are called so
+  }
+  const auto is_known = [](const std::string& word) {
+    return has_word(kVerbs, word) || (word.size() > 1 && meaning_of(stem_of(word)) != kUnknown);
+  };
+  return is_header_word(name) ||
+         (name.size() > 2 && ColumnTitle(name).has_verb && std::ranges::all_of(words, is_known));
 }
 
 }  // namespace biwalk::import

@@ -30,16 +30,21 @@ struct ColumnTitle {
   Meaning meaning = Meaning::kUnknown;
   std::string noun;  // the word that gave the meaning, or else the last; in lower case
   bool has_role = false;
+  bool has_verb = false;
   bool is_id = false;
 };
 
 // Whether the two name one kind of node twice, as payer and payee or team1 and team2 do.
 bool are_counterparts(const ColumnTitle& a, const ColumnTitle& b);
+// As "infector" and "infected" are.
+bool are_forms_of_one_verb(const ColumnTitle& a, const ColumnTitle& b);
 
 // Whether the first three are the initials of head, relation and tail, or the like.
 bool abbreviate_triple(std::span<const std::string> names);
 
 // Whether the word heads a column more often than it names a node.
 bool is_header_word(std::string_view name);
+// Whether it raises a doubt on its own, beside a word that is not known.
+bool hints_at_header(std::string_view name);
 
 }  // namespace biwalk::import

@@ -118,6 +118,7 @@ TEST(Columns, ARelationBetweenTheEndsIsNotTakenForOne) {
       EXPECT_TRUE(table.is_read(text, {.source = "1", .target = "3", .type = "2"}));
     }
   });
+  EXPECT_TRUE(refused(RandomTable(1, false).text("", "S grows R to T"), "--source 1 --target 5"));
   EXPECT_EQ(outcome("head,relation,tail\na,likes,b\n"), "a>b:likes");
   EXPECT_EQ(outcome("tail,relation,head\nb,likes,a\n"), "a>b:likes");
 }
@@ -145,6 +146,46 @@ TEST(Header, OfUnknownWordsIsToldByTheNamesBelowIt) {
   EXPECT_EQ(record(table.text("crate,needs", "py3-S,py3-T")).edges.size(), 30U);
 }
 
+TEST(Header, IsNotAnEdgeThatOnlyStandsAlone) {
+  for (unsigned seed = 0; seed < 10; ++seed) {
+    RandomTable table(seed, false);
+    for (const char* first :
+         {"moss,fern", "bill,ted", "peter,oliver", "joe_b,\u00C9mile", "solo,solo", "r2,moss"}) {
+      EXPECT_EQ(record(table.text(first, "S,T")).edges.size(), 31U) << first;
+    }
+    const std::pair<const char*, const char*> styles[] = {{"Moss\tFern", "XS\tXT"},
+                                                          {"eBay,Moss", "XS,XT"},
+                                                          {"\u00C9mile,\u00D8yvind", "XS,XT"},
+                                                          {"cher,bo ray", "S lee,T lee"},
+                                                          {"hub,moss.org", "S.org,T.org"},
+                                                          {"moss,fern", "hub1,T"}};
+    for (const auto& [first, row] : styles) {
+      EXPECT_EQ(record(table.text(first, row)).report.rows, 31U) << first;
+    }
+    // Among common words, those that could head a column are no different.
+    for (const char* first : {"wine,beer", "apple,book"}) {
+      EXPECT_EQ(record(table.text(first, "S,T") + "oak,table\nship,oak\n").report.rows, 33U);
+    }
+    for (const char* header : {"infector,infected", "task,blocked_by", "author,muse"}) {
+      EXPECT_TRUE(refused(table.text(header, "S,T"), "--header if it names the columns"));
+    }
+    for (const char* header : {"col1,col2", "species,habitat"}) {
+      EXPECT_TRUE(table.is_read(table.text(header, "S,T")));
+    }
+    EXPECT_TRUE(refused(table.text("hiker,guide", "S lee,T lee"), "--header"));
+  }
+  EXPECT_EQ(outcome("a1,a2\nb1,b2\nc1,c2\n"), "a1>a2 b1>b2 c1>c2");
+}
+
+TEST(Header, OfCountsIsNoEdge) {
+  RandomTable table(0, true);
+  EXPECT_TRUE(refused(table.text("12 30", "S T"), "in:1: this row seems to count the nodes"));
+  EXPECT_TRUE(table.is_read(table.text("12 30", "S T"), {.header = true}));
+  EXPECT_EQ(record(table.text("5 30", "S T")).report.rows, 31U);
+  EXPECT_TRUE(refused(table.text("12 30", "S T W"), "--skip-lines 1"));
+  EXPECT_TRUE(refused(table.text("12", "S T"), "--skip-lines 1"));
+}
+
 TEST(Header, MayHideInAComment) {
   RandomTable table(1, false);
   EXPECT_TRUE(table.is_read(table.text("#giver,taker", "S,T"), {.header = true}));
@@ -160,39 +201,52 @@ TEST(Header, ShorterThanItsRowsIsRefusedUnlessTheyHaveRowNames) {
 }
 
 TEST(Shapes, WhatIsNoEdgeListIsNamed) {
-  const std::pair<const char*, const char*> files[] = {
-      {"id,name,born\n1,ann,1970\n2,bob,1981\n3,cy,1992\n", "table of nodes"},
-      {"sku,title\nk7,Mug\nk2,Tent\nk9,Rope\n", "table of nodes"},
-      {"1 2 3\n2 3\n3 1 2 4\n4 1\n", "adjacency list"},
-      {"ann bob cy\nbob cy di\ncy di ann\ndi ann bob\n", "adjacency list"},
-      {"node,friends\nann,bob;cy\nbob,ann;cy\ncy,ann;bob\n", "adjacency list"},
-      {"1 20 30\n2 40 50 60 70\n3 80 90\n", "adjacency list"},
-      {"a 0\nb 2\nc {}\na {'weight': 2}\nc 0\n", "multiline adjacency list"},
-      {"11 12 13 19\n12 14 11 13\n13 18 14 12\n14 11 12 17\n", "adjacency list"},
-      {"4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"},
-      {"3 2 1\n2 7\n1 7 3 9\n2 9\n", "METIS"},
-      {"c roads\np sp 3 2\na 1 2 5\na 2 3 4\n", "DIMACS"},
-      {"p edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"},
-      {"# ann\nbob 2\ncy 1\n# bob\ncy 4\n", "LGL"},
-      {"0 0 1 2 2 3 4 4\n1 2 3 0 4 1 0 3\n", "transpose"},
-      {"Nodes: 3\n\n[0] 1 -> 2\n[1] 2 -> 3\n", "--skip-lines 2 --source 2 --target 4"},
-      {"a->b b->c\nc->a a->c\n", "an edge in each cell"}};
-  for (const auto& [text, what] : files) EXPECT_TRUE(refused(text, what)) << text;
+  expect_refusals(
+      {{"id,name,born\n1,ann,1970\n2,bob,1981\n3,cy,1992\n", "table of nodes"},
+       {"sku,title\nk7,Mug\nk2,Tent\nk9,Rope\n", "table of nodes"},
+       {"1 2 3\n2 3\n3 1 2 4\n4 1\n", "adjacency list"},
+       {"ann bob cy\nbob cy di\ncy di ann\ndi ann bob\n", "adjacency list"},
+       {"node,friends\nann,bob;cy\nbob,ann;cy\ncy,ann;bob\n", "adjacency list"},
+       {"1 20 30\n2 40 50 60 70\n3 80 90\n", "adjacency list"},
+       {"a 0\nb 2\nc {}\na {'weight': 2}\nc 0\n", "multiline adjacency list"},
+       {"11 12 13 19\n12 14 11 13\n13 18 14 12\n14 11 12 17\n", "adjacency list"},
+       {"4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"},
+       {"3 2 1\n2 7\n1 7 3 9\n2 9\n", "METIS"},
+       {"c roads\np sp 3 2\na 1 2 5\na 2 3 4\n", "DIMACS"},
+       {"p edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"},
+       {"# ann\nbob 2\ncy 1\n# bob\ncy 4\n", "LGL"},
+       {"# Ann Lee\nBo Ray\nCy Fox\n# Bo Ray\nCy Fox\n", "LGL"},
+       {"# Ann Lee\nBo Ray 2\nCy Fox 1\n# Bo Ray\nCy Fox 4\n", "LGL"},
+       {"# room 1\nroom 2\nroom 3\n# room 2\nroom 3\n", "LGL"},
+       {"1 ann\n2 bob\n3 cy\n#\n1 2\n3 2 likes\n", "TGF"},
+       {"a: b, c, d\nb: a, c\nc: d\nd: a, b\n", "adjacency list"},
+       {"1 2:7 3:9 4:8\n2 1:7 3:5\n3 4:6\n4 1:5 2:9\n", "adjacency list"},
+       {"1::Heat (1995)::Crime|Drama\n2::Up (2009)::Comedy|Drama\n3::Her (2013)::Drama|Sci-Fi\n",
+        "--source"},
+       {"tensor([[0, 1, 2],\n        [1, 2, 0]])\n", "transpose"},
+       {"PREFIX e: <http://e/>\ne:a e:p e:b .\n", "Turtle"},
+       {"0 0 1 2 2 3 4 4\n1 2 3 0 4 1 0 3\n", "transpose"},
+       {"Nodes: 3\n\n[0] 1 -> 2\n[1] 2 -> 3\n", "--skip-lines 2 --source 2 --target 4"},
+       {"a->b b->c\nc->a a->c\n", "an edge in each cell"}});
+  EXPECT_TRUE(mentions(outcome("# Ann Lee\nRed Hat\n# Bo Ray\nTop Hat\n", {}, "in.lgl"), "LGL"));
 }
 
 TEST(Shapes, EdgeListsThatResembleThemAreRead) {
-  EXPECT_EQ(outcome("1 2\n2 3\n3 4\n4 1\n"), "1>2 2>3 3>4 4>1");
-  EXPECT_EQ(outcome("1 2 3\n2 3 1\n3 1 2\n"), "1>2*3 2>3 3>1*2");
-  EXPECT_EQ(outcome("id,parent\n2,1\n3,1\n4,2\n"), "2>1 3>1 4>2");
-  EXPECT_EQ(outcome("id1,id2,weight\n7,1,2\n5,2,3\n9,3,4\n"), "5>2*3 7>1*2 9>3*4");
-  EXPECT_EQ(outcome("# ann\nann bob\n# bob\nbob cy\n"), "ann>bob bob>cy");
-  EXPECT_EQ(outcome("c d\np q\n"), "c>d p>q");
+  expect_graphs({{"1 2\n2 3\n3 4\n4 1\n", "1>2 2>3 3>4 4>1"},
+                 {"1 2 3\n2 3 1\n3 1 2\n", "1>2*3 2>3 3>1*2"},
+                 {"id,parent\n2,1\n3,1\n4,2\n", "2>1 3>1 4>2"},
+                 {"id1,id2,weight\n7,1,2\n5,2,3\n9,3,4\n", "5>2*3 7>1*2 9>3*4"},
+                 {"# ann\nann bob\n# bob\nbob cy\n", "ann>bob bob>cy"},
+                 {"# part one\nann bob\n# part two\ncy ann\n", "ann>bob cy>ann"},
+                 {"1 2\n2 3\n3 1\n#\n1 3\n", "1>2 1>3 2>3 3>1"},
+                 {"c d\np q\n", "c>d p>q"}});
 }
 
 TEST(IdSpaces, OverlappingIdsOfTwoKindsNeedAChoice) {
   const std::string rows = "\n1,2\n2,3\n";
-  for (const char* header : {"userId,movieId", "customer_id,product_id", "student,course",
-                             "llama_id,paddock_id", ":START_ID(Cook),:END_ID(Dish)"}) {
+  for (const char* header :
+       {"userId,movieId", "customer_id,product_id", "student,course", "llama_id,paddock_id",
+        "rambler,trail", ":START_ID(Cook),:END_ID(Dish)"}) {
     SCOPED_TRACE(header);
     for (const char* flag : {"--source-prefix", "--target-prefix", "--same-nodes"}) {
       EXPECT_TRUE(refused(header + rows, flag));
@@ -202,10 +256,14 @@ TEST(IdSpaces, OverlappingIdsOfTwoKindsNeedAChoice) {
     EXPECT_EQ(outcome(header + rows, {.same_nodes = true}), "1>2 2>3");
     EXPECT_EQ(outcome(header + std::string("\n1,20\n2,30\n")), "1>20 2>30");
   }
-  for (const char* header : {"follower,followee", "user_id,friend_id", "page_id,linked_page_id",
-                             "employee,manager", ":START_ID(Cook),:END_ID(Cook)"}) {
+  for (const char* header :
+       {"follower,followee", "user_id,friend_id", "page_id,linked_page_id", "employee,manager",
+        "gene,homolog", "class,superclass", "needs,package", ":START_ID(Cook),:END_ID(Cook)"}) {
     EXPECT_EQ(outcome(header + rows), "1>2 2>3") << header;
   }
+  EXPECT_TRUE(mentions(notes("llama,paddock" + rows), "number the same nodes; if not, pass"));
+  EXPECT_FALSE(mentions(notes("llama,paddock" + rows, {.same_nodes = true}), "same nodes"));
+  EXPECT_FALSE(mentions(notes("follower,followee" + rows), "same nodes"));
 }
 
 TEST(IdSpaces, AreWatchedInEveryRowAndFormat) {

@@ -55,12 +55,12 @@ TEST(Delimited, EverySpellingGivesTheSameGraph) {
 }
 
 TEST(Delimited, NamesMayHoldOtherDelimiters) {
-  EXPECT_EQ(outcome("Anna Lee,Bo Ray\nBo Ray,Cy Fox\n"), "Anna Lee>Bo Ray Bo Ray>Cy Fox");
-  EXPECT_EQ(outcome("Lee, A;Ray, B\nRay, B;Fox, C\n"), "Lee, A>Ray, B Ray, B>Fox, C");
-  EXPECT_EQ(outcome("a,b\tc,d\nc,d\te,f\n"), "a,b>c,d c,d>e,f");
-  EXPECT_EQ(outcome("a b\nb x,y\nc d\n"), "a>b b>x,y c>d");
-  EXPECT_EQ(outcome("\"a,\"\"1\"\"\",\"b\r\nc\"\n"), "a,\"1\">b\r\nc");
-  EXPECT_EQ(outcome("\"Big\" Al\tb\n5\" disk\tb\n"), "\"Big\" Al>b 5\" disk>b");
+  expect_graphs({{"Anna Lee,Bo Ray\nBo Ray,Cy Fox\n", "Anna Lee>Bo Ray Bo Ray>Cy Fox"},
+                 {"Lee, A;Ray, B\nRay, B;Fox, C\n", "Lee, A>Ray, B Ray, B>Fox, C"},
+                 {"a,b\tc,d\nc,d\te,f\n", "a,b>c,d c,d>e,f"},
+                 {"a b\nb x,y\nc d\n", "a>b b>x,y c>d"},
+                 {"\"a,\"\"1\"\"\",\"b\r\nc\"\n", "a,\"1\">b\r\nc"},
+                 {"\"Big\" Al\tb\n5\" disk\tb\n", "\"Big\" Al>b 5\" disk>b"}});
   EXPECT_EQ(record("1\t2\n").report.format, "tab-separated");
   EXPECT_EQ(outcome("1\t\t2\n10\t3\n"), "1>2 10>3");
   EXPECT_EQ(outcome("007,7\n"), "007>7");
@@ -80,12 +80,12 @@ TEST(Delimited, AMarkBeginsACommentUnlessTheLineIsARow) {
 }
 
 TEST(Delimited, TellsAHeaderFromAnEdgeOrSaysWhatItAssumed) {
-  EXPECT_EQ(outcome("left,right\n1,2\n2,3\n"), "1>2 2>3");
-  EXPECT_EQ(outcome("gene_a,gene_b\nann,bob\n"), "ann>bob");
-  EXPECT_EQ(outcome("buyer,item\nann,mug\n"), "ann>mug");
-  EXPECT_EQ(outcome("node1,node2\nann,bob\n"), "ann>bob");
-  EXPECT_EQ(outcome("node1,node2\nnode3,node4\n"), "node1>node2 node3>node4");
-  EXPECT_EQ(outcome("source,a\na,sink\n"), "a>sink source>a");
+  expect_graphs({{"left,right\n1,2\n2,3\n", "1>2 2>3"},
+                 {"gene_a,gene_b\nann,bob\n", "ann>bob"},
+                 {"buyer,item\nann,mug\n", "ann>mug"},
+                 {"node1,node2\nann,bob\n", "ann>bob"},
+                 {"node1,node2\nnode3,node4\n", "node1>node2 node3>node4"},
+                 {"source,a\na,sink\n", "a>sink source>a"}});
   EXPECT_EQ(outcome("src/a,dst/a\nsrc/b,dst/b\n", {.header = false}), "src/a>dst/a src/b>dst/b");
   EXPECT_EQ(outcome("ann,bob\ncy,di\n"), "ann>bob cy>di");
   EXPECT_TRUE(mentions(notes("ann,bob\ncy,di\n"), "--header"));
@@ -135,13 +135,13 @@ TEST(Delimited, ManyColumnsNeedPlausibleEnds) {
                            "2021-03-04,a,b,1\n2021-03-05,b,c,1\n"}) {
     EXPECT_TRUE(refused(text, "--source and --target"));
   }
-  EXPECT_TRUE(refused("1,2;\n2,3;\n", "ends in a separator"));
-  EXPECT_TRUE(refused("1: 2\n2: 3\n", "ends in a separator"));
-  EXPECT_TRUE(refused("(1, 2)\n(2, 3)\n", "tuples"));
-  EXPECT_TRUE(refused("1 -> 2\n2 -> 3\n", "always '->'"));
-  EXPECT_TRUE(refused("1 pp 2\n2 pp 3\n3 pp 1\n", "--source 1 --target 3 --type 2"));
-  EXPECT_TRUE(refused(",a,b\na,0,1\nb,1,0\n", "adjacency matrix"));
-  EXPECT_TRUE(refused("0 1 1\n1 0 1\n1 1 0\n", "adjacency matrix"));
+  expect_refusals({{"1,2;\n2,3;\n", "ends in a separator"},
+                   {"1: 2\n2: 3\n", "ends in a separator"},
+                   {"(1, 2)\n(2, 3)\n", "tuples"},
+                   {"1 -> 2\n2 -> 3\n", "always '->'"},
+                   {"1 pp 2\n2 pp 3\n3 pp 1\n", "--source 1 --target 3 --type 2"},
+                   {",a,b\na,0,1\nb,1,0\n", "adjacency matrix"},
+                   {"0 1 1\n1 0 1\n1 1 0\n", "adjacency matrix"}});
 }
 
 TEST(Delimited, ReadsTypes) {

@@ -52,6 +52,7 @@ TEST(Dialect, ADictionaryMaySpanLines) {
 TEST(Dialect, ReadsTablesFromADatabaseShell) {
   const std::string psql = " payer | payee \n-------+-------\n ann   | bob\n bob   | cy\n";
   EXPECT_EQ(outcome(psql + "(2 rows)\n\n"), "ann>bob bob>cy");
+  EXPECT_EQ(outcome(psql + "(2 Zeilen)\n"), "ann>bob bob>cy");
   EXPECT_TRUE(refused(psql + "(3 rows)\n", "counts 3 rows"));
   EXPECT_EQ(outcome("+---+---+\n| p | q |\n+---+---+\n| 1 | 2 |\n+---+---+\n1 row in set (0 s)\n"),
             "1>2");

@@ -3,6 +3,8 @@
 #include <gtest/gtest.h>
 
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "tests/import/recorded_graph.h"
 
@@ -27,6 +29,16 @@ inline testing::AssertionResult refused(std::string_view bytes, const std::strin
                                         const ImportOptions& options = {}) {
   const std::string result = outcome(bytes, options);
   return mentions(result, result.starts_with("refused: ") ? cause : "refused: ");
+}
+
+using Cases = std::vector<std::pair<std::string, std::string>>;
+
+inline void expect_graphs(const Cases& cases) {
+  for (const auto& [bytes, sketch] : cases) EXPECT_EQ(outcome(bytes), sketch) << bytes;
+}
+
+inline void expect_refusals(const Cases& cases) {
+  for (const auto& [bytes, cause] : cases) EXPECT_TRUE(refused(bytes, cause)) << bytes;
 }
 
 inline std::string notes(std::string_view bytes, const ImportOptions& options = {}) {

@@ -123,11 +123,11 @@ TEST(Formats, AreChosenByFlagThenContentThenName) {
 }
 
 TEST(Dot, NamesTheLineOfAFault) {
-  EXPECT_TRUE(refused("digraph {\na -> b\nb -> c [weight=-1]\n}", "in:3: the weight '-1'"));
-  EXPECT_TRUE(refused("digraph {\na -- b }", "in:2: expected '->'"));
-  EXPECT_TRUE(refused("digraph {\na -> b\n", "truncated"));
-  EXPECT_TRUE(refused("digraph { web-1 -> b }", "quotes"));
-  EXPECT_TRUE(refused("digraph {} digraph {}", "one graph"));
+  expect_refusals({{"digraph {\na -> b\nb -> c [weight=-1]\n}", "in:3: the weight '-1'"},
+                   {"digraph {\na -- b }", "in:2: expected '->'"},
+                   {"digraph {\na -> b\n", "truncated"},
+                   {"digraph { web-1 -> b }", "quotes"},
+                   {"digraph {} digraph {}", "one graph"}});
   EXPECT_TRUE(refused("digraph " + std::string(100000, '{'), "nested"));
   std::string group = "{";
   for (int i = 0; i < 2000; ++i) group.append(std::to_string(i)) += ' ';
@@ -177,11 +177,11 @@ TEST(Graphml, ResolvesNoEntityAndDropsNothing) {
 }
 
 TEST(OtherFormats, AreNamedAndRefused) {
-  EXPECT_TRUE(refused("PK\3\4 [Content_Types].xml", "xlsx"));
-  EXPECT_TRUE(refused("PK\3\4 edges.csv", "unzip"));
-  EXPECT_TRUE(refused("PAR1\x15\4", "Parquet"));
-  EXPECT_TRUE(refused("[[1, 2], [2, 3]]", "jq"));
-  EXPECT_TRUE(refused("<!DOCTYPE html>\n<html>", "web page"));
+  expect_refusals({{"PK\3\4 [Content_Types].xml", "xlsx"},
+                   {"PK\3\4 edges.csv", "unzip"},
+                   {"PAR1\x15\4", "Parquet"},
+                   {"[[1, 2], [2, 3]]", "jq"},
+                   {"<!DOCTYPE html>\n<html>", "web page"}});
   EXPECT_EQ(outcome("PAR1,PAR2\n"), "PAR1>PAR2");
 }
 

@@ -32,11 +32,11 @@ TEST(Gml, NeverMergesTwoNodesOfOneLabel) {
 }
 
 TEST(Gml, RefusesWhatIsBroken) {
-  EXPECT_TRUE(refused("graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]", "in:2: no node has"));
-  EXPECT_TRUE(refused("graph [ node [ id 1 ]", "truncated"));
-  EXPECT_TRUE(refused("graph [ node [ label \"a ] ]", "never closed"));
-  EXPECT_TRUE(refused("graph [ directed 2 ]", "0 or 1"));
-  EXPECT_TRUE(refused("graph [ ] graph [ ]", "several graphs"));
+  expect_refusals({{"graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]", "in:2: no node has"},
+                   {"graph [ node [ id 1 ]", "truncated"},
+                   {"graph [ node [ label \"a ] ]", "never closed"},
+                   {"graph [ directed 2 ]", "0 or 1"},
+                   {"graph [ ] graph [ ]", "several graphs"}});
 }
 
 TEST(Pajek, ReadsEachKindOfSection) {
@@ -55,12 +55,12 @@ TEST(Pajek, ReadsEachKindOfSection) {
 }
 
 TEST(Pajek, RefusesWhatIsBroken) {
-  EXPECT_TRUE(refused("*Vertices 2\n*Arcs\n1 3\n", "in:3: the vertex '3'"));
-  EXPECT_TRUE(refused("*Vertices 2\n*Arcs\n1 2 -1\n", "negative"));
-  EXPECT_TRUE(refused("*Vertices 2\n*Matrix\n0 1 1\n", "truncated"));
-  EXPECT_TRUE(refused("*Vertices 2\n*Vertices 2\n", "several networks"));
-  EXPECT_TRUE(refused("*Vertices 2\n1 \"2\"\n", "two nodes would be named '2'"));
-  EXPECT_TRUE(refused("*Vertices 4000000000\n", "too large"));
+  expect_refusals({{"*Vertices 2\n*Arcs\n1 3\n", "in:3: the vertex '3'"},
+                   {"*Vertices 2\n*Arcs\n1 2 -1\n", "negative"},
+                   {"*Vertices 2\n*Matrix\n0 1 1\n", "truncated"},
+                   {"*Vertices 2\n*Vertices 2\n", "several networks"},
+                   {"*Vertices 2\n1 \"2\"\n", "two nodes would be named '2'"},
+                   {"*Vertices 4000000000\n", "too large"}});
 }
 
 std::string gexf(const std::string& graph, const std::string& edges) {
@@ -120,11 +120,12 @@ TEST(NodeLinkJson, NumbersAreIdsWhereTheNodesHaveSuch) {
 }
 
 TEST(NodeLinkJson, RefusesWhatIsBroken) {
-  EXPECT_TRUE(refused(R"({"nodes": [{"id": "a"}]})", "no list of \"links\""));
-  EXPECT_TRUE(refused(R"({"links": [{"source": "a", )", "truncated"));
-  EXPECT_TRUE(refused("{\"links\": [],\n}", "in:2: bad JSON at '}'"));
-  EXPECT_TRUE(refused(R"({"links": [{"source": [0, 1], "target": "b"}]})", "string or an integer"));
-  EXPECT_TRUE(refused(R"({"nodes": ["a"], "links": [{"source": 0, "target": 1}]})", "position 1"));
+  expect_refusals({{R"({"nodes": [{"id": "a"}]})", "no list of \"links\""},
+                   {R"({"links": [{"source": "a", )", "truncated"},
+                   {R"({"nodes": [{"id": 1, "x": NaN}]})", "JSON has no NaN"},
+                   {"{\"links\": [],\n}", "in:2: bad JSON at '}'"},
+                   {R"({"links": [{"source": [0, 1], "target": "b"}]})", "string or an integer"},
+                   {R"({"nodes": ["a"], "links": [{"source": 0, "target": 1}]})", "position 1"}});
   EXPECT_TRUE(refused("{\"links\": [], \"x\": " + std::string(500, '['), "nested too deeply"));
 }
 
