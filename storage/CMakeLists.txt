@@ -3,6 +3,7 @@ add_subdirectory(cache)
 find_package(RocksDB CONFIG REQUIRED)
 
 add_library(biwalk_storage STATIC
+  bulk/block_file.cc
   bulk/edge_log.cc
   bulk/list_loader.cc
   bulk/name_table.cc

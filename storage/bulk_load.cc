@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "storage/bulk/list_loader.h"
+#include "storage/bulk/name_pieces.h"
 #include "storage/bulk/node_loader.h"
 #include "storage/bulk/row_log.h"
 #include "storage/edit/editor.h"
@@ -17,6 +18,10 @@ namespace biwalk::storage {
 namespace {
 
 constexpr double kShareOfLists = 0.95;
+
+inline void require_name(std::string_view name) {
+  if (name.size() > kMaxNameBytes || !is_long_ascii(name)) require_node_name(name);
+}
 
 // What a new store is loaded on top of.
 class EmptyView : public View {
@@ -80,6 +85,10 @@ struct BulkLoad::State {
   void require_open() const;
   void add_row(std::string_view source, std::string_view target, double weight, TypeId type);
   TypeId number_type(std::string_view name);
+  bool is_last_type(std::string_view name) const {
+    return !type_names.empty() && type_names[last_type].size() == name.size() &&
+           (name.empty() || is_at(type_names[last_type].data(), name));
+  }
   std::vector<TypeId> register_types(Summary& summary) const;
   Tables build(const View& base, const Catalog& before, Catalog& after, const WriteOptions& write);
   void report(double share) const {
@@ -112,14 +121,13 @@ void BulkLoad::State::add_row(std::string_view source, std::string_view target, 
 }
 
 TypeId BulkLoad::State::number_type(std::string_view name) {
-  if (!type_names.empty() && type_names[last_type] == name) return last_type;
   auto known = type_numbers.find(name);
   if (known == type_numbers.end()) {
     type_names.reserve(std::bit_ceil(type_names.size() + 1));  // so that adding to both cannot fail
     known = type_numbers.emplace(name, static_cast<TypeId>(type_names.size())).first;
     type_names.push_back(known->first);
   }
-  return last_type = known->second;
+  return known->second;
 }
 
 std::vector<TypeId> BulkLoad::State::register_types(Summary& summary) const {
@@ -204,11 +212,12 @@ void BulkLoad::add_node(std::string_view name) {
 void BulkLoad::add_edge(std::string_view source, std::string_view target, double weight,
                         std::string_view type) {
   state_->require_open();
-  require_node_name(source);
-  require_node_name(target);
+  require_name(source);
+  require_name(target);
   if (weight != 1) require_weight(weight);
   if (!type.empty()) require_type_name(type);
-  state_->add_row(source, target, weight, weight == 0 ? 0 : state_->number_type(type));
+  if (weight != 0 && !state_->is_last_type(type)) state_->last_type = state_->number_type(type);
+  state_->add_row(source, target, weight, state_->last_type);
 }
 
 WriteResult BulkLoad::commit(const WriteOptions& options) {

@@ -53,16 +53,27 @@ class FileStream : public Stream {
       const ssize_t got = read(descriptor_, out, room);
       if (got >= 0) {
         done_ += static_cast<uint64_t>(got);
+        drop_behind();
         return static_cast<size_t>(got);
       }
       if (errno != EINTR && errno != EAGAIN) refuse_with_errno("cannot read it");
     }
   }
 
+  // A large file is read once, and would push the load's temporary files out of the page cache.
+  void drop_behind() {
+    constexpr uint64_t kLargeFile = uint64_t{1} << 30;
+    constexpr off_t kStep = off_t{8} << 20;
+    if (size_ < kLargeFile || static_cast<off_t>(done_) < dropped_ + kStep) return;
+    posix_fadvise(descriptor_, dropped_, kStep, POSIX_FADV_DONTNEED);
+    dropped_ += kStep;
+  }
+
   int descriptor_;
   ReadProgress progress_;
   uint64_t size_ = 0;
   uint64_t done_ = 0;
+  off_t dropped_ = 0;
 };
 
 class MemoryStream : public Stream {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <numeric>
 #include <span>
 #include <string>
 #include <tuple>
@@ -42,7 +43,7 @@ class ArcSorter {
  public:
   ArcSorter(std::string folder, uint64_t bytes, uint64_t expected)
       : folder_(std::move(folder)),
-        capacity_(std::max<size_t>(std::min(bytes / 2 / sizeof(Arc), expected), 64)) {
+        capacity_(std::clamp<size_t>(std::min(bytes / 2 / sizeof(Arc), expected), 64, UINT32_MAX)) {
     allocate();
   }
 
@@ -72,7 +73,7 @@ class ArcSorter {
   }
 
  private:
-  static constexpr unsigned kDigitBits = 12;
+  static constexpr unsigned kDigitBits = 13;
   static constexpr size_t kMergeBufferArcs = size_t{1} << 15;
   static constexpr size_t kBytesInSmallPages = size_t{2} << 20;
 
@@ -92,29 +93,49 @@ class ArcSorter {
     }
   }
 
+  // By a key of the bits in which the arcs differ, or by two if it would be too wide.
   void sort() {
-    sort_by([](const Arc& arc) { return arc.neighbor; });
-    if constexpr (!Arc::kPlain) sort_by([](const Arc& arc) { return arc.type; });
-    sort_by([](const Arc& arc) { return arc.node; });
+    Arc varying = {};
+    for (const Arc& arc : held()) {
+      varying.neighbor |= arc.neighbor ^ arcs_[0].neighbor;
+      varying.node |= arc.node ^ arcs_[0].node;
+      if constexpr (!Arc::kPlain) varying.type |= arc.type ^ arcs_[0].type;
+    }
+    const unsigned neighbor_bits = std::bit_width(+varying.neighbor);
+    const unsigned node_bits = std::bit_width(+varying.node);
+    const auto join = [](uint32_t high, uint32_t low, unsigned low_bits) {
+      return uint64_t{high} << low_bits | (low & ((uint64_t{1} << low_bits) - 1));
+    };
+    if constexpr (!Arc::kPlain) {
+      if (const unsigned type_bits = std::bit_width(+varying.type); type_bits > 0) {
+        sort_by(neighbor_bits, [](const Arc& arc) { return uint64_t{arc.neighbor}; });
+        return sort_by(node_bits + type_bits,
+                       [=](const Arc& arc) { return join(arc.node, arc.type, type_bits); });
+      }
+    }
+    sort_by(node_bits + neighbor_bits,
+            [=](const Arc& arc) { return join(arc.node, arc.neighbor, neighbor_bits); });
   }
 
-  // A radix sort, in as few passes as the bits that differ allow.
-  template <typename Field>
-  void sort_by(const Field& field) {
-    uint32_t seen = 0;
-    for (const Arc& arc : held()) seen |= field(arc) ^ field(arcs_[0]);
-    const unsigned bits = std::bit_width(seen);
+  // A radix sort by the key's lowest bits. Each pass counts the digits for the next.
+  template <typename Key>
+  void sort_by(unsigned bits, const Key key) {
     if (bits == 0) return;
     const unsigned passes = (bits + kDigitBits - 1) / kDigitBits;
     const unsigned width = (bits + passes - 1) / passes;
-    const uint32_t mask = (1U << width) - 1;
-    std::vector<size_t> places;
+    const uint64_t mask = (uint64_t{1} << width) - 1;
+    std::vector<uint32_t> places(mask + 1);
+    std::vector<uint32_t> counts(mask + 1);
+    for (const Arc& arc : held()) ++counts[key(arc) & mask];
     for (unsigned shift = 0; shift < bits; shift += width) {
-      places.assign(mask + 2, 0);
-      for (const Arc& arc : held()) ++places[((field(arc) >> shift) & mask) + 1];
-      for (uint32_t digit = 0; digit < mask; ++digit) places[digit + 1] += places[digit];
+      std::exclusive_scan(counts.begin(), counts.end(), places.begin(), 0U);
+      std::ranges::fill(counts, 0);
       Arc* const sorted = spare_.data();
-      for (const Arc& arc : held()) sorted[places[(field(arc) >> shift) & mask]++] = arc;
+      for (const Arc arc : held()) {
+        const uint64_t digits = key(arc) >> shift;
+        sorted[places[digits & mask]++] = arc;
+        if (shift + width < bits) ++counts[digits >> width & mask];
+      }
       std::swap(arcs_, spare_);
     }
   }

@@ -27,32 +27,20 @@ void EdgeLog::add(NodeId source, NodeId target, double weight, TypeId type) {
 }
 
 void EdgeLog::spill() {
-  if (!file_.is_open()) file_ = File::temporary(folder_);
-  spilled_.push_back({!last_.weights.empty(), !last_.types.empty()});
-  const auto write = [&](auto& column) {
-    const size_t bytes = std::span(column).size_bytes();
-    file_.write(file_bytes_, column.data(), bytes);
-    file_bytes_ += bytes;
-    column.clear();
-  };
-  write(last_.ends);
-  write(last_.weights);
-  write(last_.types);
+  spilled_.push_back({file_.append<Ends>(last_.ends), file_.append<double>(last_.weights),
+                      file_.append<TypeId>(last_.types)});
+  last_.ends.clear();
+  last_.weights.clear();
+  last_.types.clear();
 }
 
 void EdgeLog::read(const std::function<void(const Block&)>& visit) const {
   Block block;
-  uint64_t offset = 0;
-  const auto read_column = [&](auto& column, bool present) {
-    column.resize(present ? kBlockEdges : 0);
-    const size_t bytes = std::span(column).size_bytes();
-    file_.read(offset, column.data(), bytes);
-    offset += bytes;
-  };
+  std::vector<char> buffer;
   for (const Spilled& spilled : spilled_) {
-    read_column(block.ends, true);
-    read_column(block.weights, spilled.weighted);
-    read_column(block.types, spilled.typed);
+    file_.read(spilled.ends, block.ends, buffer);
+    file_.read(spilled.weights, block.weights, buffer);
+    file_.read(spilled.types, block.types, buffer);
     visit(block);
   }
   visit(last_);

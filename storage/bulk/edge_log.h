@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "storage/bulk/block_file.h"
 #include "storage/cache/list_source.h"
-#include "storage/folder/file.h"
 
 namespace biwalk::storage {
 
@@ -24,7 +24,7 @@ class EdgeLog {
     std::vector<TypeId> types;    // empty if all are 0
   };
 
-  explicit EdgeLog(std::string folder) : folder_(std::move(folder)) {}
+  explicit EdgeLog(std::string folder) : file_(std::move(folder)) {}
 
   void add(NodeId source, NodeId target, double weight, TypeId type);
 
@@ -37,15 +37,14 @@ class EdgeLog {
 
  private:
   struct Spilled {
-    bool weighted;
-    bool typed;
+    BlockFile::Place ends;
+    BlockFile::Place weights;
+    BlockFile::Place types;
   };
 
   void spill();
 
-  std::string folder_;
-  File file_;
-  uint64_t file_bytes_ = 0;
+  BlockFile file_;
   std::vector<Spilled> spilled_;
   Block last_;
   uint64_t size_ = 0;

@@ -41,7 +41,9 @@ class ListBuilder {
       require_finite(entries_.back().weight);
     } else {
       save_amount();
-      entries_.push_back({neighbor, weight});
+      Entry& entry = entries_.emplace_back();  // a copy would wait for the two stores
+      entry.node = neighbor;
+      entry.weight = weight;
     }
     if (before == 0 && (load_.before.directed || list.node <= neighbor)) {
       ++result_.new_edges[list.type];
@@ -137,23 +139,20 @@ LoadedLists load_as(const ListLoad& load, Family family, Sink& sink,
   const bool renumbered = load.before.id_bound > 0;
   load.edges.read([&](const EdgeLog::Block& block) {
     for (size_t row = 0; row < block.ends.size(); ++row) {
-      const auto [source, target] = block.ends[row];
-      Arc arc = {};
-      arc.node = renumbered ? load.ids[source] : source;
-      arc.neighbor = renumbered ? load.ids[target] : target;
-      if constexpr (!Arc::kPlain) {
-        arc.type = load.types[block.types.empty() ? 0 : block.types[row]];
-        arc.weight = block.weights.empty() ? 1 : block.weights[row];
-      }
-      Arc reverse = arc;
-      reverse.node = arc.neighbor;
-      reverse.neighbor = arc.node;
-      sorter.add(family == Family::kOut ? arc : reverse);
-      count_arc();
-      if (!directed && source != target) {
-        sorter.add(reverse);
+      const EdgeLog::Ends ends = block.ends[row];
+      const NodeId source = renumbered ? load.ids[ends.source] : ends.source;
+      const NodeId target = renumbered ? load.ids[ends.target] : ends.target;
+      const auto add = [&](NodeId node, NodeId neighbor) {
+        if constexpr (Arc::kPlain) {
+          sorter.add({neighbor, node});
+        } else {
+          sorter.add({neighbor, node, load.types[block.types.empty() ? 0 : block.types[row]],
+                      block.weights.empty() ? 1 : block.weights[row]});
+        }
         count_arc();
-      }
+      };
+      if (family == Family::kOut) add(source, target);
+      if (directed ? family == Family::kIn : source != target) add(target, source);
     }
   });
 

@@ -5,15 +5,16 @@
 #include <bit>
 #include <cstring>
 
+#include "storage/bulk/name_pieces.h"
 #include "storage/format/keys.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
 namespace {
 
-// A short name's key has its length in the top 8 bits, and its bytes below. A long name's has
-// kLong and its length in the top 14, then 10 bits of its hash, and then the place of its text.
-constexpr size_t kShortName = 7;
+// A short name's key is its bytes, and in the top byte its length unless the name reaches there. A
+// long name's has kLong and its length in the top 14 bits, then 10 bits of its hash, and then the
+// place of its text.
 constexpr uint64_t kLong = uint64_t{1} << 63;
 constexpr uint64_t kPlace = (uint64_t{1} << 40) - 1;
 static_assert(kMaxNameBytes < 1U << 13);
@@ -27,31 +28,59 @@ uint64_t word_at(const char* bytes) {
   return word;
 }
 
+// An eighth byte must pass neither for a length nor for kLong.
+bool is_short(std::string_view name) {
+  return name.size() < 8 || (name.size() == 8 && static_cast<int8_t>(name[7]) >= 8);
+}
+
 // Reads that overlap cover every length without a loop.
 uint64_t short_key(std::string_view name) {
   const size_t size = name.size();
   if (size >= 4) {
-    return uint64_t{size} << 56 | word_at<uint32_t>(&name[size - 4]) << 8 * (size - 4) |
+    return uint64_t{size % 8} << 56 | word_at<uint32_t>(&name[size - 4]) << 8 * (size - 4) |
            word_at<uint32_t>(name.data());
   }
   const auto placed = [&](size_t i) { return uint64_t{static_cast<uint8_t>(name[i])} << 8 * i; };
   return uint64_t{size} << 56 | placed(0) | placed(size / 2) | placed(size - 1);
 }
 
-uint64_t long_hash(std::string_view name) {
-  uint64_t hash = name.size();
-  for (size_t at = 0; at + 8 < name.size(); at += 8) {
-    const auto product =
-        static_cast<unsigned __int128>(hash ^ word_at<uint64_t>(&name[at])) * 0x9E3779B97F4A7C15U;
-    hash = static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+// No product waits for another. Neither constant is UTF-8, so no factor is 0.
+inline uint64_t long_hash(std::string_view name) {
+  const auto fold = [](uint64_t first, uint64_t second) {
+    const auto product = static_cast<unsigned __int128>(first ^ 0xFE3779B97F4A7C15U) *
+                         (second ^ 0xFF58476D1CE4E5B9U);
+    return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+  };
+  const auto word = [&](size_t at) { return word_at<uint64_t>(&name[at]); };
+  uint64_t hash = 0;
+  if (name.size() < sizeof(Piece)) {
+    hash = fold(word(0), word(name.size() - 8));
+  } else {
+    for_each_piece(name.size(),
+                   [&](size_t at) { hash = std::rotl(hash, 23) + fold(word(at), word(at + 8)); });
   }
-  return scramble(hash ^ word_at<uint64_t>(&name[name.size() - 8]));
+  return fold(hash, name.size());
+}
+
+template <typename Item>
+void make_room(MappedArray<Item>& array, size_t used, size_t more) {
+  constexpr size_t kBytesInSmallPages = size_t{2} << 20;
+  if (used + more <= array.size()) return;
+  MappedArray<Item> larger(std::max(2 * array.size(), kBytesInSmallPages / sizeof(Item)));
+  if (larger.size() * sizeof(Item) > kBytesInSmallPages) larger.prefer_huge_pages();
+  // The old array is freed as it is copied, so that the two are never held together.
+  for (size_t done = 0; done < used * sizeof(Item); done += kBytesInSmallPages) {
+    const size_t bytes = std::min(kBytesInSmallPages, used * sizeof(Item) - done);
+    std::memcpy(&larger[done / sizeof(Item)], &array[done / sizeof(Item)], bytes);
+    array.release(done, bytes);
+  }
+  array = std::move(larger);
 }
 
 }  // namespace
 
 inline NameTable::Wanted NameTable::describe(std::string_view name) {
-  if (name.size() <= kShortName) return {name, short_key(name), scramble(short_key(name))};
+  if (is_short(name)) return {name, short_key(name), scramble(short_key(name))};
   const uint64_t hash = long_hash(name);
   return {name, kLong | uint64_t{name.size()} << 50 | hash >> 54 << 40, hash};
 }
@@ -69,13 +98,15 @@ std::span<const NodeId> NameTable::number(const char* text, std::span<const uint
     if (step < sizes.size()) {
       const Wanted& wanted = ring[step % ring.size()] = describe({text, sizes[step]});
       text += sizes[step];
-      const Slot* home = &slots_[wanted.hash & (slots_.size() - 1)];
+      const Slot* home = &slots_[wanted.from & (slots_.size() - 1)];
       __builtin_prefetch(home);
       __builtin_prefetch(home + 2);
     }
-    if (const size_t i = step - kNamesAhead; i < sizes.size() && sizes[i] > kShortName) {
-      const Wanted& wanted = ring[i % ring.size()];
-      if (const uint64_t key = slots_[first_candidate(wanted, wanted.hash)].key; key != 0) {
+    if (const size_t i = step - kNamesAhead;
+        i < sizes.size() && ring[i % ring.size()].key >= kLong) {
+      Wanted& wanted = ring[i % ring.size()];
+      wanted.from = first_candidate(wanted, wanted.from);
+      if (const uint64_t key = slots_[wanted.from].key; key != 0) {
         __builtin_prefetch(&text_[key & kPlace]);
         __builtin_prefetch(&text_[(key & kPlace) + sizes[i] - 1]);
       }
@@ -97,32 +128,25 @@ inline size_t NameTable::first_candidate(const Wanted& wanted, size_t from) cons
 }
 
 inline NodeId NameTable::find_or_add(const Wanted& wanted) {
-  const auto& [name, key, hash] = wanted;
-  size_t at = first_candidate(wanted, hash);
+  const auto& [name, key, from] = wanted;
+  size_t at = first_candidate(wanted, from);
   for (; slots_[at].key != 0; at = first_candidate(wanted, at + 1)) {
-    if (key < kLong || name == std::string_view(&text_[slots_[at].key & kPlace], name.size())) {
+    if (key < kLong || is_at(&text_[slots_[at].key & kPlace], name)) {
       return slots_[at].number;
     }
   }
-  slots_[at] = {key < kLong ? key : key | starts_.back(), size()};
+  slots_[at] = {key < kLong ? key : key | starts_[size_], size()};
   append(name);
   return slots_[at].number;
 }
 
 void NameTable::append(std::string_view name) {
-  constexpr size_t kBytesInSmallPages = size_t{2} << 20;
-  const size_t start = starts_.back();
-  if (start + name.size() > text_.size()) {
-    if (start > kPlace / 4) throw Error(ErrorCode::kTooLarge, "the names exceed 256 GiB");
-    MappedArray<char> larger(std::max(2 * text_.size(), kBytesInSmallPages));
-    if (start > 0) {
-      larger.prefer_huge_pages();
-      std::memcpy(larger.data(), text_.data(), start);
-    }
-    text_ = std::move(larger);
-  }
+  const size_t start = starts_[size_];
+  if (start > kPlace / 4) throw Error(ErrorCode::kTooLarge, "the names exceed 256 GiB");
+  make_room(text_, start, name.size());
+  make_room(starts_, size_t{size_} + 1, 1);
   std::memcpy(&text_[start], name.data(), name.size());
-  starts_.push_back(start + name.size());
+  starts_[++size_] = start + name.size();
 }
 
 void NameTable::build_index(size_t names) {
@@ -136,13 +160,13 @@ void NameTable::build_index(size_t names) {
     Wanted& wanted = ring[step % kNamesAhead];
     if (step >= kNamesAhead) {
       const auto number = static_cast<NodeId>(step - kNamesAhead);
-      size_t at = wanted.hash & mask;
+      size_t at = wanted.from & mask;
       while (slots_[at].key != 0) at = (at + 1) & mask;
       slots_[at] = {wanted.key < kLong ? wanted.key : wanted.key | starts_[number], number};
     }
     if (step < size()) {
       wanted = describe(name(static_cast<NodeId>(step)));
-      __builtin_prefetch(&slots_[wanted.hash & mask]);
+      __builtin_prefetch(&slots_[wanted.from & mask]);
     }
   }
 }

@@ -17,7 +17,7 @@ class NameTable {
   // The names lie end to end in `text`, and none is empty. The result lasts until the next call.
   std::span<const NodeId> number(const char* text, std::span<const uint16_t> sizes);
 
-  NodeId size() const { return static_cast<NodeId>(starts_.size() - 1); }
+  NodeId size() const { return size_; }
   std::string_view name(NodeId number) const {
     return {text_.data() + starts_[number], starts_[number + 1] - starts_[number]};
   }
@@ -35,8 +35,8 @@ class NameTable {
   };
   struct Wanted {
     std::string_view name;
-    uint64_t key;  // without the place of the text
-    uint64_t hash;
+    uint64_t key;   // without the place of the text
+    uint64_t from;  // the slot at which to look next, but for the table's size
   };
 
   static Wanted describe(std::string_view name);
@@ -46,7 +46,8 @@ class NameTable {
   void build_index(size_t names);
 
   MappedArray<char> text_;
-  std::vector<uint64_t> starts_ = {0};
+  MappedArray<uint64_t> starts_ = MappedArray<uint64_t>(1);
+  NodeId size_ = 0;
   MappedArray<Slot> slots_;
   std::vector<NodeId> numbers_;
 };

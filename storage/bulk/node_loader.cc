@@ -99,12 +99,15 @@ void NodeLoader::write(Sink& sink, const std::function<void()>& poll) {
     if (i % kNamesPerPoll == 0) poll();
     if (i + 2 * kAhead < by_name_.size()) {
       names_.prefetch_place(by_name_[i + 2 * kAhead]);
-      __builtin_prefetch(&ids_[by_name_[i + kAhead]]);
+      if (stored_bound_ > 0) __builtin_prefetch(&ids_[by_name_[i + kAhead]]);
       __builtin_prefetch(&names_.name(by_name_[i + kAhead]).front());
       __builtin_prefetch(&names_.name(by_name_[i + kAhead]).back());
     }
     const NodeId number = by_name_[i];
-    if (is_new_[number]) sink.put(Family::kIds, names_.name(number), encode_id(ids_[number]));
+    if (stored_bound_ == 0 || is_new_[number]) {
+      const NodeId id = stored_bound_ == 0 ? number : ids_[number];  // which saves a cache miss
+      sink.put(Family::kIds, names_.name(number), encode_id(id));
+    }
   }
 
   std::optional<uint32_t> open_page;

@@ -1,8 +1,8 @@
 #include "storage/bulk/row_log.h"
 
-#include <cstring>
 #include <utility>
 
+#include "storage/bulk/name_pieces.h"
 #include "storage/folder/process.h"
 #include "storage/rules.h"
 
@@ -12,14 +12,15 @@ RowLog::RowBatch::RowBatch() : text(kBatchBytes + 2 * kMaxNameBytes) {}
 
 inline std::string_view RowLog::RowBatch::add_name(std::string_view name) {
   char* const copy = &text[bytes];
-  std::memcpy(copy, name.data(), name.size());
+  copy_name(name, copy);
   bytes += name.size();
   sizes.push_back(static_cast<uint16_t>(name.size()));
   return {copy, name.size()};
 }
 
 void RowLog::add(std::string_view source, std::string_view target, double weight, TypeId type) {
-  const bool new_source = source != filling_.last_source;
+  const std::string_view last = filling_.last_source;
+  const bool new_source = source.size() != last.size() || !is_at(last.data(), source);
   if (new_source) filling_.last_source = filling_.add_name(source);
   filling_.add_name(target);
   filling_.rows.push_back({weight, type, new_source});
