@@ -29,6 +29,7 @@ add_library(
   ops/vector.cc
   ranking/approximation.cc
   ranking/forward_push.cc
+  ranking/last_step.cc
   ranking/node_filter.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
@@ -38,7 +39,8 @@ add_library(
   ranking/walk_trial.cc
   runtime/layered_sparse_vector.cc
   runtime/query_context.cc
-  runtime/sparse_accumulator.cc)
+  runtime/sparse_accumulator.cc
+  runtime/thread_team.cc)
 # Loops that are marked `omp simd` use vector instructions. This needs no OpenMP library, and
 # changes no value.
 target_compile_options(biwalk_query PRIVATE -fopenmp-simd -fno-trapping-math)

@@ -89,8 +89,12 @@ void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> w
   for (size_t place = 0; place < pages_.size(); ++place)
     page_ids_[place] = nodes[place] / kPageNodes;
   fetch(shelves_[kOutWeights], page_ids_, pages_);
-  for (size_t place = 0; place < nodes.size(); ++place) {
-    weights[place] = page_weight(pages_[one_page ? 0 : place], nodes[place]);
+  if (one_page) {
+    std::ranges::transform(nodes, weights.begin(), [page = pages_.front()](NodeId node) {
+      return page_weight(page, node);
+    });
+  } else {
+    std::ranges::transform(pages_, nodes, weights.begin(), page_weight);
   }
   rest();
 }

@@ -42,9 +42,10 @@ void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
   constexpr size_t kHeadWords = sizeof(PackedBlock::Head) / sizeof(uint32_t);
   constexpr size_t kSliceWords = sizeof(PackedBlock::Slice) / sizeof(uint32_t);
   const std::vector<Piece> pieces = cut_into_pieces(lists);
-  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0};
+  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0, 0};
   for (const EdgeList& list : lists) {
     __builtin_prefetch(list.nodes);
+    head.edges += list.size;
     head.longest_list = std::max(head.longest_list, list.size);
     head.weighted |= list.weighted ? 1 : 0;
   }

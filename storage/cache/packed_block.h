@@ -24,6 +24,7 @@ inline constexpr uint32_t kPieceEdges = 64;  // which also bounds the rounding o
 struct PackedBlock {
   struct Head {
     uint32_t slices;
+    uint32_t edges;
     uint32_t longest_list;
     uint32_t weighted;
     uint32_t rounded;  // whether a weight lost digits as a float

@@ -11,7 +11,7 @@ namespace biwalk::query {
 namespace {
 
 // Sums are kept in this many parts, in a fixed order that vector instructions can follow.
-constexpr size_t kParts = 8;
+constexpr size_t kParts = 16;
 
 template <class Real>
 using PartialSums = std::array<Real, kParts>;
@@ -114,7 +114,8 @@ template <class Real>
 bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes) {
   Sweep<Real>& sweep = lanes.front()->sweep_;
   const auto& turns = lanes.front()->turns_;
-  const auto load = [&](typename Sweep<Real>::Pages pages, const auto& values_of) {
+  using Pages = typename Sweep<Real>::Pages;
+  const auto load = [&](Pages pages, const auto& values_of) {
     sweep.for_each_page(pages, [&](size_t page) {
       for (size_t lane = 0; lane < lanes.size(); ++lane) {
         sweep.load(page, lane, values_of(*lanes[lane], page),
@@ -122,7 +123,16 @@ bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes
       }
     });
   };
-  load({}, [](const PageRankSolver& one, size_t page) { return one.extrapolate(page); });
+  // After a plain sweep, all but the last turn's values are in place already.
+  bool in_place = true;
+  for (size_t lane = 0; lane < lanes.size(); ++lane) {
+    const PageRankSolver& one = *lanes[lane];
+    in_place = in_place && one.goes_on_plainly() &&
+               one.last_place_ == std::array<uint64_t, 3>{sweep.begun() - 1, lane, lanes.size()};
+  }
+  load(in_place ? Pages(turns.back()) : Pages(),
+       [](const PageRankSolver& one, size_t page) { return one.extrapolate(page); });
+  if (!sweep_active_pages(lanes)) return false;
   std::vector<Sums> sums(lanes.size() * sweep.pages());
   for (const std::vector<uint32_t>& turn : turns) {
     const bool whole = sweep.gather(turn, [&](size_t page, size_t lane, const Real* moved) {
@@ -136,9 +146,82 @@ bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes
   }
   for (size_t lane = 0; lane < lanes.size(); ++lane) {
     ++lanes[lane]->sweeps_;
+    lanes[lane]->last_place_ = {sweep.begun(), lane, lanes.size()};
     lanes[lane]->add_up(std::span(sums).subspan(lane * sweep.pages(), sweep.pages()));
   }
   return true;
+}
+
+// This changes only the guess, and what has been loaded of it.
+template <class Real>
+bool PageRankSolver<Real>::sweep_active_pages(std::span<PageRankSolver* const> lanes) {
+  constexpr size_t kRounds = 2;
+  Sweep<Real>& sweep = lanes.front()->sweep_;
+  if (std::ranges::all_of(lanes, [](const PageRankSolver* one) { return one->active_.empty(); }))
+    return true;
+  auto turns = lanes.front()->turns_;
+  for (std::vector<uint32_t>& turn : turns) {
+    std::erase_if(turn, [&](uint32_t page) {
+      return std::ranges::none_of(lanes,
+                                  [&](const PageRankSolver* one) { return one->is_active(page); });
+    });
+  }
+  for (size_t round = 0; round < kRounds; ++round) {
+    for (const PageRankSolver* one : lanes) {
+      if (!sweep.charge(one->active_)) return false;
+    }
+    for (const std::vector<uint32_t>& turn : turns) {
+      const bool whole = sweep.gather(turn, [&](size_t page, size_t lane, const Real* moved) {
+        const PageRankSolver& one = *lanes[lane];
+        if (!one.is_active(page)) return;
+        vectorized([=, restart = static_cast<Real>(1 - one.damping_),
+                    anchor = one.anchor_.page(page),
+                    guess = one.changes_[one.slot(one.depth_)].page(page)] {
+#pragma omp simd
+          for (size_t row = 0; row < kPageNodes; ++row)
+            guess[row] = restart * anchor[row] + moved[row];
+        });
+      });
+      if (!whole) return false;
+      sweep.for_each_page(turn, [&](size_t page) {
+        for (size_t lane = 0; lane < lanes.size(); ++lane) {
+          const PageRankSolver& one = *lanes[lane];
+          if (!one.is_active(page)) continue;
+          sweep.load(page, lane, one.changes_[one.slot(one.depth_)].page(page),
+                     static_cast<Real>(one.damping_));
+        }
+      });
+    }
+  }
+  return true;
+}
+
+// The fewest that hold nearly all of the change, if they are much less work than a sweep.
+template <class Real>
+void PageRankSolver<Real>::choose_active_pages(std::span<const Sums> pages) {
+  constexpr double kShareOfChange = 0.9;
+  constexpr double kShareOfCost = 0.45;
+  const auto cost_of = [&](size_t page) {
+    return static_cast<double>(sweep_.edges(page) + 4 * kPageNodes);
+  };
+  std::vector<std::pair<double, uint32_t>> by_gain;
+  double change = 0;
+  double cost = 0;
+  for (uint32_t page = 0; page < pages.size(); ++page) {
+    by_gain.emplace_back(-pages[page].spread_change / cost_of(page), page);
+    change += kShareOfChange * pages[page].spread_change;
+    cost += kShareOfCost * cost_of(page);
+  }
+  if (!std::isfinite(change)) return;
+  std::ranges::sort(by_gain);
+  for (const auto& [gain, page] : by_gain) {
+    if (change <= 0) break;
+    change -= pages[page].spread_change;
+    cost -= cost_of(page);
+    if (cost < 0) return active_.clear();
+    active_.push_back(page);
+  }
+  std::ranges::sort(active_);
 }
 
 template <class Real>
@@ -163,7 +246,8 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
   const Real* const leaving = sweep_.leaving(page);
   Real* const values = values_[slot(depth_)].page(page);
   Real* const changes = changes_[slot(depth_)].page(page);
-  const Real* const guess = goes_on_plainly() ? values_[slot(0)].page(page) : changes;
+  const Real* const guess =
+      goes_on_plainly() && !is_active(page) ? values_[slot(0)].page(page) : changes;
   const auto restart = static_cast<Real>(1 - damping_);
 #pragma omp simd
   for (size_t row = 0; row < kPageNodes; ++row) {
@@ -187,15 +271,17 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
       size[part] += std::abs(values[row]);
       total[part] += values[row];
     });
-    sums = {sum_of(change), sum_of(size), sum_of(total)};
+    sums = {sum_of(change), sum_of(size), sum_of(total), sum_of(change)};
   } else {
     const auto larger = [](Real one, Real other) { return one < other ? other : one; };
     importance.fill(1);
+    PartialSums<Real> spread{};
     for_each_row([&](size_t part, size_t row) {
       change[part] = larger(change[part], std::abs(changes[row]));
+      spread[part] += std::abs(changes[row]);
       size[part] = larger(size[part], std::abs(values[row]));
     });
-    sums = {std::ranges::max(change), std::ranges::max(size)};
+    sums = {std::ranges::max(change), std::ranges::max(size), 0, sum_of(spread)};
   }
   if (!extrapolates_after(sweeps_ + 1)) return;
 
@@ -244,6 +330,9 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
     if (slow && sweeps_ > plain_until_) plain_until_ = sweeps_ + sweeps_ / 2;
     change_at_check_ = change_;
   }
+  active_.clear();
+  // The first sweeps only spread the anchor, and few pages are soon swept.
+  if (sweeps_ > 2 && pages.size() > 4 * Colouring::kColours) choose_active_pages(pages);
   mixture_ = {1};
   if (sweeps_ >= plain_until_ && extrapolates_after(sweeps_)) {
     mixture_ = shortest_mixture(all.products, std::min(sweeps_, depth_ + 1), 8 * kEpsilon);

@@ -1,5 +1,6 @@
 // PageRank for every node: x = (1 - d) s + d x P forward, or x = (1 - d) t + d P x backward. It
-// uses Gauss-Seidel sweeps, and starts some from Anderson's extrapolation of the last few.
+// uses Gauss-Seidel sweeps, and starts some from Anderson's extrapolation of the last few. Where
+// most of the change is on a few pages, it sweeps those alone to improve the guess.
 //
 // Pages are swept in turns, and a page reads the new values of earlier turns only, so the
 // threads within a turn do not matter.
@@ -19,14 +20,14 @@
 
 namespace biwalk::query {
 
-// Which turn of a sweep a node is in. Runs of pages take turns: long enough to stream from memory,
-// and short enough that most edges lead to another turn.
+// Which turn of a sweep a node is in. Pages take turns, so that most edges lead to another turn. On
+// a graph that outgrows the processor's caches it is runs of pages, which stream better from
+// memory.
 class Colouring {
  public:
   static constexpr size_t kColours = 8;
 
-  explicit Colouring(NodeId id_bound)
-      : shift_(std::clamp(static_cast<int>(std::bit_width(id_bound)) - 7, 9, 13)) {}
+  explicit Colouring(NodeId id_bound) : shift_(id_bound < 1 << 19 ? 9 : 13) {}
 
   size_t of(NodeId node) const { return (node >> shift_) % kColours; }
   // Whether a forward sweep reads the old value of `tail` when it sums for `head`.
@@ -77,6 +78,7 @@ class PageRankSolver {
     double change = 0;
     double size = 0;
     double total = 0;
+    double spread_change = 0;  // in sum, whatever the flow
     std::array<std::array<double, kDeep + 1>, kDeep + 1> products{};
   };
 
@@ -86,9 +88,12 @@ class PageRankSolver {
   bool extrapolates_after(size_t sweeps) const {
     return sweeps > 1 && (depth_ == kShallow || sweeps % 3 == 0);
   }
-  // Whether the next guess is just the last values.
+  bool is_active(size_t page) const { return std::ranges::binary_search(active_, page); }
+  // Whether the next guess is just the last values, apart from active pages.
   bool goes_on_plainly() const { return sweeps_ > 0 && mixture_ == decltype(mixture_){1}; }
   static bool sweep_in_lanes(std::span<PageRankSolver* const> lanes);
+  static bool sweep_active_pages(std::span<PageRankSolver* const> lanes);
+  void choose_active_pages(std::span<const Sums> pages);
   // Returns the page of the next guess.
   const Real* extrapolate(size_t page) const;
   void receive(size_t page, const Real* moved, Sums& sums) const;
@@ -103,6 +108,8 @@ class PageRankSolver {
   std::deque<DenseVector<Real>> changes_;  // the next one holds the guess until it is swept
 
   size_t sweeps_ = 0;
+  // The number of its last multiplication, its lane, and how many lanes there were.
+  std::array<uint64_t, 3> last_place_{};
   double change_ = 0;
   double least_change_ = INFINITY;
   size_t last_gain_ = 0;  // the sweep that last brought a clearly smaller change
@@ -111,6 +118,7 @@ class PageRankSolver {
   std::array<double, kDeep + 1> mixture_{1};  // of the last values, for the next guess
   double change_at_check_ = INFINITY;
   size_t plain_until_ = 0;
+  std::vector<uint32_t> active_;  // ascending
 };
 
 extern template class PageRankSolver<float>;

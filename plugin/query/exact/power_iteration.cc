@@ -32,8 +32,11 @@ void PowerIteration::start() {
   for (const WeightedNode& member : anchor_) now_->add(member.node, member.weight);
   result_.rounding.count(anchor_.size() / 1024);  // their total was a long double
   if (anchor_.empty()) {
-    const auto nodes = static_cast<double>(context_.shape().node_count);
-    for (const NodeId node : chain_.all_nodes()) now_->add(node, result_.backward ? 1 : 1 / nodes);
+    const storage::GraphShape& shape = context_.shape();
+    now_->stop_listing(shape);
+    std::fill_n(now_->data(), shape.id_bound,
+                result_.backward ? 1 : 1 / static_cast<double>(shape.node_count));
+    for (const NodeId unused : chain_.unused_ids()) now_->data()[unused] = 0;
   }
   step_ = 0;
   arrive();
@@ -42,19 +45,17 @@ void PowerIteration::start() {
 // Counts the chances of a new step, and sees whether it is the last.
 void PowerIteration::arrive() {
   if (!result_.backward || chain_.phase(step_) == last_phase_) visit_(step_, *now_, 1);
-  const NodeLookup& ends = ending();
-  double amount = 0;
-  // What a short series leaves at its end is worth nothing.
-  const bool matters =
-      result_.worth_after(series_, step_) > 0 || (!result_.backward && series_.weight(step_) > 0);
-  for (const NodeId node : matters ? now_->nodes() : std::span<const NodeId>()) {
-    const double chance = ends.contains(node) ? 0 : (*now_)[node];
-    amount = result_.backward ? std::max(amount, chance) : amount + chance;
+  SparseAccumulator::Totals going_on;
+  if (const NodeLookup& ends = ending(); ends.empty()) {
+    going_on = now_->totals(context_);
+  } else {
+    now_->for_each([&](NodeId node) { going_on += ends.contains(node) ? 0 : (*now_)[node]; });
   }
-  amount_ = matters ? amount : 1;
+  reached_ = going_on.nodes;
+  amount_ = result_.backward ? going_on.largest : going_on.sum;
   if (!result_.backward) {
-    result_.found_total += series_.weight(step_) * amount;
-    result_.rounding.count(now_->nodes().size());
+    result_.found_total += series_.weight(step_) * amount_;
+    result_.rounding.count(reached_);
   }
   if (goal_.threshold == 0 && forecast_rest()) return leave_off(0);
   if (step_ == series_.length() || amount_ * result_.worth_after(series_, step_) <= negligible() ||
@@ -92,16 +93,17 @@ bool PowerIteration::forecast_rest() {
   if (!series_.memoryless() || chain_.period() > 1 || step_ == 0 || step_ % 4 != 0) return false;
   const SparseAccumulator& now = *now_;
   const SparseAccumulator& before = *next_;
-  const double rate = std::min(1.0, now.total() / before.total());
+  const auto [sum, largest, nodes] = before.totals(context_);
+  const double rate = std::min(1.0, now.totals(context_).sum / sum);
   double off = 0;
   const auto count = [&](double amount) {
     off = result_.backward ? std::max(off, amount) : off + amount;
   };
-  for (const NodeId node : now.nodes()) count(std::abs(now[node] - rate * before[node]));
-  for (const NodeId node : before.nodes()) count(now[node] == 0 ? before[node] : 0);
+  now.for_each([&](NodeId node) { count(std::abs(now[node] - rate * before[node])); });
+  before.for_each([&](NodeId node) { count(now[node] == 0 ? before[node] : 0); });
 
   const double damping = series_.damping();
-  const size_t terms = 2 * (now.nodes().size() + before.nodes().size()) + 4 * series_.length();
+  const size_t terms = 2 * (reached_ + nodes) + 4 * series_.length();
   const double rounding = kRounding * (static_cast<double>(terms) + 16 / (1 - damping));
   const double ahead = series_.reach(step_ + 1);
   const double slack = (off + rounding * (off + amount_)) * ahead / (1 - damping);
@@ -114,11 +116,12 @@ bool PowerIteration::forecast_rest() {
   return true;
 }
 
-double PowerIteration::advance(double max_cost) {
+double PowerIteration::advance(double max_cost, size_t last_step) {
   while (!ended_) {
-    const double sweep = may_sweep() ? context_.costs().sweep : INFINITY;
-    const double cost =
-        cost_of_step(std::min(sweep, std::isinf(max_cost) ? max_cost : context_.costs().sweep));
+    if (step_ == last_step) return context_.costs().push * static_cast<double>(reached_);
+    // One of the solver's sweeps does the work of several steps.
+    const double sweep = may_sweep() ? context_.costs().sweep / (may_solve() ? 4 : 1) : INFINITY;
+    const double cost = cost_of_step(std::min(sweep, max_cost));
     if (cost > std::min(sweep, max_cost)) return std::min(cost, sweep);
     take_sparse_step();
   }
@@ -128,9 +131,11 @@ double PowerIteration::advance(double max_cost) {
 // Of a step without a sweep. It counts no further than `enough`, and leaves the edges that it saw
 // in `step_edges_`.
 double PowerIteration::cost_of_step(double enough) {
-  const auto nodes = now_->nodes();
-  double cost = context_.costs().push * static_cast<double>(nodes.size());
+  double cost = context_.costs().push * static_cast<double>(reached_);
   step_edges_ = 0;
+  if (cost > enough) return cost;
+  now_->resume_listing();
+  const auto nodes = now_->nodes();
   in_batches(nodes.size(), [&](size_t first, size_t count) {
     if (cost > enough || std::isinf(enough) || context_.expired()) return false;
     const auto batch = nodes.subspan(first, count);
@@ -150,8 +155,8 @@ void PowerIteration::take_sparse_step() {
   const NodeLookup& ends = ending();
   next_->clear();
   if (shape.finite &&
-      (step_edges_ > 0 ? step_edges_ > shape.id_bound / 3 : nodes.size() > shape.id_bound / 64)) {
-    next_->stop_listing(shape.id_bound);
+      (step_edges_ > 0 ? step_edges_ > shape.id_bound : nodes.size() > shape.id_bound / 32)) {
+    next_->stop_listing(shape);
   }
   step_edges_ = 0;
   IterationResult::Left left{step_, 0, 0};
@@ -170,7 +175,7 @@ void PowerIteration::take_sparse_step() {
     result_.interrupted = true;
     return leave_off(amount_);
   }
-  next_->resume_listing();
+  if (result_.backward) next_->resume_listing();
   const auto reached = next_->nodes();
   in_batches(result_.backward ? reached.size() : 0, [&](size_t first, size_t count) {
     const auto weights = chain_.out_weights(phase(), reached.subspan(first, count));
@@ -208,27 +213,30 @@ bool PowerIteration::push_forward(std::span<const NodeId> nodes, IterationResult
     if (moves(index)) effort += {.pushes = 1, .edges = lists[index].size};
   }
   if (!charge(effort.pushes, effort.edges)) return false;
-  for (const EdgeList& list : lists) extreme = std::max(extreme, list.total());
+  lists_.clear();
+  amounts_.clear();
   for (size_t index = 0; index < nodes.size(); ++index) {
     const double chance = (*now_)[nodes[index]];
-    const EdgeList& list = lists[index];
-    if (list.size == 0) continue;
-    if (moves(index)) {
-      next_->scatter(list, chance / list.total());
-    } else {
+    const double total = lists[index].total();
+    extreme = std::max(extreme, total);
+    if (moves(index) && total > 0) {
+      lists_.push_back(lists[index]);
+      amounts_.push_back(chance / total);
+    } else if (total > 0) {
       left.amount += chance;
-      left.density = std::max({left.density, chance / list.total(), DBL_MIN});
+      left.density = std::max({left.density, chance / total, DBL_MIN});
     }
   }
+  next_->scatter(lists_, amounts_);
   return true;
 }
 
 bool PowerIteration::push_backward(std::span<const NodeId> nodes) {
   const auto lists = chain_.predecessors(phase(), nodes, waiting_);
   if (!charge(nodes.size(), total_size(lists))) return false;
-  for (size_t index = 0; index < nodes.size(); ++index) {
-    next_->scatter(lists[index], (*now_)[nodes[index]]);
-  }
+  amounts_.clear();
+  for (const NodeId node : nodes) amounts_.push_back((*now_)[node]);
+  next_->scatter(lists, amounts_);
   for (const uint32_t index : waiting_) next_->add(nodes[index], (*now_)[nodes[index]]);
   return true;
 }
@@ -246,9 +254,9 @@ bool PowerIteration::may_sweep() const {
          std::max(shape.edge_count, shape.node_count) <= context_.work_left();
 }
 
-StepVisitor summing(const Series& series, SparseAccumulator& sums) {
-  return [&series, &sums](size_t step, const SparseAccumulator& chances, double times) {
-    if (series.weight(step) > 0) sums.add_scaled(chances, series.weight(step) * times);
+StepVisitor summing(QueryContext& context, const Series& series, SparseAccumulator& sums) {
+  return [&](size_t step, const SparseAccumulator& chances, double times) {
+    if (series.weight(step) > 0) sums.add_scaled(context, chances, series.weight(step) * times);
   };
 }
 

@@ -18,11 +18,12 @@
 
 namespace biwalk::query {
 
-// Gets the number of steps, the chances after that many, and how many times those count.
+// Gets the number of steps, the chances after that many, and how many times those count. The
+// chances may have stopped listing.
 using StepVisitor = std::function<void(size_t, const SparseAccumulator&, double)>;
 
 // Adds up the series at every node. Afterwards `sums` may have stopped listing.
-StepVisitor summing(const Series& series, SparseAccumulator& sums);
+StepVisitor summing(QueryContext& context, const Series& series, SparseAccumulator& sums);
 
 struct IterationGoal {
   double negligible = 0;        // it ends once no more than this is missed
@@ -37,15 +38,19 @@ struct IterationGoal {
 class PowerIteration {
  public:
   static constexpr uint64_t kBytesPerNode = 4 * (sizeof(double) + sizeof(NodeId));
+  static constexpr uint64_t kBytesWithSolver =
+      kBytesPerNode + PageRankSolver<double>::bytes_per_node(PageRankSolver<double>::kDeep);
 
   // Forward, walks end on arriving at `ends`. An empty anchor is every node.
   PowerIteration(QueryContext& context, const Problem& problem, Flow flow, const NodeSet& anchor,
                  NodeLookup ends, IterationGoal goal, StepVisitor visit);
 
-  // Takes steps until one would cost more than `max_cost`, or is due for a sweep. Returns the cost
-  // of that one, or 0 at the end.
-  double advance(double max_cost);
+  // Takes steps until one would cost more than `max_cost`, is due for a sweep, or would pass
+  // `last_step`. Returns the cost of that one, counted no further than it takes to tell, or 0 at
+  // the end.
+  double advance(double max_cost, size_t last_step = SIZE_MAX);
   size_t step() const { return step_; }
+  const SparseAccumulator& chances() const { return *now_; }
   // Runs iterations of one measure and flow to their ends. They share their sweeps.
   static void finish(std::span<PowerIteration* const> iterations);
   IterationResult& result() { return result_; }
@@ -96,12 +101,15 @@ class PowerIteration {
   // Backward, walks of different lengths reach the target at different positions of the path, and
   // each position has an iteration of its own.
   uint32_t last_phase_ = 0;
-  double amount_ = 0;  // of `now_` that goes on: forward the total, backward the largest
+  double amount_ = 0;   // of `now_` that goes on: forward the total, backward the largest
+  size_t reached_ = 0;  // the nodes of `now_`
   bool ended_ = false;
   bool sweeps_usable_ = true;
   bool has_guess_ = false;  // in `next_`, for the solver
   uint64_t step_edges_ = 0;
   std::vector<NodeId> batch_;
+  std::vector<EdgeList> lists_;
+  std::vector<double> amounts_;
   std::vector<uint32_t> waiting_;
   IterationResult result_;
 };

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/runtime/instruction_set.h"
 
 namespace biwalk::query {
 namespace {
@@ -23,10 +24,8 @@ Flow flow_of(const IterationResult& result) {
 }  // namespace
 
 bool PowerIteration::may_solve() const {
-  constexpr uint64_t kWithSolver =
-      kBytesPerNode + PageRankSolver<double>::bytes_per_node(PageRankSolver<double>::kDeep);
   return series_.memoryless() && chain_.period() == 1 &&
-         context_.shape().id_bound * kWithSolver <= context_.max_bytes();
+         context_.shape().id_bound * kBytesWithSolver <= context_.max_bytes();
 }
 
 void PowerIteration::finish(std::span<PowerIteration* const> iterations) {
@@ -78,13 +77,12 @@ void PowerIteration::take_dense_steps(Sweep<Real>& sweep, std::span<PowerIterati
         sweep.load(page, lane, values.data(), 1);
       }
     });
-    for (PowerIteration* one : group.first(lanes)) one->next_->stop_listing(sweep.shape().id_bound);
+    for (PowerIteration* one : group.first(lanes)) one->next_->stop_listing(sweep.shape());
     const bool whole = sweep.gather({}, [&](size_t page, size_t lane, const Real* results) {
       std::copy_n(results, kPageNodes, group[lane]->next_->data() + page * kPageNodes);
     });
     if (!whole) break;
     for (PowerIteration* one : group.first(lanes)) {
-      one->next_->resume_listing();
       Rounding& rounding = one->result_.rounding;
       rounding += {sweep.perturbation() * (1 + rounding.relative), sweep.underflow()};
       one->moved_on();
@@ -121,15 +119,19 @@ void PowerIteration::solve_rest(Group& group, bool last) {
   }
   std::deque<PageRankSolver<Real>> solvers;
   for (const PowerIteration* one : group) {
-    const PageRankSolver<Real>& solver =
-        solvers.emplace_back(sweep, damping, PageRankSolver<Real>::kDeep);
-    for (const NodeId node : one->now_->nodes()) {
-      solver.anchor()[node] = static_cast<Real>((*one->now_)[node]);
-      solver.guess()[node] = static_cast<Real>((*one->now_)[node] * (1 - damping));
-    }
-    for (NodeId node = 0; one->has_guess_ && node < bound; ++node) {
-      solver.guess()[node] = static_cast<Real>((*one->next_)[node]);
-    }
+    const bool few_digits = !last && one->goal_.negligible > 1e-4;
+    const PageRankSolver<Real>& solver = solvers.emplace_back(
+        sweep, damping, few_digits ? PageRankSolver<Real>::kShallow : PageRankSolver<Real>::kDeep);
+    // From every node, the rest is no smaller where no walk is lost.
+    const double kept = one->result_.backward && one->anchor_.empty() ? 1 : 1 - damping;
+    const double* const now = one->now_->data();
+    const double* const guess = one->has_guess_ ? one->next_->data() : now;
+    context.for_ranges(bound, [&, scale = one->has_guess_ ? 1 : kept](size_t first, size_t end) {
+      for (size_t node = first; node < end; ++node) {
+        solver.anchor()[node] = static_cast<Real>(now[node]);
+        solver.guess()[node] = static_cast<Real>(guess[node] * scale);
+      }
+    });
   }
   bool in_time = true;
   for (std::vector<PageRankSolver<Real>*> open; in_time; open.clear()) {
@@ -149,8 +151,10 @@ void PowerIteration::solve_rest(Group& group, bool last) {
         (one.close_enough(solver) && solver.rounding().relative < one.goal_.rounding_allowed)) {
       one.end_with(solver);
     } else {
-      one.next_->stop_listing(bound);
-      std::copy_n(solver.values(), bound, one.next_->data());
+      one.next_->stop_listing(context.shape());
+      context.for_ranges(bound, [&](size_t first, size_t end) {
+        std::copy(solver.values() + first, solver.values() + end, one.next_->data() + first);
+      });
       one.has_guess_ = true;
     }
   }
@@ -175,16 +179,16 @@ void PowerIteration::end_with(const PageRankSolver<Real>& solver) {
   }
   const NodeId bound = context_.shape().id_bound;
   const double weight = series_.weight(step_) / (1 - damping);
-  next_->stop_listing(bound);
-  double* const rest = next_->data();
-  const double* const now = now_->data();
-  const Real* const values = solver.values();
-  for (NodeId node = 0; node < bound; ++node) {
-    rest[node] = std::max(0.0, values[node] - (1 - damping) * now[node]);
-  }
-  next_->resume_listing();
+  next_->stop_listing(context_.shape());
+  context_.for_ranges(bound, [&](size_t first, size_t end) {
+    vectorized([=, rest = next_->data(), now = now_->data(), values = solver.values()] {
+      for (size_t node = first; node < end; ++node) {
+        rest[node] = std::max(0.0, values[node] - (1 - damping) * now[node]);
+      }
+    });
+  });
   visit_(step_, *next_, 1 / (1 - damping));
-  if (!result_.backward) result_.found_total += weight * next_->total();
+  if (!result_.backward) result_.found_total += weight * next_->totals(context_).sum;
   result_.rounding += rounding;
   result_.rounding.count(bound);
   result_.slack = weight * solver.residual() * (1 + rounding.relative);

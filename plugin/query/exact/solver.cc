@@ -42,7 +42,7 @@ class Readings {
     long double sum = 0;
     for (const WeightedNode& member : set) sum += member.weight * chances[member.node];
     if (!set.empty()) return static_cast<double>(sum);
-    for (const NodeId node : chances.nodes()) sum += chances[node];
+    chances.for_each([&](NodeId node) { sum += chances[node]; });
     return static_cast<double>(sum / static_cast<long double>(node_count_));
   }
 

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "plugin/query/model/rounding.h"
 #include "plugin/query/runtime/instruction_set.h"
@@ -55,27 +56,30 @@ void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs, Page
 }
 
 // For many: the lanes are vectors, and each has the same additions in the same order.
-template <bool kWeighted, class Real>
-void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs,
-                PageSums<kMostLanes>& sums) {
-  using Lanes [[gnu::vector_size(kMostLanes * sizeof(Real))]] = Real;
+template <bool kWeighted, class Real, size_t kWidth>
+requires(kWidth > 1) void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs,
+                                     PageSums<kWidth>& sums) {
+  using Lanes [[gnu::vector_size(kWidth * sizeof(Real))]] = Real;
   constexpr size_t kStride = kWeighted ? 2 * kSliceLanes : kSliceLanes;
-  constexpr size_t kPieces = 32 / sizeof(Real);  // whose sums fit in registers
+  constexpr size_t kPieces =
+      kWidth == 2 ? kSliceLanes : 32 / sizeof(Real);  // whose sums fit in registers
   for (; slices > 0; --slices) {
     const auto slice = PackedBlock::read<PackedBlock::Slice>(words);
     for (size_t first = 0; first < kSliceLanes; first += kPieces) {
       Lanes pieces[kPieces] = {};
       for (const uint32_t* cells = words + first; cells < words + kStride * slice.length;
            cells += kStride) {
+        __builtin_prefetch(cells + 32 * kSliceLanes);
+        if (kWeighted) __builtin_prefetch(cells + 33 * kSliceLanes);
         for (size_t piece = 0; piece < kPieces; ++piece) {
           Lanes input;
-          std::memcpy(&input, inputs + cells[piece] * kMostLanes, sizeof input);
+          std::memcpy(&input, inputs + cells[piece] * kWidth, sizeof input);
           if (kWeighted) input *= Real{std::bit_cast<float>(cells[kSliceLanes + piece])};
           pieces[piece] += input;
         }
       }
       for (size_t piece = 0; piece < kPieces; ++piece) {
-        using Wide [[gnu::vector_size(kMostLanes * sizeof(double))]] = double;
+        using Wide [[gnu::vector_size(kWidth * sizeof(double))]] = double;
         Wide sum;
         double* const row = sums[slice.rows[first + piece]].data();
         std::memcpy(&sum, row, sizeof sum);
@@ -124,13 +128,13 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
       flow_(flow),
       phase_(phase),
       pages_((size_t{context.shape().id_bound} + kPageNodes - 1) / kPageNodes),
-      inverse_weights_(context.shape()) {
+      inverse_weights_(context.shape()),
+      edges_(pages_) {
   std::vector<double> extremes(tasks_for(pages_), INFINITY);
   context.run(extremes.size(), context.shape().id_bound, [&](size_t task, size_t, Chain& chain) {
     if (context.expired()) return;
     const double at_dead_end = chain.stays() ? -1 : 0;
-    double least = 1;
-    double most = 1;
+    double extreme = 1;
     for (size_t page = task * kPagesPerTask; page < std::min(pages_, (task + 1) * kPagesPerTask);
          ++page) {
       std::array<NodeId, kPageNodes> buffer;
@@ -138,21 +142,24 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
       std::array<double, kPageNodes> weights{};
       chain.graph(phase).out_weights(ids, std::span(weights).first(ids.size()));
       Real* const inverses = inverse_weights_.page(page);
-      vectorized([&] {
-        double low = least;
-        double high = most;
-#pragma omp simd reduction(min : low) reduction(max : high)
-        for (size_t row = 0; row < kPageNodes; ++row) {
-          const double weight = weights[row] > 0 ? weights[row] : 1;
-          low = weight < low ? weight : low;
-          high = weight > high ? weight : high;
-          inverses[row] = static_cast<Real>(weights[row] > 0 ? 1 / weight : at_dead_end);
+      vectorized([&, at_dead_end, inverses] {
+        std::array<double, 8> parts;
+        parts.fill(extreme);
+        for (size_t first = 0; first < kPageNodes; first += parts.size()) {
+#pragma omp simd
+          for (size_t part = 0; part < 8; ++part) {
+            const double weight = weights[first + part] > 0 ? weights[first + part] : 1;
+            const double inverse = 1 / weight;
+            const double larger = weight > inverse ? weight : inverse;
+            parts[part] = larger > parts[part] ? larger : parts[part];
+            inverses[first + part] =
+                static_cast<Real>(weights[first + part] > 0 ? inverse : at_dead_end);
+          }
         }
-        least = low;
-        most = high;
+        extreme = std::ranges::max(parts);
       });
     }
-    extremes[task] = std::max(most, 1 / least);
+    extremes[task] = extreme;
   });
   for (const double extreme : extremes) most_extreme_ = std::max(most_extreme_, extreme);
   usable_ = most_extreme_ <= (kIsFloat<Real> ? 0x1p60 : 0x1p900);
@@ -161,16 +168,27 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
 template <class Real>
 size_t Sweep<Real>::begin(size_t vectors) {
   const storage::GraphShape& shape = context_.shape();
-  // Interleaved inputs outgrow the processor's caches sooner, so it takes a few to gain by them.
-  const size_t fewest = shape.unpacked_share > 0 ? 2 : shape.id_bound < 1 << 19 ? 3 : 5;
-  lanes_ = vectors < fewest ? 1 : std::min(vectors, kMostLanes);
+  // Interleaved inputs outgrow the processor's caches sooner, so on a large graph it takes a few to
+  // gain by them.
+  const size_t fewest = shape.unpacked_share > 0 || shape.id_bound < 1 << 19 ? 2 : 5;
+  const size_t width = vectors < fewest ? 1 : vectors == 2 ? 2 : kMostLanes;
+  lanes_ = std::min(vectors, width);
   const uint64_t edges = lanes_ * std::max(shape.edge_count, shape.node_count);
   if (edges > context_.work_left()) return 0;
   context_.record({.swept = edges, .sweeps = lanes_});
-  auto& inputs = lanes_ == 1 ? alone_ : interleaved_;
-  if (!inputs) inputs.emplace(shape, lanes_ == 1 ? 1 : kMostLanes);
-  std::fill_n(inputs->data() - kMostLanes, kMostLanes, 0);
+  if (std::exchange(width_, width) != width) inputs_.emplace(shape, width);
+  std::fill_n(inputs_->data() - width, width, 0);
+  ++begun_;
   return lanes_;
+}
+
+template <class Real>
+bool Sweep<Real>::charge(std::span<const uint32_t> pages) {
+  uint64_t edges = 0;
+  for (const uint32_t page : pages) edges += std::max<uint64_t>(edges_[page], kPageNodes);
+  if (edges > context_.work_left()) return false;
+  context_.record({.swept = edges});
+  return true;
 }
 
 template <class Real>
@@ -178,7 +196,7 @@ void Sweep<Real>::load(size_t page, size_t lane, const Real* values, Real factor
   const Real* const inverses = inverse_weights_.page(page);
   const bool forward = flow_ == Flow::kForward;
   alignas(64) std::array<Real, kPageNodes> buffer;
-  Real* const inputs = lanes_ == 1 ? alone_->page(page) : buffer.data();
+  Real* const inputs = width_ == 1 ? inputs_->page(page) : buffer.data();
   vectorized([=] {
     for (size_t row = 0; row < kPageNodes; ++row) {
       const Real scale = std::abs(inverses[row]);
@@ -186,24 +204,28 @@ void Sweep<Real>::load(size_t page, size_t lane, const Real* values, Real factor
       inputs[row] = value * factor * (forward ? scale : 1);
     }
   });
-  if (lanes_ == 1) return;
-  Real* const interleaved = interleaved_->page(page * kMostLanes);
+  if (width_ == 1) return;
+  Real* const interleaved = inputs_->page(page * width_);
+  for (size_t row = 0, width = width_; row < kPageNodes; ++row)
+    interleaved[row * width + lane] = inputs[row];
   // What an unused lane held before might be subnormal, and slow.
-  if (lane == 0 && lanes_ < kMostLanes) std::fill_n(interleaved, kMostLanes * kPageNodes, 0);
-  for (size_t row = 0; row < kPageNodes; ++row) interleaved[row * kMostLanes + lane] = inputs[row];
+  for (size_t unused = lanes_; lane == 0 && unused < width_; ++unused) {
+    for (size_t row = 0; row < kPageNodes; ++row) interleaved[row * width_ + unused] = 0;
+  }
 }
 
 template <class Real>
 template <size_t kWidth>
-uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& receive) const {
+uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& receive) {
   const bool forward = flow_ == Flow::kForward;
-  const Real* const inputs = (kWidth == 1 ? alone_ : interleaved_)->data();
+  const Real* const inputs = inputs_->data();
   storage::Graph& graph = chain.graph(phase_);
   alignas(64) PageSums<kWidth> sums{};
   const uint32_t* words = graph.packed(forward, static_cast<uint32_t>(page)).words;
   const auto head =
       words == nullptr ? PackedBlock::Head{} : PackedBlock::read<PackedBlock::Head>(words);
   uint32_t additions = storage::kPieceEdges + head.longest_list / storage::kPieceEdges;
+  edges_[page] = head.edges;
   if (words == nullptr || (head.rounded != 0 && !kIsFloat<Real>)) {
     std::array<NodeId, kPageNodes> buffer;
     const auto ids = ids_of_page(page, chain.shape().id_bound, buffer);
@@ -211,6 +233,7 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
     const auto lists = std::span(room).first(ids.size());
     forward ? graph.predecessors(ids, lists) : graph.successors(ids, lists);
     additions = sum_lists<kWidth>(lists, inputs, sums);
+    edges_[page] = total_size(lists);
   } else {
     vectorized([=, &sums] {
       head.weighted != 0 ? sum_slices<true>(words, head.slices, inputs - kWidth, sums)
@@ -247,8 +270,9 @@ bool Sweep<Real>::gather(Pages chosen, const Receiver& receive) {
     if (index % 4 == 0 && context_.expired()) in_time = false;
     if (!in_time) return;
     const size_t page = chosen ? (*chosen)[index] : index;
-    longest[index] = lanes_ == 1 ? gather_page<1>(chain, page, receive)
-                                 : gather_page<kMostLanes>(chain, page, receive);
+    longest[index] = width_ == 1   ? gather_page<1>(chain, page, receive)
+                     : width_ == 2 ? gather_page<2>(chain, page, receive)
+                                   : gather_page<kMostLanes>(chain, page, receive);
   });
   for (const uint32_t length : longest) most_additions_ = std::max(most_additions_, length);
   return in_time;

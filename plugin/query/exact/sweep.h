@@ -49,8 +49,13 @@ class Sweep {
   // Begins a multiplication for the first few of `vectors`, and counts its work. Returns how many
   // lanes it takes, or 0 if that work would pass the limit.
   size_t begin(size_t vectors);
+  // Counts the work of gathering some pages once more. False if it would pass the limit.
+  bool charge(std::span<const uint32_t> pages);
+  // The edges of a page that has been gathered.
+  uint64_t edges(size_t page) const { return edges_[page]; }
   // Makes `factor` times a page of values the input of a lane. Every page needs one.
   void load(size_t page, size_t lane, const Real* values, Real factor) const;
+  uint64_t begun() const { return begun_; }  // how many multiplications
   // False if time ran out.
   bool gather(Pages chosen, const Receiver& receive);
   // Runs `task(page)` for each, on several threads if that pays.
@@ -62,15 +67,17 @@ class Sweep {
  private:
   // Returns the most additions that a term went through.
   template <size_t kWidth>
-  uint32_t gather_page(Chain& chain, size_t page, const Receiver& receive) const;
+  uint32_t gather_page(Chain& chain, size_t page, const Receiver& receive);
 
   QueryContext& context_;
   const Flow flow_;
   const uint32_t phase_;
   const size_t pages_;
   const DenseVector<Real> inverse_weights_;  // -1 where a walk stays at a dead end
-  std::optional<DenseVector<Real>> alone_;
-  std::optional<DenseVector<Real>> interleaved_;  // kMostLanes inputs for each node
+  std::optional<DenseVector<Real>> inputs_;  // `width_` for each node
+  std::vector<uint64_t> edges_;
+  size_t width_ = 0;
+  uint64_t begun_ = 0;
   size_t lanes_ = 1;
   double most_extreme_ = 1;  // of the out-weights and their inverses
   uint32_t most_additions_ = 0;

@@ -125,7 +125,7 @@ class CommunitySearch {
   // Returns how unsettled the order is.
   double order_by(const Approximation& scores) {
     NodeSet nodes(scores.known.size);
-    scores.known.read(0, nodes);
+    scores.known.read(0, nodes.size(), -INFINITY, nodes.data());
     std::vector<double> degrees = degrees_of(context_.chain(), ids_of(nodes));
     long double volume = 0;
     for (size_t index = 0; index < nodes.size(); ++index) {
@@ -223,7 +223,7 @@ class CommunitySearch {
       const double rounding = negligible > kLeastDensityInFloats ? share / 20 : 0;
       const IterationResult result = iterate_backward(
           context_, problem_, seeds_, {.negligible = negligible, .rounding_allowed = rounding},
-          summing(series_, *sums));
+          summing(context_, series_, *sums));
       sums->resume_listing();
       NodeSet densities;
       for (const NodeId node : sums->nodes()) densities.push_back({node, (*sums)[node]});

@@ -9,6 +9,7 @@
 #include "plugin/query/exact/sweep.h"
 #include "plugin/query/ops/planner.h"
 #include "plugin/query/query.h"
+#include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/rankers.h"
 #include "plugin/query/runtime/random.h"
 
@@ -24,7 +25,9 @@ constexpr size_t kMostPairs = 1024;
 struct Request {
   const Setting& setting;
   TopQuestion question;
+  size_t rankings;
   DegreeFactors factors{setting, question.degree_power};
+  mutable InWeights in_weights{setting, factors, rankings};
   NodeLists lists{question};
 };
 
@@ -71,7 +74,8 @@ class OneRanking {
   // Answers at once if it can. Else it joins those that are run together.
   void begin(std::vector<WantedRanking>& together) {
     if (rank_by_pairs()) return;
-    together.push_back({problem_, selection_, anchor_, risk_.split(1), ranking_});
+    together.push_back(
+        {problem_, selection_, request_.in_weights, anchor_, risk_.split(1), ranking_});
   }
 
   Ranking finish() {
@@ -163,7 +167,7 @@ Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
     return all;
   }
   if (std::ranges::any_of(anchors, &NodeSet::empty)) require_listable(shape);
-  Request request{setting, question};
+  Request request{setting, question, anchors.size()};
   std::mutex one_at_a_time;
   if (question.admits) {
     request.question.admits = [&](std::span<const NodeId> nodes) {

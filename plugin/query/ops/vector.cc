@@ -45,8 +45,8 @@ class VectorSolver {
     const double doubling = problem_.restart ? 2 : 1;
     const IterationGoal goal{.negligible = kMissedShare * question_.tolerance / scale_ / doubling,
                              .of_the_total = problem_.restart};
-    const IterationResult result =
-        iterate_forward(context_, problem_, question_.anchor, {}, goal, summing(series_, values));
+    const IterationResult result = iterate_forward(context_, problem_, question_.anchor, {}, goal,
+                                                   summing(context_, series_, values));
     values.resume_listing();
     const Estimate total = result.bounds(result.found_total, series_, 0);
     const double divisor = problem_.restart ? total.value : 1;
@@ -63,7 +63,7 @@ class VectorSolver {
         kMissedShare * question_.tolerance / scale_ * least_divisor / (problem_.restart ? 2 : 1);
     const IterationResult result =
         iterate_backward(context_, problem_, question_.anchor, {.negligible = allowed / spread()},
-                         summing(series_, values));
+                         summing(context_, series_, values));
     values.resume_listing();
     const Borrowed<SparseAccumulator> divisors(context_.shape());
     IterationResult all;
@@ -72,7 +72,7 @@ class VectorSolver {
       for (const NodeId node : values.nodes()) sum += values[node];
       const double negligible = allowed * least_divisor / std::max(sum, 1e-3);
       all = iterate_backward(context_, problem_, {}, {.negligible = negligible},
-                             summing(series_, *divisors));
+                             summing(context_, series_, *divisors));
     }
     const double missed = result.missed(series_, 0);
     const double missed_of_all = all.missed(series_, 0);
@@ -99,7 +99,8 @@ class VectorSolver {
 };
 
 // Highest first, and ties by id. A radix sort on the leading bits does nearly all of it.
-void sort_by_value(std::vector<NodeId>& nodes, const SparseAccumulator& values) {
+void sort_by_value(const SparseAccumulator& values, ScoreVector& result) {
+  std::vector<NodeId>& nodes = result.nodes;
   constexpr int kDigitBits = 11;
   constexpr size_t kDigits = 1 << kDigitBits;
   std::vector<uint64_t> keys(nodes.size());
@@ -117,15 +118,23 @@ void sort_by_value(std::vector<NodeId>& nodes, const SparseAccumulator& values) 
     for (const uint64_t key : keys) sorted[places[pass][digit(key, pass)]++] = key;
     keys.swap(sorted);
   }
-  std::ranges::transform(keys, nodes.begin(),
-                         [](uint64_t key) { return static_cast<NodeId>(key); });
   const auto before = [&](NodeId one, NodeId other) {
     return std::pair(values[other], one) < std::pair(values[one], other);
   };
-  for (size_t first = 0, end = 0; first < keys.size(); first = end) {
-    while (end < keys.size() && keys[end] >> 32 == keys[first] >> 32) ++end;
-    const auto run = std::span(nodes).subspan(first, end - first);
-    if (!std::ranges::is_sorted(run, before)) std::ranges::sort(run, before);
+  std::vector<double>& ordered = result.values;
+  ordered.resize(nodes.size());
+  for (size_t index = 0; index < nodes.size(); ++index) {
+    nodes[index] = static_cast<NodeId>(keys[index]);
+    ordered[index] = values[nodes[index]];
+  }
+  for (size_t index = 1; index < nodes.size(); ++index) {
+    const double gap = ordered[index - 1] - ordered[index];
+    if ((gap > 0) | ((gap == 0) & (nodes[index - 1] < nodes[index]))) continue;
+    size_t first = index;
+    while (first > 0 && keys[first - 1] >> 32 == keys[index] >> 32) --first;
+    while (index + 1 < keys.size() && keys[index + 1] >> 32 == keys[first] >> 32) ++index;
+    std::ranges::sort(std::span(nodes).subspan(first, index + 1 - first), before);
+    for (; first <= index; ++first) ordered[first] = values[nodes[first]];
   }
 }
 
@@ -157,11 +166,10 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
     size_t next = 0;
     std::erase_if(result.nodes, [&](NodeId) { return !admitted[next++]; });
   }
-  sort_by_value(result.nodes, *values);
+  sort_by_value(*values, result);
   const double steps = setting.measure.steps.value_or(0);
-  result.values.reserve(result.nodes.size());
-  for (const NodeId node : result.nodes) {
-    result.values.push_back(times ? steps - (*values)[node] : (*values)[node]);
+  if (times) {
+    for (double& value : result.values) value = steps - value;
   }
   if (times) result.within += kRounding * steps * static_cast<double>(result.nodes.size());
   result.report = context.report(Method::kSweeps, result.within <= question.tolerance);

@@ -6,6 +6,11 @@
 namespace biwalk::query {
 
 NodeValues listed(const SparseAccumulator& values) {
+  if (values.unlisted_bound() > 0) {
+    return {values.unlisted_bound(), [data = values.data()](size_t node) {
+              return WeightedNode{static_cast<NodeId>(node), data[node]};
+            }};
+  }
   return {values.nodes().size(),
           [nodes = values.nodes().data(), data = values.data()](size_t place) {
             return WeightedNode{nodes[place], data[nodes[place]]};

@@ -4,6 +4,7 @@
 // the residuals ends there, weighted by their signed chances, plus at most `cut`.
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <span>
 #include <vector>
@@ -21,19 +22,24 @@ struct NodeValues {
   // `at(index)` gives a WeightedNode.
   template <class At>
   NodeValues(size_t count, At at)
-      : size(count), read([at](size_t first, std::span<WeightedNode> into) {
-          for (size_t index = 0; index < into.size(); ++index) into[index] = at(first + index);
+      : size(count), read([at](size_t first, size_t end, double least, WeightedNode* into) {
+          for (size_t index = first; index < end; ++index) {
+            if (const WeightedNode one = at(index); one.weight >= least) *into++ = one;
+          }
+          return into;
         }) {}
 
   size_t chunks() const { return (size + kChunk - 1) / kChunk; }
-  std::span<WeightedNode> chunk(size_t number, NodeSet& buffer) const {
-    buffer.resize(std::min(kChunk, size - number * kChunk));
-    read(number * kChunk, buffer);
-    return buffer;
+  // Those of one chunk whose values are at least `least`.
+  std::span<WeightedNode> chunk(size_t number, NodeSet& buffer, double least = -INFINITY) const {
+    const size_t first = number * kChunk;
+    const size_t end = std::min(size, first + kChunk);
+    if (buffer.size() < end - first) buffer.resize(end - first);
+    return {buffer.data(), read(first, end, least, buffer.data())};
   }
 
   size_t size = 0;
-  std::function<void(size_t, std::span<WeightedNode>)> read;
+  std::function<WeightedNode*(size_t, size_t, double, WeightedNode*)> read;
 };
 
 struct Approximation {
@@ -45,7 +51,9 @@ struct Approximation {
 
   NodeValues known;  // any other node has 0
   std::function<double(NodeId)> known_at;
-  std::function<double(NodeId)> residual_at = {};  // only for PageRank pushed in place
+  // A node's residuals, each times the series' weight so many steps after its own. Only where a
+  // reverse push can meet them.
+  std::function<double(NodeId, size_t)> residual_at = {};
   std::vector<Residual> residuals = {};
   double total = 0;        // of the known values
   double unknown = 0;      // the weight of the series that all the residuals carry, signs aside

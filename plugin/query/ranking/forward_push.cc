@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "plugin/query/model/invariant.h"
+#include "plugin/query/ranking/step_back.h"
 
 namespace biwalk::query {
 namespace {
@@ -27,18 +28,23 @@ ForwardPush::ForwardPush(QueryContext& context, const Series& series, const Node
       source_(source),
       in_place_(series.memoryless() && context.period() == 1),
       typical_size_(typical_list_size(context.shape())),
-      main_(context.shape()) {
+      residuals_(context.shape()) {
+  if (!in_place_) sums_.emplace(context.shape());
   begin();
 }
 
 void ForwardPush::begin() {
-  main_->clear();
-  main_->open({});
-  const double counted = in_place_ ? 1 : series_.weight(0);
-  for (const auto& [node, chance] : source_) main_->add(node, chance * counted);
-  std::ranges::fill(main_->notes(), 0);
-  sizes_.assign(main_->size(), typical_size_);
-  if (!in_place_) left_ = {source_};
+  residuals_->clear();
+  residuals_->open({});
+  for (const auto& [node, chance] : source_) residuals_->add(node, chance);
+  std::ranges::fill(residuals_->notes(), 0);
+  sizes_.assign(residuals_->size(), typical_size_);
+  layer_ends_.clear();
+  if (sums_) {
+    (*sums_)->clear();
+    (*sums_)->open({});
+    (*sums_)->add_scaled(*residuals_, series_.weight(0));
+  }
   effort_ = {};
 }
 
@@ -48,10 +54,11 @@ void ForwardPush::advance(double budget, uint64_t max_edges) {
 }
 
 template <class Moved>
-void ForwardPush::push_batch(LayeredSparseVector& from, LayeredSparseVector& into, uint32_t phase,
-                             double threshold, double factor, double max_cost, const Moved& moved) {
+void ForwardPush::push_batch(uint32_t phase, double threshold, double factor, double max_cost,
+                             const Moved& moved) {
+  LayeredSparseVector& residuals = *residuals_;
   batch_.clear();
-  for (const uint32_t place : places_) batch_.push_back(from.nodes()[place]);
+  for (const uint32_t place : places_) batch_.push_back(residuals.nodes()[place]);
   const auto lists = context_.chain().successors(phase, batch_);
   cost_ += context_.costs().push * static_cast<double>(lists.size());
   lists_.clear();
@@ -62,11 +69,11 @@ void ForwardPush::push_batch(LayeredSparseVector& from, LayeredSparseVector& int
     const EdgeList& list = lists[index];
     // Even an empty list is work, or a limit might never end a push.
     const uint32_t edges = std::max(1U, list.size);
-    double& chance = from.entries()[places_[index]].value;
+    double& chance = residuals.entries()[places_[index]].value;
     sizes_[places_[index]] = static_cast<float>(edges);
     if (chance <= threshold * list.size || cost_ + edges > max_cost) continue;
     capped_ = capped_ || effort.edges + edges > max_edges_ ||
-              std::max(main_->size(), into.size()) + effort.edges + edges > max_entries;
+              residuals.size() + effort.edges + edges > max_entries;
     if (capped_) break;
     effort += {.pushes = 1, .edges = edges};
     cost_ += edges;
@@ -78,7 +85,7 @@ void ForwardPush::push_batch(LayeredSparseVector& from, LayeredSparseVector& int
     }
     chance = 0;
   }
-  into.scatter(lists_, amounts_);
+  residuals.scatter(lists_, amounts_);
   max_edges_ -= effort.edges;
   effort_ += effort;
   context_.record(effort);
@@ -88,7 +95,7 @@ void ForwardPush::push_batch(LayeredSparseVector& from, LayeredSparseVector& int
 // Scans the entries in order, those that it adds included, and lowers the threshold whenever a scan
 // has found too little to pay for itself.
 void ForwardPush::advance_in_place(double budget) {
-  LayeredSparseVector& residuals = *main_;
+  LayeredSparseVector& residuals = *residuals_;
   const double max_cost = budget * kOverdraft;
   if (threshold_ == 0) threshold_ = 0.25 / typical_size_ / static_cast<double>(residuals.size());
   uint64_t edges_before_scan = effort_.edges;
@@ -104,7 +111,7 @@ void ForwardPush::advance_in_place(double budget) {
     places_.resize(chosen);
     cost_ += kScanCost * static_cast<double>(cursor_ - first) + 16;
     if (chosen > 0) {
-      push_batch(residuals, residuals, 0, threshold_, series_.damping(), max_cost,
+      push_batch(0, threshold_, series_.damping(), max_cost,
                  [&](uint32_t place, double chance) { residuals.notes()[place] += chance; });
       std::ranges::fill(residuals.notes().subspan(sizes_.size()), 0);
       sizes_.resize(residuals.size(), typical_size_);
@@ -123,81 +130,71 @@ void ForwardPush::advance_by_steps(double budget) {
   threshold_ = threshold_ == 0 ? 1 / budget : threshold_ * std::clamp(cost_ / budget, 0.02, 0.5);
   cost_ = 0;
   begin();
-  left_.clear();
-  const Borrowed<LayeredSparseVector> first(context_.shape());
-  const Borrowed<LayeredSparseVector> second(context_.shape());
-  LayeredSparseVector* now = &*first;
-  LayeredSparseVector* next = &*second;
-  now->open({});
-  for (const auto& [node, chance] : source_) now->add(node, chance);
-  for (size_t step = 0; now->size() > 0 && series_.onward(step) > 0; ++step) {
-    next->clear();
-    next->open({});
+  LayeredSparseVector& residuals = *residuals_;
+  for (uint32_t step = 0, place = 0; place < residuals.size() && series_.onward(step) > 0; ++step) {
+    const size_t end = layer_ends_.emplace_back(residuals.size());
+    residuals.open({.level = step + 1});
     const double threshold = threshold_ / series_.onward(step);
-    const auto entries = now->entries();
-    sizes_.resize(entries.size());
-    for (size_t place = 0; place < entries.size() && step < series_.length() && !capped_ &&
-                           cost_ < budget * kOverdraft;) {
+    sizes_.resize(end);
+    while (place < end && step < series_.length() && !capped_ && cost_ < budget * kOverdraft) {
       places_.clear();
-      for (; place < entries.size() && places_.size() < kBatch; ++place) {
-        if (entries[place].value > threshold * typical_size_) {
-          places_.push_back(static_cast<uint32_t>(place));
-        }
+      for (const auto entries = residuals.entries(); place < end && places_.size() < kBatch;
+           ++place) {
+        if (entries[place].value > threshold * typical_size_) places_.push_back(place);
       }
-      push_batch(*now, *next, context_.chain().phase(step), threshold, 1, budget * kOverdraft,
+      push_batch(context_.chain().phase(step), threshold, 1, budget * kOverdraft,
                  [](uint32_t, double) {});
     }
-    NodeSet& left = left_.emplace_back();
-    for (size_t place = 0; place < entries.size(); ++place) {
-      if (entries[place].value > 0) left.push_back({now->nodes()[place], entries[place].value});
-    }
-    std::swap(now, next);
-    if (const double weight = series_.weight(step + 1); weight > 0) main_->add_scaled(*now, weight);
-    cost_ += static_cast<double>(now->size()) + 16;
+    place = static_cast<uint32_t>(end);
+    if (const double weight = series_.weight(step + 1); weight > 0)
+      (*sums_)->add_scaled(residuals, weight, end);
+    cost_ += static_cast<double>(residuals.size() - end) + 16;
   }
 }
 
 Approximation ForwardPush::approximation() const {
-  const LayeredSparseVector& main = *main_;
-  const NodeId* const nodes = main.nodes().data();
-  const LayeredSparseVector::Entry* const entries = main.entries().data();
-  const double* const pushed = in_place_ ? main_->notes().data() : nullptr;
-  const double counted = series_.weight(0);
-  const auto known = [=](size_t place) {
+  const LayeredSparseVector& residuals = *residuals_;
+  const LayeredSparseVector& sums = sums_ ? **sums_ : residuals;
+  const double* const pushed = in_place_ ? residuals_->notes().data() : nullptr;
+  const auto known = [pushed, entries = sums.entries().data(),
+                      counted = series_.weight(0)](size_t place) {
     return pushed == nullptr ? entries[place].value
                              : counted * (entries[place].value + pushed[place]);
   };
   Approximation result{
-      .known = {main.size(),
-                [=](size_t place) {
+      .known = {sums.size(),
+                [known, nodes = sums.nodes().data()](size_t place) {
                   return WeightedNode{nodes[place], known(place)};
                 }},
       .known_at =
-          [=, &main](NodeId node) {
-            return main.leads_to_entry(main.mark(node)) ? known(main.place(main.mark(node))) : 0;
+          [known, &sums](NodeId node) {
+            return sums.leads_to_entry(sums.mark(node)) ? known(sums.place(sums.mark(node))) : 0;
           },
       .cut = series_.memoryless() ? 0 : series_.cut()};
-  size_t terms = main.size();
-  for (size_t place = 0; place < main.size(); ++place) {
-    result.total += known(place);
-    result.unknown += entries[place].value;
+  for (size_t place = 0; place < sums.size(); ++place) result.total += known(place);
+  const std::vector<size_t> ends =
+      layer_ends_.empty() ? std::vector{residuals.size()} : layer_ends_;
+  for (size_t step = 0, first = 0; step < ends.size(); first = ends[step++]) {
+    const NodeId* const nodes = residuals.nodes().data() + first;
+    const auto entries = residuals.entries().subspan(first, ends[step] - first);
+    double chance = 0;
+    for (const LayeredSparseVector::Entry& entry : entries) chance += entry.value;
+    result.unknown += chance * series_.onward(step);
+    if (chance == 0) continue;
+    result.residuals.push_back({step, {entries.size(), [=](size_t place) {
+                                         return WeightedNode{nodes[place], entries[place].value};
+                                       }}});
   }
-  result.unknown *= in_place_ ? series_.onward(0) : 0;
-  if (in_place_) {
-    result.residual_at = [=, &main](NodeId node) {
-      return main.leads_to_entry(main.mark(node)) ? entries[main.place(main.mark(node))].value : 0;
+  if (in_place_ || can_push_back(series_, result)) {
+    result.residual_at = [&residuals, &series = series_](NodeId node, size_t steps) {
+      double sum = 0;
+      residuals.follow(residuals.mark(node), [&](const auto& layer, double chance) {
+        sum += chance * series.weight(layer.level + steps);
+      });
+      return sum;
     };
-    result.residuals.push_back({0, {main.size(), [=](size_t place) {
-                                      return WeightedNode{nodes[place], entries[place].value};
-                                    }}});
   }
-  for (size_t step = 0; step < left_.size(); ++step) {
-    const NodeSet& left = left_[step];
-    for (const WeightedNode& one : left) result.unknown += one.weight * series_.onward(step);
-    terms += left.size();
-    result.residuals.push_back(
-        {step, {left.size(), [&left](size_t place) { return left[place]; }}});
-  }
+  const size_t terms = sums.size() + (in_place_ ? 0 : residuals.size());
   result.rounding.count(context_.chain().additions(effort_.pushes, effort_.edges) +
                         4 * effort_.pushes + terms + 8 * series_.length() + 16);
   result.rounding.count_underflow(effort_.edges, greatest_total_);

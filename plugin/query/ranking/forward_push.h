@@ -5,6 +5,7 @@
 // Invariant: that of Approximation, with no negative residual.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "plugin/query/model/series.h"
@@ -31,11 +32,11 @@ class ForwardPush {
   void begin();
   void advance_in_place(double budget);
   void advance_by_steps(double budget);
-  // Moves the chances at `places_` of `from` along their edges into `into`, where they are above
+  // Moves the chances at `places_` along their edges into the open layer, where they are above
   // `threshold` for each edge. Calls `moved(place, chance)` for those, and then leaves 0 behind.
   template <class Moved>
-  void push_batch(LayeredSparseVector& from, LayeredSparseVector& into, uint32_t phase,
-                  double threshold, double factor, double max_cost, const Moved& moved);
+  void push_batch(uint32_t phase, double threshold, double factor, double max_cost,
+                  const Moved& moved);
 
   QueryContext& context_;
   const Series& series_;
@@ -43,10 +44,11 @@ class ForwardPush {
   const bool in_place_;
   const float typical_size_;  // stands in for the length of a list that has not been read
 
-  // In place, the residuals, with what each node has pushed as its note. Else the known sums.
-  const Borrowed<LayeredSparseVector> main_;
-  std::vector<NodeSet> left_;  // by step
-  std::vector<float> sizes_;   // of the lists, by entry
+  // In place, one layer, with what each node has pushed as its note. Else a layer for each step.
+  const Borrowed<LayeredSparseVector> residuals_;
+  std::optional<Borrowed<LayeredSparseVector>> sums_;  // what is known, unless in place
+  std::vector<size_t> layer_ends_;
+  std::vector<float> sizes_;  // of the lists, by entry
   double threshold_ = 0;
   size_t cursor_ = 0;
   double cost_ = 0;

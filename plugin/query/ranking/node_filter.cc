@@ -8,11 +8,11 @@
 #include "plugin/query/model/rounding.h"
 
 namespace biwalk::query {
-namespace {
 
-void read_degrees(const Setting& setting, NodeId bound, double* degrees) {
-  storage::Graph& first = *setting.path.front();
-  const auto arrivals = first.arrivals(setting.path);
+void read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
+                  double* degrees) {
+  const NodeId bound = first.shape().id_bound;
+  const auto arrivals = first.arrivals(path);
   std::array<NodeId, storage::kPageNodes> ids;
   std::array<double, storage::kPageNodes> weights;
   std::array<EdgeList, storage::kPageNodes> lists;
@@ -29,8 +29,6 @@ void read_degrees(const Setting& setting, NodeId bound, double* degrees) {
   }
 }
 
-}  // namespace
-
 DegreeFactors::DegreeFactors(const Setting& setting, double power) {
   if (power == 0) return;
   const storage::GraphShape shape = setting.path.front()->shape();
@@ -38,7 +36,7 @@ DegreeFactors::DegreeFactors(const Setting& setting, double power) {
     throw Error(ErrorCode::kBadRequest, "`degree_power` needs a graph whose nodes can be listed");
   }
   const std::span factors(factors_.emplace(shape).data(), shape.id_bound);
-  read_degrees(setting, shape.id_bound, factors.data());
+  read_degrees(setting.path, *setting.path.front(), factors.data());
   double least = INFINITY;
   for (double& degree : factors) least = std::min(least, degree = degree > 0 ? degree : 1);
   largest_ = std::pow(least, -power);

@@ -58,7 +58,7 @@ class SourceRanker {
         best_(wanted.result),
         // Where every edge has a reverse, a walk that can leave its source is never lost.
         uncertain_divisors_(problem_.restart && !context.shape().symmetric),
-        sweeping_(1.5 * context.period() * (uncertain_divisors_ ? 2 : 1) *
+        sweeping_(1.5 * context.period() * (uncertain_divisors_ ? 1.6 : 1) *
                   sweeping_cost(context, problem_)) {}
 
   static void rank(std::vector<SourceRanker*> open) {
@@ -70,11 +70,18 @@ class SourceRanker {
     // `share` is that of the tolerance which the iteration may miss.
     for (double share = 0.3; !open.empty(); share /= 30) {
       std::vector<PowerIteration*> iterations;
-      iterations.reserve(open.size());
-      for (SourceRanker* one : open) iterations.push_back(&one->begin_iteration(share));
+      std::deque<Divisors> divisors;
+      for (SourceRanker* one : open) iterations.push_back(&one->begin_iteration(share, divisors));
+      // Where there is room, the divisors share the sweeps.
+      const QueryContext& context = open.front()->context_;
+      const bool has_room = (open.size() + divisors.size()) * PowerIteration::kBytesWithSolver <=
+                            context.max_bytes() / context.shape().id_bound;
+      for (Divisors& one : divisors) {
+        has_room ? iterations.push_back(&one.iteration)
+                 : PowerIteration::finish(std::array{&one.iteration});
+      }
       PowerIteration::finish(iterations);
-      std::optional<Divisors> divisors;
-      std::erase_if(open, [&](SourceRanker* one) { return one->ends_iteration(share, divisors); });
+      std::erase_if(open, [&](SourceRanker* one) { return one->ends_iteration(share); });
     }
   }
 
@@ -91,14 +98,13 @@ class SourceRanker {
         : negligible(problem.negligible),
           method(problem.method),
           sums(context.shape()),
-          result(iterate_backward(context, problem, {}, goal, summing(problem.series, *sums))),
-          error(Quotient(result, problem.series).bounds(1).upper - 1) {}
+          iteration(context, problem, Flow::kBackward, {}, {}, goal,
+                    summing(context, problem.series, *sums)) {}
 
     const double negligible;
     const Method method;
     const Borrowed<SparseAccumulator> sums;
-    const IterationResult result;
-    const double error;  // relative
+    PowerIteration iteration;
   };
 
   // False if it is time for sweeps.
@@ -193,32 +199,38 @@ class SourceRanker {
             .rounding_allowed = share * problem_.tolerance.epsilon / 8};
   }
 
-  PowerIteration& begin_iteration(double share) {
+  PowerIteration& begin_iteration(double share, std::deque<Divisors>& shared) {
     if (problem_.method == Method::kAuto) method_ = Method::kSweeps;
     divided_ = uncertain_divisors_ && context_.shape().finite;
+    if (divided_) {
+      const auto same = std::ranges::find_if(shared, [&](const Divisors& one) {
+        return one.negligible == problem_.negligible && one.method == problem_.method;
+      });
+      divisors_ = same != shared.end()
+                      ? &*same
+                      : &shared.emplace_back(context_, problem_,
+                                             goal_for(share, problem_.tolerance.epsilon / 2));
+    }
     return iteration_.emplace(context_, problem_, Flow::kBackward, target_, NodeLookup(),
                               goal_for(share, selection_.tolerance(level_, 1)),
-                              summing(series_, *sums_.emplace(context_.shape())));
+                              summing(context_, series_, *sums_.emplace(context_.shape())));
   }
 
   // False if it needs a finer one.
-  bool ends_iteration(double share, std::optional<Divisors>& divisors) {
+  bool ends_iteration(double share) {
     SparseAccumulator& sums = **sums_;
-    sums.resume_listing();
     const IterationResult& result = iteration_->result();
     const double missed = result.missed(series_, 0);
     SourceSums known{listed(sums), [&](double sum) { return result.around(sum, missed, series_); }};
     bool interrupted = result.interrupted;
     if (divided_) {
-      if (!divisors || divisors->negligible != problem_.negligible ||
-          divisors->method != problem_.method) {
-        divisors.emplace(context_, problem_, goal_for(share, problem_.tolerance.epsilon / 2));
-      }
-      for (const NodeId node : sums.nodes()) sums.divide(node, (*divisors->sums)[node]);
-      known.bounds = [quotient = Quotient(result, series_), error = divisors->error](double score) {
+      const IterationResult& of_divisors = divisors_->iteration.result();
+      sums.for_each([&](NodeId node) { sums.divide(node, (*divisors_->sums)[node]); });
+      known.bounds = [quotient = Quotient(result, series_),
+                      error = Quotient(of_divisors, series_).bounds(1).upper - 1](double score) {
         return quotient.bounds(score, error);
       };
-      interrupted = interrupted || divisors->result.interrupted;
+      interrupted = interrupted || of_divisors.interrupted;
     }
     level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
     list_sources(known);
@@ -369,6 +381,7 @@ class SourceRanker {
   double cost_before_ = 0;
   std::optional<Borrowed<SparseAccumulator>> sums_;
   std::optional<PowerIteration> iteration_;
+  Divisors* divisors_ = nullptr;
   bool divided_ = false;  // whether `sums_` are already over their divisors
   double level_ = 0;      // the k-th best score is at least about this
   std::unordered_map<NodeId, Source> sources_;

@@ -6,6 +6,7 @@
 #include "plugin/query/exact/pagerank_solver.h"
 #include "plugin/query/exact/power_iteration.h"
 #include "plugin/query/ranking/forward_push.h"
+#include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/rankers.h"
 #include "plugin/query/ranking/walk_ends.h"
 #include "plugin/query/ranking/walk_trial.h"
@@ -19,7 +20,8 @@ constexpr double kSpareWalks = 1.5;  // over the forecast, so that one more tria
 constexpr double kLeastTrialWalks = 64;
 constexpr double kTypicalNats = 20;
 constexpr size_t kShortSeries = 4;
-constexpr double kCountingSteps = 4;  // what it costs to start a walk and to count its end
+constexpr double kCheapSweep = 50'000;  // in lanes, quicker than pruning a step
+constexpr double kCountingSteps = 4;    // what it costs to start a walk and to count its end
 
 class TargetRanker {
  public:
@@ -28,6 +30,7 @@ class TargetRanker {
         problem_(wanted.problem),
         series_(problem_.series),
         selection_(wanted.selection),
+        in_weights_(wanted.in_weights),
         source_(as_source(wanted.anchor.empty() ? unweighted(context.chain().all_nodes())
                                                 : wanted.anchor)),
         risk_(std::move(wanted.risk)),
@@ -59,14 +62,14 @@ class TargetRanker {
     if (method_ == Method::kExact) return false;
     double sweeping = sweeping_cost(context_, problem_);
     // The few steps of a short series are sparse products, and often cheaper than any estimate.
-    if (!series_.memoryless() && series_.length() <= kShortSeries && std::isfinite(sweeping)) {
-      const double next = iteration().advance(std::min(sweeping / 4, 30 * first_budget()));
-      if (next == 0) {
-        end_iteration();
-        return true;
-      }
-      if (iteration_->step() + 1 == series_.length()) sweeping = 1.5 * next;
-      if (sweeping < 60 * first_budget()) return false;
+    const bool is_short =
+        !series_.memoryless() && series_.length() <= kShortSeries && std::isfinite(sweeping);
+    if (is_short) {
+      const double product = 150 * first_budget();
+      if (ends_by_products(product)) return true;
+      if (iteration_->step() + 1 == series_.length())
+        sweeping = std::min(sweeping, context_.costs().sweep);
+      if (sweeping < product) return false;
     }
     if (chooses) method_ = Method::kBidirectional;
     const bool answered = rank_locally(push_.emplace(context_, series_, source_), sweeping);
@@ -75,6 +78,30 @@ class TargetRanker {
     trials_before_sweeps_ = trials_;
     last_walks_ = 0;
     return answered;
+  }
+
+  // False if a step would cost more than `max_cost`, or than a sweep.
+  bool ends_by_products(double max_cost) {
+    PowerIteration& steps = iteration();
+    const double least_cost = steps.advance(max_cost, series_.length() - 1);
+    const bool prunes = steps.step() + 1 == series_.length() && least_cost > 0 &&
+                        8 * least_cost > in_weights_.cost(context_.shape()) &&
+                        kCheapSweep < context_.costs().sweep;
+    if (!prunes) {
+      if (steps.advance(max_cost) > 0) return false;
+    } else {
+      max_cost = std::min(4 * max_cost, context_.costs().sweep);
+      const auto trial =
+          3 * least_cost > max_cost
+              ? std::nullopt
+              : last_step_trial(context_, selection_, series_, in_weights_,
+                                {**sums_, steps.chances(), steps.result()}, max_cost);
+      if (!trial || !trial->verdict.converged) return false;
+      keep(*trial, 0);
+      ended_early_ = true;
+    }
+    end_iteration();
+    return true;
   }
 
   double first_budget() const { return 60 * static_cast<double>(selection_.k() + 16); }
@@ -140,9 +167,12 @@ class TargetRanker {
   // It hopes that the leaders are mostly known, and that a step back shrinks what is unseen.
   WalkForecast first_local_forecast(const Approximation& approximation, bool steps_back) const {
     const double allowed = selection_.tolerance(level_, divisor_floor(approximation));
-    const double unseen = std::min(
-        (level_ + allowed) / 2.5,
-        approximation.residual_at && steps_back ? INFINITY : allowed * (steps_back ? 1.1 : 0.6));
+    // Series with steps leave more of a leader's score to the walks.
+    const double pushed_back = series_.memoryless() ? INFINITY : 2;
+    const double unseen =
+        std::min((level_ + allowed) / 2.5, allowed * (!steps_back                 ? 0.6
+                                                      : approximation.residual_at ? pushed_back
+                                                                                  : 1.1));
     return {.linear = kTypicalNats / unseen / kSpareWalks};
   }
 
@@ -231,12 +261,11 @@ class TargetRanker {
       };
     }
     return iteration_.emplace(context_, problem_, Flow::kForward, source_, NodeLookup(), goal,
-                              summing(series_, *sums_.emplace(context_.shape())));
+                              summing(context_, series_, *sums_.emplace(context_.shape())));
   }
 
   Approximation iterated(const IterationResult& result) const {
-    SparseAccumulator& sums = **sums_;
-    sums.resume_listing();
+    const SparseAccumulator& sums = **sums_;
     return {.known = listed(sums),
             .known_at = [&sums](NodeId node) { return sums[node]; },
             .total = result.found_total,
@@ -351,6 +380,7 @@ class TargetRanker {
   const Problem& problem_;
   const Series& series_;
   Selection& selection_;
+  InWeights& in_weights_;
   const NodeSet source_;
   RiskByRound risk_;
   Ranking& best_;

@@ -8,11 +8,14 @@
 
 namespace biwalk::query {
 
+class InWeights;
+
 // A ranking that is wanted, and where to put it. Those of one call have the same measure, and share
 // their sweeps; each is what it would be alone.
 struct WantedRanking {
   const Problem& problem;
   Selection& selection;
+  InWeights& in_weights;
   const NodeSet& anchor;
   RiskBudget risk;
   Ranking& result;

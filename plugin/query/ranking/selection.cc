@@ -40,7 +40,7 @@ double Selection::tolerance(double sum, double divisor) const {
 NodeSet Selection::highest(const NodeValues& values, size_t count) const {
   struct Kept {
     NodeSet nodes;
-    double floor = 0;
+    double floor = DBL_TRUE_MIN;
     NodeSet buffer;
   };
   std::vector<Kept> by_worker(context_.threads());
@@ -48,10 +48,9 @@ NodeSet Selection::highest(const NodeValues& values, size_t count) const {
                [&](size_t chunk, size_t worker, Chain&) {
                  Kept& kept = by_worker[worker];
                  double floor = kept.floor;
-                 for (const WeightedNode& one : values.chunk(chunk, kept.buffer)) {
-                   if (one.weight < floor) continue;
+                 for (const WeightedNode& one : values.chunk(chunk, kept.buffer, floor)) {
                    const double value = one.weight * factor(one.node);
-                   if (value < floor || value <= 0 || !allows(one.node)) continue;
+                   if (value < floor || !allows(one.node)) continue;
                    kept.nodes.push_back({one.node, value});
                    if (kept.nodes.size() < 2 * count + 64) continue;
                    keep_heaviest(kept.nodes, count);
@@ -94,14 +93,13 @@ Leaders Selection::leaders(const NodeValues& values, double divisor) {
 NodeSet Selection::above(const NodeValues& values, double cutoff) const {
   std::vector<NodeSet> by_chunk(values.chunks());
   std::vector<NodeSet> buffers(context_.threads());
-  context_.run(
-      by_chunk.size(), static_cast<double>(values.size) / 4,
-      [&](size_t chunk, size_t worker, Chain&) {
-        for (const WeightedNode& one : values.chunk(chunk, buffers[worker])) {
-          if (one.weight > cutoff && one.weight * factor(one.node) > cutoff && allows(one.node))
-            by_chunk[chunk].push_back(one);
-        }
-      });
+  context_.run(by_chunk.size(), static_cast<double>(values.size) / 4,
+               [&](size_t chunk, size_t worker, Chain&) {
+                 for (const WeightedNode& one : values.chunk(chunk, buffers[worker], cutoff)) {
+                   if (one.weight * factor(one.node) > cutoff && allows(one.node))
+                     by_chunk[chunk].push_back(one);
+                 }
+               });
   NodeSet all;
   for (const NodeSet& some : by_chunk) all.insert(all.end(), some.begin(), some.end());
   return all;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "plugin/query/bidirectional/reverse_push.h"
 #include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
@@ -16,7 +15,60 @@ void score_walks_at(const LayeredSparseVector& counts, NodeId node, double score
   });
 }
 
+// A walk that is one step from its end after `step` stands for those that have `level` to go, which
+// weigh this many times as much.
+double weight_ratio(const Series& series, size_t step, size_t level) {
+  const double weight = series.weight(step + level);
+  return weight == 0 ? 0 : weight / series.weight(step + 1);
+}
+
+double largest_ratio(const Series& series, const Approximation& approximation, size_t level) {
+  double largest = 0;
+  for (size_t step = approximation.residuals.front().step; step < series.length(); ++step) {
+    largest = std::max(largest, weight_ratio(series, step, level));
+  }
+  return largest;
+}
+
+void prefetch_ahead(const LayeredSparseVector& table, std::span<const NodeId> nodes, size_t place) {
+  __builtin_prefetch(&table.mark(nodes[std::min(place + 16, nodes.size() - 1)]));
+}
+
+// One visit scores all the levels of its node, so each node is taken once.
+void score_levels(const Series& series, const Approximation& approximation,
+                  const LayeredSparseVector& residuals, size_t levels,
+                  const LayeredSparseVector& before_ends, ScoresBack& back) {
+  std::vector<double> largest(levels);
+  for (size_t level = 1; level < levels; ++level)
+    largest[level] = largest_ratio(series, approximation, level);
+  const auto nodes = residuals.nodes();
+  for (size_t place = 0; place < nodes.size(); ++place) {
+    prefetch_ahead(before_ends, nodes, place);
+    prefetch_ahead(residuals, nodes, place);
+    const uint32_t mark = residuals.mark(nodes[place]);
+    if (residuals.place(mark) != place) continue;
+    const auto score = [&](const auto& ratio) {
+      double sum = 0;
+      residuals.follow(mark, [&](const auto& layer, double value) {
+        sum += value > 0 ? value * ratio(layer.level) : 0;
+      });
+      return sum;
+    };
+    back.range = std::max(back.range, score([&](size_t level) { return largest[level]; }));
+    before_ends.follow(before_ends.mark(nodes[place]), [&](const auto& walked, double count) {
+      const double each =
+          score([&](size_t level) { return weight_ratio(series, walked.level, level); });
+      back.scores += {count * each, count * each * each};
+    });
+  }
+}
+
 }  // namespace
+
+bool can_push_back(const Series& series, const Approximation& approximation) {
+  return !series.memoryless() && !approximation.residuals.empty() &&
+         largest_ratio(series, approximation, 2) < 3;
+}
 
 ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& before_ends) {
   std::vector<uint32_t> waiting;
@@ -42,31 +94,35 @@ ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& befor
 }
 
 ScoresBack push_back(const QueryContext& context, Chain& chain, const Series& series,
-                     const Approximation& approximation, NodeId node, double threshold,
-                     uint64_t max_edges, const LayeredSparseVector& ends) {
+                     const Approximation& approximation, NodeId node, const PushRule& rule,
+                     const LayeredSparseVector& counts) {
   ScoresBack back;
-  const auto meet_residuals = [&](NodeId at, double value) {
-    back.exact += series.weight(0) * value * approximation.residual_at(at);
-  };
   const Borrowed<LayeredSparseVector> residuals(chain.shape());
   // The first push settles the 1 at the node itself, which is among what is known already.
   bool first = true;
   const PushResult push =
-      reverse_push(context, chain, series, {{node, 1}},
-                   {.threshold = threshold, .raw = true, .max_edges = max_edges}, 0, *residuals,
-                   [&](size_t, auto nodes, auto values) {
+      reverse_push(context, chain, series, {{node, 1}}, rule, 0, *residuals,
+                   [&](size_t level, auto nodes, auto values) {
                      for (size_t index = 0; index < nodes.size() && !first; ++index) {
-                       meet_residuals(nodes[index], values[index]);
+                       back.exact += values[index] * approximation.residual_at(nodes[index], level);
                      }
                      first = false;
                    });
-  for (size_t place = 0; place < residuals->size(); ++place) {
-    const double value = residuals->entries()[place].value;
-    if (!first) meet_residuals(residuals->nodes()[place], value);
-    score_walks_at(ends, residuals->nodes()[place], value, back);
+  if (series.memoryless()) {
+    const auto nodes = residuals->nodes();
+    for (size_t place = 0; place < nodes.size(); ++place) {
+      prefetch_ahead(counts, nodes, place);
+      const double value = residuals->entries()[place].value;
+      if (!first) back.exact += value * approximation.residual_at(nodes[place], 0);
+      score_walks_at(counts, nodes[place], value, back);
+    }
+  } else if (first) {
+    return step_back(chain, node, counts);  // time ran out
+  } else {
+    score_levels(series, approximation, *residuals, push.level_maxima.size(), counts, back);
   }
   back.rounding = push.rounding;
-  back.rounding.count(2 * residuals->size() + 8);
+  back.rounding.count(2 * (residuals->size() + series.length()) + 8);
   back.effort = push.effort;
   return back;
 }

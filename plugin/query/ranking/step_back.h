@@ -7,6 +7,7 @@
 #pragma once
 
 #include "plugin/query/bidirectional/confidence_sequence.h"
+#include "plugin/query/bidirectional/reverse_push.h"
 #include "plugin/query/model/series.h"
 #include "plugin/query/ranking/approximation.h"
 #include "plugin/query/runtime/layered_sparse_vector.h"
@@ -28,9 +29,14 @@ struct ScoresBack {
 // For any series with no path: a walk that was at u just before its end scores P(u, node).
 ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& before_ends);
 
-// For an approximation with `residual_at`: a reverse push, whose residuals the walks' ends score.
+// For an approximation with `residual_at`: a reverse push, whose residuals the walks score.
+// For PageRank, `counts` are of their ends. For any other series they are of the nodes just before,
+// in a layer for each step.
 ScoresBack push_back(const QueryContext& context, Chain& chain, const Series& series,
-                     const Approximation& approximation, NodeId node, double threshold,
-                     uint64_t max_edges, const LayeredSparseVector& ends);
+                     const Approximation& approximation, NodeId node, const PushRule& rule,
+                     const LayeredSparseVector& counts);
+
+// Whether that serves a series with steps. Its weights must not rise steeply after any residual.
+bool can_push_back(const Series& series, const Approximation& approximation);
 
 }  // namespace biwalk::query

@@ -42,7 +42,7 @@ void run_task(const QueryContext& context, Chain& chain, const Series& series, W
         const NodeId node = block.node(place);
         const size_t goes_on = !filtered || colouring.reads_stale(previous, node) ? 1 : 0;
         const size_t stops = random.unit() < ending ? 1 : 0;
-        ends[ended] = {node, previous, tag};
+        ends[ended] = {node, previous, tag, static_cast<uint32_t>(step)};
         ended += goes_on & stops;
         walks[kept] = {node, tag};
         kept += goes_on & (stops ^ 1);

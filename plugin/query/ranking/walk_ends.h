@@ -25,6 +25,7 @@ struct WalkEnd {
   NodeId node;
   NodeId previous;
   uint32_t tag;
+  uint32_t step;
 };
 
 // Walks that begin after `step` steps, and take at least one more.

@@ -110,30 +110,50 @@ class WalkTrial {
         approximation_.is_signed ? walked_part(count_bounds(minus, nats)) : Estimate());
   }
 
-  // Adds 1 to a new layer of `counts` for each walk of a sign. Returns how many there were.
-  double count(LayeredSparseVector& counts, uint32_t sign, NodeId WalkEnd::*which) const {
-    counts.open({.level = sign});
+  static void count(LayeredSparseVector& counts, std::span<const NodeId> nodes) {
+    const EdgeList list{nodes.data(), static_cast<uint32_t>(nodes.size())};
+    const double one = 1;
+    counts.scatter({&list, 1}, {&one, 1});
+  }
+
+  // Counts the walks of a sign in a new layer. Returns how many there were.
+  double count_ends(uint32_t sign) const {
+    ends_->open({.level = sign});
     double total = 0;
     std::vector<NodeId> nodes;
     for (const std::vector<WalkEnd>& some : walked_) {
       nodes.resize(some.size());
-      uint32_t size = 0;
+      size_t size = 0;
       for (const WalkEnd& end : some) {
-        nodes[size] = end.*which;
+        nodes[size] = end.node;
         size += end.tag == sign ? 1 : 0;
       }
-      const EdgeList list{nodes.data(), size};
-      const double one = 1;
-      counts.scatter({&list, 1}, {&one, 1});
-      total += size;
+      count(*ends_, std::span(nodes).first(size));
+      total += static_cast<double>(size);
     }
     return total;
   }
 
+  // PageRank's are in one layer, and others' in a layer for each step.
+  void count_previous() const {
+    std::vector<std::vector<NodeId>> by_step;
+    for (const std::vector<WalkEnd>& some : walked_) {
+      for (const WalkEnd& end : some) {
+        const size_t step = problem_.series.memoryless() ? 0 : end.step - 1;
+        if (by_step.size() <= step) by_step.resize(step + 1);
+        by_step[step].push_back(end.previous);
+      }
+    }
+    for (uint32_t step = 0; step < by_step.size(); ++step) {
+      previous_->open({.level = step});
+      count(*previous_, by_step[step]);
+    }
+  }
+
   // Returns the divisor for restarts: the sum over all nodes.
   Estimate count_ends() {
-    const double plus = count(*ends_, 0, &WalkEnd::node);
-    const double minus = approximation_.is_signed ? count(*ends_, 1, &WalkEnd::node) : 0;
+    const double plus = count_ends(0);
+    const double minus = approximation_.is_signed ? count_ends(1) : 0;
     if (!problem_.restart) return kNoDivisor;
     if (approximation_.is_signed) {
       return problem_.divisor(sum_of(approximation_.total, plus, minus, divisor_nats_));
@@ -240,15 +260,18 @@ class WalkTrial {
         trial.forecast.step_back_cost > plan_.max_step_back_cost) {
       return false;
     }
-    if (previous_->size() == 0 && !std::ranges::all_of(sizes, pushes_back)) {
-      count(*previous_, 0, &WalkEnd::previous);
-    }
+    const bool memoryless = problem_.series.memoryless();
+    if (previous_->size() == 0 && !(memoryless && std::ranges::all_of(sizes, pushes_back)))
+      count_previous();
     std::vector<ScoresBack> backs(nodes.size(), {.range = 1});
     context_.run(nodes.size(), cost, [&](size_t index, size_t, Chain& chain) {
       if (context_.expired()) return;
+      const PushRule rule{.threshold = threshold,
+                          .raw = true,
+                          .max_edges = uint64_t{3} * sizes[index] + spare_edges};
       backs[index] = pushes_back(sizes[index])
                          ? push_back(context_, chain, problem_.series, approximation_, nodes[index],
-                                     threshold, uint64_t{3} * sizes[index] + spare_edges, *ends_)
+                                     rule, memoryless ? *ends_ : *previous_)
                          : step_back(chain, nodes[index], *previous_);
       narrow(*doubtful[index], backs[index], risk);
     });

@@ -148,8 +148,8 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
   flush();
 }
 
-void LayeredSparseVector::add_scaled(const LayeredSparseVector& other, double times) {
-  for (size_t place = 0; place < other.size_; ++place) {
+void LayeredSparseVector::add_scaled(const LayeredSparseVector& other, double times, size_t first) {
+  for (size_t place = first; place < other.size_; ++place) {
     __builtin_prefetch(&marks_[other.nodes_[std::min(place + kAhead, other.size_ - 1)]], 1);
     add(other.nodes_[place], times * other.entries_[place].value);
   }

@@ -49,8 +49,8 @@ class LayeredSparseVector {
   void add(NodeId node, double amount);
   // Adds amount * weight to every neighbour in each list.
   void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
-  // Adds `times` every entry of another.
-  void add_scaled(const LayeredSparseVector& other, double times);
+  // Adds `times` the entries of another, from `first` on.
+  void add_scaled(const LayeredSparseVector& other, double times, size_t first = 0);
   void extract(Extract& extract) const;
   void append(const Extract& extract);
 

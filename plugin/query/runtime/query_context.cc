@@ -1,9 +1,7 @@
 #include "plugin/query/runtime/query_context.h"
 
-#include <future>
-#include <system_error>
-
 #include "plugin/query/model/invariant.h"
+#include "plugin/query/runtime/thread_team.h"
 
 namespace biwalk::query {
 namespace {
@@ -12,6 +10,7 @@ namespace {
 constexpr double kUnitsPerMs = 125'000;
 constexpr double kStoreRead = 400;
 constexpr double kWorthAThread = 50'000;
+constexpr double kWorthAShare = 2'000;  // for a thread that has started
 
 constexpr std::chrono::milliseconds kPollEvery(20);
 
@@ -69,6 +68,8 @@ QueryContext::QueryContext(const QueryContext& whole, Chain& chain, uint64_t max
   if (alone) resources_.threads = 1;
 }
 
+QueryContext::~QueryContext() = default;
+
 double QueryContext::elapsed_ms() const {
   return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start_)
       .count();
@@ -91,7 +92,9 @@ bool QueryContext::affords(double cost) const {
 }
 
 void QueryContext::run(size_t count, double cost, const Task& task) {
-  const auto worthwhile = static_cast<size_t>(std::min(cost / kWorthAThread, 1e6));
+  cost_to_share_ += count > 1 && cost >= 2 * kWorthAShare ? cost : 0;
+  const auto worthwhile =
+      static_cast<size_t>(std::min({cost / kWorthAShare, cost_to_share_ / kWorthAThread, 1e6}));
   size_t workers = std::max<size_t>(1, std::min({threads(), count, worthwhile}));
   while (clones_.size() + 1 < workers) {
     auto clone = chain_.clone();
@@ -105,7 +108,8 @@ void QueryContext::run(size_t count, double cost, const Task& task) {
   }
 
   std::atomic<size_t> next = 0;
-  const auto work = [&](Chain& chain, size_t worker) {
+  const auto work = [&](size_t worker) {
+    Chain& chain = worker == 0 ? chain_ : *clones_[worker - 1];
     try {
       for (size_t index = next++; index < count; index = next++) task(index, worker, chain);
     } catch (...) {
@@ -114,20 +118,15 @@ void QueryContext::run(size_t count, double cost, const Task& task) {
     }
     chain.rest();
   };
-  std::vector<std::future<void>> helpers;  // each waits for its thread when it is destroyed
-  try {
-    for (size_t worker = 1; worker < workers; ++worker) {
-      helpers.push_back(
-          std::async(std::launch::async, work, std::ref(*clones_[worker - 1]), worker));
-    }
-  } catch (const std::system_error&) {
-    // The host allows no more threads: those that did start share the work.
-  }
-  work(chain_, 0);
-  for (auto& helper : helpers) {
-    while (helper.wait_for(kPollEvery) == std::future_status::timeout) expired();
-    helper.get();
-  }
+  if (!team_) team_ = std::make_unique<ThreadTeam>();
+  team_->run(workers, work, [this] { expired(); });
+}
+
+void QueryContext::for_ranges(size_t size, const std::function<void(size_t, size_t)>& task) {
+  run((size + kRange - 1) / kRange, static_cast<double>(size) / 8,
+      [&](size_t index, size_t, Chain&) {
+        task(index * kRange, std::min(size, (index + 1) * kRange));
+      });
 }
 
 void QueryContext::run_parts(size_t count, double cost,

@@ -41,10 +41,13 @@ struct Costs {
   double scatter;  // one edge of a step that reaches only some of it
 };
 
+class ThreadTeam;
+
 // One request's limits, threads and counts.
 class QueryContext {
  public:
   QueryContext(const Setting& setting, DeadEnds dead_ends);
+  ~QueryContext();
 
   Chain& chain() { return chain_; }
   const storage::GraphShape& shape() const { return chain_.shape(); }
@@ -64,6 +67,9 @@ class QueryContext {
   // makes that worthwhile. `worker` is below `threads()`.
   using Task = std::function<void(size_t, size_t, Chain&)>;
   void run(size_t count, double cost, const Task& task);
+  // Runs `task(first, end)` on ranges of kRange that cover `size` items, each a few cycles' work.
+  static constexpr size_t kRange = 8192;
+  void for_ranges(size_t size, const std::function<void(size_t, size_t)>& task);
   size_t threads() const { return std::max(1U, resources_.threads); }
   // Runs `part(index, context)` for independent parts, each with an equal share of the work left.
   void run_parts(size_t count, double cost, const std::function<void(size_t, QueryContext&)>& part);
@@ -88,6 +94,8 @@ class QueryContext {
   std::unique_ptr<Chain> own_chain_;
   Chain& chain_;
   std::vector<std::unique_ptr<Chain>> clones_;
+  std::unique_ptr<ThreadTeam> team_;
+  double cost_to_share_ = 0;  // of all the work so far that threads could have shared
   Costs costs_;
   Resources resources_;
   double timeout_ms_;

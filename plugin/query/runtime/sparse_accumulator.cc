@@ -1,11 +1,92 @@
 #include "plugin/query/runtime/sparse_accumulator.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 
+#include "plugin/query/runtime/instruction_set.h"
 #include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
+namespace {
+
+constexpr uint32_t kRun = 8;  // of neighbouring ids, which vector instructions take together
+
+// For values that are not negative. It has no branch, which real graphs make unpredictable.
+size_t is_zero(double value) {
+  return std::bit_cast<uint64_t>(value) << 1 == 0 ? 1 : 0;
+}
+
+// Reads on to a whole run.
+SparseAccumulator::Totals totals_between(const double* values, size_t first, size_t end) {
+  std::array<double, kRun> sums{};
+  std::array<double, kRun> largest{};
+  std::array<double, kRun> nodes{};
+  for (; first < end; first += kRun) {
+#pragma omp simd
+    for (size_t part = 0; part < kRun; ++part) {
+      const double value = values[first + part];
+      sums[part] += value;
+      largest[part] = largest[part] < value ? value : largest[part];
+      nodes[part] += value != 0 ? 1 : 0;
+    }
+  }
+  SparseAccumulator::Totals totals{.largest = std::ranges::max(largest)};
+  for (size_t part = 0; part < kRun; ++part) {
+    totals.sum += sums[part];
+    totals.nodes += static_cast<size_t>(nodes[part]);
+  }
+  return totals;
+}
+
+void prefetch(const EdgeList& list) {
+  for (size_t edge = 0; edge < std::min(list.size, 128U); edge += kRun) {
+    __builtin_prefetch(list.nodes + edge);
+    if (list.weighted) __builtin_prefetch(list.weights() + edge);
+  }
+}
+
+// How many of a list's neighbours are expected to be 0 so far. A branch is quicker while it is
+// rare.
+enum class Fresh { kIgnored, kFew, kMany };
+
+// Adds `share(edge)` to each neighbour. Those that were 0 go to `fresh`, whose new end it returns.
+template <Fresh kFresh, class Share>
+NodeId* add_along(const EdgeList list, const Share& share, double* values, NodeId* fresh) {
+  const auto add = [&](size_t edge) {
+    const NodeId node = list.nodes[edge];
+    const double before = values[node];
+    const double after = values[node] = before + share(edge);
+    if (kFresh == Fresh::kMany || (kFresh == Fresh::kFew && is_zero(before) != 0)) {
+      *fresh = node;
+      fresh += is_zero(before) - is_zero(after);
+    }
+  };
+  size_t edge = 0;
+  // Where ids follow a crawl or a sorted file, long lists are mostly runs of neighbouring ids.
+  for (; edge + kRun <= list.size; edge += kRun) {
+    const NodeId* const nodes = list.nodes + edge;
+    double* const run = values + nodes[0];
+    uint32_t breaks = nodes[kRun - 1] - nodes[0] - (kRun - 1);
+    if (breaks == 0) {
+#pragma omp simd reduction(| : breaks)
+      for (uint32_t place = 0; place < kRun; ++place) {
+        breaks |= (nodes[place] - nodes[0] - place) |
+                  (kFresh != Fresh::kIgnored && run[place] == 0 ? 1 : 0);
+      }
+    }
+    if (breaks == 0) {
+#pragma omp simd
+      for (size_t place = 0; place < kRun; ++place) run[place] += share(edge + place);
+    } else {
+      for (size_t place = 0; place < kRun; ++place) add(edge + place);
+    }
+  }
+  for (; edge < list.size; ++edge) add(edge);
+  return fresh;
+}
+
+}  // namespace
 
 SparseAccumulator::SparseAccumulator(size_t capacity, bool huge_pages)
     : values_(capacity + storage::kPageNodes) {
@@ -14,83 +95,105 @@ SparseAccumulator::SparseAccumulator(size_t capacity, bool huge_pages)
 
 void SparseAccumulator::tidy() {
   constexpr size_t kMostIdleNodes = kMostIdleBytes / (sizeof(double) + sizeof(NodeId));
-  if (nodes_.capacity() <= kMostIdleNodes && unlisted_bound_ <= kMostIdleNodes) return clear();
+  if (nodes_.size() <= kMostIdleNodes && unlisted_bound_ <= kMostIdleNodes) return clear();
   values_.clear();
   nodes_ = std::vector<NodeId>();
-  unlisted_bound_ = 0;
+  listed_ = unlisted_bound_ = 0;
 }
 
-double SparseAccumulator::total() const {
-  double sum = 0;
-  for (const NodeId node : nodes_) sum += values_[node];
-  return sum;
+SparseAccumulator::Totals SparseAccumulator::totals(QueryContext& context) const {
+  Totals all;
+  for (const NodeId node : nodes()) all += values_[node];
+  std::vector<Totals> ranges((unlisted_bound_ + QueryContext::kRange - 1) / QueryContext::kRange);
+  context.for_ranges(unlisted_bound_, [&](size_t first, size_t end) {
+    vectorized([&] { ranges[first / QueryContext::kRange] = totals_between(data(), first, end); });
+  });
+  for (const Totals& more : ranges) {
+    all = {all.sum + more.sum, std::max(all.largest, more.largest), all.nodes + more.nodes};
+  }
+  return all;
 }
 
-void SparseAccumulator::scatter(const EdgeList& list, double amount) {
-  double* const values = values_.data();
-  if (unlisted_bound_ == 0) {
-    for (size_t index = 0; index < list.size; ++index) {
-      add(list.nodes[index], amount * list.weight(index));
-    }
-  } else if (list.weighted) {
-    const double* weights = list.weights();
-    for (size_t index = 0; index < list.size; ++index) {
-      values[list.nodes[index]] += amount * weights[index];
-    }
-  } else {
-    // Where ids follow a crawl or a sorted file, long lists are mostly runs of neighbouring ids.
-    constexpr uint32_t kRun = 8;
-    const NodeId* nodes = list.nodes;
-    for (const NodeId* const end = nodes + list.size / kRun * kRun; nodes < end; nodes += kRun) {
-      uint32_t breaks = 0;
-      for (uint32_t place = 0; place < kRun; ++place) breaks |= nodes[place] - nodes[0] - place;
-      if (breaks == 0) {
-        for (double& value : std::span<double, kRun>(values + nodes[0], kRun)) value += amount;
+double SparseAccumulator::sum_over(const EdgeList& list) const {
+  std::array<double, 4> sums{};  // so that no addition waits for the last
+  size_t edge = 0;
+  for (; !list.weighted && edge + sums.size() <= list.size; edge += sums.size()) {
+    for (size_t part = 0; part < sums.size(); ++part)
+      sums[part] += values_[list.nodes[edge + part]];
+  }
+  for (; edge < list.size; ++edge) sums[0] += values_[list.nodes[edge]] * list.weight(edge);
+  return sums[0] + sums[1] + sums[2] + sums[3];
+}
+
+void SparseAccumulator::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
+  constexpr size_t kAhead = 4;
+  const bool listing = unlisted_bound_ == 0;
+  const bool few = few_were_fresh_;
+  const size_t listed_before = listed_;
+  for (const EdgeList& list : lists) __builtin_prefetch(list.nodes, 0, 2);
+  vectorized([&] {
+    for (size_t place = 0; place < lists.size(); ++place) {
+      if (place + kAhead < lists.size()) prefetch(lists[place + kAhead]);
+      const EdgeList& list = lists[place];
+      const double amount = amounts[place];
+      const auto add = [&](const auto& share) {
+        if (!listing) return void(add_along<Fresh::kIgnored>(list, share, data(), nullptr));
+        NodeId* const fresh = room_for(list.size);
+        const auto added =
+            static_cast<size_t>((few ? add_along<Fresh::kFew>(list, share, data(), fresh)
+                                     : add_along<Fresh::kMany>(list, share, data(), fresh)) -
+                                fresh);
+        listed_ += added;
+      };
+      if (list.weighted) {
+        add([amount, weights = list.weights()](size_t edge) { return amount * weights[edge]; });
       } else {
-        for (const NodeId node : std::span<const NodeId, kRun>(nodes, kRun)) values[node] += amount;
+        add([amount](size_t) { return amount; });
       }
     }
-    for (; nodes < list.nodes + list.size; ++nodes) values[*nodes] += amount;
-  }
+  });
+  few_were_fresh_ = 24 * (listed_ - listed_before) < total_size(lists);
 }
 
-void SparseAccumulator::add_scaled(const SparseAccumulator& other, double times) {
-  if (other.nodes_.size() < capacity() / 4) {
-    for (const NodeId node : other.nodes_) add(node, times * other[node]);
+void SparseAccumulator::add_scaled(QueryContext& context, const SparseAccumulator& other,
+                                   double times) {
+  if (other.unlisted_bound_ == 0) {
+    for (const NodeId node : other.nodes()) add(node, times * other[node]);
     return;
   }
-  const NodeId bound = std::ranges::max(other.nodes_) + 1;
-  if (unlisted_bound_ == 0 && !nodes_.empty()) unlisted_bound_ = std::ranges::max(nodes_) + 1;
-  stop_listing(std::max(bound, unlisted_bound_));
-  double* const values = values_.data();
-  const double* const more = other.data();
-  for (size_t node = 0; node < bound; ++node) values[node] += times * more[node];
+  stop_listing(context.shape());
+  context.for_ranges(unlisted_bound_, [&](size_t first, size_t end) {
+    vectorized([=, values = data(), more = other.data()] {
+      for (size_t node = first; node < end; ++node) values[node] += times * more[node];
+    });
+  });
 }
 
 void SparseAccumulator::clear() {
   std::fill_n(values_.data(), unlisted_bound_, 0);
-  for (const NodeId node : nodes_) values_[node] = 0;
-  nodes_.clear();
-  unlisted_bound_ = 0;
+  for (const NodeId node : nodes()) values_[node] = 0;
+  listed_ = unlisted_bound_ = 0;
+}
+
+NodeId* SparseAccumulator::list_page(size_t first, NodeId* into) const {
+  const double* const values = values_.data();
+  for (const size_t end = first + storage::kPageNodes; first < end; first += 2 * kRun) {
+    uint64_t bits = 0;
+    for (size_t row = 0; row < 2 * kRun; ++row)
+      bits |= std::bit_cast<uint64_t>(values[first + row]);
+    for (size_t node = first; bits != 0 && node < first + 2 * kRun; ++node) {
+      *into = static_cast<NodeId>(node);
+      into += is_zero(values[node]) ^ 1;
+    }
+  }
+  return into;
 }
 
 void SparseAccumulator::resume_listing() {
-  if (unlisted_bound_ == 0) return;
-  constexpr NodeId kRun = 16;  // of nodes that are passed over together if all are 0
-  const double* const values = values_.data();
-  size_t count = 0;
-  for (NodeId first = 0; first < unlisted_bound_; first += kRun) {
-    uint64_t bits = 0;
-    for (size_t row = 0; row < kRun; ++row) bits |= std::bit_cast<uint64_t>(values[first + row]);
-    if (bits == 0) continue;
-    if (nodes_.size() < count + kRun) nodes_.resize(count + 64 * kRun);
-    NodeId* const nodes = nodes_.data();
-    for (NodeId node = first; node < first + kRun; ++node) {
-      nodes[count] = node;
-      count += std::bit_cast<uint64_t>(values[node]) << 1 != 0 ? 1 : 0;
-    }
+  for (size_t first = 0; first < unlisted_bound_; first += storage::kPageNodes) {
+    const NodeId* const end = list_page(first, room_for(storage::kPageNodes));
+    listed_ = static_cast<size_t>(end - nodes_.data());
   }
-  nodes_.resize(count);
   unlisted_bound_ = 0;
 }
 
