@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "plugin/query/model/short_decimal.h"
 #include "storage/text.h"
 
 namespace biwalk::protocol {
@@ -40,6 +41,32 @@ void JsonWriter::write_text(std::string_view text) {
   }
   text_ += text.substr(copied);
   text_ += "\",";
+}
+
+bool JsonWriter::write_short_decimal(double number) {
+  const auto decimal = query::ShortDecimal::nearest(number);
+  if (!decimal || decimal->value() != number) return false;
+  std::array<char, 32> room;
+  char* start = &room[8];
+  char* end = std::to_chars(start, &room[24], static_cast<uint64_t>(decimal->digits)).ptr;
+  const auto first_place = decimal->places + 1 - static_cast<unsigned>(end - start);
+  if (first_place == 0) return false;
+  while (end[-1] == '0') --end;
+  const bool has_point = end - start > 1;
+  if (first_place <= (has_point ? 4 : 3)) {
+    start -= first_place + 1;
+    std::fill_n(start, first_place + 1, '0');
+    start[1] = '.';
+  } else {
+    if (has_point) {
+      start[-1] = std::exchange(*start, '.');
+      --start;
+    }
+    end = std::ranges::copy(std::array{'e', '-', kHexDigits[first_place / 10], kHexDigits[first_place % 10]}, end).out;
+  }
+  *end++ = ',';
+  text_.append(start, static_cast<size_t>(end - start));
+  return true;
 }
 
 }  // namespace biwalk::protocol

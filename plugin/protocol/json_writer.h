@@ -145,11 +145,17 @@ class JsonWriter {
 
   // The shortest digits that read back as the same number. Adding 0 turns -0 into 0.
   void write_number(Number auto number) {
+    if constexpr (std::same_as<decltype(number), double>) {
+      if (write_short_decimal(number)) return;
+    }
     char digits[32];
     char* end = std::to_chars(std::begin(digits), std::end(digits) - 1, number + 0).ptr;
     *end++ = ',';
     text_ += std::isfinite(number) ? std::string_view(digits, end) : "null,";
   }
+
+  // The same text, sooner. False if the number is no ShortDecimal.
+  bool write_short_decimal(double number);
 
   void close(char bracket) {
     if (text_.back() == ',') text_.pop_back();

@@ -81,18 +81,16 @@ void CachedGraph::predecessors(std::span<const NodeId> nodes, std::span<EdgeList
 }
 
 void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> weights) {
-  NodeId differences = 0;
-  for (const NodeId node : nodes) differences |= node ^ nodes.front();
-  const bool one_page = !nodes.empty() && differences < kPageNodes;
-  page_ids_.resize(one_page ? 1 : nodes.size());
+  // Sweeps ask for whole pages, in order.
+  NodeId breaks = nodes.empty() || nodes.size() > kPageNodes ? 1 : nodes.front() % kPageNodes;
+  for (NodeId place = 0; place < nodes.size(); ++place) breaks |= nodes[place] - nodes[0] - place;
+  page_ids_.resize(breaks == 0 ? 1 : nodes.size());
   pages_.resize(page_ids_.size());
   for (size_t place = 0; place < pages_.size(); ++place)
     page_ids_[place] = nodes[place] / kPageNodes;
   fetch(shelves_[kOutWeights], page_ids_, pages_);
-  if (one_page) {
-    std::ranges::transform(nodes, weights.begin(), [page = pages_.front()](NodeId node) {
-      return page_weight(page, node);
-    });
+  if (breaks == 0) {
+    read_page(pages_.front(), weights.first(nodes.size()));
   } else {
     std::ranges::transform(pages_, nodes, weights.begin(), page_weight);
   }

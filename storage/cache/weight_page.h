@@ -4,6 +4,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 
 #include "storage/cache/list_source.h"
@@ -27,6 +28,17 @@ inline double page_weight(const EdgeList& page, NodeId node) {
   double wide = 0;
   std::memcpy(&wide, page_address(page, node), sizeof wide);
   return wide;
+}
+
+// The first few, or all.
+inline void read_page(const EdgeList& page, std::span<double> weights) {
+  if (page.size == kWidePageSize) {
+    std::memcpy(weights.data(), page.nodes, weights.size_bytes());
+    return;
+  }
+  std::array<uint16_t, kPageNodes> narrow;
+  std::memcpy(narrow.data(), page.nodes, sizeof narrow);
+  std::copy_n(narrow.begin(), weights.size(), weights.begin());
 }
 
 // Packs kPageNodes weights into as many `words`, or fewer.

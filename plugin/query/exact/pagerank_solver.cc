@@ -90,10 +90,11 @@ PageRankSolver<Real>::PageRankSolver(Sweep<Real>& sweep, double damping, size_t 
   for (uint32_t page = 0; page < sweep_.pages(); ++page) {
     turns_[colouring.of(page * kPageNodes)].push_back(page);
   }
-  for (size_t age = 0; age <= depth_; ++age) {
-    values_.emplace_back(sweep.shape());
-    changes_.emplace_back(sweep.shape());
-  }
+  changes_.emplace_back(sweep.shape());
+}
+
+template <class Real>
+void PageRankSolver<Real>::clear() const {
   sweep_.for_each_page({}, [&](size_t page) {
     std::fill_n(anchor_.page(page), kPageNodes, 0);
     std::fill_n(changes_[0].page(page), kPageNodes, 0);
@@ -126,7 +127,10 @@ bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes
   // After a plain sweep, all but the last turn's values are in place already.
   bool in_place = true;
   for (size_t lane = 0; lane < lanes.size(); ++lane) {
-    const PageRankSolver& one = *lanes[lane];
+    PageRankSolver& one = *lanes[lane];
+    // A solver that needs few sweeps takes little memory.
+    if (one.values_.size() <= one.slot(one.depth_)) one.values_.emplace_back(sweep.shape());
+    if (one.changes_.size() < one.values_.size()) one.changes_.emplace_back(sweep.shape());
     in_place = in_place && one.goes_on_plainly() &&
                one.last_place_ == std::array<uint64_t, 3>{sweep.begun() - 1, lane, lanes.size()};
   }

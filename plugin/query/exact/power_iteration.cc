@@ -120,7 +120,7 @@ double PowerIteration::advance(double max_cost, size_t last_step) {
   while (!ended_) {
     if (step_ == last_step) return context_.costs().push * static_cast<double>(reached_);
     // One of the solver's sweeps does the work of several steps.
-    const double sweep = may_sweep() ? context_.costs().sweep / (may_solve() ? 4 : 1) : INFINITY;
+    const double sweep = may_sweep() ? context_.costs().sweep / (may_solve() ? 8 : 1) : INFINITY;
     const double cost = cost_of_step(std::min(sweep, max_cost));
     if (cost > std::min(sweep, max_cost)) return std::min(cost, sweep);
     take_sparse_step();

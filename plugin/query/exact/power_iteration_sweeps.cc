@@ -126,11 +126,15 @@ void PowerIteration::solve_rest(Group& group, bool last) {
     const double kept = one->result_.backward && one->anchor_.empty() ? 1 : 1 - damping;
     const double* const now = one->now_->data();
     const double* const guess = one->has_guess_ ? one->next_->data() : now;
-    context.for_ranges(bound, [&, scale = one->has_guess_ ? 1 : kept](size_t first, size_t end) {
-      for (size_t node = first; node < end; ++node) {
-        solver.anchor()[node] = static_cast<Real>(now[node]);
-        solver.guess()[node] = static_cast<Real>(guess[node] * scale);
-      }
+    const double scale = one->has_guess_ ? 1 : kept;
+    context.for_ranges(sweep.pages() * kPageNodes, [&](size_t first, size_t end) {
+      vectorized([=, anchor = solver.anchor(), into = solver.guess()] {
+#pragma omp simd
+        for (size_t node = first; node < end; ++node) {
+          anchor[node] = static_cast<Real>(now[node]);
+          into[node] = static_cast<Real>(guess[node] * scale);
+        }
+      });
     });
   }
   bool in_time = true;

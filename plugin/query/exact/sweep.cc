@@ -116,6 +116,28 @@ std::span<const NodeId> ids_of_page(size_t page, NodeId bound,
   return std::span(ids).first(std::min(kPageNodes, bound - first));
 }
 
+// Returns the largest of the weights and their inverses. Doubles that are not negative are ordered
+// as their bits are, which compilers find easier to do in vectors.
+template <class Real>
+double invert(const std::array<double, kPageNodes>& weights, Real at_dead_end, Real* inverses) {
+  constexpr auto kOne = std::bit_cast<int64_t>(1.0);
+  int64_t least = kOne;
+  int64_t most = kOne;
+#pragma omp simd reduction(min : least) reduction(max : most)
+  for (size_t row = 0; row < kPageNodes; ++row) {
+    const auto given = std::bit_cast<int64_t>(weights[row]);
+    const int64_t weight = given | (-static_cast<int64_t>(given == 0) & kOne);
+    least = weight < least ? weight : least;
+    most = weight > most ? weight : most;
+    inverses[row] = static_cast<Real>(1 / std::bit_cast<double>(weight));
+  }
+#pragma omp simd
+  for (size_t row = 0; row < kPageNodes; ++row) {
+    inverses[row] = weights[row] == 0 ? at_dead_end : inverses[row];
+  }
+  return std::max(std::bit_cast<double>(most), 1 / std::bit_cast<double>(least));
+}
+
 size_t tasks_for(size_t pages) {
   return (pages + kPagesPerTask - 1) / kPagesPerTask;
 }
@@ -133,7 +155,7 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
   std::vector<double> extremes(tasks_for(pages_), INFINITY);
   context.run(extremes.size(), context.shape().id_bound, [&](size_t task, size_t, Chain& chain) {
     if (context.expired()) return;
-    const double at_dead_end = chain.stays() ? -1 : 0;
+    const Real at_dead_end = chain.stays() ? -1 : 0;
     double extreme = 1;
     for (size_t page = task * kPagesPerTask; page < std::min(pages_, (task + 1) * kPagesPerTask);
          ++page) {
@@ -141,22 +163,8 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
       const auto ids = ids_of_page(page, chain.shape().id_bound, buffer);
       std::array<double, kPageNodes> weights{};
       chain.graph(phase).out_weights(ids, std::span(weights).first(ids.size()));
-      Real* const inverses = inverse_weights_.page(page);
-      vectorized([&, at_dead_end, inverses] {
-        std::array<double, 8> parts;
-        parts.fill(extreme);
-        for (size_t first = 0; first < kPageNodes; first += parts.size()) {
-#pragma omp simd
-          for (size_t part = 0; part < 8; ++part) {
-            const double weight = weights[first + part] > 0 ? weights[first + part] : 1;
-            const double inverse = 1 / weight;
-            const double larger = weight > inverse ? weight : inverse;
-            parts[part] = larger > parts[part] ? larger : parts[part];
-            inverses[first + part] =
-                static_cast<Real>(weights[first + part] > 0 ? inverse : at_dead_end);
-          }
-        }
-        extreme = std::ranges::max(parts);
+      vectorized([&] {
+        extreme = std::max(extreme, invert(weights, at_dead_end, inverse_weights_.page(page)));
       });
     }
     extremes[task] = extreme;

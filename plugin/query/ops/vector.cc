@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/model/short_decimal.h"
 #include "plugin/query/ops/planner.h"
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/node_filter.h"
@@ -98,6 +99,18 @@ class VectorSolver {
   const double scale_;
 };
 
+// Digits that are far below the error bound say nothing, and a reply is mostly digits.
+void shorten(SparseAccumulator& values, double tolerance, double& within) {
+  double total = 0;
+  for (const NodeId node : values.nodes()) total += values[node];
+  const double error = ShortDecimal::kError * total;
+  if (!(20 * error < within && within + error <= tolerance)) return;
+  within += error;
+  for (const NodeId node : values.nodes()) {
+    if (const auto decimal = ShortDecimal::nearest(values[node])) values.data()[node] = decimal->value();
+  }
+}
+
 // Highest first, and ties by id. A radix sort on the leading bits does nearly all of it.
 void sort_by_value(const SparseAccumulator& values, ScoreVector& result) {
   std::vector<NodeId>& nodes = result.nodes;
@@ -152,6 +165,7 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
 
   const Borrowed<SparseAccumulator> values(shape);
   ScoreVector result{.within = VectorSolver(context, setting, question).solve(*values)};
+  shorten(*values, question.tolerance, result.within);
   const auto reached = values->nodes();
   result.nodes =
       lists_all ? context.chain().all_nodes() : std::vector(reached.begin(), reached.end());
