@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cfloat>
+#include <cmath>
 #include <utility>
 
 namespace biwalk::storage {
@@ -36,9 +37,25 @@ std::vector<Piece> cut_into_pieces(std::span<const EdgeList> lists) {
   return pieces;
 }
 
-}  // namespace
+// Weights double the bytes and the loads of a sweep. Where they only count a few parallel edges, it
+// is quicker to repeat those. Returns how many edges that makes, or 0 if the weights must stay.
+size_t count_repeated(std::span<const EdgeList> lists) {
+  double edges = 0;
+  double total = 0;
+  for (const EdgeList& list : lists) {
+    edges += list.size;
+    total += list.total();
+  }
+  const auto counts = [](const EdgeList& list) {
+    return !list.weighted ||
+           std::all_of(list.weights(), list.weights() + list.size,
+                       [](double weight) { return weight == std::floor(weight); });
+  };
+  const bool pays = total > edges && total < std::min(1.5 * edges, 1e9);
+  return pays && std::ranges::all_of(lists, counts) ? static_cast<size_t>(total) : 0;
+}
 
-void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
+void pack_as_given(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
   constexpr size_t kHeadWords = sizeof(PackedBlock::Head) / sizeof(uint32_t);
   constexpr size_t kSliceWords = sizeof(PackedBlock::Slice) / sizeof(uint32_t);
   const std::vector<Piece> pieces = cut_into_pieces(lists);
@@ -78,6 +95,22 @@ void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
     next += kSliceWords + stride * slice.length;
   }
   std::memcpy(words.data(), &head, sizeof head);
+}
+
+}  // namespace
+
+void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
+  std::vector<NodeId> nodes(count_repeated(lists));
+  if (nodes.empty()) return pack_as_given(lists, words);
+  std::vector<EdgeList> repeated;
+  NodeId* end = nodes.data();
+  for (const EdgeList& list : lists) {
+    repeated.push_back({end, static_cast<uint32_t>(list.total())});
+    for (size_t edge = 0; edge < list.size; ++edge) {
+      end = std::fill_n(end, static_cast<size_t>(list.weight(edge)), list.nodes[edge]);
+    }
+  }
+  pack_as_given(repeated, words);
 }
 
 }  // namespace biwalk::storage

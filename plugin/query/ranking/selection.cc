@@ -37,17 +37,17 @@ double Selection::tolerance(double sum, double divisor) const {
   return problem_.tolerance.at(sum * scale) / scale * (1 - 8 * kRounding);
 }
 
-NodeSet Selection::highest(const NodeValues& values, size_t count) const {
+NodeSet Selection::highest(const NodeValues& values, size_t count, double least) const {
   struct Kept {
     NodeSet nodes;
-    double floor = DBL_TRUE_MIN;
+    double floor = 0;
     NodeSet buffer;
   };
   std::vector<Kept> by_worker(context_.threads());
   context_.run(values.chunks(), static_cast<double>(values.size) / 4,
                [&](size_t chunk, size_t worker, Chain&) {
                  Kept& kept = by_worker[worker];
-                 double floor = kept.floor;
+                 double floor = std::max({kept.floor, least, DBL_TRUE_MIN});
                  for (const WeightedNode& one : values.chunk(chunk, kept.buffer, floor)) {
                    const double value = one.weight * factor(one.node);
                    if (value < floor || !allows(one.node)) continue;
@@ -69,8 +69,10 @@ Leaders Selection::leaders(const NodeValues& values, double divisor) {
   double next = 0;
   double unasked = 0;  // the best that time left no room to ask about
   for (size_t count = k() + 1;; count *= 4) {
-    best = highest(values, count);
-    next = best.size() < count ? 0 : best.back().weight;
+    // Values seldom fall by much from one look to the next.
+    best = highest(values, count, 0.8 * last_next_);
+    if (best.size() < count && last_next_ > 0) best = highest(values, count, 0);
+    last_next_ = next = best.size() < count ? 0 : best.back().weight;
     if (!question_.admits) break;
     std::ranges::sort(best, heavier);
     const bool asked = ask_about(ids_of(best));

@@ -71,7 +71,7 @@ class Selection {
   double least_sum(double divisor) const {
     return question_.min_value * divisor / (problem_.series.scale() * heaviest_);
   }
-  NodeSet highest(const NodeValues& values, size_t count) const;
+  NodeSet highest(const NodeValues& values, size_t count, double least) const;
   // Asks the question's test about those that it has not seen. False if time ran out first.
   bool ask_about(std::span<const NodeId> nodes);
   bool refused(NodeId node) const;
@@ -83,6 +83,7 @@ class Selection {
   const DegreeFactors& factors_;
   const double heaviest_;
   std::unordered_map<NodeId, bool> admitted_;
+  double last_next_ = 0;  // of the last leaders
 };
 
 }  // namespace biwalk::query
