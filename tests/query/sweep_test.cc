@@ -108,7 +108,6 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
       query::QueryContext context(setting, DeadEnds::kStop);
       query::Sweep<TypeParam> sweep(context, toward ? Flow::kBackward : Flow::kForward, 0);
       Solver solver(sweep, measure.damping, Solver::kDeep);
-      solver.clear();
       solver.anchor()[1500] = 1;
       while (!solver.stalled()) {
         ASSERT_TRUE(solver.sweep());

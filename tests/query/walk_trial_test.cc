@@ -48,7 +48,6 @@ class Trials {
     approximation = push_.approximation();
     if (start != Start::kSolver) return;
     // A guess that is too high here and too low there leaves changes of both signs.
-    solver_.clear();
     solver_.anchor()[kSource] = 1;
     for (NodeId id = 0; id < scene.size(); ++id)
       solver_.guess()[id] = static_cast<float>(truths[id] * (id % 3));

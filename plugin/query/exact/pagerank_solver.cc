@@ -91,10 +91,6 @@ PageRankSolver<Real>::PageRankSolver(Sweep<Real>& sweep, double damping, size_t 
     turns_[colouring.of(page * kPageNodes)].push_back(page);
   }
   changes_.emplace_back(sweep.shape());
-}
-
-template <class Real>
-void PageRankSolver<Real>::clear() const {
   sweep_.for_each_page({}, [&](size_t page) {
     std::fill_n(anchor_.page(page), kPageNodes, 0);
     std::fill_n(changes_[0].page(page), kPageNodes, 0);

@@ -49,10 +49,9 @@ class PageRankSolver {
   // Solvers that share `sweep`, which must be usable, can sweep together.
   PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth);
 
-  // Before the first sweep, fill these to the end of the last page, or clear them and add to that.
+  // To fill before the first sweep. Both start as 0.
   Real* anchor() const { return anchor_.data(); }  // s or t
   Real* guess() const { return changes_[0].data(); }
-  void clear() const;
 
   // False if a limit came first. What follows then still describes the last whole sweep.
   static bool sweep(std::span<PageRankSolver* const> solvers);

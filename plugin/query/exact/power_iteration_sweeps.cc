@@ -127,7 +127,7 @@ void PowerIteration::solve_rest(Group& group, bool last) {
     const double* const now = one->now_->data();
     const double* const guess = one->has_guess_ ? one->next_->data() : now;
     const double scale = one->has_guess_ ? 1 : kept;
-    context.for_ranges(sweep.pages() * kPageNodes, [&](size_t first, size_t end) {
+    context.for_ranges(bound, [&](size_t first, size_t end) {
       vectorized([=, anchor = solver.anchor(), into = solver.guess()] {
 #pragma omp simd
         for (size_t node = first; node < end; ++node) {

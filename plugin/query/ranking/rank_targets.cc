@@ -221,7 +221,6 @@ class TargetRanker {
   // The solver goes on from what the push found.
   template <class Real>
   void prime(const PageRankSolver<Real>& solver) const {
-    solver.clear();
     for (const auto& [node, chance] : source_) solver.anchor()[node] = static_cast<Real>(chance);
     const NodeValues pushed = push_->approximation().known;
     NodeSet buffer;
