@@ -98,6 +98,38 @@ TEST(Ranking, ConcurrentThreadsGiveTheSameValues) {
   }
 }
 
+TEST(Ranking, ConcurrentThreadsGiveTheSameVector) {
+  const Scene scene = Scene::large(60'000);
+  for (const Measure& measure :
+       {Measure{.damping = 0.5}, Measure{.kind = Kind::kHeat, .time = 2}}) {
+    for (const bool toward : {false, true}) {
+      const auto ask = [&](unsigned threads) {
+        query::Setting setting = scene.setting(measure, {.timeout_ms = 600'000});
+        setting.resources.threads = threads;
+        const auto vector = query::score_vector(setting, {{node(5), toward}, 1e-3});
+        EXPECT_TRUE(vector.report.converged);
+        return std::tuple(vector.nodes, vector.values, vector.within);
+      };
+      EXPECT_TRUE(ask(1) == ask(3)) << describe(measure) << toward;
+    }
+  }
+}
+
+TEST(Ranking, AVectorDropsOnlyDigitsThatItsBoundHides) {
+  const Scene scene = Scene::large(5000);
+  const auto short_values = [&](double tolerance) {
+    const auto vector = query::score_vector(scene.setting({}, {}), {{node(5)}, tolerance});
+    EXPECT_TRUE(vector.report.converged);
+    return std::ranges::count_if(std::span(vector.values).first(100), [](double value) {
+      std::array<char, 32> text{};
+      std::snprintf(text.data(), text.size(), "%.11g", value);
+      return std::strtod(text.data(), nullptr) == value;
+    });
+  };
+  EXPECT_EQ(short_values(1e-6), 100);
+  EXPECT_LT(short_values(1e-8), 3);
+}
+
 TEST(Ranking, ACacheTooSmallForTheGraphKeepsThePromise) {
   const Scene scene = Scene::large(30'000, true, 1 << 18);
   const auto truths = SparseOracle(scene).scores({.damping = 0.5}, node(5), false);

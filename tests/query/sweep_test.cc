@@ -26,6 +26,29 @@ Scene with_hubs(bool rounded_weights) {
   return scene;
 }
 
+// A few edges count two or three times, and blocks repeat those.
+Scene with_parallel_edges() {
+  Scene scene(2100);
+  std::mt19937 random(2);
+  for (NodeId edge = 0; edge < 20'000; ++edge) {
+    scene.source->set(below(random, 2000), below(random, 1 + below(random, 2100)),
+                      edge % 7 == 0 ? 2 + edge % 2 : 1);
+  }
+  scene.source->set(2050, 2051, 1.5);  // but not on this page
+  return scene;
+}
+
+// Pages of nodes that link among themselves and, now and then, to any other.
+Scene with_locality(NodeId nodes) {
+  Scene scene(nodes);
+  std::mt19937 random(3);
+  for (NodeId edge = 0; edge < 3 * nodes; ++edge) {
+    scene.source->set(edge / 3,
+                      edge % 601 == 0 ? below(random, nodes) : edge / 3 / 8 * 8 + below(random, 8));
+  }
+  return scene;
+}
+
 template <class Real>
 struct Products {
   std::vector<std::vector<Real>> inputs = {};
@@ -63,8 +86,7 @@ using Reals = testing::Types<float, double>;
 TYPED_TEST_SUITE(Sweeps, Reals);
 
 TYPED_TEST(Sweeps, MatchThePlainProductWithinTheirPerturbation) {
-  for (const bool rounded_weights : {false, true}) {
-    const Scene scene = with_hubs(rounded_weights);
+  for (const Scene& scene : {with_hubs(false), with_hubs(true), with_parallel_edges()}) {
     const SparseOracle oracle(scene);
     for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
       for (const bool stay : {false, true}) {
@@ -88,7 +110,7 @@ TYPED_TEST(Sweeps, GiveTheSameBitsInAnyLaneAndWithAnyInstructions) {
     for (const auto set :
          {InstructionSet::kPortable, InstructionSet::kAvx2, InstructionSet::kAvx512}) {
       query::instruction_set() = std::min(set, widest);
-      for (const size_t count : {1U, 3U, 8U}) {
+      for (const size_t count : {1U, 2U, 3U, 8U}) {
         const auto results = multiply<TypeParam>(scene, flow, true, count).results;
         EXPECT_TRUE(std::equal(results.begin(), results.end(), eight.begin())) << count;
       }
@@ -101,7 +123,7 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
   Scene cycle(2100);  // on which extrapolating gains nothing, and the bound is nearly tight
   for (NodeId id = 0; id < cycle.size(); ++id) cycle.source->set(id, (id + 1) % cycle.size());
   const Measure measure{.dead_ends = DeadEnds::kStop};
-  for (const Scene& scene : {with_hubs(true), cycle}) {
+  for (const Scene& scene : {with_hubs(true), cycle, with_locality(40 * kPageNodes)}) {
     for (const bool toward : {false, true}) {
       const auto truths = SparseOracle(scene).scores(measure, node(1500), toward);
       const query::Setting setting = scene.setting(measure, {});
@@ -122,6 +144,40 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
       }
       EXPECT_LT(solver.residual(), sizeof(TypeParam) == sizeof(float) ? 1e-4 : 1e-12);
     }
+  }
+}
+
+TEST(Sweep, PacksParallelEdgesWithoutWeights) {
+  const Scene scene = with_parallel_edges();
+  const query::Setting setting = scene.setting({}, {});
+  for (const uint32_t page : {0U, 4U}) {
+    const uint32_t* words = setting.path.front()->packed(true, page).words;
+    EXPECT_EQ(storage::PackedBlock::read<storage::PackedBlock::Head>(words).weighted, page / 4);
+  }
+}
+
+// Each solver has active pages of its own.
+TEST(Sweep, ActivePagesGiveTheSameBitsAloneAndInLanes) {
+  using Solver = query::PageRankSolver<float>;
+  const Scene scene = with_locality(40 * kPageNodes);
+  const query::Setting setting = scene.setting({}, {});
+  constexpr size_t kSweeps = 8;
+  const auto solve = [&](std::span<const NodeId> sources) {
+    query::QueryContext context(setting, DeadEnds::kStop);
+    query::Sweep<float> sweep(context, Flow::kForward, 0);
+    std::deque<Solver> solvers;
+    std::vector<Solver*> all;
+    for (const NodeId source : sources) {
+      all.push_back(&solvers.emplace_back(sweep, 0.85, Solver::kDeep));
+      all.back()->anchor()[source] = 1;
+    }
+    while (all.front()->sweeps() < kSweeps) EXPECT_TRUE(Solver::sweep(all));
+    EXPECT_GT(context.report({}, true).work, kSweeps * sources.size() * scene.source->out.size());
+    return std::vector(all.front()->values(), all.front()->values() + scene.size());
+  };
+  const std::vector<NodeId> sources = {600, 9000, 17'000};
+  for (const size_t count : {2U, 3U}) {
+    EXPECT_EQ(solve(std::span(sources).first(count)), solve(std::span(sources).first(1)));
   }
 }
 

@@ -256,6 +256,7 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
   }
 
   // Going forward, a change at a dead end goes nowhere, and one at a hub matters less for its size.
+  // Going backward, it is the largest change that counts.
   alignas(64) std::array<Real, kPageNodes> importance;
   PartialSums<Real> change{};
   PartialSums<Real> size{};
@@ -274,10 +275,11 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
     sums = {sum_of(change), sum_of(size), sum_of(total), sum_of(change)};
   } else {
     const auto larger = [](Real one, Real other) { return one < other ? other : one; };
-    importance.fill(1);
+    const auto per_change = static_cast<Real>(1 / std::max(change_, 1e-20));
     PartialSums<Real> spread{};
     for_each_row([&](size_t part, size_t row) {
       change[part] = larger(change[part], std::abs(changes[row]));
+      importance[row] = per_change * std::abs(changes[row]);
       spread[part] += std::abs(changes[row]);
       size[part] = larger(size[part], std::abs(values[row]));
     });

@@ -122,17 +122,17 @@ void PowerIteration::solve_rest(Group& group, bool last) {
     const bool few_digits = !last && one->goal_.negligible > 1e-4;
     const PageRankSolver<Real>& solver = solvers.emplace_back(
         sweep, damping, few_digits ? PageRankSolver<Real>::kShallow : PageRankSolver<Real>::kDeep);
-    // From every node, the rest is no smaller where no walk is lost.
-    const double kept = one->result_.backward && one->anchor_.empty() ? 1 : 1 - damping;
     const double* const now = one->now_->data();
     const double* const guess = one->has_guess_ ? one->next_->data() : now;
-    const double scale = one->has_guess_ ? 1 : kept;
+    const double scale = one->has_guess_ ? 1 : 1 - damping;
+    // Towards every node, the answer is 1 wherever no walk is lost.
+    const double if_leaving = one->result_.backward && one->anchor_.empty() ? 1 : scale;
     context.for_ranges(bound, [&](size_t first, size_t end) {
-      vectorized([=, anchor = solver.anchor(), into = solver.guess()] {
+      vectorized([=, anchor = solver.anchor(), into = solver.guess(), leaving = solver.leaving()] {
 #pragma omp simd
         for (size_t node = first; node < end; ++node) {
           anchor[node] = static_cast<Real>(now[node]);
-          into[node] = static_cast<Real>(guess[node] * scale);
+          into[node] = static_cast<Real>(guess[node] * (leaving[node] != 0 ? if_leaving : scale));
         }
       });
     });

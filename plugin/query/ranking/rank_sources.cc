@@ -58,7 +58,10 @@ class SourceRanker {
         best_(wanted.result),
         // Where every edge has a reverse, a walk that can leave its source is never lost.
         uncertain_divisors_(problem_.restart && !context.shape().symmetric),
-        sweeping_(1.5 * context.period() * (uncertain_divisors_ ? 1.6 : 1) *
+        sweeping_(context.period() *
+                  (uncertain_divisors_    ? 1.4
+                   : series_.memoryless() ? 1
+                                          : 0.6) *
                   sweeping_cost(context, problem_)) {}
 
   static void rank(std::vector<SourceRanker*> open) {
@@ -112,10 +115,9 @@ class SourceRanker {
     cost_before_ = context_.cost_so_far();
     // The method `sweeps` pushes only to learn how accurate it must be.
     const bool only_scouts = problem_.method == Method::kSweeps;
-    double max_cost = sweeping_ / (only_scouts ? 50 : 6);
-    // A push this wide misses the processor's caches, which the costs of pairs do not allow for.
-    const double slowdown =
-        3.5 - 2.5 / (1 + static_cast<double>(context_.shape().node_count) / 3e5);
+    double max_cost = sweeping_ / (only_scouts ? 20 : 6);
+    // A push this wide is slower than the costs of pairs allow for.
+    constexpr double kSlowdown = 3.5;
     // The more the target weighs, the higher the k-th score, and the more a push costs.
     double weight = 0;
     for (const WeightedNode& member : target_) weight += member.weight;
@@ -123,7 +125,7 @@ class SourceRanker {
     double share = uncertain_divisors_ ? 0.3 : 0.9;  // of the tolerance, for the sums
     while (true) {
       const Borrowed<LayeredSparseVector> sums(context_.shape());
-      const PushResult push = push_into(*sums, threshold, max_cost / slowdown);
+      const PushResult push = push_into(*sums, threshold, max_cost / kSlowdown);
       double unknown = series_.cut();
       for (const double bound : push.step_bounds) unknown += bound;
       Rounding rounding = push.rounding;
@@ -153,7 +155,7 @@ class SourceRanker {
                              std::max(growth, level_ > 0 ? std::pow(unknown / wanted, 0.8) : 0);
       const double spent = context_.cost_so_far() - cost_before_;
       const double walking = cost_of_divisors(std::min(selection_.k(), sums->size()));
-      if (sweeps_next && slowdown * (spent + pushing) + walking > 0.8 * sweeping_) return false;
+      if (sweeps_next && kSlowdown * (spent + pushing) + 1.4 * walking > sweeping_) return false;
       max_cost = sweeping_;
       threshold = std::min(threshold, push.worth) / growth;
     }
