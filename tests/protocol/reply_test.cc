@@ -1,6 +1,7 @@
 // Requests that succeed, on graphs small enough to work out with a pencil.
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <random>
 #include <set>
 
 #include "plugin/protocol/json_writer.h"
