@@ -19,7 +19,7 @@ struct ShortDecimal {
     const uint64_t halvings = 1023 - (std::bit_cast<uint64_t>(value) >> 52);
     if (halvings == 0 || halvings > 43) return std::nullopt;
     const auto places = static_cast<unsigned>(10 + halvings * 30'103 / 100'000);
-    return ShortDecimal{static_cast<int64_t>(value * kPowersOfTen[places] + 0.5), places};
+    return ShortDecimal{(static_cast<int64_t>(2 * value * kPowersOfTen[places]) + 1) / 2, places};
   }
 
   // Both sides are exact, so this is the double that the decimal is read as.

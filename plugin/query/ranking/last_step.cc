@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <ranges>
+#include <numeric>
 
 #include "plugin/query/runtime/scratch_pool.h"
 
@@ -244,10 +244,12 @@ void InWeights::read(Chain& chain, uint32_t phase) {
   for (NodeId node = 0; node < bound; ++node) {
     if (weights[node] > 0) weights[node] = weights[node] * factors_.of(node) * (1 + 1e-6) + DBL_MIN;
   }
-  std::vector<NodeId> heaviest(std::min<size_t>(bound, 2048));
-  const auto weight = [&](NodeId node) { return -weights[node]; };
-  std::ranges::partial_sort_copy(std::views::iota(NodeId{0}, bound), heaviest, {}, weight, weight);
-  heaviest_ = std::move(heaviest);
+  std::vector<NodeId> nodes(bound);
+  std::iota(nodes.begin(), nodes.end(), 0);
+  const auto end = nodes.begin() + std::min<NodeId>(bound, 2048);
+  std::partial_sort(nodes.begin(), end, nodes.end(),
+                    [&](NodeId one, NodeId other) { return weights[one] > weights[other]; });
+  heaviest_.assign(nodes.begin(), end);
 }
 
 std::optional<Trial> last_step_trial(QueryContext& context, Selection& selection,
