@@ -145,6 +145,16 @@ TEST(LastStepAlone, FindsALeaderThatOnlyFaintChancesReach) {
   EXPECT_LT(batch.report.work, 2 * 20'000U);
 }
 
+TEST(LastStepAlone, DoesWithoutInWeightsThatOverflowElsewhere) {
+  const Scene scene = with_a_faint_leader();
+  scene.source->set(50, 52, 1e308);
+  scene.source->set(51, 52, 1e308);
+  const query::Setting setting = scene.setting({.kind = Kind::kTransition, .steps = 2}, {});
+  const Pruned pruned = rank_by_last_step(setting, {node(0), false, 3});
+  ASSERT_EQ(pruned.ranking.results.size(), 3U);
+  EXPECT_EQ(pruned.ranking.results[0].node, 1U);
+}
+
 TEST(LastStepAlone, EndsAtALimitOnWork) {
   const Scene scene = with_a_faint_leader();
   const Measure measure{.kind = Kind::kTransition, .steps = 2};

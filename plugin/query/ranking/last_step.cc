@@ -5,6 +5,7 @@
 #include <bit>
 #include <numeric>
 
+#include "biwalk/error.h"
 #include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
@@ -144,8 +145,7 @@ class LastStep {
   // Lists the leaders and all that may pass them. False if they would cost too much to gather for.
   bool list_doubtful(double density, double max_cost) {
     const Leaders leaders = selection_.leaders(listed(*known_), 1);
-    if (leaders.last == 0) return false;
-    in_weights_.read(chain_, phase_);
+    if (leaders.last == 0 || !in_weights_.read(context_, phase_)) return false;
     rest_ = leaders.last + selection_.tolerance(leaders.last, 1) / 2;
     doubtful_ = leaders.best;
     const auto consider = [&](NodeId node) {
@@ -234,12 +234,19 @@ double InWeights::cost(const storage::GraphShape& shape) const {
   return static_cast<double>(shape.id_bound) / static_cast<double>(rankings_);
 }
 
-void InWeights::read(Chain& chain, uint32_t phase) {
+bool InWeights::read(QueryContext& context, uint32_t phase) {
   const std::lock_guard lock(reading_);
-  if (!heaviest_.empty()) return;
-  const NodeId bound = chain.shape().id_bound;
-  double* const weights = weights_.emplace(chain.shape()).data();
-  read_degrees(std::span(setting_.path).subspan(phase, 1), chain.graph(phase), weights);
+  if (weights_) return !heaviest_.empty();
+  const NodeId bound = context.shape().id_bound;
+  double* const weights = weights_.emplace(context.shape()).data();
+  try {
+    const auto step = std::span(setting_.path).subspan(phase, 1);
+    if (!read_degrees(step, context.chain().graph(phase), weights, &context)) return false;
+  } catch (const Error& error) {
+    // The node that weighs too much may have nothing to do with the ranking.
+    if (error.code() != ErrorCode::kBadRequest) throw;
+    return false;
+  }
   // The margin is for the rounding of each total, and of its factor.
   for (NodeId node = 0; node < bound; ++node) {
     if (weights[node] > 0) weights[node] = weights[node] * factors_.of(node) * (1 + 1e-6) + DBL_MIN;
@@ -250,6 +257,7 @@ void InWeights::read(Chain& chain, uint32_t phase) {
   std::partial_sort(nodes.begin(), end, nodes.end(),
                     [&](NodeId one, NodeId other) { return weights[one] > weights[other]; });
   heaviest_.assign(nodes.begin(), end);
+  return true;
 }
 
 std::optional<Trial> last_step_trial(QueryContext& context, Selection& selection,

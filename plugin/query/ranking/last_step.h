@@ -25,7 +25,8 @@ class InWeights {
 
   // One ranking's share of the cost of reading them.
   double cost(const storage::GraphShape& shape) const;
-  void read(Chain& chain, uint32_t phase);
+  // False if time ran out, or one is more than a double holds.
+  bool read(QueryContext& context, uint32_t phase);
 
   double operator[](NodeId node) const { return weights_->data()[node]; }
   // The first few nodes, from the heaviest down.
@@ -39,6 +40,8 @@ class InWeights {
   std::optional<DenseVector<double>> weights_;
   std::vector<NodeId> heaviest_;
 };
+
+inline constexpr uint64_t kLastStepBytesPerNode = 112;  // the iteration's included
 
 // An iteration that has one step to go.
 struct BeforeLastStep {

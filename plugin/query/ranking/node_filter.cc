@@ -9,14 +9,15 @@
 
 namespace biwalk::query {
 
-void read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
-                  double* degrees) {
+bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
+                  double* degrees, const QueryContext* limits) {
   const NodeId bound = first.shape().id_bound;
   const auto arrivals = first.arrivals(path);
   std::array<NodeId, storage::kPageNodes> ids;
   std::array<double, storage::kPageNodes> weights;
   std::array<EdgeList, storage::kPageNodes> lists;
   for (size_t begin = 0; begin < bound; begin += ids.size()) {
+    if (limits != nullptr && limits->expired()) return false;
     const size_t count = std::min(ids.size(), bound - begin);
     std::iota(ids.begin(), ids.end(), static_cast<NodeId>(begin));
     if (arrivals.empty())
@@ -27,6 +28,7 @@ void read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage
       for (size_t row = 0; row < count; ++row) degrees[begin + row] += weights[row];
     }
   }
+  return true;
 }
 
 DegreeFactors::DegreeFactors(const Setting& setting, double power) {

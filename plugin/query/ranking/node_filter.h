@@ -9,9 +9,9 @@
 namespace biwalk::query {
 
 // The weight of the edges by which a walk along `path` can arrive at each id. `first` is its first
-// graph, or a clone of that for this thread.
-void read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
-                  double* degrees);
+// graph, or a clone of that for this thread. False if `limits` ran out of time.
+bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
+                  double* degrees, const QueryContext* limits = nullptr);
 
 // degree^-power for every node, divided by the largest so that no factor is above 1.
 class DegreeFactors {

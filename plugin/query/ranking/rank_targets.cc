@@ -82,23 +82,23 @@ class TargetRanker {
 
   // False if a step would cost more than `max_cost`, or than a sweep.
   bool ends_by_products(double max_cost) {
+    const storage::GraphShape& shape = context_.shape();
+    const double sweep = context_.costs().sweep;
     PowerIteration& steps = iteration();
     const double least_cost = steps.advance(max_cost, series_.length() - 1);
-    const bool prunes = steps.step() + 1 == series_.length() && least_cost > 0 &&
-                        8 * least_cost > in_weights_.cost(context_.shape()) &&
-                        kCheapSweep < context_.costs().sweep;
-    if (!prunes) {
-      if (steps.advance(max_cost) > 0) return false;
-    } else {
-      max_cost = std::min(4 * max_cost, context_.costs().sweep);
-      const auto trial =
-          3 * least_cost > max_cost
-              ? std::nullopt
-              : last_step_trial(context_, selection_, series_, in_weights_,
-                                {**sums_, steps.chances(), steps.result()}, max_cost);
+    const bool prunes = steps.step() + 1 == series_.length() && sweep > kCheapSweep &&
+                        8 * least_cost > in_weights_.cost(shape) &&
+                        shape.id_bound * kLastStepBytesPerNode <= context_.max_bytes();
+    if (prunes) {
+      max_cost = std::min(4 * max_cost, sweep);
+      if (3 * least_cost > max_cost) return false;
+      const auto trial = last_step_trial(context_, selection_, series_, in_weights_,
+                                         {**sums_, steps.chances(), steps.result()}, max_cost);
       if (!trial || !trial->verdict.converged) return false;
       keep(*trial, 0);
       ended_early_ = true;
+    } else if (steps.advance(max_cost) > 0) {
+      return false;
     }
     end_iteration();
     return true;
