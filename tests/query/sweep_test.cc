@@ -156,6 +156,34 @@ TEST(Sweep, PacksParallelEdgesWithoutWeights) {
   }
 }
 
+// What the equation still lacks at each node is just what the stale edges carry of the changes.
+TEST(Sweep, LeavesTheResidualThatItsChangesSay) {
+  using Solver = query::PageRankSolver<double>;
+  constexpr double kDamping = 0.85;
+  const Scene scene = with_locality(40 * kPageNodes);
+  const query::Setting setting = scene.setting({}, {});
+  query::QueryContext context(setting, DeadEnds::kStop);
+  query::Sweep<double> sweep(context, Flow::kForward, 0);
+  const query::Colouring colouring(scene.size());
+  Solver solver(sweep, kDamping, Solver::kDeep);
+  solver.anchor()[600] = 1;
+  while (solver.sweeps() < 8) {
+    ASSERT_TRUE(solver.sweep());
+    std::vector<double> lacking(solver.values(), solver.values() + scene.size());
+    lacking[600] -= 1 - kDamping;
+    for (NodeId tail = 0; tail < scene.size(); ++tail) {
+      const auto list = scene.source->list(scene.path.front(), tail);
+      for (const auto& [head, weight] : list) {
+        const double unread = colouring.reads_stale(tail, head) ? solver.changes()[tail] : 0;
+        lacking[head] -=
+            kDamping * (solver.values()[tail] - unread) / static_cast<double>(list.size());
+      }
+    }
+    const auto [lowest, highest] = std::ranges::minmax(lacking);
+    ASSERT_LT(std::max(-lowest, highest), 1e-14) << solver.sweeps();
+  }
+}
+
 // Each solver has active pages of its own.
 TEST(Sweep, ActivePagesGiveTheSameBitsAloneAndInLanes) {
   using Solver = query::PageRankSolver<float>;

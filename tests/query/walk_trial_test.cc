@@ -7,6 +7,7 @@
 
 #include "plugin/query/exact/pagerank_solver.h"
 #include "plugin/query/ranking/forward_push.h"
+#include "plugin/query/ranking/step_back.h"
 #include "plugin/query/ranking/walk_ends.h"
 #include "tests/query/sparse_oracle.h"
 
@@ -127,6 +128,37 @@ TEST(WalkTrial, BoundsEveryNodeAtOnce) {
       misses += missed || std::ranges::max(others) > trial.verdict.rest ? 1 : 0;
     }
     EXPECT_LE(misses, 3) << describe(measure) << ", start " << static_cast<int>(start);
+  }
+}
+
+TEST(PushBack, HasARangeThatSomeWalkReachesAndNoneCanPass) {
+  const Scene scene = Scene::large(300);
+  const query::Setting setting = scene.setting({.kind = Kind::kHeat}, {});
+  query::QueryContext context(setting, DeadEnds::kStop);
+  const query::Series series(setting.measure, false, 1e-9);
+  const NodeSet source = {{10, 0.5}, {11, 0.5}};
+  query::ForwardPush push(context, series, source);
+  push.advance(100, UINT64_MAX);
+  const query::Approximation approximation = push.approximation();
+  ASSERT_TRUE(approximation.residual_at);
+  for (const NodeId target : {0U, 3U, 150U}) {
+    double range = 0;
+    double highest = 0;
+    for (auto step = static_cast<uint32_t>(approximation.residuals.front().step); step < 5;
+         ++step) {
+      for (NodeId id = 0; id < scene.size(); ++id) {
+        const query::Borrowed<query::LayeredSparseVector> one_walk(context.shape());
+        one_walk->open({.level = step});
+        one_walk->add(id, 1);
+        const auto back = push_back(context, context.chain(), series, approximation, target,
+                                    {.threshold = 0.05, .raw = true}, *one_walk);
+        ASSERT_TRUE(range == 0 || back.range == range) << "it depends on the walks";
+        range = back.range;
+        highest = std::max(highest, back.scores.sum);
+      }
+    }
+    EXPECT_LE(highest, range);
+    EXPECT_GT(highest, range / 2);
   }
 }
 
