@@ -92,7 +92,9 @@ void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> w
   if (breaks == 0) {
     read_page(pages_.front(), weights.first(nodes.size()));
   } else {
-    std::ranges::transform(pages_, nodes, weights.begin(), page_weight);
+    std::ranges::transform(pages_, nodes, weights.begin(), [](const EdgeList& page, NodeId node) {
+      return page_weight(page, node);
+    });
   }
   rest();
 }

@@ -81,7 +81,7 @@ class PowerIteration {
   template <class Real>
   static void solve_rest(Group& group, bool last);
   template <class Real>
-  bool close_enough(const PageRankSolver<Real>& solver) const;
+  bool close_enough(const PageRankSolver<Real>& solver, double share_left = 1) const;
   template <class Real>
   void end_with(const PageRankSolver<Real>& solver);
 

@@ -141,7 +141,10 @@ void PowerIteration::solve_rest(Group& group, bool last) {
   for (std::vector<PageRankSolver<Real>*> open; in_time; open.clear()) {
     for (size_t place = 0; place < group.size(); ++place) {
       PageRankSolver<Real>& solver = solvers[place];
-      const bool enough = group[place]->close_enough(solver) || (!last && solver.sweeps() >= 200);
+      // Where a sweep in doubles must follow, it will gain something too.
+      const bool hands_over = !last && group[place]->goal_.rounding_allowed == 0;
+      const bool enough = group[place]->close_enough(solver, hands_over ? 0.6 : 1) ||
+                          (!last && solver.sweeps() >= 200);
       if (!enough && !solver.stalled()) open.push_back(&solver);
     }
     if (open.empty()) break;
@@ -166,12 +169,12 @@ void PowerIteration::solve_rest(Group& group, bool last) {
 }
 
 template <class Real>
-bool PowerIteration::close_enough(const PageRankSolver<Real>& solver) const {
+bool PowerIteration::close_enough(const PageRankSolver<Real>& solver, double share_left) const {
   const double restart = 1 - series_.damping();
   const double weight = series_.weight(step_) / restart;
   const double more_found = weight * (solver.total() - amount_ * restart - solver.residual());
   return solver.sweeps() > 0 &&
-         1.1 * weight * solver.residual() <= negligible(std::max(0.0, more_found));
+         1.03 * share_left * weight * solver.residual() <= negligible(std::max(0.0, more_found));
 }
 
 template <class Real>

@@ -107,16 +107,20 @@ void shorten(SparseAccumulator& values, double tolerance, double& within) {
   if (!(20 * error < within && within + error <= tolerance)) return;
   within += error;
   for (const NodeId node : values.nodes()) {
-    if (const auto decimal = ShortDecimal::nearest(values[node])) values.data()[node] = decimal->value();
+    if (const auto decimal = ShortDecimal::nearest(values[node]))
+      values.data()[node] = decimal->value();
   }
 }
 
 // Highest first, and ties by id. A radix sort on the leading bits does nearly all of it.
-void sort_by_value(const SparseAccumulator& values, ScoreVector& result) {
+void sort_by_value(const storage::GraphShape& shape, const SparseAccumulator& values,
+                   ScoreVector& result) {
   std::vector<NodeId>& nodes = result.nodes;
   constexpr int kDigitBits = 11;
   constexpr size_t kDigits = 1 << kDigitBits;
-  std::vector<uint64_t> keys(nodes.size());
+  const DenseVector<uint64_t> room(shape, 2);
+  std::span keys(room.data(), nodes.size());
+  std::span sorted(room.data() + nodes.size(), nodes.size());
   std::vector<std::array<uint32_t, kDigits>> places(3);
   const auto digit = [](uint64_t key, size_t pass) {
     return key >> (32 + kDigitBits * pass) & (kDigits - 1);
@@ -125,11 +129,10 @@ void sort_by_value(const SparseAccumulator& values, ScoreVector& result) {
     keys[index] = ~(std::bit_cast<uint64_t>(values[nodes[index]]) >> 31) << 32 | nodes[index];
     for (size_t pass = 0; pass < places.size(); ++pass) ++places[pass][digit(keys[index], pass)];
   }
-  std::vector<uint64_t> sorted(keys.size());
   for (size_t pass = 0; pass < places.size(); ++pass) {
     std::exclusive_scan(places[pass].begin(), places[pass].end(), places[pass].begin(), 0U);
     for (const uint64_t key : keys) sorted[places[pass][digit(key, pass)]++] = key;
-    keys.swap(sorted);
+    std::swap(keys, sorted);
   }
   const auto before = [&](NodeId one, NodeId other) {
     return std::pair(values[other], one) < std::pair(values[one], other);
@@ -180,7 +183,7 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
     size_t next = 0;
     std::erase_if(result.nodes, [&](NodeId) { return !admitted[next++]; });
   }
-  sort_by_value(*values, result);
+  sort_by_value(shape, *values, result);
   const double steps = setting.measure.steps.value_or(0);
   if (times) {
     for (double& value : result.values) value = steps - value;
