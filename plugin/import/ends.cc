@@ -238,12 +238,20 @@ class EndsJudge {
     return "";
   }
 
+  bool has_later_attribute() const {
+    for (size_t column = c_; column < table_.width; ++column) {
+      if (!table_.is_taken(column) && title(column).meaning == Meaning::kAttribute) return true;
+    }
+    return false;
+  }
+
   // Each row has a node of its own, and the second column only says more about it.
   bool lists_nodes() const {
     const ColumnEvidence& second = seen_[b_];
     if (rows_ < 3 || !seen_[a_].is_unique() || title(b_).has_role) return false;
     const bool apart = seen_.shared(a_, b_) == 0;
     if (title(b_).meaning == Meaning::kAttribute) return apart || !second.is_text();
+    if (apart && title(a_).noun == "name" && has_later_attribute()) return true;  // name, city, age
     if (!apart || !second.is_unique()) return false;
     if (!title(a_).noun.empty() && title(a_).noun == title(b_).noun) {
       return title(a_).is_id != title(b_).is_id;  // user_id and user_name

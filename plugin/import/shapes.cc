@@ -249,6 +249,17 @@ bool ends_in_separator(std::string_view cell) {
 void refuse_printouts(const Evidence& body, size_t first) {
   const SampleRows rows = body.rows();
   const std::string example = cite(join(rows.back().cells));
+  const std::vector<std::string>& cells = rows.back().cells;
+  const auto counts = [&](std::string_view things) {
+    return std::ranges::adjacent_find(cells, [&](const auto& number, const auto& word) {
+             return is_digits(number) && word.starts_with(things);
+           }) != cells.end();
+  };
+  if (rows.size() == 1 && cells.size() > 3 && (counts("nodes") || counts("vertices")) &&
+      counts("edges")) {
+    refuse_shape("a printout that only counts nodes and edges, as in " + example,
+                 "write the edges, as with networkx.write_edgelist");
+  }
   if (share(rows, first, opens_bracket) == 1) {
     refuse_shape("a printout of tuples, as in " + example,
                  rows.size() == 2 ? "remove the brackets, and transpose an edge index"

@@ -204,6 +204,8 @@ TEST(Shapes, WhatIsNoEdgeListIsNamed) {
   expect_refusals(
       {{"id,name,born\n1,ann,1970\n2,bob,1981\n3,cy,1992\n", "table of nodes"},
        {"sku,title\nk7,Mug\nk2,Tent\nk9,Rope\n", "table of nodes"},
+       {"name,city,age\nann,Oslo,31\nbob,Rome,45\ncy,Oslo,22\n", "table of nodes"},
+       {"DiGraph with 8 nodes and 12 edges\n", "only counts nodes and edges"},
        {"1 2 3\n2 3\n3 1 2 4\n4 1\n", "adjacency list"},
        {"ann bob cy\nbob cy di\ncy di ann\ndi ann bob\n", "adjacency list"},
        {"node,friends\nann,bob;cy\nbob,ann;cy\ncy,ann;bob\n", "adjacency list"},
