@@ -62,7 +62,9 @@ bool JsonWriter::write_short_decimal(double number) {
       start[-1] = std::exchange(*start, '.');
       --start;
     }
-    end = std::ranges::copy(std::array{'e', '-', kHexDigits[first_place / 10], kHexDigits[first_place % 10]}, end).out;
+    end = std::ranges::copy(
+              std::array{'e', '-', kHexDigits[first_place / 10], kHexDigits[first_place % 10]}, end)
+              .out;
   }
   *end++ = ',';
   text_.append(start, static_cast<size_t>(end - start));
