@@ -164,7 +164,7 @@ class LastStep {
     for (const WeightedNode& one : selection_.above(listed(*known_), rest_ - gain))
       consider(one.node);
     std::ranges::sort(doubtful_);
-    doubtful_.erase(std::ranges::unique(doubtful_).begin(), doubtful_.end());
+    doubtful_.erase(std::unique(doubtful_.begin(), doubtful_.end()), doubtful_.end());
     uint64_t edges = 0;
     return in_batches(doubtful_.size(), [&](size_t first, size_t count) {
       edges += total_size(predecessors(first, count));
