@@ -73,6 +73,7 @@ class SourceRanker {
     // `share` is that of the tolerance which the iteration may miss.
     for (double share = 0.3; !open.empty(); share /= 30) {
       std::vector<PowerIteration*> iterations;
+      iterations.reserve(open.size());
       std::deque<Divisors> divisors;
       for (SourceRanker* one : open) iterations.push_back(&one->begin_iteration(share, divisors));
       // Where there is room, the divisors share the sweeps.
