@@ -204,8 +204,7 @@ class SourceRanker {
 
   PowerIteration& begin_iteration(double share, std::deque<Divisors>& shared) {
     if (problem_.method == Method::kAuto) method_ = Method::kSweeps;
-    divided_ = uncertain_divisors_ && context_.shape().finite;
-    if (divided_) {
+    if (uncertain_divisors_ && context_.shape().finite) {
       const auto same = std::ranges::find_if(shared, [&](const Divisors& one) {
         return one.negligible == problem_.negligible && one.method == problem_.method;
       });
@@ -226,7 +225,7 @@ class SourceRanker {
     const double missed = result.missed(series_, 0);
     SourceSums known{listed(sums), [&](double sum) { return result.around(sum, missed, series_); }};
     bool interrupted = result.interrupted;
-    if (divided_) {
+    if (divisors_ != nullptr) {
       const IterationResult& of_divisors = divisors_->iteration.result();
       sums.for_each([&](NodeId node) { sums.divide(node, (*divisors_->sums)[node]); });
       known.bounds = [quotient = Quotient(result, series_),
@@ -243,7 +242,7 @@ class SourceRanker {
 
   // A walk from a node that can reach the target takes at least one step, unless it is the target.
   double least_divisor(bool member) const {
-    if (!problem_.restart || divided_ || (!member && !uncertain_divisors_)) return 1;
+    if (!problem_.restart || divisors_ != nullptr || (!member && !uncertain_divisors_)) return 1;
     return series_.weight(0) * (member ? 1 : 1 + series_.damping()) * (1 - 4 * kRounding);
   }
 
@@ -384,9 +383,8 @@ class SourceRanker {
   double cost_before_ = 0;
   std::optional<Borrowed<SparseAccumulator>> sums_;
   std::optional<PowerIteration> iteration_;
-  Divisors* divisors_ = nullptr;
-  bool divided_ = false;  // whether `sums_` are already over their divisors
-  double level_ = 0;      // the k-th best score is at least about this
+  Divisors* divisors_ = nullptr;  // if any, `sums_` are divided by them
+  double level_ = 0;              // the k-th best score is at least about this
   std::unordered_map<NodeId, Source> sources_;
   std::vector<Candidate> candidates_;  // their sums are divided
   double rest_ = 0;
