@@ -79,6 +79,18 @@ class BitFlips : public ::testing::Test {
     return found;
   }
 
+  // The newest table that the store needs. Closing during a compaction leaves newer ones, empty or
+  // not, that are no part of it.
+  std::string live_table() const {
+    for (auto file = files_.rbegin(); file != files_.rend(); ++file) {
+      if (!file->first.ends_with(".sst")) continue;
+      Files others = files_;
+      others.erase(file->first);
+      if (is_refused(others)) return file->first;
+    }
+    throw std::logic_error("the store has no table");
+  }
+
   void lay_out(const Files& files) const {
     for (const auto& entry : fs::directory_iterator(path_)) fs::remove(entry);
     for (const auto& [name, bytes] : files) std::ofstream(path_ + "/" + name) << bytes;
@@ -150,7 +162,7 @@ TEST_F(BitFlips, InTheSmallFiles) {
 
 TEST_F(BitFlips, InATable) {
   commit({{add("c", "d")}});  // opening to write turns the log into tables
-  const std::string table = file_named(".sst");
+  const std::string table = live_table();
   const size_t footer = files_[table].size() - 53;  // which has no checksum
   EXPECT_GT(flip_each_byte(table, tries_every_bit() ? 0 : footer), 0.2);
   // Before it ends the block of properties, whose last bit says how to parse it.
