@@ -231,6 +231,8 @@ double JsonValue::number() const {
   double value = 0;
   if (kind == Kind::kReal) {
     std::memcpy(&value, text().data(), sizeof value);
+  } else if (text_size == 1) {
+    value = text().front() - '0';  // as most weights are
   } else {
     std::from_chars(text().begin(), text().end(), value);
   }

@@ -32,11 +32,13 @@ class JsonWriter {
   template <class Value>
   explicit JsonWriter(const Value& value, std::shared_ptr<const void> owner = {})
       : owner_(std::move(owner)) {
-    text_.reserve(512);
     write(value);
-    text_.pop_back();
+    --size_;
   }
-  std::string take() { return std::move(text_); }
+  std::string take() {
+    text_.resize(std::exchange(size_, 0));
+    return std::exchange(text_, {});
+  }
   // If so, the text is that of `take_pieces`, and not of `take`.
   bool has_pieces() const { return !pieces_.empty(); }
   Pieces take_pieces() {
@@ -49,7 +51,7 @@ class JsonWriter {
   static void title(std::string_view /*of_the_schema*/) {}
   template <class Value>
   void member(std::string_view key, const Value& value, std::string_view /*help*/ = {}) {
-    ((text_ += '"') += key) += "\":";
+    write_key(key);
     write(value);
   }
   template <class Value>
@@ -67,7 +69,7 @@ class JsonWriter {
   void column(std::string_view key, const std::vector<Item>& items,
               std::string_view /*help*/ = {}) {
     if (!owner_ || items.size() <= kItemsPerPiece) return member(key, items);
-    ((text_ += '"') += key) += "\":";
+    write_key(key);
     end_piece();
     for (size_t first = 0; first < items.size(); first += kItemsPerPiece) {
       const auto part =
@@ -79,23 +81,40 @@ class JsonWriter {
         return text;
       });
     }
-    text_ = "],";
+    append("],");
   }
 
  private:
   static constexpr size_t kItemsPerPiece = 2048;
+  static constexpr size_t kLongestNumber = 32;
+
+  // Where so many bytes can be written. `written_to` then says how many count.
+  char* room(size_t bytes) {
+    if (size_ + bytes > text_.size()) grow(bytes);
+    return text_.data() + size_;
+  }
+  void grow(size_t bytes);
+  void written_to(const char* end) { size_ = static_cast<size_t>(end - text_.data()); }
+  void append(std::string_view text) { written_to(std::ranges::copy(text, room(text.size())).out); }
+
+  void write_key(std::string_view key) {
+    append("\"");
+    append(key);
+    append("\":");
+  }
 
   void end_piece() {
-    pieces_.emplace_back([text = std::exchange(text_, {})] { return text; });
+    pieces_.emplace_back([text = take()] { return text; });
   }
 
   // Bytes that are not UTF-8 become U+FFFD.
   void write_text(std::string_view text);
+  void write_escaped(std::string_view text);
 
   template <class Value>
   void write(const Value& value) {
     if constexpr (std::same_as<Value, bool>) {
-      text_ += value ? "true," : "false,";
+      append(value ? "true," : "false,");
     } else if constexpr (Number<Value>) {
       write_number(value);
     } else if constexpr (Choice<Value>) {
@@ -103,7 +122,7 @@ class JsonWriter {
     } else if constexpr (std::convertible_to<Value, std::string_view>) {
       write_text(value);
     } else {
-      text_ += '{';
+      append("{");
       // An object that needs no schema may be a function that lists its members.
       if constexpr (std::invocable<Value, JsonWriter&>) {
         value(*this);
@@ -117,7 +136,7 @@ class JsonWriter {
   template <class Value>
   void write(const std::optional<Value>& value) {
     if (value) return write(*value);
-    text_ += "null,";
+    append("null,");
   }
 
   template <class Item>
@@ -127,17 +146,17 @@ class JsonWriter {
 
   template <class Item>
   void write(const std::span<Item>& items) {
-    text_ += '[';
+    append("[");
     for (const Item& item : items) write(item);
     close(']');
   }
 
   template <class Item>
   void write(const std::map<std::string, Item>& items) {
-    text_ += '{';
+    append("{");
     for (const auto& [key, item] : items) {
       write_text(key);
-      text_.back() = ':';
+      text_[size_ - 1] = ':';
       write(item);
     }
     close('}');
@@ -148,21 +167,24 @@ class JsonWriter {
     if constexpr (std::same_as<decltype(number), double>) {
       if (write_short_decimal(number)) return;
     }
-    char digits[32];
-    char* end = std::to_chars(std::begin(digits), std::end(digits) - 1, number + 0).ptr;
-    *end++ = ',';
-    text_ += std::isfinite(number) ? std::string_view(digits, end) : "null,";
+    if (!std::isfinite(number)) return append("null,");
+    char* const start = room(kLongestNumber);
+    char* const end = std::to_chars(start, start + kLongestNumber - 1, number + 0).ptr;
+    *end = ',';
+    written_to(end + 1);
   }
 
   // The same text, sooner. False if the number is no ShortDecimal.
   bool write_short_decimal(double number);
 
   void close(char bracket) {
-    if (text_.back() == ',') text_.pop_back();
-    text_ += {bracket, ','};
+    if (text_[size_ - 1] == ',') --size_;
+    append({&bracket, 1});
+    append(",");
   }
 
-  std::string text_;
+  std::string text_;  // with room at its end
+  size_t size_ = 0;
   std::shared_ptr<const void> owner_;
   Pieces pieces_;  // what comes before `text_`
 };

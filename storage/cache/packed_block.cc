@@ -4,7 +4,7 @@
 #include <bit>
 #include <cfloat>
 #include <cmath>
-#include <utility>
+#include <numeric>
 
 namespace biwalk::storage {
 namespace {
@@ -15,26 +15,44 @@ struct Piece {
   uint16_t row = kPageNodes;
 };
 
-// Longest first, by a counting sort, and filled up to whole slices.
+// A list is cut evenly, so its pieces stay together. Its last may be shorter.
+uint32_t piece_length(uint32_t size) {
+  if (size <= kPieceEdges) return size;
+  return (size - 1) / ((size - 1) / kPieceEdges + 1) + 1;
+}
+
+// Shortest first, by a counting sort, after enough unused ones to fill whole slices. Walks tend
+// from nodes with few edges in to nodes with many, so this is also a good order for Gauss-Seidel.
 std::vector<Piece> cut_into_pieces(std::span<const EdgeList> lists) {
   std::array<size_t, kPieceEdges + 1> places{};
-  for (const EdgeList& list : lists) {
-    places[kPieceEdges] += list.size / kPieceEdges;
-    ++places[list.size % kPieceEdges];
-  }
   size_t count = 0;
-  for (size_t length = kPieceEdges; length > 0; --length) {
-    count += std::exchange(places[length], count);
+  for (const EdgeList& list : lists) {
+    const size_t pieces = (size_t{list.size} + kPieceEdges - 1) / kPieceEdges;
+    places[piece_length(list.size)] += pieces;
+    count += pieces;
   }
   std::vector<Piece> pieces((count + kSliceLanes - 1) / kSliceLanes * kSliceLanes);
+  std::exclusive_scan(places.begin(), places.end(), places.begin(), pieces.size() - count);
   for (size_t row = 0; row < lists.size(); ++row) {
+    const uint32_t usual = piece_length(lists[row].size);
     for (uint32_t first = 0; first < lists[row].size;) {
-      const auto length = static_cast<uint16_t>(std::min(kPieceEdges, lists[row].size - first));
-      pieces[places[length]++] = {first, length, static_cast<uint16_t>(row)};
+      const auto length = static_cast<uint16_t>(std::min(usual, lists[row].size - first));
+      pieces[places[usual]++] = {first, length, static_cast<uint16_t>(row)};
       first += length;
     }
   }
   return pieces;
+}
+
+PackedBlock::Slice slice_at(std::span<const Piece> pieces, size_t first) {
+  const size_t next = first + kSliceLanes;
+  const bool goes_on = next < pieces.size() && pieces[next].first > 0;
+  PackedBlock::Slice slice{0, goes_on ? pieces[next].row : uint16_t{kPageNodes}, {}};
+  for (size_t lane = 0; lane < kSliceLanes; ++lane) {
+    slice.length = std::max(slice.length, pieces[first + lane].length);
+    slice.rows[lane] = pieces[first + lane].row;
+  }
+  return slice;
 }
 
 // Weights double the bytes and the loads of a sweep. Where they only count a few parallel edges, it
@@ -69,16 +87,15 @@ void pack_as_given(std::span<const EdgeList> lists, std::vector<uint32_t>& words
   const size_t stride = kSliceLanes * (1 + head.weighted);
   size_t size = kHeadWords;
   for (size_t first = 0; first < pieces.size(); first += kSliceLanes) {
-    size += kSliceWords + stride * pieces[first].length;
+    size += kSliceWords + stride * slice_at(pieces, first).length;
   }
   words.assign(size + size % 2, 0);
 
   uint32_t* next = words.data() + kHeadWords;
   for (size_t first = 0; first < pieces.size(); first += kSliceLanes) {
-    PackedBlock::Slice slice{pieces[first].length, {}};
+    const PackedBlock::Slice slice = slice_at(pieces, first);
     for (size_t lane = 0; lane < kSliceLanes; ++lane) {
       const auto [from, length, row] = pieces[first + lane];
-      slice.rows[lane] = row;
       if (length == 0) continue;
       const EdgeList list = lists[row];
       uint32_t* const cells = next + kSliceWords + lane;

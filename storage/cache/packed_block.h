@@ -32,7 +32,8 @@ struct PackedBlock {
   // Then `length` times: each lane's neighbour plus 1, or 0 past the end of its piece, and in a
   // weighted block each lane's weight as a float.
   struct Slice {
-    uint32_t length;
+    uint16_t length;
+    uint16_t unfinished;  // the row that goes on in the next slice, or kPageNodes
     std::array<uint16_t, kSliceLanes> rows;  // the lanes' places in the block; kPageNodes if unused
   };
 

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "plugin/query/exact/pagerank_solver.h"
 #include "plugin/query/runtime/instruction_set.h"
@@ -15,6 +16,7 @@ namespace {
 using query::Flow;
 using query::InstructionSet;
 using query::kPageNodes;
+using query::StaleEdges;
 
 // Has lists of many pieces, dead ends, a last page that is not full, and weights that floats round.
 Scene with_hubs(bool rounded_weights) {
@@ -45,6 +47,19 @@ Scene with_locality(NodeId nodes) {
   for (NodeId edge = 0; edge < 3 * nodes; ++edge) {
     scene.source->set(edge / 3,
                       edge % 601 == 0 ? below(random, nodes) : edge / 3 / 8 * 8 + below(random, 8));
+  }
+  return scene;
+}
+
+// Lists of every length up to several pieces, mostly within a page, and some dead ends.
+Scene with_dense_pages() {
+  Scene scene(2100);
+  std::mt19937 random(4);
+  for (NodeId edge = 0; edge < 60'000; ++edge) {
+    const NodeId page = below(random, 4) * kPageNodes;
+    const NodeId near = page + below(random, 1 + below(random, kPageNodes));
+    scene.source->set(page + below(random, 1 + below(random, 500)),
+                      edge % 9 == 0 ? below(random, 2100) : near);
   }
   return scene;
 }
@@ -123,13 +138,17 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
   Scene cycle(2100);  // on which extrapolating gains nothing, and the bound is nearly tight
   for (NodeId id = 0; id < cycle.size(); ++id) cycle.source->set(id, (id + 1) % cycle.size());
   const Measure measure{.dead_ends = DeadEnds::kStop};
-  for (const Scene& scene : {with_hubs(true), cycle, with_locality(40 * kPageNodes)}) {
-    for (const bool toward : {false, true}) {
+  for (const Scene& scene :
+       {with_hubs(true), cycle, with_dense_pages(), with_locality(40 * kPageNodes)}) {
+    for (const auto& [toward, stale] : {std::pair(false, StaleEdges::kByColour),
+                                        {true, StaleEdges::kByColour},
+                                        {false, StaleEdges::kAny},
+                                        {true, StaleEdges::kAny}}) {
       const auto truths = SparseOracle(scene).scores(measure, node(1500), toward);
       const query::Setting setting = scene.setting(measure, {});
       query::QueryContext context(setting, DeadEnds::kStop);
       query::Sweep<TypeParam> sweep(context, toward ? Flow::kBackward : Flow::kForward, 0);
-      Solver solver(sweep, measure.damping, Solver::kDeep);
+      Solver solver(sweep, measure.damping, Solver::kDeep, stale);
       solver.anchor()[1500] = 1;
       while (!solver.stalled()) {
         ASSERT_TRUE(solver.sweep());
@@ -165,7 +184,7 @@ TEST(Sweep, LeavesTheResidualThatItsChangesSay) {
   query::QueryContext context(setting, DeadEnds::kStop);
   query::Sweep<double> sweep(context, Flow::kForward, 0);
   const query::Colouring colouring(scene.size());
-  Solver solver(sweep, kDamping, Solver::kDeep);
+  Solver solver(sweep, kDamping, Solver::kDeep, StaleEdges::kByColour);
   solver.anchor()[600] = 1;
   while (solver.sweeps() < 8) {
     ASSERT_TRUE(solver.sweep());
@@ -184,28 +203,57 @@ TEST(Sweep, LeavesTheResidualThatItsChangesSay) {
   }
 }
 
+struct Solved {
+  std::vector<float> values;  // of the first source
+  double first_sum;           // of those, after one sweep
+  uint64_t work;
+};
+constexpr size_t kSweeps = 8;
+
+Solved solve_together(const Scene& scene, std::span<const NodeId> sources, StaleEdges stale,
+                      Flow flow = Flow::kForward) {
+  using Solver = query::PageRankSolver<float>;
+  const query::Setting setting = scene.setting({}, {});
+  query::QueryContext context(setting, DeadEnds::kStop);
+  query::Sweep<float> sweep(context, flow, 0);
+  std::deque<Solver> solvers;
+  std::vector<Solver*> all;
+  for (const NodeId source : sources) {
+    all.push_back(&solvers.emplace_back(sweep, 0.85, Solver::kDeep, stale));
+    all.back()->anchor()[source] = 1;
+  }
+  EXPECT_TRUE(Solver::sweep(all));
+  const double first_sum = std::accumulate(all[0]->values(), all[0]->values() + scene.size(), 0.0);
+  while (all.front()->sweeps() < kSweeps) EXPECT_TRUE(Solver::sweep(all));
+  return {{all.front()->values(), all.front()->values() + scene.size()},
+          first_sum,
+          context.report({}, true).work};
+}
+
 // Each solver has active pages of its own.
 TEST(Sweep, ActivePagesGiveTheSameBitsAloneAndInLanes) {
-  using Solver = query::PageRankSolver<float>;
   const Scene scene = with_locality(40 * kPageNodes);
-  const query::Setting setting = scene.setting({}, {});
-  constexpr size_t kSweeps = 8;
-  const auto solve = [&](std::span<const NodeId> sources) {
-    query::QueryContext context(setting, DeadEnds::kStop);
-    query::Sweep<float> sweep(context, Flow::kForward, 0);
-    std::deque<Solver> solvers;
-    std::vector<Solver*> all;
-    for (const NodeId source : sources) {
-      all.push_back(&solvers.emplace_back(sweep, 0.85, Solver::kDeep));
-      all.back()->anchor()[source] = 1;
-    }
-    while (all.front()->sweeps() < kSweeps) EXPECT_TRUE(Solver::sweep(all));
-    EXPECT_GT(context.report({}, true).work, kSweeps * sources.size() * scene.source->out.size());
-    return std::vector(all.front()->values(), all.front()->values() + scene.size());
-  };
   const std::vector<NodeId> sources = {600, 9000, 17'000};
+  const Solved alone = solve_together(scene, std::span(sources).first(1), StaleEdges::kByColour);
+  EXPECT_GT(alone.work, kSweeps * scene.source->out.size());
   for (const size_t count : {2U, 3U}) {
-    EXPECT_EQ(solve(std::span(sources).first(count)), solve(std::span(sources).first(1)));
+    EXPECT_EQ(solve_together(scene, std::span(sources).first(count), StaleEdges::kByColour).values,
+              alone.values);
+  }
+}
+
+TEST(Sweep, FeedbackGetsFurtherAndGivesTheSameBitsInLanes) {
+  const Scene scene = with_dense_pages();
+  const std::vector<NodeId> sources = {900, 3, 1030};
+  for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
+    const auto solve = [&](size_t count, StaleEdges stale) {
+      return solve_together(scene, std::span(sources).first(count), stale, flow);
+    };
+    const Solved alone = solve(1, StaleEdges::kAny);
+    // Both sweep these few pages in the same order, and rise from 0.
+    EXPECT_GT(alone.first_sum, 1.01 * solve(1, StaleEdges::kByColour).first_sum);
+    for (const size_t count : {2U, 3U})
+      EXPECT_EQ(solve(count, StaleEdges::kAny).values, alone.values);
   }
 }
 

@@ -86,7 +86,8 @@ class Trials {
       context_, problem_, question_, {context_.chain(), question_, lists_, source_}, factors_, 1};
   query::ForwardPush push_{context_, problem_.series, source_};
   query::Sweep<float> sweep_{context_, query::Flow::kForward, 0};
-  query::PageRankSolver<float> solver_{sweep_, setting_.measure.damping, 2};
+  query::PageRankSolver<float> solver_{sweep_, setting_.measure.damping, 2,
+                                       query::StaleEdges::kByColour};
 };
 
 const std::vector<std::pair<Measure, Start>>& starts() {

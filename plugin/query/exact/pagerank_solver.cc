@@ -59,11 +59,17 @@ Rounding PageRankSolver<Real>::rounding_at(double damping, double perturbation) 
 }
 
 template <class Real>
-PageRankSolver<Real>::PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth)
-    : sweep_(sweep), damping_(damping), depth_(depth), anchor_(sweep.shape()) {
+PageRankSolver<Real>::PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth,
+                                     StaleEdges stale)
+    : sweep_(sweep),
+      damping_(damping),
+      depth_(depth),
+      page_by_page_(stale == StaleEdges::kAny && sweep.is_brief()),
+      turns_(page_by_page_ ? sweep.pages() : Colouring::kColours),
+      anchor_(sweep.shape()) {
   const Colouring colouring(sweep.shape().id_bound);
   for (uint32_t page = 0; page < sweep_.pages(); ++page) {
-    turns_[colouring.of(page * kPageNodes)].push_back(page);
+    turns_[page_by_page_ ? page : colouring.of(page * kPageNodes)].push_back(page);
   }
   changes_.emplace_back(sweep.shape());
   sweep_.for_each_page({}, [&](size_t page) {
@@ -109,11 +115,15 @@ bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes
        [](const PageRankSolver& one, size_t page) { return one.extrapolate(page); });
   if (!sweep_active_pages(lanes)) return false;
   std::vector<Sums> sums(lanes.size() * sweep.pages());
+  const typename Sweep<Real>::Receiver receive = [&](size_t page, size_t lane, const Real* moved) {
+    vectorized([&] { lanes[lane]->receive(page, moved, sums[lane * sweep.pages() + page]); });
+  };
+  std::vector<typename Sweep<Real>::Feedback> feedback;
+  for (const PageRankSolver* one : lanes) {
+    if (one->page_by_page_) feedback.push_back({one->anchor(), one->damping_});
+  }
   for (const std::vector<uint32_t>& turn : turns) {
-    const bool whole = sweep.gather(turn, [&](size_t page, size_t lane, const Real* moved) {
-      vectorized([&] { lanes[lane]->receive(page, moved, sums[lane * sweep.pages() + page]); });
-    });
-    if (!whole) return false;
+    if (!sweep.gather(turn, receive, feedback)) return false;
     if (&turn == &turns.back()) break;
     load(turn, [](const PageRankSolver& one, size_t page) {
       return one.values_[one.slot(one.depth_)].page(page);
@@ -242,12 +252,15 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
     PartialSums<Real> total{};
     for_each_row([&](size_t part, size_t row) {
       const Real leaves = leaving[row] != 0 ? 1 : 0;
-      importance[row] = leaves / (std::abs(values[row]) + floor);
       change[part] += leaves * std::abs(changes[row]);
       size[part] += std::abs(values[row]);
       total[part] += values[row];
     });
     sums = {sum_of(change), sum_of(size), sum_of(total), sum_of(change)};
+    if (!extrapolates_after(sweeps_ + 1)) return;
+    for_each_row([&](size_t, size_t row) {
+      importance[row] = (leaving[row] != 0 ? 1 : Real{0}) / (std::abs(values[row]) + floor);
+    });
   } else {
     const auto larger = [](Real one, Real other) { return one < other ? other : one; };
     const auto per_change = static_cast<Real>(1 / std::max(change_, 1e-20));
@@ -283,7 +296,7 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
     join(all.change, page.change);
     join(all.size, page.size);
     all.total += page.total;
-    for (size_t one = 0; one <= depth_; ++one) {
+    for (size_t one = 0; one <= depth_ && extrapolates_after(sweeps_); ++one) {
       for (size_t other = 0; other <= one; ++other) {
         all.products[other][one] = all.products[one][other] += page.products[one][other];
       }

@@ -3,7 +3,8 @@
 // most of the change is on a few pages, it sweeps those alone to improve the guess.
 //
 // Pages are swept in turns, and a page reads the new values of earlier turns only, so the
-// threads within a turn do not matter.
+// threads within a turn do not matter. On a small graph each page can have a turn to itself, and
+// read its own new values too.
 //
 // Invariant, whatever the extrapolation did: after a sweep, the truth is `values` plus what walks
 // carry on from `changes` / (1 - d), if their first step is along an edge that was read stale.
@@ -38,6 +39,12 @@ class Colouring {
   int shift_;
 };
 
+// The edges that a sweep reads stale.
+enum class StaleEdges {
+  kByColour,  // just those that Colouring says, as walks from the changes need
+  kAny,       // which takes fewer sweeps
+};
+
 template <class Real>
 class PageRankSolver {
  public:
@@ -46,8 +53,8 @@ class PageRankSolver {
   static constexpr size_t kDeep = 5;
   static constexpr size_t bytes_per_node(size_t depth) { return (2 * depth + 5) * sizeof(Real); }
 
-  // Solvers that share `sweep`, which must be usable, can sweep together.
-  PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth);
+  // Solvers that share `sweep`, which must be usable, and `stale` can sweep together.
+  PageRankSolver(Sweep<Real>& sweep, double damping, size_t depth, StaleEdges stale);
 
   // To fill before the first sweep. Both start as 0.
   Real* anchor() const { return anchor_.data(); }  // s or t
@@ -102,7 +109,8 @@ class PageRankSolver {
   Sweep<Real>& sweep_;
   const double damping_;
   const size_t depth_;
-  std::array<std::vector<uint32_t>, Colouring::kColours> turns_;  // their pages
+  const bool page_by_page_;
+  std::vector<std::vector<uint32_t>> turns_;  // their pages
   const DenseVector<Real> anchor_;
   std::deque<DenseVector<Real>> values_;
   std::deque<DenseVector<Real>> changes_;  // the next one holds the guess until it is swept

@@ -121,7 +121,8 @@ void PowerIteration::solve_rest(Group& group, bool last) {
   for (const PowerIteration* one : group) {
     const bool few_digits = !last && one->goal_.negligible > 1e-4;
     const PageRankSolver<Real>& solver = solvers.emplace_back(
-        sweep, damping, few_digits ? PageRankSolver<Real>::kShallow : PageRankSolver<Real>::kDeep);
+        sweep, damping, few_digits ? PageRankSolver<Real>::kShallow : PageRankSolver<Real>::kDeep,
+        StaleEdges::kAny);
     const double* const now = one->now_->data();
     const double* const guess = one->has_guess_ ? one->next_->data() : now;
     const double scale = one->has_guess_ ? 1 : 1 - damping;

@@ -9,6 +9,7 @@
 #include <numeric>
 #include <utility>
 
+#include "plugin/query/model/invariant.h"
 #include "plugin/query/model/rounding.h"
 #include "plugin/query/runtime/instruction_set.h"
 
@@ -30,8 +31,10 @@ template <class Real>
 constexpr bool kIsFloat = std::is_same_v<Real, float>;
 
 // For one vector: the lanes are pieces. `inputs` is indexed by id plus 1, and is 0 at 0.
+// It calls `done(slice)` after each.
 template <bool kWeighted, class Real>
-void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs, PageSums<1>& sums) {
+void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs, PageSums<1>& sums,
+                const auto& done) {
   for (; slices > 0; --slices) {
     const auto slice = PackedBlock::read<PackedBlock::Slice>(words);
     std::array<Real, kSliceLanes> lanes{};
@@ -52,13 +55,14 @@ void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs, Page
       words += kWeighted ? 2 * kSliceLanes : kSliceLanes;
     }
     for (size_t lane = 0; lane < kSliceLanes; ++lane) sums[slice.rows[lane]][0] += lanes[lane];
+    done(slice);
   }
 }
 
 // For many: the lanes are vectors, and each has the same additions in the same order.
 template <bool kWeighted, class Real, size_t kWidth>
 requires(kWidth > 1) void sum_slices(const uint32_t* words, uint32_t slices, const Real* inputs,
-                                     PageSums<kWidth>& sums) {
+                                     PageSums<kWidth>& sums, const auto& done) {
   using Lanes [[gnu::vector_size(kWidth * sizeof(Real))]] = Real;
   constexpr size_t kStride = kWeighted ? 2 * kSliceLanes : kSliceLanes;
   constexpr size_t kPieces =
@@ -88,6 +92,29 @@ requires(kWidth > 1) void sum_slices(const uint32_t* words, uint32_t slices, con
       }
     }
     words += kStride * slice.length;
+    done(slice);
+  }
+}
+
+// Turns the sums of the rows that a slice finishes into their inputs, by the very operations that
+// the solver and `load` will repeat.
+template <bool kForward, class Real, size_t kWidth>
+void feed_back(const PackedBlock::Slice& slice, const PageSums<kWidth>& sums,
+               std::span<const typename Sweep<Real>::Feedback> lanes, size_t page,
+               const Real* inverses, Real* inputs) {
+  constexpr uint32_t kLeastLength = 6;  // for shorter lists it costs more than it saves
+  if (slice.length < kLeastLength || slice.rows.front() == kPageNodes) return;
+  for (size_t lane = 0; lane < (kWidth == 1 ? 1 : lanes.size()); ++lane) {
+    const Real* const anchor = lanes[lane].anchor + page * kPageNodes;
+    const auto restart = static_cast<Real>(1 - lanes[lane].damping);
+    const auto damping = static_cast<Real>(lanes[lane].damping);
+    const Real unfinished = inputs[slice.unfinished * kWidth + lane];
+    for (const size_t row : slice.rows) {
+      const Real result = static_cast<Real>(sums[row][lane]) * (kForward ? 1 : inverses[row]);
+      const Real value = restart * anchor[row] + result;
+      inputs[row * kWidth + lane] = value * damping * (kForward ? inverses[row] : 1);
+    }
+    inputs[slice.unfinished * kWidth + lane] = unfinished;
   }
 }
 
@@ -224,9 +251,13 @@ void Sweep<Real>::load(size_t page, size_t lane, const Real* values, Real factor
 
 template <class Real>
 template <size_t kWidth>
-uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& receive) {
+uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& receive,
+                                  std::span<const Feedback> feedback) {
   const bool forward = flow_ == Flow::kForward;
+  const bool stays = chain.stays();
   const Real* const inputs = inputs_->data();
+  const Real* const inverses = inverse_weights_.page(page);
+  Real* const own = inputs_->page(page * kWidth);
   storage::Graph& graph = chain.graph(phase_);
   alignas(64) PageSums<kWidth> sums{};
   const uint32_t* words = graph.packed(forward, static_cast<uint32_t>(page)).words;
@@ -244,13 +275,16 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
     edges_[page] = total_size(lists);
   } else {
     vectorized([=, &sums] {
-      head.weighted != 0 ? sum_slices<true>(words, head.slices, inputs - kWidth, sums)
-                         : sum_slices<false>(words, head.slices, inputs - kWidth, sums);
+      const auto done = [&](const PackedBlock::Slice& slice) {
+        // A walk that stays at a dead end needs the old input below.
+        if (feedback.empty() || stays) return;
+        forward ? feed_back<true>(slice, sums, feedback, page, inverses, own)
+                : feed_back<false>(slice, sums, feedback, page, inverses, own);
+      };
+      head.weighted != 0 ? sum_slices<true>(words, head.slices, inputs - kWidth, sums, done)
+                         : sum_slices<false>(words, head.slices, inputs - kWidth, sums, done);
     });
   }
-  const Real* const inverses = inverse_weights_.page(page);
-  const Real* const own = inputs + page * kPageNodes * kWidth;
-  const bool stays = chain.stays();
   for (size_t lane = 0; lane < lanes_; ++lane) {
     alignas(64) std::array<Real, kPageNodes> results;
     vectorized([=, &sums, &results] {
@@ -268,8 +302,10 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
 }
 
 template <class Real>
-bool Sweep<Real>::gather(Pages chosen, const Receiver& receive) {
+bool Sweep<Real>::gather(Pages chosen, const Receiver& receive,
+                         std::span<const Feedback> feedback) {
   const size_t count = chosen ? chosen->size() : pages_;
+  invariant(feedback.empty() || count <= 1);
   std::vector<uint32_t> longest(count);
   std::atomic<bool> in_time = true;
   const double cost =
@@ -278,9 +314,9 @@ bool Sweep<Real>::gather(Pages chosen, const Receiver& receive) {
     if (index % 4 == 0 && context_.expired()) in_time = false;
     if (!in_time) return;
     const size_t page = chosen ? (*chosen)[index] : index;
-    longest[index] = width_ == 1   ? gather_page<1>(chain, page, receive)
-                     : width_ == 2 ? gather_page<2>(chain, page, receive)
-                                   : gather_page<kMostLanes>(chain, page, receive);
+    longest[index] = width_ == 1   ? gather_page<1>(chain, page, receive, feedback)
+                     : width_ == 2 ? gather_page<2>(chain, page, receive, feedback)
+                                   : gather_page<kMostLanes>(chain, page, receive, feedback);
   });
   for (const uint32_t length : longest) most_additions_ = std::max(most_additions_, length);
   return in_time;

@@ -34,12 +34,19 @@ class Sweep {
   using Pages = std::optional<std::span<const uint32_t>>;  // none stands for all
   // Gets a page's number, a lane, and the page's kPageNodes results, on any thread.
   using Receiver = std::function<void(size_t, size_t, const Real*)>;
+  // A lane's equation, value = (1 - damping) * anchor + result, for Gauss-Seidel within a page.
+  struct Feedback {
+    const Real* anchor;
+    double damping;
+  };
 
   Sweep(QueryContext& context, Flow flow, uint32_t phase);
 
   // False if time ran out, or the weights are too extreme for Real.
   bool usable() const { return usable_; }
   const storage::GraphShape& shape() const { return context_.shape(); }
+  // Whether a sweep is over before other threads could help.
+  bool is_brief() const { return context_.costs().sweep < 50'000; }
   Flow flow() const { return flow_; }
   size_t pages() const { return pages_; }
   uint32_t phase() const { return phase_; }
@@ -56,8 +63,9 @@ class Sweep {
   // Makes `factor` times a page of values the input of a lane. Every page needs one.
   void load(size_t page, size_t lane, const Real* values, Real factor) const;
   uint64_t begun() const { return begun_; }  // how many multiplications
-  // False if time ran out.
-  bool gather(Pages chosen, const Receiver& receive);
+  // False if time ran out. With `feedback` for each lane there must be one page, whose inputs may
+  // each be replaced on the way by the damping times the new value.
+  bool gather(Pages chosen, const Receiver& receive, std::span<const Feedback> feedback = {});
   // Runs `task(page)` for each, on several threads if that pays.
   void for_each_page(Pages chosen, const std::function<void(size_t)>& task) const;
 
@@ -67,7 +75,8 @@ class Sweep {
  private:
   // Returns the most additions that a term went through.
   template <size_t kWidth>
-  uint32_t gather_page(Chain& chain, size_t page, const Receiver& receive);
+  uint32_t gather_page(Chain& chain, size_t page, const Receiver& receive,
+                       std::span<const Feedback> feedback);
 
   QueryContext& context_;
   const Flow flow_;

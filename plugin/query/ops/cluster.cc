@@ -169,7 +169,7 @@ class CommunitySearch {
     const double damping = series_.damping();
     Sweep<float> sweep(context_, Flow::kBackward, 0);
     if (!sweep.usable()) return false;
-    PageRankSolver solver(sweep, damping, kDepth);
+    PageRankSolver solver(sweep, damping, kDepth, StaleEdges::kAny);
     for (const auto& [node, weight] : seeds_) {
       solver.anchor()[node] = static_cast<float>(weight);
       solver.guess()[node] = static_cast<float>(weight * (1 - damping));

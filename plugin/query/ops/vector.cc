@@ -51,8 +51,8 @@ class VectorSolver {
     values.resume_listing();
     const Estimate total = result.bounds(result.found_total, series_, 0);
     const double divisor = problem_.restart ? total.value : 1;
-    for (const NodeId node : values.nodes())
-      values.data()[node] *= scale_ / divisor * factors_.of(node);
+    const double times = scale_ / divisor;
+    for (const NodeId node : values.nodes()) values.data()[node] *= times * factors_.of(node);
     const double error = (total.upper - total.value) / divisor * doubling +
                          (factors_.rounding() + 8 * kRounding) * total.upper / divisor;
     return std::min(error, problem_.restart ? 2.01 : error) * scale_;
@@ -126,10 +126,12 @@ void sort_by_value(const storage::GraphShape& shape, const SparseAccumulator& va
     return key >> (32 + kDigitBits * pass) & (kDigits - 1);
   };
   for (size_t index = 0; index < nodes.size(); ++index) {
-    keys[index] = ~(std::bit_cast<uint64_t>(values[nodes[index]]) >> 31) << 32 | nodes[index];
-    for (size_t pass = 0; pass < places.size(); ++pass) ++places[pass][digit(keys[index], pass)];
+    const uint64_t key =
+        ~(std::bit_cast<uint64_t>(values[nodes[index]]) >> 31) << 32 | nodes[index];
+    keys[index] = key;
+    for (size_t pass = 0; pass < 3; ++pass) ++places[pass][digit(key, pass)];
   }
-  for (size_t pass = 0; pass < places.size(); ++pass) {
+  for (size_t pass = 0; pass < 3; ++pass) {
     std::exclusive_scan(places[pass].begin(), places[pass].end(), places[pass].begin(), 0U);
     for (const uint64_t key : keys) sorted[places[pass][digit(key, pass)]++] = key;
     std::swap(keys, sorted);
@@ -174,10 +176,11 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
       lists_all ? context.chain().all_nodes() : std::vector(reached.begin(), reached.end());
   const NodeLists lists(question);
   const NodeFilter filter(context.chain(), question, lists, question.anchor);
-  std::erase_if(result.nodes, [&](NodeId node) {
-    const double value = (*values)[node];
-    return value < question.min_value || (value == 0 && !lists_all) || !filter.allows(node);
-  });
+  const double least = std::max(question.min_value, lists_all ? 0 : DBL_TRUE_MIN);
+  std::erase_if(result.nodes,
+                [least, data = values->data()](NodeId node) { return data[node] < least; });
+  if (!filter.allows_all())
+    std::erase_if(result.nodes, [&](NodeId node) { return !filter.allows(node); });
   if (question.admits) {
     const std::vector<bool> admitted = question.admits(result.nodes);
     size_t next = 0;

@@ -43,6 +43,7 @@ class NodeFilter {
   NodeFilter(Chain& chain, const TopQuestion& question, const NodeLists& lists,
              const NodeSet& anchor);
 
+  bool allows_all() const { return excluded_.empty() && lists_.without.empty() && !lists_.among; }
   bool allows(NodeId node) const {
     return !excluded_.contains(node) && !lists_.without.contains(node) &&
            (!lists_.among || lists_.among->contains(node));

@@ -193,7 +193,8 @@ class TargetRanker {
     std::deque<PageRankSolver<Real>> solvers;
     std::vector<PageRankSolver<Real>*> sweeping;
     for (const TargetRanker* one : open) {
-      sweeping.push_back(&solvers.emplace_back(sweep, one->series_.damping(), depth));
+      sweeping.push_back(
+          &solvers.emplace_back(sweep, one->series_.damping(), depth, StaleEdges::kByColour));
       one->prime(solvers.back());
     }
     for (std::vector<TargetRanker*> rankers = std::exchange(open, {}); !rankers.empty();) {
