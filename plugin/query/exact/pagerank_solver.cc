@@ -114,6 +114,9 @@ bool PageRankSolver<Real>::sweep_in_lanes(std::span<PageRankSolver* const> lanes
   load(in_place ? Pages(turns.back()) : Pages(),
        [](const PageRankSolver& one, size_t page) { return one.extrapolate(page); });
   if (!sweep_active_pages(lanes)) return false;
+  for (const PageRankSolver* one : lanes) {
+    if (lanes.size() <= 2 && !sweep.is_brief()) one->prefetch();
+  }
   std::vector<Sums> sums(lanes.size() * sweep.pages());
   const typename Sweep<Real>::Receiver receive = [&](size_t page, size_t lane, const Real* moved) {
     vectorized([&] { lanes[lane]->receive(page, moved, sums[lane * sweep.pages() + page]); });
@@ -223,6 +226,14 @@ const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
         });
   }
   return guess;
+}
+
+template <class Real>
+void PageRankSolver<Real>::prefetch() const {
+  sweep_.prefetch(anchor());
+  sweep_.prefetch(values_[slot(depth_)].data());
+  sweep_.prefetch(changes_[slot(depth_)].data());
+  if (goes_on_plainly()) sweep_.prefetch(values());
 }
 
 template <class Real>

@@ -213,6 +213,7 @@ size_t Sweep<Real>::begin(size_t vectors) {
   context_.record({.swept = edges, .sweeps = lanes_});
   if (std::exchange(width_, width) != width) inputs_.emplace(shape, width);
   std::fill_n(inputs_->data() - width, width, 0);
+  prefetched_ = {leaving(0)};
   ++begun_;
   return lanes_;
 }
@@ -274,8 +275,14 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
     additions = sum_lists<kWidth>(lists, inputs, sums);
     edges_[page] = total_size(lists);
   } else {
-    vectorized([=, &sums] {
+    vectorized([=, &sums, wanted = std::span(prefetched_)] {
+      size_t fetched = 0;
       const auto done = [&](const PackedBlock::Slice& slice) {
+        if (fetched < kPageNodes) {
+          for (const Real* vector : wanted)
+            __builtin_prefetch(vector + page * kPageNodes + fetched, 0, 2);
+          fetched += 64 / sizeof(Real);
+        }
         // A walk that stays at a dead end needs the old input below.
         if (feedback.empty() || stays) return;
         forward ? feed_back<true>(slice, sums, feedback, page, inverses, own)

@@ -62,6 +62,9 @@ class Sweep {
   uint64_t edges(size_t page) const { return edges_[page]; }
   // Makes `factor` times a page of values the input of a lane. Every page needs one.
   void load(size_t page, size_t lane, const Real* values, Real factor) const;
+  // The receiver of this multiplication will use a page of this vector. It is then fetched from
+  // memory while that page's edges are summed.
+  void prefetch(const Real* vector) { prefetched_.push_back(vector); }
   uint64_t begun() const { return begun_; }  // how many multiplications
   // False if time ran out. With `feedback` for each lane there must be one page, whose inputs may
   // each be replaced on the way by the damping times the new value.
@@ -85,6 +88,7 @@ class Sweep {
   const DenseVector<Real> inverse_weights_;  // -1 where a walk stays at a dead end
   std::optional<DenseVector<Real>> inputs_;  // `width_` for each node
   std::vector<uint64_t> edges_;
+  std::vector<const Real*> prefetched_;
   size_t width_ = 0;
   uint64_t begun_ = 0;
   size_t lanes_ = 1;
