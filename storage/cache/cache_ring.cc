@@ -145,7 +145,7 @@ void CacheRing::find(Pin& pin, const Shelf& shelf, uint64_t version, std::span<c
   // If a sweep has missed the pin, reading its tail makes sure that we see the slots it cleared.
   tail_.load();
 
-  constexpr size_t kAhead = 24;
+  constexpr size_t kAhead = 64;
   std::atomic<uint64_t>* const slots = slots_.data();
   const uint64_t* const ring = ring_.data();
   const int slot_bits = slot_bits_;
@@ -155,10 +155,10 @@ void CacheRing::find(Pin& pin, const Shelf& shelf, uint64_t version, std::span<c
   const uint64_t shelf_key = slot_key(shelf.number == 0 ? kMaxShelves + 1 : shelf.number, 0);
   const size_t count = ids.size();
   for (size_t place = 0; place < std::min(kAhead, count); ++place) {
-    __builtin_prefetch(&slots[(start + ids[place]) & index_mask]);
+    __builtin_prefetch(&slots[(start + ids[place]) & index_mask], 0, 2);
   }
   for (size_t place = 0; place < count; ++place) {
-    __builtin_prefetch(&slots[(start + ids[std::min(place + kAhead, count - 1)]) & index_mask]);
+    __builtin_prefetch(&slots[(start + ids[std::min(place + kAhead, count - 1)]) & index_mask], 0, 2);
     const uint64_t id = ids[place];
     std::atomic<uint64_t>& cell = slots[(start + id) & index_mask];
     const uint64_t slot = cell.load(std::memory_order_acquire);

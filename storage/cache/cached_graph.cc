@@ -92,6 +92,8 @@ void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> w
   if (breaks == 0) {
     read_page(pages_.front(), weights.first(nodes.size()));
   } else {
+    for (size_t place = 0; place < nodes.size(); ++place)
+      __builtin_prefetch(page_address(pages_[place], nodes[place]), 0, 2);
     std::ranges::transform(pages_, nodes, weights.begin(), [](const EdgeList& page, NodeId node) {
       return page_weight(page, node);
     });

@@ -56,7 +56,7 @@ class BlockRunner {
     walkers_.step(
         chain_, chain_.phase(step - 1), random,
         [&](uint32_t number) { add(number, width_ - 1, chance * plan_.series.reach(step)); },
-        [&](NodeId node) { __builtin_prefetch(&residuals.mark(node)); });
+        [&](NodeId node) { __builtin_prefetch(&residuals.mark(node), 0, 2); });
 
     size_t hits = 0;
     for (size_t place = 0; place < walkers_.size(); ++place) {

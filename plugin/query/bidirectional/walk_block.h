@@ -65,7 +65,7 @@ class WalkBlock {
       } else {
         choices_[kept] = list.nodes + index;
       }
-      __builtin_prefetch(choices_[kept]);
+      __builtin_prefetch(choices_[kept], 0, 2);
       numbers_[kept++] = numbers_[place];
     }
     random = local;

@@ -10,7 +10,7 @@
 namespace biwalk::query {
 namespace {
 
-constexpr size_t kAhead = 32;
+constexpr size_t kAhead = 64;
 constexpr size_t kChunk = 1024;
 constexpr size_t kMaxEntries = size_t{1} << 31;
 constexpr size_t kMaxIdleEntries = size_t{1} << 21;
@@ -98,7 +98,7 @@ void LayeredSparseVector::add_all(const NodeId* nodes, const double* amounts, si
   const auto layer = static_cast<uint32_t>(layers_.size() - 1);
   auto size = static_cast<uint32_t>(size_);
   for (size_t index = 0; index < count; ++index) {
-    __builtin_prefetch(&marks[nodes[index + kAhead]], 1);
+    __builtin_prefetch(&marks[nodes[index + kAhead]], 0, 2);
     const NodeId node = nodes[index];
     const uint32_t mark = marks[node];
     const uint32_t fresh = mark < layer_base ? 1 : 0;
@@ -120,13 +120,13 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
   size_t filled = 0;
   const auto flush = [&] {
     std::fill_n(&nodes[filled], kAhead, 0);
-    for (size_t index = 0; index < kAhead; ++index) __builtin_prefetch(&marks_[nodes[index]], 1);
+    for (size_t index = 0; index < kAhead; ++index) __builtin_prefetch(&marks_[nodes[index]], 0, 2);
     add_all(nodes.data(), shares.data(), filled);
     filled = 0;
   };
   for (const EdgeList& list : lists) {
-    __builtin_prefetch(list.nodes);
-    __builtin_prefetch(list.nodes + list.size);
+    __builtin_prefetch(list.nodes, 0, 2);
+    __builtin_prefetch(list.nodes + list.size, 0, 2);
   }
   for (size_t index = 0; index < lists.size(); ++index) {
     const EdgeList& list = lists[index];
@@ -150,7 +150,7 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
 
 void LayeredSparseVector::add_scaled(const LayeredSparseVector& other, double times, size_t first) {
   for (size_t place = first; place < other.size_; ++place) {
-    __builtin_prefetch(&marks_[other.nodes_[std::min(place + kAhead, other.size_ - 1)]], 1);
+    __builtin_prefetch(&marks_[other.nodes_[std::min(place + kAhead, other.size_ - 1)]], 0, 2);
     add(other.nodes_[place], times * other.entries_[place].value);
   }
 }
@@ -174,7 +174,7 @@ void LayeredSparseVector::append(const Extract& extract) {
   const auto first_layer = static_cast<uint32_t>(layers_.size());
   layers_.insert(layers_.end(), extract.layers.begin(), extract.layers.end());
   for (size_t index = 0; index < items.size(); ++index) {
-    __builtin_prefetch(&marks_[items[std::min(index + kAhead, items.size() - 1)].node], 1);
+    __builtin_prefetch(&marks_[items[std::min(index + kAhead, items.size() - 1)].node], 0, 2);
     const auto& [value, node, layer] = items[index];
     entries_[size_] = {value, marks_[node], first_layer + layer};
     nodes_[size_] = node;
