@@ -7,7 +7,7 @@ add_library(
   bidirectional/reverse_push.cc
   bidirectional/round_planner.cc
   bidirectional/round_runner.cc
-  bidirectional/score_range.cc
+  bidirectional/russian_roulette.cc
   bidirectional/stopping_rule.cc
   exact/component.cc
   exact/iteration_result.cc

@@ -145,39 +145,41 @@ void CacheRing::find(Pin& pin, const Shelf& shelf, uint64_t version, std::span<c
   // If a sweep has missed the pin, reading its tail makes sure that we see the slots it cleared.
   tail_.load();
 
-  constexpr size_t kAhead = 64;
   std::atomic<uint64_t>* const slots = slots_.data();
   const uint64_t* const ring = ring_.data();
   const int slot_bits = slot_bits_;
   const uint64_t start = slot_index(shelf.number, 0);
   const uint64_t index_mask = slots_.size() - 1;
-  const uint64_t mask = key_mask(slot_bits);
   const uint64_t shelf_key = slot_key(shelf.number == 0 ? kMaxShelves + 1 : shelf.number, 0);
-  const size_t count = ids.size();
-  for (size_t place = 0; place < std::min(kAhead, count); ++place) {
-    __builtin_prefetch(&slots[(start + ids[place]) & index_mask], 0, 2);
+  for (const NodeId id : shelf.by_page() ? ids.first(0) : ids) {
+    __builtin_prefetch(&slots[(start + id) & index_mask], 0, 2);
   }
-  for (size_t place = 0; place < count; ++place) {
-    __builtin_prefetch(&slots[(start + ids[std::min(place + kAhead, count - 1)]) & index_mask], 0, 2);
+  // The header is another cache miss, so only a reader that a write has overtaken looks at it.
+  const bool overtaken = newest_version_ > version;
+  const uint64_t plain_mask = key_mask(slot_bits) | kReferenced | (overtaken ? kRewritten : 0);
+  const size_t missing_before = missing.size();
+  for (size_t place = 0; place < ids.size(); ++place) {
     const uint64_t id = ids[place];
     std::atomic<uint64_t>& cell = slots[(start + id) & index_mask];
     const uint64_t slot = cell.load(std::memory_order_acquire);
+    const uint64_t key = shelf_key | id >> slot_bits << kTagShift;
     const uint64_t* payload = ring + (slot >> offset_shift(slot_bits));
-    // The header is another cache miss, so only a reader that a write has overtaken looks at it.
-    if ((slot & mask) != (shelf_key | id >> slot_bits << kTagShift) ||
-        (newest_version_.load(std::memory_order_relaxed) > version && (slot & kRewritten) != 0 &&
-         Header::before(payload).since > version)) [[unlikely]] {
-      missing.push_back(static_cast<uint32_t>(place));
-      continue;
-    }
-    if ((slot & kReferenced) == 0) [[unlikely]] {
-      cell.fetch_or(kReferenced, std::memory_order_relaxed);
-    }
     auto size = static_cast<uint32_t>(slot & kSizeMask);
-    if (size == kSizeMask) [[unlikely]] {
-      size = Header::before(payload).size;
+    if ((slot & plain_mask) != (key | kReferenced) || size == kSizeMask) [[unlikely]] {
+      if ((slot & key_mask(slot_bits)) != key ||
+          ((slot & plain_mask & kRewritten) != 0 && Header::before(payload).since > version)) {
+        missing.push_back(static_cast<uint32_t>(place));
+        continue;
+      }
+      if ((slot & kReferenced) == 0) cell.fetch_or(kReferenced, std::memory_order_relaxed);
+      if (size == kSizeMask) size = Header::before(payload).size;
     }
     lists[place] = {reinterpret_cast<const NodeId*>(payload), size, (slot & kWeighted) != 0};
+  }
+  // A write that came meanwhile may have put newer lists in some of those slots.
+  if (!overtaken && newest_version_ > version) {
+    missing.resize(missing_before);
+    find(pin, shelf, version, ids, lists, missing);
   }
 }
 

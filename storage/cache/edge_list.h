@@ -14,6 +14,9 @@ using NodeId = uint32_t;
 
 // One column of an alias table: `own` if a 32-bit coin falls below `threshold`, else `alias`.
 struct AliasColumn {
+  // Without a branch, which would be mispredicted and would stall the reads behind it.
+  NodeId toss(uint32_t coin) const { return alias ^ ((own ^ alias) & -NodeId{coin < threshold}); }
+
   uint32_t threshold;
   NodeId own;
   NodeId alias;

@@ -89,66 +89,6 @@ TEST(ReversePush, AThresholdPushesExactlyTheResidualsAboveIt) {
   EXPECT_EQ(pushes(0.5), 2U);
 }
 
-TEST(LayeredSparseVector, ScatterEqualsAddingOneByOne) {
-  std::mt19937 random(1);
-  std::vector<NodeId> nodes(3000);
-  std::vector<double> weights(nodes.size());
-  for (NodeId& id : nodes) id = below(random, 900);
-  for (double& weight : weights) weight = 1 + below(random, 9);
-  std::vector<uint64_t> words(storage::list_words(nodes.size(), true, false));
-  const std::vector<EdgeList> lists = {{nodes.data(), 5},
-                                       {},
-                                       storage::lay_out(nodes, weights, false, words.data()),
-                                       {&nodes[7], 1500}};
-  const std::vector amounts = {0.5, 9.0, 0.25, 2.0};
-  LayeredSparseVector fast(900, false);
-  LayeredSparseVector plain(900, false);
-  for (uint32_t level = 0; level < 2; ++level) {
-    fast.open({level});
-    plain.open({level});
-    fast.scatter(lists, amounts);
-    for (size_t list = 0; list < lists.size(); ++list) {
-      for (size_t index = 0; index < lists[list].size; ++index) {
-        plain.add(lists[list].nodes[index], amounts[list] * lists[list].weight(index));
-      }
-    }
-  }
-  ASSERT_EQ(fast.size(), plain.size());
-  for (size_t place = 0; place < fast.size(); ++place) {
-    EXPECT_EQ(fast.nodes()[place], plain.nodes()[place]);
-    EXPECT_EQ(fast.entries()[place].value, plain.entries()[place].value);
-    EXPECT_EQ(fast.entries()[place].earlier, plain.entries()[place].earlier);
-  }
-}
-
-// Every step of a walk on a self-loop scores all that it can, so the luckiest ticket meets the
-// range.
-TEST(ScoreRange, HoldsForTheWalkThatWinsTheRoulette) {
-  Scene loop(1);
-  loop.source->set(0, 0);
-  for (const Measure& measure : {Measure{.damping = 0.6}, Measure{.kind = Kind::kHeat}}) {
-    const Setting setting = loop.setting(measure, {});
-    QueryContext context(setting, DeadEnds::kStop);
-    const Series series(measure, false, 1e-3);
-    const Borrowed<LayeredSparseVector> residuals(context.shape());
-    const PushResult push =
-        reverse_push(context, context.chain(), series, node(0), {.threshold = 2}, 0, *residuals,
-                     [](size_t, auto, auto) {});
-    const uint32_t target = 0;
-    const ScoreRanges ranges = score_ranges(series, {&push, 1}, {&target, 1}, 1, false);
-    const ExactPrefix prefix(context.chain(), node(0));
-    const WalkPlan plan{series, prefix, ranges.roulette, {}, *residuals, 1};
-    std::vector<double> scratch;
-    double highest = 0;
-    for (uint64_t seed = 0; seed < 2000; ++seed) {
-      const WalkScores walk = forward_walks(context, context.chain(), plan, 1, seed, scratch);
-      highest = std::max(highest, walk.moments[0].sum);
-    }
-    EXPECT_GT(highest, 1.2 * ranges.bounds[0].mean);
-    EXPECT_NEAR(highest, ranges.bounds[0].range, 1e-12);
-  }
-}
-
 TEST(RiskBudget, RoundsOfAnyKindSpendNoMoreThanTheWhole) {
   std::mt19937 random(3);
   RiskByRound rounds(RiskBudget({.confidence = 0.9}));
@@ -179,7 +119,7 @@ TEST(StoppingRule, HoldsOverManyRoundsTogether) {
     bool failed = false;
     for (int round = 0; round < 100; ++round) {
       rule.begin_round(round % 2 == 0 ? RoundKind::kAimed : RoundKind::kScouting);
-      rule.tally(0).bound = {1, 1};
+      rule.tally(0).range = 1;
       const auto hits = static_cast<double>(std::binomial_distribution(kWalks, kChance)(random));
       rule.add_walks(kWalks, std::vector<Moments>{{hits, hits}});
       rule.review({&target, 1}, {});

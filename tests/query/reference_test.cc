@@ -5,7 +5,6 @@
 
 #include <cmath>
 
-#include "plugin/query/bidirectional/score_range.h"
 #include "plugin/query/runtime/scratch_pool.h"
 #include "tests/query/scene.h"
 
@@ -83,17 +82,26 @@ TEST(Reference, TheTunedWalksScoreAsThePlainOnesDo) {
     score_visit(series, *tuned.residuals, tuned.residuals->mark(0), 0, 0, 1,
                 [&](size_t, double amount) { known += amount; });
     const ExactPrefix prefix(tuned.context.chain(), node(0));
+    const ResidualFilter filter(*tuned.residuals);
+    const uint32_t target = 0;
+    // Bounds that are loose and the same at every step leave the roulette nothing to do.
+    const PushResult loose{
+        .effort = {}, .step_bounds = std::vector(6, 100.0), .level_maxima = {}, .rounding = {}};
     for (const bool thinned : {false, true}) {
-      const RussianRoulette roulette(thinned ? tuned.result.step_bounds : std::vector(6, 1.0), 1);
-      std::vector<double> scratch;
-      const Moments walked =
-          forward_walks(tuned.context, tuned.context.chain(),
-                        {series, prefix, roulette, {}, *tuned.residuals, 1}, kWalks, seed, scratch)
-              .moments[0];
-      EXPECT_NEAR(known + walked.sum / kWalks, plain.sum / kWalks,
-                  4.5 * std::sqrt((variance + walked.variance(kWalks)) / kWalks) + 1e-12);
-      if (!thinned) {
-        EXPECT_NEAR(walked.variance(kWalks), variance, 0.2 * variance + 1e-8);
+      const RussianRoulette roulette(series, {thinned ? &tuned.result : &loose, 1}, {&target, 1}, 1,
+                                     false);
+      for (const uint32_t siblings : {1U, 2U, kMostSiblings}) {
+        std::vector<double> scratch;
+        const Moments walked =
+            forward_walks(tuned.context, tuned.context.chain(),
+                          {series, prefix, roulette, {}, *tuned.residuals, filter, siblings},
+                          kWalks, seed, scratch)
+                .moments[0];
+        EXPECT_NEAR(known + walked.sum / kWalks, plain.sum / kWalks,
+                    4.5 * std::sqrt((variance + walked.variance(kWalks)) / kWalks) + 1e-12);
+        if (!thinned && siblings == 1) {
+          EXPECT_NEAR(walked.variance(kWalks), variance, 0.2 * variance + 1e-8);
+        }
       }
     }
   }

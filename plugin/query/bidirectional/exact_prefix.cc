@@ -117,18 +117,26 @@ void ExactPrefix::prepare_draws() {
   starts_ = storage::lay_out(onward_.nodes, onward_.chances, true, start_words_.data());
 }
 
-NodeId ExactPrefix::draw(Random& random) const {
+void ExactPrefix::draw(Random& random, std::span<NodeId> nodes) const {
   if (uniform()) {
-    // The node of a given rank lies above exactly those unused ids that have at most `rank` nodes
-    // below them.
-    const uint32_t rank = random.below(node_count_).index;
-    const auto skipped = std::ranges::partition_point(
-        unused_ids_, [&](const NodeId& id) { return id - (&id - unused_ids_.data()) <= rank; });
-    return rank + static_cast<NodeId>(skipped - unused_ids_.begin());
+    for (NodeId& node : nodes) {
+      // The node of a given rank lies above exactly those unused ids that have at most `rank` nodes
+      // below them.
+      const uint32_t rank = random.below(node_count_).index;
+      const auto skipped = std::ranges::partition_point(
+          unused_ids_, [&](const NodeId& id) { return id - (&id - unused_ids_.data()) <= rank; });
+      node = rank + static_cast<NodeId>(skipped - unused_ids_.begin());
+    }
+    return;
   }
-  const auto [index, coin] = random.below(starts_.size);
-  const storage::AliasColumn& column = starts_.alias_table()[index];
-  return coin < column.threshold ? column.own : column.alias;
+  const storage::AliasColumn* const columns = starts_.alias_table();
+  Random ahead = random;
+  for (size_t left = nodes.size(); left > 0; --left)
+    __builtin_prefetch(columns + ahead.below(starts_.size).index, 0, 2);
+  for (NodeId& node : nodes) {
+    const auto [index, coin] = random.below(starts_.size);
+    node = columns[index].toss(coin);
+  }
 }
 
 }  // namespace biwalk::query

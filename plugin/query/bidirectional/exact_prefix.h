@@ -40,8 +40,8 @@ class ExactPrefix {
   double loss() const { return loss_; }
   const Rounding& rounding() const { return rounding_; }
 
-  // Where one such walk is. Needs a mass above 0.
-  NodeId draw(Random& random) const;
+  // Where so many such walks are. Needs a mass above 0.
+  void draw(Random& random, std::span<NodeId> nodes) const;
 
  private:
   bool take_step(const QueryContext& context, Chain& chain, const Series& series, double max_cost,

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
+#include <bit>
 #include <utility>
 
 #include "plugin/query/bidirectional/walk_block.h"
-#include "plugin/query/model/invariant.h"
 
 namespace biwalk::query {
 namespace {
@@ -18,7 +17,7 @@ class BlockRunner {
       : context_(context),
         chain_(chain),
         plan_(plan),
-        width_(plan.columns * plan.series.outputs() + 1),
+        width_(plan.roulette.ranges().size()),
         scores_(scratch) {
     if (scores_.size() < width_ * WalkBlock::kSize) scores_.resize(width_ * WalkBlock::kSize);
     result_.moments.resize(width_);
@@ -27,19 +26,25 @@ class BlockRunner {
   // False if time ran out, and then the block does not count.
   bool run(size_t count, Random random) {
     const RussianRoulette& roulette = plan_.roulette;
-    walkers_.start(count, [&](size_t) { return plan_.prefix.draw(random); });
-    for (size_t number = 0; number < count; ++number) {
-      tickets_[number] = static_cast<uint32_t>(random.next() >> 32);
-    }
+    std::array<NodeId, WalkBlock::kSize> starts;
+    plan_.prefix.draw(random, std::span(starts).first(count));
+    walkers_.start(count, [&](size_t place) { return starts[place]; });
+    for (Gamble& gamble : std::span(gambles_).first(count)) gamble = {random.unit(), 1, 0};
     bool in_time = true;
     for (size_t step = roulette.first_step(); step < roulette.end_step(); ++step) {
-      if (const uint64_t taken = roulette.tickets(step); taken <= UINT32_MAX) {
-        walkers_.keep_if([&](size_t place) { return tickets_[walkers_.number(place)] < taken; });
+      if (roulette.weight(step, 1, 0) > 1) {
+        walkers_.keep_if([&](size_t place) {
+          auto& [ticket, weight, spent] = gambles_[walkers_.number(place)];
+          weight = roulette.weight(step, weight, spent);
+          return ticket * weight < 1;
+        });
       }
       if (walkers_.size() == 0) break;
       if ((step - roulette.first_step()) % 8 == 0) in_time = !context_.expired();
       if (!in_time) break;
-      take_step(step, random);
+      plan_.siblings == 1   ? take_step<1>(step, random)
+      : plan_.siblings == 2 ? take_step<2>(step, random)
+                            : take_step<kMostSiblings>(step, random);
     }
     collect(in_time);
     if (in_time) result_.walks += count;
@@ -49,22 +54,27 @@ class BlockRunner {
   WalkScores finish() { return std::move(result_); }
 
  private:
+  template <uint32_t kSiblings>
   void take_step(size_t step, Random& random) {
     const LayeredSparseVector& residuals = plan_.residuals;
-    const double chance = plan_.prefix.mass() * plan_.roulette.boost(step);
+    const ResidualFilter& filter = plan_.filter;
     result_.steps += walkers_.size();
-    walkers_.step(
+    size_t seen = 0;
+    walkers_.step<kSiblings>(
         chain_, chain_.phase(step - 1), random,
-        [&](uint32_t number) { add(number, width_ - 1, chance * plan_.series.reach(step)); },
-        [&](NodeId node) { __builtin_prefetch(&residuals.mark(node), 0, 2); });
-
+        [&](uint32_t number) { add(number, width_ - 1, plan_.series.reach(step)); },
+        [&](uint32_t number, NodeId node) {
+          hits_[seen] = {node, number};
+          seen += filter.may_hold(node) ? 1 : 0;
+        });
+    const auto passed = std::span(hits_).first(seen);
+    for (const Hit& hit : passed) residuals.prefetch(hit.mark);
     size_t hits = 0;
-    for (size_t place = 0; place < walkers_.size(); ++place) {
-      const uint32_t mark = residuals.mark(walkers_.node(place));
-      hits_[hits] = {mark, walkers_.number(place)};
-      hits += residuals.leads_to_entry(mark) ? 1 : 0;
+    for (const auto [node, number] : passed) {
+      hits_[hits] = {residuals.mark(node), number};
+      hits += residuals.leads_to_entry(hits_[hits].mark) ? 1 : 0;
     }
-    score_hits(hits, step, chance);
+    score_hits(hits, step, 1.0 / kSiblings);
     if (!plan_.ends.empty()) {
       walkers_.keep_if([&](size_t place) { return !plan_.ends.contains(walkers_.node(place)); });
     }
@@ -79,6 +89,11 @@ class BlockRunner {
     while (hits > 0) {
       const auto pending = std::span(hits_).first(hits);
       for (const Hit& hit : pending) __builtin_prefetch(&entries[residuals.place(hit.mark)]);
+      // With many targets the scores outgrow the processor's first cache.
+      for (const Hit& hit : pending.first(width_ > 16 ? hits : 0)) {
+        const size_t column = residuals.layer(entries[residuals.place(hit.mark)]).column;
+        __builtin_prefetch(&scores_[hit.number * width_ + column * plan_.series.outputs()]);
+      }
       hits = 0;
       for (const Hit hit : pending) {
         const LayeredSparseVector::Entry& entry = entries[residuals.place(hit.mark)];
@@ -91,22 +106,36 @@ class BlockRunner {
   }
 
   void add(uint32_t number, size_t cell, double amount) {
-    if (amount == 0) return;
-    const size_t place = cell * WalkBlock::kSize + number;
-    if (scores_[place] == 0) scored_.push_back(static_cast<uint32_t>(place));
-    scores_[place] += amount;
+    Gamble& gamble = gambles_[number];
+    double& score = scores_[number * width_ + cell];
+    const double before = score;
+    score += amount * gamble.weight;
+    // Without a branch, which would be mispredicted.
+    if (listed_ == scored_.size()) scored_.resize(2 * listed_ + WalkBlock::kSize);
+    scored_[listed_] = {number, static_cast<uint32_t>(cell)};
+    listed_ += (before == 0) & (score != 0) ? 1 : 0;
+    // Of a range of 0 nothing is scored, and std::max passes over the NaN.
+    gamble.spent = std::max(gamble.spent, score / plan_.roulette.ranges()[cell]);
   }
 
   void collect(bool counts) {
-    for (const uint32_t place : scored_) {
-      const double score = std::exchange(scores_[place], 0);
-      if (counts) result_.moments[place / WalkBlock::kSize].add(score);
+    for (const auto [number, cell] : std::span(scored_).first(std::exchange(listed_, 0))) {
+      const double score = std::exchange(scores_[number * width_ + cell], 0);
+      if (counts) result_.moments[cell].add(score * plan_.prefix.mass());
     }
-    scored_.clear();
   }
 
+  struct Scored {
+    uint32_t number;
+    uint32_t cell;
+  };
+  struct Gamble {
+    double ticket;
+    double weight;
+    double spent;  // the largest share of any cell's range
+  };
   struct Hit {
-    uint32_t mark;
+    uint32_t mark;  // at first, the node
     uint32_t number;
   };
 
@@ -114,32 +143,24 @@ class BlockRunner {
   Chain& chain_;
   const WalkPlan& plan_;
   const size_t width_;
-  std::vector<double>& scores_;  // by cell and walk
-  std::vector<uint32_t> scored_;
+  std::vector<double>& scores_;  // by walk and cell
+  std::vector<Scored> scored_;
+  size_t listed_ = 0;  // of those
   WalkScores result_;
   WalkBlock walkers_;
-  std::array<uint32_t, WalkBlock::kSize> tickets_;
-  std::array<Hit, WalkBlock::kSize> hits_;
+  std::array<Gamble, WalkBlock::kSize> gambles_;  // by number
+  std::array<Hit, kMostSiblings * WalkBlock::kSize> hits_;
 };
 
 }  // namespace
 
-// The range of a walk's score times its cost is least when the share of walks that take a step goes
-// with the square root of what they can score there, or later.
-RussianRoulette::RussianRoulette(std::span<const double> importance, size_t first_step)
-    : first_step_(first_step) {
-  size_t end = importance.size();
-  while (end > first_step && importance[end - 1] == 0) --end;
-  if (end <= first_step) return;
-  const double most = std::ranges::max(importance.subspan(first_step));
-  tickets_.resize(end - first_step);
-  double ahead = 0;
-  for (size_t step = end; step-- > first_step;) {
-    ahead = std::max(ahead, importance[step]);
-    const double tickets = std::max(1.0, std::ceil(std::sqrt(ahead / most) * 0x1p32));
-    tickets_[step - first_step] = static_cast<uint64_t>(tickets);
-    invariant(step + 1 == end || this->tickets(step) >= this->tickets(step + 1));
-    mean_steps_ += tickets * 0x1p-32;
+ResidualFilter::ResidualFilter(const LayeredSparseVector& residuals)
+    : mask_(std::bit_ceil(std::min(residuals.size(), residuals.capacity() / 64) + 1) - 1),
+      words_(mask_ + 1) {
+  const auto nodes = residuals.nodes();
+  const auto entries = residuals.entries();
+  for (size_t place = 0; place < nodes.size(); ++place) {
+    words_[nodes[place] / 64 & mask_] |= uint64_t{entries[place].value != 0} << nodes[place] % 64;
   }
 }
 

@@ -1,7 +1,6 @@
 // The forward half of the estimator: walks that score every step against every residual.
 //
-// Invariants: walks are independent, each with a ticket of its own for the roulette. A step that a
-// share p of them take counts 1/p, so the mean score is that of walks that all go the whole way.
+// Invariants: walks are independent, and the roulette sees every score.
 #pragma once
 
 #include <span>
@@ -9,31 +8,26 @@
 
 #include "plugin/query/bidirectional/confidence_sequence.h"
 #include "plugin/query/bidirectional/exact_prefix.h"
+#include "plugin/query/bidirectional/russian_roulette.h"
 #include "plugin/query/model/series.h"
 #include "plugin/query/runtime/layered_sparse_vector.h"
 
 namespace biwalk::query {
 
-// Late steps can score little, so only some walks take them, and those
-// count for more.
-class RussianRoulette {
+// Rules out most nodes that have no residual, by one bit that stays in the processor's cache.
+class ResidualFilter {
  public:
-  RussianRoulette() = default;
-  // `importance` says, by step, how much can be scored there. Earlier steps are not walked.
-  RussianRoulette(std::span<const double> importance, size_t first_step);
+  ResidualFilter() = default;
+  explicit ResidualFilter(const LayeredSparseVector& residuals);
 
-  size_t first_step() const { return first_step_; }
-  size_t end_step() const { return first_step_ + tickets_.size(); }
-  // A walk draws one 32-bit ticket, and takes the steps whose number is above it.
-  uint64_t tickets(size_t step) const { return tickets_[step - first_step_]; }
-  double boost(size_t step) const { return 0x1p32 / static_cast<double>(tickets(step)); }
-  double mean_steps() const { return mean_steps_; }
+  bool may_hold(NodeId node) const { return (words_[node / 64 & mask_] >> node % 64 & 1) != 0; }
 
  private:
-  size_t first_step_ = 0;
-  std::vector<uint64_t> tickets_;
-  double mean_steps_ = 0;
+  size_t mask_ = 0;
+  std::vector<uint64_t> words_;
 };
+
+inline constexpr uint32_t kMostSiblings = 4;
 
 struct WalkPlan {
   const Series& series;
@@ -41,7 +35,9 @@ struct WalkPlan {
   const RussianRoulette& roulette;
   const NodeLookup& ends;
   const LayeredSparseVector& residuals;
-  size_t columns;
+  const ResidualFilter& filter;
+  // A step scores the mean of so many neighbours that it might have gone to: 1, 2 or the most.
+  uint32_t siblings = 1;
 };
 
 struct WalkScores {

@@ -1,6 +1,7 @@
 #include "plugin/query/bidirectional/reverse_push.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "plugin/query/model/invariant.h"
@@ -80,50 +81,74 @@ class ReversePush {
     const auto entries = residuals_.entries();
     const auto nodes = residuals_.nodes();
     const auto carried = residuals_.notes();  // the worth of a node's entries up to this one
-    const double unit = unit_worth(layer.level);
-    const bool can_push = layer.level < series_.length() && !result_.capped;
-    const double threshold = can_push && rule_.raw ? rule_.threshold : INFINITY;
-    const double worth_threshold = can_push && !rule_.raw ? rule_.threshold : INFINITY;
-    const bool absorbs = layer.level > 0 && !ends_.empty();
     double largest = 0;
-    double most_carried = most_carried_;
     chosen_.clear();
     begin_settling();
-
     in_batches(entries.size() - first, [&](size_t offset, size_t count) {
       const size_t begin = first + offset;
       // One division for each node reached, rather than one for each edge.
-      if (scattered) {
-        const auto weights = chain_.out_weights(layer.phase, nodes.subspan(begin, count));
-        for (size_t index = 0; index < count; ++index) {
-          entries[begin + index].value /= weights[index];
-        }
-        least_out_weight_ = std::min(least_out_weight_, std::ranges::min(weights));
-      }
+      if (scattered) divide_by_out_weights(layer.phase, begin, count);
+      std::fill_n(&carried[begin], count, 0);
+      // Few entries have earlier ones, and a branch would not know which.
+      std::array<uint32_t, kBatch> linked;
+      size_t links = 0;
       for (size_t place = begin; place < begin + count; ++place) {
-        LayeredSparseVector::Entry& entry = entries[place];
-        double before = 0;
-        if (residuals_.leads_to_entry(entry.earlier)) before = link(entry, layer.phase);
-        const double worth = entry.value * unit;
-        carried[place] = before;
-        if (absorbs && ends_.contains(nodes[place])) [[unlikely]] {
-          // Only a walk that starts here can use this, since one that arrives has ended.
-          settle(nodes[place], entry);
-        } else if (entry.value > threshold ||
-                   (worth + before > worth_threshold && worth > worth_threshold / 16)) {
-          chosen_.push_back(static_cast<uint32_t>(place));
-        } else {
-          carried[place] = before + worth;
-          largest = std::max(largest, entry.value);
-          most_carried = std::max(most_carried, before + worth);
-        }
+        linked[links] = static_cast<uint32_t>(place);
+        links += residuals_.leads_to_entry(entries[place].earlier) ? 1 : 0;
       }
+      for (const uint32_t place : std::span(linked).first(links))
+        carried[place] = link(entries[place], layer.phase);
+      for (size_t place = begin; layer.level > 0 && !ends_.empty() && place < begin + count;
+           ++place) {
+        // Only a walk that starts here can use this, since one that arrives has ended.
+        if (ends_.contains(nodes[place])) settle(nodes[place], entries[place]);
+      }
+      largest = std::max(largest, choose_among(layer.level, begin, count));
       return true;
     });
-    most_carried_ = most_carried;
     invariant(layer.level <= series_.length() && largest >= 0);
     note_residual(layer.level, largest);
     end_settling(layer);
+  }
+
+  void divide_by_out_weights(uint32_t phase, size_t begin, size_t count) {
+    const auto entries = residuals_.entries().subspan(begin, count);
+    const auto weights = chain_.out_weights(phase, residuals_.nodes().subspan(begin, count));
+    double least = least_out_weight_;
+    for (size_t index = 0; index < count; ++index) {
+      entries[index].value /= weights[index];
+      least = std::min(least, weights[index]);
+    }
+    least_out_weight_ = least;
+  }
+
+  // Returns the largest residual that stays.
+  [[gnu::noinline]] double choose_among(size_t level, size_t begin, size_t count) {
+    const auto entries = residuals_.entries();
+    const auto carried = residuals_.notes();
+    const double unit = unit_worth(level);
+    const bool can_push = level < series_.length() && !result_.capped;
+    const double threshold = can_push && rule_.raw ? rule_.threshold : INFINITY;
+    const double worth_threshold = can_push && !rule_.raw ? rule_.threshold : INFINITY;
+    std::array<uint32_t, kBatch> chosen;
+    size_t size = 0;
+    double largest = 0;
+    double most_carried = most_carried_;
+    for (size_t place = begin; place < begin + count; ++place) {
+      const double value = entries[place].value;
+      const double worth = value * unit;
+      const double all = carried[place] + worth;
+      if (value > threshold || (all > worth_threshold && worth > worth_threshold / 16)) {
+        chosen[size++] = static_cast<uint32_t>(place);
+      } else {
+        carried[place] = all;
+        largest = std::max(value, largest);
+        most_carried = std::max(all, most_carried);
+      }
+    }
+    most_carried_ = most_carried;
+    chosen_.insert(chosen_.end(), chosen.begin(), chosen.begin() + size);
+    return largest;
   }
 
   // Ties a new entry to its node's earlier ones, and returns the worth that those carry.

@@ -6,8 +6,8 @@
 namespace biwalk::query {
 namespace {
 
-constexpr double kFirstThreshold = 2e-3;
-constexpr double kFirstCost = 8000;
+constexpr double kFirstThreshold = 4e-3;
+constexpr double kFirstCost = 4000;
 constexpr double kLeastCost = 200;  // of a push, however little it does
 constexpr double kPrefixShare = 0.25;
 // Each round pushes from scratch, so the last should dwarf those before it. But a forecast is only

@@ -48,7 +48,8 @@ void RoundRunner::begin_round(RoundPlanner& planner) {
     push_rounding_ = {std::max(push_rounding_.relative, push.rounding.relative),
                       std::max(push_rounding_.underflow, push.rounding.underflow)};
   }
-  ranges_.clear();
+  filter_ = ResidualFilter(*residuals_);
+  roulettes_.clear();
   for (const uint32_t source : open_sources_) bound_walks(sources_[source]);
   context_.run(open_sources_.size(), plan.prefix_cost, [&](size_t index, size_t, Chain& chain) {
     score_prefix(sources_[open_sources_[index]], chain);
@@ -124,17 +125,14 @@ void RoundRunner::credit_settled(uint32_t target, size_t level, std::span<const 
 
 void RoundRunner::bound_walks(Source& source) {
   const size_t first_step = source.prefix.steps() + 1;
-  const auto [place, added] = ranges_.try_emplace(first_step);
-  ScoreRanges& ranges = place->second;
   // Where every edge has a reverse, only the first step can find a dead end.
   const bool loses = problem_.restart && (first_step == 1 || !context_.shape().symmetric);
-  if (added) ranges = score_ranges(series_, pushes_, open_targets_, first_step, loses);
-  source.roulette = &ranges.roulette;
-  const double mass = source.prefix.mass();
-  for (size_t cell = 0; cell < ranges.bounds.size(); ++cell) {
-    const auto [mean, range] = ranges.bounds[cell];
-    source.rule.tally(cell).bound = {mean * mass, range * mass};
-  }
+  source.roulette =
+      &roulettes_.try_emplace(first_step, series_, pushes_, open_targets_, first_step, loses)
+           .first->second;
+  size_t cell = 0;
+  for (const double range : source.roulette->ranges())
+    source.rule.tally(cell++).range = range * source.prefix.mass();
 }
 
 void RoundRunner::score_prefix(Source& source, const Chain& chain) const {
@@ -152,7 +150,7 @@ void RoundRunner::score_prefix(Source& source, const Chain& chain) const {
   size_t step = 0;
   for (const auto& [nodes, chances] : source.prefix.distributions()) {
     for (size_t index = 0; index < nodes.size(); ++index) {
-      __builtin_prefetch(&residuals.mark(nodes[std::min(index + 16, nodes.size() - 1)]));
+      if (!filter_.may_hold(nodes[index])) continue;
       score_visit(series_, residuals, residuals.mark(nodes[index]), step, chain.phase(step),
                   chances[index], add);
     }
@@ -182,8 +180,8 @@ bool RoundRunner::walk(std::span<const double> counts, double cost) {
   context_.run(tasks.size(), cost, [&](size_t index, size_t worker, Chain& chain) {
     Task& task = tasks[index];
     const Source& source = sources_[task.source];
-    const WalkPlan plan{series_, source.prefix, *source.roulette,
-                        ends_,   *residuals_,   targets_.size()};
+    const WalkPlan plan{series_,     source.prefix, *source.roulette, ends_,
+                        *residuals_, filter_,       siblings()};
     task.scores =
         forward_walks(context_, chain, plan, task.walks, task.seed, walk_scratch_[worker]);
   });
@@ -195,6 +193,13 @@ bool RoundRunner::walk(std::span<const double> counts, double cost) {
     unbroken = unbroken && task.scores.walks == task.walks;
   }
   return !tasks.empty();
+}
+
+// Looking at a neighbour costs little unless it has residuals, as most do when there are many
+// targets. A walk that ends at its target may have a range that allows for scoring only once.
+uint32_t RoundRunner::siblings() const {
+  if (series_.absorbing()) return 1;
+  return open_targets_.size() > kFewTargets ? 2 : kMostSiblings;
 }
 
 Demand RoundRunner::review() {

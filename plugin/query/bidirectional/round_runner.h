@@ -10,6 +10,7 @@
 #include <span>
 #include <vector>
 
+#include "plugin/query/bidirectional/forward_walks.h"
 #include "plugin/query/bidirectional/round_planner.h"
 #include "plugin/query/bidirectional/stopping_rule.h"
 #include "plugin/query/runtime/scratch_pool.h"
@@ -55,6 +56,7 @@ class RoundRunner {
   void bound_walks(Source& source);
   void score_prefix(Source& source, const Chain& chain) const;
   Demand::Source demand_of(const Source& source) const;
+  uint32_t siblings() const;
   double per_node() const { return 1 / static_cast<double>(context_.shape().node_count); }
 
   QueryContext& context_;
@@ -74,7 +76,8 @@ class RoundRunner {
   std::vector<PushResult> pushes_;
   Rounding push_rounding_;
   Borrowed<LayeredSparseVector> residuals_;
-  std::map<size_t, ScoreRanges> ranges_;  // by the first step that is walked
+  ResidualFilter filter_;
+  std::map<size_t, RussianRoulette> roulettes_;  // by the first step that is walked
   std::vector<std::vector<double>> walk_scratch_;
   uint64_t tasks_run_ = 0;
 };

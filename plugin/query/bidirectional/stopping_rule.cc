@@ -8,7 +8,9 @@ namespace {
 
 // Plans aim well inside delta. A second look is then rare, and scores of about delta or less, which
 // are the usual ones between unrelated nodes, are still good enough to rank by.
-constexpr double kAimWithinDelta = 0.6;
+constexpr double kAimWithinDelta = 0.75;
+// Of many targets, most get more walks than they ask for.
+constexpr double kAimAmongMany = 0.9;
 
 double deviation(const Tally& tally, uint64_t walks) {
   return walks == 0 ? 0 : std::sqrt(tally.moments.variance(walks));
@@ -36,7 +38,7 @@ void StoppingRule::begin_round(RoundKind kind) {
             ConfidenceSequence(risk.split(static_cast<double>(problem_.series.outputs())))};
   walks_ = 0;
   for (Tally& tally : tallies_) {
-    tally = {.bound = {}, .moments = {}, .best = tally.best, .best_width = tally.best_width};
+    tally = {.moments = {}, .best = tally.best, .best_width = tally.best_width};
   }
 }
 
@@ -48,15 +50,14 @@ void StoppingRule::add_walks(uint64_t walks, std::span<const Moments> moments) {
 void StoppingRule::narrow(Tally& tally, const ConfidenceSequence& confidence,
                           const Rounding& rounding) const {
   const double cut = problem_.series.cut();
-  Estimate walked{0, 0, tally.bound.mean};
-  if (walks_ > 0 && tally.bound.range > 0) {
-    walked = confidence.interval(tally.moments, walks_, tally.bound.range * (1 + 1e-9));
+  Estimate walked{0, 0, tally.range};
+  if (walks_ > 0 && tally.range > 0) {
+    walked = confidence.interval(tally.moments, walks_, tally.range * (1 + 1e-9));
     // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
-    const double skew =
-        tally.bound.mean * static_cast<double>(problem_.series.length() + 1) * 0x1p-31;
+    const double skew = tally.range * static_cast<double>(problem_.series.length() + 1) * 0x1p-31;
     walked = widened(walked, 1e-7);
-    walked.lower = std::clamp(walked.lower - skew, 0.0, tally.bound.mean);
-    walked.upper = std::min(walked.upper + skew, tally.bound.mean);
+    walked.lower = std::clamp(walked.lower - skew, 0.0, tally.range);
+    walked.upper = std::min(walked.upper + skew, tally.range);
   }
   const Estimate now = rounding.widen(
       {tally.known + walked.value, tally.known + walked.lower, tally.known + walked.upper + cut},
@@ -106,10 +107,11 @@ double StoppingRule::walks_for(size_t cell, const ConfidenceSequence& confidence
   const double divisor = survival().value;
   const double scale = problem_.series.scale() * heaviest_[cell / problem_.series.outputs()];
   const double ratio = problem_.restart ? tally.best.value / divisor : 0;
-  const double range = tally.bound.range + ratio * tallies_.back().bound.range;
+  const double range = tally.range + ratio * tallies_.back().range;
   const double spread = deviation(tally, walks_) + ratio * deviation(tallies_.back(), walks_);
   Tolerance aim = problem_.tolerance;
-  if (problem_.method != Method::kWalks) aim.delta *= kAimWithinDelta;
+  if (problem_.method != Method::kWalks)
+    aim.delta *= heaviest_.size() > kFewTargets ? kAimAmongMany : kAimWithinDelta;
   const double margin = aim.at(outcome.value) / scale * divisor;
   // Then what is left is rounding, or a series that had to be cut, and no walk will help.
   if (range <= (tally.best.upper - tally.best.lower) * 1e-3 && range < margin / 4) return 0;

@@ -9,16 +9,17 @@
 #include <vector>
 
 #include "plugin/query/bidirectional/confidence_sequence.h"
-#include "plugin/query/bidirectional/score_range.h"
 #include "plugin/query/model/problem.h"
 
 namespace biwalk::query {
+
+inline constexpr size_t kFewTargets = 8;
 
 // What is known of one sum: a part that is exact, plus the mean score of a walk.
 struct Tally {
   // For the present round.
   double known = 0;
-  ScoreBound bound;
+  double range = 0;  // of a walk's score
   Moments moments;
 
   // Over all rounds: the intersection of their intervals, and the value from the narrowest.

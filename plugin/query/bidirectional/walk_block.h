@@ -11,7 +11,7 @@ namespace biwalk::query {
 // block, so that one walk's wait for memory overlaps with the others'.
 class WalkBlock {
  public:
-  static constexpr size_t kSize = 256;
+  static constexpr size_t kSize = 512;
 
   // Walk number `place` begins at `node_at(place)`.
   template <class NodeAt>
@@ -42,14 +42,14 @@ class WalkBlock {
   }
 
   // Moves every walk one step. One at a dead end is given to `stranded(number)`, and ends.
-  // `arrived(node)` is the place to prefetch what will be read next.
-  template <class Stranded, class Arrived>
+  // `seen(number, node)` gets kSiblings of each other walk's neighbours, the one that it goes to
+  // among them. Each by itself is distributed as a step is, and they lie side by side in memory.
+  template <uint32_t kSiblings = 1, class Stranded, class Seen>
   void step(Chain& chain, uint32_t phase, Random& random, const Stranded& stranded,
-            const Arrived& arrived) {
+            const Seen& seen) {
     const auto lists = chain.successors(phase, {nodes_.data(), size_});
     Random local = random;  // so that its state stays in a register
     size_t kept = 0;
-    size_t weighted = 0;
     for (size_t place = 0; place < lists.size(); ++place) {
       const EdgeList& list = lists[place];
       if (list.size == 0) [[unlikely]] {
@@ -58,41 +58,44 @@ class WalkBlock {
       }
       const auto [index, coin] = local.below(list.size);
       if (list.weighted) {
-        const storage::AliasColumn* column = list.alias_table() + index;
-        __builtin_prefetch(column);
-        tosses_[weighted++] = {column, coin, static_cast<uint32_t>(kept)};
-        choices_[kept] = &column->alias;
+        __builtin_prefetch(list.alias_table() + index, 0, 2);
       } else {
-        choices_[kept] = list.nodes + index;
+        __builtin_prefetch(list.nodes + index, 0, 2);
       }
-      __builtin_prefetch(choices_[kept], 0, 2);
+      draws_[kept] = {&list, index, coin};
       numbers_[kept++] = numbers_[place];
     }
     random = local;
-    for (const Toss& toss : std::span(tosses_).first(weighted)) {
-      // A branch on a coin would be mispredicted, and would stall the reads behind it.
-      const std::array sides = {&toss.column->own, &toss.column->alias};
-      choices_[toss.place] = sides[toss.coin >= toss.column->threshold ? 1 : 0];
-    }
     size_ = kept;
     for (size_t place = 0; place < kept; ++place) {
-      nodes_[place] = *choices_[place];
-      arrived(nodes_[place]);
+      const auto [pointer, index, coin] = draws_[place];
+      const EdgeList list = *pointer;
+      const uint32_t number = numbers_[place];
+      const auto visit = [&, index = index](const auto& neighbor_at) {
+        nodes_[place] = neighbor_at(index);
+        // Each of these only swaps places of the list in pairs, so a uniform index stays uniform.
+        for (uint32_t flip = 0; flip < kSiblings; ++flip)
+          seen(number, neighbor_at((index ^ flip) < list.size ? index ^ flip : index));
+      };
+      if (list.weighted) {
+        visit([&, coin = coin](uint32_t at) { return list.alias_table()[at].toss(coin); });
+      } else {
+        visit([&](uint32_t at) { return list.nodes[at]; });
+      }
     }
   }
 
  private:
-  struct Toss {
-    const storage::AliasColumn* column;
+  struct Draw {
+    const EdgeList* list;
+    uint32_t index;
     uint32_t coin;
-    uint32_t place;
   };
 
   size_t size_ = 0;
   std::array<NodeId, kSize> nodes_;
   std::array<uint32_t, kSize> numbers_;
-  std::array<const NodeId*, kSize> choices_;
-  std::array<Toss, kSize> tosses_;
+  std::array<Draw, kSize> draws_;
 };
 
 }  // namespace biwalk::query

@@ -185,8 +185,7 @@ class SourceRanker {
                      });
     context_.record(push.effort);
     for (size_t place = 0; place < residuals->size(); ++place) {
-      __builtin_prefetch(
-          &sums.mark(residuals->nodes()[std::min(place + 16, residuals->size() - 1)]));
+      sums.prefetch(residuals->nodes()[std::min(place + 16, residuals->size() - 1)]);
       const LayeredSparseVector::Entry& entry = residuals->entries()[place];
       const LayeredSparseVector::Layer& layer = residuals->layer(entry);
       if (layer.phase == 0 && entry.value > 0) {

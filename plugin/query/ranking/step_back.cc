@@ -31,7 +31,7 @@ double largest_ratio(const Series& series, const Approximation& approximation, s
 }
 
 void prefetch_ahead(const LayeredSparseVector& table, std::span<const NodeId> nodes, size_t place) {
-  __builtin_prefetch(&table.mark(nodes[std::min(place + 16, nodes.size() - 1)]));
+  table.prefetch(nodes[std::min(place + 16, nodes.size() - 1)]);
 }
 
 // One visit scores all the levels of its node, so each node is taken once.
@@ -76,7 +76,7 @@ ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& befor
   const bool whole = list.size <= kLongList;
   NodeSet edges;
   for (size_t edge = 0; edge < list.size; ++edge) {
-    __builtin_prefetch(&before_ends.mark(list.nodes[std::min<size_t>(edge + 32, list.size - 1)]));
+    before_ends.prefetch(list.nodes[std::min<size_t>(edge + 32, list.size - 1)]);
     if (whole || before_ends.leads_to_entry(before_ends.mark(list.nodes[edge]))) {
       edges.push_back({list.nodes[edge], list.weight(edge)});
     }

@@ -36,7 +36,7 @@ void run_task(const QueryContext& context, Chain& chain, const Series& series, W
     const bool in_time = in_batches(walks.size(), [&](size_t first, size_t count) {
       block.start(count, [&](size_t place) { return walks[first + place].node; });
       block.step(
-          chain, chain.phase(step - 1), random, [](uint32_t) {}, [](NodeId) {});
+          chain, chain.phase(step - 1), random, [](uint32_t) {}, [](uint32_t, NodeId) {});
       for (size_t place = 0; place < block.size(); ++place) {
         const auto [previous, tag] = walks[first + block.number(place)];
         const NodeId node = block.node(place);

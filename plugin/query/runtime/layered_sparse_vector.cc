@@ -14,11 +14,25 @@ constexpr size_t kAhead = 64;
 constexpr size_t kChunk = 1024;
 constexpr size_t kMaxEntries = size_t{1} << 31;
 constexpr size_t kMaxIdleEntries = size_t{1} << 21;
+constexpr int kFewestHashBits = 16;
+constexpr int kMostHashBits = 18;
+
+size_t most_hashed(int bits) {
+  return (size_t{3} << bits) / 8;
+}
+
+// Hashing pays while its table is much the smaller.
+int hash_bits_for(size_t entries, size_t capacity) {
+  for (int bits = kFewestHashBits; bits <= kMostHashBits && capacity >> bits >= 4; bits += 2) {
+    if (entries < most_hashed(bits)) return bits;
+  }
+  return 0;
+}
 
 }  // namespace
 
 LayeredSparseVector::LayeredSparseVector(size_t capacity, bool huge_pages)
-    : marks_(capacity), pages_(huge_pages ? Pages::kSmallSoFar : Pages::kSettled) {}
+    : marks_(capacity), awaits_huge_pages_(huge_pages) {}
 
 // The first touch of a huge page takes longer than a whole query that stays among nearby ids. So
 // the marks move to huge pages only once a query has been all over them.
@@ -33,17 +47,17 @@ bool LayeredSparseVector::is_spread_out() const {
 }
 
 void LayeredSparseVector::tidy() {
-  if (pages_ == Pages::kSmallSoFar && is_spread_out()) pages_ = Pages::kHugeNext;
   clear();
   if (entries_.size() <= kMaxIdleEntries) return;
   entries_ = std::vector<Entry>();
   nodes_ = std::vector<NodeId>();
+  hash_bits_ = 0;
   notes_ = std::vector<double>();
 }
 
 void LayeredSparseVector::clear() {
   base_ += static_cast<uint32_t>(size_);
-  size_ = 0;
+  size_ = room_ = 0;
   layers_.clear();
   if (base_ >= kMaxEntries) {
     marks_.clear();
@@ -51,37 +65,53 @@ void LayeredSparseVector::clear() {
   }
 }
 
-// Not in `tidy`, which must not throw. It maps anew, since pages that were small would stay so.
-void LayeredSparseVector::settle_pages() {
-  if (pages_ != Pages::kHugeNext || size_ > 0) return;
-  marks_ = storage::MappedArray<uint32_t>(marks_.size());
-  marks_.prefer_huge_pages();
-  pages_ = Pages::kSettled;
+void LayeredSparseVector::index_again(int hash_bits) {
+  if (hash_bits == 0 && awaits_huge_pages_ && is_spread_out()) {
+    // It maps anew, since pages that were small would stay so.
+    marks_ = storage::MappedArray<uint32_t>(marks_.size());
+    marks_.prefer_huge_pages();
+    awaits_huge_pages_ = false;
+  } else {
+    std::fill_n(marks_.data(), size_t{1} << hash_bits_, 0);
+  }
+  hash_bits_ = hash_bits;
+  const Index index = this->index();
+  for (size_t place = 0; place < size_; ++place) {
+    prefetch(nodes_[std::min(place + kAhead, size_ - 1)]);
+    marks_[index.slot(nodes_[place])] = base_ + static_cast<uint32_t>(place);
+  }
 }
 
 void LayeredSparseVector::open(const Layer& layer) {
-  settle_pages();
   layers_.push_back(layer);
   layer_base_ = base_ + static_cast<uint32_t>(size_);
 }
 
-void LayeredSparseVector::reserve(size_t more) {
-  if (size_ + more < notes_.size()) return;
-  if (size_ + more >= kMaxEntries) throw std::bad_alloc();
-  const size_t room = std::min((size_ + more) * 3 / 2 + kChunk, kMaxEntries);
-  entries_.resize(room);
-  nodes_.resize(room);
-  notes_.resize(room);
+void LayeredSparseVector::make_room(size_t entries) {
+  if (entries >= kMaxEntries) throw std::bad_alloc();
+  if (entries >= notes_.size()) {
+    const size_t room = std::min(entries * 3 / 2 + kChunk, kMaxEntries);
+    entries_.resize(room);
+    nodes_.resize(room);
+    notes_.resize(room);
+  }
+  const int bits = hash_bits_for(entries, capacity());
+  if (size_ == 0) {
+    hash_bits_ = bits;
+  } else if (hash_bits_ != 0 && (bits == 0 || bits > hash_bits_)) {
+    index_again(bits);
+  }
+  room_ = std::min(notes_.size(), hash_bits_ == 0 ? SIZE_MAX : most_hashed(hash_bits_));
 }
 
 void LayeredSparseVector::add(NodeId node, double amount) {
   invariant(node < capacity() && !layers_.empty());
-  uint32_t& mark = marks_[node];
+  reserve(1);
+  uint32_t& mark = marks_[index().slot(node)];
   if (mark >= layer_base_) {
     entries_[place(mark)].value += amount;
     return;
   }
-  reserve(1);
   entries_[size_] = {amount, mark, static_cast<uint32_t>(layers_.size() - 1)};
   nodes_[size_] = node;
   mark = base_ + static_cast<uint32_t>(size_++);
@@ -97,16 +127,19 @@ void LayeredSparseVector::add_all(const NodeId* nodes, const double* amounts, si
   const uint32_t layer_base = layer_base_;
   const auto layer = static_cast<uint32_t>(layers_.size() - 1);
   auto size = static_cast<uint32_t>(size_);
+  const Index table = index();
+  for (size_t index = 0; index < kAhead; ++index) prefetch(nodes[index]);
   for (size_t index = 0; index < count; ++index) {
-    __builtin_prefetch(&marks[nodes[index + kAhead]], 0, 2);
+    __builtin_prefetch(&marks[table.home(nodes[index + kAhead])], 0, 2);
     const NodeId node = nodes[index];
-    const uint32_t mark = marks[node];
+    const size_t slot = table.slot(node);
+    const uint32_t mark = marks[slot];
     const uint32_t fresh = mark < layer_base ? 1 : 0;
     const uint32_t place = size + ((mark - base - size) & (fresh - 1));
     entries[size] = {0, mark, layer};
     entry_nodes[size] = node;
     entries[place].value += amounts[index];
-    marks[node] = base + place;
+    marks[slot] = base + place;
     size += fresh;
   }
   size_ = size;
@@ -120,12 +153,12 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
   size_t filled = 0;
   const auto flush = [&] {
     std::fill_n(&nodes[filled], kAhead, 0);
-    for (size_t index = 0; index < kAhead; ++index) __builtin_prefetch(&marks_[nodes[index]], 0, 2);
     add_all(nodes.data(), shares.data(), filled);
     filled = 0;
   };
   for (const EdgeList& list : lists) {
-    __builtin_prefetch(list.nodes, 0, 2);
+    for (size_t edge = 0; edge < std::min(list.size, 64U); edge += 16)
+      __builtin_prefetch(list.nodes + edge, 0, 2);
     __builtin_prefetch(list.nodes + list.size, 0, 2);
   }
   for (size_t index = 0; index < lists.size(); ++index) {
@@ -150,7 +183,7 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
 
 void LayeredSparseVector::add_scaled(const LayeredSparseVector& other, double times, size_t first) {
   for (size_t place = first; place < other.size_; ++place) {
-    __builtin_prefetch(&marks_[other.nodes_[std::min(place + kAhead, other.size_ - 1)]], 0, 2);
+    prefetch(other.nodes_[std::min(place + kAhead, other.size_ - 1)]);
     add(other.nodes_[place], times * other.entries_[place].value);
   }
 }
@@ -168,17 +201,18 @@ void LayeredSparseVector::extract(Extract& extract) const {
 }
 
 void LayeredSparseVector::append(const Extract& extract) {
-  settle_pages();
   const auto& items = extract.items;
   reserve(items.size());
   const auto first_layer = static_cast<uint32_t>(layers_.size());
   layers_.insert(layers_.end(), extract.layers.begin(), extract.layers.end());
+  const Index table = index();
   for (size_t index = 0; index < items.size(); ++index) {
-    __builtin_prefetch(&marks_[items[std::min(index + kAhead, items.size() - 1)].node], 0, 2);
+    prefetch(items[std::min(index + kAhead, items.size() - 1)].node);
     const auto& [value, node, layer] = items[index];
-    entries_[size_] = {value, marks_[node], first_layer + layer};
+    uint32_t& mark = marks_[table.slot(node)];
+    entries_[size_] = {value, mark, first_layer + layer};
     nodes_[size_] = node;
-    marks_[node] = base_ + static_cast<uint32_t>(size_++);
+    mark = base_ + static_cast<uint32_t>(size_++);
   }
 }
 

@@ -3,8 +3,12 @@
 // Each node has one mark: the number of its newest entry, which links to its earlier ones. Entry
 // numbers only grow, even from query to query, so an old mark is simply too small and nothing is
 // ever cleared. Adding to a node costs one random access to four bytes.
+//
+// The marks of a few entries are hashed into a table that stays in the processor's cache. Those of
+// many are indexed by node.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -62,7 +66,8 @@ class LayeredSparseVector {
   // A number for each entry, for the user to fill.
   std::span<double> notes() { return {notes_.data(), size_}; }
 
-  const uint32_t& mark(NodeId node) const { return marks_[node]; }
+  uint32_t mark(NodeId node) const { return marks_[index().slot(node)]; }
+  void prefetch(NodeId node) const { __builtin_prefetch(&marks_[index().home(node)], 0, 2); }
   bool leads_to_entry(uint32_t mark) const { return mark >= base_; }
   size_t place(uint32_t mark) const { return mark - base_; }
 
@@ -77,19 +82,46 @@ class LayeredSparseVector {
   }
 
  private:
-  enum class Pages { kSmallSoFar, kHugeNext, kSettled };
+  // Finds a node's mark, by linear probing if they are hashed. Loops keep a copy in registers.
+  struct Index {
+    size_t home(NodeId node) const {
+      return hash_bits == 0 ? node : node * 0x9e3779b1 >> (32 - hash_bits);
+    }
+    size_t slot(NodeId node) const {
+      size_t slot = home(node);
+      while (hash_bits != 0 && is_of_another(marks[slot], node))
+        slot = (slot + 1) & ((size_t{1} << hash_bits) - 1);
+      return slot;
+    }
+    // Without a branch on whether the mark is in use, which would be mispredicted.
+    bool is_of_another(uint32_t mark, NodeId node) const {
+      const uint32_t in_use = mark >= base ? UINT32_MAX : 0;
+      return ((nodes[(mark - base) & in_use] ^ node) & in_use) != 0;
+    }
 
+    const uint32_t* marks;
+    const NodeId* nodes;
+    uint32_t base;
+    int hash_bits;
+  };
+
+  Index index() const { return {marks_.data(), nodes_.data(), base_, hash_bits_}; }
   bool is_spread_out() const;
-  void settle_pages();
-  void reserve(size_t more);
+  void reserve(size_t more) {
+    if (size_ + more >= room_) make_room(size_ + more);
+  }
+  void make_room(size_t entries);
+  void index_again(int hash_bits);
   // `nodes` must be readable a little beyond `count`.
   void add_all(const NodeId* nodes, const double* amounts, size_t count);
 
   storage::MappedArray<uint32_t> marks_;
-  Pages pages_;
+  int hash_bits_ = 0;  // 0 if the marks are indexed by node
+  bool awaits_huge_pages_;
   uint32_t base_ = 1;        // the number of entry 0
   uint32_t layer_base_ = 1;  // and of the open layer's first
   size_t size_ = 0;
+  size_t room_ = 0;  // for entries, in the vectors and in the index
   std::vector<Entry> entries_;
   std::vector<NodeId> nodes_;
   std::vector<double> notes_;
