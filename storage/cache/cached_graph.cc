@@ -83,7 +83,9 @@ void CachedGraph::predecessors(std::span<const NodeId> nodes, std::span<EdgeList
 void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> weights) {
   // Sweeps ask for whole pages, in order.
   NodeId breaks = nodes.empty() || nodes.size() > kPageNodes ? 1 : nodes.front() % kPageNodes;
-  for (NodeId place = 0; place < nodes.size(); ++place) breaks |= nodes[place] - nodes[0] - place;
+  if (breaks == 0) {
+    for (NodeId place = 0; place < nodes.size(); ++place) breaks |= nodes[place] - nodes[0] - place;
+  }
   page_ids_.resize(breaks == 0 ? 1 : nodes.size());
   pages_.resize(page_ids_.size());
   for (size_t place = 0; place < pages_.size(); ++place)

@@ -129,14 +129,19 @@ void ExactPrefix::draw(Random& random, std::span<NodeId> nodes) const {
     }
     return;
   }
+  constexpr uint32_t kCachedColumns = 16'384;
   const storage::AliasColumn* const columns = starts_.alias_table();
+  const uint32_t size = starts_.size;
+  // Copies, whose states stay in registers.
   Random ahead = random;
-  for (size_t left = nodes.size(); left > 0; --left)
-    __builtin_prefetch(columns + ahead.below(starts_.size).index, 0, 2);
+  Random local = random;
+  for (size_t left = size > kCachedColumns ? nodes.size() : 0; left > 0; --left)
+    __builtin_prefetch(columns + ahead.below(size).index, 0, 2);
   for (NodeId& node : nodes) {
-    const auto [index, coin] = random.below(starts_.size);
+    const auto [index, coin] = local.below(size);
     node = columns[index].toss(coin);
   }
+  random = local;
 }
 
 }  // namespace biwalk::query

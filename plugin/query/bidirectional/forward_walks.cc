@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <memory>
 #include <utility>
 
 #include "plugin/query/bidirectional/walk_block.h"
@@ -19,9 +20,12 @@ class BlockRunner {
         plan_(plan),
         width_(plan.roulette.ranges().size()),
         scores_(scratch) {
-    if (scores_.size() < width_ * WalkBlock::kSize) scores_.resize(width_ * WalkBlock::kSize);
+    if (scores_.size() < width_ * block_size()) scores_.resize(width_ * block_size());
     result_.moments.resize(width_);
   }
+
+  // Each walk of a block has a score for every cell.
+  size_t block_size() const { return WalkBlock::kSize / (width_ > 512 ? 4 : 1); }
 
   // False if time ran out, and then the block does not count.
   bool run(size_t count, Random random) {
@@ -155,7 +159,7 @@ class BlockRunner {
 }  // namespace
 
 ResidualFilter::ResidualFilter(const LayeredSparseVector& residuals)
-    : mask_(std::bit_ceil(std::min(residuals.size(), residuals.capacity() / 64) + 1) - 1),
+    : mask_(std::bit_ceil(std::min(residuals.size() / 3, residuals.capacity() / 64) + 1) - 1),
       words_(mask_ + 1) {
   const auto nodes = residuals.nodes();
   const auto entries = residuals.entries();
@@ -166,12 +170,13 @@ ResidualFilter::ResidualFilter(const LayeredSparseVector& residuals)
 
 WalkScores forward_walks(const QueryContext& context, Chain& chain, const WalkPlan& plan,
                          uint64_t count, uint64_t seed, std::vector<double>& scratch) {
-  BlockRunner runner(context, chain, plan, scratch);
-  for (uint64_t done = 0; done < count; done += WalkBlock::kSize) {
+  // Too large for the stack of someone else's thread.
+  const auto runner = std::make_unique<BlockRunner>(context, chain, plan, scratch);
+  for (uint64_t done = 0; done < count; done += runner->block_size()) {
     const Random random(Random::branch(seed, done));
-    if (!runner.run(std::min(count - done, WalkBlock::kSize), random)) break;
+    if (!runner->run(std::min(count - done, runner->block_size()), random)) break;
   }
-  return runner.finish();
+  return runner->finish();
 }
 
 }  // namespace biwalk::query

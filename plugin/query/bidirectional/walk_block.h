@@ -11,7 +11,7 @@ namespace biwalk::query {
 // block, so that one walk's wait for memory overlaps with the others'.
 class WalkBlock {
  public:
-  static constexpr size_t kSize = 512;
+  static constexpr size_t kSize = 1024;
 
   // Walk number `place` begins at `node_at(place)`.
   template <class NodeAt>

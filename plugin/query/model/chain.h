@@ -102,9 +102,9 @@ class NodeLookup {
 
 // Calls `visit(first, count)` for consecutive batches of `size` items while it returns true.
 template <class Visit>
-bool in_batches(size_t size, const Visit& visit) {
-  for (size_t first = 0; first < size; first += kBatch) {
-    if (!visit(first, std::min(kBatch, size - first))) return false;
+bool in_batches(size_t size, const Visit& visit, size_t batch = kBatch) {
+  for (size_t first = 0; first < size; first += batch) {
+    if (!visit(first, std::min(batch, size - first))) return false;
   }
   return true;
 }

@@ -33,22 +33,25 @@ void run_task(const QueryContext& context, Chain& chain, const Series& series, W
         series.memoryless() ? 1 - series.damping() : series.weight(step) / series.tail(step);
     const bool filtered = stale_only && step == task.step + 1;
     size_t kept = 0;
-    const bool in_time = in_batches(walks.size(), [&](size_t first, size_t count) {
-      block.start(count, [&](size_t place) { return walks[first + place].node; });
-      block.step(
-          chain, chain.phase(step - 1), random, [](uint32_t) {}, [](uint32_t, NodeId) {});
-      for (size_t place = 0; place < block.size(); ++place) {
-        const auto [previous, tag] = walks[first + block.number(place)];
-        const NodeId node = block.node(place);
-        const size_t goes_on = !filtered || colouring.reads_stale(previous, node) ? 1 : 0;
-        const size_t stops = random.unit() < ending ? 1 : 0;
-        ends[ended] = {node, previous, tag, static_cast<uint32_t>(step)};
-        ended += goes_on & stops;
-        walks[kept] = {node, tag};
-        kept += goes_on & (stops ^ 1);
-      }
-      return first % (8 * kBatch) != 0 || !context.expired();
-    });
+    const bool in_time = in_batches(
+        walks.size(),
+        [&](size_t first, size_t count) {
+          block.start(count, [&](size_t place) { return walks[first + place].node; });
+          block.step(
+              chain, chain.phase(step - 1), random, [](uint32_t) {}, [](uint32_t, NodeId) {});
+          for (size_t place = 0; place < block.size(); ++place) {
+            const auto [previous, tag] = walks[first + block.number(place)];
+            const NodeId node = block.node(place);
+            const size_t goes_on = !filtered || colouring.reads_stale(previous, node) ? 1 : 0;
+            const size_t stops = random.unit() < ending ? 1 : 0;
+            ends[ended] = {node, previous, tag, static_cast<uint32_t>(step)};
+            ended += goes_on & stops;
+            walks[kept] = {node, tag};
+            kept += goes_on & (stops ^ 1);
+          }
+          return first % (2 * WalkBlock::kSize) != 0 || !context.expired();
+        },
+        WalkBlock::kSize);
     if (!in_time) return;
     walks.resize(kept);
   }
