@@ -28,11 +28,13 @@ add_library(
   ops/top.cc
   ops/vector.cc
   ranking/approximation.cc
+  ranking/counted_walks.cc
   ranking/forward_push.cc
   ranking/last_step.cc
   ranking/node_filter.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
+  ranking/rescoring.cc
   ranking/selection.cc
   ranking/step_back.cc
   ranking/walk_ends.cc

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <utility>
 
+#include "storage/cache/prefetch.h"
 #include "storage/cache/weight_page.h"
 
 namespace biwalk::storage {
@@ -152,7 +153,7 @@ void CacheRing::find(Pin& pin, const Shelf& shelf, uint64_t version, std::span<c
   const uint64_t index_mask = slots_.size() - 1;
   const uint64_t shelf_key = slot_key(shelf.number == 0 ? kMaxShelves + 1 : shelf.number, 0);
   for (const NodeId id : shelf.by_page() ? ids.first(0) : ids) {
-    __builtin_prefetch(&slots[(start + id) & index_mask], 0, 2);
+    prefetch(&slots[(start + id) & index_mask]);
   }
   // The header is another cache miss, so only a reader that a write has overtaken looks at it.
   const bool overtaken = newest_version_ > version;

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "biwalk/error.h"
+#include "storage/cache/prefetch.h"
 #include "storage/cache/weight_page.h"
 
 namespace biwalk::storage {
@@ -95,7 +96,7 @@ void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> w
     read_page(pages_.front(), weights.first(nodes.size()));
   } else {
     for (size_t place = 0; place < nodes.size(); ++place)
-      __builtin_prefetch(page_address(pages_[place], nodes[place]), 0, 2);
+      prefetch(page_address(pages_[place], nodes[place]));
     std::ranges::transform(pages_, nodes, weights.begin(), [](const EdgeList& page, NodeId node) {
       return page_weight(page, node);
     });

@@ -8,6 +8,7 @@
 #include "plugin/query/model/problem.h"
 #include "plugin/query/runtime/layered_sparse_vector.h"
 #include "plugin/query/runtime/scratch_pool.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 
@@ -136,7 +137,7 @@ void ExactPrefix::draw(Random& random, std::span<NodeId> nodes) const {
   Random ahead = random;
   Random local = random;
   for (size_t left = size > kCachedColumns ? nodes.size() : 0; left > 0; --left)
-    __builtin_prefetch(columns + ahead.below(size).index, 0, 2);
+    storage::prefetch(columns + ahead.below(size).index);
   for (NodeId& node : nodes) {
     const auto [index, coin] = local.below(size);
     node = columns[index].toss(coin);

@@ -4,6 +4,7 @@
 
 #include "plugin/query/model/chain.h"
 #include "plugin/query/runtime/random.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 
@@ -58,9 +59,9 @@ class WalkBlock {
       }
       const auto [index, coin] = local.below(list.size);
       if (list.weighted) {
-        __builtin_prefetch(list.alias_table() + index, 0, 2);
+        storage::prefetch(list.alias_table() + index);
       } else {
-        __builtin_prefetch(list.nodes + index, 0, 2);
+        storage::prefetch(list.nodes + index);
       }
       draws_[kept] = {&list, index, coin};
       numbers_[kept++] = numbers_[place];

@@ -12,6 +12,7 @@
 #include "plugin/query/model/invariant.h"
 #include "plugin/query/model/rounding.h"
 #include "plugin/query/runtime/instruction_set.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 namespace {
@@ -279,8 +280,7 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
       size_t fetched = 0;
       const auto done = [&](const PackedBlock::Slice& slice) {
         if (fetched < kPageNodes) {
-          for (const Real* vector : wanted)
-            __builtin_prefetch(vector + page * kPageNodes + fetched, 0, 2);
+          for (const Real* vector : wanted) storage::prefetch(vector + page * kPageNodes + fetched);
           fetched += 64 / sizeof(Real);
         }
         // A walk that stays at a dead end needs the old input below.

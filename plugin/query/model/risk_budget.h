@@ -15,7 +15,7 @@
 //     the winners, as pairs       kRescoringRisk with `push_threshold`, likewise
 //     the trials                  RiskByRound
 //       the divisor               kDivisorRisk; when sources are ranked, all of it, equally
-//       the steps back            kStepBackRisk: by node (walk_trial.cc), then ends and stakes
+//       the steps back            kStepBackRisk: by depth and node (rescoring.cc), end and stake
 //       the counts of walk ends   the rest, equally over all nodes, signs and ends
 //
 // Invariant: what is taken from a budget, plus what is left, is what it began with. A budget cannot

@@ -15,8 +15,8 @@
 namespace biwalk::query {
 namespace {
 
-constexpr double kWalksPerPush = 8;  // the balance of their costs, where pushing on gains little
-constexpr double kSpareWalks = 1.5;  // over the forecast, so that one more trial is enough
+constexpr double kWalksPerPush = 12;  // the balance of their costs, where pushing on gains little
+constexpr double kSpareWalks = 1.5;   // over the forecast, so that one more trial is enough
 constexpr double kLeastTrialWalks = 64;
 constexpr double kTypicalNats = 20;
 constexpr size_t kShortSeries = 4;
@@ -142,7 +142,7 @@ class TargetRanker {
           walks_allowed ? walks * walk_cost(approximation) + forecast_.step_back_cost : INFINITY;
       const bool stuck = method == Method::kWalks || push.capped();
       // The first trial is hopeful, so it may risk only a part of what sweeps would cost.
-      const bool local = cost < sweeping * (trials_ == 0 ? 0.25 : 0.55) &&
+      const bool local = cost < sweeping * (trials_ == 0 ? 0.45 : 0.55) &&
                          context_.cost_so_far() - cost_before < sweeping;
       pushing = !stuck && budget < sweeping / 4 &&
                 ((local ? cost > (trials_ == 0 ? 1 : 3) * kWalksPerPush * budget
@@ -168,7 +168,7 @@ class TargetRanker {
   WalkForecast first_local_forecast(const Approximation& approximation, bool steps_back) const {
     const double allowed = selection_.tolerance(level_, divisor_floor(approximation));
     // Series with steps leave more of a leader's score to the walks.
-    const double pushed_back = series_.memoryless() ? INFINITY : 2;
+    const double pushed_back = series_.memoryless() ? INFINITY : 3;
     const double unseen =
         std::min((level_ + allowed) / 2.5, allowed * (!steps_back                 ? 0.6
                                                       : approximation.residual_at ? pushed_back

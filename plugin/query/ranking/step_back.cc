@@ -31,7 +31,8 @@ double largest_ratio(const Series& series, const Approximation& approximation, s
 }
 
 void prefetch_ahead(const LayeredSparseVector& table, std::span<const NodeId> nodes, size_t place) {
-  table.prefetch(nodes[std::min(place + 16, nodes.size() - 1)]);
+  if (place % kBatch == 0)
+    table.prefetch_entries(nodes.subspan(place, std::min(kBatch, nodes.size() - place)));
 }
 
 // One visit scores all the levels of its node, so each node is taken once.
@@ -44,7 +45,6 @@ void score_levels(const Series& series, const Approximation& approximation,
   const auto nodes = residuals.nodes();
   for (size_t place = 0; place < nodes.size(); ++place) {
     prefetch_ahead(before_ends, nodes, place);
-    prefetch_ahead(residuals, nodes, place);
     const uint32_t mark = residuals.mark(nodes[place]);
     if (residuals.place(mark) != place) continue;
     const auto score = [&](const auto& ratio) {

@@ -4,8 +4,10 @@
 #include <array>
 #include <bitset>
 #include <new>
+#include <utility>
 
 #include "plugin/query/model/invariant.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 namespace {
@@ -130,7 +132,7 @@ void LayeredSparseVector::add_all(const NodeId* nodes, const double* amounts, si
   const Index table = index();
   for (size_t index = 0; index < kAhead; ++index) prefetch(nodes[index]);
   for (size_t index = 0; index < count; ++index) {
-    __builtin_prefetch(&marks[table.home(nodes[index + kAhead])], 0, 2);
+    storage::prefetch(&marks[table.home(nodes[index + kAhead])]);
     const NodeId node = nodes[index];
     const size_t slot = table.slot(node);
     const uint32_t mark = marks[slot];
@@ -158,8 +160,8 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
   };
   for (const EdgeList& list : lists) {
     for (size_t edge = 0; edge < std::min(list.size, 64U); edge += 16)
-      __builtin_prefetch(list.nodes + edge, 0, 2);
-    __builtin_prefetch(list.nodes + list.size, 0, 2);
+      storage::prefetch(list.nodes + edge);
+    storage::prefetch(list.nodes + list.size);
   }
   for (size_t index = 0; index < lists.size(); ++index) {
     const EdgeList& list = lists[index];
@@ -179,6 +181,23 @@ void LayeredSparseVector::scatter(std::span<const EdgeList> lists,
     }
   }
   flush();
+}
+
+void LayeredSparseVector::prefetch_entries(std::span<const NodeId> nodes) const {
+  invariant(nodes.size() <= kBatch);
+  for (const NodeId node : nodes) prefetch(node);
+  std::array<uint32_t, kBatch> marks;
+  size_t count = 0;
+  const auto keep = [&](uint32_t mark) {
+    marks[count] = mark;
+    count += leads_to_entry(mark) ? 1 : 0;
+  };
+  for (const NodeId node : nodes) keep(mark(node));
+  while (count > 0) {
+    const auto pending = std::span(marks).first(std::exchange(count, 0));
+    for (const uint32_t mark : pending) storage::prefetch(&entries_[place(mark)]);
+    for (const uint32_t mark : pending) keep(entries_[place(mark)].earlier);
+  }
 }
 
 void LayeredSparseVector::add_scaled(const LayeredSparseVector& other, double times, size_t first) {

@@ -15,6 +15,7 @@
 
 #include "plugin/query/model/chain.h"
 #include "storage/cache/mapped_array.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 
@@ -67,7 +68,9 @@ class LayeredSparseVector {
   std::span<double> notes() { return {notes_.data(), size_}; }
 
   uint32_t mark(NodeId node) const { return marks_[index().slot(node)]; }
-  void prefetch(NodeId node) const { __builtin_prefetch(&marks_[index().home(node)], 0, 2); }
+  void prefetch(NodeId node) const { storage::prefetch(&marks_[index().home(node)]); }
+  // Fetches all that `follow` will read for up to kBatch nodes, so that the waits overlap.
+  void prefetch_entries(std::span<const NodeId> nodes) const;
   bool leads_to_entry(uint32_t mark) const { return mark >= base_; }
   size_t place(uint32_t mark) const { return mark - base_; }
 

@@ -6,6 +6,7 @@
 
 #include "plugin/query/runtime/instruction_set.h"
 #include "plugin/query/runtime/scratch_pool.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 namespace {
@@ -41,8 +42,8 @@ SparseAccumulator::Totals totals_between(const double* values, size_t first, siz
 
 void prefetch(const EdgeList& list) {
   for (size_t edge = 0; edge < std::min(list.size, 128U); edge += kRun) {
-    __builtin_prefetch(list.nodes + edge);
-    if (list.weighted) __builtin_prefetch(list.weights() + edge);
+    storage::prefetch(list.nodes + edge);
+    if (list.weighted) storage::prefetch(list.weights() + edge);
   }
 }
 
@@ -130,7 +131,7 @@ void SparseAccumulator::scatter(std::span<const EdgeList> lists, std::span<const
   const bool listing = unlisted_bound_ == 0;
   const bool few = few_were_fresh_;
   const size_t listed_before = listed_;
-  for (const EdgeList& list : lists) __builtin_prefetch(list.nodes, 0, 2);
+  for (const EdgeList& list : lists) storage::prefetch(list.nodes);
   vectorized([&] {
     for (size_t place = 0; place < lists.size(); ++place) {
       if (place + kAhead < lists.size()) prefetch(lists[place + kAhead]);

@@ -1,0 +1,63 @@
+// Bounds again, from the same walks, the candidates that keep a trial from converging. Each is
+// pushed back about as far as its own doubt needs, and further if that was not enough.
+//
+// Invariant: every node has a share of the risk at every depth, and a depth alone says how far it
+// is pushed. So the walks may choose the nodes and the depths.
+#pragma once
+
+#include <unordered_map>
+
+#include "plugin/query/model/risk_budget.h"
+#include "plugin/query/ranking/counted_walks.h"
+#include "plugin/query/ranking/selection.h"
+#include "plugin/query/ranking/step_back.h"
+
+namespace biwalk::query {
+
+class Rescoring {
+ public:
+  // `nats` is about the evidence that one bound needs.
+  Rescoring(QueryContext& context, const Selection& selection, const Problem& problem,
+            const Approximation& approximation, CountedWalks& walks, RiskBudget risk, double nats);
+
+  // Narrows up to `most` of those in the way, nearest to the k-th first. False if there are none,
+  // or if they would cost more than new walks or bring `cost()` above `max_cost`.
+  bool narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most,
+              double max_cost);
+
+  // Of a first step back from all that it was asked about.
+  double cost() const { return cost_; }
+  // The most that a walk could score for a node, if it has been narrowed.
+  std::optional<double> range(NodeId node) const;
+
+ private:
+  struct Doubt {
+    Candidate* candidate;
+    size_t depth;
+  };
+  struct Narrowed {
+    size_t depth;
+    double range;
+  };
+
+  size_t depths() const;
+  std::vector<Doubt> find_doubts(std::span<Candidate> candidates, const Verdict& verdict) const;
+  size_t depth_for(const Candidate& one, size_t least, double below, double above) const;
+  // None for a single step back.
+  std::optional<PushRule> rule_for(size_t depth, uint64_t predecessors) const;
+  void intersect(Candidate& candidate, const ScoresBack& back) const;
+
+  QueryContext& context_;
+  const Selection& selection_;
+  const Problem& problem_;
+  const Approximation& approximation_;
+  CountedWalks& walks_;
+  const RiskBudget risk_;  // of each depth
+  const double nats_;
+
+  std::unordered_map<NodeId, Narrowed> narrowed_;
+  double cost_ = 0;
+  double spent_ = 0;
+};
+
+}  // namespace biwalk::query
