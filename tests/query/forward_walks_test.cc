@@ -35,8 +35,8 @@ class PairWalks {
   WalkScores run(uint64_t count, uint64_t seed, uint32_t siblings) {
     return forward_walks(
         context_, context_.chain(),
-        {series_, prefix_, roulette(), {}, *residuals_, ResidualFilter(*residuals_), siblings},
-        count, seed, scratch_);
+        {series_, prefix_, roulette(), {}, *residuals_, EntryFilter(*residuals_), siblings}, count,
+        seed, scratch_);
   }
 
  private:

@@ -82,7 +82,7 @@ TEST(Reference, TheTunedWalksScoreAsThePlainOnesDo) {
     score_visit(series, *tuned.residuals, tuned.residuals->mark(0), 0, 0, 1,
                 [&](size_t, double amount) { known += amount; });
     const ExactPrefix prefix(tuned.context.chain(), node(0));
-    const ResidualFilter filter(*tuned.residuals);
+    const EntryFilter filter(*tuned.residuals);
     const uint32_t target = 0;
     // Bounds that are loose and the same at every step leave the roulette nothing to do.
     const PushResult loose{

@@ -132,6 +132,23 @@ TEST(WalkTrial, BoundsEveryNodeAtOnce) {
   }
 }
 
+TEST(WalkTrial, ConvergesByDeepPushesWhereSingleStepsBackFallShort) {
+  const Scene scene = Scene::large(2100);
+  for (const Measure& measure : {Measure{.dead_ends = DeadEnds::kStop}, {.kind = Kind::kHeat}}) {
+    for (const bool deep : {false, true}) {
+      Trials trials(scene, measure, Start::kPushAndStepsBack, 30);
+      if (!deep) trials.approximation.residual_at = {};
+      int converged = 0;
+      for (uint64_t seed = 0; seed < 10; ++seed) {
+        const query::Trial trial = trials.run(9000, seed);
+        converged += trial.verdict.converged ? 1 : 0;
+        for (const auto& [id, sum] : trial.candidates) ASSERT_TRUE(covers(sum, trials.truths[id]));
+      }
+      EXPECT_EQ(converged, deep ? 10 : 0) << describe(measure);
+    }
+  }
+}
+
 TEST(PushBack, HasARangeThatSomeWalkReachesAndNoneCanPass) {
   const Scene scene = Scene::large(300);
   const query::Setting setting = scene.setting({.kind = Kind::kHeat}, {});

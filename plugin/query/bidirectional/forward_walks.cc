@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <memory>
 #include <utility>
 
@@ -61,7 +60,7 @@ class BlockRunner {
   template <uint32_t kSiblings>
   void take_step(size_t step, Random& random) {
     const LayeredSparseVector& residuals = plan_.residuals;
-    const ResidualFilter& filter = plan_.filter;
+    const EntryFilter& filter = plan_.filter;
     result_.steps += walkers_.size();
     size_t seen = 0;
     walkers_.step<kSiblings>(
@@ -157,16 +156,6 @@ class BlockRunner {
 };
 
 }  // namespace
-
-ResidualFilter::ResidualFilter(const LayeredSparseVector& residuals)
-    : mask_(std::bit_ceil(std::min(residuals.size() / 3, residuals.capacity() / 64) + 1) - 1),
-      words_(mask_ + 1) {
-  const auto nodes = residuals.nodes();
-  const auto entries = residuals.entries();
-  for (size_t place = 0; place < nodes.size(); ++place) {
-    words_[nodes[place] / 64 & mask_] |= uint64_t{entries[place].value != 0} << nodes[place] % 64;
-  }
-}
 
 WalkScores forward_walks(const QueryContext& context, Chain& chain, const WalkPlan& plan,
                          uint64_t count, uint64_t seed, std::vector<double>& scratch) {

@@ -10,22 +10,9 @@
 #include "plugin/query/bidirectional/exact_prefix.h"
 #include "plugin/query/bidirectional/russian_roulette.h"
 #include "plugin/query/model/series.h"
-#include "plugin/query/runtime/layered_sparse_vector.h"
+#include "plugin/query/runtime/entry_filter.h"
 
 namespace biwalk::query {
-
-// Rules out most nodes that have no residual, by one bit that stays in the processor's cache.
-class ResidualFilter {
- public:
-  ResidualFilter() = default;
-  explicit ResidualFilter(const LayeredSparseVector& residuals);
-
-  bool may_hold(NodeId node) const { return (words_[node / 64 & mask_] >> node % 64 & 1) != 0; }
-
- private:
-  size_t mask_ = 0;
-  std::vector<uint64_t> words_;
-};
 
 inline constexpr uint32_t kMostSiblings = 4;
 
@@ -35,7 +22,7 @@ struct WalkPlan {
   const RussianRoulette& roulette;
   const NodeLookup& ends;
   const LayeredSparseVector& residuals;
-  const ResidualFilter& filter;
+  const EntryFilter& filter;
   // A step scores the mean of so many neighbours that it might have gone to: 1, 2 or the most.
   uint32_t siblings = 1;
 };

@@ -48,7 +48,7 @@ void RoundRunner::begin_round(RoundPlanner& planner) {
     push_rounding_ = {std::max(push_rounding_.relative, push.rounding.relative),
                       std::max(push_rounding_.underflow, push.rounding.underflow)};
   }
-  filter_ = ResidualFilter(*residuals_);
+  filter_ = EntryFilter(*residuals_);
   roulettes_.clear();
   for (const uint32_t source : open_sources_) bound_walks(sources_[source]);
   context_.run(open_sources_.size(), plan.prefix_cost, [&](size_t index, size_t, Chain& chain) {

@@ -76,7 +76,7 @@ class RoundRunner {
   std::vector<PushResult> pushes_;
   Rounding push_rounding_;
   Borrowed<LayeredSparseVector> residuals_;
-  ResidualFilter filter_;
+  EntryFilter filter_;
   std::map<size_t, RussianRoulette> roulettes_;  // by the first step that is walked
   std::vector<std::vector<double>> walk_scratch_;
   uint64_t tasks_run_ = 0;

@@ -15,7 +15,7 @@
 //     the winners, as pairs       kRescoringRisk with `push_threshold`, likewise
 //     the trials                  RiskByRound
 //       the divisor               kDivisorRisk; when sources are ranked, all of it, equally
-//       the steps back            kStepBackRisk: by depth and node (rescoring.cc), end and stake
+//       the steps back            kStepBackRisk: by depth (kFirstDepthRisk), node, end and stake
 //       the counts of walk ends   the rest, equally over all nodes, signs and ends
 //
 // Invariant: what is taken from a budget, plus what is left, is what it began with. A budget cannot
@@ -36,6 +36,7 @@ inline constexpr double kDivisorRisk = 0.1;
 inline constexpr double kPairsRisk = 0.5;
 inline constexpr double kRescoringRisk = 0.25;
 inline constexpr double kStepBackRisk = 0.5;
+inline constexpr double kFirstDepthRisk = 0.5;  // at which hubs are scored, with the least to spare
 // The upper end must allow for rare walks that were never seen, so it nearly always decides when
 // to stop.
 inline constexpr double kUpperEndRisk = 0.8;

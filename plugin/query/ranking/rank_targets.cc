@@ -142,7 +142,7 @@ class TargetRanker {
           walks_allowed ? walks * walk_cost(approximation) + forecast_.step_back_cost : INFINITY;
       const bool stuck = method == Method::kWalks || push.capped();
       // The first trial is hopeful, so it may risk only a part of what sweeps would cost.
-      const bool local = cost < sweeping * (trials_ == 0 ? 0.45 : 0.55) &&
+      const bool local = cost < sweeping * (trials_ == 0 ? 0.4 : 0.55) &&
                          context_.cost_so_far() - cost_before < sweeping;
       pushing = !stuck && budget < sweeping / 4 &&
                 ((local ? cost > (trials_ == 0 ? 1 : 3) * kWalksPerPush * budget

@@ -6,7 +6,9 @@
 namespace biwalk::query {
 namespace {
 
-constexpr double kStepBackCost = 0.3;    // for each edge
+constexpr size_t kDepths = 10;
+constexpr double kStepBackCost = 0.15;  // for each edge
+constexpr double kTypicalPushCost = 500;
 constexpr double kStepsPerNewWalk = 16;  // what another trial would cost, for each walk of this one
 
 double threshold_at(size_t depth) {
@@ -14,6 +16,12 @@ double threshold_at(size_t depth) {
 }
 
 }  // namespace
+
+PushRule Rescoring::Doubt::rule() const {
+  return {.threshold = threshold_at(depth),
+          .raw = true,
+          .max_edges = (4 * predecessors + 512) << depth};
+}
 
 Rescoring::Rescoring(QueryContext& context, const Selection& selection, const Problem& problem,
                      const Approximation& approximation, CountedWalks& walks, RiskBudget risk,
@@ -23,11 +31,12 @@ Rescoring::Rescoring(QueryContext& context, const Selection& selection, const Pr
       problem_(problem),
       approximation_(approximation),
       walks_(walks),
-      risk_(risk.split(static_cast<double>(depths()))),
+      first_risk_(risk.take(depths() > 1 ? kFirstDepthRisk : 1)),
+      deeper_risk_(risk.split(kDepths - 1)),
       nats_(nats) {}
 
 size_t Rescoring::depths() const {
-  return approximation_.residual_at ? 10 : 1;
+  return approximation_.residual_at ? kDepths : 1;
 }
 
 std::optional<double> Rescoring::range(NodeId node) const {
@@ -80,72 +89,86 @@ size_t Rescoring::depth_for(const Candidate& one, size_t least, double below, do
   return depth;
 }
 
-std::optional<PushRule> Rescoring::rule_for(size_t depth, uint64_t predecessors) const {
-  const bool too_long = predecessors > kLongList && predecessors >= (walks_.strata() << depth) / 16;
-  if (!approximation_.residual_at || too_long) return std::nullopt;
-  return PushRule{.threshold = threshold_at(depth),
-                  .raw = true,
-                  .max_edges = (4 * predecessors + 512) << depth};
+bool Rescoring::pushes(const Doubt& doubt) const {
+  return approximation_.residual_at && (doubt.depth > 0 || doubt.predecessors <= kLongList);
+}
+
+// Reads their lists. If the pushes would cost more than new walks, it makes do with the least
+// depth.
+bool Rescoring::afford(std::vector<Doubt>& doubts, double max_cost, bool must_go_deep) {
+  std::vector<NodeId> nodes;
+  std::vector<uint32_t> waiting;
+  const bool in_time = in_batches(doubts.size(), [&](size_t first, size_t count) {
+    nodes.clear();
+    for (const Doubt& one : std::span(doubts).subspan(first, count))
+      nodes.push_back(one.candidate->node);
+    for (const EdgeList& list : context_.chain().predecessors(0, nodes, waiting))
+      doubts[first++].predecessors = list.size;
+    return !context_.expired();
+  });
+  double pushing = pushed_;
+  for (Doubt& one : doubts) {
+    // A hub is costly to push, and a single step often does.
+    const bool fresh = !narrowed_.contains(one.candidate->node);
+    const bool hub = one.predecessors > std::max<uint64_t>(kLongList, walks_.strata() / 16);
+    if (fresh && hub) one.depth = 0;
+    if (fresh)
+      cost_ += kStepBackCost * static_cast<double>(one.predecessors) + 4 * context_.costs().push;
+    pushing += pushes(one) ? static_cast<double>(one.predecessors << one.depth) : 0;
+  }
+  const double walking =
+      kStepsPerNewWalk * context_.costs().step * static_cast<double>(walks_.strata());
+  if (pushing > std::min(walking, max_cost)) {
+    if (must_go_deep) return false;
+    std::erase_if(doubts,
+                  [&](const Doubt& one) { return narrowed_.contains(one.candidate->node); });
+    for (Doubt& one : doubts) one.depth = 0;
+  }
+  uint64_t edges = 0;
+  for (const Doubt& one : doubts) edges += one.rule().max_edges;
+  return in_time && !doubts.empty() && edges <= context_.work_left() && cost_ <= max_cost;
 }
 
 bool Rescoring::narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most,
-                       double max_cost) {
+                       double max_cost, bool must_go_deep) {
   std::vector<Doubt> doubts = find_doubts(candidates, verdict);
   doubts.resize(std::min(most, doubts.size()));
-  std::vector<NodeId> nodes(doubts.size());
-  std::ranges::transform(doubts, nodes.begin(),
-                         [](const Doubt& one) { return one.candidate->node; });
+  if (!afford(doubts, max_cost, must_go_deep)) return false;
 
-  std::vector<std::optional<PushRule>> rules;
-  std::vector<uint32_t> waiting;
-  uint64_t most_edges = 0;
-  double expected = 0;
-  const bool in_time = in_batches(nodes.size(), [&](size_t first, size_t count) {
-    const auto batch = std::span(nodes).subspan(first, count);
-    for (const EdgeList& list : context_.chain().predecessors(0, batch, waiting)) {
-      const size_t depth = doubts[rules.size()].depth;
-      const auto& rule = rules.emplace_back(rule_for(depth, list.size));
-      most_edges += rule ? rule->max_edges : list.size;
-      expected += rule ? std::ldexp(list.size, static_cast<int>(depth)) : 0;
-      cost_ += kStepBackCost * list.size + 4 * context_.costs().push;
-    }
-    return !context_.expired();
-  });
-  const double walking =
-      kStepsPerNewWalk * context_.costs().step * static_cast<double>(walks_.strata());
-  if (nodes.empty() || !in_time || most_edges > context_.work_left() || cost_ > max_cost ||
-      spent_ + expected > walking) {
-    return false;
-  }
-
-  const bool from_ends =
-      problem_.series.memoryless() &&
-      std::ranges::all_of(rules, [](const auto& rule) { return rule.has_value(); });
-  const LayeredSparseVector& before_ends = from_ends ? walks_.ends() : walks_.before_ends();
-  const LayeredSparseVector& met = problem_.series.memoryless() ? walks_.ends() : before_ends;
-  std::vector<ScoresBack> backs(nodes.size(), {.range = 1});
-  context_.run(nodes.size(), expected + cost_, [&](size_t index, size_t, Chain& chain) {
+  const bool memoryless = problem_.series.memoryless();
+  const bool all_push = std::ranges::all_of(doubts, [&](const Doubt& one) { return pushes(one); });
+  const LayeredSparseVector* const before_ends =
+      memoryless && all_push ? nullptr : &walks_.before_ends();
+  if (!all_push && !filter_) filter_.emplace(*before_ends);
+  std::vector<ScoresBack> backs(doubts.size(), {.range = INFINITY});
+  const double cost = cost_ + kTypicalPushCost * static_cast<double>(doubts.size());
+  context_.run(doubts.size(), cost, [&](size_t index, size_t, Chain& chain) {
     if (context_.expired()) return;
-    const std::optional<PushRule>& rule = rules[index];
-    backs[index] =
-        rule ? push_back(context_, chain, problem_.series, approximation_, nodes[index], *rule, met)
-             : step_back(chain, nodes[index], before_ends);
-    intersect(*doubts[index].candidate, backs[index]);
+    const Doubt& doubt = doubts[index];
+    const NodeId node = doubt.candidate->node;
+    backs[index] = pushes(doubt)
+                       ? push_back(context_, chain, problem_.series, approximation_, node,
+                                   doubt.rule(), memoryless ? walks_.ends() : *before_ends)
+                       : step_back(chain, node, *before_ends, *filter_);
+    if (std::isfinite(backs[index].range)) intersect(doubt, backs[index]);
   });
-  for (size_t index = 0; index < nodes.size(); ++index) {
-    narrowed_[nodes[index]] = {doubts[index].depth, backs[index].range};
-    spent_ += context_.costs().of(backs[index].effort);
+  for (size_t index = 0; index < doubts.size(); ++index) {
+    narrowed_[doubts[index].candidate->node] = {doubts[index].depth,
+                                                std::min(1.0, backs[index].range)};
+    pushed_ += pushes(doubts[index]) ? context_.costs().of(backs[index].effort) : 0;
     context_.record(backs[index].effort);
   }
   return true;
 }
 
-void Rescoring::intersect(Candidate& candidate, const ScoresBack& back) const {
+void Rescoring::intersect(const Doubt& doubt, const ScoresBack& back) const {
+  Candidate& candidate = *doubt.candidate;
   // Half of the risk follows what was known before the walks, and half goes to all nodes alike.
   const double known = approximation_.known_at(candidate.node);
   const double share = known / (approximation_.total * 1.001 + DBL_MIN) +
                        1 / static_cast<double>(context_.shape().node_count);
-  const ConfidenceSequence confidence(risk_.sibling().take(share / 2));
+  const ConfidenceSequence confidence(
+      (doubt.depth == 0 ? first_risk_ : deeper_risk_).sibling().take(share / 2));
   const Estimate mean = confidence.interval(back.scores, walks_.strata(), back.range * (1 + 1e-9));
   const auto strata = static_cast<double>(walks_.strata());
   const Estimate walked = walks_.walked_part(

@@ -21,9 +21,10 @@ class Rescoring {
             const Approximation& approximation, CountedWalks& walks, RiskBudget risk, double nats);
 
   // Narrows up to `most` of those in the way, nearest to the k-th first. False if there are none,
-  // or if they would cost more than new walks or bring `cost()` above `max_cost`.
-  bool narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most,
-              double max_cost);
+  // if they would bring `cost()` above `max_cost`, or if it `must_go_deep` and new walks would be
+  // cheaper.
+  bool narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most, double max_cost,
+              bool must_go_deep);
 
   // Of a first step back from all that it was asked about.
   double cost() const { return cost_; }
@@ -32,8 +33,11 @@ class Rescoring {
 
  private:
   struct Doubt {
+    PushRule rule() const;
+
     Candidate* candidate;
     size_t depth;
+    uint64_t predecessors = 0;
   };
   struct Narrowed {
     size_t depth;
@@ -43,21 +47,24 @@ class Rescoring {
   size_t depths() const;
   std::vector<Doubt> find_doubts(std::span<Candidate> candidates, const Verdict& verdict) const;
   size_t depth_for(const Candidate& one, size_t least, double below, double above) const;
-  // None for a single step back.
-  std::optional<PushRule> rule_for(size_t depth, uint64_t predecessors) const;
-  void intersect(Candidate& candidate, const ScoresBack& back) const;
+  // Or else takes a single step back.
+  bool pushes(const Doubt& doubt) const;
+  bool afford(std::vector<Doubt>& doubts, double max_cost, bool must_go_deep);
+  void intersect(const Doubt& doubt, const ScoresBack& back) const;
 
   QueryContext& context_;
   const Selection& selection_;
   const Problem& problem_;
   const Approximation& approximation_;
   CountedWalks& walks_;
-  const RiskBudget risk_;  // of each depth
+  const RiskBudget first_risk_;
+  const RiskBudget deeper_risk_;  // of each other depth
   const double nats_;
 
   std::unordered_map<NodeId, Narrowed> narrowed_;
+  std::optional<EntryFilter> filter_;  // of the nodes before the ends
   double cost_ = 0;
-  double spent_ = 0;
+  double pushed_ = 0;  // the cost of its pushes
 };
 
 }  // namespace biwalk::query

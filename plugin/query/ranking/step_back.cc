@@ -70,24 +70,32 @@ bool can_push_back(const Series& series, const Approximation& approximation) {
          largest_ratio(series, approximation, 2) < 3;
 }
 
-ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& before_ends) {
+ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& before_ends,
+                     const EntryFilter& filter) {
   std::vector<uint32_t> waiting;
   const EdgeList list = chain.predecessors(0, {&node, 1}, waiting).front();
   const bool whole = list.size <= kLongList;
   NodeSet edges;
-  for (size_t edge = 0; edge < list.size; ++edge) {
-    before_ends.prefetch(list.nodes[std::min<size_t>(edge + 32, list.size - 1)]);
-    if (whole || before_ends.leads_to_entry(before_ends.mark(list.nodes[edge]))) {
-      edges.push_back({list.nodes[edge], list.weight(edge)});
+  in_batches(list.size, [&](size_t first, size_t count) {
+    std::array<size_t, kBatch> places;
+    size_t size = 0;
+    for (size_t edge = first; edge < first + count; ++edge) {
+      places[size] = edge;
+      size += whole || filter.may_hold(list.nodes[edge]) ? 1 : 0;
     }
-  }
+    for (const size_t edge : std::span(places).first(size))
+      edges.push_back({list.nodes[edge], list.weight(edge)});
+    return true;
+  });
   if (!waiting.empty()) edges.push_back({node, 1});
   if (chain.shape().multiplicity > 1) merge_parallel(edges);
 
   ScoresBack back{.range = whole ? 0.0 : 1.0, .effort = {.pushes = 1, .edges = list.size}};
   back.rounding.count(uint64_t{2} * (list.size + chain.shape().multiplicity));
-  const auto totals = chain.out_weights(0, ids_of(edges));
+  const std::vector<NodeId> nodes = ids_of(edges);
+  const auto totals = chain.out_weights(0, nodes);
   for (size_t edge = 0; edge < edges.size(); ++edge) {
+    prefetch_ahead(before_ends, nodes, edge);
     score_walks_at(before_ends, edges[edge].node, edges[edge].weight / totals[edge], back);
   }
   return back;
@@ -117,7 +125,7 @@ ScoresBack push_back(const QueryContext& context, Chain& chain, const Series& se
       score_walks_at(counts, nodes[place], value, back);
     }
   } else if (first) {
-    return step_back(chain, node, counts);  // time ran out
+    return {.range = INFINITY};  // time ran out
   } else {
     score_levels(series, approximation, *residuals, push.level_maxima.size(), counts, back);
   }

@@ -3,14 +3,14 @@
 // to it, which has a smaller range and variance than whether it did.
 //
 // Invariant: what the residuals add to the node is `exact` plus the expected sum of the scores, and
-// no walk can score more than `range`.
+// no walk can score more than `range`. That is infinite if time ran out before anything was learnt.
 #pragma once
 
 #include "plugin/query/bidirectional/confidence_sequence.h"
 #include "plugin/query/bidirectional/reverse_push.h"
 #include "plugin/query/model/series.h"
 #include "plugin/query/ranking/approximation.h"
-#include "plugin/query/runtime/layered_sparse_vector.h"
+#include "plugin/query/runtime/entry_filter.h"
 #include "plugin/query/runtime/query_context.h"
 
 namespace biwalk::query {
@@ -26,8 +26,10 @@ struct ScoresBack {
   Effort effort = {};
 };
 
-// For any series with no path: a walk that was at u just before its end scores P(u, node).
-ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& before_ends);
+// For any series with no path: a walk that was at u just before its end scores P(u, node). `filter`
+// is that of `before_ends`.
+ScoresBack step_back(Chain& chain, NodeId node, const LayeredSparseVector& before_ends,
+                     const EntryFilter& filter);
 
 // For an approximation with `residual_at`: a reverse push, whose residuals the walks score.
 // For PageRank, `counts` are of their ends. For any other series they are of the nodes just before,

@@ -45,23 +45,36 @@ class WalkTrial {
     Trial trial;
     const double rest = list_candidates(leaders, trial.candidates);
     trial.verdict = selection_.judge(trial.candidates, rest, divisor);
-    // A few nodes show whether steps back can be enough, before all the others are paid for.
-    constexpr size_t kSample = 8;
-    const double hopeless = (approximation_.residual_at ? 3 : 1.3) * plan_.walks;
-    for (size_t most = kSample;
-         !trial.verdict.converged && rescoring_ &&
-         rescoring_->narrow(trial.candidates, trial.verdict, most, plan_.max_step_back_cost);
-         most = SIZE_MAX) {
-      trial.verdict = selection_.judge(trial.candidates, trial.verdict.rest, divisor);
-      if (trial.verdict.converged || most > kSample) continue;
-      forecast(trial, true);
-      if (trial.forecast.walks_for(approximation_.unknown) > hopeless) return trial;
-    }
-    if (!trial.verdict.converged) forecast(trial, false);
+    if (!trial.verdict.converged) narrow(trial);
     return trial;
   }
 
  private:
+  // Leaves a forecast, unless the trial converges.
+  void narrow(Trial& trial) {
+    const auto narrows = [&](size_t most, bool must_go_deep) {
+      const Verdict& verdict = trial.verdict;
+      if (!rescoring_ || verdict.converged ||
+          !rescoring_->narrow(trial.candidates, verdict, most, plan_.max_step_back_cost,
+                              must_go_deep))
+        return false;
+      trial.verdict = selection_.judge(trial.candidates, verdict.rest, Estimate(verdict.divisor));
+      return true;
+    };
+    // A few nodes show whether steps back can be enough, before all the others are paid for.
+    constexpr size_t kSample = 8;
+    if (narrows(kSample, false) && !trial.verdict.converged) {
+      forecast(trial, true);
+      const double shortfall = trial.forecast.walks_for(approximation_.unknown) / plan_.walks;
+      if (shortfall > 1.3 &&
+          (!approximation_.residual_at || shortfall > 3 || !narrows(SIZE_MAX, true)))
+        return;
+      while (narrows(SIZE_MAX, false)) {
+      }
+    }
+    if (!trial.verdict.converged) forecast(trial, false);
+  }
+
   Estimate sum_of(double known, double plus, double minus = 0) const {
     return walks_.sum_of(known, plus, minus, nats_);
   }
