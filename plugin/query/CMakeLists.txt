@@ -32,6 +32,7 @@ add_library(
   ranking/forward_push.cc
   ranking/last_step.cc
   ranking/node_filter.cc
+  ranking/pushed_sums.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
   ranking/rescoring.cc

@@ -1,12 +1,13 @@
 // A reverse push, or sweeps, bound the sum from every source at once, and with certainty. With
-// restarts each source also has a divisor of its own, which only the candidates need.
+// restarts each source also has a divisor of its own, which only the candidates need. They walk for
+// it, unless the dead ends are few enough to push from.
 #include <algorithm>
 #include <cmath>
 #include <deque>
 #include <unordered_map>
 
-#include "plugin/query/bidirectional/reverse_push.h"
 #include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/ranking/pushed_sums.h"
 #include "plugin/query/ranking/rankers.h"
 #include "plugin/query/ranking/walk_ends.h"
 #include "plugin/query/runtime/random.h"
@@ -57,12 +58,7 @@ class SourceRanker {
         risk_(std::move(wanted.risk)),
         best_(wanted.result),
         // Where every edge has a reverse, a walk that can leave its source is never lost.
-        uncertain_divisors_(problem_.restart && !context.shape().symmetric),
-        sweeping_(context.period() *
-                  (uncertain_divisors_    ? 1.4
-                   : series_.memoryless() ? 1
-                                          : 0.6) *
-                  sweeping_cost(context, problem_)) {}
+        uncertain_divisors_(problem_.restart && !context.shape().symmetric) {}
 
   static void rank(std::vector<SourceRanker*> open) {
     std::erase_if(open, [](SourceRanker* one) {
@@ -111,9 +107,50 @@ class SourceRanker {
     PowerIteration iteration;
   };
 
+  double cost_of_sweeping() const {
+    const double solves = uncertain_divisors_ ? 1.4 : series_.memoryless() ? 1 : 0.6;
+    return context_.period() * solves * sweeping_cost(context_, problem_);
+  }
+
+  void try_pushing_divisors(double max_cost) {
+    if (!uncertain_divisors_ || problem_.method == Method::kExact ||
+        max_cost < 2 * spent_on_divisors_)
+      return;
+    spent_on_divisors_ = max_cost;
+    pushed_divisors_ =
+        PushedDivisors::find(context_, series_, problem_.tolerance.epsilon / 10, max_cost);
+    uncertain_divisors_ = !pushed_divisors_;
+  }
+
+  // Divides them, if the divisors are known.
+  SourceSums bounds_from(const PushedSums& pushed) const {
+    LayeredSparseVector& sums = *pushed.found;
+    const auto found = [&sums](size_t place) {
+      return WeightedNode{sums.nodes()[place], sums.entries()[place].value};
+    };
+    Rounding rounding = pushed.rounding;
+    double unknown = pushed.unknown + series_.cut();
+    double error = 0;
+    if (pushed_divisors_) {
+      for (const NodeId node : pushed_divisors_->nodes()) {
+        if (const uint32_t mark = sums.mark(node); sums.leads_to_entry(mark))
+          sums.entries()[sums.place(mark)].value /= pushed_divisors_->of(node);
+      }
+      rounding.underflow = rounding.widen({}, 1).upper / series_.weight(0);
+      unknown = pushed.unknown + series_.cut() / series_.weight(0);
+      error = pushed_divisors_->error();
+    }
+    return {{sums.size(), found}, [=, most = series_.tail(0)](double sum) {
+              return rounding.widen({sum, sum * (1 - error), sum * (1 + error) + unknown}, most);
+            }};
+  }
+
   // False if it is time for sweeps.
   bool rank_locally() {
     cost_before_ = context_.cost_so_far();
+    try_pushing_divisors(
+        std::min(cost_of_divisors(selection_.k()) / 4, context_.costs().sweep / 4));
+    sweeping_ = cost_of_sweeping();
     // The method `sweeps` pushes only to learn how accurate it must be.
     const bool only_scouts = problem_.method == Method::kSweeps;
     double max_cost = sweeping_ / (only_scouts ? 20 : 6);
@@ -123,20 +160,14 @@ class SourceRanker {
     double weight = 0;
     for (const WeightedNode& member : target_) weight += member.weight;
     double threshold = std::min(0.1, 0.02 * weight / static_cast<double>(selection_.k() + 10));
-    double share = uncertain_divisors_ ? 0.3 : 0.9;  // of the tolerance, for the sums
+    double share = uncertain_divisors_ ? 0.3
+                   : pushed_divisors_  ? 0.65
+                                       : 0.9;  // of the tolerance, for the sums
     while (true) {
-      const Borrowed<LayeredSparseVector> sums(context_.shape());
-      const PushResult push = push_into(*sums, threshold, max_cost / kSlowdown);
-      double unknown = series_.cut();
-      for (const double bound : push.step_bounds) unknown += bound;
-      Rounding rounding = push.rounding;
-      rounding.count(8 * series_.length() + 16);
-      const auto found = [&](size_t place) {
-        return WeightedNode{sums->nodes()[place], sums->entries()[place].value};
-      };
-      const SourceSums known{{sums->size(), found}, [&](double sum) {
-                               return rounding.widen({sum, sum, sum + unknown}, series_.tail(0));
-                             }};
+      const PushedSums pushed(context_, series_, target_, threshold, max_cost / kSlowdown);
+      const PushResult& push = pushed.push;
+      const double unknown = pushed.unknown + series_.cut();
+      const SourceSums known = bounds_from(pushed);
       level_ = std::max(level_, selection_.leaders(known.found, 1).last);
       const double allowed = selection_.tolerance(level_, 1);
       const double wanted =
@@ -155,7 +186,7 @@ class SourceRanker {
       const double pushing = context_.costs().of(push.effort) *
                              std::max(growth, level_ > 0 ? std::pow(unknown / wanted, 0.8) : 0);
       const double spent = context_.cost_so_far() - cost_before_;
-      const double walking = cost_of_divisors(std::min(selection_.k(), sums->size()));
+      const double walking = cost_of_divisors(std::min(selection_.k(), known.found.size));
       if (sweeps_next && kSlowdown * (spent + pushing) + 1.4 * walking > sweeping_) return false;
       max_cost = sweeping_;
       threshold = std::min(threshold, push.worth) / growth;
@@ -168,33 +199,6 @@ class SourceRanker {
     return walks * mean_steps_after(series_, 0) * context_.costs().step;
   }
 
-  PushResult push_into(LayeredSparseVector& sums, double threshold, double max_cost) {
-    const Borrowed<LayeredSparseVector> residuals(context_.shape());
-    sums.open({});
-    const PushRule rule{
-        .threshold = threshold,
-        .max_edges =
-            std::min(context_.work_left() / 2, static_cast<uint64_t>(std::min(max_cost, 1e18))),
-        .max_entries = context_.max_bytes() / LayeredSparseVector::kBytesPerEntry / 4};
-    PushResult push =
-        reverse_push(context_, context_.chain(), series_, target_, rule, 0, *residuals,
-                     [&](size_t level, auto nodes, auto values) {
-                       for (size_t index = 0; index < nodes.size(); ++index) {
-                         sums.add(nodes[index], series_.weight(level) * values[index]);
-                       }
-                     });
-    context_.record(push.effort);
-    for (size_t place = 0; place < residuals->size(); ++place) {
-      sums.prefetch(residuals->nodes()[std::min(place + 16, residuals->size() - 1)]);
-      const LayeredSparseVector::Entry& entry = residuals->entries()[place];
-      const LayeredSparseVector::Layer& layer = residuals->layer(entry);
-      if (layer.phase == 0 && entry.value > 0) {
-        sums.add(residuals->nodes()[place], series_.weight(layer.level) * entry.value);
-      }
-    }
-    return push;
-  }
-
   IterationGoal goal_for(double share, double negligible) const {
     if (problem_.method == Method::kExact) return {.negligible = problem_.negligible};
     return {.negligible = share * negligible * (uncertain_divisors_ ? least_divisor(true) : 1),
@@ -203,6 +207,7 @@ class SourceRanker {
 
   PowerIteration& begin_iteration(double share, std::deque<Divisors>& shared) {
     if (problem_.method == Method::kAuto) method_ = Method::kSweeps;
+    if (divisors_ == nullptr) try_pushing_divisors(context_.costs().sweep / 4);
     if (uncertain_divisors_ && context_.shape().finite) {
       const auto same = std::ranges::find_if(shared, [&](const Divisors& one) {
         return one.negligible == problem_.negligible && one.method == problem_.method;
@@ -232,6 +237,11 @@ class SourceRanker {
         return quotient.bounds(score, error);
       };
       interrupted = interrupted || of_divisors.interrupted;
+    } else if (pushed_divisors_) {
+      for (const NodeId node : pushed_divisors_->nodes())
+        sums.divide(node, pushed_divisors_->of(node));
+      known.bounds = [quotient = Quotient(result, series_), error = pushed_divisors_->error()](
+                         double score) { return quotient.bounds(score, error); };
     }
     level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
     list_sources(known);
@@ -241,7 +251,9 @@ class SourceRanker {
 
   // A walk from a node that can reach the target takes at least one step, unless it is the target.
   double least_divisor(bool member) const {
-    if (!problem_.restart || divisors_ != nullptr || (!member && !uncertain_divisors_)) return 1;
+    if (!problem_.restart || divisors_ != nullptr || pushed_divisors_ ||
+        (!member && !uncertain_divisors_))
+      return 1;
     return series_.weight(0) * (member ? 1 : 1 + series_.damping()) * (1 - 4 * kRounding);
   }
 
@@ -261,7 +273,7 @@ class SourceRanker {
         rest_ = std::max(rest_, source.sum.upper / source.divisor.lower);
         continue;
       }
-      if (member && !uncertain_divisors_) {
+      if (member && context_.shape().symmetric) {
         const bool alone = context_.chain().successors(0, {&node, 1}).front().size == 0;
         source.divisor = alone ? problem_.divisor({0, 0, series_.weight(0)}) : kNoDivisor;
       }
@@ -375,14 +387,16 @@ class SourceRanker {
   const NodeLookup members_;
   RiskByRound risk_;
   Ranking& best_;
-  const bool uncertain_divisors_;
-  const double sweeping_;
 
+  bool uncertain_divisors_;
+  std::unique_ptr<PushedDivisors> pushed_divisors_;  // if any, all sums are divided by them
+  double spent_on_divisors_ = 0;                     // at the most, on the last try at those
+  double sweeping_ = 0;
   Method method_ = problem_.method;  // that is at work
   double cost_before_ = 0;
   std::optional<Borrowed<SparseAccumulator>> sums_;
   std::optional<PowerIteration> iteration_;
-  Divisors* divisors_ = nullptr;  // if any, `sums_` are divided by them
+  Divisors* divisors_ = nullptr;  // likewise
   double level_ = 0;              // the k-th best score is at least about this
   std::unordered_map<NodeId, Source> sources_;
   std::vector<Candidate> candidates_;  // their sums are divided

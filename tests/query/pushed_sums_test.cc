@@ -1,0 +1,73 @@
+// Divisors for restarts, by a push from the dead ends.
+#include "plugin/query/ranking/pushed_sums.h"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "tests/query/sparse_oracle.h"
+
+namespace biwalk::tests {
+namespace {
+
+constexpr NodeId kSize = 30'000;
+constexpr NodeId kTarget = 0;
+
+// The nodes from 1 to 3 are dead ends. The target's predecessors lose up to most of their walks
+// there.
+Scene with_few_dead_ends() {
+  Scene scene(kSize);
+  std::mt19937 random(1);
+  for (NodeId edge = 4 * 8; edge < 8 * kSize; ++edge)
+    scene.source->set(edge / 8, 4 + below(random, kSize - 4));
+  scene.source->set(kTarget, 100);
+  for (NodeId id = 4; id < 60; ++id) {
+    scene.source->set(id, kTarget, 8);
+    scene.source->set(id, 1 + id % 3, id);
+  }
+  return scene;
+}
+
+std::unique_ptr<query::PushedDivisors> divisors_of(const Scene& scene, double error,
+                                                   double max_cost) {
+  const query::Setting setting = scene.setting({}, {});
+  query::QueryContext context(setting, DeadEnds::kRestart);
+  return query::PushedDivisors::find(context, query::Series({}, false, 1e-12), error, max_cost);
+}
+
+TEST(PushedDivisors, AreWithinAnErrorThatIsNearlyMet) {
+  const Scene scene = with_few_dead_ends();
+  NodeSet every;
+  for (NodeId id = 0; id < kSize; ++id) every.push_back({id, 1});
+  const auto truths = SparseOracle(scene).scores({.dead_ends = DeadEnds::kStop}, every, true);
+  for (const double error : {0.3, 0.01}) {
+    const auto divisors = divisors_of(scene, error, 1e7);
+    ASSERT_NE(divisors, nullptr);
+    double worst = 0;
+    for (NodeId id = 0; id < kSize; ++id)
+      worst = std::max(worst, std::abs(divisors->of(id) / truths[id] - 1));
+    EXPECT_LE(worst, divisors->error());
+    EXPECT_GT(worst, divisors->error() / 30);
+    EXPECT_LE(divisors->error(), error);
+  }
+}
+
+TEST(PushedDivisors, AreNotToBeHadAboveTheirCost) {
+  EXPECT_EQ(divisors_of(Scene::large(8000), 0.01, 20'000), nullptr);
+  EXPECT_EQ(divisors_of(with_few_dead_ends(), 1e-6, 20'000), nullptr);
+}
+
+TEST(PushedDivisors, SpareARankingItsWalksOrItsSecondSolve) {
+  const Scene scene = with_few_dead_ends();
+  const auto truths = SparseOracle(scene).scores({}, node(kTarget), true);
+  for (const Method method : {Method::kBidirectional, Method::kSweeps}) {
+    const Accuracy accuracy{.epsilon = 0.6, .method = method};
+    const query::Ranking ranking =
+        query::top(scene.setting({}, accuracy), {node(kTarget), true, 40});
+    EXPECT_EQ(ranking.report.walks, 0U);
+    expect_promise(ranking, truths, 40, accuracy);
+  }
+}
+
+}  // namespace
+}  // namespace biwalk::tests
