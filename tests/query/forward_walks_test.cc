@@ -31,13 +31,15 @@ class PairWalks {
     }
   }
 
-  RussianRoulette roulette() const { return {series_, pushes_, open_, 1, true}; }
+  RussianRoulette roulette() const { return {series_, pushes_, open_, 1, counts_loss}; }
   WalkScores run(uint64_t count, uint64_t seed, uint32_t siblings) {
     return forward_walks(
         context_, context_.chain(),
         {series_, prefix_, roulette(), {}, *residuals_, EntryFilter(*residuals_), siblings}, count,
         seed, scratch_);
   }
+
+  bool counts_loss = true;
 
  private:
   const Setting setting_;
@@ -84,6 +86,17 @@ TEST(RussianRoulette, KeepsEveryScoreWithinARangeThatSomeWalkNearlyMeets) {
   }
 }
 
+// The late steps each matter little, and together more than the first.
+TEST(RussianRoulette, KeepsEnoughWalksForALongTail) {
+  std::vector<double> weights(20, 0.1);
+  weights[1] = 1;
+  PairWalks walks(with_trap(), {.kind = Kind::kDiffusion, .weights = weights}, {1});
+  walks.counts_loss = false;
+  for (uint64_t seed = 0; seed < 300; ++seed) {
+    ASSERT_LE(walks.run(1, seed, 1).moments[0].sum, walks.roulette().ranges()[0] * (1 + 1e-12));
+  }
+}
+
 TEST(RussianRoulette, KeepsTheMeanThoughItSparesTheWalksThatScore) {
   constexpr uint64_t kWalks = 400'000;
   const Scene scene = with_trap();
@@ -115,6 +128,17 @@ TEST(Siblings, KeepTheChanceOfEachNeighbourAndShrinkItsVariance) {
       EXPECT_LT(variance, truth * (1 - truth) / 2) << leaf;
     }
   }
+}
+
+// One that looked at the target at every step, and never went there, would score too often.
+TEST(Siblings, AreNotScoredByWalksThatEndAtTheTarget) {
+  Scene scene(2);
+  scene.source->set(0, 0);
+  scene.source->set(0, 1);
+  const Scores scores = scene.score({.kind = Kind::kHit, .steps = 4},
+                                    {.epsilon = 0.01, .method = Method::kWalks}, node(0), node(1));
+  EXPECT_GT(scores.report.walks, 1000U);
+  EXPECT_TRUE(covers(scores.results[0], 15.0 / 16));
 }
 
 }  // namespace
