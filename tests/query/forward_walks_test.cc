@@ -132,13 +132,12 @@ TEST(Siblings, KeepTheChanceOfEachNeighbourAndShrinkItsVariance) {
 
 // One that looked at the target at every step, and never went there, would score too often.
 TEST(Siblings, AreNotScoredByWalksThatEndAtTheTarget) {
-  Scene scene(2);
-  scene.source->set(0, 0);
-  scene.source->set(0, 1);
-  const Scores scores = scene.score({.kind = Kind::kHit, .steps = 4},
+  Scene scene(4);
+  for (NodeId edge = 0; edge < 16; ++edge) scene.source->set(edge / 4, edge % 4);
+  const Scores scores = scene.score({.kind = Kind::kHit, .steps = 12},
                                     {.epsilon = 0.01, .method = Method::kWalks}, node(0), node(1));
   EXPECT_GT(scores.report.walks, 1000U);
-  EXPECT_TRUE(covers(scores.results[0], 15.0 / 16));
+  EXPECT_TRUE(covers(scores.results[0], 1 - std::pow(0.75, 12)));
 }
 
 }  // namespace

@@ -43,7 +43,7 @@ class BlockRunner {
         });
       }
       if (walkers_.size() == 0) break;
-      if ((step - roulette.first_step()) % 8 == 0) in_time = !context_.expired();
+      if ((step - roulette.first_step()) % 2 == 0) in_time = !context_.expired();
       if (!in_time) break;
       plan_.siblings == 1   ? take_step<1>(step, random)
       : plan_.siblings == 2 ? take_step<2>(step, random)

@@ -1,7 +1,9 @@
 #include "plugin/query/ranking/pushed_sums.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
+#include <optional>
 
 namespace biwalk::query {
 namespace {
@@ -67,6 +69,7 @@ std::unique_ptr<PushedDivisors> PushedDivisors::find(QueryContext& context, cons
       shape.id_bound * (kCostPerNodeScanned + context.costs().push / storage::kPageNodes);
   if (!shape.finite || context.period() > 1 || !series.memoryless() || scanning > max_cost)
     return nullptr;
+  max_cost = std::min(max_cost, static_cast<double>(context.work_left()) / 8);  // as it may fail
   const auto dead_ends =
       find_dead_ends(context, static_cast<size_t>(max_cost / kLeastCostPerDeadEnd));
   if (!dead_ends) return nullptr;

@@ -17,12 +17,6 @@ double threshold_at(size_t depth) {
 
 }  // namespace
 
-PushRule Rescoring::Doubt::rule() const {
-  return {.threshold = threshold_at(depth),
-          .raw = true,
-          .max_edges = (4 * predecessors + 512) << depth};
-}
-
 Rescoring::Rescoring(QueryContext& context, const Selection& selection, const Problem& problem,
                      const Approximation& approximation, CountedWalks& walks, RiskBudget risk,
                      double nats)
@@ -89,6 +83,15 @@ size_t Rescoring::depth_for(const Candidate& one, size_t least, double below, do
   return depth;
 }
 
+PushRule Rescoring::rule_for(const Doubt& doubt) const {
+  // Each thread pushes, and their number must not change the values.
+  const size_t entries = context_.max_bytes() / 16 / LayeredSparseVector::kBytesPerEntry;
+  return {.threshold = threshold_at(doubt.depth),
+          .raw = true,
+          .max_edges = (4 * doubt.predecessors + 512) << doubt.depth,
+          .max_entries = std::max<size_t>(entries, 2 * kLongList)};
+}
+
 bool Rescoring::pushes(const Doubt& doubt) const {
   return approximation_.residual_at && (doubt.depth > 0 || doubt.predecessors <= kLongList);
 }
@@ -106,6 +109,11 @@ bool Rescoring::afford(std::vector<Doubt>& doubts, double max_cost, bool must_go
       doubts[first++].predecessors = list.size;
     return !context_.expired();
   });
+  const auto fits_work = [&] {
+    uint64_t edges = 0;
+    for (const Doubt& one : doubts) edges += rule_for(one).max_edges;
+    return edges <= context_.work_left();
+  };
   double pushing = pushed_;
   for (Doubt& one : doubts) {
     // A hub is costly to push, and a single step often does.
@@ -118,15 +126,13 @@ bool Rescoring::afford(std::vector<Doubt>& doubts, double max_cost, bool must_go
   }
   const double walking =
       kStepsPerNewWalk * context_.costs().step * static_cast<double>(walks_.strata());
-  if (pushing > std::min(walking, max_cost)) {
+  if (pushing > std::min(walking, max_cost) || !fits_work()) {
     if (must_go_deep) return false;
     std::erase_if(doubts,
                   [&](const Doubt& one) { return narrowed_.contains(one.candidate->node); });
     for (Doubt& one : doubts) one.depth = 0;
   }
-  uint64_t edges = 0;
-  for (const Doubt& one : doubts) edges += one.rule().max_edges;
-  return in_time && !doubts.empty() && edges <= context_.work_left() && cost_ <= max_cost;
+  return in_time && !doubts.empty() && fits_work() && cost_ <= max_cost;
 }
 
 bool Rescoring::narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most,
@@ -148,7 +154,7 @@ bool Rescoring::narrow(std::span<Candidate> candidates, const Verdict& verdict, 
     const NodeId node = doubt.candidate->node;
     backs[index] = pushes(doubt)
                        ? push_back(context_, chain, problem_.series, approximation_, node,
-                                   doubt.rule(), memoryless ? walks_.ends() : *before_ends)
+                                   rule_for(doubt), memoryless ? walks_.ends() : *before_ends)
                        : step_back(chain, node, *before_ends, *filter_);
     if (std::isfinite(backs[index].range)) intersect(doubt, backs[index]);
   });

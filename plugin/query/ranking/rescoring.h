@@ -33,8 +33,6 @@ class Rescoring {
 
  private:
   struct Doubt {
-    PushRule rule() const;
-
     Candidate* candidate;
     size_t depth;
     uint64_t predecessors = 0;
@@ -47,6 +45,7 @@ class Rescoring {
   size_t depths() const;
   std::vector<Doubt> find_doubts(std::span<Candidate> candidates, const Verdict& verdict) const;
   size_t depth_for(const Candidate& one, size_t least, double below, double above) const;
+  PushRule rule_for(const Doubt& doubt) const;
   // Or else takes a single step back.
   bool pushes(const Doubt& doubt) const;
   bool afford(std::vector<Doubt>& doubts, double max_cost, bool must_go_deep);
