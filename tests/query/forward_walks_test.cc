@@ -136,7 +136,9 @@ TEST(Siblings, AreNotScoredByWalksThatEndAtTheTarget) {
   for (NodeId edge = 0; edge < 16; ++edge) scene.source->set(edge / 4, edge % 4);
   const Scores scores = scene.score({.kind = Kind::kHit, .steps = 12},
                                     {.epsilon = 0.01, .method = Method::kWalks}, node(0), node(1));
+  // Scores of 0 or 1 that are nearly all 1 vary little.
   EXPECT_GT(scores.report.walks, 1000U);
+  EXPECT_LT(scores.report.walks, 25'000U);
   EXPECT_TRUE(covers(scores.results[0], 1 - std::pow(0.75, 12)));
 }
 
