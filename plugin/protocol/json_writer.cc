@@ -76,7 +76,7 @@ bool JsonWriter::write_short_decimal(double number) {
   const bool fixed = first_place <= 4 && !one_digit;
 
   char* const start = room(kLongestNumber);
-  std::memcpy(start, "0.000000", 8);
+  std::fill_n(start, 8, '0');
   char* end = start + (fixed ? first_place : 0);
   std::memcpy(end, &kFourDigits[digits / 100'000'000], 4);
   std::memcpy(end + 4, &kFourDigits[digits / 10'000 % 10'000], 4);
@@ -87,7 +87,8 @@ bool JsonWriter::write_short_decimal(double number) {
   if (end[-1] == '.') --end;
   if (!fixed) {
     std::memcpy(end, &kFourDigits[first_place], 4);
-    std::memcpy(end, "e-", 2);
+    end[0] = 'e';
+    end[1] = '-';
     end += 4;
   }
   *end++ = ',';

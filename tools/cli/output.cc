@@ -77,8 +77,10 @@ void print(std::string_view text) {
 void print_line(std::string text, const protocol::Pieces& pieces) {
   constexpr size_t kLeastWrite = 8192;  // since each wakes the reader
   for (const auto& piece : pieces) {
-    text = text.empty() ? piece() : text + piece();
-    if (text.size() >= kLeastWrite) print(std::exchange(text, {}));
+    text += piece();
+    if (text.size() < kLeastWrite) continue;
+    print(text);
+    text.clear();
   }
   print(text += '\n');
 }
