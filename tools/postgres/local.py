@@ -48,7 +48,7 @@ class Session(contextlib.AbstractContextManager["Session"]):
     def __call__(self, sql: str, *values: object) -> list[Any]:
         with self.connection.cursor() as cursor:
             cursor.execute(sql, values or None)
-            return list(cursor) if cursor.description else []
+            return [] if cursor.description is None else list(cursor)
 
     def value(self, sql: str, *values: object) -> Any:
         return self(sql, *values)[0][0]
