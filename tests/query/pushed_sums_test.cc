@@ -57,6 +57,16 @@ TEST(PushedDivisors, AreNotToBeHadAboveTheirCost) {
   EXPECT_EQ(divisors_of(with_few_dead_ends(), 1e-6, 20'000), nullptr);
 }
 
+TEST(PushedDivisors, LeaveMostOfTheWorkAllowedWhenTheyFail) {
+  const Scene scene = with_few_dead_ends();
+  const query::Setting setting = scene.setting({}, {.max_work = 80'000});
+  query::QueryContext context(setting, DeadEnds::kRestart);
+  EXPECT_EQ(query::PushedDivisors::find(context, query::Series({}, false, 1e-12), 1e-9, 1e7),
+            nullptr);
+  EXPECT_GE(context.work_left(), 70'000U);
+  EXPECT_LT(context.work_left(), 80'000U);
+}
+
 TEST(PushedDivisors, SpareARankingItsWalksOrItsSecondSolve) {
   const Scene scene = with_few_dead_ends();
   const auto truths = SparseOracle(scene).scores({}, node(kTarget), true);

@@ -31,6 +31,8 @@ TEST(CountBounds, FailNoMoreOftenThanTheirRisk) {
   }
 }
 
+const Accuracy kAccuracy{.epsilon = 0.2, .confidence = 0.9};
+
 enum class Start { kPush, kPushAndStepsBack, kSolver };
 
 // Trials from a rough approximation, so that the walks carry much of every score.
@@ -39,10 +41,13 @@ class Trials {
   static constexpr NodeId kSource = 12;
 
   Trials(const Scene& scene, const Measure& measure, Start start, size_t k)
-      : truths(SparseOracle(scene).scores(measure, source_, false)),
-        setting_(scene.setting(measure, {.epsilon = 0.2, .confidence = 0.9})),
-        context_(setting_, query::dead_end_rule(measure)),
-        problem_(measure, setting_.accuracy, context_.shape(), false, 1),
+      : Trials(scene, scene.setting(measure, kAccuracy), start, k) {}
+
+  Trials(const Scene& scene, query::Setting setting, Start start, size_t k)
+      : truths(SparseOracle(scene).scores(setting.measure, source_, false)),
+        setting_(std::move(setting)),
+        context_(setting_, query::dead_end_rule(setting_.measure)),
+        problem_(setting_.measure, setting_.accuracy, context_.shape(), false, 1),
         question_{source_, false, k},
         start_(start) {
     push_.advance(300, UINT64_MAX);
@@ -63,6 +68,7 @@ class Trials {
                       query::RiskBudget(setting_.accuracy))
         .value_or(query::Trial());
   }
+  Report report() const { return context_.report(Method::kBidirectional, false); }
   bool converges(std::vector<query::Candidate> candidates, double rest) {
     return selection_.judge(candidates, rest, query::kNoDivisor).converged;
   }
@@ -147,6 +153,35 @@ TEST(WalkTrial, ConvergesByDeepPushesWhereSingleStepsBackFallShort) {
       EXPECT_EQ(converged, deep ? 10 : 0) << describe(measure);
     }
   }
+}
+
+TEST(WalkTrial, StepsBackWhereDeepPushesWouldPassTheLimitOnWork) {
+  const Scene scene = Scene::large(2100);
+  const Measure stop{.dead_ends = DeadEnds::kStop};
+  Trials plain(scene, stop, Start::kPush, 30);
+  plain.run(9000, 1);
+  const Accuracy accuracy{.epsilon = 0.02, .max_work = plain.report().work + 10'000};
+  Trials limited(scene, scene.setting(stop, accuracy), Start::kPushAndStepsBack, 30);
+  for (const auto& [id, sum] : limited.run(9000, 1).candidates)
+    ASSERT_TRUE(covers(sum, limited.truths[id]));
+  EXPECT_GT(limited.report().pushes, plain.report().pushes);
+  EXPECT_LE(limited.report().work, accuracy.max_work);
+}
+
+TEST(WalkTrial, CutsDeepPushesShortAtTheLimitOnMemory) {
+  const Scene scene = Scene::large(2100);
+  std::vector<Report> reports;
+  for (const uint64_t max_bytes : {1U << 30, 1U << 18}) {
+    query::Setting setting =
+        scene.setting({.kind = Kind::kHeat}, {.epsilon = 0.02, .confidence = 0.9});
+    setting.resources.max_bytes = max_bytes;
+    Trials trials(scene, std::move(setting), Start::kPushAndStepsBack, 30);
+    for (const auto& [id, sum] : trials.run(9000, 1).candidates)
+      ASSERT_TRUE(covers(sum, trials.truths[id]));
+    reports.push_back(trials.report());
+  }
+  EXPECT_EQ(reports[1].steps, reports[0].steps) << "only the pushes back may differ";
+  EXPECT_LT(reports[1].work, reports[0].work);
 }
 
 TEST(PushBack, HasARangeThatSomeWalkReachesAndNoneCanPass) {
