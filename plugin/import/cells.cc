@@ -49,25 +49,6 @@ size_t bracketed_size(std::string_view text) {
   return kNowhere;
 }
 
-bool is_rule(const std::vector<Cell>& cells) {
-  const auto is_dashes = [](const Cell& cell) {
-    return cell.quote == 0 && cell.text.find_first_not_of("-:+") == kNowhere;
-  };
-  return !cells.empty() && std::ranges::all_of(cells, is_dashes) &&
-         contains(cells.back().text, "--");
-}
-
-std::optional<uint64_t> row_count_in(const std::vector<Cell>& cells) {
-  if (cells.size() != 1 || cells[0].quote != 0) return std::nullopt;
-  std::string_view rest = cells[0].text;
-  const bool bracketed = rest.starts_with('(') && rest.ends_with(')');  // in any language
-  if (bracketed) rest.remove_prefix(1);
-  const std::optional<uint64_t> count = parse_as<uint64_t>(take_word(rest));
-  const bool counts = bracketed ? rest.starts_with(' ') && !is_digit(rest[1])
-                                : starts_with_any(rest, {" row in set", " rows in set"});
-  return counts ? count : std::nullopt;
-}
-
 bool CellSplitter::split(std::string_view row) {
   cells_.clear();
   unescaped_.clear();

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -29,11 +28,6 @@ struct Dialect {
 size_t find_dictionary(std::string_view line);
 // The size of the list or dictionary that `text` begins with, or npos if it is not closed.
 size_t bracketed_size(std::string_view text);
-
-// The line under the header of a table in Markdown or from a database's shell.
-bool is_rule(const std::vector<Cell>& cells);
-// The number in a shell's last line, such as "(16 rows)"; nothing for any other row.
-std::optional<uint64_t> row_count_in(const std::vector<Cell>& cells);
 
 // Splits rows into cells, without their padding and quotes. Empty cells at the end are dropped.
 class CellSplitter {

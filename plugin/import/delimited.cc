@@ -10,6 +10,7 @@
 #include "plugin/import/formats.h"
 #include "plugin/import/options.h"
 #include "plugin/import/plain_row.h"
+#include "plugin/import/printed_table.h"
 #include "plugin/import/shapes.h"
 #include "plugin/import/text.h"
 #include "plugin/import/weights.h"
@@ -36,6 +37,7 @@ struct Tally {
 };
 
 bool looks_missing(std::string_view name) {
+  if (name.size() == 1) return name[0] == '-' || name[0] == '?';
   return name.size() <= 7 && (name[0] == 'N' || name[0] == 'n' || name[0] == '#') &&
          is_one_of(name, {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "#REF!",
                           "#NAME?", "#VALUE!"});
@@ -72,7 +74,8 @@ class DelimitedReader {
                        dialect_.delimiter.size() == 1 && !is_digit(dialect_.delimiter[0]);
     PlainRow row(dialect_.delimiter[0]);
     while (true) {
-      if (plain) read_plain_rows(row);
+      // Below a rule, a line that counts the rows may have the shape of one.
+      if (plain && rules_.count == 0) read_plain_rows(row);
       if (!lines_.next()) break;
       at_line(lines_.number(), reading_, [&] { read_row(splitter); });
     }
@@ -89,6 +92,7 @@ class DelimitedReader {
           "comments");
     }
     const bool guessing = options.source.empty() && options.target.empty() && !preamble_.exported;
+    if (guessing) refuse_printed_tables(head);
     if (guessing) refuse_line_formats(head, whole, preamble_, reading_.report().file);
     // An export may have been saved again with another delimiter, which its header then shows.
     const std::string given = given_delimiter(options);
@@ -156,7 +160,7 @@ class DelimitedReader {
     };
     const char first = line[0];
     const bool is_marked =
-        first == '#' || first == '%' || first == '-' || first == ':' || first == '+';
+        !is_digit(first) && !is_letter(first) && contains("#%-:+=(", {&first, 1});
     return !is_marked && (header_.empty() || row[0].text != header_[0]) &&
            is_ordinary_name(row[columns_.source]) && is_ordinary_name(row[columns_.target]);
   }
@@ -177,9 +181,7 @@ class DelimitedReader {
     splitter.split(lines_, text_);
     const std::vector<Cell>& cells = splitter.cells();
     if (cells.empty() && splitter.dictionary().empty()) return;
-    if (!preamble_.exported && is_rule(cells)) return rules_.add(lines_.number(), lines_.text());
-    if (repeats_header(cells)) return repeated_headers_.add(lines_.number(), lines_.text());
-    if (const auto count = row_count_in(cells)) return require_row_count(*count);
+    if (!preamble_.exported && skips_as_part_of_table(cells)) return;
     try {
       require_width(cells.size(), splitter.width());
       add_row(cells, splitter.dictionary());
@@ -222,10 +224,18 @@ class DelimitedReader {
     return !integer_names_ || is_digits(target) || begins_as_comment(target);
   }
 
-  bool repeats_header(const std::vector<Cell>& cells) const {
-    return !preamble_.exported &&
-           std::equal(cells.begin(), cells.end(), header_.begin(), header_.end(),
-                      [](const Cell& cell, const std::string& name) { return cell.text == name; });
+  bool skips_as_part_of_table(const std::vector<Cell>& cells) {
+    const std::string_view line = lines_.text();
+    if (is_rule(cells, dialect_)) {
+      rules_.add(lines_.number(), line);
+    } else if (std::ranges::equal(cells, header_, {}, &Cell::text)) {
+      repeated_headers_.add(lines_.number(), line);
+    } else if (const auto count = row_count_in(line, dialect_)) {
+      require_row_count(*count);
+    } else {
+      return is_footer(line);
+    }
+    return true;
   }
 
   // A database's shell ends each table with the number of its rows.

@@ -69,7 +69,11 @@ class EndsJudge {
   std::string reading(ColumnPair ends) const {
     const auto number = [](size_t column) { return std::to_string(column + 1); };
     std::string flags = "--source " + number(ends.first) + " --target " + number(ends.second);
-    if (ends == ColumnPair(a_, c_) && seen_[b_].fractions == 0) flags += " --type " + number(b_);
+    if (ends == ColumnPair(a_, c_) && holds_quantities(b_)) {
+      flags += " --weight " + number(b_);
+    } else if (ends == ColumnPair(a_, c_) && seen_[b_].fractions == 0) {
+      flags += " --type " + number(b_);
+    }
     if (ends.second == b_ && table_.names.empty() && seen_[c_].numbers == 1) {
       flags += " --weight " + number(c_);
     }
@@ -81,6 +85,13 @@ class EndsJudge {
   bool holds_times(size_t column) const {
     return seen_[column].dates > 0.5 ||
            (title(column).meaning == Meaning::kTime && !title(column).is_id);
+  }
+
+  // A single letter may as well name a node, as in "v,w".
+  bool holds_quantities(size_t column) const {
+    const ColumnTitle name = title(column);
+    return (name.meaning == Meaning::kQuantity || name.noun == "price") && name.noun.size() > 1 &&
+           !name.is_id && seen_[column].numbers == 1;
   }
 
   bool could_be_end(size_t column) const {
@@ -184,6 +195,7 @@ class EndsJudge {
   // To offer where the first two are ruled out.
   std::optional<ColumnPair> next_best() const {
     constexpr size_t kMostColumns = 8;
+    if (holds_quantities(b_) && could_be_end(a_) && could_be_end(c_)) return ColumnPair(a_, c_);
     std::optional<ColumnPair> best;
     for (size_t j = c_; j < a_ + kMostColumns; ++j) {
       for (size_t i = b_; i < j; ++i) {
@@ -209,6 +221,7 @@ class EndsJudge {
     const bool wide_and_unnamed = table_.names.empty() && table_.width > c_ + 1;
     for (const size_t column : {a_, b_}) {
       if (holds_times(column)) return label(column) + " holds dates or times";
+      if (holds_quantities(column) && could_be_end(c_)) return label(column) + " holds quantities";
       if (wide_and_unnamed && seen_[column].fractions > 0.5)
         return label(column) + " holds fractions";
     }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "plugin/import/printed_table.h"
 #include "plugin/import/reading.h"
 #include "plugin/import/text.h"
 
@@ -56,9 +57,10 @@ std::vector<SampleRow> sample_rows(std::string_view head, uint64_t first_line,
     } catch (const BadRow&) {
       continue;
     }
-    if (is_rule(splitter.cells())) {
+    if (is_rule(splitter.cells(), dialect)) {
       if (!rows.empty()) rows.back().above_rule = true;
-    } else if (!splitter.cells().empty() && !row_count_in(splitter.cells())) {
+    } else if (!splitter.cells().empty() && !row_count_in(lines.text(), dialect) &&
+               !is_footer(lines.text())) {
       SampleRow& row = rows.emplace_back(SampleRow{lines.number(), {}, after_blank, marked});
       row.first_quoted = splitter.cells()[0].quote != 0;
       for (const Cell& cell : splitter.cells()) {

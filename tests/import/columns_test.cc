@@ -123,6 +123,17 @@ TEST(Columns, ARelationBetweenTheEndsIsNotTakenForOne) {
   EXPECT_EQ(outcome("tail,relation,head\nb,likes,a\n"), "a>b:likes");
 }
 
+TEST(Columns, AQuantityIsNotTakenForAnEnd) {
+  const std::string rows = "u1,4,m2\nu1,5,m3\nu2,4,m3\n";
+  expect_refusals(
+      {{"user,rating,item\n" + rows, "`--source 1 --target 3 --weight 2` begins with"},
+       {"user,price,shop\n1,40,101\n1,7,102\n2,9,101\n", "'price' holds quantities"},
+       {"count,word,page\n3,ant,p1\n3,bee,p2\n1,bee,p1\n", "`--source 2 --target 3` begins"}});
+  expect_graphs({{"v,w,note\n1,2,x\n1,3,y\n", "1>2 1>3"},
+                 {"key,value,note\na,b,x\na,c,y\n", "a>b a>c"},
+                 {"user,flow_id,note\na,1,x\na,2,y\n", "a>1 a>2"}});
+}
+
 TEST(Columns, AClockIsNoWeight) {
   EXPECT_TRUE(refused("a b 0\nb c 20\nc a 20\na c 40\nb a 60\nc b 80\nd a 80\nd b 100\n",
                       "looks like a time ('0' to '100')"));

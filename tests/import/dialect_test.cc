@@ -56,6 +56,45 @@ TEST(Dialect, ReadsTablesFromADatabaseShell) {
   EXPECT_TRUE(refused(psql + "(3 rows)\n", "counts 3 rows"));
   EXPECT_EQ(outcome("+---+---+\n| p | q |\n+---+---+\n| 1 | 2 |\n+---+---+\n1 row in set (0 s)\n"),
             "1>2");
+  const std::string columns = "src dst\n--- ---\n  1   2\n  2   3\n\n";
+  expect_graphs(
+      {{"Timing is on.\n" + psql + "(2 rows)\n\nTime: 1204.5 ms (00:01.205)\n", "ann>bob bob>cy"},
+       {columns + "(2 rows affected)\n", "1>2 2>3"},
+       {columns + "Run Time: real 0.001 user 0.000 sys 0.000\n", "1>2 2>3"},
+       {"src dst type\n--- --- ----\na b x\n1 row selected.\n", "a>b:x"},
+       {"from to\nann bob\nbob cy\n(2 rows)\n", "ann>bob bob>cy"},
+       {"from,to\nann,bob\n(1 row),\n", "ann>bob"},
+       {"COPY edges (src, dst) FROM stdin;\n1\t2\n2\t3\n\\.\n", "1>2 2>3"}});
+  EXPECT_TRUE(refused(columns + "5 rows selected.\n", "counts 5 rows"));
+}
+
+TEST(Dialect, ReadsTablesInMarkup) {
+  expect_graphs({{"|from|to|\n|-|-|\n|a|b|\n", "a>b"},
+                 {"```csv\nfrom,to\na,b\n```\n", "a>b"},
+                 {"from|to\n:-:|:-\na|b\n", "a>b"},
+                 {"+------+----+\n| from | to |\n+======+====+\n| a | b |\n+------+----+\n", "a>b"},
+                 {"==== ===\nfrom to\n==== ===\na    b\n==== ===\n", "a>b"}});
+}
+
+TEST(Dialect, NamesThatResembleATablesLinesAreRead) {
+  expect_graphs(
+      {{"from,to\n===,===\n-,-\n(1 a,b)\nTime: 5 ms,c\n", "(1 a>b) ->- ===>=== Time: 5 ms>c"},
+       {"from to\n... ...\n== --\n", "...>... ==>--"},
+       {"from,to,post\na,b,\"try\nCREATE TABLE t (\n─┼─\n\"\n", "a>b"},
+       {"from\tto\nINSERT INTO t (a)\tt\n", "INSERT INTO t (a)>t"},
+       {"from,to\n─┼─,│\n", "─┼─>│"}});
+  EXPECT_TRUE(mentions(notes("from,to\na,b\nb,-\n"), "missing value"));
+}
+
+TEST(Dialect, OtherPrintedTablesAreNamed) {
+  expect_refusals(
+      {{" a │ b \n───┼───\n 1 │ 2\n", "box characters"},
+       {"shape: (1, 2)\n┌───┬───┐\n│ a ┆ b │\n╞═══╪═══╡\n│ 1 ┆ 2 │\n", "box characters"},
+       {"    a   b\n0   1   2\n.. ... ...\n99  6   7\n", "leaves out some"},
+       {"+-+-+\n|a|b|\n+--+--+\n|1|2|\n+--+--+\nonly showing top 1 row\n", "leaves out some"},
+       {"-[ RECORD 1 ]\npayer | ann\npayee | bob\n", "a line for each cell"},
+       {"******* 1. row *******\npayer: ann\npayee: bob\n", "a line for each cell"},
+       {"BEGIN;\nINSERT INTO edges VALUES(1,2);\n", "SQL"}});
 }
 
 TEST(Dialect, CommasInUrlsDoNotSeparate) {
