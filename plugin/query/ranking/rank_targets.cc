@@ -8,6 +8,7 @@
 #include "plugin/query/ranking/forward_push.h"
 #include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/rankers.h"
+#include "plugin/query/ranking/rescoring.h"
 #include "plugin/query/ranking/walk_ends.h"
 #include "plugin/query/ranking/walk_trial.h"
 #include "plugin/query/runtime/random.h"
@@ -138,12 +139,13 @@ class TargetRanker {
       level_ = std::max(level_, leaders.last);
       if (trials_ == 0) forecast_ = first_local_forecast(approximation, steps_back);
       double walks = walks_for(approximation.unknown);
-      const double cost =
-          walks_allowed ? walks * walk_cost(approximation) + forecast_.step_back_cost : INFINITY;
+      const double cost = walks_allowed ? walks * walk_cost(approximation) : INFINITY;
       const bool stuck = method == Method::kWalks || push.capped();
       // The first trial is hopeful, so it may risk only a part of what sweeps would cost.
       const bool local = cost < sweeping * (trials_ == 0 ? 0.4 : 0.55) &&
-                         context_.cost_so_far() - cost_before < sweeping;
+                         context_.cost_so_far() - cost_before < sweeping &&
+                         (!steps_back || std::isinf(sweeping) ||
+                          cost + cost_of_steps_back(leaders, walks) < 0.8 * sweeping);
       pushing = !stuck && budget < sweeping / 4 &&
                 ((local ? cost > (trials_ == 0 ? 1 : 3) * kWalksPerPush * budget
                         : budget < sweeping / 32) ||
@@ -156,12 +158,24 @@ class TargetRanker {
       // With little pushed, the k-th value is not known until walks have shown it.
       if (stuck) walks = std::min(walks, 8 * last_walks_ + 1000);
       if (!walks_allowed ||
-          !try_walks(approximation, leaders, walks, steps_back ? sweeping / 2 : 0)) {
+          !try_walks(approximation, leaders, walks, steps_back ? 0.7 * sweeping : 0)) {
         keep(certain_trial(selection_, problem_, approximation, leaders), approximation.unknown);
         return true;
       }
       if (best_.report.converged) return true;
     }
+  }
+
+  // Until a trial has shown which nodes are in doubt, they are taken to be the leaders.
+  double cost_of_steps_back(const Leaders& leaders, double walks) {
+    uint64_t edges = forecast_.edges_back;
+    std::vector<uint32_t> waiting;
+    in_batches(trials_ == 0 ? leaders.best.size() : 0, [&](size_t first, size_t count) {
+      const auto some = std::span(leaders.best).subspan(first, count);
+      edges += total_size(context_.chain().predecessors(0, some, waiting));
+      return !context_.expired();
+    });
+    return static_cast<double>(edges) * cost_per_edge_back(context_.shape(), walks);
   }
 
   // It hopes that the leaders are mostly known, and that a step back shrinks what is unseen.

@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 namespace biwalk::query {
 namespace {
 
 constexpr size_t kDepths = 10;
-constexpr double kStepBackCost = 0.15;  // for each edge
+constexpr double kPushBackCost = 2;  // for each edge that it is expected to take
 constexpr double kTypicalPushCost = 500;
 constexpr double kStepsPerNewWalk = 16;  // what another trial would cost, for each walk of this one
 
@@ -16,6 +17,11 @@ double threshold_at(size_t depth) {
 }
 
 }  // namespace
+
+// An edge is cheap unless a walk has been at its start.
+double cost_per_edge_back(const storage::GraphShape& shape, double walks) {
+  return 0.25 - 9.5 * std::expm1(-walks / static_cast<double>(shape.node_count));
+}
 
 Rescoring::Rescoring(QueryContext& context, const Selection& selection, const Problem& problem,
                      const Approximation& approximation, CountedWalks& walks, RiskBudget risk,
@@ -96,9 +102,10 @@ bool Rescoring::pushes(const Doubt& doubt) const {
   return approximation_.residual_at && (doubt.depth > 0 || doubt.predecessors <= kLongList);
 }
 
-// Reads their lists. If the pushes would cost more than new walks, it makes do with the least
-// depth.
-bool Rescoring::afford(std::vector<Doubt>& doubts, double max_cost, bool must_go_deep) {
+// Reads their lists, and keeps the first `most`. If pushing them all would cost more than new
+// walks, it makes do with the least depth, so that a sample shows what all would get.
+bool Rescoring::afford(std::vector<Doubt>& doubts, size_t most, double max_cost,
+                       bool must_go_deep) {
   std::vector<NodeId> nodes;
   std::vector<uint32_t> waiting;
   const bool in_time = in_batches(doubts.size(), [&](size_t first, size_t count) {
@@ -111,35 +118,40 @@ bool Rescoring::afford(std::vector<Doubt>& doubts, double max_cost, bool must_go
   });
   const auto fits_work = [&] {
     uint64_t edges = 0;
-    for (const Doubt& one : doubts) edges += rule_for(one).max_edges;
+    for (const Doubt& one : doubts | std::views::take(most)) edges += rule_for(one).max_edges;
     return edges <= context_.work_left();
   };
+  const auto strata = static_cast<double>(walks_.strata());
+  const double per_edge = cost_per_edge_back(context_.shape(), strata);
   double pushing = pushed_;
-  for (Doubt& one : doubts) {
+  double stepping = cost_;
+  for (size_t place = 0; place < doubts.size(); ++place) {
+    Doubt& one = doubts[place];
     // A hub is costly to push, and a single step often does.
     const bool fresh = !narrowed_.contains(one.candidate->node);
     const bool hub = one.predecessors > std::max<uint64_t>(kLongList, walks_.strata() / 16);
     if (fresh && hub) one.depth = 0;
     if (fresh)
-      cost_ += kStepBackCost * static_cast<double>(one.predecessors) + 4 * context_.costs().push;
+      stepping += per_edge * static_cast<double>(one.predecessors) + 4 * context_.costs().push;
+    if (place < most) cost_ = stepping;
+    if (narrowed_.empty()) edges_ += one.predecessors;
     pushing += pushes(one) ? static_cast<double>(one.predecessors << one.depth) : 0;
   }
-  const double walking =
-      kStepsPerNewWalk * context_.costs().step * static_cast<double>(walks_.strata());
-  if (pushing > std::min(walking, max_cost) || !fits_work()) {
+  const double walking = kStepsPerNewWalk * context_.costs().step * strata;
+  if (pushing > std::min(walking, (max_cost - stepping) / kPushBackCost) || !fits_work()) {
     if (must_go_deep) return false;
     std::erase_if(doubts,
                   [&](const Doubt& one) { return narrowed_.contains(one.candidate->node); });
     for (Doubt& one : doubts) one.depth = 0;
   }
+  doubts.resize(std::min(most, doubts.size()));
   return in_time && !doubts.empty() && fits_work() && cost_ <= max_cost;
 }
 
 bool Rescoring::narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most,
                        double max_cost, bool must_go_deep) {
   std::vector<Doubt> doubts = find_doubts(candidates, verdict);
-  doubts.resize(std::min(most, doubts.size()));
-  if (!afford(doubts, max_cost, must_go_deep)) return false;
+  if (!afford(doubts, most, max_cost, must_go_deep)) return false;
 
   const bool memoryless = problem_.series.memoryless();
   const bool all_push = std::ranges::all_of(doubts, [&](const Doubt& one) { return pushes(one); });

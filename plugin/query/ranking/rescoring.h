@@ -14,6 +14,9 @@
 
 namespace biwalk::query {
 
+// What a step back costs for each edge into a node, after so many walks.
+double cost_per_edge_back(const storage::GraphShape& shape, double walks);
+
 class Rescoring {
  public:
   // `nats` is about the evidence that one bound needs.
@@ -21,13 +24,13 @@ class Rescoring {
             const Approximation& approximation, CountedWalks& walks, RiskBudget risk, double nats);
 
   // Narrows up to `most` of those in the way, nearest to the k-th first. False if there are none,
-  // if they would bring `cost()` above `max_cost`, or if it `must_go_deep` and new walks would be
+  // if they would bring its cost above `max_cost`, or if it `must_go_deep` and new walks would be
   // cheaper.
   bool narrow(std::span<Candidate> candidates, const Verdict& verdict, size_t most, double max_cost,
               bool must_go_deep);
 
-  // Of a first step back from all that it was asked about.
-  double cost() const { return cost_; }
+  // Into the nodes that the counts left in doubt.
+  uint64_t edges() const { return edges_; }
   // The most that a walk could score for a node, if it has been narrowed.
   std::optional<double> range(NodeId node) const;
 
@@ -48,7 +51,7 @@ class Rescoring {
   PushRule rule_for(const Doubt& doubt) const;
   // Or else takes a single step back.
   bool pushes(const Doubt& doubt) const;
-  bool afford(std::vector<Doubt>& doubts, double max_cost, bool must_go_deep);
+  bool afford(std::vector<Doubt>& doubts, size_t most, double max_cost, bool must_go_deep);
   void intersect(const Doubt& doubt, const ScoresBack& back) const;
 
   QueryContext& context_;
@@ -62,7 +65,8 @@ class Rescoring {
 
   std::unordered_map<NodeId, Narrowed> narrowed_;
   std::optional<EntryFilter> filter_;  // of the nodes before the ends
-  double cost_ = 0;
+  uint64_t edges_ = 0;
+  double cost_ = 0;    // of a first step back from all that it was asked about
   double pushed_ = 0;  // the cost of its pushes
 };
 

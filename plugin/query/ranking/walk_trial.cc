@@ -134,12 +134,12 @@ class WalkTrial {
       return selection_.tolerance(sum, verdict.divisor.lower);
     };
     const double unseen = sum_of(0, 0).upper;
-    WalkForecast& worst = trial.forecast = {.step_back_cost = rescoring_ ? rescoring_->cost() : 0};
+    WalkForecast& worst = trial.forecast = {.edges_back = rescoring_ ? rescoring_->edges() : 0};
     const auto margin = [&](double linear, double whole, double allowed) {
       linear = std::min(linear, whole);
       const WalkForecast one{linear / allowed * plan_.walks / unknown,
                              (whole - linear) / allowed * std::sqrt(plan_.walks) / unknown,
-                             worst.step_back_cost};
+                             worst.edges_back};
       if (one.walks_for(unknown) > worst.walks_for(unknown)) worst = one;
     };
     margin(unseen, 2 * unseen - unseen / 2, (verdict.last + tolerance(verdict.last)) * 0.6);

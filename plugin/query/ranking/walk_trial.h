@@ -18,7 +18,7 @@ namespace biwalk::query {
 struct WalkForecast {
   double linear = 0;
   double root = 0;
-  double step_back_cost = 0;
+  uint64_t edges_back = 0;  // that steps back would read
 
   double walks_for(double unknown) const;
 };
