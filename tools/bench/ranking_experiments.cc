@@ -127,14 +127,17 @@ void time_after_edits(const Workload& original) {
   Workload workload = original.writable_copy(folder / "copy");
   uint64_t edits = 1000;
   for (const RankingCase& one : {kRankingCases[0], kRankingCases[2]}) {
+    Timings first;
     Timings edited;
     Timings warm;
-    for (uint64_t draw = 0; draw < 2 * kQuestionsPerCase; ++draw) {
-      const query::TopQuestion question = question_for(workload, one, draw);
-      const auto rank = [&] { return converged(query::top(workload.setting({}, {}), question)); };
-      workload.add_edges(10, ++edits);
-      edited.time(rank);
-      warm.time(rank);
+    // Whole passes alternate, since a ranking asked again at once finds its nodes in the
+    // processor's cache, with or without edits.
+    for (Timings* const pass : {&first, &edited, &warm, &edited, &warm, &edited, &warm}) {
+      for (uint64_t draw = 0; draw < 2 * kQuestionsPerCase; ++draw) {
+        const query::TopQuestion question = question_for(workload, one, draw);
+        if (pass == &edited) workload.add_edges(10, ++edits);
+        pass->time([&] { return converged(query::top(workload.setting({}, {}), question)); });
+      }
     }
     report("after_10_edits." + one.name() + "ratio", edited.mean() / warm.mean());
   }
