@@ -59,7 +59,10 @@ class WalkBlock {
       }
       const auto [index, coin] = local.below(list.size);
       if (list.weighted) {
-        storage::prefetch(list.alias_table() + index);
+        // Columns do not keep to the lines of the processor's cache.
+        storage::prefetch(list.alias_table() + (index & ~(kSiblings - 1)));
+        storage::prefetch(
+            &list.alias_table()[std::min(index | (kSiblings - 1), list.size - 1)].alias);
       } else {
         storage::prefetch(list.nodes + index);
       }
