@@ -74,8 +74,8 @@ class DelimitedReader {
                        dialect_.delimiter.size() == 1 && !is_digit(dialect_.delimiter[0]);
     PlainRow row(dialect_.delimiter[0]);
     while (true) {
-      // Below a rule, a line that counts the rows may have the shape of one.
-      if (plain && rules_.count == 0) read_plain_rows(row);
+      // Below a rule, the words that count the rows may have the shape of one.
+      if (plain && (rules_.count == 0 || !dialect_.splits_at_blanks())) read_plain_rows(row);
       if (!lines_.next()) break;
       at_line(lines_.number(), reading_, [&] { read_row(splitter); });
     }
@@ -232,8 +232,10 @@ class DelimitedReader {
       repeated_headers_.add(lines_.number(), line);
     } else if (const auto count = row_count_in(line, dialect_)) {
       require_row_count(*count);
+    } else if (is_footer(line)) {
+      ++reading_.report().comments;
     } else {
-      return is_footer(line);
+      return false;
     }
     return true;
   }

@@ -61,6 +61,7 @@ std::optional<uint64_t> row_count_in(std::string_view line, const Dialect& diale
   line = trim(line);
   // A spreadsheet fills the line out with empty cells.
   line = line.substr(0, line.find_last_not_of(dialect.delimiter) + 1);
+  if (!dialect.splits_at_blanks() && contains(line, dialect.delimiter)) return std::nullopt;
   const bool bracketed = line.starts_with('(') && line.ends_with(')');
   if (bracketed) line.remove_prefix(1);
   if (line.empty() || !is_digit(line[0])) return std::nullopt;
@@ -71,9 +72,8 @@ std::optional<uint64_t> row_count_in(std::string_view line, const Dialect& diale
     return counts ? count : std::nullopt;
   }
   // It may be in any language, unless it could as well be two cells.
-  const bool counts = contains(line, dialect.delimiter)
-                          ? dialect.splits_at_blanks() && line.starts_with(" row")
-                          : line.starts_with(' ') && !is_digit(line[1]);
+  const bool counts = dialect.splits_at_blanks() ? line.starts_with(" row")
+                                                 : line.starts_with(' ') && !is_digit(line[1]);
   return counts ? count : std::nullopt;
 }
 

@@ -79,6 +79,7 @@ TEST(Dialect, ReadsTablesInMarkup) {
 TEST(Dialect, NamesThatResembleATablesLinesAreRead) {
   expect_graphs(
       {{"from,to\n===,===\n-,-\n(1 a,b)\nTime: 5 ms,c\n", "(1 a>b) ->- ===>=== Time: 5 ms>c"},
+       {"from,to\n3 rows selected,b\n", "3 rows selected>b"},
        {"from to\n... ...\n== --\n", "...>... ==>--"},
        {"from,to,post\na,b,\"try\nCREATE TABLE t (\n─┼─\n\"\n", "a>b"},
        {"from\tto\nINSERT INTO t (a)\tt\n", "INSERT INTO t (a)>t"},

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <ranges>
 
 namespace biwalk::query {
 namespace {
@@ -118,7 +117,8 @@ bool Rescoring::afford(std::vector<Doubt>& doubts, size_t most, double max_cost,
   });
   const auto fits_work = [&] {
     uint64_t edges = 0;
-    for (const Doubt& one : doubts | std::views::take(most)) edges += rule_for(one).max_edges;
+    for (const Doubt& one : std::span(doubts).first(std::min(most, doubts.size())))
+      edges += rule_for(one).max_edges;
     return edges <= context_.work_left();
   };
   const auto strata = static_cast<double>(walks_.strata());
