@@ -116,7 +116,7 @@ class BlockRunner {
     // Without a branch, which would be mispredicted.
     if (listed_ == scored_.size()) scored_.resize(2 * listed_ + WalkBlock::kSize);
     scored_[listed_] = {number, static_cast<uint32_t>(cell)};
-    listed_ += (before == 0) & (score != 0) ? 1 : 0;
+    listed_ += ((before == 0) & (score != 0)) ? 1 : 0;
     // Of a range of 0 nothing is scored, and std::max passes over the NaN.
     gamble.spent = std::max(gamble.spent, score / plan_.roulette.ranges()[cell]);
   }
