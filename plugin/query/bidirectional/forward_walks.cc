@@ -113,8 +113,8 @@ class BlockRunner {
     double& score = scores_[number * width_ + cell];
     const double before = score;
     score += amount * gamble.weight;
-    // Without a branch, which would be mispredicted.
     if (listed_ == scored_.size()) scored_.resize(2 * listed_ + WalkBlock::kSize);
+    // Without a branch on whether the cell is new, which would be mispredicted.
     scored_[listed_] = {number, static_cast<uint32_t>(cell)};
     listed_ += ((before == 0) & (score != 0)) ? 1 : 0;
     // Of a range of 0 nothing is scored, and std::max passes over the NaN.

@@ -17,6 +17,15 @@ inline Estimate widened(const Estimate& estimate, double relative_error) {
           estimate.upper * (1 + relative_error)};
 }
 
+// Takes the newer value, within both intervals. They can miss each other only if the unlikely has
+// happened, and then the older stands.
+inline Estimate intersection(const Estimate& older, const Estimate& newer) {
+  if (newer.lower > older.upper || newer.upper < older.lower) return older;
+  const double lower = std::max(older.lower, newer.lower);
+  const double upper = std::min(older.upper, newer.upper);
+  return {std::clamp(newer.value, lower, upper), lower, upper};
+}
+
 // The error that a computation has gathered so far.
 struct Rounding {
   double relative = 0;

@@ -371,12 +371,7 @@ class SourceRanker {
     };
     const double lower = divisor(std::max(kept.lower, source.walks - lost.upper)) - skew;
     const double upper = divisor(std::min(kept.upper, source.walks - lost.lower)) + skew;
-    Estimate& known = source.divisor;
-    // Two intervals can miss each other only if the unlikely has happened.
-    if (lower > known.upper || upper < known.lower) return;
-    known.lower = std::max(known.lower, lower);
-    known.upper = std::min(known.upper, upper);
-    known.value = std::clamp(divisor(arrived), known.lower, known.upper);
+    source.divisor = intersection(source.divisor, {divisor(arrived), lower, upper});
   }
 
   QueryContext& context_;

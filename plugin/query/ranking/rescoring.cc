@@ -196,12 +196,7 @@ void Rescoring::intersect(const Doubt& doubt, const ScoresBack& back) const {
   const Estimate again =
       selection_.candidate(candidate.node, bounded_sum(problem_, approximation_, known, added, {}))
           .sum;
-  Estimate& sum = candidate.sum;
-  // Two intervals can miss each other only if the unlikely has happened.
-  if (again.lower > sum.upper || again.upper < sum.lower) return;
-  sum.lower = std::max(sum.lower, again.lower);
-  sum.upper = std::min(sum.upper, again.upper);
-  sum.value = std::clamp(again.value, sum.lower, sum.upper);
+  candidate.sum = intersection(candidate.sum, again);
 }
 
 }  // namespace biwalk::query
