@@ -217,7 +217,7 @@ class DelimitedReader {
     if (cells.size() < needed_ || cells.size() > columns_.width) return false;
     if (!dialect_.splits_at_blanks() && dialect_.delimiter != "\t") return true;
     // Any sentence splits at blanks, so there the cells must be of the right kinds too.
-    if (cells[0].text.find_first_not_of("#%") == std::string_view::npos) return false;
+    if (has_only(cells[0].text, "#%")) return false;
     if (dialect_.dictionaries) return !splitter.dictionary().empty();
     if (columns_.weight && !is_number(cells[*columns_.weight].text)) return false;
     const std::string_view target = cells[columns_.target].text;

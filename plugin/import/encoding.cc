@@ -107,9 +107,8 @@ std::string declared_encoding(std::string_view head) {
 
 bool has_line_of_utf8(std::string_view head) {
   while (!head.empty()) {
-    const std::string_view line = head.substr(0, head.find_first_of("\r\n"));
+    const std::string_view line = take_line(head);
     if (std::any_of(line.begin(), line.end(), is_high) && is_utf8(line)) return true;
-    head.remove_prefix(std::min(head.size(), line.size() + 1));
   }
   return false;
 }

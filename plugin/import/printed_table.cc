@@ -9,10 +9,6 @@
 namespace biwalk::import {
 namespace {
 
-bool has_only(std::string_view text, std::string_view letters) {
-  return text.find_first_not_of(letters) == std::string_view::npos;
-}
-
 bool is_drawn_border(std::string_view line) {
   const auto is_ascii = [](char c) { return (c & 0x80) == 0; };
   return std::ranges::none_of(line, is_ascii) &&
@@ -85,8 +81,7 @@ bool is_footer(std::string_view line) {
 
 void refuse_printed_tables(std::string_view head) {
   for (bool in_quotes = false; !head.empty();) {
-    const std::string_view line = head.substr(0, head.find_first_of("\r\n"));
-    head.remove_prefix(std::min(line.size() + 1, head.size()));
+    const std::string_view line = take_line(head);
     const char* const fault = in_quotes ? nullptr : fault_of(trim(line));
     in_quotes ^= std::ranges::count(line, '"') % 2 == 1;
     if (fault != nullptr) {

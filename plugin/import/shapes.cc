@@ -30,9 +30,7 @@ Words split_at(std::string_view text, std::string_view marks) {
 std::vector<Words> words_by_line(std::string_view head) {
   std::vector<Words> lines;
   while (!head.empty()) {
-    const std::string_view line = head.substr(0, head.find_first_of("\r\n"));
-    head.remove_prefix(line.size());
-    head.remove_prefix(head.starts_with("\r\n") ? 2 : std::min<size_t>(head.size(), 1));
+    const std::string_view line = take_line(head);
     if (!line.starts_with('%')) lines.push_back(split_at(line, " \t"));
   }
   return lines;
@@ -229,7 +227,7 @@ bool has_neighbors_among_marks(SampleRows rows) {
 }
 
 bool is_arrow(std::string_view cell) {
-  return !cell.empty() && cell.find_first_not_of("<-=>:") == std::string_view::npos;
+  return !cell.empty() && has_only(cell, "<-=>:");
 }
 
 bool holds_arrow(std::string_view cell) {

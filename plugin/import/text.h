@@ -26,6 +26,9 @@ constexpr bool is_blank(char c) {
 constexpr bool contains(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }
+constexpr bool has_only(std::string_view text, std::string_view letters) {
+  return text.find_first_not_of(letters) == std::string_view::npos;
+}
 
 bool is_digits(std::string_view text);
 bool is_one_of(std::string_view text, std::initializer_list<std::string_view> choices);
@@ -40,6 +43,8 @@ bool opens_with(std::string_view text, std::string_view first,
 std::string_view trim(std::string_view text);
 // Removes the first blank-separated word from `text` and returns it.
 std::string_view take_word(std::string_view& text);
+// Likewise the first line, with its LF, CRLF or CR, which is not returned.
+std::string_view take_line(std::string_view& text);
 // In lower case, and before any ".gz".
 std::string ending_of(std::string_view file_name);
 
