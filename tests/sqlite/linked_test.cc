@@ -67,7 +67,7 @@ TEST_F(SqlLinked, ACommitNeverSkipsOneThatAFailedSyncTookBack) {
     // If the sync was the first to fail, the next transaction begins on a write that is then lost.
     const std::string next = "BEGIN; INSERT INTO g VALUES ('a', 'b', 4, '');";
     db.run(next);
-    disk.lose_unsynced_data(0);
+    disk.lose_unsynced_writes();
     if (const std::string outcome = db.attempt("COMMIT"); !outcome.empty()) {
       EXPECT_TRUE(fails(outcome, "storage", "the transaction before this one"));
       ++refusals;

@@ -184,6 +184,16 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   };
 };
 
+namespace {
+
+void cut(const std::string& path, const FaultyDisk::Files::Synced& synced, double surviving_share) {
+  if (!synced || !fs::exists(path) || fs::file_size(path) <= *synced) return;
+  const auto unsynced = static_cast<double>(fs::file_size(path) - *synced);
+  fs::resize_file(path, *synced + static_cast<uint64_t>(unsynced * surviving_share));
+}
+
+}  // namespace
+
 FaultyDisk::FaultyDisk() : files_(std::make_shared<Files>()) {
   storage::engine_settings().file_system = files_;
 }
@@ -215,11 +225,15 @@ void FaultyDisk::mend() {
 }
 
 void FaultyDisk::lose_unsynced_data(double surviving_share) {
+  const std::lock_guard lock(files_->mutex);
   for (const std::string& path : files_->unsynced_names) fs::remove(path);
+  for (const auto& [path, synced] : files_->synced) cut(path, synced, surviving_share);
+}
+
+void FaultyDisk::lose_unsynced_writes() {
+  const std::lock_guard lock(files_->mutex);
   for (const auto& [path, synced] : files_->synced) {
-    if (!synced || !fs::exists(path) || fs::file_size(path) <= *synced) continue;
-    const auto unsynced = static_cast<double>(fs::file_size(path) - *synced);
-    fs::resize_file(path, *synced + static_cast<uint64_t>(unsynced * surviving_share));
+    if (path.ends_with(".log")) cut(path, synced, 0);
   }
 }
 

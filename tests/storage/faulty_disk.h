@@ -27,6 +27,8 @@ class FaultyDisk {
   // With every store closed: drops the files whose names were never synced, and all but
   // `surviving_share` of each file's unsynced bytes.
   void lose_unsynced_data(double surviving_share);
+  // Drops the unsynced bytes of the logs alone, so a store may be open and compacting.
+  void lose_unsynced_writes();
 
   class Files;
 
