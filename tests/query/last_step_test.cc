@@ -20,7 +20,7 @@ struct Pruned {
 
 Pruned rank_by_last_step(const query::Setting& setting, const query::TopQuestion& question) {
   query::QueryContext context(setting, query::dead_end_rule(setting.measure));
-  const query::DegreeFactors factors(setting, question.degree_power);
+  const query::DegreeFactors factors(context, setting, question.degree_power);
   const query::Problem problem(setting.measure, setting.accuracy, context.shape(), false,
                                factors.largest());
   const query::NodeLists lists(question);
@@ -89,7 +89,7 @@ TEST_P(LastStep, GivesTheLeadersExactlyAndBoundsAllOthers) {
     for (const double power : {0.0, 0.6}) {
       const query::TopQuestion question{
           .anchor = node(source), .k = 5, .without = {0, 2}, .degree_power = power};
-      const query::DegreeFactors factors(setting, power);
+      const query::DegreeFactors factors({setting, DeadEnds::kStop}, setting, power);
       std::vector<double> truths = sums;
       for (NodeId id = 0; id < scene.size(); ++id)
         truths[id] *= id == 0 || id == 2 ? 0 : factors.of(id);

@@ -210,6 +210,46 @@ TEST(Ranking, LimitsInsideSweepsLeaveBoundsThatHold) {
   }
 }
 
+TEST(Ranking, LimitsEndTheReadingOfDegrees) {
+  struct CountingSource : MemorySource {
+    explicit CountingSource(const MemorySource& graph) : MemorySource(graph) {}
+    void read_totals(const storage::Selection& selection, std::span<const uint32_t> pages,
+                     std::span<double> totals) const override {
+      nodes_read += totals.size();
+      MemorySource::read_totals(selection, pages, totals);
+    }
+    mutable size_t nodes_read = 0;
+  };
+  Scene scene(40'000);
+  scene.source->set(5, 39'999, 1e-12);  // the last node has by far the largest factor
+  const auto source = std::make_shared<CountingSource>(*scene.source);
+  scene.source = source;
+  const TopQuestion question{.anchor = node(5), .degree_power = 1};
+  const std::atomic<bool> cancelled = true;
+  double within = INFINITY;
+  for (const bool cancels : {false, true}) {
+    query::Setting setting = scene.setting({}, {.timeout_ms = cancels ? 600'000.0 : 0});
+    if (cancels) setting.resources.cancel = &cancelled;
+    const auto ranking = query::top(setting, question);
+    EXPECT_FALSE(ranking.report.converged);
+    EXPECT_TRUE(ranking.results.empty());
+    const auto vector = query::score_vector(setting, {question});
+    EXPECT_FALSE(vector.report.converged);
+    EXPECT_TRUE(vector.nodes.empty());
+    within = std::min(within, vector.within);
+  }
+  EXPECT_LT(source->nodes_read, scene.size() / 2);
+
+  query::Setting setting = scene.setting({}, {});
+  const auto whole = query::top(setting, question);
+  EXPECT_GE(source->nodes_read, scene.size());
+  ASSERT_EQ(whole.results.at(0).node, 39'999);
+  EXPECT_LE(whole.results[0].score.upper, within);
+  setting.resources.max_bytes = 100'000;
+  EXPECT_THROW(query::top(setting, question), Error);
+  EXPECT_NO_THROW(query::top(setting, {node(5)}));
+}
+
 TEST(Ranking, DoesWithoutSweepsWhereTheyNeedTooMuchMemory) {
   const Scene scene = Scene::large(20'000);
   const Accuracy accuracy{.epsilon = 0.3, .delta = 1e-3};

@@ -86,7 +86,7 @@ class Trials {
   const query::Problem problem_;
   const query::TopQuestion question_;
   const Start start_;
-  const query::DegreeFactors factors_{setting_, 0};
+  const query::DegreeFactors factors_{context_, setting_, 0};
   const query::NodeLists lists_{question_};
   query::Selection selection_{
       context_, problem_, question_, {context_.chain(), question_, lists_, source_}, factors_, 1};

@@ -26,7 +26,7 @@ struct Request {
   const Setting& setting;
   TopQuestion question;
   size_t rankings;
-  DegreeFactors factors{setting, question.degree_power};
+  const DegreeFactors& factors;
   mutable InWeights in_weights{setting, factors, rankings};
   NodeLists lists{question};
 };
@@ -167,7 +167,13 @@ Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
     return all;
   }
   if (std::ranges::any_of(anchors, &NodeSet::empty)) require_listable(shape);
-  Request request{setting, question, anchors.size()};
+  const DegreeFactors factors(context, setting, question.degree_power);
+  if (!factors.known()) {
+    const Method asked = setting.accuracy.method;
+    all.report = context.report(asked == Method::kAuto ? Method::kSweeps : asked, false);
+    return all;
+  }
+  Request request{setting, question, anchors.size(), factors};
   std::mutex one_at_a_time;
   if (question.admits) {
     request.question.admits = [&](std::span<const NodeId> nodes) {

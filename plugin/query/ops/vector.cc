@@ -19,10 +19,11 @@ constexpr double kMissedShare = 0.9;
 
 class VectorSolver {
  public:
-  VectorSolver(QueryContext& context, const Setting& setting, const VectorQuestion& question)
+  VectorSolver(QueryContext& context, const Setting& setting, const VectorQuestion& question,
+               const DegreeFactors& factors)
       : context_(context),
         question_(question),
-        factors_(setting, question.degree_power),
+        factors_(factors),
         heaviest_(factors_.largest() *
                   (question.toward_anchor ? heaviest_weight({&question.anchor, 1}) : 1)),
         problem_(setting.measure, {.delta = question.tolerance / spread()}, context.shape(), false,
@@ -92,7 +93,7 @@ class VectorSolver {
 
   QueryContext& context_;
   const VectorQuestion& question_;
-  const DegreeFactors factors_;
+  const DegreeFactors& factors_;
   const double heaviest_;
   const Problem problem_;
   const Series& series_;
@@ -168,8 +169,12 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
   const bool lists_all = question.zeros || times;
   if (question.anchor.empty() || lists_all || question.toward_anchor) require_listable(shape);
 
+  const DegreeFactors factors(context, setting, question.degree_power);
+  if (!factors.known())
+    return {.within = DBL_MAX, .report = context.report(Method::kSweeps, false)};
+
   const Borrowed<SparseAccumulator> values(shape);
-  ScoreVector result{.within = VectorSolver(context, setting, question).solve(*values)};
+  ScoreVector result{.within = VectorSolver(context, setting, question, factors).solve(*values)};
   shorten(*values, question.tolerance, result.within);
   const auto reached = values->nodes();
   result.nodes =

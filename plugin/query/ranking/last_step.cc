@@ -241,7 +241,7 @@ bool InWeights::read(QueryContext& context, uint32_t phase) {
   double* const weights = weights_.emplace(context.shape()).data();
   try {
     const auto step = std::span(setting_.path).subspan(phase, 1);
-    if (!read_degrees(step, context.chain().graph(phase), weights, &context)) return false;
+    if (!read_degrees(step, context.chain().graph(phase), weights, context)) return false;
   } catch (const Error& error) {
     // The node that weighs too much may have nothing to do with the ranking.
     if (error.code() != ErrorCode::kBadRequest) throw;

@@ -8,16 +8,24 @@
 #include "plugin/query/model/rounding.h"
 
 namespace biwalk::query {
+namespace {
+
+// A small graph is always done whole, so that a query that is out of time still gets some results.
+bool stops_at(size_t node, const QueryContext& limits) {
+  return node >= QueryContext::kRange && node % storage::kPageNodes == 0 && limits.expired();
+}
+
+}  // namespace
 
 bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
-                  double* degrees, const QueryContext* limits) {
+                  double* degrees, const QueryContext& limits) {
   const NodeId bound = first.shape().id_bound;
   const auto arrivals = first.arrivals(path);
   std::array<NodeId, storage::kPageNodes> ids;
   std::array<double, storage::kPageNodes> weights;
   std::array<EdgeList, storage::kPageNodes> lists;
   for (size_t begin = 0; begin < bound; begin += ids.size()) {
-    if (limits != nullptr && limits->expired()) return false;
+    if (stops_at(begin, limits)) return false;
     const size_t count = std::min(ids.size(), bound - begin);
     std::iota(ids.begin(), ids.end(), static_cast<NodeId>(begin));
     if (arrivals.empty())
@@ -31,14 +39,20 @@ bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage
   return true;
 }
 
-DegreeFactors::DegreeFactors(const Setting& setting, double power) {
-  if (power == 0) return;
+DegreeFactors::DegreeFactors(const QueryContext& limits, const Setting& setting, double power) {
+  known_ = power == 0 || find(limits, setting, power);
+}
+
+bool DegreeFactors::find(const QueryContext& limits, const Setting& setting, double power) {
   const storage::GraphShape shape = setting.path.front()->shape();
   if (!shape.finite) {
     throw Error(ErrorCode::kBadRequest, "`degree_power` needs a graph whose nodes can be listed");
   }
+  if (shape.id_bound * sizeof(double) > limits.max_bytes()) {
+    throw Error(ErrorCode::kTooLarge, "`degree_power` needs more memory than a query may use");
+  }
   const std::span factors(factors_.emplace(shape).data(), shape.id_bound);
-  read_degrees(setting.path, *setting.path.front(), factors.data());
+  if (!read_degrees(setting.path, *setting.path.front(), factors.data(), limits)) return false;
   double least = INFINITY;
   for (double& degree : factors) least = std::min(least, degree = degree > 0 ? degree : 1);
   largest_ = std::pow(least, -power);
@@ -56,7 +70,9 @@ DegreeFactors::DegreeFactors(const Setting& setting, double power) {
   };
   // Most degrees are small whole numbers, and a power is slow.
   std::array<double, 1024> small{};
-  for (double& factor : factors) {
+  for (size_t node = 0; node < factors.size(); ++node) {
+    if (stops_at(node, limits)) return false;
+    double& factor = factors[node];
     const auto whole = static_cast<size_t>(std::min<double>(factor, small.size() - 1));
     const bool is_small = factor == static_cast<double>(whole);
     factor = is_small && small[whole] > 0 ? small[whole] : factor_for(factor);
@@ -64,6 +80,7 @@ DegreeFactors::DegreeFactors(const Setting& setting, double power) {
   }
   const auto types = static_cast<double>(shape.multiplicity * setting.path.size());
   rounding_ = kRounding * (8 + power * (8 + 4 * types));
+  return true;
 }
 
 Estimate DegreeFactors::times(NodeId node, const Estimate& sum) const {

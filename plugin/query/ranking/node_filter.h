@@ -11,21 +11,27 @@ namespace biwalk::query {
 // The weight of the edges by which a walk along `path` can arrive at each id. `first` is its first
 // graph, or a clone of that for this thread. False if `limits` ran out of time.
 bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage::Graph& first,
-                  double* degrees, const QueryContext* limits = nullptr);
+                  double* degrees, const QueryContext& limits);
 
 // degree^-power for every node, divided by the largest so that no factor is above 1.
 class DegreeFactors {
  public:
-  // Throws `bad_request` if the power is not 0 and the nodes cannot be listed.
-  DegreeFactors(const Setting& setting, double power);
+  // Unless the power is 0, throws `bad_request` if the nodes cannot be listed, and `too_large` if
+  // their factors do not fit.
+  DegreeFactors(const QueryContext& limits, const Setting& setting, double power);
 
+  // False if time ran out first. Nothing then bounds a factor, so none may be used.
+  bool known() const { return known_; }
   double largest() const { return largest_; }
   double of(NodeId node) const { return factors_ ? factors_->data()[node] : 1; }
   Estimate times(NodeId node, const Estimate& sum) const;
   double rounding() const { return rounding_; }  // relative
 
  private:
+  bool find(const QueryContext& limits, const Setting& setting, double power);
+
   std::optional<DenseVector<double>> factors_;
+  bool known_ = false;
   double largest_ = 1;
   double rounding_ = 0;
 };
