@@ -31,12 +31,14 @@ add_library(
   ranking/counted_walks.cc
   ranking/forward_push.cc
   ranking/last_step.cc
+  ranking/local_divisors.cc
   ranking/node_filter.cc
   ranking/pushed_sums.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
   ranking/rescoring.cc
   ranking/selection.cc
+  ranking/source_candidates.cc
   ranking/step_back.cc
   ranking/walk_ends.cc
   ranking/walk_trial.cc

@@ -152,6 +152,19 @@ void ForwardPush::advance_by_steps(double budget) {
   }
 }
 
+ForwardPush::Pushed ForwardPush::pushed() const {
+  invariant(in_place_);
+  Pushed pushed;
+  for (size_t place = 0; place < residuals_->size(); ++place) {
+    if (residuals_->notes()[place] > 0) {
+      pushed.nodes.push_back(residuals_->nodes()[place]);
+    } else {
+      pushed.beyond += residuals_->entries()[place].value;
+    }
+  }
+  return pushed;
+}
+
 Approximation ForwardPush::approximation() const {
   const LayeredSparseVector& residuals = *residuals_;
   const LayeredSparseVector& sums = sums_ ? **sums_ : residuals;

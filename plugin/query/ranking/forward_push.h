@@ -28,6 +28,13 @@ class ForwardPush {
   // Valid until the next `advance`.
   Approximation approximation() const;
 
+  struct Pushed {
+    std::vector<NodeId> nodes;  // that have moved a chance on, in the order reached
+    double beyond = 0;          // the residual at all the others
+  };
+  // Only for PageRank on a path of one step.
+  Pushed pushed() const;
+
  private:
   void begin();
   void advance_in_place(double budget);
