@@ -194,7 +194,12 @@ class SourceRanker {
       const double pushing = context_.costs().of(push.effort) * (confined ? 2 : further);
       const double spent = context_.cost_so_far() - cost_before;
       const double walking = cost_of_divisors(std::min(selection_.k(), known.found.size));
-      if (sweeps_next && slowdown * (spent + pushing) + 1.4 * walking > sweeping) return false;
+      // One more push is cheap while it has reached little, and may show that it is confined.
+      const bool tries_again = series_.memoryless() && !confined &&
+                               growth * spent < sweeping / 10 &&
+                               32 * known.found.size < context_.shape().node_count;
+      if (sweeps_next && !tries_again && slowdown * (spent + pushing) + 1.4 * walking > sweeping)
+        return false;
       threshold = std::min(threshold, push.worth) / growth;
     }
   }
