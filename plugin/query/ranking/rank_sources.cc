@@ -151,7 +151,7 @@ class SourceRanker {
     // The method `sweeps` pushes only to learn how accurate it must be.
     const bool only_scouts = problem_.method == Method::kSweeps;
     // A wide push is slower than the costs of pairs allow for.
-    constexpr double kSlowdown = 3.5;
+    constexpr double kSlowdown = 2.5;
     const double usual_sweeping = cost_of_sweeping();
     double max_cost = usual_sweeping / (only_scouts ? 20 : 6) / kSlowdown;
     // The more the target weighs, the higher the k-th score, and the more a push costs.
