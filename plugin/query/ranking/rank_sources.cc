@@ -136,11 +136,14 @@ class SourceRanker {
     return {{sums.size(), found}, bounds, per_divisor, pushed_divisors_ != nullptr};
   }
 
-  // A push that goes round and round in a small part of the graph stays in the processor's cache,
-  // and grows slowly with its accuracy. Sweeps, though, are slow to settle such a part.
+  // Whether it is of PageRank, and has reached only a small part of the graph.
+  bool is_narrow(const PushedSums& pushed) const {
+    return series_.memoryless() && 16 * pushed.found->size() < context_.shape().node_count;
+  }
+  // A narrow push that goes round and round stays in the processor's cache, and grows slowly with
+  // its accuracy. Sweeps, though, are slow to settle such a part of the graph.
   bool is_confined(const PushedSums& pushed) const {
-    const size_t reached = pushed.found->size();
-    return pushed.push.effort.edges > 10 * reached && 16 * reached < context_.shape().node_count;
+    return is_narrow(pushed) && pushed.push.effort.edges > 10 * pushed.found->size();
   }
 
   // False if it is time for sweeps.
@@ -169,7 +172,7 @@ class SourceRanker {
       level_ = std::max(level_, selection_.leaders(known.found, 1).last);
       const double allowed = selection_.tolerance(level_, 1);
       const double wanted = std::min(share * allowed, (level_ + allowed) / 2);
-      const bool confined = series_.memoryless() && is_confined(pushed);
+      const bool confined = is_confined(pushed);
       const double sweeping = (confined ? 4 : 1) * usual_sweeping;
       const double slowdown = confined ? 1 : kSlowdown;
       const double max_cost_before = std::exchange(max_cost, sweeping / std::max(slowdown, 2.0));
@@ -194,10 +197,8 @@ class SourceRanker {
       const double pushing = context_.costs().of(push.effort) * (confined ? 2 : further);
       const double spent = context_.cost_so_far() - cost_before;
       const double walking = cost_of_divisors(std::min(selection_.k(), known.found.size));
-      // One more push is cheap while it has reached little, and may show that it is confined.
-      const bool tries_again = series_.memoryless() && !confined &&
-                               growth * spent < sweeping / 10 &&
-                               32 * known.found.size < context_.shape().node_count;
+      // One more narrow push is cheap, and may show that it is confined.
+      const bool tries_again = is_narrow(pushed) && growth * spent < sweeping / 10;
       if (sweeps_next && !tries_again && slowdown * (spent + pushing) + 1.4 * walking > sweeping)
         return false;
       threshold = std::min(threshold, push.worth) / growth;
