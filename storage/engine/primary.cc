@@ -145,6 +145,8 @@ void Primary::write_synced(const Batch& batch) {
   batch.send_to(encoder);
   rocksdb::WriteOptions options;
   options.sync = true;
+  // RocksDB would join the reclaimer's batch to ours, by atomics that ThreadSanitizer cannot see.
+  const std::lock_guard lock(write_mutex_);
   require_ok(instance_->db->Write(options, &encoder.batch), "write to the store");
 }
 

@@ -62,6 +62,7 @@ class Primary {
   uint64_t reclaimed_ = 0;  // the discarded count when the last reclaiming began
   std::atomic<bool> reclaiming_ = false;
   std::atomic<bool> stopping_ = false;
+  std::mutex write_mutex_;
   std::mutex reclaimer_mutex_;
   std::thread reclaimer_;
 };
