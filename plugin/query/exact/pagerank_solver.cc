@@ -216,15 +216,22 @@ template <class Real>
 const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
   if (goes_on_plainly()) return values_[slot(0)].page(page);
   Real* const guess = changes_[slot(depth_)].page(page);
-  for (size_t age = 0; age < std::min(sweeps_, depth_ + 1); ++age) {
-    vectorized(
-        [=, share = static_cast<Real>(mixture_[age]), values = values_[slot(age)].page(page)] {
-#pragma omp simd
-          for (size_t row = 0; row < kPageNodes; ++row) {
-            guess[row] = (age == 0 ? 0 : guess[row]) + share * values[row];
-          }
-        });
+  if (sweeps_ == 0) return guess;
+  // In one pass, so that all are fetched at once. The newest stands in for those that are missing.
+  std::array<const Real*, kDeep + 1> values;
+  std::array<Real, kDeep + 1> shares;
+  for (size_t age = 0; age <= kDeep; ++age) {
+    const bool kept = age < std::min(sweeps_, depth_ + 1);
+    values[age] = values_[slot(kept ? age : 0)].page(page);
+    shares[age] = kept ? static_cast<Real>(mixture_[age]) : 0;
   }
+  vectorized([=] {
+    for_each_row([&](size_t, size_t row) {
+      Real sum = 0;
+      for (size_t age = 0; age <= kDeep; ++age) sum += shares[age] * values[age][row];
+      guess[row] = sum;
+    });
+  });
   return guess;
 }
 
@@ -234,6 +241,10 @@ void PageRankSolver<Real>::prefetch() const {
   sweep_.prefetch(values_[slot(depth_)].data());
   sweep_.prefetch(changes_[slot(depth_)].data());
   if (goes_on_plainly()) sweep_.prefetch(values());
+  if (!extrapolates_after(sweeps_ + 1)) return;
+  for (size_t age = 0; age < std::min(sweeps_, depth_); ++age) {
+    sweep_.prefetch(changes_[slot(age)].data());
+  }
 }
 
 template <class Real>

@@ -103,7 +103,7 @@ class PageRankSolver {
   void choose_active_pages(std::span<const Sums> pages);
   // Returns the page of the next guess.
   const Real* extrapolate(size_t page) const;
-  void prefetch() const;  // what `receive` always uses
+  void prefetch() const;  // what `receive` will use
   void receive(size_t page, const Real* moved, Sums& sums) const;
   void add_up(std::span<const Sums> pages);
 
