@@ -38,6 +38,7 @@ add_library(
   ranking/rank_targets.cc
   ranking/rescoring.cc
   ranking/selection.cc
+  ranking/sort_by_value.cc
   ranking/source_candidates.cc
   ranking/step_back.cc
   ranking/walk_ends.cc

@@ -92,10 +92,11 @@ Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
 struct VectorQuestion : TopQuestion {
   double tolerance = 1e-6;
   bool zeros = false;  // whether to list the nodes at 0
+  bool sorted = true;
 };
 
 struct ScoreVector {
-  std::vector<NodeId> nodes = {};  // best first
+  std::vector<NodeId> nodes = {};  // best first, if `sorted`
   std::vector<double> values = {};
   double within = 0;  // a certain bound on the sum of the errors
   Report report = {};

@@ -114,6 +114,31 @@ def test_a_vector_names_its_nodes_in_every_form(ends):
         vector.to_numpy(range(2))
 
 
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda vector: list(zip(vector.nodes, vector.values)),
+        lambda vector: list(zip(vector.values, vector.nodes)),
+        lambda vector: vector.to_pandas().values.tolist(),
+        lambda vector: list(pickle.loads(pickle.dumps(vector))),
+        lambda vector: vector.to_numpy(range(299, -1, -1)).tolist(),
+        lambda vector: vector.to_numpy().tolist(),
+        dir,
+        repr,
+    ],
+)
+@pytest.mark.parametrize(
+    "fields", [{"source": 5}, {"target": 5, "measure": "hitting_time", "steps": 6}]
+)
+def test_a_vector_is_best_first_however_it_is_first_read(read, fields):
+    graph = biwalk.Graph(np.random.default_rng(3).integers(0, 300, (2000, 2)))
+    listed = graph.call({"op": "vector", **fields})
+    assert listed["values"] == sorted(listed["values"], reverse="source" in fields)
+    columns = {"nodes": np.array(listed["nodes"], "I"), "values": np.array(listed["values"])}
+    expected = biwalk.Vector({**listed, **columns}, graph.vector(5)._numbering)
+    assert read(graph.vector(**fields)) == read(expected)
+
+
 def test_explain_cluster_and_conductance(new_graph):
     clique = [(a, b) for a in "abcd" for b in "abcd" if a < b]
     graph = new_graph(clique + [(a.upper(), b.upper()) for a, b in clique] + [("d", "D")], False)

@@ -35,7 +35,7 @@ struct VectorOp {
 
   template <class Node>
   static VectorReplyOf<Node> run(const Catalog<Node>& catalog, const VectorRequestOf<Node>& request,
-                                 const query::Resources& resources) {
+                                 const query::Resources& resources, bool sorted = true) {
     const bool toward = !request.target.left_out();
     const NodesOf<Node>& anchor = toward ? request.target : request.source;
     query::VectorQuestion question;
@@ -43,6 +43,7 @@ struct VectorOp {
         catalog.resolve_one(anchor, toward ? Side::kTarget : Side::kSource, request.unknown);
     question.tolerance = request.tolerance;
     question.zeros = request.zeros;
+    question.sorted = sorted;
     const query::Setting setting = catalog.setting_for(request, resources);
     require_finite(setting, "it has no vector");
     if (!choose_nodes(catalog, request, toward, question) || has_no_nodes(setting) ||

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._edge_list import Floats, Numbering, numbering_of, shown
 from ._errors import BadRequestError, UnknownNodeError
 
@@ -294,10 +295,27 @@ class Vector(_NodeValues):
     _SUMMARY = ("within",)
     _nodes: list[Any] | None = None
 
+    def _sorted(self) -> dict[str, Any]:
+        """The reply, best first. That of a graph in memory is sorted when it is first needed."""
+        reply = self._reply
+        if "unsorted" in reply:
+            nodes, values = _native.sorted_by_value(reply["nodes"], reply["values"])
+            # A new dict, since another thread may be reading the old one.
+            reply = {**reply, "nodes": nodes, "values": values}
+            del reply["unsorted"]
+            self._reply = reply
+        return reply
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name != "unsorted"]
+
+    def __getattr__(self, name: str) -> Any:
+        return self._sorted()[name] if name == "values" else super().__getattr__(name)
+
     @property
     def nodes(self) -> list[Any]:
         if self._nodes is None:
-            listed = self._reply["nodes"]
+            listed = self._sorted()["nodes"]
             self._nodes = self._numbering.nodes(listed) if self._numbering else listed
         return self._nodes
 
@@ -306,14 +324,14 @@ class Vector(_NodeValues):
         return {"node": self.nodes, "value": self.values}
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(self._reply["values"])
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame."""
         import pandas
 
         # pandas would look at each item of a list to find their type.
-        nodes = self._numbering.array(self._reply["nodes"]) if self._numbering else self.nodes
+        nodes = self._numbering.array(self._sorted()["nodes"]) if self._numbering else self.nodes
         return pandas.DataFrame({"node": nodes, "value": self.values}).infer_objects()
 
     def to_numpy(self, nodes: Iterable[Hashable] | None = None) -> Floats:
@@ -323,7 +341,11 @@ class Vector(_NodeValues):
         """
         order = self._order(nodes)
         dense = np.zeros(len(order.labels))
-        dense[self._reply["nodes"] if nodes is None else self._places(order)] = self.values
+        if nodes is None:
+            reply = self._reply
+            dense[reply["nodes"]] = reply["values"]
+        else:
+            dense[self._places(order)] = self.values
         return dense
 
 

@@ -3,6 +3,7 @@
 #include "plugin/python/native/keywords.h"
 #include "plugin/python/native/memory_graph.h"
 #include "plugin/python/native/replies.h"
+#include "plugin/query/ranking/sort_by_value.h"
 
 namespace biwalk::python {
 namespace {
@@ -62,6 +63,24 @@ Request<NodeId> numbered(const Request<std::string>& /*of_a_store*/) {
   return {};
 }
 
+// Many callers want an array in the order of the nodes, so sorting waits until the order is read.
+struct UnsortedVectorOp : protocol::VectorOp {
+  static auto run(const protocol::Catalog<NodeId>& catalog, const VectorRequestOf<NodeId>& request,
+                  const query::Resources& resources) {
+    return VectorOp::run(catalog, request, resources, false);
+  }
+};
+
+py::tuple sorted_by_value(const py::handle& nodes, const py::handle& values) {
+  const py::object sorted_nodes = new_array(Buffer<const NodeId>(nodes).items());
+  const py::object sorted_values = new_array(Buffer<const double>(values).items());
+  const Buffer<NodeId> ids(sorted_nodes);
+  const Buffer<double> numbers(sorted_values);
+  if (ids.items().size() != numbers.items().size()) throw py::type_error("the arrays do not agree");
+  query::sort_by_value(ids.items(), numbers.items());
+  return py::make_tuple(sorted_nodes, sorted_values);
+}
+
 class GraphHandle {
  public:
   GraphHandle(const py::handle& edges, size_t nodes, bool directed, uint64_t version)
@@ -76,11 +95,21 @@ class GraphHandle {
         auto request = numbered(typename Op::Request());
         read_keywords(keywords, protocol::request_fields<Op>(request), name, nodes);
         const MemoryGraph::Catalog catalog(graph_, prefixed(request, labels));
-        try {
+        const auto answer = [&]<class Asked>(Asked) {
           const auto reply = unlocked([&](Unlocked& thread) {
-            return protocol::ask<Op>(catalog, request, thread.resources({threads, max_bytes}));
+            return protocol::ask<Asked>(catalog, request, thread.resources({threads, max_bytes}));
           });
           return to_python(reply, {columns, labels});
+        };
+        try {
+          if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
+            if (columns && request.measure.kind != Measure::Kind::kHittingTime) {
+              const py::object reply = answer(UnsortedVectorOp());
+              reply["unsorted"] = true;
+              return reply;
+            }
+          }
+          return answer(Op());
         } catch (const Error& error) {
           if (error.code() != ErrorCode::kUnknownNode) throw;
           throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
@@ -165,6 +194,8 @@ void bind_memory_graph(py::module_& module) {
       protocol::default_fields<Op, decltype(numbered(typename Op::Request()))>();
     }
   });
+  protocol::default_fields<UnsortedVectorOp, VectorRequestOf<NodeId>>();
+  module.def("sorted_by_value", &sorted_by_value);
   py::class_<GraphHandle>(module, "Graph", py::module_local())
       .def(py::init<const py::handle&, size_t, bool, uint64_t>())
       .def("ask", &GraphHandle::ask)

@@ -1,7 +1,5 @@
 // Every node's score, by power iteration, with a certain bound on the sum of the errors.
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -10,6 +8,7 @@
 #include "plugin/query/ops/planner.h"
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/node_filter.h"
+#include "plugin/query/ranking/sort_by_value.h"
 
 namespace biwalk::query {
 namespace {
@@ -101,60 +100,27 @@ class VectorSolver {
 };
 
 // Digits that are far below the error bound say nothing, and a reply is mostly digits.
-void shorten(SparseAccumulator& values, double tolerance, double& within) {
-  double total = 0;
-  for (const NodeId node : values.nodes()) total += values[node];
-  const double error = ShortDecimal::kError * total;
-  if (!(20 * error < within && within + error <= tolerance)) return;
-  within += error;
-  for (const NodeId node : values.nodes()) {
-    if (const auto decimal = ShortDecimal::nearest(values[node]))
-      values.data()[node] = decimal->value();
+void shorten(ScoreVector& scores, double tolerance) {
+  const double error =
+      ShortDecimal::kError * std::reduce(scores.values.begin(), scores.values.end());
+  if (!(20 * error < scores.within && scores.within + error <= tolerance)) return;
+  scores.within += error;
+  for (double& value : scores.values) {
+    if (const auto decimal = ShortDecimal::nearest(value)) value = decimal->value();
   }
 }
 
-// Highest first, and ties by id. A radix sort on the leading bits does nearly all of it.
-void sort_by_value(const storage::GraphShape& shape, const SparseAccumulator& values,
-                   ScoreVector& result) {
-  std::vector<NodeId>& nodes = result.nodes;
-  constexpr int kDigitBits = 11;
-  constexpr size_t kDigits = 1 << kDigitBits;
-  const DenseVector<uint64_t> room(shape, 2);
-  std::span keys(room.data(), nodes.size());
-  std::span sorted(room.data() + nodes.size(), nodes.size());
-  std::vector<std::array<uint32_t, kDigits>> places(3);
-  const auto digit = [](uint64_t key, size_t pass) {
-    return key >> (32 + kDigitBits * pass) & (kDigits - 1);
-  };
-  for (size_t index = 0; index < nodes.size(); ++index) {
-    const uint64_t key =
-        ~(std::bit_cast<uint64_t>(values[nodes[index]]) >> 31) << 32 | nodes[index];
-    keys[index] = key;
-    for (size_t pass = 0; pass < 3; ++pass) ++places[pass][digit(key, pass)];
+// Keeps the rows whose place passes the test.
+void keep_if(ScoreVector& scores, const auto& test) {
+  size_t kept = 0;
+  while (kept < scores.nodes.size() && test(kept)) ++kept;
+  for (size_t place = kept + 1; place < scores.nodes.size(); ++place) {
+    if (!test(place)) continue;
+    scores.nodes[kept] = scores.nodes[place];
+    scores.values[kept++] = scores.values[place];
   }
-  for (size_t pass = 0; pass < 3; ++pass) {
-    std::exclusive_scan(places[pass].begin(), places[pass].end(), places[pass].begin(), 0U);
-    for (const uint64_t key : keys) sorted[places[pass][digit(key, pass)]++] = key;
-    std::swap(keys, sorted);
-  }
-  const auto before = [&](NodeId one, NodeId other) {
-    return std::pair(values[other], one) < std::pair(values[one], other);
-  };
-  std::vector<double>& ordered = result.values;
-  ordered.resize(nodes.size());
-  for (size_t index = 0; index < nodes.size(); ++index) {
-    nodes[index] = static_cast<NodeId>(keys[index]);
-    ordered[index] = values[nodes[index]];
-  }
-  for (size_t index = 1; index < nodes.size(); ++index) {
-    const double gap = ordered[index - 1] - ordered[index];
-    if ((gap > 0) | ((gap == 0) & (nodes[index - 1] < nodes[index]))) continue;
-    size_t first = index;
-    while (first > 0 && keys[first - 1] >> 32 == keys[index] >> 32) --first;
-    while (index + 1 < keys.size() && keys[index + 1] >> 32 == keys[first] >> 32) ++index;
-    std::ranges::sort(std::span(nodes).subspan(first, index + 1 - first), before);
-    for (; first <= index; ++first) ordered[first] = values[nodes[first]];
-  }
+  scores.nodes.resize(kept);
+  scores.values.resize(kept);
 }
 
 }  // namespace
@@ -175,23 +141,25 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
 
   const Borrowed<SparseAccumulator> values(shape);
   ScoreVector result{.within = VectorSolver(context, setting, question, factors).solve(*values)};
-  shorten(*values, question.tolerance, result.within);
   const auto reached = values->nodes();
   result.nodes =
       lists_all ? context.chain().all_nodes() : std::vector(reached.begin(), reached.end());
+  result.values.resize(result.nodes.size());
+  std::ranges::transform(result.nodes, result.values.begin(),
+                         [data = values->data()](NodeId node) { return data[node]; });
+  shorten(result, question.tolerance);
   const NodeLists lists(question);
   const NodeFilter filter(context.chain(), question, lists, question.anchor);
   const double least = std::max(question.min_value, lists_all ? 0 : DBL_TRUE_MIN);
-  std::erase_if(result.nodes,
-                [least, data = values->data()](NodeId node) { return data[node] < least; });
-  if (!filter.allows_all())
-    std::erase_if(result.nodes, [&](NodeId node) { return !filter.allows(node); });
+  keep_if(result, [&](size_t place) { return result.values[place] >= least; });
+  if (!filter.allows_all()) {
+    keep_if(result, [&](size_t place) { return filter.allows(result.nodes[place]); });
+  }
   if (question.admits) {
     const std::vector<bool> admitted = question.admits(result.nodes);
-    size_t next = 0;
-    std::erase_if(result.nodes, [&](NodeId) { return !admitted[next++]; });
+    keep_if(result, [&](size_t place) { return admitted[place]; });
   }
-  sort_by_value(shape, *values, result);
+  if (question.sorted) sort_by_value(result.nodes, result.values);
   const double steps = setting.measure.steps.value_or(0);
   if (times) {
     for (double& value : result.values) value = steps - value;
