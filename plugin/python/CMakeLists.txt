@@ -16,8 +16,8 @@ add_library(biwalk_memory_graph STATIC
 target_link_libraries(biwalk_memory_graph PUBLIC biwalk_protocol)
 
 Python3_add_library(biwalk_python MODULE WITH_SOABI
-  native/graph_binding.cc native/input_binding.cc native/module.cc native/python_document.cc
-  native/store_binding.cc ../library/conversions.cc)
+  native/graph_binding.cc native/input_binding.cc native/module.cc native/networkx_binding.cc
+  native/python_document.cc native/store_binding.cc ../library/conversions.cc)
 target_include_directories(biwalk_python SYSTEM PRIVATE ${BIWALK_PYBIND11_HEADERS})
 target_compile_definitions(biwalk_python PRIVATE BIWALK_VERSION="${PROJECT_VERSION}")
 # Nothing here is a loop that -O3 would help, and it compiles far sooner.

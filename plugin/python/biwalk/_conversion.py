@@ -218,9 +218,8 @@ def from_networkx(
 ) -> EdgeList:
     labels, directed = list(graph), graph.is_directed()
     numbers = dict(zip(labels, itertools.count()))
-    wanted = [(name, absent) for name, absent in ((weight, 1), (kind, "")) if name is not None]
-    sources, targets, columns = _native.read_adjacency(
-        graph.adjacency(), numbers, directed, graph.is_multigraph(), wanted
+    sources, targets, weights, types = _native.read_adjacency(
+        graph.adjacency(), numbers, directed, graph.is_multigraph(), weight, kind
     )
 
     def place(row: int) -> str:
@@ -228,9 +227,9 @@ def from_networkx(
 
     edges = EdgeList(Numbering(labels, numbers), sources, targets, directed=directed, place=place)
     if weight is not None:
-        edges.weights = read_weights(columns[0], place, may_scale)
+        edges.weights = read_weights(weights, place, may_scale)
     if kind is not None:
-        edges.types, edges.type_names = read_types(columns[-1], place)
+        edges.types, edges.type_names = read_types(types, place)
     return edges
 
 

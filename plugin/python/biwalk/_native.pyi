@@ -49,6 +49,7 @@ def read_adjacency(
     numbers: dict[Hashable, int],
     directed: bool,
     multigraph: bool,
-    attributes: list[tuple[Hashable, object]],
+    weight: Hashable,
+    type: Hashable,
     /,
-) -> tuple[Numbers, Numbers, list[list[Any]]]: ...
+) -> tuple[Numbers, Numbers, Floats | list[Any], list[Any]]: ...

@@ -7,6 +7,7 @@ namespace biwalk::python {
 
 void bind_input(pybind11::module_& module);
 void bind_memory_graph(pybind11::module_& module);
+void bind_networkx(pybind11::module_& module);
 void bind_store(pybind11::module_& module);
 
 }  // namespace biwalk::python

@@ -47,5 +47,6 @@ PYBIND11_MODULE(_native, module) {
   module.attr("FIELDS") = help_by_op();
   bind_input(module);
   bind_memory_graph(module);
+  bind_networkx(module);
   bind_store(module);
 }
