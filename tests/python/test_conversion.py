@@ -184,6 +184,33 @@ def test_small_random_rows_add_up_in_any_order(directed):
         assert all(expected[one, other, kind] == weight for one, other, weight, kind in inward)
 
 
+@pytest.mark.parametrize("part", [np.triu, np.tril, np.asarray])
+@pytest.mark.parametrize("by", [0, 1])
+def test_undirected_rows_that_are_in_order(part, by):
+    rng = np.random.default_rng(4)
+    matrix = part(rng.integers(1, 9, (40, 40)) * (rng.random((40, 40)) < 0.3))
+    ends = np.repeat(np.argwhere(matrix.T)[:, ::-1] if by else np.argwhere(matrix), 2, axis=0)
+    graph = biwalk.Graph((*ends.T, matrix[tuple(ends.T)] / 2), directed=False)
+    both = matrix + matrix.T - np.diag(matrix.diagonal())
+    for node in graph:
+        edges = graph.neighbors(node)
+        assert edges.target == np.flatnonzero(both[node]).tolist()
+        assert edges.weight.tolist() == both[node, edges.target].tolist()
+
+
+@pytest.mark.parametrize("odd", [2**70, np.float32(0.5), np.float64(3), np.int8(2), True])
+@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
+def test_networkx_weights_of_mixed_types(kind, odd):
+    weights = [leaf / 4 if leaf % 2 else leaf for leaf in range(1, 200)]
+    weights[130] = odd
+    graph = kind([(-1, leaf, {"weight": weight}) for leaf, weight in enumerate(weights)])
+    expected = {(-1, leaf, ""): float(weight) for leaf, weight in enumerate(weights)}
+    assert edges_of(biwalk.Graph(graph)) == expected
+    graph.add_edge(7, 8, weight=-3)
+    with pytest.raises(biwalk.BadRequestError, match="the edge from 7 to 8: .*, not -3$"):
+        biwalk.Graph(graph)
+
+
 @pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
 def test_networkx_graphs_of_other_mappings(kind):
     class Ordered(kind):

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <tuple>
 #include <utility>
@@ -12,32 +13,42 @@
 namespace biwalk::python {
 namespace {
 
-// A stable counting sort.
+// A stable counting sort. With `kBothWays` an edge is in the lists of both of its ends.
+template <bool kBothWays = false>
 ArcLists by_source(NodeId nodes, const EdgeColumns& edges) {
-  ArcLists lists;
-  // Each node's count is two places on, so that placing its arcs leaves its start where it belongs.
-  lists.starts.resize(size_t{nodes} + 2);
-  for (const NodeId source : edges.sources) ++lists.starts[size_t{source} + 2];
-  std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin());
-  lists.neighbors.resize(edges.targets.size());
-  lists.weights.resize(edges.weights.size());
-  lists.types.resize(edges.types.size());
   // The fewer instructions a row takes, the more rows wait for memory at once. So nothing here is
   // read through a reference, which would be done anew after each store.
   const auto [sources, targets, weights, types] = edges;
+  ArcLists lists;
+  // Each node's count is two places on, so that placing its arcs leaves its start where it belongs.
+  lists.starts.resize(size_t{nodes} + 2);
+  for (size_t row = 0; row < sources.size(); ++row) {
+    ++lists.starts[size_t{sources[row]} + 2];
+    if (kBothWays && sources[row] != targets[row]) ++lists.starts[size_t{targets[row]} + 2];
+  }
+  std::partial_sum(lists.starts.begin(), lists.starts.end(), lists.starts.begin());
+  lists.neighbors.resize(lists.starts.back());
+  lists.weights.resize(weights.empty() ? 0 : lists.starts.back());
+  lists.types.resize(types.empty() ? 0 : lists.starts.back());
   uint32_t* const next = lists.starts.data() + 1;
   NodeId* const arc_neighbors = lists.neighbors.data();
   double* const arc_weights = lists.weights.data();
   TypeId* const arc_types = lists.types.data();
-  for (size_t row = 0; row < sources.size(); ++row) {
-    constexpr size_t kRowsAhead = 128;
-    const uint32_t later = next[sources[std::min(row + kRowsAhead, sources.size() - 1)]];
+  const auto place = [=, weights = weights, types = types](std::span<const NodeId> owners,
+                                                           std::span<const NodeId> neighbors,
+                                                           size_t row) {
+    constexpr size_t kRowsAhead = kBothWays ? 64 : 128;
+    const uint32_t later = next[owners[std::min(row + kRowsAhead, owners.size() - 1)]];
     __builtin_prefetch(arc_neighbors + later, 1);
     if (!weights.empty()) __builtin_prefetch(arc_weights + later, 1);
-    const uint32_t arc = next[sources[row]]++;
-    arc_neighbors[arc] = targets[row];
+    const uint32_t arc = next[owners[row]]++;
+    arc_neighbors[arc] = neighbors[row];
     if (!weights.empty()) arc_weights[arc] = weights[row];
     if (!types.empty()) arc_types[arc] = types[row];
+  };
+  for (size_t row = 0; row < sources.size(); ++row) {
+    place(sources, targets, row);
+    if (kBothWays && sources[row] != targets[row]) place(targets, sources, row);
   }
   lists.starts.pop_back();
   return lists;
@@ -45,33 +56,18 @@ ArcLists by_source(NodeId nodes, const EdgeColumns& edges) {
 
 // Each list is in order of type, and then of row. An undirected edge is in the lists of both ends.
 ArcLists by_source_and_type(NodeId nodes, const EdgeColumns& edges, bool directed) {
-  if (directed && edges.types.empty()) return by_source(nodes, edges);
-  std::vector<uint32_t> by_type(edges.types.size());
-  std::iota(by_type.begin(), by_type.end(), 0);
-  std::ranges::stable_sort(by_type, {}, [&](uint32_t row) { return edges.types[row]; });
-  const size_t sides = directed ? 1 : 2;
-  Column<NodeId> sources(sides * edges.sources.size());
-  Column<NodeId> targets(sources.size());
-  Column<double> weights(sides * edges.weights.size());
-  Column<TypeId> types(sides * edges.types.size());
-  size_t arcs = 0;
-  const auto add = [&](NodeId source, NodeId target, size_t row) {
-    if (!weights.empty()) weights[arcs] = edges.weights[row];
-    if (!types.empty()) types[arcs] = edges.types[row];
-    sources[arcs] = source;
-    targets[arcs++] = target;
+  const auto group = directed ? by_source<false> : by_source<true>;
+  if (edges.types.empty()) return group(nodes, edges);
+  std::vector<uint32_t> rows(edges.types.size());
+  std::iota(rows.begin(), rows.end(), 0);
+  std::ranges::stable_sort(rows, {}, [&](uint32_t row) { return edges.types[row]; });
+  const auto by_type = [&]<class Item>(std::span<const Item> column) {
+    Column<Item> sorted(column.size());
+    for (size_t place = 0; place < sorted.size(); ++place) sorted[place] = column[rows[place]];
+    return sorted;
   };
-  for (size_t place = 0; place < edges.sources.size(); ++place) {
-    const size_t row = by_type.empty() ? place : by_type[place];
-    const NodeId source = edges.sources[row];
-    const NodeId target = edges.targets[row];
-    add(source, target, row);
-    if (!directed && source != target) add(target, source, row);
-  }
-  const auto used = [&](const auto& column) {
-    return std::span(column).first(std::min(arcs, column.size()));
-  };
-  return by_source(nodes, {used(sources), used(targets), used(weights), used(types)});
+  return group(nodes, {by_type(edges.sources), by_type(edges.targets), by_type(edges.weights),
+                       by_type(edges.types)});
 }
 
 // Its lists come out in order of neighbour, so no list ever needs a sort of its own.
@@ -118,13 +114,15 @@ ArcLists copied(NodeId nodes, const EdgeColumns& edges) {
   return lists;
 }
 
-// Whether a list has some neighbour twice, of whatever types.
-bool has_repeats(const ArcLists& lists) {
-  const auto repeats = [&](size_t arc) { return lists.neighbors[arc - 1] == lists.neighbors[arc]; };
-  size_t count = count_places(1, lists.neighbors.size(), repeats);
+// Whether some neighbour stands in this relation to the next one of its list.
+bool any_in_a_list(const ArcLists& lists, const auto& relation) {
+  const auto holds = [&](size_t arc) {
+    return relation(lists.neighbors[arc - 1], lists.neighbors[arc]);
+  };
+  size_t count = count_places(1, lists.neighbors.size(), holds);
   for (NodeId node = 0; node < lists.nodes() && count > 0; ++node) {
     const size_t first = lists.starts[node];
-    if (first > 0 && first < lists.starts[node + 1] && repeats(first)) --count;
+    if (first > 0 && first < lists.starts[node + 1] && holds(first)) --count;
   }
   return count > 0;
 }
@@ -132,7 +130,8 @@ bool has_repeats(const ArcLists& lists) {
 // The lists ascend. Adds up repeated edges, and leaves out those of weight 0.
 ArcLists compacted(ArcLists lists) {
   const auto is_zero = [&](size_t arc) { return lists.weights[arc] == 0; };
-  if (!has_repeats(lists) && count_places(0, lists.weights.size(), is_zero) == 0) return lists;
+  if (!any_in_a_list(lists, std::equal_to()) && count_places(0, lists.weights.size(), is_zero) == 0)
+    return lists;
   if (lists.weights.empty()) lists.weights.assign(lists.neighbors.size(), 1);
   uint32_t kept = 0;
   uint32_t arc = 0;
@@ -198,9 +197,14 @@ SortedArcs::SortedArcs(NodeId nodes, const EdgeColumns& edges, bool directed) {
     std::tie(out, in) = from_ordered_rows(nodes, edges);
   } else if (directed && are_in_order(reversed(edges))) {
     std::tie(in, out) = from_ordered_rows(nodes, reversed(edges));
+  } else if (directed) {
+    in = compacted(transposed(by_source_and_type(nodes, edges, true)));
+    out = transposed(in);
   } else {
-    in = compacted(transposed(by_source_and_type(nodes, edges, directed)));
-    out = directed ? transposed(in) : std::exchange(in, {});
+    // The ordered rows of a triangular matrix leave each list in order.
+    out = by_source_and_type(nodes, edges, false);
+    if (any_in_a_list(out, std::greater())) out = transposed(out);
+    out = compacted(std::move(out));
   }
 }
 
