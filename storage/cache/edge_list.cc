@@ -9,18 +9,6 @@
 namespace biwalk::storage {
 namespace {
 
-// Compensated, so that a hub's total is as accurate as anyone else's.
-double sum(std::span<const double> weights) {
-  double total = 0;
-  double lost = 0;
-  for (const double weight : weights) {
-    const double next = total + weight;
-    lost += total >= weight ? (total - next) + weight : (weight - next) + total;
-    total = next;
-  }
-  return total + lost;
-}
-
 // Vose's method: each column that is short of the mean is topped up from one that is over it.
 void fill_alias_table(std::span<const NodeId> nodes, std::span<const double> weights, double total,
                       AliasColumn* table) {
@@ -46,6 +34,22 @@ void fill_alias_table(std::span<const NodeId> nodes, std::span<const double> wei
 
 }  // namespace
 
+// Compensated, so that a hub's total is as accurate as anyone else's. Knuth's two-sum finds what
+// each addition lost without a branch, which short lists would mispredict.
+double total_weight(std::span<const double> weights) {
+  double total = 0;
+  double lost = 0;
+  for (const double weight : weights) {
+    const double next = total + weight;
+    const double added = next - total;
+    lost += (total - (next - added)) + (weight - added);
+    total = next;
+  }
+  if (std::isfinite(total + lost)) return total + lost;
+  throw Error(ErrorCode::kBadRequest,
+              "the weights of one node's edges add up to more than 1.8e308; scale them down");
+}
+
 size_t list_words(size_t size, bool weighted, bool sampled) {
   const size_t node_words = (size + 1) / 2;
   if (!weighted) return node_words;
@@ -57,11 +61,7 @@ EdgeList lay_out(std::span<const NodeId> nodes, std::span<const double> weights,
   auto* neighbors = reinterpret_cast<NodeId*>(words);
   std::ranges::copy(nodes, neighbors);
   if (!weights.empty()) {
-    const double total = sum(weights);
-    if (!std::isfinite(total)) {
-      throw Error(ErrorCode::kBadRequest,
-                  "the weights of one node's edges add up to more than 1.8e308; scale them down");
-    }
+    const double total = total_weight(weights);
     auto* numbers = reinterpret_cast<double*>(words + (nodes.size() + 1) / 2);
     numbers[0] = total;
     double* end = std::ranges::copy(weights, numbers + 1).out;

@@ -42,11 +42,14 @@ struct EdgeList {
   }
 };
 
+// The total that a list of these weights has. Throws `bad_request` if no double holds it.
+double total_weight(std::span<const double> weights);
+
 // The 8-byte words that `lay_out` fills.
 size_t list_words(size_t size, bool weighted, bool sampled);
 
 // Writes a list to `words` and returns its view. Empty `weights` mean that all are 1.
-// Throws `bad_request` if the weights add up to more than a double holds.
+// Throws as `total_weight` does.
 EdgeList lay_out(std::span<const NodeId> nodes, std::span<const double> weights, bool sampled,
                  uint64_t* words);
 

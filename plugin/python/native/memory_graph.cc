@@ -72,17 +72,14 @@ struct MemoryGraph::Lists : storage::ListSource {
                    std::span<double> totals) const override {
     std::ranges::fill(totals, 0);
     std::vector<NodeId> ids;
-    std::vector<uint64_t> words;
     for (size_t index = 0; index < pages.size(); ++index) {
       const NodeId first = pages[index] * storage::kPageNodes;
       ids.resize(std::min(storage::kPageNodes, arcs.out.nodes() - first));
       std::iota(ids.begin(), ids.end(), first);
       read_lists(selection, ids, [&](size_t place, auto neighbors, auto weights) {
-        // Laying the list out gives the very total that its walks will use.
-        words.resize(std::max(words.size(), storage::list_words(neighbors.size(), true, false)));
-        totals[index * storage::kPageNodes + place] =
-            weights.empty() ? static_cast<double>(neighbors.size())
-                            : storage::lay_out(neighbors, weights, false, words.data()).total();
+        totals[index * storage::kPageNodes + place] = weights.empty()
+                                                          ? static_cast<double>(neighbors.size())
+                                                          : storage::total_weight(weights);
       });
     }
   }
