@@ -53,10 +53,11 @@ typename Op::Request read_request(const JsonValue& object) {
   return request;
 }
 
-// Throws Error. The operator relies on what is checked here.
+// Throws Error. The operator relies on what is checked here. `fields` are the request's own.
 template <class Op, class Graph, class Request>
-auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
-  validate_fields(request_fields<Op>(request), default_fields<Op, Request>());
+auto ask(const Graph& graph, const Request& request, const query::Resources& resources,
+         const Fields& fields) {
+  validate_fields(fields, default_fields<Op, Request>());
   if constexpr (requires { Op::check_measure(request.measure); })
     Op::check_measure(request.measure);
   if constexpr (requires { request.measure; }) check_walks(request.measure, request.edges);
@@ -79,6 +80,11 @@ auto ask(const Graph& graph, const Request& request, const query::Resources& res
     refuse_any_wait(request.wait_for);
     return Op::run(graph, request, resources);
   }
+}
+
+template <class Op, class Graph, class Request>
+auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
+  return ask<Op>(graph, request, resources, request_fields<Op>(request));
 }
 
 }  // namespace biwalk::protocol

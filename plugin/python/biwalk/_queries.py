@@ -103,7 +103,7 @@ class BaseGraph(abc.ABC):
         request: dict[str, Any] = {"source": source, "k": k, **fields}
         batch = "sources" if request.get("targets") is None else "targets"
         anchors = request.get(batch)
-        if isinstance(anchors, Iterable) and not isinstance(anchors, Sized):
+        if anchors is not None and isinstance(anchors, Iterable) and not isinstance(anchors, Sized):
             anchors = request[batch] = list(anchors)
         reply, numbering = self._ask("top", request)
         side = "target" if batch == "sources" and request.get("target") is None else "source"

@@ -93,11 +93,13 @@ class GraphHandle {
       if constexpr (protocol::Query<typename Op::Request>) {
         NumberedNodes nodes(index, graph_.nodes());
         auto request = numbered(typename Op::Request());
-        read_keywords(keywords, protocol::request_fields<Op>(request), name, nodes);
+        protocol::Fields fields = protocol::request_fields<Op>(request);
+        read_keywords(keywords, fields, name, nodes);
         const MemoryGraph::Catalog catalog(graph_, prefixed(request, labels));
         const auto answer = [&]<class Asked>(Asked) {
           const auto reply = unlocked([&](Unlocked& thread) {
-            return protocol::ask<Asked>(catalog, request, thread.resources({threads, max_bytes}));
+            return protocol::ask<Asked>(catalog, request, thread.resources({threads, max_bytes}),
+                                        fields);
           });
           return to_python(reply, {columns, labels});
         };
@@ -118,9 +120,9 @@ class GraphHandle {
         // The package answers these itself, once their fields are known to be right.
         StoreNodes names;
         typename Op::Request request;
-        read_keywords(keywords, protocol::request_fields<Op>(request), name, names);
-        protocol::validate_fields(protocol::request_fields<Op>(request),
-                                  protocol::default_fields<Op>());
+        protocol::Fields fields = protocol::request_fields<Op>(request);
+        read_keywords(keywords, fields, name, names);
+        protocol::validate_fields(fields, protocol::default_fields<Op>());
         if constexpr (requires { request.wait_for; }) protocol::refuse_any_wait(request.wait_for);
         return py::none();
       }

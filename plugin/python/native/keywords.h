@@ -105,9 +105,14 @@ class NodeFieldReader {
   const protocol::Field& field_;
 };
 
+inline bool is_given(const py::dict& keywords, std::string_view name) {
+  const py::str key(name);
+  return keywords.contains(key) && !keywords[key].is_none();
+}
+
 // Fills the members that `fields` point to. A keyword that is None counts as left out.
 template <class Translator>
-void read_keywords(const py::dict& keywords, protocol::Fields fields, std::string_view owner,
+void read_keywords(const py::dict& keywords, protocol::Fields& fields, std::string_view owner,
                    Translator& translator) {
   PythonDocument others;
   for (const auto [key, given] : keywords) {
@@ -117,8 +122,7 @@ void read_keywords(const py::dict& keywords, protocol::Fields fields, std::strin
     const auto field = std::ranges::find(fields, name, &protocol::Field::name);
     if (field != fields.end()) {
       if (value.is_none()) continue;
-      const py::str plural(field->plural);
-      if (keywords.contains(plural) && !keywords[plural].is_none()) {
+      if (!field->plural.empty() && is_given(keywords, field->plural)) {
         protocol::refuse("give " + quote(name) + " or " + quote(field->plural) + ", not both");
       }
       const auto read_nodes = [&]<class Type>(const Type* member) {

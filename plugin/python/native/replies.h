@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <unordered_map>
 
 #include "plugin/protocol/import_reply.h"
 #include "plugin/python/native/buffers.h"
@@ -23,13 +24,22 @@ py::object to_python(const Value& value, const ReplyForm& form);
 template <class Value>
 concept Described = std::is_class_v<Value> && !std::convertible_to<Value, std::string_view>;
 
+// The name of a reply's field. Each is made once, under the interpreter's lock, and never freed.
+inline py::handle key_of(std::string_view name) {
+  static auto* const keys = new std::unordered_map<std::string_view, py::handle>;
+  if (const auto found = keys->find(name); found != keys->end()) return found->second;
+  const py::handle key = py::str(name).release();
+  keys->emplace(key.cast<std::string_view>(), key);
+  return key;
+}
+
 class DictWriter {
  public:
   explicit DictWriter(const ReplyForm& form) : form_(form) {}
 
   static void title(std::string_view /*of_the_schema*/) {}
   void member(std::string_view key, const auto& value, std::string_view /*help*/ = {}) {
-    dict[py::str(key)] = to_python(value, form_);
+    dict[key_of(key)] = to_python(value, form_);
   }
   template <class Value>
   void if_any(std::string_view key, const Value& value, std::string_view /*help*/ = {}) {
@@ -40,7 +50,7 @@ class DictWriter {
   void column(std::string_view key, const std::vector<Item>& items,
               std::string_view /*help*/ = {}) {
     if constexpr (protocol::Number<Item>) {
-      if (form_.columns) return void(dict[py::str(key)] = new_array<Item>(items));
+      if (form_.columns) return void(dict[key_of(key)] = new_array<Item>(items));
     }
     member(key, items);
   }
@@ -117,14 +127,14 @@ class ColumnWriter {
     for (Cells& column : columns_) {
       if (column.code != nullptr) {
         if (row_ == 0) column.bytes.clear();
-        columns[py::str(column.key)] =
+        columns[key_of(column.key)] =
             new_array(std::as_bytes(std::span(column.bytes)), column.code);
         continue;
       }
       column.objects.resize(row_, py::none());
       const py::list list(row_);
       for (size_t row = 0; row < row_; ++row) list[row] = column.objects[row];
-      columns[py::str(column.key)] = list;
+      columns[key_of(column.key)] = list;
     }
     return columns;
   }

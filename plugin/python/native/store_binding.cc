@@ -62,14 +62,15 @@ class StoreHandle {
     return AllOps::with(name, [&]<class Op>(Op) {
       StoreNodes names;
       typename Op::Request request;
-      read_keywords(keywords, protocol::request_fields<Op>(request), name, names);
+      protocol::Fields fields = protocol::request_fields<Op>(request);
+      read_keywords(keywords, fields, name, names);
       const auto reply = with_graph([&](const Graph& graph, Unlocked& thread) {
         if constexpr (std::is_same_v<Op, protocol::UpdateOp>) {
           return protocol::ask<Op>(store_of(graph), request);
         } else {
           const query::Resources resources = thread.resources({threads, max_bytes});
           return protocol::ask<Op>(snapshot_of(graph, protocol::wait_of(request), resources),
-                                   request, resources);
+                                   request, resources, fields);
         }
       });
       return to_python(reply, {columns});
@@ -141,7 +142,8 @@ class StoreHandle {
 py::object import_as_asked(const std::string& path, const py::dict& keywords) {
   library::ImportRequest request;
   StoreNodes names;
-  read_keywords(keywords, request.fields(), "an import", names);
+  protocol::Fields fields = request.fields();
+  read_keywords(keywords, fields, "an import", names);
   return to_python(
       on_stores([&](Unlocked& thread) { return request.run(path, interruption_check(thread)); }),
       {});
