@@ -146,7 +146,7 @@ void CachedGraph::pack(const Shelf& lists_shelf, uint32_t page) {
   for (size_t place = 0; place < starts.size(); ++place) {
     loaded_[missing_[place]].nodes = reinterpret_cast<NodeId*>(decoded_.data() + starts[place]);
   }
-  pack_block(loaded_, packed_);
+  pack_block(page, loaded_, packed_);
 }
 
 void CachedGraph::fetch(const Shelf& shelf, std::span<const NodeId> ids,

@@ -73,11 +73,11 @@ size_t count_repeated(std::span<const EdgeList> lists) {
   return pays && std::ranges::all_of(lists, counts) ? static_cast<size_t>(total) : 0;
 }
 
-void pack_as_given(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
+void pack_as_given(uint32_t page, std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
   constexpr size_t kHeadWords = sizeof(PackedBlock::Head) / sizeof(uint32_t);
   constexpr size_t kSliceWords = sizeof(PackedBlock::Slice) / sizeof(uint32_t);
   const std::vector<Piece> pieces = cut_into_pieces(lists);
-  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0, 0};
+  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0, 0, 0};
   for (const EdgeList& list : lists) {
     __builtin_prefetch(list.nodes);
     head.edges += list.size;
@@ -99,8 +99,11 @@ void pack_as_given(std::span<const EdgeList> lists, std::vector<uint32_t>& words
       if (length == 0) continue;
       const EdgeList list = lists[row];
       uint32_t* const cells = next + kSliceWords + lane;
-      for (size_t edge = 0; edge < length; ++edge)
-        cells[edge * stride] = list.nodes[from + edge] + 1;
+      for (size_t edge = 0; edge < length; ++edge) {
+        const NodeId node = list.nodes[from + edge];
+        cells[edge * stride] = node + 1;
+        head.inner_edges += node / kPageNodes == page ? 1 : 0;
+      }
       for (size_t edge = 0; edge < length && head.weighted != 0; ++edge) {
         const double weight = list.weight(from + edge);
         const auto narrow = static_cast<float>(std::min(weight, double{FLT_MAX}));
@@ -116,9 +119,9 @@ void pack_as_given(std::span<const EdgeList> lists, std::vector<uint32_t>& words
 
 }  // namespace
 
-void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
+void pack_block(uint32_t page, std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
   std::vector<NodeId> nodes(count_repeated(lists));
-  if (nodes.empty()) return pack_as_given(lists, words);
+  if (nodes.empty()) return pack_as_given(page, lists, words);
   std::vector<EdgeList> repeated;
   NodeId* end = nodes.data();
   for (const EdgeList& list : lists) {
@@ -127,7 +130,7 @@ void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words) {
       end = std::fill_n(end, static_cast<size_t>(list.weight(edge)), list.nodes[edge]);
     }
   }
-  pack_as_given(repeated, words);
+  pack_as_given(page, repeated, words);
 }
 
 }  // namespace biwalk::storage

@@ -25,6 +25,7 @@ struct PackedBlock {
   struct Head {
     uint32_t slices;
     uint32_t edges;
+    uint32_t inner_edges;  // those whose other end is in the page too
     uint32_t longest_list;
     uint32_t weighted;
     uint32_t rounded;  // whether a weight lost digits as a float
@@ -48,7 +49,7 @@ struct PackedBlock {
   const uint32_t* words = nullptr;
 };
 
-// Replaces `words` with the block of these lists, an even number of them.
-void pack_block(std::span<const EdgeList> lists, std::vector<uint32_t>& words);
+// Replaces `words` with the block of a page's lists, an even number of them.
+void pack_block(uint32_t page, std::span<const EdgeList> lists, std::vector<uint32_t>& words);
 
 }  // namespace biwalk::storage

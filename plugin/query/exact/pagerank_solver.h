@@ -91,9 +91,9 @@ class PageRankSolver {
 
   // Where the sweep `age` before the last is kept.
   size_t slot(size_t age) const { return (sweeps_ + depth_ - age) % (depth_ + 1); }
-  // Looking far back costs as much as a sweep, and every third time does about as well as always.
+  // Looking far back costs as much as a sweep, and now and then does about as well as always.
   bool extrapolates_after(size_t sweeps) const {
-    return sweeps > 1 && (depth_ == kShallow || sweeps % 3 == 0);
+    return sweeps > 1 && (depth_ == kShallow || sweeps % (page_by_page_ ? 4 : 3) == 0);
   }
   bool is_active(size_t page) const { return std::ranges::binary_search(active_, page); }
   // Whether the next guess is just the last values, apart from active pages.

@@ -276,6 +276,9 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
     additions = sum_lists<kWidth>(lists, inputs, sums);
     edges_[page] = total_size(lists);
   } else {
+    // A walk that stays at a dead end needs the old input below. And where few edges stay in the
+    // page, feeding back costs more than it saves.
+    const bool feeds_back = !feedback.empty() && !stays && head.inner_edges >= head.edges / 8;
     vectorized([=, &sums, wanted = std::span(prefetched_)] {
       size_t fetched = 0;
       const auto done = [&](const PackedBlock::Slice& slice) {
@@ -283,8 +286,7 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
           for (const Real* vector : wanted) storage::prefetch(vector + page * kPageNodes + fetched);
           fetched += 64 / sizeof(Real);
         }
-        // A walk that stays at a dead end needs the old input below.
-        if (feedback.empty() || stays) return;
+        if (!feeds_back) return;
         forward ? feed_back<true>(slice, sums, feedback, page, inverses, own)
                 : feed_back<false>(slice, sums, feedback, page, inverses, own);
       };
