@@ -21,6 +21,14 @@ std::vector<std::tuple<NodeId, double, double, double>> rows_of(
   return rows;
 }
 
+double total_error(const query::ScoreVector& vector, std::vector<double> truths) {
+  for (size_t place = 0; place < vector.nodes.size(); ++place)
+    truths[vector.nodes[place]] -= vector.values[place];
+  double error = 0;
+  for (const double one : truths) error += std::abs(one);
+  return error;
+}
+
 TEST(SparseOracle, AgreesWithTheDenseOne) {
   const Scene scene = Scene::random(1);
   const NodeSet anchor = {{1, 2}, {4, 0.5}};
@@ -130,6 +138,27 @@ TEST(Ranking, AVectorDropsOnlyDigitsThatItsBoundHides) {
   EXPECT_LT(short_values(1e-8), 3);
 }
 
+// Its communities mix so slowly that plain steps would pass over the edges 70 times or more.
+TEST(Ranking, SweepsADenseGraphOfLessThanAPage) {
+  Scene scene(300);
+  std::mt19937 random(5);
+  for (NodeId edge = 0; edge < 6000; ++edge) {
+    const NodeId tail = below(random, 290);
+    const NodeId near = tail / 30 * 30 + below(random, 30);
+    scene.source->set(tail, edge % 50 == 0 ? below(random, 300) : near, 1 + edge % 3);
+  }
+  for (const Measure& measure : {Measure{}, Measure{.kind = Kind::kHeat}}) {
+    for (const bool toward : {false, true}) {
+      SCOPED_TRACE(describe(measure) + (toward ? ", toward" : ""));
+      const auto vector = query::score_vector(scene.setting(measure, {}), {{node(5), toward}});
+      EXPECT_TRUE(vector.report.converged);
+      EXPECT_LE(total_error(vector, SparseOracle(scene).scores(measure, node(5), toward)),
+                vector.within);
+      EXPECT_LT(vector.report.work, 55 * scene.source->out.size());
+    }
+  }
+}
+
 TEST(Ranking, ACacheTooSmallForTheGraphKeepsThePromise) {
   const Scene scene = Scene::large(30'000, true, 1 << 18);
   const auto truths = SparseOracle(scene).scores({.damping = 0.5}, node(5), false);
@@ -199,12 +228,7 @@ TEST(Ranking, LimitsInsideSweepsLeaveBoundsThatHold) {
 
         const auto vector = query::score_vector(setting, {{node(5), toward}});
         EXPECT_FALSE(vector.report.converged);
-        std::vector<double> errors = truths;
-        for (size_t place = 0; place < vector.nodes.size(); ++place)
-          errors[vector.nodes[place]] -= vector.values[place];
-        double error = 0;
-        for (const double one : errors) error += std::abs(one);
-        EXPECT_LE(error, vector.within);
+        EXPECT_LE(total_error(vector, truths), vector.within);
       }
     }
   }

@@ -249,7 +249,9 @@ void PowerIteration::moved_on() {
 
 bool PowerIteration::may_sweep() const {
   const storage::GraphShape& shape = context_.shape();
-  return sweeps_usable_ && shape.finite && shape.id_bound >= kPageNodes && goal_.threshold == 0 &&
+  // A sweep pays for a whole page, however few nodes that has.
+  const bool fills_a_page = std::max<uint64_t>(shape.id_bound, shape.edge_count / 2) >= kPageNodes;
+  return sweeps_usable_ && shape.finite && fills_a_page && goal_.threshold == 0 &&
          !result_.interrupted &&
          std::max(shape.edge_count, shape.node_count) <= context_.work_left();
 }
