@@ -154,12 +154,17 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
         ASSERT_TRUE(solver.sweep());
         ASSERT_LT(solver.sweeps(), 400U);
         double error = 0;
+        double net_error = 0;
         for (NodeId id = 0; id < scene.size(); ++id) {
-          const double off = std::abs(solver.values()[id] - truths[id]);
-          error = toward ? std::max(error, off) : error + off;
+          const double off = solver.values()[id] - truths[id];
+          error = toward ? std::max(error, std::abs(off)) : error + std::abs(off);
+          net_error += off;
         }
         const double rounding = solver.rounding().relative;
         ASSERT_LE(error, solver.residual() * (1 + rounding) + rounding) << solver.sweeps();
+        if (toward) continue;
+        ASSERT_LE((error + std::abs(net_error)) / 2,
+                  solver.one_sided_residual() * (1 + rounding) + rounding);
       }
       EXPECT_LT(solver.residual(), sizeof(TypeParam) == sizeof(float) ? 1e-4 : 1e-12);
     }

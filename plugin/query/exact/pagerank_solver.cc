@@ -272,13 +272,15 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
         static_cast<Real>(size_ / static_cast<double>(sweep_.pages() * kPageNodes));
     const Real floor = std::max(typical, Real{1e-20F});
     PartialSums<Real> total{};
+    PartialSums<Real> net{};
     for_each_row([&](size_t part, size_t row) {
       const Real leaves = leaving[row] != 0 ? 1 : 0;
       change[part] += leaves * std::abs(changes[row]);
+      net[part] += leaves * changes[row];
       size[part] += std::abs(values[row]);
       total[part] += values[row];
     });
-    sums = {sum_of(change), sum_of(size), sum_of(total), sum_of(change)};
+    sums = {sum_of(change), sum_of(size), sum_of(total), sum_of(change), sum_of(net)};
     if (!extrapolates_after(sweeps_ + 1)) return;
     for_each_row([&](size_t, size_t row) {
       importance[row] = (leaving[row] != 0 ? 1 : Real{0}) / (std::abs(values[row]) + floor);
@@ -318,6 +320,7 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
     join(all.change, page.change);
     join(all.size, page.size);
     all.total += page.total;
+    all.net_change += page.net_change;
     for (size_t one = 0; one <= depth_ && extrapolates_after(sweeps_); ++one) {
       for (size_t other = 0; other <= one; ++other) {
         all.products[other][one] = all.products[one][other] += page.products[one][other];
@@ -325,8 +328,10 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
     }
   }
   constexpr double kEpsilon = std::numeric_limits<Real>::epsilon();
-  change_ = all.change *
-            (1 + kEpsilon * kPageNodes / kParts + kRounding * static_cast<double>(pages.size()));
+  const double rounded_off =
+      all.change * (kEpsilon * kPageNodes / kParts + kRounding * static_cast<double>(pages.size()));
+  change_ = all.change + rounded_off;
+  one_sided_change_ = (all.change + std::abs(all.net_change)) / 2 + rounded_off;
   if (change_ < 0.9 * least_change_) {
     least_change_ = change_;
     last_gain_ = sweeps_;

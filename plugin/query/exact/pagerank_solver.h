@@ -73,6 +73,8 @@ class PageRankSolver {
   double damping() const { return damping_; }
   // The most that the values are off, in sum going forward and at any one node going backward.
   double residual() const { return change_ * damping_ / (1 - damping_); }
+  // Forward, the most that those which are too low are off in sum, or those which are too high.
+  double one_sided_residual() const { return one_sided_change_ * damping_ / (1 - damping_); }
   double total() const { return total_; }  // of the values
   // Of the values, and of what walks carry on from the changes.
   Rounding rounding() const;
@@ -86,6 +88,7 @@ class PageRankSolver {
     double size = 0;
     double total = 0;
     double spread_change = 0;  // in sum, whatever the flow
+    double net_change = 0;     // forward, with the signs
     std::array<std::array<double, kDeep + 1>, kDeep + 1> products{};
   };
 
@@ -120,6 +123,7 @@ class PageRankSolver {
   // The number of its last multiplication, its lane, and how many lanes there were.
   std::array<uint64_t, 3> last_place_{};
   double change_ = 0;
+  double one_sided_change_ = 0;
   double least_change_ = INFINITY;
   size_t last_gain_ = 0;  // the sweep that last brought a clearly smaller change
   double size_ = 0;

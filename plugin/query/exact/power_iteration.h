@@ -26,8 +26,10 @@ using StepVisitor = std::function<void(size_t, const SparseAccumulator&, double)
 StepVisitor summing(QueryContext& context, const Series& series, SparseAccumulator& sums);
 
 struct IterationGoal {
-  double negligible = 0;        // it ends once no more than this is missed
-  bool of_the_total = false;    // forward: that is a share of the sum over all nodes
+  double negligible = 0;  // it ends once no more than this is missed
+  // Forward, the values are to be divided by their total. Then `negligible` is a share of that, and
+  // `slack` bounds the errors of each sign apart.
+  bool of_the_total = false;
   double rounding_allowed = 0;  // relative; if enough, sweeps are in floats
   // Forward, a node is left where it is if it would move no more of the series along each edge.
   double threshold = 0;
@@ -80,6 +82,8 @@ class PowerIteration {
   static void solve_rest(Group group);
   template <class Real>
   static void solve_rest(Group& group, bool last);
+  template <class Real>
+  double residual_of(const PageRankSolver<Real>& solver) const;
   template <class Real>
   bool close_enough(const PageRankSolver<Real>& solver, double share_left = 1) const;
   template <class Real>

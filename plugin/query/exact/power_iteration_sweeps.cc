@@ -169,13 +169,20 @@ void PowerIteration::solve_rest(Group& group, bool last) {
   std::erase_if(group, [](const PowerIteration* one) { return one->ended_; });
 }
 
+// Errors that add up to a too low and b too high move the shares of the total by at most
+// a + b + |a - b|, which is twice the larger.
+template <class Real>
+double PowerIteration::residual_of(const PageRankSolver<Real>& solver) const {
+  return goal_.of_the_total ? solver.one_sided_residual() : solver.residual();
+}
+
 template <class Real>
 bool PowerIteration::close_enough(const PageRankSolver<Real>& solver, double share_left) const {
   const double restart = 1 - series_.damping();
   const double weight = series_.weight(step_) / restart;
   const double more_found = weight * (solver.total() - amount_ * restart - solver.residual());
   return solver.sweeps() > 0 &&
-         1.03 * share_left * weight * solver.residual() <= negligible(std::max(0.0, more_found));
+         1.03 * share_left * weight * residual_of(solver) <= negligible(std::max(0.0, more_found));
 }
 
 template <class Real>
@@ -199,7 +206,7 @@ void PowerIteration::end_with(const PageRankSolver<Real>& solver) {
   if (!result_.backward) result_.found_total += weight * next_->totals(context_).sum;
   result_.rounding += rounding;
   result_.rounding.count(bound);
-  result_.slack = weight * solver.residual() * (1 + rounding.relative);
+  result_.slack = weight * residual_of(solver) * (1 + rounding.relative);
   leave_off(0);
 }
 
