@@ -77,7 +77,7 @@ void pack_as_given(uint32_t page, std::span<const EdgeList> lists, std::vector<u
   constexpr size_t kHeadWords = sizeof(PackedBlock::Head) / sizeof(uint32_t);
   constexpr size_t kSliceWords = sizeof(PackedBlock::Slice) / sizeof(uint32_t);
   const std::vector<Piece> pieces = cut_into_pieces(lists);
-  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0, 0, 0};
+  PackedBlock::Head head{static_cast<uint32_t>(pieces.size() / kSliceLanes), 0, 0, 0, 0, 0, 0};
   for (const EdgeList& list : lists) {
     __builtin_prefetch(list.nodes);
     head.edges += list.size;
@@ -91,6 +91,7 @@ void pack_as_given(uint32_t page, std::span<const EdgeList> lists, std::vector<u
   }
   words.assign(size + size % 2, 0);
 
+  std::vector<PackedBlock::Loop> loops;
   uint32_t* next = words.data() + kHeadWords;
   for (size_t first = 0; first < pieces.size(); first += kSliceLanes) {
     const PackedBlock::Slice slice = slice_at(pieces, first);
@@ -103,6 +104,9 @@ void pack_as_given(uint32_t page, std::span<const EdgeList> lists, std::vector<u
         const NodeId node = list.nodes[from + edge];
         cells[edge * stride] = node + 1;
         head.inner_edges += node / kPageNodes == page ? 1 : 0;
+        if (node != page * kPageNodes + row) continue;
+        if (loops.empty() || loops.back().row != row) loops.push_back({row, 0});
+        loops.back().weight += list.weight(from + edge);
       }
       for (size_t edge = 0; edge < length && head.weighted != 0; ++edge) {
         const double weight = list.weight(from + edge);
@@ -114,7 +118,12 @@ void pack_as_given(uint32_t page, std::span<const EdgeList> lists, std::vector<u
     std::memcpy(next, &slice, sizeof slice);
     next += kSliceWords + stride * slice.length;
   }
+  head.loops = static_cast<uint32_t>(loops.size());
   std::memcpy(words.data(), &head, sizeof head);
+  if (loops.empty()) return;
+  const std::span bytes = std::as_bytes(std::span(loops));
+  words.insert(words.begin() + kHeadWords, bytes.size() / sizeof(uint32_t), 0);
+  std::memcpy(words.data() + kHeadWords, bytes.data(), bytes.size());
 }
 
 }  // namespace

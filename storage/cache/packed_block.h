@@ -20,7 +20,7 @@ inline constexpr NodeId kPageNodes = 512;
 inline constexpr size_t kSliceLanes = 16;
 inline constexpr uint32_t kPieceEdges = 64;  // which also bounds the rounding of a sum in floats
 
-// A view of 32-bit words: a Head, then each Slice followed by its edges.
+// A view of 32-bit words: a Head, each Loop, then each Slice followed by its edges.
 struct PackedBlock {
   struct Head {
     uint32_t slices;
@@ -29,6 +29,7 @@ struct PackedBlock {
     uint32_t longest_list;
     uint32_t weighted;
     uint32_t rounded;  // whether a weight lost digits as a float
+    uint32_t loops;
   };
   // Then `length` times: each lane's neighbour plus 1, or 0 past the end of its piece, and in a
   // weighted block each lane's weight as a float.
@@ -36,6 +37,11 @@ struct PackedBlock {
     uint16_t length;
     uint16_t unfinished;  // the row that goes on in the next slice, or kPageNodes
     std::array<uint16_t, kSliceLanes> rows;  // the lanes' places in the block; kPageNodes if unused
+  };
+  // The edges from a node to itself, which are in the slices too.
+  struct Loop {
+    uint64_t row;
+    double weight;
   };
 
   template <class Part>

@@ -64,6 +64,19 @@ Scene with_dense_pages() {
   return scene;
 }
 
+// Every `spacing`-th node keeps most of its walks: by a loop alone, a heavy one, or as a dead end.
+Scene with_absorbing_nodes(NodeId spacing) {
+  Scene scene(8 * kPageNodes);
+  std::mt19937 random(6);
+  for (NodeId id = 0; id < scene.size(); ++id) {
+    const NodeId kind = id % spacing == spacing - 1 ? id / spacing % 3 : 3;
+    if (kind < 2) scene.source->set(id, id, 12.1 + id % 100);
+    for (NodeId edge = 0; edge < 5 && kind % 2 == 1; ++edge)
+      scene.source->set(id, below(random, scene.size()));
+  }
+  return scene;
+}
+
 template <class Real>
 struct Products {
   std::vector<std::vector<Real>> inputs = {};
@@ -138,8 +151,8 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
   Scene cycle(2100);  // on which extrapolating gains nothing, and the bound is nearly tight
   for (NodeId id = 0; id < cycle.size(); ++id) cycle.source->set(id, (id + 1) % cycle.size());
   const Measure measure{.dead_ends = DeadEnds::kStop};
-  for (const Scene& scene :
-       {with_hubs(true), cycle, with_dense_pages(), with_locality(40 * kPageNodes)}) {
+  for (const Scene& scene : {with_hubs(true), cycle, with_dense_pages(),
+                             with_locality(40 * kPageNodes), with_absorbing_nodes(200)}) {
     for (const auto& [toward, stale] : {std::pair(false, StaleEdges::kByColour),
                                         {true, StaleEdges::kByColour},
                                         {false, StaleEdges::kAny},
@@ -168,6 +181,27 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
       }
       EXPECT_LT(solver.residual(), sizeof(TypeParam) == sizeof(float) ? 1e-4 : 1e-12);
     }
+  }
+}
+
+TEST(Sweep, AbsorbingNodesHardlySlowTheSolver) {
+  using Solver = query::PageRankSolver<double>;
+  const auto sweeps = [](const Scene& scene, double damping) {
+    const query::Setting setting = scene.setting({}, {});
+    query::QueryContext context(setting, DeadEnds::kStay);
+    query::Sweep<double> sweep(context, Flow::kForward, 0);
+    Solver solver(sweep, damping, Solver::kDeep, StaleEdges::kAny);
+    solver.anchor()[0] = 1;
+    while (solver.sweep() && solver.residual() > 1e-6 && solver.sweeps() < 1000) continue;
+    return solver.sweeps();
+  };
+  const Scene some = with_absorbing_nodes(100);
+  const Scene none = with_absorbing_nodes(UINT32_MAX);
+  Scene star(600);  // where nothing else is left to extrapolate
+  for (NodeId id = 1; id < star.size(); ++id) star.source->set(0, id);
+  for (const double damping : {0.85, 0.99, 0.9999}) {
+    EXPECT_LT(sweeps(some, damping), sweeps(none, damping) * 3 / 2) << damping;
+    EXPECT_LT(sweeps(star, damping), 10U) << damping;
   }
 }
 

@@ -216,14 +216,26 @@ template <class Real>
 const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
   if (goes_on_plainly()) return values_[slot(0)].page(page);
   Real* const guess = changes_[slot(depth_)].page(page);
-  if (sweeps_ == 0) return guess;
+  if (!mixture_) return guess;  // as it was given
   // In one pass, so that all are fetched at once. The newest stands in for those that are missing.
   std::array<const Real*, kDeep + 1> values;
   std::array<Real, kDeep + 1> shares;
   for (size_t age = 0; age <= kDeep; ++age) {
     const bool kept = age < std::min(sweeps_, depth_ + 1);
     values[age] = values_[slot(kept ? age : 0)].page(page);
-    shares[age] = kept ? static_cast<Real>(mixture_[age]) : 0;
+    shares[age] = kept ? static_cast<Real>((*mixture_)[age]) : 0;
+  }
+  // A change that comes back to its node every sweep is a geometric series. Left to the mixture, a
+  // few such nodes would spoil it for all.
+  const auto absorbing = sweep_.absorbing(page);
+  std::array<Real, kPageNodes> to_come;
+  for (const auto [row, chance] : absorbing) {
+    Real change = 0;
+    for (size_t age = 0; age < std::min(sweeps_, depth_ + 1); ++age) {
+      change += shares[age] * changes_[slot(age)].page(page)[row];
+    }
+    const double stays = damping_ * chance * (1 - 4 * std::numeric_limits<Real>::epsilon());
+    to_come[row] = change * static_cast<Real>(stays / (1 - stays));  // never too much by rounding
   }
   vectorized([=] {
     for_each_row([&](size_t, size_t row) {
@@ -232,6 +244,7 @@ const Real* PageRankSolver<Real>::extrapolate(size_t page) const {
       guess[row] = sum;
     });
   });
+  for (const auto [row, chance] : absorbing) guess[row] += to_come[row];
   return guess;
 }
 
@@ -299,6 +312,7 @@ void PageRankSolver<Real>::receive(size_t page, const Real* moved, Sums& sums) c
   }
   if (!extrapolates_after(sweeps_ + 1)) return;
 
+  for (const auto [row, chance] : sweep_.absorbing(page)) importance[row] = 0;
   const size_t older = std::min(sweeps_, depth_);
   std::array<const Real*, kDeep + 1> last = {changes};
   for (size_t age = 0; age < older; ++age) last[age + 1] = changes_[slot(age)].page(page);
@@ -350,7 +364,7 @@ void PageRankSolver<Real>::add_up(std::span<const Sums> pages) {
   active_.clear();
   // The first sweeps only spread the anchor, and few pages are soon swept.
   if (sweeps_ > 2 && pages.size() > 4 * Colouring::kColours) choose_active_pages(pages);
-  mixture_ = {1};
+  mixture_.reset();
   if (sweeps_ >= plain_until_ && extrapolates_after(sweeps_)) {
     mixture_ = shortest_mixture(all.products, std::min(sweeps_, depth_ + 1), 8 * kEpsilon);
   }

@@ -15,6 +15,7 @@
 #include <bit>
 #include <cmath>
 #include <deque>
+#include <optional>
 
 #include "plugin/query/exact/sweep.h"
 #include "plugin/query/model/rounding.h"
@@ -96,11 +97,11 @@ class PageRankSolver {
   size_t slot(size_t age) const { return (sweeps_ + depth_ - age) % (depth_ + 1); }
   // Looking far back costs as much as a sweep, and now and then does about as well as always.
   bool extrapolates_after(size_t sweeps) const {
-    return sweeps > 1 && (depth_ == kShallow || sweeps % (page_by_page_ ? 4 : 3) == 0);
+    return sweeps > 1 && (depth_ == kShallow || sweeps % 4 == 0);
   }
   bool is_active(size_t page) const { return std::ranges::binary_search(active_, page); }
   // Whether the next guess is just the last values, apart from active pages.
-  bool goes_on_plainly() const { return sweeps_ > 0 && mixture_ == decltype(mixture_){1}; }
+  bool goes_on_plainly() const { return sweeps_ > 0 && !mixture_; }
   static bool sweep_in_lanes(std::span<PageRankSolver* const> lanes);
   static bool sweep_active_pages(std::span<PageRankSolver* const> lanes);
   void choose_active_pages(std::span<const Sums> pages);
@@ -128,7 +129,7 @@ class PageRankSolver {
   size_t last_gain_ = 0;  // the sweep that last brought a clearly smaller change
   double size_ = 0;
   double total_ = 0;
-  std::array<double, kDeep + 1> mixture_{1};  // of the last values, for the next guess
+  std::optional<std::array<double, kDeep + 1>> mixture_;  // of the last values, for the next guess
   double change_at_check_ = INFINITY;
   size_t plain_until_ = 0;
   std::vector<uint32_t> active_;  // ascending

@@ -179,7 +179,8 @@ Sweep<Real>::Sweep(QueryContext& context, Flow flow, uint32_t phase)
       phase_(phase),
       pages_((size_t{context.shape().id_bound} + kPageNodes - 1) / kPageNodes),
       inverse_weights_(context.shape()),
-      edges_(pages_) {
+      edges_(pages_),
+      absorbing_(pages_) {
   std::vector<double> extremes(tasks_for(pages_), INFINITY);
   context.run(extremes.size(), context.shape().id_bound, [&](size_t task, size_t, Chain& chain) {
     if (context.expired()) return;
@@ -252,6 +253,22 @@ void Sweep<Real>::load(size_t page, size_t lane, const Real* values, Real factor
 }
 
 template <class Real>
+void Sweep<Real>::find_absorbing(size_t page, const uint32_t* loops, uint32_t count, bool stays) {
+  constexpr double kLeastChance = 0.7;
+  const Real* const inverses = inverse_weights_.page(page);
+  std::vector<Absorbing>& found = absorbing_[page];
+  found.clear();
+  for (; count > 0; --count) {
+    const auto [row, weight] = PackedBlock::read<PackedBlock::Loop>(loops);
+    const double chance = std::min(1.0, weight * inverses[row]);
+    if (chance >= kLeastChance) found.push_back({row, chance});
+  }
+  for (uint32_t row = 0; stays && row < kPageNodes; ++row) {
+    if (inverses[row] < 0) found.push_back({row, 1});
+  }
+}
+
+template <class Real>
 template <size_t kWidth>
 uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& receive,
                                   std::span<const Feedback> feedback) {
@@ -267,6 +284,8 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
       words == nullptr ? PackedBlock::Head{} : PackedBlock::read<PackedBlock::Head>(words);
   uint32_t additions = storage::kPieceEdges + head.longest_list / storage::kPieceEdges;
   edges_[page] = head.edges;
+  if (begun_ == 1) find_absorbing(page, words, head.loops, stays);
+  words += head.loops * sizeof(PackedBlock::Loop) / sizeof *words;
   if (words == nullptr || (head.rounded != 0 && !kIsFloat<Real>)) {
     std::array<NodeId, kPageNodes> buffer;
     const auto ids = ids_of_page(page, chain.shape().id_bound, buffer);

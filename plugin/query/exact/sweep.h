@@ -39,6 +39,11 @@ class Sweep {
     const Real* anchor;
     double damping;
   };
+  // A node of a page at which most walks stay, and their chance of that.
+  struct Absorbing {
+    size_t row;
+    double chance;
+  };
 
   Sweep(QueryContext& context, Flow flow, uint32_t phase);
 
@@ -58,8 +63,9 @@ class Sweep {
   size_t begin(size_t vectors);
   // Counts the work of gathering some pages once more. False if it would pass the limit.
   bool charge(std::span<const uint32_t> pages);
-  // The edges of a page that has been gathered.
+  // These two are of a page that has been gathered.
   uint64_t edges(size_t page) const { return edges_[page]; }
+  std::span<const Absorbing> absorbing(size_t page) const { return absorbing_[page]; }
   // Makes `factor` times a page of values the input of a lane. Every page needs one.
   void load(size_t page, size_t lane, const Real* values, Real factor) const;
   // The receiver of this multiplication will use a page of this vector. It is then fetched from
@@ -80,6 +86,7 @@ class Sweep {
   template <size_t kWidth>
   uint32_t gather_page(Chain& chain, size_t page, const Receiver& receive,
                        std::span<const Feedback> feedback);
+  void find_absorbing(size_t page, const uint32_t* loops, uint32_t count, bool stays);
 
   QueryContext& context_;
   const Flow flow_;
@@ -88,6 +95,7 @@ class Sweep {
   const DenseVector<Real> inverse_weights_;  // -1 where a walk stays at a dead end
   std::optional<DenseVector<Real>> inputs_;  // `width_` for each node
   std::vector<uint64_t> edges_;
+  std::vector<std::vector<Absorbing>> absorbing_;
   std::vector<const Real*> prefetched_;
   size_t width_ = 0;
   uint64_t begun_ = 0;
