@@ -95,6 +95,7 @@ inline Field one_of(std::string_view plural, Field field) {
 }
 
 inline Fields operator+(Fields fields, const Fields& more) {
+  fields.reserve(64);  // enough for any request, so that a chain of these moves nothing
   fields.insert(fields.end(), more.begin(), more.end());
   return fields;
 }

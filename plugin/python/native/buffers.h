@@ -75,7 +75,8 @@ inline PyObject* numpy_frombuffer = nullptr;
 // A copy, which owes nothing to the graph.
 inline py::object new_array(std::span<const std::byte> bytes, const char* code) {
   const py::bytearray copy(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-  return py::handle(numpy_frombuffer)(copy, code);
+  const py::handle frombuffer = numpy_frombuffer;
+  return *code == 'd' ? frombuffer(copy) : frombuffer(copy, code);  // reading a code takes time
 }
 
 template <class Item>
