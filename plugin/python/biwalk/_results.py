@@ -298,16 +298,13 @@ class Vector(_NodeValues):
     def _sorted(self) -> dict[str, Any]:
         """The reply, best first. That of a graph in memory is sorted when it is first needed."""
         reply = self._reply
-        if "unsorted" in reply:
+        if "_unsorted" in reply:
             nodes, values = _native.sorted_by_value(reply["nodes"], reply["values"])
             # A new dict, since another thread may be reading the old one.
             reply = {**reply, "nodes": nodes, "values": values}
-            del reply["unsorted"]
+            del reply["_unsorted"]
             self._reply = reply
         return reply
-
-    def __dir__(self) -> list[str]:
-        return [name for name in super().__dir__() if name != "unsorted"]
 
     def __getattr__(self, name: str) -> Any:
         return self._sorted()[name] if name == "values" else super().__getattr__(name)

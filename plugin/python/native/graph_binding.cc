@@ -106,8 +106,8 @@ class GraphHandle {
         try {
           if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
             if (columns && request.measure.kind != Measure::Kind::kHittingTime) {
-              const py::object reply = answer(UnsortedVectorOp());
-              reply["unsorted"] = true;
+              py::object reply = answer(UnsortedVectorOp());
+              reply["_unsorted"] = true;
               return reply;
             }
           }
