@@ -138,6 +138,44 @@ TEST(Ranking, AVectorDropsOnlyDigitsThatItsBoundHides) {
   EXPECT_LT(short_values(1e-8), 3);
 }
 
+// Towards a target each position of the path leaves something out, and all of that must fit.
+TEST(Ranking, AVectorTowardsATargetConvergesAlongAPathOfAnyLength) {
+  Scene scene(5);
+  for (NodeId id = 0; id < 5; ++id) scene.source->set(id, (id + 1) % 5, 1);
+  for (const size_t length : {2U, 3U, 64U}) {
+    scene.path.resize(length, scene.path.front());
+    for (const DeadEnds rule : {DeadEnds::kRestart, DeadEnds::kStop, DeadEnds::kStay}) {
+      const Measure measure{.dead_ends = rule};
+      SCOPED_TRACE(describe(measure) + ", " + std::to_string(length));
+      std::vector<double> truths(5);
+      for (NodeId id = 0; id < 5; ++id) {
+        truths[id] = 0.15 * std::pow(0.85, (5 - id) % 5) / (1 - std::pow(0.85, 5));
+      }
+      const auto vector = query::score_vector(scene.setting(measure, {}), {{node(0), true}});
+      EXPECT_TRUE(vector.report.converged) << vector.within;
+      EXPECT_LE(total_error(vector, truths), vector.within);
+    }
+  }
+}
+
+TEST(Ranking, AVectorMeetsEveryToleranceAboveItsRounding) {
+  const Scene scene = Scene::large(1000);
+  for (const bool toward : {false, true}) {
+    const auto ask = [&](double tolerance) {
+      return query::score_vector(scene.setting({.damping = 0.95}, {}),
+                                 {{node(5), toward}, tolerance});
+    };
+    const auto truths = SparseOracle(scene).scores({.damping = 0.95}, node(5), toward);
+    const auto closest = ask(1e-16);
+    EXPECT_FALSE(closest.report.converged);
+    for (int step = 1; step <= 20; ++step) {
+      const auto vector = ask(closest.within * std::pow(1.15, step));
+      EXPECT_TRUE(vector.report.converged) << toward << ", " << step;
+      EXPECT_LE(total_error(vector, truths), vector.within);
+    }
+  }
+}
+
 // Its communities mix so slowly that plain steps would pass over the edges 70 times or more.
 TEST(Ranking, SweepsADenseGraphOfLessThanAPage) {
   Scene scene(300);

@@ -71,6 +71,7 @@ void PowerIteration::leave_off(double amount) {
 }
 
 double PowerIteration::negligible(double more_found) const {
+  if (result_.backward) return goal_.negligible / chain_.period();  // each position misses its own
   return goal_.negligible * (goal_.of_the_total ? result_.found_total + more_found : 1);
 }
 

@@ -13,8 +13,10 @@
 namespace biwalk::query {
 namespace {
 
-// Of the tolerance, for what the iteration may miss. The rest is for rounding.
+// Of the tolerance, for what the iteration may miss. The rest is for rounding. The second is for
+// a tolerance so small that rounding takes more.
 constexpr double kMissedShare = 0.9;
+constexpr double kLeastMissedShare = 0.01;
 
 class VectorSolver {
  public:
@@ -30,9 +32,19 @@ class VectorSolver {
         series_(problem_.series),
         scale_(series_.scale() * heaviest_) {}
 
-  // Fills `values` for every node that it lists, and returns the bound.
-  double solve(SparseAccumulator& values) {
-    return question_.toward_anchor ? toward_target(values) : from_source(values);
+  // Lists the nodes that were reached, or all.
+  ScoreVector solve(double missed_share, bool lists_all) {
+    const Borrowed<SparseAccumulator> values(context_.shape());
+    const double may_miss = missed_share * question_.tolerance / scale_;
+    ScoreVector result{.within = question_.toward_anchor ? toward_target(may_miss, *values)
+                                                         : from_source(may_miss, *values)};
+    const auto reached = values->nodes();
+    result.nodes =
+        lists_all ? context_.chain().all_nodes() : std::vector(reached.begin(), reached.end());
+    result.values.resize(result.nodes.size());
+    std::ranges::transform(result.nodes, result.values.begin(),
+                           [data = values->data()](NodeId node) { return data[node]; });
+    return result;
   }
 
  private:
@@ -41,11 +53,11 @@ class VectorSolver {
     return question_.toward_anchor ? static_cast<double>(context_.shape().node_count) : 1;
   }
 
-  // With restarts the sums are divided by their own total, which can double their error.
-  double from_source(SparseAccumulator& values) {
+  // These two fill `values` and return the bound.
+  double from_source(double may_miss, SparseAccumulator& values) {
+    // With restarts the sums are divided by their own total, which can double their error.
     const double doubling = problem_.restart ? 2 : 1;
-    const IterationGoal goal{.negligible = kMissedShare * question_.tolerance / scale_ / doubling,
-                             .of_the_total = problem_.restart};
+    const IterationGoal goal{.negligible = may_miss / doubling, .of_the_total = problem_.restart};
     const IterationResult result = iterate_forward(context_, problem_, question_.anchor, {}, goal,
                                                    summing(context_, series_, values));
     values.resume_listing();
@@ -58,10 +70,9 @@ class VectorSolver {
     return std::min(error, problem_.restart ? 2.01 : error) * scale_;
   }
 
-  double toward_target(SparseAccumulator& values) {
+  double toward_target(double may_miss, SparseAccumulator& values) {
     const double least_divisor = problem_.restart ? series_.weight(0) : 1;
-    const double allowed =
-        kMissedShare * question_.tolerance / scale_ * least_divisor / (problem_.restart ? 2 : 1);
+    const double allowed = may_miss * least_divisor / (problem_.restart ? 2 : 1);
     const IterationResult result =
         iterate_backward(context_, problem_, question_.anchor, {.negligible = allowed / spread()},
                          summing(context_, series_, values));
@@ -139,14 +150,12 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
   if (!factors.known())
     return {.within = DBL_MAX, .report = context.report(Method::kSweeps, false)};
 
-  const Borrowed<SparseAccumulator> values(shape);
-  ScoreVector result{.within = VectorSolver(context, setting, question, factors).solve(*values)};
-  const auto reached = values->nodes();
-  result.nodes =
-      lists_all ? context.chain().all_nodes() : std::vector(reached.begin(), reached.end());
-  result.values.resize(result.nodes.size());
-  std::ranges::transform(result.nodes, result.values.begin(),
-                         [data = values->data()](NodeId node) { return data[node]; });
+  VectorSolver solver(context, setting, question, factors);
+  ScoreVector result = solver.solve(kMissedShare, lists_all);
+  if (result.within > question.tolerance && result.within < 2 * question.tolerance) {
+    ScoreVector closer = solver.solve(kLeastMissedShare, lists_all);
+    if (closer.within < result.within) result = std::move(closer);
+  }
   shorten(result, question.tolerance);
   const NodeLists lists(question);
   const NodeFilter filter(context.chain(), question, lists, question.anchor);
