@@ -74,7 +74,8 @@ class Table:
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._reply, *self._reply.get(self._ROWS, ())]
+        fields = [name for name in self._reply if not name.startswith("_")]
+        return [*super().__dir__(), *fields, *self._reply.get(self._ROWS, ())]
 
     @property
     def columns(self) -> dict[str, Any]:
