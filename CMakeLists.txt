@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(biwalk VERSION 0.2.0 LANGUAGES C CXX
+project(biwalk VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Proximity scores with error bounds on a changing graph")
 
 option(BIWALK_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})

@@ -81,6 +81,8 @@ biwalk_status status_of(ErrorCode code) {
       return BIWALK_TOO_LARGE;
     case ErrorCode::kBusy:
       return BIWALK_BUSY;
+    case ErrorCode::kTimeout:
+      return BIWALK_TIMEOUT;
     case ErrorCode::kStorage:
       break;
   }

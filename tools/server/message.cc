@@ -28,6 +28,8 @@ int status_of(ErrorCode code) {
       return 413;
     case ErrorCode::kBusy:
       return 503;
+    case ErrorCode::kTimeout:
+      return 504;
     case ErrorCode::kStorage:
       break;
   }

@@ -64,6 +64,7 @@ inline constexpr Failure kFailures[] = {
     {431, "Request Header Fields Too Large", "too_large: the headers are over their limit"},
     {500, "Internal Server Error", "storage: the store could not be read or written"},
     {503, "Service Unavailable", "busy: nothing was done; try again after Retry-After seconds"},
+    {504, "Gateway Timeout", "timeout: a time limit ended the query before it had an answer"},
 };
 
 // An error in the protocol's form.

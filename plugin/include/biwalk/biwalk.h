@@ -20,7 +20,8 @@ typedef enum biwalk_status {
   BIWALK_CONFLICT = 3,
   BIWALK_TOO_LARGE = 4,
   BIWALK_BUSY = 5,
-  BIWALK_STORAGE = 6
+  BIWALK_STORAGE = 6,
+  BIWALK_TIMEOUT = 7
 } biwalk_status;
 
 /* Opens the store at `path`. `options` is NULL or a JSON object with any of

@@ -7,7 +7,7 @@
 
 namespace biwalk {
 
-enum class ErrorCode { kBadRequest, kUnknownNode, kConflict, kTooLarge, kBusy, kStorage };
+enum class ErrorCode { kBadRequest, kUnknownNode, kConflict, kTooLarge, kBusy, kStorage, kTimeout };
 
 // The code as the JSON protocol spells it.
 constexpr const char* error_name(ErrorCode code) {
@@ -22,6 +22,8 @@ constexpr const char* error_name(ErrorCode code) {
       return "too_large";
     case ErrorCode::kBusy:
       return "busy";
+    case ErrorCode::kTimeout:
+      return "timeout";
     case ErrorCode::kStorage:
       break;
   }
