@@ -38,6 +38,7 @@ add_library(biwalk_storage STATIC
   rules.cc
   snapshot.cc
   snapshot_state.cc
+  spilled_edits.cc
   store.cc
 )
 target_link_libraries(biwalk_storage PUBLIC biwalk_cache Threads::Threads

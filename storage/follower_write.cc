@@ -5,38 +5,15 @@
 
 #include "storage/backend.h"
 #include "storage/bulk_load.h"
-#include "storage/edit/disk_overlay.h"
-#include "storage/edit/editor.h"
 #include "storage/edit/overlay.h"
 #include "storage/folder/staging.h"
 #include "storage/snapshot_state.h"
+#include "storage/spilled_edits.h"
 
 namespace biwalk::storage {
 namespace {
 
 constexpr uint64_t kScratchCacheBytes = uint64_t{1} << 20;
-
-// What makes `after` the next version, in a write of tables.
-Batch closing_records(const Catalog& before, Catalog& after, const WriteOptions& options) {
-  Batch meta;
-  write_next_version(before, after, options, meta);
-  meta.put(Family::kMeta, kTallyKey, encode_counter(after.summary.version));
-  return meta;
-}
-
-// Commits the ascending keys that `fill` writes, given the newest version.
-void load_keys(const Store& store, const WriteOptions& options,
-               const std::function<void(const SnapshotState&, Sink&)>& fill) {
-  const Staging staging(store.backend().load_folder());
-  const auto make_tables = [&](const SnapshotState& newest) {
-    TableWriter writer(staging.path(), true);
-    fill(newest, writer);
-    Tables tables;
-    writer.finish(tables);
-    return tables;
-  };
-  store.backend().load(make_tables, options);
-}
 
 void write_difference(const View& from, const View& to, Family family, Sink& sink) {
   const auto old = from.cursor(family, Access::kScan);
@@ -88,37 +65,6 @@ class Replacement {
   Store replaced_;
   Staging staging_;
   Store store_;
-};
-
-// Edits of any number, on top of the newest version.
-class SpilledEdits {
- public:
-  explicit SpilledEdits(const Store& store)
-      : store_(store),
-        base_(store.snapshot().state()),
-        catalog_(base_->catalog),
-        staging_(store.backend().load_folder()),
-        overlay_(base_->view, staging_.path()) {}
-
-  void apply(std::span<const Edit> edits) {
-    require_edits(edits);
-    EditPlan plan = plan_edits(overlay_, catalog_, edits);
-    overlay_.apply(plan.batch);
-    catalog_ = std::move(plan.catalog);
-  }
-
-  void commit(const Origin& origin) {
-    const WriteOptions options = {.if_version = base_->catalog.summary.version, .origin = origin};
-    overlay_.apply(closing_records(base_->catalog, catalog_, options));
-    load_keys(store_, options, [&](const SnapshotState&, Sink& sink) { overlay_.send_to(sink); });
-  }
-
- private:
-  Store store_;
-  std::shared_ptr<const SnapshotState> base_;
-  Catalog catalog_;
-  Staging staging_;
-  DiskOverlay overlay_;
 };
 
 }  // namespace
@@ -214,7 +160,11 @@ void FollowerWrite::commit(const Origin& origin) {
   State& state = *state_;
   if (state.replacement || state.spilled) {
     state.spill();
-    state.replacement ? state.replacement->commit(origin) : state.spilled->commit(origin);
+    if (state.replacement) {
+      state.replacement->commit(origin);
+    } else {
+      state.spilled->commit({.origin = origin});
+    }
   } else {
     state.store.write(state.rows, {.origin = origin});
   }

@@ -25,7 +25,7 @@ storage/snapshot.
 storage/backend.
 storage/live/
 storage/store.
-storage/bulk_load. | storage/overlay_snapshot. | storage/check.
+storage/bulk_load. | storage/spilled_edits. | storage/overlay_snapshot. | storage/check.
 storage/follower_write.
 plugin/include/
 plugin/query/query. plugin/query/cluster.
