@@ -21,8 +21,10 @@ add_library(biwalk_storage STATIC
   engine/primary.cc
   engine/secondary.cc
   engine/table_writer.cc
+  folder/atomic_file.cc
   folder/file.cc
   folder/folder.cc
+  folder/privacy.cc
   folder/process.cc
   folder/staging.cc
   folder/writer_lock.cc

@@ -19,6 +19,7 @@ class Backend {
 
   virtual ~Backend() = default;
 
+  virtual std::string path() = 0;
   virtual Snapshot snapshot() = 0;
   virtual WriteResult write(std::span<const Edit> edits, const WriteOptions& options) = 0;
 

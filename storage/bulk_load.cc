@@ -71,7 +71,7 @@ struct BulkLoad::State {
   State(const std::string& path, bool is_directed, BulkOptions its_options)
       : options(std::move(its_options)),
         directed(is_directed),
-        staged(std::in_place, path),
+        staged(std::in_place, path, options.privacy),
         folder(staged->path()),
         rows(new RowLog(folder)) {}
 

@@ -14,6 +14,7 @@ struct BulkOptions {
   uint64_t edge_bytes = uint64_t{256} << 20;  // edges beyond this are sorted through files
   // Told the share of `commit` that is done. It may throw to give the load up.
   std::function<void(double)> progress = {};
+  Privacy privacy = {};  // of a new store
 };
 
 // Adds many edges as one write. Until `commit` returns, the store is as it was, whatever happens

@@ -33,16 +33,16 @@ class Replacement {
   explicit Replacement(const Store& replaced)
       : replaced_(replaced),
         staging_(replaced.backend().load_folder()),
-        store_(Store::create(staging_.path() + "/graph", replaced.snapshot().summary().directed,
+        store_(Store::create(staging_.path() + "/graph", replaced.summary().directed,
                              {.cache_bytes = kScratchCacheBytes, .keep_writer_lock = true})) {
-    set_origin(store_, *replaced.snapshot().summary().origin);
+    set_origin(store_, *replaced.summary().origin);
   }
 
   const Store& store() const { return store_; }
 
   void commit(const Origin& origin) const {
     const WriteOptions options = {.origin = origin};
-    const auto graph = store_.snapshot().state();
+    const auto graph = store_.unchecked_snapshot().state();
     load_keys(replaced_, options, [&](const SnapshotState& newest, Sink& sink) {
       Catalog before = newest.catalog;
       before.summary.types.clear();
@@ -77,7 +77,7 @@ void require_followable(const Summary& summary) {
 }
 
 void set_origin(const Store& store, const Origin& origin) {
-  const Snapshot snapshot = store.snapshot();
+  const Snapshot snapshot = store.unchecked_snapshot();
   require_followable(snapshot.summary());
   store.write({}, {.if_version = snapshot.summary().version, .origin = origin});
 }
@@ -108,7 +108,7 @@ struct FollowerWrite::State {
   void spill() {
     if (replacement) {
       const Store& scratch = replacement->store();
-      scratch.write(rows, {.origin = scratch.snapshot().summary().origin});
+      scratch.write(rows, {.origin = scratch.summary().origin});
     } else {
       if (!spilled) spilled.emplace(store);
       spilled->apply(rows);
@@ -178,7 +178,7 @@ struct FollowerCopy::State {
 
 FollowerCopy::FollowerCopy(const Store& store, std::function<void(double)> progress)
     : state_(std::make_unique<State>()) {
-  if (store.snapshot().summary().id_bound > 0) state_->replacement.emplace(store);
+  if (store.summary().id_bound > 0) state_->replacement.emplace(store);
   state_->load.emplace(state_->replacement ? state_->replacement->store() : store,
                        BulkOptions{.progress = std::move(progress)});
 }

@@ -60,6 +60,11 @@ void require_weight(double weight) {
   throw Error(ErrorCode::kBadRequest, "the weight " + number_text(weight) + fault);
 }
 
+void require_copied(const Summary& summary) {
+  if (!summary.origin || summary.origin->position != 0) return;
+  throw Error(ErrorCode::kBusy, "the table " + summary.origin->table + " has not been copied yet");
+}
+
 void require_editable(const Summary& summary) {
   if (!summary.origin) return;
   throw Error(ErrorCode::kBadRequest, "the store follows the PostgreSQL table " +

@@ -16,4 +16,7 @@ void require_type_name(std::string_view name);  // UTF-8
 void require_weight(double weight);             // 0, or positive, finite and not subnormal
 void require_editable(const Summary& summary);  // it follows no table
 
+// Throws `busy` for a follower's store before its first copy, which would pass for an empty graph.
+void require_copied(const Summary& summary);
+
 }  // namespace biwalk::storage

@@ -10,7 +10,7 @@ namespace biwalk::storage {
 
 struct SpilledEdits::State {
   Store store;
-  std::shared_ptr<const SnapshotState> base = store.snapshot().state();
+  std::shared_ptr<const SnapshotState> base = store.unchecked_snapshot().state();
   Catalog catalog = base->catalog;
   Staging staging{store.backend().load_folder()};
   DiskOverlay overlay{base->view, staging.path()};

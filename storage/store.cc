@@ -2,14 +2,18 @@
 
 #include "storage/folder/process.h"
 #include "storage/live/shared_store.h"
+#include "storage/rules.h"
 
 namespace biwalk::storage {
 namespace {
+
+constexpr uint64_t kKeysPerPoll = 4096;
 
 class ReadOnly : public Backend {
  public:
   explicit ReadOnly(std::shared_ptr<Backend> store) : store_(std::move(store)) {}
 
+  std::string path() override { return store_->path(); }
   Snapshot snapshot() override { return store_->snapshot(); }
   WriteResult write(std::span<const Edit>, const WriteOptions&) override { refuse(); }
   std::string load_folder() override { refuse(); }
@@ -24,13 +28,14 @@ class ReadOnly : public Backend {
 };
 
 // Makes a store of the keys and values that `fill` writes, among them `catalog`.
-void write_store(const std::string& path, const Catalog& catalog,
-                 const std::function<void(Sink&)>& fill) {
-  StagedStore staged(path);
+void write_store(const std::string& path, const Privacy& privacy, const Catalog& catalog,
+                 const std::function<void()>& poll, const std::function<void(Sink&)>& fill) {
+  StagedStore staged(path, privacy);
   TableWriter writer(staged.path(), false);
   fill(writer);
   Tables tables;
   writer.finish(tables);
+  if (poll) poll();
   publish_store(staged, tables, catalog);
 }
 
@@ -51,16 +56,17 @@ Store Store::open(const std::string& path, const OpenOptions& options) {
   if (options.keep_writer_lock && !options.read_only) shared = with_pinned_lock(shared);
   Store store = options.read_only ? Store(std::make_shared<ReadOnly>(shared)) : Store(shared);
   if (options.preload) {
-    const Snapshot snapshot = store.snapshot();
+    const Snapshot snapshot = store.unchecked_snapshot();
     snapshot.state()->cache->preload(*snapshot.graph(snapshot.select(Direction::kOut)));
   }
   return store;
 }
 
-Store Store::create(const std::string& path, bool directed, const OpenOptions& options) {
+Store Store::create(const std::string& path, bool directed, const OpenOptions& options,
+                    const Privacy& privacy) {
   Catalog catalog = empty_catalog(directed);
   catalog.stamp = random_word();
-  write_store(path, catalog, [&](Sink& sink) { write_catalog({}, catalog, sink); });
+  write_store(path, privacy, catalog, {}, [&](Sink& sink) { write_catalog({}, catalog, sink); });
   return open(path, options);
 }
 
@@ -68,7 +74,17 @@ bool Store::exists(const std::string& path) {
   return !path.empty() && Folder::identity_at(path).second != FileId();
 }
 
+std::string Store::path() const {
+  return backend().path();
+}
+
 Snapshot Store::snapshot() const {
+  Snapshot snapshot = unchecked_snapshot();
+  require_copied(snapshot.summary());
+  return snapshot;
+}
+
+Snapshot Store::unchecked_snapshot() const {
   return backend().snapshot();
 }
 
@@ -77,15 +93,17 @@ WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& option
 }
 
 // Copying keys, not files, needs no lock, verifies every checksum and leaves the copy compact.
-uint64_t Store::backup(const std::string& destination) const {
+uint64_t Store::backup(const std::string& destination, const std::function<void()>& poll) const {
   const auto state = snapshot().state();
   // A second follower needs a slot of its own, so the copy follows no table.
   Catalog catalog = state->catalog;
   change_origin(catalog.summary, {});
-  write_store(destination, catalog, [&](Sink& sink) {
+  write_store(destination, Privacy::copy_of({path()}), catalog, poll, [&](Sink& sink) {
+    uint64_t keys = 0;
     for (size_t index = 0; index < kFamilies; ++index) {
       const auto family = static_cast<Family>(index);
       state->view->scan(family, [&](std::string_view key, std::string_view value) {
+        if (poll && ++keys % kKeysPerPoll == 0) poll();
         if (family == Family::kMeta) {
           if (key == kCatalogKey) return write_catalog(catalog, catalog, sink);
           if (key.starts_with(kLogPrefix) || key.starts_with(kAmountPrefix)) return;

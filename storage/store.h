@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
 
 #include "biwalk/edit.h"
+#include "storage/folder/privacy.h"
 #include "storage/snapshot.h"
 #include "storage/write.h"
 
@@ -30,18 +32,27 @@ class Store {
   // Never creates anything. Refuses a folder that is no store, or one of a newer format.
   static Store open(const std::string& path, const OpenOptions& options = {});
   // `path` must not exist, or be an empty folder.
-  static Store create(const std::string& path, bool directed, const OpenOptions& options = {});
+  static Store create(const std::string& path, bool directed, const OpenOptions& options = {},
+                      const Privacy& privacy = {});
   static bool exists(const std::string& path);
 
-  // Shows every write that was acknowledged before the call, by any process.
+  // Absolute, without links. Throws `storage` if the folder was moved, removed or replaced.
+  std::string path() const;
+
+  // Shows every write that was acknowledged before the call, by any process. Throws `busy` for a
+  // follower's store that has no copy of its table yet.
   Snapshot snapshot() const;
+  // These two show even such a store, for those who fill it, watch it or wait for it.
+  Snapshot unchecked_snapshot() const;
+  Summary summary() const { return unchecked_snapshot().summary(); }
 
   // Applies the edits in order, all or none, and returns once they are on disk. Waits up to 5 s
   // for a writer in another process and then throws `busy`.
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options = {}) const;
 
-  // Copies one version to a new folder while the store is in use, and returns that version.
-  uint64_t backup(const std::string& destination) const;
+  // Copies one version to a new folder while the store is in use, and returns that version. The
+  // copy is as private as the store. `poll` is called often, and may throw to give the copy up.
+  uint64_t backup(const std::string& destination, const std::function<void()>& poll = {}) const;
 
   Backend& backend() const;
 

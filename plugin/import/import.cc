@@ -31,7 +31,7 @@ class StoreSink : public EdgeSink {
     bulk_options_.progress = [this](double share) { report("", share); };
     if (!storage::Store::exists(path_)) return;
     store_ = storage::Store::open(path_, {.read_only = dry_run_});
-    directed_ = store_->snapshot().summary().directed;
+    directed_ = store_->summary().directed;
     if (asked_ == kDirected && !directed_) {
       throw Error(ErrorCode::kBadRequest,
                   path_ + " is undirected, and stays so; leave --directed out, or use a new store");
@@ -111,7 +111,7 @@ class StoreSink : public EdgeSink {
   ImportReply commit(std::vector<FileReport> files) {
     if (!begun_) set_directedness(kUnstated);
     if (dry_run_) {
-      const storage::Summary now = store_ ? store_->snapshot().summary() : storage::Summary();
+      const storage::Summary now = store_ ? store_->summary() : storage::Summary();
       return {now.version, !store_, directed_, now.nodes, now.edges, std::move(files), true};
     }
     report("", 0);

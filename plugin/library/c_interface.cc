@@ -55,7 +55,7 @@ storage::Store open_store(const std::string& path, const Options& options) {
     }
   }
   storage::Store store = storage::Store::open(path, open_options(options.store));
-  const bool directed = store.snapshot().summary().directed;
+  const bool directed = store.summary().directed;
   if (options.undirected == directed) {
     refuse("the store " + quote(path) + " is " + (directed ? "directed" : "undirected") +
            "; leave 'undirected' out");

@@ -109,7 +109,7 @@ storage::Snapshot await_snapshot(const storage::Store& store, const Wait& wait,
                                  const query::Resources& resources) {
   if (!wait.position) return store.snapshot();
   for (const auto began = std::chrono::steady_clock::now();;) {
-    storage::Snapshot snapshot = store.snapshot();
+    storage::Snapshot snapshot = store.unchecked_snapshot();
     const std::chrono::duration<double, std::milli> waited =
         std::chrono::steady_clock::now() - began;
     const bool has_time = waited.count() < wait.timeout_ms && !is_cancelled(resources);

@@ -42,7 +42,7 @@ Reply answer(const Store& store, const Op& op, const JsonValue& request, const C
   const Wait wait = read_wait(request, context.max_timeout_ms);
   if (op.kind == Op::Kind::kUpdate) {
     // For a client that adds `wait_for` to every request, the field is not what is wrong.
-    if (wait.position) storage::require_editable(store.snapshot().summary());
+    if (wait.position) storage::require_editable(store.summary());
     return op.on_store(store, request, context);
   }
   return op.on_snapshot(await_snapshot(store, wait, context.resources), request, context);

@@ -61,7 +61,7 @@ void GraphTable::create_or_open_store() {
         storage::Store::create(link_->path, settings_.directed.value_or(true), settings_.open);
     link_->store->write({}, {.marks = first_marks_of(first)});
   }
-  const bool directed = store().snapshot().summary().directed;
+  const bool directed = store().summary().directed;
   if (settings_.directed.value_or(directed) != directed) {
     throw Error(ErrorCode::kBadRequest, "the store " + link_->path + " is " +
                                             (directed ? "directed" : "undirected") +

@@ -6,6 +6,7 @@
 #include "storage/engine/checked_table.h"
 #include "storage/engine/options.h"
 #include "storage/folder/folder.h"
+#include "storage/folder/privacy.h"
 
 namespace biwalk::storage {
 namespace {
@@ -152,8 +153,10 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
     // Nothing reads RocksDB's record of its options, and writing it is most of the cost of opening.
     if (is_named(path, "OPTIONS-")) return IOStatus::NotSupported();
 #endif
-    IOStatus status =
-        guard_path([&] { return target()->NewWritableFile(path, options, file, debug); });
+    IOStatus status = guard_path([&] {
+      create_store_file(path);
+      return target()->NewWritableFile(path, options, file, debug);
+    });
     const bool takes_back = is_log_or_manifest(path);
     if (status.ok()) *file = std::make_unique<FencedFile>(std::move(*file), changes_, takes_back);
     return status;
@@ -196,7 +199,10 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
 
   IOStatus LinkFile(const std::string& from, const std::string& to, const IOOptions& options,
                     IODebugContext* debug) override {
-    IOStatus status = guard_path([&] { return target()->LinkFile(from, to, options, debug); });
+    IOStatus status = guard_path([&] {
+      match_marker(from, folder_);
+      return target()->LinkFile(from, to, options, debug);
+    });
     // Where there are no hard links, this answer makes RocksDB copy the file.
     return status.ok() ? status : IOStatus::NotSupported(status.ToString());
   }
@@ -231,7 +237,11 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
     if (Folder::identity_at(folder_) != identity_) {
       return IOStatus::IOError(folder_, "the store was moved, removed or replaced while open");
     }
-    return changes_.fence.guard(change);
+    try {
+      return changes_.fence.guard(change);
+    } catch (const Error& error) {
+      return IOStatus::IOError(error.what());  // an exception must not pass through RocksDB
+    }
   }
 
   std::string folder_;

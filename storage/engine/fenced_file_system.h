@@ -34,6 +34,7 @@ class Fence {
 // The files as one RocksDB instance sees them. One that is to read the tables alone `hides_logs`.
 //
 // - Every change goes through `fence`, and fails too while the path leads to some other store.
+// - A new file gets the marker's permissions before its first byte.
 // - RocksDB's own lock does nothing, since WriterLock takes its place.
 // - The log and the manifest are read through CheckedLog, and a table must pass check_table.
 // - A failed write to the log or the manifest is cut off again, so that it cannot turn up later.

@@ -4,6 +4,7 @@
 
 #include "storage/engine/options.h"
 #include "storage/folder/file.h"
+#include "storage/folder/privacy.h"
 
 namespace biwalk::storage {
 namespace {
@@ -34,8 +35,9 @@ void TableWriter::add(Operation operation, Family family, std::string_view key,
   const auto index = static_cast<size_t>(family);
   if (!open_[index]) {
     open_[index] = std::make_unique<OpenTable>(family, over_others_);
-    require_ok(open_[index]->writer.Open(folder_ + "/table-" + std::to_string(random_word())),
-               kAction);
+    const std::string path = folder_ + "/table-" + std::to_string(random_word());
+    create_store_file(path);
+    require_ok(open_[index]->writer.Open(path), kAction);
   }
   rocksdb::SstFileWriter& writer = open_[index]->writer;
   require_ok(operation == Operation::kPut     ? writer.Put(key, value)

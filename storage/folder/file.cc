@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <filesystem>
 #include <system_error>
 
 #include "biwalk/error.h"
@@ -32,10 +33,30 @@ FileId file_id(const std::string& path) {
   return {status.st_dev, status.st_ino};
 }
 
-File::File(std::string path, int flags) : path_(std::move(path)) {
+std::string absolute_path(const std::string& path) {
+  if (path.empty() || path.find('\0') != std::string::npos) {
+    throw Error(ErrorCode::kBadRequest, "the path is empty or holds a NUL character");
+  }
+  std::error_code error;
+  std::string absolute = std::filesystem::absolute(path, error);
+  errno = error.value();
+  if (error) throw_errno("find", path);
+  while (absolute.size() > 1 && absolute.back() == '/') absolute.pop_back();
+  return absolute;
+}
+
+std::string descriptor_path(int descriptor) {
+  return "/proc/self/fd/" + std::to_string(descriptor);
+}
+
+Descriptor::~Descriptor() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+File::File(std::string path, int flags, mode_t mode) : path_(std::move(path)) {
   const CriticalSection section;
   do {
-    descriptor_ = open(path_.c_str(), flags | O_CLOEXEC, 0666);
+    descriptor_ = open(path_.c_str(), flags | O_CLOEXEC, mode);
   } while (descriptor_ < 0 && errno == EINTR);
   if (descriptor_ < 0) throw_errno((flags & O_ACCMODE) == O_RDONLY ? "open" : "write to", path_);
   close_in_children(descriptor_);
@@ -46,7 +67,7 @@ File::~File() {
 }
 
 File File::temporary(const std::string& folder) {
-  File file(folder + "/scratch-" + std::to_string(random_word()), O_RDWR | O_CREAT | O_EXCL);
+  File file(folder + "/scratch-" + std::to_string(random_word()), O_RDWR | O_CREAT | O_EXCL, 0600);
   if (unlink(file.path_.c_str()) != 0) throw_errno("remove", file.path_);
   return file;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
 #include <string>
 #include <utility>
@@ -21,11 +23,31 @@ struct FileId {
 // All zero if there is no such file.
 FileId file_id(const std::string& path);
 
+// Without a slash at its end. Refuses a path that is empty or holds a NUL character.
+std::string absolute_path(const std::string& path);
+
+// A link that leads to an open file, even to one without a name.
+std::string descriptor_path(int descriptor);
+
+// Closes what open() returned. Unlike File it never waits for a fork, so RocksDB's threads use it.
+class Descriptor {
+ public:
+  explicit Descriptor(int descriptor) : descriptor_(descriptor) {}
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+  ~Descriptor();
+
+  int get() const { return descriptor_; }
+
+ private:
+  int descriptor_;
+};
+
 // An open file or folder, which a forked child does not inherit. Every failure throws `storage`.
 class File {
  public:
   File() = default;
-  File(std::string path, int flags);
+  File(std::string path, int flags, mode_t mode = 0666);
   File(File&& other) noexcept { *this = std::move(other); }
   File& operator=(File&& other) noexcept {
     std::swap(descriptor_, other.descriptor_);

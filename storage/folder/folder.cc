@@ -64,10 +64,11 @@ void write_format(const File& marker, uint32_t format) {
   marker.sync();
 }
 
-void create_marker(const std::string& folder, const CommitStatus& status) {
+void create_marker(const std::string& folder, const CommitStatus& status, const Privacy& privacy) {
   std::string bytes = std::string(kFormatLine) + std::to_string(kFormat) + "\n";
   bytes.resize(kHolderOffset + kHolderBytes);
   const File marker(folder + "/" + kMarkerName, O_WRONLY | O_CREAT | O_EXCL);
+  privacy.apply(marker.descriptor());
   marker.write(0, bytes.data(), bytes.size());
   write_status(marker, status);
   marker.sync();

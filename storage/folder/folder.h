@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "storage/folder/file.h"
+#include "storage/folder/privacy.h"
 
 namespace biwalk::storage {
 
@@ -35,7 +36,7 @@ struct CommitStatus {
 
 void write_status(const File& marker, const CommitStatus& status);
 void write_format(const File& marker, uint32_t format);
-void create_marker(const std::string& folder, const CommitStatus& status);
+void create_marker(const std::string& folder, const CommitStatus& status, const Privacy& privacy);
 
 class Folder {
  public:

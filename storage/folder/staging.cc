@@ -74,19 +74,6 @@ void require_empty(const std::string& path) {
   }
 }
 
-std::string absolute_path(const std::string& path) {
-  require_original_process();
-  if (path.empty() || path.find('\0') != std::string::npos) {
-    throw Error(ErrorCode::kBadRequest, "the path of a store is empty or holds a NUL character");
-  }
-  std::error_code error;
-  std::string absolute = fs::absolute(path, error);
-  errno = error.value();
-  if (error) throw_errno("find", path);
-  while (absolute.size() > 1 && absolute.back() == '/') absolute.pop_back();
-  return absolute;
-}
-
 std::string staging_parent(const std::string& destination, bool inside) {
   if (!inside) return fs::path(destination).parent_path();
   require_empty(destination);
@@ -102,11 +89,12 @@ void move(const std::string& from, const std::string& to) {
 }  // namespace
 
 Staging::Staging(const std::string& parent) {
+  require_original_process();
   sweep(parent);
   // Another process's sweep can take the folder before it is locked.
   for (;;) {
     path_ = parent + "/" + std::string(kStagingPrefix) + std::to_string(random_word());
-    if (mkdir(path_.c_str(), 0777) != 0) throw_errno("write in the folder", parent);
+    if (mkdir(path_.c_str(), S_IRWXU) != 0) throw_errno("write in the folder", parent);
     try {
       lock_ = File(path_, O_RDONLY | O_DIRECTORY);
     } catch (const Error&) {
@@ -136,12 +124,17 @@ void Staging::sweep(const std::string& parent) {
   }
 }
 
-StagedStore::StagedStore(const std::string& destination)
+StagedStore::StagedStore(const std::string& destination, Privacy privacy)
     : destination_(absolute_path(destination)),
+      privacy_(std::move(privacy)),
       inside_(is_there(destination_)),
       staging_(staging_parent(destination_, inside_)) {}
 
-void StagedStore::publish() {
+void StagedStore::publish(const CommitStatus& status) {
+  const std::vector<std::string> names = names_in(path());
+  create_marker(path(), status, privacy_);
+  for (const std::string& name : names) match_marker(path() + "/" + name, path());
+  if (!inside_) match_marker(path(), path());
   File(path(), O_RDONLY | O_DIRECTORY).sync();
   if (inside_) return move_files_up();
   const File parent(fs::path(destination_).parent_path(), O_RDONLY | O_DIRECTORY);

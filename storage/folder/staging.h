@@ -2,12 +2,13 @@
 
 #include <string>
 
-#include "storage/folder/file.h"
+#include "storage/folder/folder.h"
+#include "storage/folder/privacy.h"
 
 namespace biwalk::storage {
 
-// A hidden folder for work in progress, removed with its owner. It is locked meanwhile, so that
-// one left by a killed process can be told apart and swept away.
+// A hidden folder for work in progress, which no other user can enter. It is locked until this
+// object removes it, so that one left by a killed process can be told apart and swept away.
 class Staging {
  public:
   explicit Staging(const std::string& parent);
@@ -28,17 +29,18 @@ class Staging {
 class StagedStore {
  public:
   // `destination` must not exist, or be an empty folder.
-  explicit StagedStore(const std::string& destination);
+  StagedStore(const std::string& destination, Privacy privacy);
 
   const std::string& path() const { return staging_.path(); }
 
-  // The store in `path()` must be closed and synced.
-  void publish();
+  // Adds the marker to the database in `path()`, which must be closed and synced.
+  void publish(const CommitStatus& status);
 
  private:
   void move_files_up();
 
   std::string destination_;
+  Privacy privacy_;
   // A folder that exists is filled, not replaced: it may be a mount point or someone's current one.
   bool inside_;
   Staging staging_;

@@ -31,8 +31,7 @@ std::shared_ptr<SharedStore> SharedStore::at(const std::string& path, uint64_t c
 
 void publish_store(StagedStore& staged, const Tables& tables, const Catalog& catalog) {
   Primary(staged.path(), Primary::Create()).ingest(tables);
-  create_marker(staged.path(), {catalog.summary.version, catalog.stamp, CommitStatus::kSettled});
-  staged.publish();
+  staged.publish({catalog.summary.version, catalog.stamp, CommitStatus::kSettled});
 }
 
 }  // namespace biwalk::storage

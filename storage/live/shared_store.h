@@ -18,7 +18,8 @@ class SharedStore : public Backend {
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options) override {
     return writer.write(edits, options);
   }
-  std::string load_folder() override {
+  std::string load_folder() override { return path(); }
+  std::string path() override {
     folder.require_in_place();
     return folder.path();
   }

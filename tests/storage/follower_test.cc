@@ -90,8 +90,8 @@ class Followers : public ::testing::TestWithParam<bool> {
   }
 
   void expect_rows(const Store& store) {
-    EXPECT_TRUE(matches(store.snapshot(), sum_of_rows(rows_, GetParam())));
-    EXPECT_EQ(storage::check(store.snapshot()), std::vector<std::string>());
+    EXPECT_TRUE(matches(store.unchecked_snapshot(), sum_of_rows(rows_, GetParam())));
+    EXPECT_EQ(storage::check(store.unchecked_snapshot()), std::vector<std::string>());
   }
 
   ScratchFolder folder_;

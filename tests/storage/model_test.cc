@@ -180,7 +180,8 @@ class InMemory : public storage::Backend {
     overlay_.apply(edits);
     return {};
   }
-  std::string load_folder() override { throw Error(ErrorCode::kBadRequest, "it has no folder"); }
+  std::string load_folder() override { return path(); }
+  std::string path() override { throw Error(ErrorCode::kBadRequest, "it has no folder"); }
   storage::WriteResult load(const Loader&, const storage::WriteOptions&) override { return {}; }
 
  private:

@@ -196,7 +196,7 @@ Response Endpoint::call(const Route& route, const std::string& body,
 Response Endpoint::report_metrics(const Route& route) const {
   const NamedLoad loads[] = {
       {"queries", queries_.load()}, {"updates", updates_.load()}, {"lookups", lookups_.load()}};
-  const storage::Snapshot snapshot = store_.snapshot();
+  const storage::Snapshot snapshot = store_.unchecked_snapshot();
   std::string text = metrics_.render(snapshot, loads);
   if (replica_) text += render_follower(snapshot, replica_->status(), waiting_->size());
   return {200, route.content_type, std::move(text)};

@@ -47,7 +47,7 @@ Follower::Follower(const std::string& store_path, storage::OpenOptions open, Fol
   open.keep_writer_lock = true;
   if (storage::Store::exists(store_path)) {
     store_ = storage::Store::open(store_path, open);
-    const storage::Summary summary = store_->snapshot().summary();
+    const storage::Summary summary = store_->summary();
     if (summary.directed != options_.directed) {
       protocol::refuse(summary.directed ? "the store is directed; leave out --undirected"
                                         : "the store is undirected; give --undirected");
@@ -169,7 +169,7 @@ void Follower::pause(std::chrono::milliseconds time) {
 
 std::string unfollow(const std::string& store_path, const std::string& conninfo) {
   const auto store = storage::Store::open(store_path, {.keep_writer_lock = true});
-  const std::optional<storage::Origin> origin = store.snapshot().summary().origin;
+  const std::optional<storage::Origin> origin = store.summary().origin;
   if (!origin) protocol::refuse("the store follows no table");
   const Checkpoint point = Checkpoint::of(*origin);
   with_plain_errors([&] {

@@ -25,7 +25,7 @@ double Replica::Status::lag_seconds() const {
 Replica::Replica(storage::Store store)
     : store_(std::move(store)),
       demands_descriptor_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)),
-      shown_(store_.snapshot()) {
+      shown_(store_.unchecked_snapshot()) {
   if (demands_descriptor_ < 0) storage::throw_errno("create", "eventfd");
 }
 
@@ -69,7 +69,7 @@ void Replica::wake() {
 
 void Replica::publish(const Status& status, std::optional<uint64_t> position) {
   std::optional<storage::Snapshot> newest;
-  if (position) newest = storage::at_position(store_.snapshot(), *position);
+  if (position) newest = storage::at_position(store_.unchecked_snapshot(), *position);
   {
     const std::lock_guard lock(mutex_);
     if (newest) std::swap(shown_, *newest);

@@ -41,7 +41,7 @@ class ChangeStream {
         reader_(session.options, find_padded_columns(session.sql, next_)),
         write_(session.store),
         received_(start),
-        stored_(session.store.snapshot().summary().origin->position),
+        stored_(session.store.summary().origin->position),
         owes_last_commit_(next_.commit_position >= start) {}
 
   [[noreturn]] void run() {
