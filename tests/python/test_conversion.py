@@ -328,3 +328,12 @@ def test_no_argument_is_ignored():
     ]:
         with pytest.raises(biwalk.BadRequestError):
             biwalk.Graph(edges, **options)
+
+
+@pytest.mark.parametrize("role", ["weight", "type"])
+def test_an_attribute_that_no_networkx_edge_has_is_refused(role):
+    graph = nx.MultiDiGraph([(0, 1), (1, 2, {"calls": 9})])
+    assert len(biwalk.Graph(graph, **{role: "calls"})) == 3
+    assert len(biwalk.Graph(nx.empty_graph(2), **{role: "calls"})) == 2
+    with pytest.raises(ValueError, match="no edge has the attribute 'cals'"):
+        biwalk.Graph(graph, **{role: "cals"})

@@ -87,3 +87,12 @@ def test_weights_near_0_count():
 def test_a_bad_weight_is_named():
     with pytest.raises(ValueError, match=r"weights\[1\]"):
         personalized_pagerank(igraph.Graph([(0, 1), (1, 2)]), weights=[1, float("nan")])
+
+
+def test_a_result_without_a_bound_comes_from_igraph(monkeypatch):
+    # A damping that is near enough to 1 for this keeps igraph busy for minutes.
+    monkeypatch.setattr("biwalk._pagerank.NumberedGraph.pagerank", lambda *_: (None, 1e-9))
+    graph = igraph.Graph.Famous("Zachary")
+    expected = graph.personalized_pagerank(range(9), reset_vertices=[0, 5], weights=[1, 2] * 39)
+    ranks = personalized_pagerank(graph, range(9), reset_vertices=[0, 5], weights=iter([1, 2] * 39))
+    assert ranks == pytest.approx(expected, abs=1e-12)

@@ -1,8 +1,6 @@
 """The drop-in, against NetworkX itself and its own tests."""
-import copy
 import importlib.metadata
 import inspect
-import pickle
 import random
 import re
 import subprocess
@@ -93,6 +91,16 @@ def test_alpha_near_or_at_1():
         assert list(pagerank(graph, alpha).values()) == pytest.approx(truth, abs=1e-6)
 
 
+def test_a_result_without_a_bound_is_as_good_as_networkxs():
+    graph, alpha = nx.gnm_random_graph(700, 2000, seed=1, directed=True), 1 - 1e-12
+    truth = oracle.pagerank(nx.to_numpy_array(graph), np.ones(len(graph)), alpha)
+    ours, theirs = (
+        np.abs(list(rank(graph, alpha).values()) - truth / truth.sum()).sum()
+        for rank in (pagerank, nx.pagerank)
+    )
+    assert ours < 2 * theirs < 0.01
+
+
 def test_values_at_the_limits_of_their_types():
     graph = nx.DiGraph([(0, 1, {"weight": 1e-320}), (0, 2), (1, 0), (2, 1)])
     for arguments in [
@@ -148,20 +156,4 @@ def test_the_entry_points_lead_to_a_backend():
     converted = backend.convert_from_nx(graph, edge_attrs={"weight": 1}, name="pagerank")
     for weight in ("weight", None):
         assert backend.pagerank(converted, weight=weight) == pagerank(graph, weight=weight)
-    restored = pickle.loads(pickle.dumps(converted))
-    assert backend.pagerank(restored) == pagerank(graph)
     assert backend.convert_to_nx(converted) is graph
-
-
-@pytest.mark.filterwarnings("ignore:(?s).*cached graph")
-@pytest.mark.skipif(
-    tuple(map(int, nx.__version__.split(".")[:2])) < (3, 2), reason="this NetworkX has no backends"
-)
-def test_networkx_dispatches_to_the_backend():
-    graph = nx.karate_club_graph()
-    for _ in range(2):
-        assert nx.pagerank(graph, 0.5, backend="biwalk") == pagerank(graph, 0.5)
-        assert nx.pagerank(graph, weight=None, backend="biwalk") == pagerank(graph, weight=None)
-        assert nx.pagerank(copy.deepcopy(graph), backend="biwalk") == pagerank(graph)
-        graph.add_edge(0, "new")
-    assert pagerank(graph) != nx.pagerank(graph)

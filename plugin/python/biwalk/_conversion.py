@@ -67,6 +67,7 @@ def read_edges(data: Any, choices: Choices) -> EdgeList:
         return _from_table(data, choices)
     if hasattr(data, "is_multigraph"):
         choices.require_only("a NetworkX graph", "weight", "type")
+        _require_attributes(data, choices.weight, choices.type)
         return from_networkx(data, choices.weight, choices.type)
     if hasattr(data, "get_edgelist"):
         choices.require_only("an igraph graph", "weight", "type")
@@ -211,6 +212,13 @@ def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
             "matrix of an undirected graph is symmetric or triangular"
         )
     return edges.select(np.flatnonzero(rows <= columns))
+
+
+def _require_attributes(graph: Any, *names: Hashable) -> None:
+    """An attribute that no edge of a NetworkX graph has is misspelt."""
+    for name in set(names) - {None, "weight"}:
+        if not any(name in data for *_, data in graph.edges(data=True)) and graph.size() > 0:
+            raise BadRequestError(f"no edge has the attribute {shown(name)}")
 
 
 def from_networkx(

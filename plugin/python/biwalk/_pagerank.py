@@ -21,8 +21,11 @@ class NumberedGraph:
 
     def pagerank(
         self, damping: float, seeds: Floats | None, tolerance: float, dead_ends: str = "restart"
-    ) -> Floats:
-        """Each node's value. The errors add up to at most `tolerance`, if rounding allows."""
+    ) -> tuple[Floats, float]:
+        """Each node's value, and a bound on the sum of the errors.
+
+        That can pass `tolerance`: a little by rounding, and by far for a `damping` very near 1.
+        """
         source = None
         if seeds is not None and len(seeds) > 0:
             places = np.flatnonzero(seeds)
@@ -35,4 +38,4 @@ class NumberedGraph:
             "timeout_ms": math.inf,
         }
         reply = self._graph.ask("vector", fields, True, threads=1, max_bytes=2**63)
-        return Vector(reply, self._nodes).to_numpy()
+        return Vector(reply, self._nodes).to_numpy(), reply["within"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
@@ -38,14 +39,14 @@ def personalized_pagerank(
 
     The arguments are those of igraph's method, with the graph first. As there, a self-loop counts
     twice where edges go both ways. `arpack_options` and `implementation` change nothing, except
-    with a `damping` of 1, which is no PageRank that biwalk can bound and is left to igraph.
+    with a `damping` at or so near 1 that biwalk cannot bound the errors, which is left to igraph.
     """
+    options = {} if arpack_options is None else {"arpack_options": arpack_options}
+    by_igraph = functools.partial(
+        graph.personalized_pagerank, implementation=implementation, **options
+    )
     if damping == 1:
-        return graph.personalized_pagerank(
-            vertices, directed, damping, reset, reset_vertices, weights,
-            implementation=implementation,
-            **({} if arpack_options is None else {"arpack_options": arpack_options}),
-        )  # fmt: skip
+        return by_igraph(vertices, directed, damping, reset, reset_vertices, weights)
     if isinstance(implementation, str) and implementation.lower() not in ("prpack", "arpack"):
         raise BadRequestError(f"'implementation' is 'prpack' or 'arpack', not {implementation!r}")
     if not 0 <= damping < 1:
@@ -55,12 +56,15 @@ def personalized_pagerank(
     edges = igraph_edges(graph)
     if weights is not None:
         column = igraph_attribute(graph, weights, 1) if isinstance(weights, str) else weights
-        edges.weights = _weights(column, graph.ecount(), "weights")
+        edges.weights = weights = _weights(column, graph.ecount(), "weights")
     directed = bool(directed and graph.is_directed())
     loops = edges.sources == edges.targets
     if not directed and loops.any():
         edges.weights = edges.all_weights() * (1 + loops)
-    values = NumberedGraph(edges, directed).pagerank(damping, seeds, _TOLERANCE)
+    values, within = NumberedGraph(edges, directed).pagerank(damping, seeds, _TOLERANCE)
+    if within > _TOLERANCE:
+        reset, weights = (None if each is None else each.tolist() for each in (seeds, weights))
+        values = np.array(by_igraph(None, directed, damping, reset, None, weights))
     return (values if chosen is None else values[chosen]).tolist()
 
 

@@ -11,7 +11,7 @@ import networkx
 import numpy as np
 
 from ._conversion import both_ways, from_networkx
-from ._edge_list import Floats, read_weights, row_place, shown
+from ._edge_list import Floats, read_weights, shown
 from ._pagerank import NumberedGraph
 
 __all__ = ["pagerank"]
@@ -19,6 +19,7 @@ __all__ = ["pagerank"]
 # Bounds on the sum of the errors: the most that is ever allowed, and the least that is asked for.
 _LOOSEST = 1e-6
 _TIGHTEST = 1e-13
+_PROVABLE = 1e-10  # a bound's allowance for rounding can be this large
 
 
 def pagerank(
@@ -37,7 +38,7 @@ def pagerank(
     and `nstart` only decide whether PowerIterationFailedConvergence is raised: it is, whenever
     NetworkX would raise it. A weight that is negative, NaN or None is a ValueError.
     """
-    graph = G.converted(weight) if isinstance(G, BackendGraph) else _Converted(G, weight)
+    graph = _Converted(G, weight)
     if not graph.nodes:
         return {}
     start = graph.distribution(nstart, "nstart")
@@ -50,21 +51,25 @@ def pagerank(
     iteration = _Iteration(graph, alpha, start, seeds, jumps, len(graph.nodes) * tol, max_iter)
     if 0 <= alpha < 1:
         iteration.require_convergence()
-        values = _solve(graph.lists, float(alpha), seeds, jumps, max(_TIGHTEST, min(tol, _LOOSEST)))
+        tolerance = max(_TIGHTEST, min(tol, _LOOSEST))
+        values, within = _solve(graph.lists, float(alpha), seeds, jumps, tolerance)
+        if within > max(tolerance, _PROVABLE):
+            # No step adds to the errors, and the result then passes NetworkX's own test.
+            values = iteration.run(values, to_the_end=True)
     else:
-        values = iteration.run(to_the_end=True)
+        values = iteration.run(start, to_the_end=True)
     return dict(zip(graph.nodes, values.tolist()))
 
 
 def _solve(
     graph: NumberedGraph, alpha: float, seeds: Floats | None, jumps: Floats | None, tolerance: float
-) -> Floats:
+) -> tuple[Floats, float]:
     if jumps is seeds or (seeds is not None and jumps is not None and (seeds == jumps).all()):
         return graph.pagerank(alpha, seeds, tolerance)
     # The walks that are lost at dead ends go on as a PageRank that both starts and restarts there.
-    kept = graph.pagerank(alpha, seeds, tolerance / 4, dead_ends="stop")
-    lost = max(0.0, 1 - float(kept.sum()))
-    return kept + lost * graph.pagerank(alpha, jumps, tolerance / 2)
+    kept, kept_within = graph.pagerank(alpha, seeds, tolerance / 4, dead_ends="stop")
+    jumped, jumped_within = graph.pagerank(alpha, jumps, tolerance / 2)
+    return kept + max(0.0, 1 - float(kept.sum())) * jumped, 2 * kept_within + jumped_within
 
 
 class _Converted:
@@ -72,7 +77,6 @@ class _Converted:
 
     def __init__(self, graph: Any, weight: Hashable):
         self.edges = from_networkx(graph, weight, may_scale=True)
-        self.edges.place = row_place  # NetworkX may keep this in a graph, which must stay picklable
         self.nodes = self.edges.numbering.labels
         self.lists = NumberedGraph(self.edges, graph.is_directed())
 
@@ -122,12 +126,13 @@ class _Iteration:
     def require_convergence(self) -> None:
         defined = not any(vector is not None and np.isnan(vector[0]) for vector in self._vectors)
         if not (defined and self._max_iter > 0 and self._is_certain(2, 1)):
-            self.run(to_the_end=False)
+            self.run(self._vectors[0], to_the_end=False)
 
-    def run(self, to_the_end: bool) -> Floats:
+    def run(self, start: Floats | None, to_the_end: bool) -> Floats:
         count, alpha, edges = len(self._graph.nodes), self._alpha, self._graph.edges
         uniform = np.full(count, 1 / count)
-        values, seeds, jumps = (uniform if given is None else given for given in self._vectors)
+        vectors = start, *self._vectors[1:]
+        values, seeds, jumps = (uniform if given is None else given for given in vectors)
         edges = edges if edges.directed else both_ways(edges)
         sources, targets = edges.sources.astype(np.intp), edges.targets.astype(np.intp)
         totals = np.bincount(sources, edges.all_weights(), count)
@@ -143,39 +148,20 @@ class _Iteration:
         raise networkx.PowerIterationFailedConvergence(self._max_iter)
 
 
-class BackendGraph:
-    """What NetworkX passes to the backend, and keeps with a graph until that changes."""
-
-    __networkx_backend__ = "biwalk"
-
-    def __init__(self, graph: Any):
-        self.graph = graph
-        self._by_weight: dict[Hashable, _Converted] = {}
-
-    def converted(self, weight: Hashable) -> _Converted:
-        if weight not in self._by_weight:
-            self._by_weight[weight] = _Converted(self.graph, weight)
-        return self._by_weight[weight]
-
-    def is_directed(self) -> bool:
-        return bool(self.graph.is_directed())
-
-    def is_multigraph(self) -> bool:
-        return bool(self.graph.is_multigraph())
-
-
 class Backend:
     """The entry point behind `networkx.pagerank(G, backend="biwalk")`."""
 
     pagerank = staticmethod(pagerank)
 
     @staticmethod
-    def convert_from_nx(graph: Any, *arguments: object, **options: object) -> BackendGraph:
-        return graph if isinstance(graph, BackendGraph) else BackendGraph(graph)
+    def convert_from_nx(graph: Any, *arguments: object, **options: object) -> Any:
+        # NetworkX keeps what this returns, also after a weight is set in place or the graph beneath
+        # a view is edited. So it is the graph itself, which each call reads anew.
+        return graph
 
     @staticmethod
     def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
-        return result.graph if isinstance(result, BackendGraph) else result
+        return result
 
     @staticmethod
     def can_run(name: str, args: object, kwargs: object) -> bool:
