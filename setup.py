@@ -5,6 +5,7 @@ With BIWALK_BUILD set to a folder that CMake has built, it takes them from there
 
 import hashlib
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -18,6 +19,8 @@ ROOT = Path(__file__).resolve().parent
 TOOLS = ("cmake", "ninja", "patchelf")
 # Every Linux has these, and a second copy in a process would do harm.
 SYSTEM_LIBRARIES = re.compile(r"(ld-linux.*|lib(c|dl|gcc_s|m|pthread|resolv|rt|stdc\+\+|util))\.so")
+# Of the libraries that are compiled into the programs.
+HEADERS = ("boost/version.hpp", "nlohmann/json.hpp", "pybind11/pybind11.h")
 NEEDS = """
 biwalk needs Linux, a C++20 compiler, and the headers of RocksDB 7.8, Boost 1.74, nlohmann/json
 3.11, SQLite, zlib, Expat and Python. On Debian 12, `tools/setup.sh python` installs them.
@@ -59,12 +62,11 @@ def libraries_of(program: Path) -> dict[str, Path]:
     return {name: Path(path) for name, path in found if not SYSTEM_LIBRARIES.match(Path(name).name)}
 
 
-def pack(programs: dict[Path, Path], folder: Path) -> None:
-    """Copies each program to its place, and the libraries that it needs to `folder`.
+def pack(programs: dict[Path, Path], libraries: dict[str, Path], folder: Path) -> None:
+    """Copies each program to its place, and the libraries that they need to `folder`.
 
-    They get new names, so that they never stand in for the copies that other packages load.
+    Those get new names, so that they never stand in for the copies that other packages load.
     """
-    libraries = {name: path for each in programs for name, path in libraries_of(each).items()}
     renamed = {
         name: name.replace(".so", f"-{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}.so", 1)
         for name, path in libraries.items()
@@ -82,7 +84,34 @@ def pack(programs: dict[Path, Path], folder: Path) -> None:
         for name in run("patchelf", "--print-needed", copy).split():
             if name in renamed:
                 run("patchelf", "--replace-needed", name, renamed[name], copy)
-        run("patchelf", "--set-rpath", f"$ORIGIN/{os.path.relpath(folder, copy.parent)}", copy)
+        # A RUNPATH would hide the interpreter's own RPATH. conda's Python would then get the
+        # system's libstdc++, which is too old for the modules that it loads later.
+        rpath = f"$ORIGIN/{os.path.relpath(folder, copy.parent)}"
+        run("patchelf", "--force-rpath", "--set-rpath", rpath, copy)
+
+
+def copy_licenses(files: list[str], folder: Path) -> None:
+    """Copies the terms of the Debian packages that hold these files, and the texts they cite."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for file in files:
+        try:
+            package = re.split("[:,]", run("dpkg-query", "--search", f"*/{file}"))[0]
+            terms = Path("/usr/share/doc", package, "copyright").read_text("utf-8")
+        except (OSError, subprocess.CalledProcessError):
+            print(f"add the license of {file} before you pass this wheel on", file=sys.stderr)
+            continue
+        (folder / f"{package}.copyright").write_text(terms, "utf-8")
+        for text in Path("/usr/share/common-licenses").iterdir():
+            if re.search(rf"{re.escape(str(text))}(?![-\w])", terms):
+                shutil.copyfile(text, folder / text.name)
+
+
+def platform_tag() -> str | None:
+    """The libraries come from this system, so the wheel needs one whose glibc is as new."""
+    libc, version = platform.libc_ver()
+    major_minor = "_".join(version.split(".")[:2])
+    return f"manylinux_{major_minor}_{platform.machine()}" if libc == "glibc" else None
 
 
 class BuildWithCMake(build_ext):  # type: ignore[misc]
@@ -95,22 +124,28 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
         if not built:
             compile_in(folder)
         module = Path(self.get_ext_fullpath("biwalk._native")).resolve()
+        entry = Path(self.get_ext_fullpath("biwalk._sqlite_entry")).resolve()
         programs = {
             folder / "python" / module.name: module,
+            folder / "python" / entry.name: entry,
             folder / "biwalk": module.parent / "bin" / "biwalk",
         }
         for program in programs:
             if not program.is_file():
                 sys.exit(f"{program} has not been built")
-        pack(programs, module.parent / "lib")
+        libraries = {name: path for each in programs for name, path in libraries_of(each).items()}
+        pack(programs, libraries, module.parent / "lib")
+        copy_licenses([*libraries, *HEADERS], module.parent / "licenses")
 
 
 setup(
     version=re.findall(r"project\(biwalk VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[0],
-    ext_modules=[Extension("biwalk._native", [])],
+    ext_modules=[Extension("biwalk._native", []), Extension("biwalk._sqlite_entry", [])],
     cmdclass={"build_ext": BuildWithCMake},
     # An isolated build fetches the tools that the system lacks.
     setup_requires=[tool for tool in TOOLS if shutil.which(tool) is None],
-    # build/ is CMake's.
-    options={"build": {"build_base": "build-wheel"}},
+    options={
+        "build": {"build_base": "build-wheel"},  # build/ is CMake's
+        "bdist_wheel": {"plat_name": platform_tag()},
+    },
 )

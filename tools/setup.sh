@@ -17,7 +17,7 @@ for job in "$@"; do
     python) packages+=("${python[@]}") ;;
     postgres) packages+=("${postgres[@]}") ;;
     test) packages+=(chromium chromium-driver python3-selenium curl binutils dpkg-dev file
-      "${python[@]}" "${peers[@]}" python3-build python3-pytest "${postgres[@]}") ;;
+      "${python[@]}" "${peers[@]}" python3-build python3-pytest python3-gunicorn "${postgres[@]}") ;;
     lint) packages+=(git clang-format clang-tidy shellcheck black flake8 mypy eslint node-typescript
       python3-matplotlib "${python[@]}" "${postgres[@]}") ;;
     bench) packages+=("${peers[@]}" python3-matplotlib) ;;

@@ -1,6 +1,5 @@
 # The compiled part of the Python package. setup.py makes the wheel, and names its own Python here.
-# A stock Python cannot load a module that was built with a sanitizer.
-if(BIWALK_SANITIZE OR NOT PROJECT_IS_TOP_LEVEL)
+if(NOT PROJECT_IS_TOP_LEVEL)
   return()
 endif()
 find_program(Python3_EXECUTABLE python3 HINTS /usr/bin)
@@ -16,16 +15,23 @@ add_library(biwalk_memory_graph STATIC
 target_link_libraries(biwalk_memory_graph PUBLIC biwalk_protocol)
 
 Python3_add_library(biwalk_python MODULE WITH_SOABI
-  native/graph_binding.cc native/input_binding.cc native/module.cc native/networkx_binding.cc
-  native/python_document.cc native/store_binding.cc ../library/conversions.cc)
+  native/daemon_threads.cc native/graph_binding.cc native/input_binding.cc native/module.cc
+  native/networkx_binding.cc native/python_document.cc native/store_binding.cc
+  ../library/conversions.cc)
 target_include_directories(biwalk_python SYSTEM PRIVATE ${BIWALK_PYBIND11_HEADERS})
 target_compile_definitions(biwalk_python PRIVATE BIWALK_VERSION="${PROJECT_VERSION}")
 # Nothing here is a loop that -O3 would help, and it compiles far sooner.
-target_compile_options(biwalk_python PRIVATE -O2)
+target_compile_options(biwalk_python PRIVATE $<$<CONFIG:Release>:-O2>)
 target_link_libraries(biwalk_python PRIVATE biwalk_import biwalk_memory_graph biwalk_sqlite_objects)
-target_link_options(biwalk_python PRIVATE
-  LINKER:-z,nodelete LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/native/exports.map)
+target_link_options(biwalk_python PRIVATE LINKER:-z,nodelete LINKER:--wrap=__gxx_personality_v0
+  LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/native/exports.map)
 set_target_properties(biwalk_python PROPERTIES
   OUTPUT_NAME _native
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python
   LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/native/exports.map)
+
+Python3_add_library(biwalk_python_sqlite_entry MODULE WITH_SOABI native/sqlite_entry.c)
+set_target_properties(biwalk_python_sqlite_entry PROPERTIES
+  OUTPUT_NAME _sqlite_entry
+  LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python)
+add_dependencies(biwalk_python biwalk_python_sqlite_entry)

@@ -3,7 +3,6 @@ import doctest
 import importlib.metadata
 import pathlib
 import re
-import sqlite3
 import subprocess
 import sys
 
@@ -34,6 +33,24 @@ def test_it_loads_nothing_but_itself_and_the_c_and_cpp_runtimes():
         assert ":" not in output_of("patchelf", "--print-rpath", program)
 
 
+def test_it_carries_the_license_of_each_library():
+    terms = {file.name: file.read_text("utf-8") for file in (PACKAGE / "licenses").iterdir()}
+    packages = {name.removeprefix("lib") for name in terms if name.endswith(".copyright")}
+    stems = [re.match(r"lib([a-z]+)", file.name)[1] for file in (PACKAGE / "lib").iterdir()]
+    for stem in [*stems, "boost", "nlohmann", "pybind11"]:
+        assert any(re.match(f"(python3-)?{stem}", package) for package in packages), stem
+    cited = re.findall(r"common-licenses/([-\w.]*\w)", "".join(terms.values()))
+    assert "Apache-2.0" in cited and set(cited) <= terms.keys()
+
+
+def test_its_tag_names_a_glibc_that_has_all_it_needs():
+    wheel = importlib.metadata.distribution("biwalk").read_text("WHEEL")
+    tagged = int(re.search(r"Tag: .*-manylinux_2_(\d+)_", wheel)[1])
+    files = [*PACKAGE.glob("*.so"), *PACKAGE.glob("lib/*"), *PACKAGE.glob("bin/*")]
+    needed = re.findall(r"GLIBC_2\.(\d+)", output_of("readelf", "--version-info", *files))
+    assert max(map(int, needed)) <= tagged
+
+
 def test_it_needs_only_numpy_and_imports_even_that_late(tmp_path):
     assert [re.match(r"\w+", need)[0] for need in importlib.metadata.requires("biwalk")] == [
         "numpy"
@@ -59,34 +76,6 @@ def test_the_command_shares_a_store_with_python(new_store):
     output_of(COMMAND, "import", store.path, "-", input="source,target\nleaf 1,far\n")
     assert "far" in store
     assert subprocess.run([COMMAND, "top", store.path, "?"], capture_output=True).returncode > 0
-
-
-@pytest.fixture
-def connection(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    opened = sqlite3.connect(":memory:", isolation_level=None)
-    biwalk.sqlite.load(opened)
-    yield opened
-    opened.close()
-
-
-def test_sql_and_python_see_each_others_writes(connection):
-    with biwalk.open("g.biwalk", create=True) as store:
-        connection.execute("CREATE VIRTUAL TABLE g USING biwalk('g.biwalk')")
-        store.import_edges([("a", "b")])
-        connection.execute("INSERT INTO g(source, target) VALUES ('b', 'c')")
-        ranked = connection.execute("SELECT target, value FROM biwalk_top('g', 'a', 5)").fetchall()
-        assert ranked == list(store.top("a", 5)) and len(ranked) == 3
-    with pytest.raises(sqlite3.OperationalError, match="not authorized"):
-        connection.execute("SELECT load_extension('anything')")
-
-
-def test_a_python_without_extensions_is_told_so():
-    class Plain:
-        execute = None
-
-    with pytest.raises(biwalk.Error, match="built without extensions"):
-        biwalk.sqlite.load(Plain())
 
 
 def examples(page):

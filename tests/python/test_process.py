@@ -81,6 +81,38 @@ def test_the_interpreter_exits_under_running_queries(run):
     assert run(code) == []
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        "graph.top(sources=[Slow()])",
+        "graph.top(1, damping=Slow())",
+    ],
+)
+def test_the_interpreter_exits_while_a_call_runs_python_code(run, call):
+    # The thread wakes while `last` is being destroyed, when Python ends any thread that it meets.
+    # Unwinding the call would release its objects without the GIL.
+    code = f"""
+        entered = threading.Event()
+        class Slow:
+            def __hash__(self):
+                entered.set()
+                while True:
+                    time.sleep(0.001)
+            __index__ = __hash__
+        class Last:
+            def __del__(self, sleep=time.sleep, tasks=os.listdir, write=os.write):
+                sleep(0.2)
+                write(1, b"waits" if self.thread in tasks("/proc/self/task") else b"unwound")
+        def work():
+            sys.last.thread = str(threading.get_native_id())
+            {call}
+        sys.last = Last()
+        start(work)
+        entered.wait()
+    """
+    assert run(code) == ["waits"]
+
+
 def test_a_child_forked_among_busy_threads_works_or_is_told(run):
     code = """
         small = biwalk.Graph([(0, 1), (1, 2)])

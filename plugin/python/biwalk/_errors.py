@@ -5,6 +5,7 @@ __all__ = [
     "BusyError",
     "ConflictError",
     "Error",
+    "QueryTimeoutError",
     "StorageError",
     "TooLargeError",
     "UnknownNodeError",
@@ -49,6 +50,12 @@ class BusyError(Error, TimeoutError):
     """Another process is writing to the store. Try again."""
 
     code = "busy"
+
+
+class QueryTimeoutError(Error, TimeoutError):
+    """`timeout_ms` passed before every ranking had results."""
+
+    code = "timeout"
 
 
 class StorageError(Error, OSError):

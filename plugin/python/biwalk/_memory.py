@@ -49,7 +49,7 @@ class Graph(BaseGraph):
     weight: The column or edge attribute that holds the weights. None makes each row count 1.
     type: The one that holds the edge types. By default a table's column "type".
     threads: How many threads one query may use.
-    max_bytes: The memory that one query may use. Reaching it ends the query as its time limit does.
+    max_bytes: The memory that one query may use. One that needs more raises TooLargeError.
     """
 
     def __init__(

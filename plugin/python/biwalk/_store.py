@@ -166,7 +166,7 @@ def open(
     cache_bytes: The cache's budget. The first opening of a store in a process sets it.
     preload: Fill the cache now.
     threads: How many threads one query may use.
-    max_bytes: The memory that one query may use. Reaching it ends the query as its time limit does.
+    max_bytes: The memory that one query may use. One that needs more raises TooLargeError.
     """
     folder = _encoded(path)
     cache_bytes = whole_number("cache_bytes", cache_bytes, 0, 2**63)

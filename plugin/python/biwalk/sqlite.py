@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from . import _native
+from . import _sqlite_entry
 from ._errors import BadRequestError
 
 __all__ = ["load"]
@@ -23,6 +23,6 @@ def load(connection: Any) -> None:
         )
     connection.enable_load_extension(True)
     try:
-        connection.load_extension(_native.__file__)
+        connection.load_extension(_sqlite_entry.__file__)
     finally:
         connection.enable_load_extension(False)

@@ -28,7 +28,7 @@ class Unlocked {
     } catch (const std::exception&) {
       failure = std::current_exception();
     }
-    lock();
+    PyEval_RestoreThread(state_);
     if (interrupted_) throw py::error_already_set();
     if (failure) std::rethrow_exception(failure);
     return std::move(*result);
@@ -38,7 +38,7 @@ class Unlocked {
   bool interrupted() {
     if (gettid() != getpid()) return false;
     if (!interrupted_) {
-      lock();
+      PyEval_RestoreThread(state_);
       interrupted_ = PyErr_CheckSignals() != 0;
       state_ = PyEval_SaveThread();
     }
@@ -57,16 +57,6 @@ class Unlocked {
   }
 
  private:
-  // Once the interpreter is exiting, Python ends a daemon thread here by unwinding its stack, which
-  // would release objects without the lock. The thread waits for the end of the process instead.
-  void lock() {
-    try {
-      PyEval_RestoreThread(state_);
-    } catch (...) {
-      while (true) pause();
-    }
-  }
-
   PyThreadState* state_ = nullptr;
   bool interrupted_ = false;
 };

@@ -2,6 +2,11 @@
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/replies.h"
 
+struct sqlite3;
+struct sqlite3_api_routines;
+extern "C" int sqlite3_biwalk_init(sqlite3* db, char** message,
+                                   const sqlite3_api_routines* routines);
+
 namespace biwalk::python {
 namespace {
 
@@ -45,6 +50,8 @@ PYBIND11_MODULE(_native, module) {
   py::register_local_exception_translator(translate_error);
   module.attr("VERSION") = BIWALK_VERSION;
   module.attr("FIELDS") = help_by_op();
+  module.attr("SQLITE_ENTRY") =
+      py::capsule(reinterpret_cast<void*>(&sqlite3_biwalk_init), "biwalk._native.SQLITE_ENTRY");
   bind_input(module);
   bind_memory_graph(module);
   bind_networkx(module);

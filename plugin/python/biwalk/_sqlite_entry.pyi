@@ -1,0 +1,1 @@
+"""Only its file is used, which SQLite loads as an extension."""
