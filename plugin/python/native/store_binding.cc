@@ -21,7 +21,7 @@ auto on_stores(const Work& work) {
   return unlocked(work);
 }
 
-// Taking the interpreter's lock can mean a wait, so a load listens for Ctrl-C only now and then.
+// Taking the interpreter's lock can mean a wait, so long work listens for Ctrl-C only now and then.
 auto interruption_check(Unlocked& thread) {
   using Clock = std::chrono::steady_clock;
   return [&thread, next = Clock::now()](const auto&... /*progress*/) mutable {
@@ -89,8 +89,9 @@ class StoreHandle {
   }
 
   uint64_t backup(const std::string& destination) const {
-    return with_graph(
-        [&](const Graph& graph, Unlocked&) { return store_of(graph).backup(destination); });
+    return with_graph([&](const Graph& graph, Unlocked& thread) {
+      return store_of(graph).backup(destination, interruption_check(thread));
+    });
   }
 
   // `names` have passed `node_name`.
