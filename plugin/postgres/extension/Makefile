@@ -1,8 +1,8 @@
 # The extension builds on its own, as any other does: make && sudo make install
 MODULE_big = biwalk
-OBJS = client.o functions.o
+OBJS = client.o functions.o nodes.o
 EXTENSION = biwalk
-DATA = biwalk--1.sql
+DATA = biwalk--1.sql biwalk--1--2.sql
 SHLIB_LINK = -lcurl
 PG_CFLAGS = -Wno-declaration-after-statement
 # There is nothing here for the JIT to inline.

@@ -3,7 +3,7 @@
 CREATE FUNCTION biwalk_call(graph text, request jsonb) RETURNS jsonb
 AS 'MODULE_PATHNAME' LANGUAGE C STRICT STABLE PARALLEL RESTRICTED COST 10000;
 
--- The default source is of a type that no name has, so that it differs from NULL.
+-- The default source is a row without fields, which names no node and differs from NULL.
 CREATE FUNCTION biwalk_top(graph text, source "any" DEFAULT ROW(), k bigint DEFAULT NULL,
                            options jsonb DEFAULT NULL)
 RETURNS TABLE (source text, target text, value float8, lower float8, upper float8, converged boolean)

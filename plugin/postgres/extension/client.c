@@ -10,7 +10,12 @@
 #include <utils/guc.h>
 #include <utils/memutils.h>
 
-enum { kConnectMs = 5000, kLookForInterruptsEveryMs = 50, kMaxTokenBytes = 4096 };
+enum {
+  kConnectMs = 5000,
+  kProbeEverySeconds = 10,
+  kLookForInterruptsEveryMs = 50,
+  kMaxTokenBytes = 4096
+};
 
 static char* followers_setting;
 static char* token_file_setting;
@@ -25,9 +30,9 @@ void biwalk_define_settings(void) {
   /* A file, since anyone can read a setting until the library that defines it is loaded. */
   DefineCustomStringVariable("biwalk.token_file", "A file that holds the followers' bearer token.",
                              NULL, &token_file_setting, "", PGC_SUSET, 0, NULL, NULL, NULL);
-  DefineCustomIntVariable("biwalk.timeout", "How long a follower may take over one call.", NULL,
-                          &timeout_setting, 150000, 0, INT_MAX, PGC_SUSET, GUC_UNIT_MS, NULL, NULL,
-                          NULL);
+  DefineCustomIntVariable("biwalk.timeout", "How long a follower may take over one call.",
+                          "0 sets no limit.", &timeout_setting, 0, 0, INT_MAX, PGC_SUSET,
+                          GUC_UNIT_MS, NULL, NULL, NULL);
   MarkGUCPrefixReserved("biwalk");
 }
 
@@ -111,6 +116,10 @@ static long exchange(const char* graph, const char* url, const char* body, Strin
   curl_easy_setopt(transfer, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(transfer, CURLOPT_CONNECTTIMEOUT_MS, (long)kConnectMs);
   curl_easy_setopt(transfer, CURLOPT_TIMEOUT_MS, (long)timeout_setting);
+  /* A long query is silent, so only this tells it from a machine that has gone. */
+  curl_easy_setopt(transfer, CURLOPT_TCP_KEEPALIVE, 1L);
+  curl_easy_setopt(transfer, CURLOPT_TCP_KEEPIDLE, (long)kProbeEverySeconds);
+  curl_easy_setopt(transfer, CURLOPT_TCP_KEEPINTVL, (long)kProbeEverySeconds);
   curl_easy_setopt(transfer, CURLOPT_POSTFIELDS, body);
   curl_easy_setopt(transfer, CURLOPT_WRITEFUNCTION, keep_bytes);
   curl_easy_setopt(transfer, CURLOPT_WRITEDATA, reply);
@@ -153,6 +162,7 @@ static int sqlstate_of(const char* code) {
   if (strcmp(code, "unknown_node") == 0) return ERRCODE_UNDEFINED_OBJECT;
   if (strcmp(code, "too_large") == 0) return ERRCODE_PROGRAM_LIMIT_EXCEEDED;
   if (strcmp(code, "busy") == 0) return ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE;
+  if (strcmp(code, "timeout") == 0) return ERRCODE_QUERY_CANCELED; /* as for statement_timeout */
   return ERRCODE_FDW_ERROR;
 }
 
@@ -177,7 +187,11 @@ Jsonb* biwalk_post(const char* graph, const char* op, const char* request) {
   const char* const code = text_member(error, "code");
   const char* const message = text_member(error, "message");
   if (code != NULL && message != NULL) {
-    ereport(ERROR, errcode(sqlstate_of(code)), errmsg("%s: %s", code, message));
+    ereport(ERROR, errcode(sqlstate_of(code)), errmsg("%s: %s", code, message),
+            status == 401 || status == 403
+                ? errhint("Start the follower with --token-file, and set biwalk.token_file to a "
+                          "file with the same token.")
+                : 0);
   }
   ereport(ERROR, errcode(ERRCODE_FDW_UNABLE_TO_ESTABLISH_CONNECTION),
           errmsg("no answer from the follower of \"%s\": its address gave HTTP status %ld", graph,

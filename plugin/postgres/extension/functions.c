@@ -1,17 +1,14 @@
 /* The SQL functions. Each turns its arguments into a request, which the follower validates. */
 #include "client.h"
+#include "nodes.h"
 
 #include <access/xact.h>
 #include <access/xlog.h>
 #include <access/xlog_internal.h>
 #include <access/xlogrecovery.h>
-#include <catalog/pg_type.h>
 #include <fmgr.h>
 #include <funcapi.h>
-#include <utils/array.h>
 #include <utils/builtins.h>
-#include <utils/json.h>
-#include <utils/lsyscache.h>
 #include <utils/snapmgr.h>
 
 PG_MODULE_MAGIC;
@@ -68,10 +65,6 @@ static bool has_member(Jsonb* object, const char* key) {
   return object != NULL && biwalk_member(&object->root, key) != NULL;
 }
 
-static char* json_text(Jsonb* value) {
-  return JsonbToCString(NULL, &value->root, (int)VARSIZE(value));
-}
-
 /* `members` is JSON text, in which each member comes after a comma. */
 static Jsonb* ask(const char* graph, const char* op, StringInfo members, Jsonb* fields) {
   if (!has_member(fields, "wait_for")) {
@@ -80,7 +73,7 @@ static Jsonb* ask(const char* graph, const char* op, StringInfo members, Jsonb* 
   }
   const bool has_fields = fields != NULL && JB_ROOT_COUNT(fields) > 0;
   appendStringInfo(members, "%s%s", has_fields ? "," : "",
-                   has_fields ? json_text(fields) + 1 : "}");
+                   has_fields ? biwalk_json_text(fields) + 1 : "}");
   members->data[0] = '{';
   return biwalk_post(graph, op, members->data);
 }
@@ -96,53 +89,6 @@ Datum biwalk_call(PG_FUNCTION_ARGS) {
     refuse("the request must be a JSON object with the name of an op, such as {\"op\": \"info\"}");
   }
   PG_RETURN_JSONB_P(ask(text_to_cstring(PG_GETARG_TEXT_PP(0)), op, makeStringInfo(), request));
-}
-
-/* A value names the node that the same value in the table does. False if it can name none. */
-static bool append_name(StringInfo json, Datum value, Oid type) {
-  Oid output = InvalidOid;
-  bool is_varlena = false;
-  getTypeOutputInfo(type, &output, &is_varlena);
-  char* const name = OidOutputFunctionCall(output, value);
-  if (getBaseType(type) == BPCHAROID) name[bpchartruelen(name, (int)strlen(name))] = '\0';
-  if (*name != '\0') escape_json(json, name);
-  return *name != '\0';
-}
-
-static bool append_names(StringInfo json, ArrayType* names) {
-  ArrayIterator each = array_create_iterator(names, 0, NULL);
-  Datum name = 0;
-  bool is_null = false;
-  appendStringInfoChar(json, '[');
-  while (array_iterate(each, &name, &is_null)) {
-    if (!is_null && append_name(json, name, ARR_ELEMTYPE(names))) appendStringInfoChar(json, ',');
-  }
-  const bool any = json->data[json->len - 1] == ',';
-  json->data[json->len - 1] = ']';
-  return any;
-}
-
-/* Adds an argument as the member `side`, or its plural for an array. False if it has no node. */
-static bool append_nodes(StringInfo members, const char* side, FunctionCallInfo fcinfo, int place) {
-  if (PG_ARGISNULL(place)) return false;
-  const Oid type = getBaseType(get_fn_expr_argtype(fcinfo->flinfo, place));
-  const Datum value = PG_GETARG_DATUM(place);
-  const char* json = NULL;
-  if (type == JSONBOID) json = json_text(DatumGetJsonbP(value));
-  if (type == JSONOID) json = TextDatumGetCString(value);
-  /* Only a literal without a type may be JSON in quotes. Text is always a name. */
-  if (type == UNKNOWNOID && strspn(DatumGetCString(value), "[{") > 0) json = DatumGetCString(value);
-  if (json != NULL) {
-    Jsonb* const nodes = DatumGetJsonbP(DirectFunctionCall1(jsonb_in, CStringGetDatum(json)));
-    const bool is_array = JB_ROOT_IS_ARRAY(nodes) && !JB_ROOT_IS_SCALAR(nodes);
-    json = json_text(nodes);
-    appendStringInfo(members, ",\"%s%s\":%s", side, is_array ? "s" : "", json);
-    return JB_ROOT_COUNT(nodes) > 0 && strcmp(json, "null") != 0;
-  }
-  const bool is_array = type_is_array(type);
-  appendStringInfo(members, ",\"%s%s\":", side, is_array ? "s" : "");
-  return is_array ? append_names(members, DatumGetArrayTypeP(value))
-                  : append_name(members, value, type);
 }
 
 static Jsonb* options_of(FunctionCallInfo fcinfo) {
@@ -187,6 +133,7 @@ static void add_results(FunctionCallInfo fcinfo, const char* op, StringInfo memb
       !JsonContainerIsArray(results->val.binary.data)) {
     ereport(ERROR, errcode(ERRCODE_FDW_ERROR), errmsg("the follower's reply has no results"));
   }
+  if (JsonContainerSize(results->val.binary.data) == 0) biwalk_warn_of_missing_cast(fcinfo);
   for (uint32 place = 0; place < JsonContainerSize(results->val.binary.data); ++place) {
     const JsonbValue* const result = getIthJsonbValueFromContainer(results->val.binary.data, place);
     if (result->type != jbvBinary) continue;
@@ -198,7 +145,8 @@ Datum biwalk_scores(PG_FUNCTION_ARGS) {
   InitMaterializedSRF(fcinfo, 0);
   Jsonb* const options = options_of(fcinfo);
   StringInfo members = makeStringInfo();
-  if (append_nodes(members, "source", fcinfo, 1) && append_nodes(members, "target", fcinfo, 2)) {
+  if (biwalk_append_nodes(members, "source", fcinfo, 1) &&
+      biwalk_append_nodes(members, "target", fcinfo, 2)) {
     add_results(fcinfo, "score", members, options);
   }
   return 0;
@@ -209,9 +157,8 @@ Datum biwalk_top(PG_FUNCTION_ARGS) {
   Jsonb* const options = options_of(fcinfo);
   StringInfo members = makeStringInfo();
   const bool toward = has_member(options, "target") || has_member(options, "targets");
-  const bool left_out =
-      PG_ARGISNULL(1) ? toward : get_fn_expr_argtype(fcinfo->flinfo, 1) == RECORDOID;
-  if (!left_out && !append_nodes(members, "source", fcinfo, 1)) return 0;
+  const bool left_out = PG_ARGISNULL(1) ? toward : biwalk_is_empty_row(fcinfo, 1);
+  if (!left_out && !biwalk_append_nodes(members, "source", fcinfo, 1)) return 0;
   if (!PG_ARGISNULL(2)) appendStringInfo(members, ",\"k\":" INT64_FORMAT, PG_GETARG_INT64(2));
   add_results(fcinfo, "top", members, options);
   return 0;
