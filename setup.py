@@ -45,7 +45,7 @@ def compile_in(folder: Path) -> None:
     # The tools of an earlier isolated build are gone, so nothing that it found may be kept.
     configure = ["cmake", "--fresh", "-G", "Ninja", "-S", str(ROOT), "-B", str(folder)]
     configure += [f"-D{name}={value}" for name, value in settings.items()]
-    build = ["cmake", "--build", str(folder), "--target", "biwalk_python", "biwalk_cli"]
+    build = ["cmake", "--build", str(folder), "--target", "biwalk_python", "biwalk_commands"]
     if "CMAKE_BUILD_PARALLEL_LEVEL" not in os.environ:
         build += ["--parallel", str(len(os.sched_getaffinity(0)))]
     for command in (configure, build):
@@ -55,6 +55,8 @@ def compile_in(folder: Path) -> None:
 
 def libraries_of(program: Path) -> dict[str, Path]:
     """The shared libraries that it loads, by the names that ask for them."""
+    if program.name == "biwalk-follow":
+        return {}  # it needs those of the command, and libpq, whose TLS is the system's to update
     listing = run("ldd", program)
     if "not found" in listing:
         sys.exit(f"{program} needs a library that is missing:\n{listing}")
@@ -130,6 +132,8 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
             folder / "python" / entry.name: entry,
             folder / "biwalk": module.parent / "bin" / "biwalk",
         }
+        if (folder / "biwalk-follow").exists():  # which is built where libpq's headers are
+            programs[folder / "biwalk-follow"] = module.parent / "bin" / "biwalk-follow"
         for program in programs:
             if not program.is_file():
                 sys.exit(f"{program} has not been built")

@@ -138,7 +138,9 @@ esac
 biwalk=$(realpath -m "${BIWALK:-$root/build/biwalk}")
 if [[ -z ${BIWALK-} ]]; then
   "$root/tools/setup.sh" "$job"
-  cmake --build "$root/build" --target biwalk_cli biwalk_sqlite </dev/null
+  targets=(biwalk_cli biwalk_sqlite)
+  if [[ $job == postgres ]]; then targets=(biwalk_cli biwalk_follow); fi
+  cmake --build "$root/build" --target "${targets[@]}" </dev/null
 fi
 
 if [[ $job == postgres ]]; then

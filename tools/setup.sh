@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 packages=(g++ cmake ninja-build pkg-config librocksdb-dev libboost-dev libboost-graph-dev
   libboost-regex-dev nlohmann-json3-dev libsqlite3-dev sqlite3 zlib1g-dev libexpat1-dev
-  libgtest-dev libgmock-dev python3)
+  libgtest-dev libgmock-dev libpq-dev python3)
 python=(python3-dev python3-pybind11 python3-numpy python3-pip python3-venv python3-setuptools
   python3-wheel patchelf)
 postgres=(postgresql postgresql-server-dev-all libcurl4-openssl-dev make haproxy python3-psycopg2)

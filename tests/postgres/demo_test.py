@@ -3,7 +3,8 @@ import re
 import subprocess
 import unittest
 
-from local import ROOT
+from following import FollowingTest
+from local import ROOT, Proxy, eventually
 
 
 class DemoTest(unittest.TestCase):
@@ -21,6 +22,14 @@ class DemoTest(unittest.TestCase):
         self.assertNotEqual(after, before)
         self.assertEqual(without, before)
         self.assertCountEqual(joined, before)
+
+
+class ProxyTest(FollowingTest):
+    def test_it_sends_nothing_to_a_follower_without_a_token(self):
+        follower = self.follow()
+        eventually(follower.is_ready)
+        with Proxy(follower, follower) as proxy:
+            eventually(lambda: proxy.fetch("/v1/info")[0] == 503)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import json
 import socket
 import unittest
 
-from following import FLAGS, FollowingTest
+from following import FLAGS, NEW_POSTGRES, FollowingTest, needs_version_18
 from local import eventually
 from psycopg2 import errors
 
@@ -18,19 +18,27 @@ class ExtensionTest(FollowingTest):
     def setUpClass(cls):
         super().setUpClass()
         cls.postgres.install_extension()
+        cls.token_file = cls.postgres.make_token_file()
         with cls.postgres.session() as sql:
             sql("CREATE ROLE app LOGIN")
 
     def setUp(self):
         super().setUp()
         self.insert(("ann", "tea", 3), ("ann", "7", 1), ("7", '[é"]', 1), ("tea", "ann", 1))
-        self.follower = self.follow()
         self.sql("CREATE EXTENSION biwalk")
-        self.send_to(self.follower.port)
+        self.follower = self.serve(*FLAGS)
+
+    def serve(self, *flags):
+        follower = self.follow(*flags, "--token-file", self.token_file)
+        self.send_to(follower.port)
+        return follower
 
     def send_to(self, port):
-        setting = f"biwalk.followers = 'g = http://127.0.0.1:{port}/'"
-        self.sql(f"ALTER DATABASE {self.database} SET {setting}; SET {setting}")
+        for setting in (
+            f"followers = 'g = http://127.0.0.1:{port}/'",
+            f"token_file = '{self.token_file}'",
+        ):
+            self.sql(f"ALTER DATABASE {self.database} SET biwalk.{setting}; SET biwalk.{setting}")
 
     def rows(self, call, columns="source, target, round(value::numeric, 6)::float8"):
         return self.sql(f"SELECT {columns} FROM {call}")
@@ -45,7 +53,7 @@ class ExtensionTest(FollowingTest):
             "'ann'::char(9), 1": [tea],
             "7, NULL": [odd],
             "ARRAY['ann', NULL, 'nobody', '7'], 1": [tea, odd],
-            """'["ann", 7]', 1""": [tea, odd],
+            """'["ann", 7]'::jsonb, 1""": [tea, odd],
             """'{"ann": 1, "7": 3, "nobody": 9}'::jsonb, 1""": [(None, odd[1], 0.75)],
             "'nobody', 5": [],
             "'', 5": [],
@@ -64,6 +72,65 @@ class ExtensionTest(FollowingTest):
             self.assertEqual(self.rows(f"biwalk_scores('g', {arguments}, {ONE_STEP})"), rows)
         toward = f"""biwalk_top('g', NULL, 1, {ONE_STEP}::jsonb || '{{"target": "tea"}}')"""
         self.assertEqual(self.rows(toward), [tea])
+
+    def test_text_is_a_name_whatever_it_looks_like(self):
+        names = "[deleted]", '["ann"]', '{"ann": 1}', "{ann}", "(1,2)"
+        self.insert(*[(name, name + "!", 1) for name in names])
+        self.sql(f"PREPARE top AS SELECT target FROM biwalk_top('g', $1, 1, {ONE_STEP})")
+        self.sql(f"PREPARE score AS SELECT value FROM biwalk_scores('g', $1, $2, {ONE_STEP})")
+        for name in names:
+            end = name + "!"
+            self.assertEqual(self.sql("EXECUTE top(%s)", name), [(end,)])
+            self.assertEqual(self.sql("EXECUTE score(%s, %s)", name, end), [(1,)])
+            self.assertEqual(
+                self.rows(f"biwalk_scores('g', '{name}', '{end}', {ONE_STEP})"), [(name, end, 1)]
+            )
+        self.assertEqual(
+            self.rows(f"biwalk_top('g', (1, 2), 5, {ONE_STEP})"), [("(1,2)", "(1,2)!", 1)]
+        )
+        self.assertEqual(self.rows("biwalk_top('g', (3, 4))"), [])
+        notices = self.sql.connection.notices
+        self.assertEqual(notices, [])
+        for call in """top('g', '["ann", 7]')""", "scores('g', 'ann', '{7,tea}')":
+            self.assertEqual(self.rows("biwalk_" + call), [])
+            self.assertIn("cast it to jsonb", notices.pop())
+
+    def test_a_value_finds_its_node_whatever_the_sessions_settings(self):
+        settings = (
+            "SET TimeZone = 'Asia/Kolkata'; SET DateStyle = German; SET IntervalStyle = iso_8601;"
+            "SET bytea_output = escape; SET extra_float_digits = -5"
+        )
+        self.sql(
+            "CREATE TYPE mix AS (i interval, b bytea, f float8, r regclass);"
+            "CREATE TABLE times (s timestamptz, t mix); ALTER TABLE times REPLICA IDENTITY FULL;"
+            "INSERT INTO times VALUES (now(), ('2 days', 'a', 1 / 3::float8, 'orders'))"
+        )
+        self.serve("--table", "times", "--source", "s", "--target", "t")
+        self.sql("BEGIN;" + settings)
+        for ends in "s, t", "ARRAY[s], ARRAY[t]":
+            self.assertEqual(
+                self.rows(f"times, biwalk_scores('g', {ends}, {ONE_STEP})", "value"), [(1,)]
+            )
+        self.assertEqual(self.sql.value("SHOW TimeZone"), "Asia/Kolkata")
+
+    def test_a_name_without_a_unicode_form_is_no_node(self):
+        self.create_database("WIN1252")
+        self.sql("CREATE EXTENSION biwalk")
+        self.sql("INSERT INTO orders (s, t, w) VALUES ('é', '€', 1), (chr(157), 'b', 1)")
+        self.serve(*FLAGS)
+        self.assertEqual(self.rows(f"orders, biwalk_top('g', s, 1, {ONE_STEP})"), [("é", "€", 1)])
+
+    def test_an_update_keeps_grants_and_views(self):
+        self.sql(
+            "DROP EXTENSION biwalk; CREATE EXTENSION biwalk VERSION '1';"
+            "GRANT EXECUTE ON FUNCTION biwalk_top, biwalk_scores TO app;"
+            f"CREATE VIEW best AS SELECT * FROM biwalk_top('g', 'ann', 1, {ONE_STEP});"
+            "ALTER EXTENSION biwalk UPDATE"
+        )
+        self.assertEqual(self.rows("best"), [("ann", "tea", 0.75)])
+        app = self.session("app")
+        app(f"PREPARE p AS SELECT value FROM biwalk_scores('g', $1, $2, {ONE_STEP})")
+        self.assertEqual(app("EXECUTE p('ann', 'tea')"), [(0.75,)])
 
     def test_rows_are_those_of_the_follower(self):
         rows = self.rows("biwalk_top('g')", "*")
@@ -129,7 +196,7 @@ class ExtensionTest(FollowingTest):
 
     def test_an_ordinary_role_needs_a_grant_and_cannot_set_the_address(self):
         app = self.session("app")
-        for call in "top('g')", "scores('g', 1, 2)", "call('g', '{}')":
+        for call in "top('g')", "scores('g', 1, 2)", "scores('g', 'a', 'b')", "call('g', '{}')":
             with self.assertRaises(errors.InsufficientPrivilege):
                 app("SELECT * FROM biwalk_" + call)
         self.sql("GRANT EXECUTE ON FUNCTION biwalk_top TO app")
@@ -165,15 +232,16 @@ class ExtensionTest(FollowingTest):
                 self.sql("SET biwalk.timeout = 50; SELECT * FROM biwalk_top('g')")
 
     def test_the_token_comes_from_a_file(self):
-        token = self.postgres.folder / "token"
-        token.write_text("a-token-for-this-test\n")
-        token.chmod(0o644)
-        self.send_to(self.follow(*FLAGS, "--token-file", str(token)).port)
         call = "SELECT biwalk_call('g', %s)", json.dumps({"op": "info"})
-        with self.assertRaisesRegex(errors.FdwError, "unauthorized"):
-            self.sql(*call)
-        self.sql("SET biwalk.token_file = %s", str(token))
         self.assertEqual(self.sql.value(*call)["edges"], 4)
+        self.sql("SET biwalk.token_file = ''")
+        with self.assertRaisesRegex(errors.FdwError, "(?s)unauthorized.*set biwalk.token_file"):
+            self.sql(*call)
+
+
+@needs_version_18
+class ExtensionOn18Test(ExtensionTest):
+    programs = NEW_POSTGRES
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 import collections
 import itertools
 import math
+import os
 import signal
 import subprocess
 import unittest
@@ -16,17 +17,25 @@ FLAGS = ("--table", "orders", *COLUMNS)
 ROWS = "SELECT s, t, coalesce(k, ''), w FROM orders WHERE w >= 1e-300 AND w <= 1e280"
 NUMBERS = itertools.count()
 
+NEW_POSTGRES = os.environ.get("NEW_POSTGRES")
+needs_version_18 = unittest.skipUnless(NEW_POSTGRES, "NEW_POSTGRES names no bin folder of 18")
+
 
 class FollowingTest(unittest.TestCase):
+    programs = None
+
     @classmethod
     def setUpClass(cls):
-        cls.postgres = cls.enterClassContext(Postgres(fsync="off"))
+        cls.postgres = cls.enterClassContext(Postgres(cls.programs, fsync="off"))
 
     def setUp(self):
+        self.addCleanup(self.drop_slots)
+        self.create_database()
+
+    def create_database(self, encoding="UTF8"):
         self.database = f"test{next(NUMBERS)}"
         with self.postgres.session() as sql:
-            sql(f"CREATE DATABASE {self.database}")
-        self.addCleanup(self.drop_slots)
+            sql(f"CREATE DATABASE {self.database} ENCODING {encoding} TEMPLATE template0")
         self.sql = self.session()
         self.sql(ORDERS)
 
@@ -53,7 +62,22 @@ class FollowingTest(unittest.TestCase):
     def follow(self, *flags, name=None, conninfo=None):
         name = name or f"store{next(NUMBERS)}"
         follower = Follower(self.postgres, name, conninfo or self.conninfo(), *(flags or FLAGS))
-        return self.enterContext(follower)
+        self.enterContext(follower)
+        self.addCleanup(self.assert_ends_cleanly, follower)
+        return follower
+
+    def assert_ends_cleanly(self, follower):
+        """A sanitizer's report can hide behind an exit that a test expects."""
+        self.assertIn(follower.stop(), (0, 1))
+        self.assertNotRegex(follower.log.read_text(), "Sanitizer|runtime error")
+
+    def assert_exits(self, follower, cause):
+        self.assertEqual(follower.process.wait(60), 1)
+        self.assertRegex(follower.log.read_text().splitlines()[-1], cause)
+
+    def mend(self, message):
+        for statement in message.split("run this")[1].split(": ", 1)[1].split(";")[:-1]:
+            self.sql(statement)
 
     def refusal(self, *flags, **options):
         with self.assertRaises(RuntimeError) as caught:

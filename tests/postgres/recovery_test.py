@@ -130,8 +130,7 @@ class OutageTest(FollowingTest):
     def assert_stops(self, cause):
         with self.assertRaises((RuntimeError, OSError)), Client(self.follower.port) as client:
             client.call("info", wait_for=self.sql.position())
-        self.assertEqual(self.follower.process.wait(60), 1)
-        self.assertRegex(self.follower.log.read_text().splitlines()[-1], cause)
+        self.assert_exits(self.follower, cause)
 
     def test_it_serves_what_it_has_while_the_server_is_down(self):
         follower = self.follower

@@ -1,9 +1,11 @@
 """Preconditions, passwords, and what else may be done with a follower's store."""
 import json
 import os
+import shutil
 import subprocess
 import unittest
 import urllib.parse
+from pathlib import Path
 
 from following import COLUMNS, FLAGS, FollowingTest
 from local import BIWALK, eventually
@@ -12,10 +14,6 @@ UPDATE = {"op": "update", "edits": [{"do": "add", "source": "x", "target": "y"}]
 
 
 class SetupTest(FollowingTest):
-    def mend(self, message):
-        for statement in message.split("run this")[1].split(": ", 1)[1].split(";")[:-1]:
-            self.sql(statement)
-
     def test_one_message_has_all_the_sql_that_is_missing(self):
         self.sql("CREATE ROLE plain LOGIN; ALTER TABLE orders REPLICA IDENTITY DEFAULT")
         self.sql("ALTER TABLE orders ENABLE ROW LEVEL SECURITY, SET UNLOGGED")
@@ -101,9 +99,23 @@ class SetupTest(FollowingTest):
         self.restart_server()
         self.assert_follows(follower)
         self.assertNotIn("sesame", follower.fetch("/metrics")[1] + follower.fetch("/v1/info")[1])
+        self.assertNotIn(b"sesame", Path(f"/proc/{follower.process.pid}/cmdline").read_bytes())
         follower.stop()
         for file in [follower.log, *follower.store.iterdir()]:
             self.assertNotIn(b"sesame", file.read_bytes(), file)
+
+    def test_the_store_is_its_owners_alone_even_if_it_was_not(self):
+        self.insert(("a", "b", 1))
+        self.addCleanup(os.umask, os.umask(0))
+        follower = self.follow()
+        for _ in range(2):
+            self.insert(("b", "c", 1))
+            self.assert_follows(follower)
+            follower.stop()
+            files = follower.store, *follower.store.iterdir()
+            self.assertEqual([file for file in files if file.stat().st_mode & 0o077], [])
+            subprocess.run(["chmod", "-R", "a+rX", follower.store], check=True)
+            follower.start()
 
     def test_only_after_unfollow_can_the_store_be_edited(self):
         self.insert(("a", "b", 0.1), ("a", "b", 0.2))
@@ -126,16 +138,15 @@ class SetupTest(FollowingTest):
 
     def test_only_following_needs_libpq(self):
         self.assertNotIn("libpq", subprocess.check_output(["ldd", BIWALK], text=True))
-        folder = self.postgres.folder
-        (folder / "libpq.so.5").touch()
-        result = subprocess.run(
-            [BIWALK, "follow", folder / "none", "--postgres", self.conninfo(), *FLAGS],
-            env=dict(os.environ, LD_LIBRARY_PATH=folder),
-            capture_output=True,
-            text=True,
-            timeout=60,
-        )
-        self.assertIn("which Debian calls libpq5", result.stderr)
+        alone = shutil.copy(BIWALK, self.postgres.folder)
+        result = subprocess.run([alone, "unfollow", "none"], capture_output=True, text=True)
+        self.assertRegex(result.stderr, "cannot run .*biwalk-follow.*libpq-dev")
+
+    def test_the_last_free_slot_is_enough(self):
+        self.addCleanup(self.restart_server)
+        self.restart_server(max_replication_slots=1)
+        self.insert(("a", "b", 1))
+        self.assert_follows(self.follow())
 
 
 if __name__ == "__main__":

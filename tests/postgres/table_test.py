@@ -99,6 +99,30 @@ class RowsTest(FollowingTest):
         self.assert_follows(follower, rows)
         self.assertEqual(self.copies(follower), 1)
 
+    def test_a_character_that_unicode_lacks_costs_only_its_own_row(self):
+        # The tables of iconv give the last character of the second name as a wave dash.
+        for encoding, name, lacking in ("WIN1252", "é€", "9d"), ("EUC_JP", "日本～", "a9a1"):
+            self.create_database(encoding)
+            odd = f"convert_from(decode('{lacking}', 'hex'), '{encoding}')"
+            self.sql(f'ALTER TABLE orders RENAME s TO "{name}"')
+            self.sql(f'CREATE PUBLICATION "{name}" FOR TABLE orders')
+            insert = (
+                f'INSERT INTO orders ("{name}", t, w, note) '
+                f"VALUES ('{name}', 'b', 1, {odd}), ('a' || {odd}, 'b', 1, 'left out')"
+            )
+            self.sql(insert)
+            follower = self.follow("--table", "orders", "--source", name, *COLUMNS[2:])
+            rows = f"""SELECT "{name}", t, ''::text, w FROM orders WHERE note <> 'left out'"""
+            for rejected, statement in (
+                (1, "SELECT"),
+                (2, insert),
+                (1, "DELETE FROM orders WHERE id < 3"),
+            ):
+                self.sql(statement)
+                self.assert_follows(follower, rows)
+                self.assertEqual(follower.metric("biwalk_follow_rejected_rows"), rejected)
+            self.assertEqual(self.copies(follower), 1)
+
     def test_without_a_weight_rows_are_counted(self):
         self.insert(("a", "b", 5), ("a", "b", None))
         follower = self.follow("--table", "orders", *COLUMNS[:4], "--as-type", "bought")
@@ -257,6 +281,13 @@ class PositionTest(FollowingTest):
         self.assertFalse(follower.is_ready())
         with self.assertRaisesRegex(RuntimeError, "503 .*has not been copied yet"):
             follower.call("top")
+        follower.stop()
+        self.biwalk("unfollow", follower.store, "--postgres", self.conninfo(), check=True)
+        self.assertEqual(self.sql("SELECT FROM pg_replication_slots"), [])
+        for words in ["export"], ["backup", self.postgres.folder / "backup"]:
+            result = self.biwalk(words[0], follower.store, *words[1:])
+            self.assertIn("has not been copied yet", result.stderr)
+        follower.start()
         writer("COMMIT")
         eventually(follower.is_ready)
         self.assert_follows(follower)

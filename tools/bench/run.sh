@@ -12,7 +12,7 @@ python=$(PATH=/usr/bin:$PATH command -v python3)
 
 if [[ ${1-} == --postgres ]]; then
   "$root/tools/setup.sh" postgres
-  cmake --build "$build" --target biwalk_cli bench_graph
+  cmake --build "$build" --target biwalk_cli biwalk_follow bench_graph
   exec "$python" -B "$root/tools/postgres/bench.py" "${@:2}"
 fi
 

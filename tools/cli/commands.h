@@ -31,7 +31,8 @@ Command create_command();
 std::vector<Command> query_commands();
 Command call_command();
 Command serve_command();
-std::vector<Command> follow_commands();
+std::vector<Command> follow_commands(int (*run_follow)(const Arguments&),
+                                     int (*run_unfollow)(const Arguments&));
 Command export_command();
 Command backup_command();
 Command check_command();

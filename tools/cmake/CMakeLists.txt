@@ -4,6 +4,9 @@ include(CMakePackageConfigHelpers)
 
 install(TARGETS biwalk_library EXPORT biwalk FILE_SET HEADERS)
 install(TARGETS biwalk_cli)
+if(TARGET biwalk_follow)
+  install(TARGETS biwalk_follow)
+endif()
 # Beside the libraries, SQLite finds it by its bare name.
 install(TARGETS biwalk_sqlite LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
@@ -33,6 +36,6 @@ the biwalk command, the SQLite extension, and the C and C++ library with its hea
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "sqlite3, libboost-dev, libpq5")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "sqlite3, libboost-dev")
   include(CPack)
 endif()

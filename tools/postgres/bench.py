@@ -63,6 +63,8 @@ class Bench:
         self.postgres = running.enter_context(Postgres(shared_buffers="1GB", max_wal_size="8GB"))
         self.postgres.install_extension()
         self.sql: Session = running.enter_context(self.postgres.session())
+        self.token_file = self.postgres.make_token_file()
+        self.sql("SET biwalk.token_file = %s", self.token_file)
         self.file = self.postgres.folder / "edges.tsv"
         with self.file.open("w") as output:
             maker = Path(BIWALK).with_name("bench_graph")
@@ -80,7 +82,8 @@ class Bench:
         self.rows: int = self.sql.value("SELECT max(id) FROM edges")
 
     def follow(self, name: str) -> Follower:
-        follower = Follower(self.postgres, name, self.postgres.conninfo(), *FLAGS)
+        flags = *FLAGS, "--token-file", self.token_file
+        follower = Follower(self.postgres, name, self.postgres.conninfo(), *flags)
         eventually(self.running.enter_context(follower).is_ready, 3600)
         return follower
 
@@ -152,7 +155,7 @@ class Bench:
         """Returns the numbers of answers and of failures."""
         draw = random.Random(seed)
         answers = failures = 0
-        with Client(port) as client:
+        with Client(port, Path(self.token_file).read_text()) as client:
             while not done.is_set():
                 source, target = draw.randrange(self.nodes), draw.randrange(self.nodes)
                 try:

@@ -22,7 +22,8 @@ def run(sql: Session, statement: str) -> None:
 
 def recommend(sql: Session, proxy: Proxy) -> None:
     request = {"source": "Alice", "k": 3, **WALK, "wait_for": sql.position()}
-    print(f"$ curl 127.0.0.1:{proxy.port}/v1/top -d '{json.dumps(request)}'")
+    url = f"127.0.0.1:{proxy.port}/v1/top"
+    print(f"$ curl --oauth2-bearer {proxy.token} {url} -d '{json.dumps(request)}'")
     for result in proxy.call("top", **request)["results"]:
         print(f"  {result['value']:.3f}  {result['target']}")
 
@@ -38,10 +39,12 @@ def main(running: contextlib.ExitStack) -> None:
         sql.connection.cursor().copy_expert("COPY orders FROM STDIN (FORMAT csv, HEADER)", rows)
 
     say("Start two followers, and HAProxy in front of them.")
+    token_file = postgres.make_token_file()
+    flags = [*FLAGS.split(), "--token-file", token_file]
     followers = []
     for name in "first", "second":
-        print(f'$ biwalk follow {name}.biwalk --postgres "{postgres.conninfo()}" {FLAGS}')
-        follower = Follower(postgres, name, postgres.conninfo(), *FLAGS.split())
+        print(f'$ biwalk follow {name}.biwalk --postgres "{postgres.conninfo()}"', *flags)
+        follower = Follower(postgres, name, postgres.conninfo(), *flags)
         followers.append(running.enter_context(follower))
         eventually(follower.is_ready)
     proxy = running.enter_context(Proxy(*followers))
@@ -61,6 +64,7 @@ def main(running: contextlib.ExitStack) -> None:
     say("The same from SQL, joined with the table to count each item's sales.")
     run(sql, "CREATE EXTENSION biwalk")
     run(sql, f"SET biwalk.followers = 'shop=http://127.0.0.1:{proxy.port}'")
+    run(sql, f"SET biwalk.token_file = '{token_file}'")
     run(
         sql,
         "SELECT round(value::numeric, 3), target, count(*)\n"
@@ -70,6 +74,7 @@ def main(running: contextlib.ExitStack) -> None:
 
     if sys.stdin.isatty():
         say(f'Try psql "{postgres.conninfo()}" and http://127.0.0.1:{proxy.port}')
+        print(f"# The page asks for the token, which is {proxy.token}")
         input("Press Enter to stop everything and remove the folder. ")
 
 

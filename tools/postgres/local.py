@@ -8,6 +8,7 @@ import http.client
 import json
 import os
 import pwd
+import secrets
 import shutil
 import signal
 import socket
@@ -58,8 +59,11 @@ class Session(contextlib.AbstractContextManager["Session"]):
 
 
 class Postgres(contextlib.AbstractContextManager["Postgres"]):
-    def __init__(self, **settings: object) -> None:
-        self.programs = Path(subprocess.check_output(["pg_config", "--bindir"], text=True).strip())
+    def __init__(self, programs: str | None = None, **settings: object) -> None:
+        """`programs` is the bin folder of a version other than that of `pg_config`."""
+        self.programs = Path(
+            programs or subprocess.check_output(["pg_config", "--bindir"], text=True).strip()
+        )
         self.folder = Path(tempfile.mkdtemp(prefix="biwalk-"))
         self.data = self.folder / "data"
         # For a connection string that names no host.
@@ -73,6 +77,7 @@ class Postgres(contextlib.AbstractContextManager["Postgres"]):
             "listen_addresses": "",
             "unix_socket_directories": self.folder,
             "wal_level": "logical",
+            "max_slot_wal_keep_size": "20GB",
             # A crash leaves these behind, so they go in the folder.
             "dynamic_shared_memory_type": "mmap",
             **settings,
@@ -125,15 +130,35 @@ class Postgres(contextlib.AbstractContextManager["Postgres"]):
     def session(self, database: str = "postgres", user: str = "postgres") -> Session:
         return Session(self.conninfo(database, user))
 
+    def make_token_file(self) -> str:
+        """For a follower's --token-file and the extension's biwalk.token_file."""
+        file = self.folder / "token"
+        file.touch(0o600)
+        file.write_text(secrets.token_urlsafe())
+        os.chown(file, self.folder.stat().st_uid, -1)
+        return str(file)
+
     def install_extension(self) -> None:
-        """Installs it in the folder, where a setting of Debian's lets the next start find it."""
+        """Installs it in the folder, where a setting lets the next start find it."""
         destination = self.folder / "extension"
         destination.mkdir()
         makefile = ROOT / "plugin" / "postgres" / "extension" / "Makefile"
         make = ["make", "-f", str(makefile), "install", f"DESTDIR={destination}"]
+        # The compiler that built the server may not be here, and its flags may be too new for ours.
+        make += ["CC=cc", "CFLAGS=-O1 -fPIC -fwrapv -fno-strict-aliasing"]
+        make += [f"VPATH={makefile.parent}", f"PG_CONFIG={self.programs / 'pg_config'}"]
+        # Builds from conda-forge ask for this header, which glibc has since merged into locale.h.
+        (destination / "xlocale.h").touch()
         subprocess.check_output(make, cwd=destination, umask=0o022)
         destination.chmod(0o755)
-        self.settings["extension_destdir"] = destination
+        if int((self.data / "PG_VERSION").read_text()) < 18:
+            self.settings["extension_destdir"] = destination  # which only Debian's builds have
+        else:
+            control, library = (
+                next(destination.rglob(f"biwalk.{end}")) for end in ("control", "so")
+            )
+            self.settings["extension_control_path"] = f"{control.parents[1]}:$system"
+            self.settings["dynamic_library_path"] = f"{library.parent}:$libdir"
         self.stop()
         self.start()
 
@@ -141,7 +166,8 @@ class Postgres(contextlib.AbstractContextManager["Postgres"]):
 class Client:
     """One HTTP connection to loopback, which stays open between requests."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, token: str = "") -> None:
+        self.token = token
         self.connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
 
     def __enter__(self) -> Self:
@@ -151,7 +177,8 @@ class Client:
         self.connection.close()
 
     def fetch(self, path: str, body: str | None = None) -> tuple[int, str]:
-        self.connection.request("GET" if body is None else "POST", path, body)
+        headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
+        self.connection.request("GET" if body is None else "POST", path, body, headers)
         reply = self.connection.getresponse()
         return reply.status, reply.read().decode()
 
@@ -178,6 +205,8 @@ class Follower(Client):
         self.command = [BIWALK, "follow", str(self.store), "--postgres", conninfo, *flags]
         self.environment = postgres.environment
         self.port = 0
+        token_file = dict(zip(flags, flags[1:])).get("--token-file")
+        self.token = Path(token_file).read_text().strip() if token_file else ""
         self.start()
 
     def __exit__(self, *_: object) -> None:
@@ -201,7 +230,7 @@ class Follower(Client):
             self.process.wait()
             raise RuntimeError(self.log.read_text().splitlines()[-1])
         self.port = int(url.rsplit(b":", 1)[1].rstrip(b"/\n"))
-        super().__init__(self.port)
+        super().__init__(self.port, self.token)
 
     def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
         self.connection.close()
@@ -210,7 +239,7 @@ class Follower(Client):
 
 
 class Proxy(Client):
-    """HAProxy in front of two followers."""
+    """HAProxy in front of two followers, which have the same token."""
 
     def __init__(self, first: Follower, second: Follower) -> None:
         program = shutil.which("haproxy", path=os.environ["PATH"] + ":/usr/sbin") or "haproxy"
@@ -226,7 +255,7 @@ class Proxy(Client):
                 pass_fds=[listener.fileno()],
                 stderr=subprocess.DEVNULL,
             )
-        super().__init__(self.port)
+        super().__init__(self.port, first.token)
 
     def __exit__(self, *_: object) -> None:
         self.connection.close()

@@ -12,7 +12,7 @@ add_library(biwalk_server STATIC
   access.cc endpoint.cc message.cc metrics.cc openapi.cc request_reader.cc routes.cc serve.cc
   transport.cc waiting_room.cc work_pool.cc ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
 target_link_libraries(biwalk_server
-  PUBLIC biwalk_follower biwalk_protocol
+  PUBLIC biwalk_replica biwalk_protocol
   PRIVATE Boost::headers nlohmann_json::nlohmann_json Threads::Threads)
 # Beast 1.74 asserts that an empty chunked body arrives in one piece, which is the client's choice.
 target_compile_definitions(biwalk_server PRIVATE

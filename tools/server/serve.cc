@@ -8,7 +8,6 @@
 #include <future>
 #include <initializer_list>
 
-#include "plugin/postgres/follower/follower.h"
 #include "plugin/protocol/protocol.h"
 #include "tools/server/access.h"
 #include "tools/server/endpoint.h"
@@ -94,15 +93,13 @@ class BlockedSignals {
 struct Server::Parts {
   Parts(const Options& options, const ListenAddress& address)
       : token(token_for(address, options)),
-        follower(options.follow ? std::make_unique<postgres::Follower>(
-                                      options.store_path, options.open, *options.follow)
-                                : nullptr),
+        follower(options.follow ? options.follow() : nullptr),
         endpoint(options, token, follower ? follower->replica() : nullptr),
         transport(address, options, endpoint),
         url(url_of(address.ip, transport.port())) {}
 
   std::string token;
-  std::unique_ptr<postgres::Follower> follower;
+  std::unique_ptr<postgres::ReplicaFeed> follower;
   Endpoint endpoint;
   Transport transport;
   std::string url;

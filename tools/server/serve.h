@@ -9,7 +9,7 @@
 #include <string>
 
 #include "biwalk/error.h"
-#include "plugin/postgres/follower/options.h"
+#include "plugin/postgres/follower/replica.h"
 #include "storage/store.h"
 
 namespace biwalk::server {
@@ -48,8 +48,8 @@ struct Options {
   // --max-connections: beyond this, a new connection replaces the one that has waited longest.
   size_t max_connections = 10000;
 
-  // Set by `biwalk follow`, whose store need not exist yet.
-  std::optional<postgres::FollowOptions> follow = {};
+  // Set by `biwalk follow`. It opens or creates the store, and makes its follower.
+  std::function<std::unique_ptr<postgres::ReplicaFeed>()> follow = {};
   // --max-lag-ms: how far a follower may be behind, and still be ready.
   double max_lag_ms = 30000;
 };

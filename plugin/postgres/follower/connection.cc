@@ -11,10 +11,10 @@ namespace biwalk::postgres {
 namespace {
 
 constexpr std::chrono::milliseconds kLookForStopEvery{50};
-constexpr int kOldestServer = 150000;
 
 // A row must print the same when it is deleted as when it was copied, whatever the role's settings
-// are by then. With row_security off, a policy is an error instead of a filter.
+// are by then. The extension prints names with the same settings. With row_security off, a policy
+// is an error instead of a filter.
 constexpr const char* kSettings =
     "SET search_path = ''; SET DateStyle = ISO; SET IntervalStyle = postgres; SET TimeZone = UTC; "
     "SET extra_float_digits = 3; SET bytea_output = hex; SET lc_monetary = 'C'; "
@@ -43,17 +43,17 @@ std::string one_line(std::string_view text) {
 
 // libpq's own complaint quotes the string. And if a URI's password is not percent-encoded, part of
 // it is taken for another value, which later errors quote.
-void require_well_formed(const Libpq& pq, const std::string& conninfo) {
+void require_well_formed(const std::string& conninfo) {
   const bool is_uri = conninfo.starts_with("postgres://") || conninfo.starts_with("postgresql://");
   if (conninfo.find_first_of("=:@ ") == std::string::npos) return;  // the name of a database
-  const std::unique_ptr<Libpq::Option, void (*)(Libpq::Option*)> options(
-      pq.conninfoParse(conninfo.c_str(), nullptr), pq.conninfoFree);
+  const std::unique_ptr<PQconninfoOption, void (*)(PQconninfoOption*)> options(
+      PQconninfoParse(conninfo.c_str(), nullptr), PQconninfoFree);
   bool sound = options != nullptr;
-  for (const Libpq::Option* option = options.get(); is_uri && sound && option->keyword != nullptr;
-       ++option) {
+  for (const PQconninfoOption* option = options.get();
+       is_uri && sound && option->keyword != nullptr; ++option) {
     const std::string_view keyword = option->keyword;
-    if (option->value == nullptr || keyword == "user" || keyword == "password") continue;
-    sound = std::string_view(option->value).find('@', keyword == "host" ? 1 : 0) ==
+    if (option->val == nullptr || keyword == "user" || keyword == "password") continue;
+    sound = std::string_view(option->val).find('@', keyword == "host" ? 1 : 0) ==
             std::string_view::npos;
   }
   if (sound) return;
@@ -66,8 +66,9 @@ void require_well_formed(const Libpq& pq, const std::string& conninfo) {
 }  // namespace
 
 bool ServerError::is_transient() const {
-  // Lost connections, deadlocks, a lack of resources, shutdowns, and a slot that is in use.
-  constexpr std::string_view kCodes[] = {"08", "40", "53", "57", "55006"};
+  // Lost connections, deadlocks, a lack of resources, shutdowns, a slot that is in use, and a
+  // transaction_timeout that struck before it could be turned off.
+  constexpr std::string_view kCodes[] = {"08", "40", "53", "57", "55006", "25P04"};
   return sqlstate.empty() ||
          std::ranges::any_of(kCodes, [&](auto code) { return sqlstate.starts_with(code); });
 }
@@ -80,9 +81,15 @@ std::string literal(std::string_view text) {
   return "E" + wrapped(text, '\'', "'\\");
 }
 
+std::string literals(std::span<const std::string> texts) {
+  std::string list;
+  for (const std::string& text : texts) list += (list.empty() ? "" : ", ") + literal(text);
+  return list;
+}
+
 Connection::Connection(const std::string& conninfo, Kind kind, const std::atomic<bool>& stop)
-    : stop_(stop), connection_(nullptr, pq_.finish), message_(nullptr, pq_.freemem) {
-  require_well_formed(pq_, conninfo);
+    : stop_(stop), connection_(nullptr, PQfinish), message_(nullptr, PQfreemem) {
+  require_well_formed(conninfo);
   // The user's string overrides what comes before it.
   const std::pair<const char*, const char*> options[] = {
       {"connect_timeout", std::getenv("PGCONNECT_TIMEOUT") == nullptr ? "5" : ""},
@@ -101,23 +108,30 @@ Connection::Connection(const std::string& conninfo, Kind kind, const std::atomic
     keywords.push_back(keyword);
     values.push_back(value);
   }
-  connection_.reset(pq_.connectdbParams(keywords.data(), values.data(), 1));
-  if (pq_.status(connection_.get()) != Libpq::kConnectionOk) fail();
-  pq_.setNoticeProcessor(
+  connection_.reset(PQconnectdbParams(keywords.data(), values.data(), 1));
+  if (PQstatus(connection_.get()) != CONNECTION_OK) fail();
+  PQsetNoticeProcessor(
       connection_.get(), [](void*, const char*) {}, nullptr);
-  if (pq_.serverVersion(connection_.get()) < kOldestServer) {
+  if (server_version() < 15) {
     throw Error(ErrorCode::kBadRequest, "following a table needs PostgreSQL 15 or later");
   }
+  if (server_version() >= 17) run("SET transaction_timeout = 0");
   run(kSettings);
-  // Such a server checks its bytes only on their way out, and one bad row would end the stream.
-  const char* encoding = pq_.parameterStatus(connection_.get(), "server_encoding");
-  if (encoding != nullptr && std::string_view(encoding) == "SQL_ASCII") {
-    run("SET client_encoding = SQL_ASCII");
-  }
+  // Such a server checks its bytes only on their way out, and would fail on a name that it holds.
+  if (server_encoding() == "SQL_ASCII") run("SET client_encoding = SQL_ASCII");
+}
+
+int Connection::server_version() const {
+  return PQserverVersion(connection_.get()) / 10000;
+}
+
+std::string Connection::server_encoding() const {
+  const char* name = PQparameterStatus(connection_.get(), "server_encoding");
+  return name == nullptr ? "" : name;
 }
 
 std::vector<Connection::Row> Connection::run(const std::string& sql, std::chrono::seconds limit) {
-  if (pq_.sendQuery(connection_.get(), sql.c_str()) == 0) fail();
+  if (PQsendQuery(connection_.get(), sql.c_str()) == 0) fail();
   copy_ended_ = false;
   return finish_statement(limit);
 }
@@ -131,25 +145,25 @@ std::vector<Connection::Row> Connection::finish_statement(std::chrono::seconds l
   std::vector<Row> rows;
   std::optional<ServerError> error;
   for (;;) {
-    while (pq_.isBusy(connection_.get()) != 0) {
+    while (PQisBusy(connection_.get()) != 0) {
       if (Clock::now() >= deadline) throw ServerError("the server does not answer");
       wait(deadline);
-      if (pq_.consumeInput(connection_.get()) == 0) error ? throw ServerError(*error) : fail();
+      if (PQconsumeInput(connection_.get()) == 0) error ? throw ServerError(*error) : fail();
     }
-    const std::unique_ptr<Libpq::Result, void (*)(Libpq::Result*)> result(
-        pq_.getResult(connection_.get()), pq_.clear);
+    const std::unique_ptr<PGresult, void (*)(PGresult*)> result(PQgetResult(connection_.get()),
+                                                                PQclear);
     if (!result) return error ? throw ServerError(*error) : rows;
-    const int status = pq_.resultStatus(result.get());
-    if (status == Libpq::kCopyOut || status == Libpq::kCopyBoth) return {};
-    if (status == Libpq::kFatalError && !error) {
-      const char* sqlstate = pq_.resultErrorField(result.get(), Libpq::kSqlState);
+    const ExecStatusType status = PQresultStatus(result.get());
+    if (status == PGRES_COPY_OUT || status == PGRES_COPY_BOTH) return {};
+    if (status == PGRES_FATAL_ERROR && !error) {
+      const char* sqlstate = PQresultErrorField(result.get(), PG_DIAG_SQLSTATE);
       if (sqlstate == nullptr) fail();
-      error.emplace(one_line(pq_.resultErrorField(result.get(), Libpq::kPrimaryMessage)), sqlstate);
+      error.emplace(one_line(PQresultErrorField(result.get(), PG_DIAG_MESSAGE_PRIMARY)), sqlstate);
     }
-    rows.assign(static_cast<size_t>(pq_.ntuples(result.get())), {});
+    rows.assign(static_cast<size_t>(PQntuples(result.get())), {});
     for (size_t row = 0; row < rows.size(); ++row) {
-      for (int column = 0; column < pq_.nfields(result.get()); ++column) {
-        rows[row].emplace_back(pq_.getvalue(result.get(), static_cast<int>(row), column));
+      for (int column = 0; column < PQnfields(result.get()); ++column) {
+        rows[row].emplace_back(PQgetvalue(result.get(), static_cast<int>(row), column));
       }
     }
   }
@@ -157,10 +171,10 @@ std::vector<Connection::Row> Connection::finish_statement(std::chrono::seconds l
 
 std::optional<std::string_view> Connection::receive() {
   char* bytes = nullptr;
-  int size = pq_.getCopyData(connection_.get(), &bytes, 1);
+  int size = PQgetCopyData(connection_.get(), &bytes, 1);
   if (size == 0) {
     read_input();
-    size = pq_.getCopyData(connection_.get(), &bytes, 1);
+    size = PQgetCopyData(connection_.get(), &bytes, 1);
   }
   message_.reset(bytes);
   if (size > 0) return std::string_view(bytes, static_cast<size_t>(size));
@@ -173,8 +187,8 @@ std::optional<std::string_view> Connection::receive() {
 }
 
 void Connection::send(std::string_view message) {
-  if (pq_.putCopyData(connection_.get(), message.data(), static_cast<int>(message.size())) != 1 ||
-      pq_.flush(connection_.get()) != 0) {
+  if (PQputCopyData(connection_.get(), message.data(), static_cast<int>(message.size())) != 1 ||
+      PQflush(connection_.get()) != 0) {
     fail();
   }
 }
@@ -182,18 +196,18 @@ void Connection::send(std::string_view message) {
 void Connection::wait(Clock::time_point deadline, int other) {
   if (stop_) throw Stopped();
   const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now());
-  pollfd inputs[] = {{pq_.socket(connection_.get()), POLLIN, 0}, {other, POLLIN, 0}};
+  pollfd inputs[] = {{PQsocket(connection_.get()), POLLIN, 0}, {other, POLLIN, 0}};
   poll(inputs, std::size(inputs),
        static_cast<int>(std::clamp(left, {}, kLookForStopEvery).count()));
 }
 
 void Connection::read_input() {
   if (stop_) throw Stopped();
-  if (pq_.consumeInput(connection_.get()) == 0) fail();
+  if (PQconsumeInput(connection_.get()) == 0) fail();
 }
 
 void Connection::fail() const {
-  throw ServerError(one_line(pq_.errorMessage(connection_.get())));
+  throw ServerError(one_line(PQerrorMessage(connection_.get())));
 }
 
 }  // namespace biwalk::postgres

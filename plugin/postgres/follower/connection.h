@@ -1,15 +1,16 @@
 #pragma once
 
+#include <libpq-fe.h>
+
 #include <atomic>
 #include <chrono>
 #include <memory>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include "plugin/postgres/follower/libpq.h"
 
 namespace biwalk::postgres {
 
@@ -30,6 +31,7 @@ struct Stopped : std::exception {};
 
 std::string identifier(std::string_view name);
 std::string literal(std::string_view text);
+std::string literals(std::span<const std::string> texts);  // with commas between
 
 // A session whose search_path is empty, and which prints each value in one fixed way. It throws
 // ServerError, and Stopped from any wait once `stop` is set. For one thread.
@@ -42,6 +44,9 @@ class Connection {
 
   // Throws Error if `conninfo` is malformed.
   Connection(const std::string& conninfo, Kind kind, const std::atomic<bool>& stop);
+
+  int server_version() const;  // such as 15
+  std::string server_encoding() const;
 
   // The rows of the last statement. One that starts a copy returns at once.
   std::vector<Row> run(const std::string& sql, std::chrono::seconds limit = kUsualLimit);
@@ -59,9 +64,8 @@ class Connection {
   void read_input();
   [[noreturn]] void fail() const;
 
-  const Libpq& pq_ = libpq();
   const std::atomic<bool>& stop_;
-  std::unique_ptr<Libpq::Connection, void (*)(Libpq::Connection*)> connection_;
+  std::unique_ptr<PGconn, void (*)(PGconn*)> connection_;
   std::unique_ptr<char, void (*)(void*)> message_;
   bool copy_ended_ = false;
 };

@@ -18,12 +18,13 @@ class CopyLines {
  public:
   explicit CopyLines(const Mapping& mapping) : columns_(columns_of(mapping)) {}
 
-  std::string statement(const std::string& table) const {
+  std::string statement(const std::string& table, const std::string& encoding) const {
     std::string names;
     for (const std::string& name : columns_) {
       if (!name.empty()) names += (names.empty() ? "" : ", ") + identifier(name);
     }
-    return "COPY (SELECT " + names + " FROM " + table + ") TO STDOUT";
+    return "COPY (SELECT " + names + " FROM " + table + ") TO STDOUT (ENCODING " +
+           literal(encoding) + ")";
   }
 
   // Valid for as long as `line` is, and until the next call.
@@ -66,10 +67,10 @@ Connection prepare_slot(Session& session) {
   try {
     replication.emplace(session.open_replication());
   } catch (const ServerError&) {
-    require_preconditions(session.sql, point, false);  // which may know the cure
+    require_preconditions(session.sql, point, session.options, false);  // which may know the cure
     throw;
   }
-  point.publication = require_preconditions(session.sql, point, true);
+  point.publication = require_preconditions(session.sql, point, session.options, true);
   point.slot = "biwalk_" + std::to_string(storage::random_word());
   const Connection::Row server = replication->row("IDENTIFY_SYSTEM");
   point.system = server[0];
@@ -112,7 +113,7 @@ void copy_table(Session& session) {
   copied.partitions = state.partitions;
   copied.commit_position = copied.commit_time = copied.rejected_rows = 0;
   // Making the slot may have taken long enough for the table or the publication to change.
-  if (require_preconditions(replication, copied, true) != copied.publication) {
+  if (require_preconditions(replication, copied, options, true) != copied.publication) {
     throw NeedsCopy("the publication has changed");
   }
 
@@ -125,10 +126,11 @@ void copy_table(Session& session) {
     if (session.stop) throw Stopped();
     options.progress("Storing", rows, share);
   });
-  RowReader reader(options, find_padded_columns(replication, copied));
+  RowReader reader(options, find_padded_columns(replication, copied), session.sql);
   CopyLines lines(copied.mapping);
   Edit edge;
-  for (replication.run(lines.statement(copied.table), Connection::kNoLimit);
+  for (replication.run(lines.statement(copied.table, replication.server_encoding()),
+                       Connection::kNoLimit);
        !replication.copy_ended();) {
     const std::optional<std::string_view> line = replication.receive();
     if (!line) {

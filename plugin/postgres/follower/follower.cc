@@ -1,6 +1,7 @@
 #include "plugin/postgres/follower/follower.h"
 
 #include <algorithm>
+#include <filesystem>
 
 #include "plugin/postgres/follower/preconditions.h"
 #include "plugin/postgres/follower/session.h"
@@ -37,11 +38,21 @@ void require_usable(const Mapping& mapping) {
   storage::require_type_name(mapping.fixed_type);
 }
 
+// No file mode can say who may read the table, so only the owner may read its copy.
+void close_to_others(const std::string& store_path) {
+  namespace fs = std::filesystem;
+  constexpr fs::perms kOthers = fs::perms::group_all | fs::perms::others_all;
+  fs::permissions(store_path, kOthers, fs::perm_options::remove);
+  std::error_code gone;  // RocksDB may remove a file meanwhile, and the folder guards them all
+  for (const fs::directory_entry& entry : fs::directory_iterator(store_path)) {
+    if (!entry.is_symlink(gone)) fs::permissions(entry, kOthers, fs::perm_options::remove, gone);
+  }
+}
+
 }  // namespace
 
 Follower::Follower(const std::string& store_path, storage::OpenOptions open, FollowOptions options)
     : options_(std::move(options)) {
-  libpq();
   require_usable(options_.mapping);
   open.read_only = false;
   open.keep_writer_lock = true;
@@ -54,10 +65,14 @@ Follower::Follower(const std::string& store_path, storage::OpenOptions open, Fol
     }
     if (summary.origin) point_ = Checkpoint::of(*summary.origin);
     storage::require_followable(summary);
+    close_to_others(store_path);
   }
   if (point_.table_option != options_.table || point_.mapping != options_.mapping) {
     with_plain_errors([&] { choose_table(); });
-    if (!store_) store_ = storage::Store::create(store_path, options_.directed, open);
+    if (!store_) {
+      store_ = storage::Store::create(store_path, options_.directed, open,
+                                      storage::Privacy::owner_only());
+    }
     storage::set_origin(*store_, point_.origin());
   }
   replica_ = std::make_shared<Replica>(*store_);
@@ -90,7 +105,7 @@ void Follower::choose_table() {
   } catch (const ServerError&) {
     may_replicate = false;
   }
-  require_preconditions(sql, point_, may_replicate);
+  require_preconditions(sql, point_, options_, may_replicate);
   point_.position = 0;
   point_.outdated = true;
 }
@@ -167,7 +182,7 @@ void Follower::pause(std::chrono::milliseconds time) {
   } while (Clock::now() < end && !replica_->has_demands());
 }
 
-std::string unfollow(const std::string& store_path, const std::string& conninfo) {
+std::optional<std::string> unfollow(const std::string& store_path, const std::string& conninfo) {
   const auto store = storage::Store::open(store_path, {.keep_writer_lock = true});
   const std::optional<storage::Origin> origin = store.summary().origin;
   if (!origin) protocol::refuse("the store follows no table");
@@ -181,6 +196,7 @@ std::string unfollow(const std::string& store_path, const std::string& conninfo)
                      "; if that one is gone for good, `biwalk backup` makes an ordinary copy of "
                      "the store");
   });
+  if (point.position == 0) return std::nullopt;
   storage::erase_origin(store);
   return point.table;
 }

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <thread>
 
@@ -13,20 +14,17 @@
 
 namespace biwalk::postgres {
 
-class Follower {
+class Follower : public ReplicaFeed {
  public:
   // Opens or creates the store. Unless that follows the table in this same way already, the server
   // must be up and meet every precondition. Throws Error.
   Follower(const std::string& store_path, storage::OpenOptions open, FollowOptions options);
   Follower(const Follower&) = delete;
   Follower& operator=(const Follower&) = delete;
-  ~Follower();
+  ~Follower() override;
 
-  // Follows on a thread of its own, and reconnects as often as it takes. If it cannot go on, it
-  // puts the cause in the replica's status and calls `on_failure`.
-  void start(std::function<void()> on_failure);
-
-  const std::shared_ptr<Replica>& replica() const { return replica_; }
+  void start(std::function<void()> on_failure) override;
+  const std::shared_ptr<Replica>& replica() const override { return replica_; }
 
  private:
   void choose_table();
@@ -43,7 +41,8 @@ class Follower {
   std::thread thread_;
 };
 
-// Drops the store's slot and makes it an ordinary store. Returns the table that it followed.
-std::string unfollow(const std::string& store_path, const std::string& conninfo);
+// Drops the store's slot and makes it an ordinary store. Returns the table that it followed. A
+// store without a copy would pass for an empty graph, so that stays unreadable and gives nothing.
+std::optional<std::string> unfollow(const std::string& store_path, const std::string& conninfo);
 
 }  // namespace biwalk::postgres

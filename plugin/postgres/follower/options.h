@@ -26,6 +26,7 @@ struct FollowOptions {
   std::string table;     // as the user spelled it
   Mapping mapping;
   bool directed = true;
+  bool allows_unlimited_log = false;  // which a slot keeps while its follower is stopped
 
   // Both are called on the follower's thread.
   std::function<void(const std::string& line)> log = [](const std::string&) {};

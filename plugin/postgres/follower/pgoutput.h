@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -37,7 +38,8 @@ using Message = std::variant<std::monostate, Keepalive, Begin, Commit, Change, T
 
 class Decoder {
  public:
-  explicit Decoder(const Mapping& mapping) : columns_(columns_of(mapping)) {}
+  // The names are in the server's encoding, and empty for a role without a column.
+  explicit Decoder(std::array<std::string, kRoles> columns) : columns_(std::move(columns)) {}
 
   // The result points into `bytes`. Throws NeedsCopy for a change that lacks a mapped column.
   Message decode(std::string_view bytes);

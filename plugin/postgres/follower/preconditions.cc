@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "plugin/postgres/follower/publication.h"
+#include "plugin/postgres/follower/shortfalls.h"
 #include "plugin/postgres/follower/table.h"
 #include "plugin/protocol/refusal.h"
 
@@ -11,29 +13,16 @@ namespace {
 
 using protocol::refuse;
 
-// What is wrong, and the SQL that mends it.
-class Shortfalls {
- public:
-  void add(const std::string& cause, const std::string& statement) {
-    if (causes_.find(cause) == std::string::npos) causes_ += (causes_.empty() ? "" : "; ") + cause;
-    statements_ += " " + statement + ";";
-  }
-  void add_setting(const std::string& cause, const std::string& name, const std::string& value) {
-    add(cause, "ALTER SYSTEM SET " + name + " = " + value);
-    needs_restart_ = true;
-  }
+constexpr const char* kRoleReplicates =
+    "(SELECT rolsuper OR rolreplication FROM pg_roles WHERE rolname = session_user)";
 
-  bool empty() const { return causes_.empty(); }
-  [[noreturn]] void raise(const std::string& table) const {
-    refuse("cannot follow " + table + ": " + causes_ + ". As a superuser, run this" +
-           (needs_restart_ ? " and then restart PostgreSQL:" : ":") + statements_);
-  }
-
- private:
-  std::string causes_;
-  std::string statements_;
-  bool needs_restart_ = false;
-};
+// The server compares each name in the setting with a client's own, whatever the case, and makes no
+// exception for a logical client.
+constexpr const char* kIsNoStandby =
+    R"sql(NOT EXISTS (SELECT FROM regexp_matches(current_setting('synchronous_standby_names'),
+      '"((?:[^"]|"")*)"|([^[:space:],()"]+)', 'g') name
+    WHERE lower(coalesce(replace(name[1], '""', '"'), name[2]))
+      IN ('*', lower(current_setting('application_name')))))sql";
 
 // No setting would let these be followed.
 void require_logged_tables(Connection& sql, const std::string& table) {
@@ -50,8 +39,7 @@ void require_logged_tables(Connection& sql, const std::string& table) {
          unfit[0][1]);
 }
 
-// Returns their names as the elements of an SQL array.
-std::string require_columns(Connection& sql, const Checkpoint& point) {
+void require_columns(Connection& sql, const Checkpoint& point) {
   const auto columns = sql.run(
       "SELECT attname, attgenerated <> '', typcategory IN ('N', 'S') AND typname <> 'money' "
       "FROM pg_attribute JOIN pg_type t ON t.oid = atttypid WHERE attnum > 0 AND attrelid = "
@@ -61,7 +49,6 @@ std::string require_columns(Connection& sql, const Checkpoint& point) {
   names.reserve(columns.size());
   for (const Connection::Row& column : columns) names.emplace_back(column[0]);
   const std::string failure = "cannot follow " + point.table + ": ";
-  std::string elements;
   for (const std::string& name : columns_of(point.mapping)) {
     if (name.empty()) continue;
     const auto place = static_cast<size_t>(std::ranges::find(names, name) - names.begin());
@@ -75,15 +62,14 @@ std::string require_columns(Connection& sql, const Checkpoint& point) {
     if (name == point.mapping.weight && columns[place][2] != "t") {
       refuse(failure + "the weight column " + quote(name) + " is neither a number nor text");
     }
-    elements += (elements.empty() ? "" : ", ") + literal(name);
   }
-  return elements;
 }
 
-void check_server(Connection& sql, Shortfalls& shortfalls) {
+void check_server(Connection& sql, const Checkpoint& point, Shortfalls& shortfalls) {
   const Connection::Row server = sql.row(
       "SELECT current_setting('wal_level'), current_setting('max_replication_slots'), "
-      "(SELECT count(*) FROM pg_replication_slots)");
+      "(SELECT count(*) FROM pg_replication_slots WHERE slot_name <> " +
+      literal(point.slot) + ")");
   if (server[0] != "logical") {
     shortfalls.add_setting("wal_level is " + server[0], "wal_level", "logical");
   }
@@ -94,73 +80,78 @@ void check_server(Connection& sql, Shortfalls& shortfalls) {
   }
 }
 
-void check_replication(Connection& sql, const std::string& role, Shortfalls& shortfalls) {
-  const Connection::Row server = sql.row(
-      "SELECT rolsuper OR rolreplication, current_setting('max_wal_senders'), "
-      "(SELECT count(*) FROM pg_stat_replication) FROM pg_roles WHERE rolname = session_user");
-  if (server[0] != "t") {
-    shortfalls.add("the role " + role + " may not replicate",
-                   "ALTER ROLE " + role + " REPLICATION");
+// The limit binds every slot, so the one that is advised leaves room for those that lag already.
+void check_log_limit(Connection& sql, const FollowOptions& options, Shortfalls& shortfalls) {
+  if (options.allows_unlimited_log ||
+      sql.row("SELECT current_setting('max_slot_wal_keep_size')")[0] != "-1") {
+    return;
   }
-  if (std::stoi(server[2]) >= std::stoi(server[1])) {
-    shortfalls.add_setting("no WAL sender is free", "max_wal_senders",
-                           std::to_string(std::stoi(server[1]) + 10));
-  }
+  const std::string gigabytes = sql.row(
+      "SELECT greatest(20, ceil(2 * max(pg_current_wal_lsn() - restart_lsn) / 2 ^ 30)) "
+      "FROM pg_replication_slots")[0];
+  shortfalls.add(
+      "max_slot_wal_keep_size is not set, so the log would fill the server's disk while the "
+      "follower is stopped (choose a size that the disk can spare, which then holds for every "
+      "slot, or accept the risk with --allow-unlimited-log)",
+      "ALTER SYSTEM SET max_slot_wal_keep_size = '" + gigabytes + "GB'; SELECT pg_reload_conf()");
 }
 
-void check_rights(Connection& sql, const std::string& table, const std::string& columns,
-                  const std::string& role, Shortfalls& shortfalls) {
-  const Connection::Row rights = sql.row(
-      "SELECT bool_and(has_column_privilege(oid, name, 'SELECT')), "
-      "bool_or(row_security_active(oid)) "
-      "FROM to_regclass(" +
-      literal(table) + ") oid, unnest(ARRAY[" + columns + "]) name");
-  if (rights[0] != "t") {
+void check_right_to_replicate(Connection& sql, Shortfalls& shortfalls) {
+  const Connection::Row role =
+      sql.row(std::string("SELECT quote_ident(session_user), ") + kRoleReplicates);
+  if (role[1] == "t") return;
+  shortfalls.add("the role " + role[0] + " may not replicate",
+                 "ALTER ROLE " + role[0] + " REPLICATION");
+}
+
+void check_senders(Connection& sql, Shortfalls& shortfalls) {
+  const Connection::Row senders =
+      sql.row("SELECT current_setting('max_wal_senders'), count(*) FROM pg_stat_replication");
+  if (std::stoi(senders[1]) < std::stoi(senders[0])) return;
+  shortfalls.add_setting("no WAL sender is free (raise the setting on any standby first)",
+                         "max_wal_senders", std::to_string(std::stoi(senders[0]) + 10));
+}
+
+// These two are SQL conditions, which hold as well for a table or a column that is gone.
+std::string may_read(const Checkpoint& point) {
+  return "NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = to_regclass(" +
+         literal(point.table) + ") AND attname IN (" + literals(columns_of(point.mapping)) +
+         ") AND NOT has_column_privilege(attrelid, attnum, 'SELECT'))";
+}
+
+std::string sees_every_row(const Checkpoint& point) {
+  return "row_security_active(to_regclass(" + literal(point.table) + ")) IS NOT TRUE";
+}
+
+void check_rights(Connection& sql, const Checkpoint& point, Shortfalls& shortfalls) {
+  const Connection::Row rights = sql.row("SELECT quote_ident(current_user), " + may_read(point) +
+                                         ", " + sees_every_row(point));
+  const std::string& role = rights[0];
+  if (rights[1] != "t") {
     shortfalls.add("the role " + role + " may not read it",
-                   "GRANT SELECT ON " + table + " TO " + role);
+                   "GRANT SELECT ON " + point.table + " TO " + role);
   }
-  if (rights[1] == "t") {
+  if (rights[2] != "t") {
     shortfalls.add("row security hides rows from " + role, "ALTER ROLE " + role + " BYPASSRLS");
   }
 }
 
-// A key that covers the columns serves as well as FULL. Each partition has an identity of its own.
-void check_partitions(Connection& sql, const std::string& table, const std::string& columns,
-                      Shortfalls& shortfalls) {
-  const auto partitions = sql.run(
-      with_tree(table) +
-      "SELECT oid::regclass, relpersistence = 'p', relreplident = 'f' OR EXISTS (SELECT FROM "
-      "pg_index WHERE indrelid = c.oid AND indisvalid AND indimmediate AND CASE relreplident "
-      "WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END AND ARRAY(SELECT attname::text "
-      "FROM pg_attribute WHERE attrelid = c.oid AND attnum = ANY (indkey[0:indnkeyatts - 1])) "
-      "@> ARRAY[" +
-      columns + "]) FROM tree JOIN pg_class c USING (oid) WHERE relkind = 'r' ORDER BY oid");
-  for (const Connection::Row& partition : partitions) {
-    const std::string alter = "ALTER TABLE " + partition[0];
-    if (partition[1] != "t") shortfalls.add("its changes are not logged", alter + " SET LOGGED");
-    if (partition[2] != "t") {
-      shortfalls.add("the log would not say which edge a deleted row was",
-                     alter + " REPLICA IDENTITY FULL");
-    }
-  }
-}
-
-// One that has every change of this table, each under its own partition, and nothing else.
-std::string find_publication(Connection& sql, const std::string& table) {
-  return sql.row(
-      "SELECT min(pubname::text) FROM pg_publication p JOIN pg_publication_rel r ON prpubid = "
-      "p.oid "
-      "WHERE prrelid = to_regclass(" +
-      literal(table) +
-      ") AND prqual IS NULL AND prattrs IS NULL AND pubinsert AND pubupdate AND pubdelete AND "
-      "pubtruncate AND NOT pubviaroot AND NOT EXISTS (SELECT FROM pg_publication_rel "
-      "WHERE prpubid = p.oid AND oid <> r.oid) AND NOT EXISTS (SELECT FROM "
-      "pg_publication_namespace WHERE pnpubid = p.oid)")[0];
+void require_no_standby(Connection& sql, const Checkpoint& point) {
+  const Connection::Row server =
+      sql.row(std::string("SELECT current_setting('synchronous_standby_names'), "
+                          "current_setting('application_name'), ") +
+              kIsNoStandby);
+  if (server[2] == "t") return;
+  refuse("cannot follow " + point.table + ": synchronous_standby_names is " + quote(server[0]) +
+         ", which the follower matches as " + quote(server[1]) +
+         ", so commits would be acknowledged before any standby has them. List the real standbys "
+         "by name there, and give the follower another application_name than theirs");
 }
 
 }  // namespace
 
-std::string require_preconditions(Connection& sql, const Checkpoint& point, bool may_replicate) {
+std::string require_preconditions(Connection& sql, const Checkpoint& point,
+                                  const FollowOptions& options, bool may_replicate) {
   const std::string& table = point.table;
   Shortfalls shortfalls;
   const Connection::Row names = sql.row(
@@ -169,40 +160,48 @@ std::string require_preconditions(Connection& sql, const Checkpoint& point, bool
       "FROM (SELECT (parse_ident(" +
       literal(table) + "))[1]) s(schema)");
   const std::string& role = names[0];
-  check_server(sql, shortfalls);
-  if (!may_replicate) check_replication(sql, role, shortfalls);
+  require_no_standby(sql, point);
+  check_server(sql, point, shortfalls);
+  check_log_limit(sql, options, shortfalls);
+  if (!may_replicate) {
+    check_right_to_replicate(sql, shortfalls);
+    check_senders(sql, shortfalls);
+  }
   if (names[2] != "t") {
     shortfalls.add("the role " + role + " may not use its schema",
                    "GRANT USAGE ON SCHEMA " + names[1] + " TO " + role);
-    shortfalls.raise(table);
+    shortfalls.raise_if_any(table);
   }
   require_logged_tables(sql, table);
-  const std::string columns = require_columns(sql, point);
-  check_rights(sql, table, columns, role, shortfalls);
-  // Before any publication, which would make deletes fail in a table without an identity.
-  check_partitions(sql, table, columns, shortfalls);
+  require_columns(sql, point);
+  check_rights(sql, point, shortfalls);
+  return require_publication(sql, point, shortfalls);
+}
 
-  std::string publication = find_publication(sql, table);
-  if (!publication.empty() && shortfalls.empty()) return publication;
-  const Connection::Row creation = sql.row(
-      "SELECT pg_has_role(relowner, 'USAGE') AND has_database_privilege(current_database(), "
-      "'CREATE'), (SELECT name FROM generate_series(1, 1000) n, concat('biwalk_', c.oid, '_', n) "
-      "name WHERE name NOT IN (SELECT pubname FROM pg_publication) ORDER BY n LIMIT 1) "
-      "FROM pg_class c WHERE oid = to_regclass(" +
-      literal(table) + ")");
-  const std::string create = "CREATE PUBLICATION " + creation[1] + " FOR TABLE " + table;
-  if (publication.empty() && creation[0] != "t") {
-    shortfalls.add("it has no publication of its own", create);
-  }
-  if (!shortfalls.empty()) shortfalls.raise(table);
-  try {
-    sql.run(create);
-    return creation[1];
-  } catch (const ServerError&) {
-    publication = find_publication(sql, table);  // another follower may have been first
-    if (publication.empty()) throw;
-    return publication;
-  }
+std::string require_standing(Connection& sql, const Checkpoint& point) {
+  require_no_standby(sql, point);
+  Shortfalls shortfalls;
+  check_rights(sql, point, shortfalls);
+  shortfalls.raise_if_any(point.table);
+  // The server checks the last three only when a session begins. A hosted one grants replication in
+  // some other way than by the attribute.
+  const bool has_attribute = sql.row(std::string("SELECT ") + kRoleReplicates)[0] == "t";
+  return may_read(point) + " AND " + sees_every_row(point) + " AND " + kIsNoStandby +
+         " AND has_database_privilege(session_user, current_database(), 'CONNECT') AND "
+         "(SELECT rolcanlogin FROM pg_roles WHERE rolname = session_user) AND " +
+         (has_attribute ? kRoleReplicates : "true");
+}
+
+void require_right_to_replicate(Connection& sql, const Checkpoint& point) {
+  Shortfalls shortfalls;
+  check_right_to_replicate(sql, shortfalls);
+  shortfalls.raise_if_any(point.table);
+}
+
+std::optional<std::string> unlimited_log(Connection& sql, const FollowOptions& options) {
+  Shortfalls shortfalls;
+  check_log_limit(sql, options, shortfalls);
+  return shortfalls.empty() ? std::nullopt : std::optional(shortfalls.text());
 }
 
 }  // namespace biwalk::postgres

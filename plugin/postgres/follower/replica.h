@@ -4,6 +4,8 @@
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
+#include <functional>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -76,6 +78,17 @@ class Replica : public storage::Backend {
   Status status_;
   std::vector<uint64_t> demands_;
   uint64_t news_ = 0;
+};
+
+// All that a server knows of a follower, so that only a program that follows needs libpq.
+class ReplicaFeed {
+ public:
+  virtual ~ReplicaFeed() = default;
+
+  // Follows on a thread of its own, and reconnects as often as it takes. If it cannot go on, it
+  // puts the cause in the replica's status and calls `on_failure`.
+  virtual void start(std::function<void()> on_failure) = 0;
+  virtual const std::shared_ptr<Replica>& replica() const = 0;
 };
 
 }  // namespace biwalk::postgres

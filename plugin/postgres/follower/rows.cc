@@ -29,6 +29,7 @@ RowReader::Outcome RowReader::read(Cells cells, Edit& edge) {
   for (size_t role = 0; role < kRoles; ++role) {
     std::optional<std::string_view>& cell = cells[role];
     if (padded_[role] && cell) cell = cell->substr(0, cell->find_last_not_of(' ') + 1);
+    if (cell) cell = transcoder_.to_utf8(*cell, converted_[role]);
   }
   const auto& [source, target, weight, type] = cells;
   if (!source || !target) return Outcome::kNoEdge;

@@ -10,12 +10,13 @@
 #include "biwalk/edit.h"
 #include "plugin/postgres/follower/connection.h"
 #include "plugin/postgres/follower/options.h"
+#include "plugin/postgres/follower/transcoder.h"
 
 namespace biwalk::postgres {
 
 // Source, target, weight and type.
 inline constexpr size_t kRoles = 4;
-// Nothing for NULL, and for a role without a column.
+// In the server's encoding. Nothing for NULL, and for a role without a column.
 using Cells = std::array<std::optional<std::string_view>, kRoles>;
 
 // Empty for a role without one.
@@ -28,8 +29,8 @@ class RowReader {
   enum class Outcome { kEdge, kNoEdge, kRejected };
 
   // `padded` tells the columns of type character(n).
-  RowReader(const FollowOptions& options, std::array<bool, kRoles> padded)
-      : options_(options), padded_(padded) {}
+  RowReader(const FollowOptions& options, std::array<bool, kRoles> padded, Connection& sql)
+      : options_(options), padded_(padded), transcoder_(sql) {}
 
   // Fills in all of `edge` but its action, if the row is one.
   Outcome read(Cells cells, Edit& edge);
@@ -39,6 +40,8 @@ class RowReader {
  private:
   const FollowOptions& options_;
   std::array<bool, kRoles> padded_;
+  Transcoder transcoder_;
+  std::array<std::string, kRoles> converted_;
   std::string rejection_;
   unsigned reports_ = 0;
   Clock::time_point quiet_until_ = {};

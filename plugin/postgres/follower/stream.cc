@@ -2,7 +2,7 @@
 // - A write holds whole transactions and their position, and the slot is told only of a position
 //   that is in the store.
 // - No position is stored or shown until a check of the catalog, begun after it arrived, has found
-//   no DDL that changes rows.
+//   no DDL that changes rows, and the role's rights intact.
 // - The stream starts from the slot's position, not ours, and what lies between the two must be
 //   what we saw there before. Otherwise the server has been put back to an earlier time.
 #include <algorithm>
@@ -11,6 +11,8 @@
 
 #include "biwalk/error.h"
 #include "plugin/postgres/follower/pgoutput.h"
+#include "plugin/postgres/follower/preconditions.h"
+#include "plugin/postgres/follower/publication.h"
 #include "plugin/postgres/follower/session.h"
 #include "plugin/postgres/follower/slot.h"
 #include "plugin/postgres/follower/table.h"
@@ -25,22 +27,24 @@ constexpr std::chrono::milliseconds kCheckEvery{250};
 constexpr std::chrono::milliseconds kCheckForDemandsEvery{20};  // while the stream is busy
 constexpr std::chrono::milliseconds kPauseWithinBacklog{5};
 constexpr std::chrono::seconds kStoreIdlePositionEvery{1};
-constexpr std::chrono::seconds kLongestSilence{60};
+constexpr std::chrono::seconds kLookForHazardsEvery{1};
+constexpr std::chrono::seconds kLongestSilence{10};
 constexpr uint64_t kSmallestLogPage = 1024;
 constexpr const char* kOtherHistory = "the server's log is not the one that was followed";
 
 class ChangeStream {
  public:
-  ChangeStream(Session& session, Connection& replication, uint64_t start)
+  ChangeStream(Session& session, Connection& replication, Decoder decoder, uint64_t start)
       : session_(session),
         replication_(replication),
         status_(session.status),
         next_(session.point),
         partitions_(oids_of(next_.partitions)),
-        decoder_(next_.mapping),
-        reader_(session.options, find_padded_columns(session.sql, next_)),
+        decoder_(std::move(decoder)),
+        reader_(session.options, find_padded_columns(session.sql, next_), session.sql),
         write_(session.store),
         received_(start),
+        checked_(start),
         stored_(session.store.summary().origin->position),
         owes_last_commit_(next_.commit_position >= start) {}
 
@@ -62,7 +66,7 @@ class ChangeStream {
       } else if (!bytes && expects_more) {
         replication_.wait(heard_at_ + kPauseWithinBacklog);
       } else if (!bytes) {
-        if (now - heard_at_ > kLongestSilence) throw ServerError("the stream has fallen silent");
+        if (now - heard_at_ > kLongestSilence) require_sender();
         replication_.wait(advanced_at_ + kCheckEvery, session_.replica.demands_descriptor());
       }
     }
@@ -151,9 +155,14 @@ class ChangeStream {
 
   void advance(Clock::time_point now) {
     const std::vector<uint64_t> demands = session_.replica.take_demands();
-    const bool is_routine = now >= reported_at_ + kCheckEvery;
+    const bool is_routine = now >= routine_at_ + kCheckEvery;
     checked_at_ = Clock::now();
-    const TableState state(session_.sql.row("EXECUTE table_state"));
+    if (now >= looked_for_hazards_at_ + kLookForHazardsEvery) look_for_hazards();
+    const Connection::Row row = session_.sql.row("EXECUTE table_state");
+    // The next connection finds out which, and whether for good.
+    if (row.back() != "t") throw ServerError("the role's rights or the standbys have changed");
+    checked_ = received_;
+    const TableState state(row);
     if (state.flushed < next_.position) throw NeedsCopy(kOtherHistory);
     if (reconcile(session_.sql, state, next_, empty_)) {
       partitions_ = oids_of(next_.partitions);
@@ -180,7 +189,32 @@ class ChangeStream {
     status_.server_position = state.flushed;
     if (shown) note_lag(*shown);
     session_.replica.publish(status_, shown);
-    if (is_routine) report(true);
+    if (!is_routine) return;
+    routine_at_ = checked_at_;
+    // A server that is busy reads nothing, and more questions would fill its socket.
+    if (heard_at_ >= asked_at_) report(true);
+  }
+
+  void look_for_hazards() {
+    looked_for_hazards_at_ = Clock::now();
+    std::set<std::string> found = protect_updates(session_.sql, next_);
+    if (auto problem = unlimited_log(session_.sql, session_.options)) found.insert(*problem);
+    for (const std::string& hazard : found) {
+      if (!hazards_.contains(hazard)) session_.options.log(hazard);
+    }
+    hazards_ = std::move(found);
+  }
+
+  // The server may say nothing for as long as it decodes a large rewrite, and a new connection
+  // would only make it start over. If it is the connection that is lost, the server ends its
+  // sender.
+  void require_sender() {
+    const std::string slot = literal(next_.slot);
+    if (session_.sql.run("SELECT FROM pg_replication_slots WHERE active AND slot_name = " + slot)
+            .empty()) {
+      throw ServerError("the stream has fallen silent");
+    }
+    heard_at_ = Clock::now();
   }
 
   void store() {
@@ -224,9 +258,11 @@ class ChangeStream {
         sightings_.empty() ? checked_at_ + 2 * kCheckEvery : sightings_.front().time;
   }
 
+  // It owns up to nothing that came after the last check, since the server may by now take that for
+  // a synchronous standby's acknowledgement.
   void report(bool wants_reply) {
-    replication_.send(status_update(received_, std::min(stored_, received_), wants_reply));
-    reported_at_ = checked_at_;
+    replication_.send(status_update(checked_, std::min(stored_, checked_), wants_reply));
+    if (wants_reply) asked_at_ = Clock::now();
   }
 
   Session& session_;
@@ -240,8 +276,10 @@ class ChangeStream {
   RowReader reader_;
   storage::FollowerWrite write_;
   Edit edge_;
+  std::set<std::string> hazards_;  // which have been logged
 
   uint64_t received_;
+  uint64_t checked_;  // what had been received when the last check began
   uint64_t stored_;
   std::set<uint64_t> awaited_;  // positions beyond the one that is shown
   uint64_t flushed_for_us_ = 0;
@@ -254,16 +292,28 @@ class ChangeStream {
   Clock::time_point heard_at_ = Clock::now();
   Clock::time_point checked_at_ = {};
   Clock::time_point advanced_at_ = {};
-  Clock::time_point reported_at_ = {};
+  Clock::time_point routine_at_ = {};
+  Clock::time_point asked_at_ = {};
+  Clock::time_point looked_for_hazards_at_ = {};
   Clock::time_point stored_at_ = {};
 };
+
+Connection open_stream(Session& session) {
+  try {
+    return session.open_replication();
+  } catch (const ServerError&) {
+    require_right_to_replicate(session.sql, session.point);
+    throw;
+  }
+}
 
 }  // namespace
 
 void stream_changes(Session& session) {
   const Checkpoint& point = session.point;
   const std::optional<Slot> slot = claim_slot(session.sql, point);
-  Connection replication = session.open_replication();
+  const std::string standing = require_standing(session.sql, point);
+  Connection replication = open_stream(session);
   const Connection::Row server = replication.row("IDENTIFY_SYSTEM");
   if (server[0] != point.system || server[1] != point.timeline) throw NeedsCopy(kOtherHistory);
   if (!slot) throw NeedsCopy("the slot " + point.slot + " is gone, or feeds another follower");
@@ -271,11 +321,19 @@ void stream_changes(Session& session) {
   if (slot->confirmed > point.position) throw NeedsCopy("the slot has moved on without this store");
 
   try {
-    session.sql.run("DEALLOCATE ALL; PREPARE table_state AS " + TableState::query(point));
-    ChangeStream stream(session, replication, slot->confirmed);
+    session.sql.run("DEALLOCATE ALL; PREPARE table_state AS " + TableState::query(point) + ", " +
+                    standing);
+    // The server would end the stream at a byte that it cannot convert, in whatever column. Once it
+    // converts nothing, names too go in its own encoding.
+    const Connection::Row names =
+        replication.row("SET client_encoding = SQL_ASCII; SELECT " +
+                        literals(columns_of(point.mapping)) + ", " + literal(point.publication));
+    std::array<std::string, kRoles> columns;
+    std::copy_n(names.begin(), kRoles, columns.begin());
+    ChangeStream stream(session, replication, Decoder(std::move(columns)), slot->confirmed);
     // Such a command takes no escapes but doubled quotes.
     std::string publication;
-    for (const char letter : identifier(point.publication)) {
+    for (const char letter : identifier(names.back())) {
       publication.append(letter == '\'' ? 2 : 1, letter);
     }
     replication.run("START_REPLICATION SLOT " + point.slot +

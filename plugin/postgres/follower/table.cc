@@ -28,12 +28,8 @@ std::set<std::string> without_files(const std::set<std::string>& partitions) {
 
 // The rows of pg_attribute for the mapped columns as `a`, with their types as `t`.
 std::string mapped_columns(const Checkpoint& point) {
-  std::string names;
-  for (const std::string& name : columns_of(point.mapping)) {
-    names += (names.empty() ? "" : ", ") + literal(name);
-  }
   return "pg_attribute a JOIN pg_type t ON t.oid = a.atttypid WHERE a.attrelid = to_regclass(" +
-         literal(point.table) + ") AND a.attname IN (" + names + ")";
+         literal(point.table) + ") AND a.attname IN (" + literals(columns_of(point.mapping)) + ")";
 }
 
 }  // namespace
