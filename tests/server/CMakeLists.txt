@@ -5,7 +5,7 @@ biwalk_add_tests(server_tests LABEL server
 # The system's Python comes first, since it is the one that sees the system's Selenium.
 find_program(BIWALK_SYSTEM_PYTHON python3 HINTS /usr/bin)
 if(BIWALK_SYSTEM_PYTHON AND NOT BIWALK_SANITIZE)
-  foreach(name command explorer)
+  foreach(name command explorer users)
     add_test(NAME server_${name}
              COMMAND ${BIWALK_SYSTEM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py)
     set_tests_properties(server_${name} PROPERTIES

@@ -27,15 +27,15 @@ class CommandTest(unittest.TestCase):
         self.pool = concurrent.futures.ThreadPoolExecutor(1)
         self.addCleanup(self.pool.shutdown)
 
-    def begin_query(self, server, timeout_ms):
-        query = self.pool.submit(server.call, "score", **ENDLESS, timeout_ms=timeout_ms)
+    def begin_query(self, server, **limits):
+        query = self.pool.submit(server.call, "score", **ENDLESS, **limits)
         eventually(lambda: query.done() or 'running{pool="queries"} 1' in server.fetch("/metrics"))
         return query
 
     def test_sigterm_finishes_a_query_and_closes_the_store(self):
         server = Served(self, self.store)
         version = server.call("update", edits=[ADD])["version"]
-        query = self.begin_query(server, 700)
+        query = self.begin_query(server, timeout_ms=700)
         server.process.terminate()
         eventually(lambda: not is_listening(server))
         server.process.terminate()
@@ -71,11 +71,31 @@ class CommandTest(unittest.TestCase):
             with old.makefile("rb") as stream:
                 check(stream.read().split(b"\r\n\r\n", 1)[1])
 
-    def test_a_second_interrupt_does_not_wait(self):
-        server = Served(
-            self, self.store, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    def interruptible_server(self):
+        flags = "--max-timeout-ms", "600000", "--client-timeout-ms", "600000"
+        return Served(
+            self,
+            self.store,
+            *flags,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
-        self.begin_query(server, 60000)
+
+    def test_an_interrupt_cancels_a_query_without_a_limit(self):
+        server = self.interruptible_server()
+        query = self.begin_query(server)
+        server.process.send_signal(signal.SIGINT)
+        self.assertEqual(query.exception().code, 503)
+        self.assertEqual(server.process.wait(30), 0)
+
+    def test_a_second_interrupt_does_not_wait(self):
+        server = self.interruptible_server()
+        upload = socket.create_connection(("127.0.0.1", server.port), 60)
+        self.addCleanup(upload.close)
+        upload.sendall(
+            b"POST /v1/info HTTP/1.1\r\nHost: localhost\r\n"
+            b"Expect: 100-continue\r\nContent-Length: 2\r\n\r\n"
+        )
+        self.assertIn(b"100 Continue", upload.recv(100))
         server.process.send_signal(signal.SIGINT)
         eventually(lambda: not is_listening(server))
         self.assertIsNone(server.process.poll())

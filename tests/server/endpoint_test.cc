@@ -1,4 +1,5 @@
 // Routes, statuses, guards and metrics.
+#include <filesystem>
 #include <sstream>
 
 #include "tests/server/served_store.h"
@@ -56,6 +57,16 @@ TEST_F(Routes, OnlyTheEmbeddedPageIsServed) {
                                   std::string("/schemas.json"), std::string("/explorer/")}) {
     EXPECT_TRUE(is_error(get(path), 404, "not_found")) << path;
   }
+}
+
+TEST_F(Routes, AServerWhoseFolderIsGoneOrReplacedIsNotReady) {
+  start();
+  const auto statuses = [&] { return std::pair(get("/ready").status, get("/v1/info").status); };
+  EXPECT_EQ(statuses(), std::pair(200, 200));
+  std::filesystem::rename(options_.store_path, folder_ / "moved");
+  EXPECT_EQ(statuses(), std::pair(503, 500));
+  storage::Store::create(options_.store_path, /*directed=*/true);
+  EXPECT_EQ(statuses(), std::pair(503, 500));
 }
 
 TEST_F(Routes, MetricsCountWhatHappened) {

@@ -85,7 +85,11 @@ TEST_F(ConcurrentLoad, AWholeUpdateIsAppliedWithoutItsClientAndAPartialOneIsNot)
   start();
   const std::string partial = HttpClient::request("POST", "/v1/update", add_edge("x", "y") + " ");
   HttpClient(port_).send(partial.substr(0, partial.size() - 1));
-  begin("/v1/update", add_edge("a", "new"));
+  {
+    HttpClient client(port_);
+    client.get("/health");  // by its reply, the server knows whose connection this is
+    client.send(HttpClient::request("POST", "/v1/update", add_edge("a", "new")));
+  }
   EXPECT_TRUE(eventually([&] { return field(get("/v1/info"), "nodes") == 54; }));
   server_.reset();
   EXPECT_EQ(storage::Store::open(options_.store_path).snapshot().summary().nodes, 54U);

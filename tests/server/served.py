@@ -41,11 +41,11 @@ def eventually(condition):
 
 
 class Served:
-    def __init__(self, test, store, *flags, token=None, **options):
+    def __init__(self, test, store, *flags, token=None, listen="127.0.0.1", **options):
         self.environment = dict(ENVIRONMENT, BIWALK_TOKEN=token) if token else ENVIRONMENT
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.process = subprocess.Popen(
-            [BIWALK, "serve", store, "--listen", "127.0.0.1:0", *flags],
+            [BIWALK, "serve", store, "--listen", f"{listen}:0", *flags],
             stdout=subprocess.PIPE,
             text=True,
             env=self.environment,

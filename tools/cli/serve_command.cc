@@ -50,9 +50,9 @@ std::vector<Flag> server_flags() {
       {"read-only", "", "Refuse updates"},
       {"queue", "N", by_default("Requests that may wait before one gets 503", usual.queue)},
       {"max-timeout-ms", "N",
-       by_default("The ceiling on a request's timeout_ms", whole(usual.max_timeout_ms))},
+       by_default("A query that runs this long gets 504", whole(usual.max_timeout_ms))},
       {"max-query-mb", "N",
-       by_default("The working memory of one query", usual.max_query_bytes >> 20)},
+       by_default("A query that needs more memory gets 413", usual.max_query_bytes >> 20)},
       {"max-body-mb", "N", by_default("The largest request", usual.max_body_bytes >> 20)},
       {"client-timeout-ms", "N",
        by_default("How long a client may stall", whole(usual.client_timeout_ms))},
@@ -63,17 +63,19 @@ std::vector<Flag> server_flags() {
 }
 
 Command serve_command() {
-  return {"serve",
-          "Answer JSON requests over HTTP, and serve a page to explore the graph",
-          "STORE",
-          1,
-          1,
-          server_flags(),
-          std::string(
-              "Prints its URL once it listens. An address other than loopback needs a token,\n") +
-              "from --token-file or " + server::kTokenVariable +
-              ". Ctrl-C or SIGTERM finishes what is under way.\n",
-          run_serve};
+  return {
+      "serve",
+      "Answer JSON requests over HTTP, and serve a page to explore the graph",
+      "STORE",
+      1,
+      1,
+      server_flags(),
+      "Prints its URL once it listens. Without a token, from --token-file or " +
+          std::string(server::kTokenVariable) +
+          ",\n"
+          "it listens only on loopback, and gives each user what the store's file modes allow.\n"
+          "SIGTERM finishes what is under way, and Ctrl-C cancels slow queries.\n",
+      run_serve};
 }
 
 }  // namespace biwalk::cli

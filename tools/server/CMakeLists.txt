@@ -9,8 +9,9 @@ add_custom_command(
   VERBATIM)
 
 add_library(biwalk_server STATIC
-  access.cc endpoint.cc message.cc metrics.cc openapi.cc request_reader.cc routes.cc serve.cc
-  transport.cc waiting_room.cc work_pool.cc ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
+  access.cc endpoint.cc local_user.cc message.cc metrics.cc openapi.cc request_queue.cc
+  request_reader.cc routes.cc serve.cc transport.cc waiting_room.cc
+  ${CMAKE_CURRENT_BINARY_DIR}/embedded.cc)
 target_link_libraries(biwalk_server
   PUBLIC biwalk_replica biwalk_protocol
   PRIVATE Boost::headers nlohmann_json::nlohmann_json Threads::Threads)

@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <netinet/in.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -10,6 +11,7 @@
 #include <string_view>
 #include <system_error>
 
+#include "storage/folder/privacy.h"
 #include "storage/text.h"
 #include "tools/server/serve.h"
 
@@ -125,7 +127,6 @@ std::optional<Response> refuse_other_sites(const RequestHead& head, bool has_tok
 
 std::optional<Response> refuse_wrong_token(const RequestHead& head, const std::string& token) {
   constexpr std::string_view kScheme = "bearer ";
-  if (token.empty()) return std::nullopt;
   const std::string given = head.authorization.value_or("");
   const bool is_bearer = lower_case(given.substr(0, kScheme.size())) == kScheme;
   if (is_bearer && matches_secret(trim(std::string_view(given).substr(kScheme.size())), token)) {
@@ -134,7 +135,19 @@ std::optional<Response> refuse_wrong_token(const RequestHead& head, const std::s
   return error_response(401, "unauthorized",
                         is_bearer ? "the bearer token is wrong"
                                   : "send the server's token as 'Authorization: Bearer TOKEN'",
-                        "WWW-Authenticate: Bearer");
+                        {"WWW-Authenticate", "Bearer"});
+}
+
+std::optional<Response> refuse_local_user(std::optional<uid_t> user, const std::string& store_path,
+                                          bool writes) {
+  const std::string remedy = "; start the server with --token-file, and send that token";
+  if (!user) return forbidden("the system does not say which user made this connection" + remedy);
+  // The kernel holds the server's own user to the modes.
+  if (*user == geteuid()) return std::nullopt;
+  const storage::Use use = writes ? storage::Use::kWrite : storage::Use::kRead;
+  if (storage::user_may(*user, use, store_path)) return std::nullopt;
+  return forbidden("the store's file modes do not let the user with uid " + std::to_string(*user) +
+                   (writes ? " write" : " read") + " it" + remedy);
 }
 
 }  // namespace biwalk::server

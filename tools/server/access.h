@@ -1,6 +1,8 @@
 // Where the server may listen, and whom it answers.
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -27,5 +29,9 @@ std::string load_token(const std::string& file);
 std::optional<Response> refuse_other_sites(const RequestHead& head, bool has_token);
 
 std::optional<Response> refuse_wrong_token(const RequestHead& head, const std::string& token);
+
+// For a server without a token: refuses a local user what the store's file modes do not allow them.
+std::optional<Response> refuse_local_user(std::optional<uid_t> user, const std::string& store_path,
+                                          bool writes);
 
 }  // namespace biwalk::server

@@ -21,15 +21,25 @@ using OpKind = protocol::Op::Kind;
 constexpr unsigned kLookupThreads = 2;
 
 // The page may load and call only this server, may not be framed, and may not parse text as HTML.
-constexpr std::string_view kPagePolicy =
-    "Content-Security-Policy: default-src 'none'; script-src 'self'; style-src 'self'; "
+constexpr Header kPagePolicy = {
+    "Content-Security-Policy",
+    "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
-    "frame-ancestors 'none'; require-trusted-types-for 'script'";
+    "frame-ancestors 'none'; require-trusted-types-for 'script'"};
 
 storage::Store open_store(const Options& options) {
   storage::OpenOptions open = options.open;
   open.keep_writer_lock = !open.read_only;
   return storage::Store::open(options.store_path, open);
+}
+
+// Empty once the store's folder has been moved, removed or replaced.
+std::string present_path(const storage::Store& store) {
+  try {
+    return store.path();
+  } catch (const Error&) {
+    return "";
+  }
 }
 
 Response no_such_route(const std::string& path) {
@@ -45,11 +55,11 @@ std::optional<Response> refuse_wrong_method(const std::string& method, const Rou
   if (method == "POST" ? takes_post : route.takes_get && (method == "GET" || method == "HEAD")) {
     return std::nullopt;
   }
-  std::string_view allow = "Allow: POST";
-  if (route.takes_get) allow = takes_post ? "Allow: GET, HEAD, POST" : "Allow: GET, HEAD";
+  std::string_view allow = "POST";
+  if (route.takes_get) allow = takes_post ? "GET, HEAD, POST" : "GET, HEAD";
   return error_response(405, "method_not_allowed",
                         route.path + (route.takes_get ? " takes GET" : " takes POST with JSON"),
-                        allow);
+                        {"Allow", allow});
 }
 
 // Nothing here has an entity tag, so only "*" can match, and only a route that has something to GET
@@ -79,7 +89,7 @@ Endpoint::Endpoint(const Options& options, std::string token,
                    std::shared_ptr<postgres::Replica> replica)
     : options_(options),
       token_(std::move(token)),
-      openapi_(openapi_document(!token_.empty())),
+      openapi_(openapi_document(has_token())),
       replica_(std::move(replica)),
       store_(replica_ ? storage::Store(replica_) : open_store(options)),
       queries_(options.threads == 0 ? usable_cores() : options.threads, options.queue),
@@ -87,35 +97,38 @@ Endpoint::Endpoint(const Options& options, std::string token,
       lookups_(kLookupThreads, options.queue),
       waiting_(replica_ ? std::make_unique<WaitingRoom>(*replica_) : nullptr) {}
 
-std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* route) const {
-  if (auto refusal = refuse_other_sites(head, !token_.empty())) return refusal;
+std::optional<Response> Endpoint::screen(const RequestHead& head, const Route* route,
+                                         std::optional<uid_t> user) const {
+  if (auto refusal = refuse_other_sites(head, has_token())) return refusal;
   if (route == nullptr) return no_such_route(head.path);
+  const bool writes = route->op != nullptr && route->op->kind == OpKind::kUpdate;
   if (route->needs_token) {
-    if (auto refusal = refuse_wrong_token(head, token_)) return refusal;
+    auto refusal = has_token() ? refuse_wrong_token(head, token_)
+                               : refuse_local_user(user, present_path(store_), writes);
+    if (refusal) return refusal;
   }
   if (auto refusal = refuse_wrong_method(head.method, *route)) return refusal;
   if (head.has_query && route->op != nullptr) {
     return error_response(400, error_name(ErrorCode::kBadRequest),
                           "put the fields in a JSON body, not in the query string");
   }
-  if (route->op != nullptr && route->op->kind == OpKind::kUpdate && options_.open.read_only &&
-      !replica_) {
+  if (writes && options_.open.read_only && !replica_) {
     return error_response(403, "read_only", "this server was started with --read-only");
   }
   return refuse_unmet_condition(head, *route);
 }
 
-void Endpoint::answer(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+void Endpoint::answer(const Route& route, std::string body, const std::atomic<bool>& cancelled,
                       std::function<void(Response)> done) {
   switch (route.kind) {
     case Kind::kOp:
       if (waiting_ && body.find("wait_for") != std::string::npos) {
-        return submit_after_waiting(route, std::move(body), abandoned, std::move(done));
+        return submit_after_waiting(route, std::move(body), cancelled, std::move(done));
       }
-      return submit_call(route, std::move(body), abandoned, std::move(done));
+      return submit_call(route, std::move(body), cancelled, std::move(done));
     case Kind::kMetrics:
       return lookups_.submit(
-          {[this, &route] { return report_metrics(route); }, std::move(done), &abandoned});
+          {[this, &route] { return report_metrics(route); }, std::move(done), &cancelled});
     case Kind::kHealth:
       return done({.body = options_.open.read_only || replica_
                                ? "{\"status\":\"ok\",\"read_only\":true}\n"
@@ -129,20 +142,20 @@ void Endpoint::answer(const Route& route, std::string body, const std::atomic<bo
   }
 }
 
-void Endpoint::submit_call(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+void Endpoint::submit_call(const Route& route, std::string body, const std::atomic<bool>& cancelled,
                            std::function<void(Response)> done) {
   const OpKind kind = route.op->kind;
-  WorkPool& pool = kind == OpKind::kUpdate  ? updates_
-                   : kind == OpKind::kQuery ? queries_
-                                            : lookups_;
-  const std::atomic<bool>* cancel = kind == OpKind::kUpdate ? nullptr : &abandoned;
+  RequestQueue& pool = kind == OpKind::kUpdate  ? updates_
+                       : kind == OpKind::kQuery ? queries_
+                                                : lookups_;
+  const std::atomic<bool>* cancel = kind == OpKind::kUpdate ? nullptr : &cancelled;
   auto work = [this, &route, body = std::move(body), cancel] { return call(route, body, cancel); };
   pool.submit({std::move(work), std::move(done), cancel});
 }
 
 // The body may be long, so it is a look-up's work to find what it waits for.
 void Endpoint::submit_after_waiting(const Route& route, std::string body,
-                                    const std::atomic<bool>& abandoned,
+                                    const std::atomic<bool>& cancelled,
                                     std::function<void(Response)> done) {
   struct Pending {
     std::string body;
@@ -155,20 +168,23 @@ void Endpoint::submit_after_waiting(const Route& route, std::string body,
     pending->wait = protocol::read_wait(request.root(), options_.max_timeout_ms);
     return Response();
   };
-  const auto go_on = [this, &route, &abandoned, pending](std::optional<Response> refusal) {
+  const auto go_on = [this, &route, &cancelled, pending](std::optional<Response> refusal) {
     if (refusal) return pending->done(std::move(*refusal));
-    submit_call(route, std::move(pending->body), abandoned, std::move(pending->done));
+    submit_call(route, std::move(pending->body), cancelled, std::move(pending->done));
   };
-  const auto wait = [this, &abandoned, pending, go_on](Response outcome) {
+  const auto wait = [this, &cancelled, pending, go_on](Response outcome) {
     if (outcome.status != Response().status) return go_on(std::move(outcome));
     if (!pending->wait.position) return go_on(std::nullopt);
-    waiting_->enter(*pending->wait.position, pending->wait.timeout_ms, abandoned, go_on);
+    waiting_->enter(*pending->wait.position, pending->wait.timeout_ms, cancelled, go_on);
   };
-  lookups_.submit({read, wait, &abandoned});
+  lookups_.submit({read, wait, &cancelled});
 }
 
-// It needs no token, and so names no table.
+// It needs no token, and so names no table or path.
 Response Endpoint::report_readiness() const {
+  if (present_path(store_).empty()) {
+    return busy_response("the store's folder was replaced or removed; start the server again");
+  }
   if (replica_) {
     const postgres::Replica::Status status = replica_->status();
     if (status.failure) return busy_response("the follower has stopped");

@@ -9,10 +9,10 @@
 #include "storage/store.h"
 #include "tools/server/message.h"
 #include "tools/server/metrics.h"
+#include "tools/server/request_queue.h"
 #include "tools/server/routes.h"
 #include "tools/server/serve.h"
 #include "tools/server/waiting_room.h"
-#include "tools/server/work_pool.h"
 
 namespace biwalk::server {
 
@@ -24,11 +24,14 @@ class Endpoint {
   Endpoint(const Options& options, std::string token, std::shared_ptr<postgres::Replica> replica);
 
   // Judges a request before its body is read. `route` is null if the path matches none.
-  std::optional<Response> screen(const RequestHead& head, const Route* route) const;
+  // `user` is who made the connection, and matters only if there is no token.
+  std::optional<Response> screen(const RequestHead& head, const Route* route,
+                                 std::optional<uid_t> user) const;
+  bool has_token() const { return !token_.empty(); }
 
   // Answers a request that passed `screen`, by one call of `done`, now or later, on any thread.
-  // Setting `abandoned`, which must last until then, stops anything but an update.
-  void answer(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+  // Setting `cancelled`, which must last until then, stops anything but an update.
+  void answer(const Route& route, std::string body, const std::atomic<bool>& cancelled,
               std::function<void(Response)> done);
 
   // Returns once no thread will call `done` again.
@@ -40,10 +43,10 @@ class Endpoint {
   Metrics& metrics() { return metrics_; }
 
  private:
-  void submit_call(const Route& route, std::string body, const std::atomic<bool>& abandoned,
+  void submit_call(const Route& route, std::string body, const std::atomic<bool>& cancelled,
                    std::function<void(Response)> done);
   void submit_after_waiting(const Route& route, std::string body,
-                            const std::atomic<bool>& abandoned, std::function<void(Response)> done);
+                            const std::atomic<bool>& cancelled, std::function<void(Response)> done);
   Response report_readiness() const;
   Response call(const Route& route, const std::string& body, const std::atomic<bool>* cancel) const;
   Response report_metrics(const Route& route) const;
@@ -54,9 +57,9 @@ class Endpoint {
   std::shared_ptr<postgres::Replica> replica_;
   storage::Store store_;
   Metrics metrics_;
-  WorkPool queries_;
-  WorkPool updates_;
-  WorkPool lookups_;
+  RequestQueue queries_;
+  RequestQueue updates_;
+  RequestQueue lookups_;
   std::unique_ptr<WaitingRoom> waiting_;  // for a follower
 };
 

@@ -5,16 +5,21 @@
 #include <ctime>
 #include <utility>
 
+#include <boost/beast/core/buffers_to_string.hpp>
+#include <boost/beast/http/chunk_encode.hpp>
+#include <boost/beast/http/fields.hpp>
+
 namespace biwalk::server {
 namespace {
 
-constexpr std::string_view kRetryAfter = "Retry-After: 1";
+namespace http = boost::beast::http;
+
+constexpr Header kRetryAfter = {"Retry-After", "1"};
 
 // On every response, so that none can be cached, embedded elsewhere or read as another type.
-constexpr std::string_view kPolicyHeaders =
-    "Cache-Control: no-store\r\n"
-    "X-Content-Type-Options: nosniff\r\n"
-    "Cross-Origin-Resource-Policy: same-origin\r\n";
+constexpr Header kPolicyHeaders[] = {{"Cache-Control", "no-store"},
+                                     {"X-Content-Type-Options", "nosniff"},
+                                     {"Cross-Origin-Resource-Policy", "same-origin"}};
 
 int status_of(ErrorCode code) {
   switch (code) {
@@ -36,13 +41,6 @@ int status_of(ErrorCode code) {
   return 500;
 }
 
-std::string_view reason_of(int status) {
-  for (const Failure& failure : kFailures) {
-    if (failure.status == status) return failure.reason;
-  }
-  return status == kNotModified ? "Not Modified" : "OK";
-}
-
 // strftime would name the day and the month in the locale's language.
 std::string date_now() {
   const time_t now = time(nullptr);
@@ -59,7 +57,7 @@ std::string date_now() {
 }  // namespace
 
 Response error_response(int status, std::string_view code, std::string_view message,
-                        std::string_view extra_header) {
+                        Header extra_header) {
   return {status, kJsonType, protocol::error_json(code, message) + '\n', extra_header};
 }
 
@@ -80,27 +78,28 @@ Response to_response(protocol::Reply reply) {
 }
 
 std::string format_head(const Response& response, bool keep_alive, bool chunked) {
-  std::string head(kResponseStart);
-  head.append(std::to_string(response.status)).append(" ").append(reason_of(response.status));
-  head.append("\r\nDate: ").append(date_now());
+  http::fields fields;
+  const auto set = [&](Header header) {
+    using Text = boost::beast::string_view;
+    fields.set(Text{header.name.data(), header.name.size()},
+               Text{header.value.data(), header.value.size()});
+  };
+  set({"Date", date_now()});
+  set({"Connection", keep_alive ? "keep-alive" : "close"});
   if (response.status != kNotModified) {
-    head.append("\r\nContent-Type: ").append(response.content_type);
-    if (chunked) head.append("\r\nTransfer-Encoding: chunked");
-    if (response.pieces.empty()) {
-      head.append("\r\nContent-Length: ").append(std::to_string(response.body.size()));
-    }
+    set({"Content-Type", response.content_type});
+    if (chunked) set({"Transfer-Encoding", "chunked"});
+    if (response.pieces.empty()) set({"Content-Length", std::to_string(response.body.size())});
   }
-  head.append("\r\nConnection: ").append(keep_alive ? "keep-alive" : "close").append("\r\n");
-  head.append(kPolicyHeaders);
-  if (!response.extra_header.empty()) head.append(response.extra_header).append("\r\n");
-  head.append("\r\n");
-  return head;
+  std::ranges::for_each(kPolicyHeaders, set);
+  if (!response.extra_header.name.empty()) set(response.extra_header);
+  constexpr unsigned kVersion = 11;
+  const http::fields::writer writer(fields, kVersion, static_cast<unsigned>(response.status));
+  return boost::beast::buffers_to_string(writer.get());
 }
 
 std::string format_chunk(std::string_view bytes) {
-  char size[24];
-  std::snprintf(size, sizeof size, "%zx\r\n", bytes.size());
-  return std::string(size).append(bytes).append("\r\n");
+  return boost::beast::buffers_to_string(http::make_chunk(boost::asio::buffer(bytes)));
 }
 
 std::string_view trim(std::string_view text) {

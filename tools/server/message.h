@@ -32,11 +32,16 @@ struct RequestHead {
 
 inline constexpr int kNotModified = 304;
 
+struct Header {
+  std::string_view name = {};
+  std::string_view value = {};
+};
+
 struct Response {
   int status = 200;
   std::string_view content_type = kJsonType;
   std::string body = {};
-  std::string_view extra_header = {};  // a whole line, without its end
+  Header extra_header = {};
   // In place of `body`: its parts, none empty, to be made as the client takes them.
   std::vector<std::function<std::string()>> pieces = {};
 };
@@ -44,32 +49,31 @@ struct Response {
 // A status that the endpoint answers with when something is wrong.
 struct Failure {
   int status;
-  std::string_view reason;
   std::string_view meaning;
 };
 
 inline constexpr Failure kFailures[] = {
-    {400, "Bad Request", "bad_request: the message names what is wrong"},
-    {401, "Unauthorized", "unauthorized: the bearer token is missing or wrong"},
-    {403, "Forbidden", "forbidden: the request came from another site; read_only: no updates"},
-    {404, "Not Found", "unknown_node: a name is not in the graph; not_found: no such route"},
-    {405, "Method Not Allowed", "method_not_allowed: the Allow header lists the methods"},
-    {408, "Request Timeout", "request_timeout: the request arrived too slowly"},
-    {409, "Conflict", "conflict: the store is not at if_version"},
-    {412, "Precondition Failed", "conflict: If-Match or If-None-Match does not hold"},
-    {413, "Content Too Large", "too_large: the request is over a limit"},
-    {414, "URI Too Long", "too_large: the request line is over its limit"},
-    {415, "Unsupported Media Type", "bad_request: the body is compressed"},
-    {421, "Misdirected Request", "bad_request: the target is a URL that is not http"},
-    {431, "Request Header Fields Too Large", "too_large: the headers are over their limit"},
-    {500, "Internal Server Error", "storage: the store could not be read or written"},
-    {503, "Service Unavailable", "busy: nothing was done; try again after Retry-After seconds"},
-    {504, "Gateway Timeout", "timeout: a time limit ended the query before it had an answer"},
+    {400, "bad_request: the message names what is wrong"},
+    {401, "unauthorized: the bearer token is missing or wrong"},
+    {403, "forbidden: from another site, or a user without the right; read_only: no updates"},
+    {404, "unknown_node: a name is not in the graph; not_found: no such route"},
+    {405, "method_not_allowed: the Allow header lists the methods"},
+    {408, "request_timeout: the request arrived too slowly"},
+    {409, "conflict: the store is not at if_version"},
+    {412, "conflict: If-Match or If-None-Match does not hold"},
+    {413, "too_large: the request is over a limit"},
+    {414, "too_large: the request line is over its limit"},
+    {415, "bad_request: the body is compressed"},
+    {421, "bad_request: the target is a URL that is not http"},
+    {431, "too_large: the headers are over their limit"},
+    {500, "storage: the store could not be read or written"},
+    {503, "busy: nothing was done; try again after Retry-After seconds"},
+    {504, "timeout: a time limit ended the query before it had an answer"},
 };
 
 // An error in the protocol's form.
 Response error_response(int status, std::string_view code, std::string_view message,
-                        std::string_view extra_header = {});
+                        Header extra_header = {});
 Response busy_response(std::string_view message);
 Response to_response(protocol::Reply reply);
 

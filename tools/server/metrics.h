@@ -11,8 +11,8 @@
 
 #include "plugin/postgres/follower/replica.h"
 #include "storage/snapshot.h"
+#include "tools/server/request_queue.h"
 #include "tools/server/routes.h"
-#include "tools/server/work_pool.h"
 
 namespace biwalk::server {
 
@@ -21,7 +21,7 @@ inline constexpr int kClientGone = 499;
 
 struct NamedLoad {
   std::string_view pool;
-  WorkPool::Load load;
+  RequestQueue::Load load;
 };
 
 // What /metrics reports. Safe on any thread. Labels come from the table of routes and never from a

@@ -175,7 +175,7 @@ class RequestReader::Parser : public http::basic_parser<true> {
         if (coding == "identity") continue;
         refuse(error_response(415, error_name(ErrorCode::kBadRequest),
                               "send the body uncompressed, with no Content-Encoding",
-                              "Accept-Encoding: identity"));
+                              {"Accept-Encoding", "identity"}));
       }
     }
   }

@@ -20,7 +20,7 @@ std::string_view content_type_of(std::string_view file) {
 std::vector<Route> list_routes() {
   std::vector<Route> all = {
       {"/health", Kind::kHealth, "Tell whether the server is up", kJsonType, true},
-      {"/ready", Kind::kReady, "Tell whether a follower has its table and is not far behind",
+      {"/ready", Kind::kReady, "Tell whether the store is in place, and a follower not far behind",
        kJsonType, true},
       {"/metrics", Kind::kMetrics, "Report counters in the Prometheus text format",
        "text/plain; version=0.0.4; charset=utf-8", true, true},

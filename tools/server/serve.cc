@@ -72,9 +72,10 @@ class BlockedSignals {
   BlockedSignals& operator=(const BlockedSignals&) = delete;
   ~BlockedSignals() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
 
-  void wait() const {
+  int wait() const {
     int signal = 0;
     sigwait(&blocked_, &signal);
+    return signal;
   }
 
   void discard_pending() const {
@@ -120,6 +121,10 @@ uint16_t Server::port() const {
   return parts_->transport.port();
 }
 
+void Server::cancel_queries_on_closing() {
+  parts_->transport.cancel_queries_on_closing();
+}
+
 void Server::start_following(std::function<void()> on_failure) {
   if (parts_->follower) parts_->follower->start(std::move(on_failure));
 }
@@ -143,7 +148,7 @@ void serve(const Options& options,
     const BlockedSignals either({SIGINT, SIGTERM});
     on_listening(server->url());
     server->start_following([] { kill(getpid(), SIGTERM); });
-    either.wait();
+    if (either.wait() == SIGINT) server->cancel_queries_on_closing();
   }
   const std::optional<std::string> failure = server->failure();
   server.reset();

@@ -34,9 +34,9 @@ struct Options {
   unsigned threads = 0;
   // --queue: how many queries (or updates, or look-ups) may wait before the next gets 503.
   size_t queue = 256;
-  // --max-timeout-ms: a longer `timeout_ms` is cut to this.
+  // --max-timeout-ms: a query that runs for this long gets the error `timeout`.
   double max_timeout_ms = 60000;
-  // --max-query-mb: the working memory of one query.
+  // --max-query-mb: a query that needs more working memory gets the error `too_large`.
   uint64_t max_query_bytes = uint64_t{1024} << 20;
   // --max-body-mb: the largest request body, at most 64 MiB.
   size_t max_body_bytes = size_t{64} << 20;
@@ -58,8 +58,8 @@ struct Options {
 unsigned usable_cores();
 
 // Opens the store, listens, passes the address as a URL to `on_listening`, and serves until SIGTERM
-// or SIGINT. It then finishes the requests under way, closes the store and returns. Throws
-// biwalk::Error if it cannot start, or if a follower cannot go on.
+// or SIGINT. It then finishes the requests under way, or after SIGINT cancels the slow queries,
+// closes the store and returns. Throws Error if it cannot start, or if a follower cannot go on.
 void serve(const Options& options, const std::function<void(const std::string& url)>& on_listening);
 
 // The same server on threads of its own, for a program that handles signals itself.
@@ -75,6 +75,9 @@ class Server {
   // Such as "http://127.0.0.1:7411".
   const std::string& url() const;
   uint16_t port() const;
+
+  // The destructor then gives queries a moment to end, and answers the rest `busy`.
+  void cancel_queries_on_closing();
 
   // If the options name a table. `on_failure` is called if the follower stops for good.
   void start_following(std::function<void()> on_failure);

@@ -22,6 +22,7 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 
+#include "tools/server/local_user.h"
 #include "tools/server/request_reader.h"
 
 namespace biwalk::server {
@@ -41,6 +42,7 @@ constexpr size_t kProgressBytes = size_t{16} << 10;  // what earns a slow client
 constexpr size_t kSmallBytes = size_t{64} << 10;     // what any connection may hold
 constexpr size_t kLargeBodies = 4;                   // how many of the largest are held at once
 constexpr double kFarewellMs = 250;
+constexpr double kQueryGraceMs = 2000;  // after Ctrl-C
 
 // Small replies go out at once. Large ones enter the kernel a little at a time, or its buffer would
 // hide a slow reader's progress.
@@ -61,6 +63,7 @@ struct Site {
   std::list<Connection*> open = {};  // by when they began to wait for their latest request
   size_t large_body_bytes = 0;
   bool closing = false;
+  bool cancels_queries = false;
 };
 
 class Connection : public std::enable_shared_from_this<Connection> {
@@ -71,6 +74,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
         site_(site),
         place_(site.open.insert(site.open.end(), this)) {
     site_.endpoint.metrics().set_connections(site_.open.size());
+    if (!site_.endpoint.has_token()) user_ = user_at_other_end(socket_.native_handle());
   }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
@@ -91,13 +95,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // A request that is already on its way gets a moment to arrive.
   void prepare_to_close() {
     if (phase_ == Phase::kIdle || phase_ == Phase::kLingering) expire_in(kFarewellMs);
+    if (phase_ == Phase::kWorking && site_.cancels_queries) expire_in(kQueryGraceMs);
   }
 
   bool is_answering() const { return phase_ == Phase::kWorking || phase_ == Phase::kReplying; }
 
   void close() {
     if (std::exchange(phase_, Phase::kClosed) == Phase::kClosed) return;
-    abandoned_ = true;
+    cancelled_ = true;
     error_code ignored;
     socket_.close(ignored);
     timer_.cancel();
@@ -146,7 +151,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (progress == Progress::kHead) {
       const RequestHead& head = reader_->head();
       route_ = find_route(head.path);
-      if (auto refusal = site_.endpoint.screen(head, route_)) return reply(std::move(*refusal));
+      if (auto refusal = site_.endpoint.screen(head, route_, user_))
+        return reply(std::move(*refusal));
       phase_ = Phase::kBody;
       progress = reader_->read(inbox_);
       if (progress == Progress::kNeedMore) {
@@ -173,6 +179,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void work() {
     phase_ = Phase::kWorking;
     timer_.expires_at(Clock::time_point::max());
+    if (site_.closing) prepare_to_close();
     // The pool's thread holds no reference, so it can never be the one to destroy this.
     while_working_ = shared_from_this();
     running_.emplace(socket_.get_executor());
@@ -183,7 +190,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
         reply(std::move(response));
       });
     };
-    site_.endpoint.answer(*route_, std::move(reader_->body()), abandoned_, std::move(done));
+    site_.endpoint.answer(*route_, std::move(reader_->body()), cancelled_, std::move(done));
   }
 
   // The end of input may mean that the client is gone, or only that it has no more to say. Sending
@@ -271,8 +278,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
         std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double, std::milli>(ms)));
     timer_.async_wait([this, self = shared_from_this()](error_code error) {
       if (error || timer_.expiry() > Clock::now()) return;
-      if (phase_ != Phase::kHead && phase_ != Phase::kBody) return close();
-      reply(error_response(408, "request_timeout", "the request arrived too slowly"), false);
+      if (phase_ == Phase::kWorking) {
+        cancelled_ = true;
+      } else if (phase_ == Phase::kHead || phase_ == Phase::kBody) {
+        reply(error_response(408, "request_timeout", "the request arrived too slowly"), false);
+      } else {
+        close();
+      }
     });
   }
 
@@ -281,6 +293,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Site& site_;
   std::list<Connection*>::iterator place_;
   Phase phase_ = Phase::kIdle;
+  std::optional<uid_t> user_;
 
   std::array<char, 8192> buffer_;
   std::string inbox_;
@@ -299,7 +312,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   bool keep_alive_ = false;
   bool probed_ = false;
   bool watching_ = false;
-  std::atomic<bool> abandoned_ = false;
+  std::atomic<bool> cancelled_ = false;
   std::shared_ptr<Connection> while_working_;
   std::optional<asio::executor_work_guard<Executor>> running_;
 };
@@ -339,6 +352,10 @@ class Transport::Listener {
   }
 
   uint16_t port() const { return port_; }
+
+  void cancel_queries_on_closing() {
+    asio::post(context_, [this] { site_.cancels_queries = true; });
+  }
 
  private:
   void run() {
@@ -392,6 +409,10 @@ Transport::~Transport() = default;
 
 uint16_t Transport::port() const {
   return listener_->port();
+}
+
+void Transport::cancel_queries_on_closing() {
+  listener_->cancel_queries_on_closing();
 }
 
 }  // namespace biwalk::server

@@ -20,6 +20,8 @@ class Transport {
   ~Transport();
 
   uint16_t port() const;
+  // The destructor then gives queries a moment to end, and answers the rest `busy`.
+  void cancel_queries_on_closing();
 
  private:
   class Listener;

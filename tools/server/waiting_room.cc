@@ -16,14 +16,14 @@ constexpr std::chrono::seconds kPatienceForCheck{1};
 WaitingRoom::WaitingRoom(postgres::Replica& replica)
     : replica_(replica), thread_([this] { run(); }) {}
 
-void WaitingRoom::enter(uint64_t position, double timeout_ms, const std::atomic<bool>& abandoned,
+void WaitingRoom::enter(uint64_t position, double timeout_ms, const std::atomic<bool>& cancelled,
                         Release release) {
   const Clock::time_point now = Clock::now();
   const std::chrono::duration<double, std::milli> timeout(std::min(timeout_ms, kLongestWaitMs));
   {
     const std::lock_guard lock(mutex_);
     arrivals_.push_back({position, now, now + std::chrono::ceil<Clock::duration>(timeout),
-                         &abandoned, std::move(release)});
+                         &cancelled, std::move(release)});
     ++size_;
   }
   replica_.demand(position);
@@ -68,7 +68,7 @@ void WaitingRoom::release_those_due(std::vector<Waiter>& waiters, bool closed) {
     const bool is_there = snapshot && protocol::has_position(*snapshot, waiter.position);
     const bool is_checked =
         checked_at >= waiter.arrived || now >= waiter.arrived + kPatienceForCheck;
-    const bool is_over = failure || closed || *waiter.abandoned || now >= waiter.deadline;
+    const bool is_over = failure || closed || *waiter.cancelled || now >= waiter.deadline;
     if (!is_over && !(is_there && is_checked)) return false;
     --size_;
     if (is_there) {

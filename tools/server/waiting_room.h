@@ -26,8 +26,8 @@ class WaitingRoom {
   WaitingRoom& operator=(const WaitingRoom&) = delete;
   ~WaitingRoom() { finish(); }
 
-  // `abandoned` must last until the release.
-  void enter(uint64_t position, double timeout_ms, const std::atomic<bool>& abandoned,
+  // `cancelled` must last until the release.
+  void enter(uint64_t position, double timeout_ms, const std::atomic<bool>& cancelled,
              Release release);
   // Lets no request wait for more than a second from now, whatever its timeout.
   void close_soon() { closes_at_ = Clock::now() + std::chrono::seconds(1); }
@@ -42,7 +42,7 @@ class WaitingRoom {
     uint64_t position;
     Clock::time_point arrived;
     Clock::time_point deadline;
-    const std::atomic<bool>* abandoned;
+    const std::atomic<bool>* cancelled;
     Release release;
   };
 

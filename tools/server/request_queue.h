@@ -1,27 +1,30 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstddef>
 #include <deque>
 #include <functional>
 #include <mutex>
 #include <thread>
+#include <utility>  // Boost 1.74 uses std::exchange without including it
 #include <vector>
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
 
 #include "tools/server/message.h"
 
 namespace biwalk::server {
 
-// Threads that answer requests in order of arrival, behind a bounded queue.
-class WorkPool {
+// A bound on the requests that wait for a pool of threads, which answers them in order of arrival.
+class RequestQueue {
  public:
   struct Job {
     std::function<Response()> work;
     // Called exactly once, on any thread, and only after the job has given up its place.
     std::function<void(Response)> done;
-    // Once this is set, a job that has not begun is dropped. It must last until `done`.
-    const std::atomic<bool>* abandoned = nullptr;
+    // Once this is set, the answer is `busy`. It must last until `done`.
+    const std::atomic<bool>* cancelled = nullptr;
   };
 
   struct Load {
@@ -29,10 +32,7 @@ class WorkPool {
     size_t waiting = 0;
   };
 
-  WorkPool(unsigned threads, size_t max_waiting);
-  WorkPool(const WorkPool&) = delete;
-  WorkPool& operator=(const WorkPool&) = delete;
-  ~WorkPool() { finish(); }
+  RequestQueue(unsigned threads, size_t max_waiting);
 
   // A job for which there is no room is answered `busy` at once.
   void submit(Job job);
@@ -41,16 +41,17 @@ class WorkPool {
   Load load() const;
 
  private:
-  void run();
-  bool has_room() const;
+  void run_next();
 
-  size_t max_waiting_;
+  size_t capacity_;
   mutable std::mutex mutex_;
-  std::condition_variable changed_;
   std::deque<Job> waiting_;
   size_t running_ = 0;
-  bool finishing_ = false;
-  std::vector<std::thread> threads_;
+  // The constructor of asio::thread_pool hangs if one of its threads cannot start.
+  boost::asio::io_context pool_;
+  std::vector<std::jthread> threads_;
+  boost::asio::executor_work_guard<boost::asio::io_context::executor_type> open_{
+      pool_.get_executor()};
 };
 
 }  // namespace biwalk::server
