@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "biwalk/import.h"
+#include "plugin/import/edge_sink.h"
 
 namespace biwalk::import {
 

@@ -69,8 +69,8 @@ class DelimitedReader {
     }
     lines_.unread();
     if (!columns_.directedness) reading_.set_directedness(preamble_.directedness);
-    const bool plain = !columns_.directedness && !has_sides() && !preamble_.guarded &&
-                       !dialect_.dictionaries && !dialect_.single_quotes && !dialect_.backslashes &&
+    const bool plain = !columns_.directedness && !has_sides() && !dialect_.dictionaries &&
+                       !dialect_.single_quotes && !dialect_.backslashes &&
                        dialect_.delimiter.size() == 1 && !is_digit(dialect_.delimiter[0]);
     PlainRow row(dialect_.delimiter[0]);
     while (true) {
@@ -155,9 +155,12 @@ class DelimitedReader {
     if (row.size() < needed_ || row.size() > columns_.width) return false;
     if (row.beyond_ascii() && !(text_.is_known_as_utf8() && is_utf8(line))) return false;
     const auto is_ordinary_name = [&](const PlainRow::PlainCell& cell) {
-      return cell.digits || !(integer_names_ || cell.text[0] == '\\' || looks_missing(cell.text) ||
-                              looks_rounded(cell.text));
+      return cell.digits || !(integer_names_ || cell.text[0] == '\\' || cell.text[0] == '\'' ||
+                              looks_missing(cell.text) || looks_rounded(cell.text));
     };
+    if (columns_.type && *columns_.type < row.size() && row[*columns_.type].text[0] == '\'') {
+      return false;
+    }
     const char first = line[0];
     const bool is_marked =
         !is_digit(first) && !is_letter(first) && contains("#%-:+=(", {&first, 1});
@@ -202,6 +205,8 @@ class DelimitedReader {
     if (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
     if (dialect_.splits_at_blanks() && is_certain_comment(trim(line))) return true;
     if (!begins_as_comment(line)) return false;
+    // Of exports that were joined, one may be guarded and the next not.
+    if (line.starts_with(kExportMark)) preamble_.guarded = contains(line, kGuardedWord);
     if (is_certain_comment(line) || !has_shape_of_row(line, splitter)) return true;
     marked_rows_.add(lines_.number(), line);
     return false;
@@ -300,8 +305,11 @@ class DelimitedReader {
     reading_.set_directedness(directedness);
   }
 
-  std::string_view unguarded(std::string_view text) const {
-    return text.substr(preamble_.guarded && text.starts_with('\'') ? 1 : 0);
+  std::string_view unguarded(std::string_view text) {
+    if (!text.starts_with('\'')) return text;
+    if (preamble_.guarded) return text.substr(1);
+    if (runs_as_formula(text.substr(1))) guarded_names_.add(lines_.number(), text);
+    return text;
   }
 
   std::string_view node_name(const Cell& cell, const char* role) {
@@ -355,6 +363,8 @@ class DelimitedReader {
     note(rounded_names_, "kept ", "name", " written like a decimal");
     note(odd_names_, "kept ", "name", " unlike the others, which are integers");
     note(broken_names_, "kept ", "quoted name", " with a line end inside");
+    note(guarded_names_, "kept the apostrophe of ", "name",
+         " that an export may have guarded; only that export's first line takes it away");
     note_count_line();
     if (has_sides()) reading_.note("bipartite, so the nodes are named row:N and col:N");
     if (dialect_.single_quotes)
@@ -392,6 +402,7 @@ class DelimitedReader {
   Tally rounded_names_;
   Tally odd_names_;
   Tally broken_names_;
+  Tally guarded_names_;
 };
 
 bool is_export(const Head& head) {

@@ -19,22 +19,17 @@ bool needs_quotes(std::string_view text) {
          text.starts_with('#') || text.starts_with('%') || text.starts_with(kByteOrderMark);
 }
 
-// A leading apostrophe gets one too, so that taking one away always gives the name back.
-bool needs_guard(std::string_view text) {
-  if (text.empty()) return false;
-  for (const std::string_view wide : {"\uFF1D", "\uFF0B", "\uFF0D", "\uFF20"}) {
-    if (text.starts_with(wide)) return true;  // East Asian versions run these as = + - @
-  }
-  return contains("=+-@'", text.substr(0, 1)) || static_cast<unsigned char>(text[0]) <= ' ';
-}
-
 }  // namespace
+
+bool takes_guard(std::string_view name) {
+  return name.starts_with('\'') || runs_as_formula(name);
+}
 
 EdgeListWriter::EdgeListWriter(EdgeListStyle style, WriteBytes write)
     : style_(style), write_(std::move(write)) {
-  if (style.spreadsheet_safe) buffer_ += kByteOrderMark;  // or Excel assumes a code page
+  if (style.byte_order_mark) buffer_ += kByteOrderMark;
   buffer_.append(kExportMark).append(style.directed ? " directed" : " undirected");
-  if (style.spreadsheet_safe) buffer_.append(" ").append(kGuardedWord);
+  if (style.guarded) buffer_.append(" ").append(kGuardedWord);
   buffer_ += style.typed ? "\nsource,target,weight,type\n" : "\nsource,target,weight\n";
 }
 
@@ -62,7 +57,7 @@ void EdgeListWriter::flush() {
 void EdgeListWriter::add_cell(std::string_view text) {
   const bool quoted = needs_quotes(text);
   if (quoted) buffer_ += '"';
-  if (style_.spreadsheet_safe && needs_guard(text)) buffer_ += '\'';
+  if (style_.guarded && takes_guard(text)) buffer_ += '\'';
   if (!quoted) {
     buffer_ += text;
     return;

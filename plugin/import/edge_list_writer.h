@@ -9,9 +9,13 @@ namespace biwalk::import {
 struct EdgeListStyle {
   bool directed = true;
   bool typed = true;
-  // Puts an apostrophe before any name that a spreadsheet could run as a formula.
-  bool spreadsheet_safe = false;
+  bool guarded = false;          // puts an apostrophe before each name that `takes_guard`
+  bool byte_order_mark = false;  // without one, Excel assumes a code page
 };
+
+// True of a formula. A name that begins with an apostrophe gets another too, so that taking one
+// away always gives the name back.
+bool takes_guard(std::string_view name);
 
 using WriteBytes = std::function<void(std::string_view)>;
 

@@ -6,6 +6,8 @@
 
 namespace biwalk::import {
 
+enum class Directedness { kUnstated, kDirected, kUndirected };
+
 // Where the readers put a graph. A `bad_request` or `too_large` from `add_node` or `add_edge`
 // rejects that row alone; any other failure ends the reading.
 class EdgeSink {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "biwalk/error.h"
+#include "plugin/import/text.h"
 
 namespace biwalk::import {
 namespace {
@@ -40,13 +41,20 @@ NameTable read_names(const storage::Snapshot& snapshot) {
 
 }  // namespace
 
-void export_edges(const storage::Snapshot& snapshot, bool spreadsheet_safe, WriteBytes write) {
+uint64_t export_edges(const storage::Snapshot& snapshot, ExportMode mode, WriteBytes write) {
   const storage::Summary& summary = snapshot.summary();
-  const bool typed = std::any_of(summary.types.begin(), summary.types.end(), [](const auto& type) {
-    return !type.name.empty() && type.edges > 0;
-  });
-  EdgeListWriter writer({summary.directed, typed, spreadsheet_safe}, std::move(write));
+  std::vector<std::string> types;
+  for (const auto& type : summary.types) {
+    if (!type.name.empty() && type.edges > 0) types.push_back(type.name);
+  }
   const NameTable names = read_names(snapshot);
+  const auto count = [&](const auto& holds) {
+    return std::ranges::count_if(names.by_id, holds) + std::ranges::count_if(types, holds);
+  };
+  const bool for_spreadsheet = mode == ExportMode::kSpreadsheet;
+  const bool guarded = for_spreadsheet || (mode != ExportMode::kRaw && count(runs_as_formula) > 0);
+  EdgeListWriter writer({summary.directed, !types.empty(), guarded, for_spreadsheet},
+                        std::move(write));
   const storage::Selection outgoing = snapshot.select(Direction::kOut);
   std::vector<bool> has_edge(names.by_id.size());
   for (const NodeId node : names.in_name_order) {
@@ -69,6 +77,7 @@ void export_edges(const storage::Snapshot& snapshot, bool spreadsheet_safe, Writ
     if (!has_edge[node]) writer.add_node(names.by_id[node]);
   }
   writer.flush();
+  return guarded ? static_cast<uint64_t>(count(takes_guard)) : 0;
 }
 
 }  // namespace biwalk::import

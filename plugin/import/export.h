@@ -5,8 +5,14 @@
 
 namespace biwalk::import {
 
-// Writes the snapshot as an edge list that imports to the same graph. It holds the names in
-// memory, but not the edges.
-void export_edges(const storage::Snapshot& snapshot, bool spreadsheet_safe, WriteBytes write);
+enum class ExportMode {
+  kDefault,      // guarded, if a spreadsheet could run any name or type
+  kSpreadsheet,  // always guarded, and with a byte-order mark
+  kRaw,          // never guarded
+};
+
+// Writes the snapshot as an edge list that imports to the same graph, and returns how many names
+// and types it guarded. It holds the names in memory, but not the edges.
+uint64_t export_edges(const storage::Snapshot& snapshot, ExportMode mode, WriteBytes write);
 
 }  // namespace biwalk::import

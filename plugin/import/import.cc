@@ -23,12 +23,16 @@ constexpr size_t kEdgesShown = 10;
 // reconciles each file's directedness with the store's.
 class StoreSink : public EdgeSink {
  public:
-  StoreSink(std::string path, const ImportOptions& options, const ImportProgress& progress)
+  StoreSink(std::string path, const ImportOptions& options, const ImportProgress& progress,
+            storage::Privacy privacy)
       : path_(std::move(path)),
-        asked_(options.directedness),
+        asked_(!options.undirected   ? kUnstated
+               : *options.undirected ? kUndirected
+                                     : kDirected),
         dry_run_(options.dry_run),
         progress_(progress) {
     bulk_options_.progress = [this](double share) { report("", share); };
+    bulk_options_.privacy = std::move(privacy);
     if (!storage::Store::exists(path_)) return;
     store_ = storage::Store::open(path_, {.read_only = dry_run_});
     directed_ = store_->summary().directed;
@@ -163,6 +167,15 @@ void require_files(std::span<const std::string> files) {
   }
 }
 
+// A new store is a copy of its files. The modes of a pipe say nothing of what it carries.
+storage::Privacy privacy_of(std::vector<std::string> files) {
+  std::erase_if(files, [](const std::string& file) {
+    std::error_code ignored;
+    return file == "-" || !std::filesystem::is_regular_file(file, ignored);
+  });
+  return storage::Privacy::copy_of(std::move(files));
+}
+
 }  // namespace
 }  // namespace biwalk::import
 
@@ -175,7 +188,7 @@ biwalk::ImportReply biwalk::import_files(const std::string& path,
   storage::require_type_name(options.as_type.value_or(""));
   require_files(files);
   std::vector<FileReport> reports;
-  StoreSink sink(path, options, progress);
+  StoreSink sink(path, options, progress, privacy_of(files));
   IdClashes clashes;
   for (const std::string& file : files) {
     const std::string name = file == "-" ? "standard input" : file;

@@ -22,7 +22,7 @@ bool NodeLinkGraph::names_node(std::string_view attribute, std::string_view by_d
 void NodeLinkGraph::set_directedness(Directedness directedness, uint64_t line) {
   using enum Directedness;
   if (begun_ && (directedness == kUndirected) != (directedness_ == kUndirected) &&
-      reading_.options().directedness != kUndirected) {
+      reading_.options().undirected != true) {
     throw Refusal("the graph's direction comes too long after its edges; move it above them", line);
   }
   if (!begun_) directedness_ = directedness;

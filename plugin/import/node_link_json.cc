@@ -79,7 +79,7 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
       reading_.note("the nodes are named by their ids; --names " + better_names_ +
                     " would name them by that attribute");
     }
-    if (!has_direction_ && reading_.options().directedness == Directedness::kUnstated) {
+    if (!has_direction_ && !reading_.options().undirected.has_value()) {
       reading_.note("no direction is stated; if the edges go both ways, pass --undirected");
     }
   }

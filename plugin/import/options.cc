@@ -33,7 +33,6 @@ std::string parse_delimiter(std::string_view text) {
 }
 
 std::string given_delimiter(const ImportOptions& options) {
-  if (options.delimiter) return parse_delimiter({&*options.delimiter, 1});
   return options.delimiter_text.empty() ? "" : parse_delimiter(options.delimiter_text);
 }
 
@@ -55,9 +54,6 @@ void require_valid(std::span<const std::string> files, const ImportOptions& opti
   }
   if (!is_utf8(options.source_prefix) || !is_utf8(options.target_prefix)) {
     refuse_option("--source-prefix and --target-prefix take UTF-8");
-  }
-  if (options.delimiter && !options.delimiter_text.empty()) {
-    refuse_option("--delimiter is given twice, as a character and as text");
   }
   given_delimiter(options);
   if (options.decimal_mark) parse_decimal_mark({&*options.decimal_mark, 1});

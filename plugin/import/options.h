@@ -12,7 +12,7 @@ namespace biwalk::import {
 // These two take the characters, or a word for them.
 std::string parse_delimiter(std::string_view text);
 char parse_decimal_mark(std::string_view text);
-// From whichever of its two fields is set; empty if neither is.
+// Empty if none was given.
 std::string given_delimiter(const ImportOptions& options);
 
 void require_valid(std::span<const std::string> files, const ImportOptions& options);

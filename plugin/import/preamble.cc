@@ -46,7 +46,7 @@ Preamble read_preamble(Lines& lines, Reading& reading) {
     preamble.last_comment_line = lines.number();
   }
   if (says_undirected > 0 && preamble.directedness == Directedness::kUnstated &&
-      reading.options().directedness == Directedness::kUnstated) {
+      !reading.options().undirected.has_value()) {
     reading.note("the comment on line " + std::to_string(says_undirected) +
                  " says 'undirected'; if the edges go both ways, pass --undirected");
   }

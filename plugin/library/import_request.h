@@ -11,7 +11,7 @@ struct ImportRequest {
   protocol::Fields fields() const {
     return {
         protocol::required({"files", &files, "The files to read"}),
-        {"undirected", &undirected, "Whether every edge goes both ways"},
+        {"undirected", &options.undirected, "Whether every edge goes both ways"},
         {"source", &options.source, "The column where edges start"},
         {"target", &options.target, "The column where edges end"},
         {"weight", &options.weight, "The column or attribute that holds the weight"},
@@ -34,8 +34,6 @@ struct ImportRequest {
   }
 
   ImportReply run(const std::string& path, const ImportProgress& progress = {}) {
-    using enum Directedness;
-    if (undirected) options.directedness = *undirected ? kUndirected : kDirected;
     if (delimiter) options.delimiter_text = import::parse_delimiter(*delimiter);
     if (decimal) options.decimal_mark = import::parse_decimal_mark(*decimal);
     return import_files(path, files, options, progress);
@@ -43,7 +41,6 @@ struct ImportRequest {
 
   std::vector<std::string> files;
   ImportOptions options;
-  std::optional<bool> undirected;
   std::optional<std::string> delimiter;
   std::optional<std::string> decimal;
 };

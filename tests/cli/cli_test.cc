@@ -317,6 +317,84 @@ TEST_F(CommandLine, BackupAndExportCopyTheGraph) {
   EXPECT_EQ(run({"backup", store_, copy}).status, 1);
 }
 
+TEST_F(CommandLine, CopiesAreAsPrivateAsTheStore) {
+  const std::string script = R"(
+    set -e; umask 022; cd "$1"; chmod 755 .; chmod -R go= store
+    touch older linked; ln -s linked link; ln -s new dangling
+    for file in fresh older link dangling; do "$0" export store $file; done
+    "$0" export store > redirected
+    "$0" export store /dev/fd/3 3> described
+    "$0" backup store backup > /dev/null
+    "$0" import imported fresh > /dev/null
+    for file in older linked new redirected described; do cmp fresh $file; done
+    test -L link; test -L dangling
+    find . -mindepth 1 ! -type l -perm /077)";
+  const Finished finished = Process({"sh", "-c", script, BIWALK_PROGRAM, folder_.path()}).finish();
+  EXPECT_EQ(finished.status, 0) << finished.err;
+  EXPECT_EQ(finished.out, "");
+}
+
+TEST_F(CommandLine, AStoppedCopyLeavesNothingAndSparesAnOlderFile) {
+  std::string rows = "source,target\n";
+  for (int i = 0; i < 200000; ++i) rows += std::to_string(i) + ",7\n";
+  output_of({"import", store_, "-"}, rows);
+  const std::string whole = output_of({"export", store_});
+  const std::string older = folder_ / "older";
+  const std::string link = folder_ / "link";
+  std::filesystem::create_symlink(older, link);
+  const std::pair<Words, int> stops[] = {{{"backup", store_, other_}, SIGINT},
+                                         {{"backup", store_, other_}, SIGTERM},
+                                         {{"backup", store_, other_}, SIGHUP},
+                                         {{"export", store_, older}, SIGKILL},
+                                         {{"export", store_, link}, SIGKILL}};
+  for (const auto& [words, signal] : stops) {
+    std::ofstream(older) << "older";
+    Process copy(biwalk(words));
+    copy.await_file_in(folder_.path(), store_);
+    copy.signal(signal);
+    copy.wait();
+    // On a busy machine the copy may be whole before the signal comes.
+    if (std::filesystem::exists(other_)) {
+      EXPECT_TRUE(output_of({"export", other_}) == whole);
+      std::filesystem::remove_all(other_);
+    }
+    const size_t size = std::filesystem::file_size(older);
+    EXPECT_TRUE(size == 5 || size == whole.size()) << size;
+    EXPECT_EQ(entries(), 3) << words[0] << " " << signal;
+  }
+}
+
+TEST_F(CommandLine, NoTableHasAFormulaAndEachSaysSo) {
+  output_of({"import", store_, "-"}, "source,target\nx,=1\nx,-5\nx,\"\"\"@a\"\n");
+  const Finished guarded = run({"export", store_});
+  EXPECT_HAS(guarded.out, "\nx,'=1,1,\n");
+  EXPECT_HAS(guarded.out, "\nx,-5,1,\n");
+  EXPECT_HAS(guarded.err, "guarded 1 name ");
+  output_of({"import", other_, "-"}, guarded.out);
+  EXPECT_HAS(output_of({"export", other_, "--raw"}), "\nx,=1,1,\n");
+
+  for (const Finished& table :
+       {run({"vector", store_, "--from", "x"}), run({"top", store_, "--from-file", "-"}, "x\n")}) {
+    EXPECT_HAS(table.out, "'=1\t");
+    EXPECT_HAS(table.out, "'\"@a\t");
+    EXPECT_EQ(table.out.find("'-5"), std::string::npos);
+    EXPECT_HAS(table.err, "--json");
+  }
+}
+
+// Plain Monte Carlo cannot reach this accuracy.
+TEST_F(CommandLine, AQueryWithoutALimitStopsOnCtrlCOrWithoutItsReader) {
+  const std::string endless =
+      R"({"op":"score","source":"a","target":"b","method":"walks","epsilon":1e-6,"delta":1e-12})";
+  for (const bool interrupts : {true, false}) {
+    Process call(biwalk({"call", store_}));
+    call.send("{}\n" + endless + "\n");
+    call.read_line();
+    interrupts ? call.signal(SIGINT) : call.close_output();
+    EXPECT_EQ(call.wait().status, interrupts ? 128 + SIGINT : 1);
+  }
+}
+
 TEST_F(CommandLine, ServePrintsItsAddressAndStopsOnASignal) {
   Process serve(biwalk({"serve", store_, "--listen", "127.0.0.1:0", "--queue", "4"}));
   EXPECT_HAS(serve.read_line(), "http://127.0.0.1:");

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <csignal>
+#include <filesystem>
 #include <fstream>
 #include <stdexcept>
 #include <utility>
@@ -94,6 +95,22 @@ size_t Process::peak_memory() const {
     if (line.starts_with("VmHWM:")) return std::stoul(line.substr(6)) << 10;
   }
   throw std::runtime_error("the process has ended");
+}
+
+void Process::await_file_in(const std::string& folder, const std::string& except) const {
+  namespace fs = std::filesystem;
+  const std::string inside = fs::canonical(folder) / "";
+  const std::string excepted = fs::canonical(except);
+  for (bool is_running = true; is_running; usleep(200)) {
+    is_running = false;
+    std::error_code gone;
+    for (fs::directory_iterator each("/proc/" + std::to_string(pid_) + "/fd", gone);
+         each != end(each); each.increment(gone)) {
+      is_running = true;
+      const std::string file = fs::read_symlink(*each, gone);
+      if (file.starts_with(inside) && !file.starts_with(excepted)) return;
+    }
+  }
 }
 
 void Process::close_output() {

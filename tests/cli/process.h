@@ -25,6 +25,8 @@ class Process {
   void send(const std::string& text) const;
   std::string read_line() const;
   size_t peak_memory() const;  // in bytes, so far
+  // Waits until it has opened something that is in `folder` but not in `except`, or has ended.
+  void await_file_in(const std::string& folder, const std::string& except) const;
   void close_output();
   void signal(int number) const;
   // Waits for the end without closing the input first.

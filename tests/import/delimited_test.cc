@@ -66,7 +66,7 @@ TEST(Delimited, NamesMayHoldOtherDelimiters) {
   EXPECT_EQ(outcome("007,7\n"), "007>7");
   EXPECT_EQ(outcome("1 2\t3\n2 3\t4\n"), "1>2*3 2>3*4");
   EXPECT_TRUE(refused("a,b,x|y\nb,c,y|z\n", "--delimiter"));
-  EXPECT_EQ(outcome("a,b|c\n", {.delimiter = '|'}), "a,b>c");
+  EXPECT_EQ(outcome("a,b|c\n", {.delimiter_text = "|"}), "a,b>c");
 }
 
 TEST(Delimited, AMarkBeginsACommentUnlessTheLineIsARow) {

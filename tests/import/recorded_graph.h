@@ -10,6 +10,8 @@
 
 namespace biwalk::tests {
 
+using import::Directedness;
+
 // A sink that keeps what it is given, in place of a store.
 class RecordedGraph : public import::EdgeSink {
  public:

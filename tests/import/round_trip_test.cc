@@ -93,15 +93,19 @@ TEST(RoundTrip, Export) {
     }
     edges.push_back({"source", "target", 0});
     std::string text;
-    import::EdgeListWriter writer({.directed = seed % 5 != 0, .spreadsheet_safe = seed % 2 == 0},
-                                  [&](std::string_view bytes) { text += bytes;
-  });
-  for (const Edge& edge : edges) writer.add_edge(edge.source, edge.target, edge.weight, edge.type);
-  writer.flush();
-  expect_reads_as(text, edges);
-  EXPECT_EQ(record(text).directedness == Directedness::kDirected, seed % 5 != 0);
+    const auto append = [&](std::string_view bytes) { text += bytes; };
+    import::EdgeListStyle style;
+    style.directed = seed % 5 != 0;
+    style.guarded = seed % 2 == 0;
+    style.byte_order_mark = seed % 4 < 2;
+    import::EdgeListWriter writer(style, append);
+    for (const Edge& edge : edges)
+      writer.add_edge(edge.source, edge.target, edge.weight, edge.type);
+    writer.flush();
+    expect_reads_as(text, edges);
+    EXPECT_EQ(record(text).directedness == Directedness::kDirected, seed % 5 != 0);
+  }
 }
-}  // namespace
 
 TEST(RoundTrip, QuotedTable) {
   for (unsigned seed = 0; seed < kSeeds; ++seed) {
@@ -252,5 +256,5 @@ TEST(RoundTrip, MatrixMarket) {
   }
 }
 
-}  // namespace biwalk::tests
+}  // namespace
 }  // namespace biwalk::tests

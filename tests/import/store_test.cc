@@ -4,6 +4,7 @@
 
 #include "biwalk/import.h"
 #include "plugin/import/export.h"
+#include "plugin/import/text.h"
 #include "storage/store.h"
 #include "tests/import/expectations.h"
 #include "tests/support/scratch_folder.h"
@@ -23,10 +24,10 @@ class ImportTest : public testing::Test {
     return import_files(store_, files, options, progress);
   }
 
-  std::string exported(bool spreadsheet_safe = false) const {
+  std::string exported(import::ExportMode mode = import::ExportMode::kDefault) const {
     std::string text;
     const auto append = [&](std::string_view bytes) { text += bytes; };
-    import::export_edges(storage::Store::open(store_).snapshot(), spreadsheet_safe, append);
+    import::export_edges(storage::Store::open(store_).snapshot(), mode, append);
     return text;
   }
 
@@ -71,15 +72,15 @@ TEST_F(ImportTest, ARowThatTheStoreRejectsIsABadRow) {
 TEST_F(ImportTest, UndirectedEdgesGoBothWaysInADirectedStore) {
   add({"x,y\n"});
   EXPECT_TRUE(mentions(add({"graph { a -- b; a -- a }"}).files[0].notes.back(), "both ways"));
-  add({"c,d\n"}, {.directedness = Directedness::kUndirected});
+  add({"c,d\n"}, {.undirected = true});
   EXPECT_EQ(stored(), "a>a a>b b>a c>d d>c x>y");
 }
 
 TEST_F(ImportTest, DirectedEdgesEnterAnUndirectedStoreOnlyOnRequest) {
   EXPECT_FALSE(add({"graph { a -- b }"}).directed);
   EXPECT_THROW(add({"digraph { c -> b }"}), Error);
-  EXPECT_THROW(add({"c,b\n"}, {.directedness = Directedness::kDirected}), Error);
-  add({"digraph { c -> b }"}, {.directedness = Directedness::kUndirected});
+  EXPECT_THROW(add({"c,b\n"}, {.undirected = false}), Error);
+  add({"digraph { c -> b }"}, {.undirected = true});
   EXPECT_TRUE(mentions(add({"b,a\n"}).files[0].notes.back(), "undirected"));
   EXPECT_EQ(stored(), "a>b*2 b>c");
 }
@@ -87,7 +88,7 @@ TEST_F(ImportTest, DirectedEdgesEnterAnUndirectedStoreOnlyOnRequest) {
 TEST_F(ImportTest, AMixedFileNeedsAChoice) {
   const std::string mixed = "Source,Target,Type\na,b,Undirected\nb,c,Directed\n";
   EXPECT_THROW(add({mixed}), Error);
-  add({mixed}, {.directedness = Directedness::kDirected});
+  add({mixed}, {.undirected = false});
   EXPECT_EQ(stored(), "a>b b>a b>c");
 }
 
@@ -102,8 +103,8 @@ TEST_F(ImportTest, AnExportImportsToTheSameGraph) {
   for (const bool directed : {true, false}) {
     store_ = folder_ / (directed ? "directed" : "undirected");
     const storage::WriteResult written = storage::Store::create(store_, directed).write(edits);
-    const RecordedGraph original = record(exported());
-    const std::string safe = exported(true);
+    const RecordedGraph original = record(exported(import::ExportMode::kRaw));
+    const std::string safe = exported();
     EXPECT_TRUE(mentions(safe, "\n'=1+1,'=1+1,1.125,Directed\n"));
     EXPECT_EQ(original.edges.at({"source", "target", "Directed"}), 0.1 + 0.2);
 
@@ -114,6 +115,40 @@ TEST_F(ImportTest, AnExportImportsToTheSameGraph) {
     EXPECT_EQ(again.edges, written.edges);
     EXPECT_EQ(record(exported()).edges, original.edges);
   }
+}
+
+TEST(Formula, IsToldFromTextAndPlainNumbers) {
+  for (const char* text : {"=1+1", "@SUM(A1)", "+A1", "-2+3", "-1e", "--1", "-", "-.", "-inf",
+                           "-0x1", " =1", "\t1", "\r1", "\u00A0@a", "\uFF1D1"}) {
+    EXPECT_TRUE(import::runs_as_formula(text)) << text;
+  }
+  for (const char* text :
+       {"", "a=1", " a", "'=1", "7", "-7", "+4912", "-.5", "-1.5E-7", "-1e999"}) {
+    EXPECT_FALSE(import::runs_as_formula(text)) << text;
+  }
+}
+
+TEST_F(ImportTest, AnExportIsGuardedOnlyIfANameOrTypeWouldRun) {
+  add({"source,target\n-5,'tis\n"});
+  EXPECT_EQ(exported(), "# biwalk edge list: directed\nsource,target,weight\n-5,'tis,1\n");
+  EXPECT_EQ(exported(import::ExportMode::kSpreadsheet),
+            "\uFEFF# biwalk edge list: directed spreadsheet-safe\n"
+            "source,target,weight\n-5,''tis,1\n");
+  add({"source,target,type\na,b,@t\n"});
+  EXPECT_EQ(exported(),
+            "# biwalk edge list: directed spreadsheet-safe\n"
+            "source,target,weight,type\n-5,''tis,1,\na,b,1,'@t\n");
+  EXPECT_EQ(stored(), "-5>'tis a>b:@t");
+}
+
+TEST_F(ImportTest, AGuardIsNeverKeptInSilence) {
+  add({"source,target\na,=b\n"});
+  const std::string guarded = exported();
+  const std::string raw = exported(import::ExportMode::kRaw);
+  EXPECT_EQ(outcome(raw + guarded, {.skip_bad_rows = true}), "a>=b*2");
+  const RecordedGraph headless = record(guarded, {.skip_lines = 1});
+  EXPECT_EQ(headless.sketch(), "a>'=b");
+  EXPECT_TRUE(mentions(headless.report.notes.back(), "kept the apostrophe of 1 name"));
 }
 
 TEST_F(ImportTest, ALaterImportMustRepeatThePrefixes) {
@@ -128,9 +163,7 @@ TEST_F(ImportTest, ALaterImportMustRepeatThePrefixes) {
 }
 
 TEST_F(ImportTest, AnExportKeepsItsPrefixesAndGetsThemOnce) {
-  ImportOptions options = {.directedness = Directedness::kUndirected,
-                           .source_prefix = "user:",
-                           .target_prefix = "film:"};
+  ImportOptions options = {.undirected = true, .source_prefix = "user:", .target_prefix = "film:"};
   add({"user,film\n1,1\n2,1\n"}, options);
   const std::string text = exported();
   EXPECT_EQ(add({text}).nodes, 3U);

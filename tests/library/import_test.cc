@@ -42,7 +42,7 @@ TEST_F(FileImport, CreatesAStoreAndAddsToAnOpenOne) {
   EXPECT_EQ(first.files.at(0).format, "Graphviz DOT");
 
   const Store store = Store::open(path_);
-  const ImportReply second = import_files(path_, {file_of("b!c\nc!d\n")}, {.delimiter = '!'});
+  const ImportReply second = import_files(path_, {file_of("b!c\nc!d\n")}, {.delimiter_text = "!"});
   EXPECT_FALSE(second.created);
   EXPECT_EQ(second.nodes, 4U);
   EXPECT_EQ(second.edges, 3U);
@@ -62,7 +62,7 @@ TEST_F(FileImport, LeavesNothingAfterARefusal) {
   expect_refused({file}, {.format = "png"}, "--format takes delimited, ");
   expect_refused({file}, {.weight = "3", .unweighted = true}, "together");
   expect_refused({file}, {.type = "3", .as_type = "t"}, "together");
-  expect_refused({file}, {.delimiter = '\0'}, "--delimiter");
+  expect_refused({file}, {.delimiter_text = {'\0'}}, "--delimiter");
   expect_refused({file}, {.decimal_mark = '1'}, "--decimal");
   const auto give_up = [](auto, auto, auto) { throw std::out_of_range("enough"); };
   EXPECT_THROW(import_files(path_, {file}, {}, give_up), std::out_of_range);

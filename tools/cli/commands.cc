@@ -1,5 +1,6 @@
 #include "tools/cli/commands.h"
 
+#include "tools/cli/output.h"
 #include "tools/server/serve.h"
 
 namespace biwalk::cli {
@@ -30,6 +31,7 @@ protocol::Context query_context(const Arguments& arguments) {
   protocol::Context context;
   context.resources.threads =
       static_cast<unsigned>(arguments.integer("threads", 1, 1024).value_or(server::usable_cores()));
+  context.resources.should_stop = is_output_closed;
   return context;
 }
 

@@ -19,8 +19,9 @@ ImportOptions import_options(const Arguments& arguments) {
   };
   ImportOptions options = {name("source"), name("target"), name("weight"), name("type"),
                            name("names")};
-  if (arguments.has("directed")) options.directedness = Directedness::kDirected;
-  if (arguments.has("undirected")) options.directedness = Directedness::kUndirected;
+  if (arguments.has("directed") || arguments.has("undirected")) {
+    options.undirected = arguments.has("undirected");
+  }
   options.unweighted = arguments.has("unweighted");
   options.as_type = arguments.text("as-type");
   if (arguments.has("header") || arguments.has("no-header"))

@@ -12,6 +12,7 @@
 #include <system_error>
 #include <utility>
 
+#include "plugin/import/text.h"
 #include "storage/text.h"
 
 namespace biwalk::cli {
@@ -74,6 +75,11 @@ void print(std::string_view text) {
   write_all(STDOUT_FILENO, text, "standard output");
 }
 
+bool is_output_closed() {
+  pollfd output = {STDOUT_FILENO, 0, 0};
+  return poll(&output, 1, 0) == 1;
+}
+
 void print_line(std::string text, const protocol::Pieces& pieces) {
   constexpr size_t kLeastWrite = 8192;  // since each wakes the reader
   for (const auto& piece : pieces) {
@@ -126,6 +132,27 @@ std::string format_table(const std::vector<std::vector<std::string>>& rows,
     table += '\n';
   }
   return table;
+}
+
+std::string format_tabbed(const std::vector<std::string>& row) {
+  static const bool for_terminal = isatty(STDOUT_FILENO) == 1;
+  static bool has_told = false;
+  std::string line;
+  for (const std::string& text : row) {
+    const std::string cell = printable(text);
+    // A spreadsheet takes quotes away before it looks at a cell.
+    const size_t unquoted = std::min(cell.find_first_not_of('"'), cell.size());
+    if (!for_terminal && import::runs_as_formula(std::string_view(cell).substr(unquoted))) {
+      line += '\'';
+      if (!std::exchange(has_told, true)) {
+        complain("put an apostrophe before names that a spreadsheet could run, such as " +
+                 quote(text) + "; --json gives them as they are");
+      }
+    }
+    (line += cell) += '\t';
+  }
+  line.back() = '\n';
+  return line;
 }
 
 std::string format_count(uint64_t count, std::string_view noun) {

@@ -53,13 +53,6 @@ std::string format_scores(std::span<const Result> results) {
   return format_table(rows);
 }
 
-std::string format_tabbed(const Row& row) {
-  std::string line;
-  for (const std::string& cell : row) (line += printable(cell)) += '\t';
-  line.back() = '\n';
-  return line;
-}
-
 }  // namespace
 
 std::string format_rankings(const TopRequest& request, const ScoreReply& reply, bool with_heading) {

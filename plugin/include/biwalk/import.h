@@ -14,8 +14,6 @@
 
 namespace biwalk {
 
-enum class Directedness { kUnstated, kDirected, kUndirected };
-
 // Whatever is left empty is detected. Messages call each option by its flag, such as --as-type.
 struct ImportOptions {
   // Each is a column's name or its number from 1, or the name of an attribute.
@@ -25,11 +23,10 @@ struct ImportOptions {
   std::string type = {};
   std::string names = {};  // the node attribute that holds the names
 
-  Directedness directedness = Directedness::kUnstated;
+  std::optional<bool> undirected = {};  // false is --directed
   bool unweighted = false;
   std::optional<std::string> as_type = {};
   std::optional<bool> header = {};
-  std::optional<char> delimiter = {};  // a space stands for any run of spaces and tabs
   std::optional<char> decimal_mark = {};
   std::string encoding = {};
   std::string format = {};  // such as "csv" or "graphml"
@@ -40,9 +37,8 @@ struct ImportOptions {
   std::string source_prefix = {};
   std::string target_prefix = {};
   bool same_nodes = false;  // equal ids in the two columns are one node, whatever the header says
-  // In place of `delimiter`: whatever --delimiter takes, such as "tab" or "::".
-  std::string delimiter_text = {};
-  bool dry_run = false;  // reads the files to their end, and writes nothing
+  std::string delimiter_text = {};  // whatever --delimiter takes, such as ";", "tab" or "::"
+  bool dry_run = false;             // reads the files to their end, and writes nothing
 };
 
 // What was read from one file, and what was assumed in reading it.
