@@ -58,11 +58,8 @@ class Catalog {
   template <class Request>
   query::Setting setting_for(const Request& request, const EdgeFilter& edges,
                              const query::Resources& resources) const {
-    // Some thirty years: as good as no limit, and still safe to add to a clock.
-    constexpr double kLongestTimeoutMs = 1e12;
     query::Setting setting{
         .path = path(edges), .accuracy = request.accuracy, .resources = resources};
-    setting.accuracy.timeout_ms = std::min(setting.accuracy.timeout_ms, kLongestTimeoutMs);
     if constexpr (requires { request.measure; }) setting.measure = request.measure;
     return setting;
   }

@@ -117,6 +117,8 @@ inline constexpr std::string_view kNames<Direction>[] = {"out", "in", "both"};
 template <>
 inline constexpr std::string_view kNames<Exclude>[] = {"none", "self", "neighbors"};
 template <>
+inline constexpr std::string_view kNames<Shortfall>[] = {"no_more", "min_value", "delta", "limit"};
+template <>
 inline constexpr std::string_view kNames<Unknown>[] = {"error", "ignore"};
 template <>
 inline constexpr std::string_view kNames<Edit::Action>[] = {"add", "set", "remove", "add_node",

@@ -19,12 +19,9 @@ namespace {
 
 template <class TypedOp, class Graph>
 Reply answer_json(const Graph& graph, const JsonValue& object, const Context& context) {
-  auto request = read_request<TypedOp>(object);
-  if constexpr (Query<decltype(request)>) {
-    double& timeout_ms = request.accuracy.timeout_ms;
-    timeout_ms = std::min(timeout_ms, context.max_timeout_ms.value_or(timeout_ms));
-  }
-  auto answer = ask<TypedOp>(graph, request, context.resources);
+  query::Resources resources = context.resources;
+  resources.max_ms = context.max_timeout_ms.value_or(kNoTimeout);
+  auto answer = ask<TypedOp>(graph, read_request<TypedOp>(object), resources);
   const auto owner = std::make_shared<decltype(answer)>(std::move(answer));
   JsonWriter writer(*owner, context.takes_pieces ? owner : nullptr);
   if (writer.has_pieces()) return {"", std::nullopt, writer.take_pieces()};

@@ -49,7 +49,8 @@ Field wait_for_field(const std::optional<std::string>& wait_for) {
 }
 
 Field wait_limit_field(const double& timeout_ms) {
-  return {"timeout_ms", &timeout_ms, "Give up on wait_for after this long", kTimeout};
+  return {"timeout_ms", &timeout_ms, "Give up on wait_for after this long; else after 30 s",
+          kTimeout};
 }
 
 std::optional<std::string> require_position(const storage::Snapshot& snapshot,
@@ -87,7 +88,7 @@ Wait read_wait(const JsonValue& request, std::optional<double> max_timeout_ms) {
     wait.timeout_ms = limit->number();
   }
   wait.position = parse_position(position->text());
-  wait.timeout_ms = std::min(wait.timeout_ms, max_timeout_ms.value_or(wait.timeout_ms));
+  wait.timeout_ms = std::min(wait.longest_ms(), max_timeout_ms.value_or(kNoTimeout));
   return wait;
 }
 
@@ -112,7 +113,7 @@ storage::Snapshot await_snapshot(const storage::Store& store, const Wait& wait,
     storage::Snapshot snapshot = store.unchecked_snapshot();
     const std::chrono::duration<double, std::milli> waited =
         std::chrono::steady_clock::now() - began;
-    const bool has_time = waited.count() < wait.timeout_ms && !is_cancelled(resources);
+    const bool has_time = waited.count() < wait.longest_ms() && !is_cancelled(resources);
     if (!has_time || !snapshot.summary().origin || has_position(snapshot, *wait.position)) {
       return snapshot;
     }

@@ -31,7 +31,10 @@ void refuse_any_wait(const std::optional<std::string>& wait_for);
 
 struct Wait {
   std::optional<uint64_t> position = {};
-  double timeout_ms = Accuracy().timeout_ms;
+  double timeout_ms = kNoTimeout;
+
+  // A position may never come, so a wait ends even where the request sets no limit.
+  double longest_ms() const { return timeout_ms == kNoTimeout ? 30'000 : timeout_ms; }
 };
 
 // These pass over a bad value, which the request's own validation then refuses.

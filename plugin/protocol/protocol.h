@@ -19,7 +19,7 @@ inline constexpr size_t kMaxRequestBytes = size_t{64} << 20;
 // What the front end, not the request, decides.
 struct Context {
   query::Resources resources = {};
-  std::optional<double> max_timeout_ms = {};  // a longer `timeout_ms` is cut to this
+  std::optional<double> max_timeout_ms = {};  // a query that takes longer is a `timeout`
   std::string op = {};        // if set, the request may leave `op` out but not contradict it
   bool takes_pieces = false;  // whether it can send a long reply as that is written
 };

@@ -43,7 +43,7 @@ void check_ranking(const auto& request, bool has_source, std::span<const NodesOf
       "differently; give a `target` to rank sources, or use `score` with `targets`");
 }
 
-// Fills in all of `question` but its anchor and `k`. False if no node is left to rank.
+// Fills in all of `question` but `k`. False if no node is left to rank.
 template <class Node>
 bool choose_nodes(const Catalog<Node>& catalog, const auto& request, bool toward_anchor,
                   query::TopQuestion& question) {
@@ -54,9 +54,7 @@ bool choose_nodes(const Catalog<Node>& catalog, const auto& request, bool toward
     return ids;
   };
   question.toward_anchor = toward_anchor;
-  question.exclude = request.exclude == Exclude::kNone   ? query::Exclude::kNone
-                     : request.exclude == Exclude::kSelf ? query::Exclude::kSelf
-                                                         : query::Exclude::kNeighbors;
+  question.exclude = request.exclude;
   question.degree_power = request.degree_power;
   question.min_value = request.min_value;
   question.without = distinct_ids(request.without);

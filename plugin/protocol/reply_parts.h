@@ -65,11 +65,18 @@ void describe(auto& out, const Report& report) {
   out.member("ms", std::round(report.ms * 1000) / 1000);
 }
 
+void describe(auto& out, const ShortRanking& ranking) {
+  out.title("ShortRanking");
+  out.if_any("query", ranking.query, "The place in 'sources' or 'targets'");
+  out.member("reason", ranking.reason);
+}
+
 template <class Node>
 void describe(auto& out, const ScoreReplyOf<Node>& reply) {
   out.title("ScoreReply");
   add_outcome(out, reply);
   out.member("results", reply.results);
+  out.if_any("short", reply.short_rankings, "Of top: why rankings have fewer than k results");
   out.member("stats", reply.report);
 }
 

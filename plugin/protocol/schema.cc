@@ -14,7 +14,8 @@ requires Number<Value> || Choice<Value> Schema field_schema(Value value, const F
   if constexpr (Choice<Value>) {
     schema.choices = {kNames<Value>, std::min(std::size(kNames<Value>), field.range.choices)};
   }
-  schema.default_json = to_json(value);
+  // JSON cannot spell infinity, which stands for no limit.
+  if (std::string text = to_json(value); text != "null") schema.default_json = std::move(text);
   return schema;
 }
 

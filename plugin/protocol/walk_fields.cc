@@ -84,7 +84,8 @@ Fields accuracy_fields(const Accuracy& accuracy) {
 }
 
 Fields limit_fields(const Accuracy& accuracy) {
-  return {{"timeout_ms", &accuracy.timeout_ms, "Stop after this long, with wider bounds", kTimeout},
+  return {{"timeout_ms", &accuracy.timeout_ms,
+           "Stop after this long, with wider bounds; else no limit", kTimeout},
           nullable({"max_work", &accuracy.max_work,
                     "Stop after this many edges pushed and steps walked"})};
 }

@@ -36,6 +36,7 @@ add_library(
   ranking/pushed_sums.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
+  ranking/reachability.cc
   ranking/rescoring.cc
   ranking/selection.cc
   ranking/sort_by_value.cc

@@ -1,6 +1,8 @@
 // The operator's entry points. They work on node ids and trust their arguments to have been
-// validated. They throw `bad_request` for a question that has no answer, and `too_large` when the
-// memory limit leaves no way to start.
+// validated. They throw `bad_request` for a question that has no answer.
+//
+// Only a limit that the request set itself, or its cancelling, gives a rough answer. A limit of the
+// host gives `timeout` or `too_large`, and so does any limit that leaves a list of nodes empty.
 #pragma once
 
 #include <atomic>
@@ -28,8 +30,9 @@ using NodeSet = std::vector<WeightedNode>;
 
 struct Resources {
   unsigned threads = 1;
-  uint64_t max_bytes = uint64_t{4} << 30;     // reaching it ends a query as its time limit does
-  const std::atomic<bool>* cancel = nullptr;  // and so does setting this
+  uint64_t max_bytes = uint64_t{4} << 30;
+  double max_ms = kNoTimeout;
+  const std::atomic<bool>* cancel = nullptr;  // setting it ends a query as `timeout_ms` would
   // For a host that must be asked: called every 20 ms of a query, on the thread that began it.
   std::function<bool()> should_stop = {};
 };
@@ -52,10 +55,8 @@ struct Scores {
 Scores score(const Setting& setting, std::span<const NodeSet> sources,
              std::span<const NodeSet> targets, bool by_step = false);
 
-enum class Exclude { kNone, kSelf, kNeighbors };
-
+// A ranking's anchor is the source whose targets it ranks, or the target whose sources it ranks.
 struct TopQuestion {
-  NodeSet anchor;              // the source or, with `toward_anchor`, the target
   bool toward_anchor = false;  // rank sources instead of targets
   size_t k = 10;
   Exclude exclude = Exclude::kNone;
@@ -74,20 +75,18 @@ struct RankedNode {
 };
 
 struct Ranking {
-  std::vector<RankedNode> results;  // best first
-  Report report;
+  std::vector<RankedNode> results = {};     // best first
+  std::optional<Shortfall> shortfall = {};  // set if there are fewer than k
+  Method method = Method::kAuto;
+  bool converged = false;
 };
-
-Ranking top(const Setting& setting, const TopQuestion& question);
 
 struct Rankings {
-  std::vector<std::vector<RankedNode>> results;  // by anchor
-  Report report;
+  std::vector<Ranking> rankings = {};  // by anchor
+  Report report = {};
 };
 
-// One ranking for each of `anchors`, in place of the question's own.
-Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
-                     const TopQuestion& question);
+Rankings top(const Setting& setting, std::span<const NodeSet> anchors, const TopQuestion& question);
 
 struct VectorQuestion : TopQuestion {
   double tolerance = 1e-6;
@@ -103,7 +102,8 @@ struct ScoreVector {
 };
 
 // Ignores `k`, and of the accuracy all but the limits on time and work.
-ScoreVector score_vector(const Setting& setting, const VectorQuestion& question);
+ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
+                         const VectorQuestion& question);
 
 struct Walk {
   std::vector<NodeId> nodes;
@@ -113,7 +113,7 @@ struct Walk {
 struct Explanation {
   Score score;
   std::vector<Walk> walks;  // the largest contribution first
-  bool complete = true;     // false if a limit ended the search, so that better walks may exist
+  bool complete = true;     // false if a limit ended the search, so better walks may exist
   Report report;
 };
 

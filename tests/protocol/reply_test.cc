@@ -203,11 +203,24 @@ TEST_F(Replies, ValuesFollowTheSeedAndNotTheOrderOfASet) {
 TEST_F(Replies, WorkAndTheFrontEndsCeilingEndAQuery) {
   json request = R"({"op": "score", "source": "ann", "target": "tea", "method": "walks",
                      "epsilon": 1e-7, "delta": 1e-12, "timeout_ms": 1e300})"_json;
+  EXPECT_EQ(protocol::handle(store_, request.dump(), {.max_timeout_ms = 1}).error,
+            ErrorCode::kTimeout);
+  request["timeout_ms"] = 1;
   EXPECT_EQ(call(request, {.max_timeout_ms = 1})["converged"], false);
+  request.erase("timeout_ms");
   request["max_work"] = 1000;
   const json reply = call(request);
   EXPECT_EQ(reply["converged"], false);
   EXPECT_EQ(reply["results"][0]["converged"], false);
+}
+
+TEST_F(Replies, AShortRankingSaysWhy) {
+  const json reply = call(R"({"op": "top", "sources": ["nobody", "ann", "ann"], "k": 1000,
+                              "unknown": "ignore"})"_json);
+  EXPECT_EQ(reply["short"],
+            R"([{"query": 0, "reason": "no_more"}, {"query": 1, "reason": "no_more"},
+                                {"query": 2, "reason": "no_more"}])"_json);
+  EXPECT_FALSE(call(R"({"op": "top", "source": "ann", "k": 1})"_json).contains("short"));
 }
 
 TEST_F(Replies, TheTablesDefaultsAreTheRealOnes) {

@@ -81,7 +81,11 @@ class ClusterOracle {
       weight *= heat ? kernel.time / step : kernel.damping;
     }
     std::vector<NodeId> prefix;
-    double least = 1;
+    for (const auto& seed : source) {
+      prefix.push_back(seed.node);
+      density[seed.node] = 0;
+    }
+    double least = measure(prefix).conductance;
     while (prefix.size() < max_size) {
       const auto best = std::ranges::max_element(density);
       if (*best == 0) break;
@@ -285,12 +289,33 @@ TEST(Cluster, ALimitLeavesAnExactlyMeasuredSet) {
 
   auto setting = scene.setting({}, {});
   setting.resources.max_bytes = 60'000;
-  const Cluster found = query::cluster(setting, node(7), 1000);
-  EXPECT_FALSE(found.report.converged);
-  EXPECT_EQ(found.report.method, Method::kPush);
-  oracle.expect_allowed_and_exact(found, 1000);
-  setting.accuracy.method = Method::kExact;
-  EXPECT_THROW(query::cluster(setting, node(7), 1000), Error);
+  for (const Method method : {Method::kAuto, Method::kExact}) {
+    setting.accuracy.method = method;
+    EXPECT_EQ(error_of([&] { query::cluster(setting, node(7), 1000); }), ErrorCode::kTooLarge);
+  }
+}
+
+// The heat kernel leaves little at a hub for its degree, and more in the clique beside it.
+TEST(Cluster, HoldsItsSeedsEvenIfTheyAreHubs) {
+  Scene scene = planted_groups(1500, 1400);
+  add_clique(scene, 1400, 6);
+  for (const NodeId hub : {1490U, 1491U}) {
+    scene.source->set(hub, 1400);
+    for (NodeId other = hub % 2; other < 1400; other += 2) scene.source->set(hub, other);
+  }
+  const ClusterOracle oracle(scene);
+  for (const NodeSet& seeds : {node(1490), NodeSet{{1490, 1}, {1491, 1e-3}, {7, 5}}}) {
+    for (const Method method : {Method::kPush, Method::kSweeps, Method::kExact}) {
+      for (const size_t max_size : {3U, 10U, 100U}) {
+        const Cluster found =
+            query::cluster(scene.setting(kHeatKernel, {.method = method}), seeds, max_size);
+        oracle.expect_allowed_and_exact(found, max_size);
+        for (const auto& seed : seeds) EXPECT_EQ(std::ranges::count(found.nodes, seed.node), 1);
+      }
+    }
+  }
+  const NodeSet too_many = {{1490, 1}, {1491, 1}, {7, 1}};
+  EXPECT_EQ(std::ranges::count(query::cluster(scene.setting({}, {}), too_many, 2).nodes, 7), 1);
 }
 
 TEST(Cluster, ConcurrentThreadsGiveTheSameSet) {

@@ -87,15 +87,16 @@ TEST(Explain, IsLocalInALargeGraphAndSaysWhenItWasCutShort) {
   EXPECT_LE(cut.report.work, 40U);
 }
 
-TEST(Explain, KeepsTheBestWalksThatFitInAReply) {
+TEST(Explain, RefusesWalksThatDoNotFitInAReply) {
   Scene loop(1);
   loop.source->set(0, 0);
-  const auto found =
-      query::explain(loop.setting({.damping = 0.999}, {}), node(0), node(0), 1'000'000);
-  EXPECT_FALSE(found.complete);
+  const query::Setting setting = loop.setting({.damping = 0.999}, {});
   // Walks of 1, 2, ... 1413 nodes have 998,991 in all.
-  ASSERT_EQ(found.walks.size(), 1413U);
-  EXPECT_EQ(found.walks.back().nodes.size(), 1413U);
+  const auto found = query::explain(setting, node(0), node(0), 1413);
+  EXPECT_TRUE(found.complete);
+  EXPECT_EQ(found.walks.at(1412).nodes.size(), 1413U);
+  EXPECT_EQ(error_of([&] { query::explain(setting, node(0), node(0), 1414); }),
+            ErrorCode::kTooLarge);
 }
 
 }  // namespace

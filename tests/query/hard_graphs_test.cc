@@ -93,7 +93,7 @@ TEST_P(Hard, TopKeepsItsPromise) {
           SCOPED_TRACE(describe(measure) + ", method " + std::to_string(static_cast<int>(method)) +
                        ", k " + std::to_string(k) + (toward ? ", toward" : ""));
           const Accuracy accuracy{.seed = ++seed, .method = method};
-          const auto ranking = query::top(scene_.setting(measure, accuracy), {anchor, toward, k});
+          const auto ranking = top_of(scene_.setting(measure, accuracy), anchor, {toward, k});
           expect_promise(ranking, truths, k, accuracy);
           walks += ranking.report.walks;
         }
@@ -101,7 +101,7 @@ TEST_P(Hard, TopKeepsItsPromise) {
       if (toward) continue;
       // Without any push, the walks alone must find what is hidden.
       const Accuracy accuracy{.epsilon = 0.2, .delta = 2e-3, .method = Method::kWalks};
-      const auto ranking = query::top(scene_.setting(measure, accuracy), {anchor, false, 10});
+      const auto ranking = top_of(scene_.setting(measure, accuracy), anchor, {false, 10});
       expect_promise(ranking, truths, 10, accuracy);
       EXPECT_GT(ranking.report.walks, 0U);
     }
@@ -113,13 +113,14 @@ TEST_P(Hard, VectorIsWithinItsBound) {
   const SparseOracle oracle(scene_);
   for (const Measure& measure : measures_) {
     for (const bool toward : {false, true}) {
-      query::VectorQuestion question{{{{kSource, 3}, {kSpecial, 1}}, toward}};
-      const auto truths = oracle.scores(measure, question.anchor, toward);
+      const NodeSet anchor = {{kSource, 3}, {kSpecial, 1}};
+      query::VectorQuestion question{{toward}};
+      const auto truths = oracle.scores(measure, anchor, toward);
       for (const double tolerance : {0.1, 1e-3, 1e-6}) {
         SCOPED_TRACE(describe(measure) + (toward ? ", toward, " : ", ") +
                      std::to_string(tolerance));
         question.tolerance = tolerance;
-        const auto vector = query::score_vector(scene_.setting(measure, {}), question);
+        const auto vector = query::score_vector(scene_.setting(measure, {}), anchor, question);
         EXPECT_TRUE(vector.report.converged);
         EXPECT_TRUE(std::ranges::is_sorted(vector.values, std::greater()));
         std::vector<double> errors = truths;

@@ -18,17 +18,17 @@ struct Pruned {
   uint64_t work = 0;  // of the last step
 };
 
-Pruned rank_by_last_step(const query::Setting& setting, const query::TopQuestion& question) {
+Pruned rank_by_last_step(const query::Setting& setting, const NodeSet& anchor,
+                         const query::TopQuestion& question) {
   query::QueryContext context(setting, query::dead_end_rule(setting.measure));
   const query::DegreeFactors factors(context, setting, question.degree_power);
   const query::Problem problem(setting.measure, setting.accuracy, context.shape(), false,
                                factors.largest());
   const query::NodeLists lists(question);
-  query::Selection selection(context, problem, question,
-                             {context.chain(), question, lists, question.anchor}, factors,
-                             factors.largest());
+  query::Selection selection(context, problem, question, {context.chain(), question, lists, anchor},
+                             factors, factors.largest());
   const query::Borrowed<query::SparseAccumulator> sums(context.shape());
-  query::PowerIteration steps(context, problem, query::Flow::kForward, question.anchor, {}, {},
+  query::PowerIteration steps(context, problem, query::Flow::kForward, anchor, {}, {},
                               summing(context, problem.series, *sums));
   steps.advance(INFINITY, problem.series.length() - 1);
   EXPECT_EQ(steps.step() + 1, problem.series.length());
@@ -87,13 +87,12 @@ TEST_P(LastStep, GivesTheLeadersExactlyAndBoundsAllOthers) {
       chances = oracles[step % oracles.size()].step(chances, false, stay);
     }
     for (const double power : {0.0, 0.6}) {
-      const query::TopQuestion question{
-          .anchor = node(source), .k = 5, .without = {0, 2}, .degree_power = power};
+      const query::TopQuestion question{.k = 5, .without = {0, 2}, .degree_power = power};
       const query::DegreeFactors factors({setting, DeadEnds::kStop}, setting, power);
       std::vector<double> truths = sums;
       for (NodeId id = 0; id < scene.size(); ++id)
         truths[id] *= id == 0 || id == 2 ? 0 : factors.of(id);
-      const Pruned pruned = rank_by_last_step(setting, question);
+      const Pruned pruned = rank_by_last_step(setting, node(source), question);
       ASSERT_TRUE(pruned.trial && pruned.trial->verdict.converged);
       for (const auto& [id, sum] : pruned.trial->candidates) {
         const double truth = std::exchange(truths[id], 0);
@@ -131,7 +130,7 @@ Scene with_a_faint_leader() {
 TEST(LastStepAlone, FindsALeaderThatOnlyFaintChancesReach) {
   const Scene scene = with_a_faint_leader();
   const query::Setting setting = scene.setting({.kind = Kind::kTransition, .steps = 2}, {});
-  const Pruned pruned = rank_by_last_step(setting, {node(0), false, 3});
+  const Pruned pruned = rank_by_last_step(setting, node(0), {false, 3});
   ASSERT_EQ(pruned.ranking.results.size(), 3U);
   EXPECT_EQ(pruned.ranking.results[0].node, 1U);
   EXPECT_NEAR(pruned.ranking.results[0].score.value, 3000.0 / 3100 / 121, 1e-12);
@@ -139,9 +138,9 @@ TEST(LastStepAlone, FindsALeaderThatOnlyFaintChancesReach) {
 
   // `top` goes this way for a batch, and reads far fewer than the 363,000 edges of the last step.
   const std::vector anchors(2, node(0));
-  const auto batch = query::top_of_each(setting, anchors, {{}, false, 3});
+  const auto batch = query::top(setting, anchors, {false, 3});
   EXPECT_TRUE(batch.report.converged);
-  EXPECT_EQ(batch.results[1][0].score.value, pruned.ranking.results[0].score.value);
+  EXPECT_EQ(batch.rankings[1].results[0].score.value, pruned.ranking.results[0].score.value);
   EXPECT_LT(batch.report.work, 2 * 20'000U);
 }
 
@@ -150,7 +149,7 @@ TEST(LastStepAlone, DoesWithoutInWeightsThatOverflowElsewhere) {
   scene.source->set(50, 52, 1e308);
   scene.source->set(51, 52, 1e308);
   const query::Setting setting = scene.setting({.kind = Kind::kTransition, .steps = 2}, {});
-  const Pruned pruned = rank_by_last_step(setting, {node(0), false, 3});
+  const Pruned pruned = rank_by_last_step(setting, node(0), {false, 3});
   ASSERT_EQ(pruned.ranking.results.size(), 3U);
   EXPECT_EQ(pruned.ranking.results[0].node, 1U);
 }
@@ -159,7 +158,7 @@ TEST(LastStepAlone, EndsAtALimitOnWork) {
   const Scene scene = with_a_faint_leader();
   const Measure measure{.kind = Kind::kTransition, .steps = 2};
   EXPECT_FALSE(
-      rank_by_last_step(scene.setting(measure, {.max_work = 3500}), {node(0), false, 3}).trial);
+      rank_by_last_step(scene.setting(measure, {.max_work = 3500}), node(0), {false, 3}).trial);
 }
 
 }  // namespace

@@ -94,7 +94,7 @@ TEST(LocalDivisors, SpareARankingWithinASiteMostOfItsWalks) {
     const auto truths = oracle.scores({}, node(target), true);
     for (const double epsilon : {0.02, 0.1, 0.6}) {
       const Accuracy accuracy{.epsilon = epsilon, .method = Method::kBidirectional};
-      const auto ranking = query::top(scene.setting({}, accuracy), {node(target), true, 100});
+      const auto ranking = top_of(scene.setting({}, accuracy), node(target), {true, 100});
       // By walks alone, each of the hundred would take about a hundred in the first round.
       EXPECT_LT(ranking.report.walks, 2000U);
       expect_promise(ranking, truths, 100, accuracy);

@@ -72,8 +72,7 @@ TEST(PushedDivisors, SpareARankingItsWalksOrItsSecondSolve) {
   const auto truths = SparseOracle(scene).scores({}, node(kTarget), true);
   for (const Method method : {Method::kBidirectional, Method::kSweeps}) {
     const Accuracy accuracy{.epsilon = 0.6, .method = method};
-    const query::Ranking ranking =
-        query::top(scene.setting({}, accuracy), {node(kTarget), true, 40});
+    const OneRanking ranking = top_of(scene.setting({}, accuracy), node(kTarget), {true, 40});
     EXPECT_EQ(ranking.report.walks, 0U);
     expect_promise(ranking, truths, 40, accuracy);
   }

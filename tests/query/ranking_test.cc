@@ -51,13 +51,13 @@ TEST(Ranking, EachOfABatchKeepsThePromise) {
   for (NodeId id = 0; id < 11; ++id) anchors.push_back({{id, 1}, {100 + id, 1.0 + id}});
   for (const Measure& measure : {Measure{.damping = 0.7}, Measure{.kind = Kind::kHeat}}) {
     for (const bool toward : {false, true}) {
-      const auto batch = query::top_of_each(scene.setting(measure, {.method = Method::kSweeps}),
-                                            anchors, {{}, toward, 50});
+      const auto batch =
+          query::top(scene.setting(measure, {.method = Method::kSweeps}), anchors, {toward, 50});
       for (size_t index = 0; index < anchors.size(); ++index) {
         SCOPED_TRACE(describe(measure) + (toward ? ", toward " : ", from ") +
                      std::to_string(index));
-        expect_promise({batch.results[index], batch.report},
-                       oracle.scores(measure, anchors[index], toward), 50, {});
+        expect_promise(batch.rankings[index], oracle.scores(measure, anchors[index], toward), 50,
+                       {});
       }
     }
   }
@@ -68,10 +68,10 @@ TEST(Ranking, ALightTargetLeavesTheRestOfItsBatchAsAccurate) {
   const std::vector<NodeSet> anchors = {{{5, 1e-12}}, node(6)};
   for (const Method method : {Method::kSweeps, Method::kExact}) {
     const query::Setting setting = scene.setting({}, {.method = method});
-    const auto batch = query::top_of_each(setting, anchors, {{}, true, 5});
-    EXPECT_EQ(rows_of(batch.results[1]), rows_of(query::top(setting, {node(6), true, 5}).results));
-    expect_promise({batch.results[1], batch.report}, SparseOracle(scene).scores({}, node(6), true),
-                   5, {});
+    const auto batch = query::top(setting, anchors, {true, 5});
+    EXPECT_EQ(rows_of(batch.rankings[1].results),
+              rows_of(top_of(setting, node(6), {true, 5}).results));
+    expect_promise(batch.rankings[1], SparseOracle(scene).scores({}, node(6), true), 5, {});
   }
 }
 
@@ -80,8 +80,7 @@ TEST(Ranking, DividesByDegreesWhoseRatioUnderflows) {
   scene.source->set(0, 1, 1e30);
   scene.source->set(2, 3, 1e-300);
   scene.path = {{{0}, Direction::kOut}};
-  const auto ranking =
-      query::top(scene.setting({}, {}), {.anchor = node(0), .k = 1, .degree_power = 0.01});
+  const auto ranking = top_of(scene.setting({}, {}), node(0), {.k = 1, .degree_power = 0.01});
   ASSERT_EQ(ranking.results.size(), 1U);
   EXPECT_NEAR(ranking.results[0].score.value, 1 / 1.85 / std::pow(1e30, 0.01), 1e-9);
 }
@@ -92,16 +91,16 @@ TEST(Ranking, ConcurrentThreadsGiveTheSameValues) {
   for (const Method method : {Method::kSweeps, Method::kBidirectional}) {
     for (const size_t count : {1U, 5U}) {
       const auto ask = [&](unsigned threads) {
-        query::Setting setting = scene.setting({}, {.timeout_ms = 600'000, .method = method});
+        query::Setting setting = scene.setting({}, {.method = method});
         setting.resources.threads = threads;
-        return query::top_of_each(setting, std::span(anchors).first(count), {{}, false, 300});
+        return query::top(setting, std::span(anchors).first(count), {false, 300});
       };
       const auto alone = ask(1);
       const auto shared = ask(3);
       EXPECT_GT(alone.report.walks, 0U);
       EXPECT_EQ(alone.report.work, shared.report.work);
       for (size_t index = 0; index < count; ++index)
-        EXPECT_EQ(rows_of(alone.results[index]), rows_of(shared.results[index]));
+        EXPECT_EQ(rows_of(alone.rankings[index].results), rows_of(shared.rankings[index].results));
     }
   }
 }
@@ -112,9 +111,9 @@ TEST(Ranking, ConcurrentThreadsGiveTheSameVector) {
        {Measure{.damping = 0.5}, Measure{.kind = Kind::kHeat, .time = 2}}) {
     for (const bool toward : {false, true}) {
       const auto ask = [&](unsigned threads) {
-        query::Setting setting = scene.setting(measure, {.timeout_ms = 600'000});
+        query::Setting setting = scene.setting(measure, {});
         setting.resources.threads = threads;
-        const auto vector = query::score_vector(setting, {{node(5), toward}, 1e-3});
+        const auto vector = query::score_vector(setting, node(5), {{toward}, 1e-3});
         EXPECT_TRUE(vector.report.converged);
         return std::tuple(vector.nodes, vector.values, vector.within);
       };
@@ -126,7 +125,7 @@ TEST(Ranking, ConcurrentThreadsGiveTheSameVector) {
 TEST(Ranking, AVectorDropsOnlyDigitsThatItsBoundHides) {
   const Scene scene = Scene::large(5000);
   const auto short_values = [&](double tolerance) {
-    const auto vector = query::score_vector(scene.setting({}, {}), {{node(5)}, tolerance});
+    const auto vector = query::score_vector(scene.setting({}, {}), node(5), {{}, tolerance});
     EXPECT_TRUE(vector.report.converged);
     return std::ranges::count_if(std::span(vector.values).first(100), [](double value) {
       std::array<char, 32> text{};
@@ -151,7 +150,7 @@ TEST(Ranking, AVectorTowardsATargetConvergesAlongAPathOfAnyLength) {
       for (NodeId id = 0; id < 5; ++id) {
         truths[id] = 0.15 * std::pow(0.85, (5 - id) % 5) / (1 - std::pow(0.85, 5));
       }
-      const auto vector = query::score_vector(scene.setting(measure, {}), {{node(0), true}});
+      const auto vector = query::score_vector(scene.setting(measure, {}), node(0), {{true}});
       EXPECT_TRUE(vector.report.converged) << vector.within;
       EXPECT_LE(total_error(vector, truths), vector.within);
     }
@@ -162,8 +161,8 @@ TEST(Ranking, AVectorMeetsEveryToleranceAboveItsRounding) {
   const Scene scene = Scene::large(1000);
   for (const bool toward : {false, true}) {
     const auto ask = [&](double tolerance) {
-      return query::score_vector(scene.setting({.damping = 0.95}, {}),
-                                 {{node(5), toward}, tolerance});
+      return query::score_vector(scene.setting({.damping = 0.95}, {}), node(5),
+                                 {{toward}, tolerance});
     };
     const auto truths = SparseOracle(scene).scores({.damping = 0.95}, node(5), toward);
     const auto closest = ask(1e-16);
@@ -188,7 +187,7 @@ TEST(Ranking, SweepsADenseGraphOfLessThanAPage) {
   for (const Measure& measure : {Measure{}, Measure{.kind = Kind::kHeat}}) {
     for (const bool toward : {false, true}) {
       SCOPED_TRACE(describe(measure) + (toward ? ", toward" : ""));
-      const auto vector = query::score_vector(scene.setting(measure, {}), {{node(5), toward}});
+      const auto vector = query::score_vector(scene.setting(measure, {}), node(5), {{toward}});
       EXPECT_TRUE(vector.report.converged);
       EXPECT_LE(total_error(vector, SparseOracle(scene).scores(measure, node(5), toward)),
                 vector.within);
@@ -201,9 +200,9 @@ TEST(Ranking, ACacheTooSmallForTheGraphKeepsThePromise) {
   const Scene scene = Scene::large(30'000, true, 1 << 18);
   const auto truths = SparseOracle(scene).scores({.damping = 0.5}, node(5), false);
   for (const Method method : {Method::kAuto, Method::kSweeps}) {
-    const Accuracy accuracy{.timeout_ms = 600'000, .method = method};
-    expect_promise(query::top(scene.setting({.damping = 0.5}, accuracy), {node(5), false, 100}),
-                   truths, 100, accuracy);
+    const Accuracy accuracy{.method = method};
+    expect_promise(top_of(scene.setting({.damping = 0.5}, accuracy), node(5), {false, 100}), truths,
+                   100, accuracy);
   }
   EXPECT_LE(scene.cache.stats().used_bytes, 1U << 18);
   EXPECT_GT(scene.cache.stats().evictions, 0U);
@@ -215,11 +214,7 @@ TEST(Ranking, DividesByDegreeAndFilters) {
   for (const bool toward : {false, true}) {
     const auto scores = oracle.scores({}, node(5), toward);
     for (const double power : {0.6, 1.0}) {
-      TopQuestion question{.anchor = node(5),
-                           .toward_anchor = toward,
-                           .k = 40,
-                           .without = {5},
-                           .degree_power = power};
+      TopQuestion question{.toward_anchor = toward, .k = 40, .without = {5}, .degree_power = power};
       std::vector<double> truths = scores;
       for (NodeId id = 0; id < scene.size(); ++id) {
         if (truths[id] > 0) truths[id] /= std::pow(scene.source->total(scene.path[0], id), power);
@@ -228,11 +223,11 @@ TEST(Ranking, DividesByDegreeAndFilters) {
       for (const Method method : {Method::kBidirectional, Method::kSweeps, Method::kExact}) {
         const Accuracy accuracy{.method = method};
         question.min_value = 0;
-        const auto all = query::top(scene.setting({}, accuracy), question);
+        const auto all = top_of(scene.setting({}, accuracy), node(5), question);
         expect_promise(all, truths, 40, accuracy);
 
         question.min_value = all.results[20].score.value;
-        const auto some = query::top(scene.setting({}, accuracy), question);
+        const auto some = top_of(scene.setting({}, accuracy), node(5), question);
         std::vector<double> others = truths;
         for (const auto& [id, score] : some.results) {
           EXPECT_GE(score.value, question.min_value);
@@ -258,13 +253,13 @@ TEST(Ranking, LimitsInsideSweepsLeaveBoundsThatHold) {
             scene.setting(measure, {.epsilon = 1e-7, .delta = 1e-12, .method = Method::kSweeps});
         if (limit > 0) setting.accuracy.max_work = limit;
         setting.resources.cancel = limit > 0 ? nullptr : &cancelled;
-        const auto ranking = query::top(setting, {node(5), toward, 20});
+        const auto ranking = top_of(setting, node(5), {toward, 20});
         EXPECT_FALSE(ranking.report.converged);
         EXPECT_LE(ranking.report.work, limit > 0 ? limit : scene.size());
         for (const auto& [id, score] : ranking.results)
           EXPECT_TRUE(covers(score, truths[id])) << id;
 
-        const auto vector = query::score_vector(setting, {{node(5), toward}});
+        const auto vector = query::score_vector(setting, node(5), {{toward}});
         EXPECT_FALSE(vector.report.converged);
         EXPECT_LE(total_error(vector, truths), vector.within);
       }
@@ -286,30 +281,24 @@ TEST(Ranking, LimitsEndTheReadingOfDegrees) {
   scene.source->set(5, 39'999, 1e-12);  // the last node has by far the largest factor
   const auto source = std::make_shared<CountingSource>(*scene.source);
   scene.source = source;
-  const TopQuestion question{.anchor = node(5), .degree_power = 1};
+  const TopQuestion question{.degree_power = 1};
   const std::atomic<bool> cancelled = true;
-  double within = INFINITY;
   for (const bool cancels : {false, true}) {
-    query::Setting setting = scene.setting({}, {.timeout_ms = cancels ? 600'000.0 : 0});
+    query::Setting setting = scene.setting({}, {.timeout_ms = cancels ? kNoTimeout : 0});
     if (cancels) setting.resources.cancel = &cancelled;
-    const auto ranking = query::top(setting, question);
-    EXPECT_FALSE(ranking.report.converged);
-    EXPECT_TRUE(ranking.results.empty());
-    const auto vector = query::score_vector(setting, {question});
-    EXPECT_FALSE(vector.report.converged);
-    EXPECT_TRUE(vector.nodes.empty());
-    within = std::min(within, vector.within);
+    EXPECT_EQ(error_of([&] { top_of(setting, node(5), question); }), ErrorCode::kTimeout);
+    EXPECT_EQ(error_of([&] { query::score_vector(setting, node(5), {question}); }),
+              ErrorCode::kTimeout);
   }
   EXPECT_LT(source->nodes_read, scene.size() / 2);
 
   query::Setting setting = scene.setting({}, {});
-  const auto whole = query::top(setting, question);
+  const auto whole = top_of(setting, node(5), question);
   EXPECT_GE(source->nodes_read, scene.size());
   ASSERT_EQ(whole.results.at(0).node, 39'999);
-  EXPECT_LE(whole.results[0].score.upper, within);
   setting.resources.max_bytes = 100'000;
-  EXPECT_THROW(query::top(setting, question), Error);
-  EXPECT_NO_THROW(query::top(setting, {node(5)}));
+  EXPECT_EQ(error_of([&] { top_of(setting, node(5), question); }), ErrorCode::kTooLarge);
+  EXPECT_NO_THROW(top_of(setting, node(5)));
 }
 
 TEST(Ranking, DoesWithoutSweepsWhereTheyNeedTooMuchMemory) {
@@ -317,10 +306,10 @@ TEST(Ranking, DoesWithoutSweepsWhereTheyNeedTooMuchMemory) {
   const Accuracy accuracy{.epsilon = 0.3, .delta = 1e-3};
   query::Setting setting = scene.setting({}, accuracy);
   setting.resources.max_bytes = 900'000;
-  const auto ranking = query::top(setting, {node(5), false, 10});
+  const auto ranking = top_of(setting, node(5), {false, 10});
   EXPECT_EQ(ranking.report.method, Method::kBidirectional);
   expect_promise(ranking, SparseOracle(scene).scores({}, node(5), false), 10, accuracy);
-  EXPECT_THROW(query::score_vector(setting, {{node(5)}}), Error);
+  EXPECT_THROW(query::score_vector(setting, node(5), {}), Error);
 }
 
 // With every edge reversed and damping near 1, the scores are near the shares of the degrees.
@@ -332,7 +321,7 @@ TEST(Ranking, DampingCloseToOneTakesFewSweeps) {
   scene.path = {{{0}, Direction::kOut}};
   for (NodeId source = 0; source < 12; ++source) {
     const auto ranking =
-        query::top(scene.setting({.damping = 0.9999999}, {}), {node(source), false, 10});
+        top_of(scene.setting({.damping = 0.9999999}, {}), node(source), {false, 10});
     ASSERT_TRUE(ranking.report.converged);
     ASSERT_EQ(ranking.results.size(), 10U);
     EXPECT_LT(ranking.report.work, 100 * scene.source->out.size());

@@ -209,6 +209,21 @@ double Scene::truth(const Measure& measure, const NodeSet& from, const NodeSet& 
   return std::inner_product(measure.weights.begin(), measure.weights.end(), chances.begin(), 0.0);
 }
 
+OneRanking top_of(const query::Setting& setting, const NodeSet& anchor,
+                  const query::TopQuestion& question) {
+  query::Rankings found = query::top(setting, {&anchor, 1}, question);
+  return {std::move(found.rankings.front()), found.report};
+}
+
+std::optional<ErrorCode> error_of(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    return error.code();
+  }
+  return std::nullopt;
+}
+
 const std::vector<Measure>& all_measures() {
   static const std::vector<Measure> measures = {
       {},

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "biwalk/error.h"
 #include "plugin/query/query.h"
 #include "tests/support/memory_source.h"
 
@@ -46,6 +47,15 @@ struct Scene {
   storage::NodeCache cache;
   std::vector<storage::Selection> path = {{{0, 1}, Direction::kOut}};
 };
+
+struct OneRanking : query::Ranking {
+  Report report;
+};
+OneRanking top_of(const query::Setting& setting, const NodeSet& anchor,
+                  const query::TopQuestion& question = {});
+
+// The code of the Error that `action` throws, if it throws one.
+std::optional<ErrorCode> error_of(const std::function<void()>& action);
 
 // One of each kind, and of each rule for dead ends.
 const std::vector<Measure>& all_measures();

@@ -16,16 +16,16 @@ std::vector<double> upper_ends(const NodeSet& found, double per_divisor) {
   const query::Setting setting = scene.setting({}, {});
   query::QueryContext context(setting, DeadEnds::kRestart);
   const query::Problem problem(setting.measure, setting.accuracy, context.shape(), false, 1);
-  const query::TopQuestion question{node(kRankedTowards), true, found.size()};
+  const NodeSet anchor = node(kRankedTowards);
+  const query::TopQuestion question{true, found.size()};
   const query::DegreeFactors factors(context, setting, 0);
   const query::NodeLists lists(question);
-  query::Selection selection(context, problem, question,
-                             {context.chain(), question, lists, question.anchor}, factors, 1);
+  query::Selection selection(context, problem, question, {context.chain(), question, lists, anchor},
+                             factors, 1);
   query::InWeights in_weights(setting, factors, 1);
-  query::Ranking ranking;
+  query::BoundedRanking ranking;
   query::WantedRanking wanted{
-      problem, selection, in_weights, question.anchor, query::RiskBudget(setting.accuracy),
-      ranking};
+      problem, selection, in_weights, anchor, query::RiskBudget(setting.accuracy), ranking};
 
   query::SourceCandidates candidates(context, wanted);
   candidates.list({.found = {found.size(), [&](size_t place) { return found[place]; }},

@@ -58,7 +58,7 @@ std::vector<double> SparseOracle::scores(const Measure& measure, const NodeSet& 
 
 void expect_promise(const query::Ranking& ranking, std::vector<double> truths, size_t k,
                     const Accuracy& accuracy) {
-  ASSERT_TRUE(ranking.report.converged);
+  ASSERT_TRUE(ranking.converged);
   ASSERT_LE(ranking.results.size(), k);
   double last = 0;
   for (const auto& [id, score] : ranking.results) {

@@ -10,11 +10,10 @@
 namespace biwalk::tests {
 namespace {
 
-using query::Exclude;
 using query::TopQuestion;
 
 // `truths` holds every eligible node.
-void expect_best(const query::Ranking& ranking, std::map<NodeId, double> truths, size_t k,
+void expect_best(const OneRanking& ranking, std::map<NodeId, double> truths, size_t k,
                  const Measure& measure, const Accuracy& accuracy) {
   const auto worth = [&](double value) {
     return measure.kind == Kind::kHittingTime ? measure.steps.value_or(0) - value : value;
@@ -58,7 +57,7 @@ TEST(Top, MatchesTheOracleInBothDirectionsByEveryMethod) {
           const Accuracy accuracy{
               .epsilon = 0.2, .delta = 0.01, .confidence = 1 - 1e-6, .method = method};
           const size_t k = seed % 2 == 0 ? 4 : 20;
-          expect_best(query::top(scene.setting(measure, accuracy), {anchor, toward, k}), truths, k,
+          expect_best(top_of(scene.setting(measure, accuracy), anchor, {toward, k}), truths, k,
                       measure, accuracy);
         }
       }
@@ -73,8 +72,8 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
       for (const bool toward : {false, true}) {
         SCOPED_TRACE(describe(measure) + (toward ? ", toward" : "") +
                      (directed ? "" : ", undirected"));
-        const auto exact = query::top(scene.setting(measure, {.method = Method::kExact}),
-                                      {node(5), toward, 36'000});
+        const auto exact =
+            top_of(scene.setting(measure, {.method = Method::kExact}), node(5), {toward, 36'000});
         std::map<NodeId, double> truths;
         for (const auto& [id, score] : exact.results) truths[id] = score.value;
         // With so many dead ends, `auto` rightly finds the sources' divisors by sweeps.
@@ -82,11 +81,11 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
         const Accuracy accuracy{.confidence = 1 - 1e-6,
                                 .method = has_divisors ? Method::kBidirectional : Method::kAuto};
         const auto expect = [&](const TopQuestion& question) {
-          const auto ranking = query::top(scene.setting(measure, accuracy), question);
+          const auto ranking = top_of(scene.setting(measure, accuracy), node(5), question);
           expect_best(ranking, truths, question.k, measure, accuracy);
           return ranking.report;
         };
-        TopQuestion question{node(5), toward};
+        TopQuestion question{toward};
         const Report report = expect(question);
         EXPECT_EQ(report.method, Method::kBidirectional);
         // Towards a target the push is certain, and only a divisor for restarts needs walks.
@@ -125,8 +124,8 @@ TEST(Top, TiesEndTheSearch) {
     star.source->set(leaf, 0);
   }
   for (const bool toward : {false, true}) {
-    const auto ranking = query::top(star.setting({}, {.method = Method::kBidirectional}),
-                                    {node(0), toward, 5, Exclude::kSelf});
+    const auto ranking = top_of(star.setting({}, {.method = Method::kBidirectional}), node(0),
+                                {toward, 5, Exclude::kSelf});
     ASSERT_TRUE(ranking.report.converged);
     ASSERT_EQ(ranking.results.size(), 5U);
     EXPECT_TRUE(covers(ranking.results[4].score, 0.85 / 1.85 / (toward ? 1 : 3000)));
@@ -138,8 +137,8 @@ TEST(Top, LimitsLeaveIntervalsThatHold) {
   for (const bool toward : {false, true}) {
     for (const Method method : {Method::kBidirectional, Method::kExact}) {
       const auto ranking =
-          query::top(scene.setting({}, {.epsilon = 1e-4, .max_work = 3000, .method = method}),
-                     {node(5), toward, 3});
+          top_of(scene.setting({}, {.epsilon = 1e-4, .max_work = 3000, .method = method}), node(5),
+                 {toward, 3});
       EXPECT_FALSE(ranking.report.converged);
       EXPECT_LE(ranking.report.work, 3000U);
       ASSERT_EQ(ranking.results.size(), 3U);
@@ -153,7 +152,7 @@ TEST(Top, LimitsLeaveIntervalsThatHold) {
 }
 
 TEST(Top, AnEmptyGraphHasNoResults) {
-  EXPECT_TRUE(query::top(Scene(0).setting({}, {}), {}).results.empty());
+  EXPECT_TRUE(top_of(Scene(0).setting({}, {}), {}).results.empty());
 }
 
 TEST(Top, WhateverTheLimitAConvergedScoreIsWithinTheTolerance) {
@@ -164,7 +163,7 @@ TEST(Top, WhateverTheLimitAConvergedScoreIsWithinTheTolerance) {
     const Accuracy accuracy{
         .epsilon = 0.002, .max_work = max_work, .method = Method::kBidirectional};
     for (const auto& [id, score] :
-         query::top(scene.setting(heat, accuracy), {node(5), false, 30}).results) {
+         top_of(scene.setting(heat, accuracy), node(5), {false, 30}).results) {
       if (!score.converged) continue;
       ++converged;
       EXPECT_LE(score.upper - score.value, allowed_error(heat, accuracy, score.upper)) << max_work;

@@ -48,7 +48,7 @@ class Trials {
         setting_(std::move(setting)),
         context_(setting_, query::dead_end_rule(setting_.measure)),
         problem_(setting_.measure, setting_.accuracy, context_.shape(), false, 1),
-        question_{source_, false, k},
+        question_{false, k},
         start_(start) {
     push_.advance(300, UINT64_MAX);
     approximation = push_.approximation();
@@ -68,7 +68,7 @@ class Trials {
                       query::RiskBudget(setting_.accuracy))
         .value_or(query::Trial());
   }
-  Report report() const { return context_.report(Method::kBidirectional, false); }
+  Report report() const { return context_.report(Method::kBidirectional, true); }
   bool converges(std::vector<query::Candidate> candidates, double rest) {
     return selection_.judge(candidates, rest, query::kNoDivisor).converged;
   }

@@ -95,12 +95,11 @@ TEST_F(ConcurrentLoad, AWholeUpdateIsAppliedWithoutItsClientAndAPartialOneIsNot)
   EXPECT_EQ(storage::Store::open(options_.store_path).snapshot().summary().nodes, 54U);
 }
 
-TEST_F(ConcurrentLoad, TheCeilingCutsALongerTimeout) {
+TEST_F(ConcurrentLoad, TheCeilingOnTimeIsAnError) {
   options_.max_timeout_ms = 50;
   start();
   const HttpReply reply = post("/v1/score", endless_score());
-  EXPECT_EQ(reply.status, 200);
-  EXPECT_TRUE(contains(reply.body, R"("converged":false)"));
+  EXPECT_TRUE(is_error(reply, 504, "timeout"));
 }
 
 TEST_F(ConcurrentLoad, TheCeilingOnMemoryReachesTheQuery) {
@@ -110,8 +109,7 @@ TEST_F(ConcurrentLoad, TheCeilingOnMemoryReachesTheQuery) {
   options_.max_query_bytes = 16;
   start();
   const HttpReply reply = post("/v1/score", request);
-  EXPECT_TRUE(is_error(reply, 413, "too_large") || contains(reply.body, R"("converged":false)"))
-      << reply.body;
+  EXPECT_TRUE(is_error(reply, 413, "too_large")) << reply.body;
 }
 
 TEST_F(ConcurrentLoad, EachAnswerBesideAWriterIsRightForItsVersion) {

@@ -21,18 +21,19 @@ constexpr std::array<RankingCase, 5> kRankingCases = {
     {{10, 1}, {100, 1}, {1000, 1}, {100, 50}, {100, 20'000}}};
 constexpr size_t kQuestionsPerCase = 6;
 
-query::TopQuestion question_for(const Workload& workload, const RankingCase& one, uint64_t draw,
-                                bool toward = false) {
-  return {workload.some_set(one.seeds, draw), toward, one.k};
+// A batch of one.
+std::array<NodeSet, 1> anchor_for(const Workload& workload, const RankingCase& one, uint64_t draw) {
+  return {workload.some_set(one.seeds, draw)};
 }
 
 Timings time_case(const Workload& workload, const RankingCase& one, const Measure& measure,
                   const Accuracy& accuracy = {}, bool toward = false) {
   Timings timings;
   for (uint64_t draw = 0; draw < kQuestionsPerCase; ++draw) {
-    const query::TopQuestion question = question_for(workload, one, draw, toward);
-    timings.time(
-        [&] { return converged(query::top(workload.setting(measure, accuracy), question)); });
+    const auto anchor = anchor_for(workload, one, draw);
+    timings.time([&] {
+      return converged(query::top(workload.setting(measure, accuracy), anchor, {toward, one.k}));
+    });
   }
   return timings;
 }
@@ -41,14 +42,14 @@ Timings time_case(const Workload& workload, const RankingCase& one, const Measur
 void warm_up(const Workload& workload) {
   for (const bool toward : {false, true}) {
     query::top(workload.setting({}, {.method = Method::kSweeps}),
-               question_for(workload, kRankingCases[0], 0, toward));
+               anchor_for(workload, kRankingCases[0], 0), {toward});
   }
 }
 
 query::ScoreVector every_score(const Workload& workload, uint64_t draw, unsigned threads = 1) {
   query::Setting setting = workload.setting({}, {});
   setting.resources.threads = threads;
-  return converged(query::score_vector(setting, {{workload.some_set(1, draw)}}));
+  return converged(query::score_vector(setting, workload.some_set(1, draw), {}));
 }
 
 // `run(threads)` gives values that must not depend on the threads.
@@ -92,15 +93,12 @@ void time_whole_graph(const Workload& workload) {
   constexpr size_t kBatch = 32;
   std::vector<NodeSet> sources;
   for (const NodeId node : workload.some_nodes(kBatch, 0)) sources.push_back({{node, 1}});
-  const query::TopQuestion question{.anchor = {}, .k = 1000};
+  const query::TopQuestion question{.k = 1000};
   Timings together;
   Timings alone;
-  together.time(
-      [&] { return converged(query::top_of_each(workload.setting({}, {}), sources, question)); });
+  together.time([&] { return converged(query::top(workload.setting({}, {}), sources, question)); });
   for (const NodeSet& source : sources) {
-    alone.time([&] {
-      return query::top_of_each(workload.setting({}, {}), {&source, 1}, question);
-    });
+    alone.time([&] { return query::top(workload.setting({}, {}), {&source, 1}, question); });
   }
   report("batch.ms_each", together.mean() / kBatch);
   report("batch.ms_each_if_alone", alone.mean());
@@ -108,12 +106,13 @@ void time_whole_graph(const Workload& workload) {
 
 void time_ranking_threads(const Workload& workload) {
   warm_up(workload);
-  const query::TopQuestion question = question_for(workload, {1000, 50}, 0);
+  const auto anchor = anchor_for(workload, {1000, 50}, 0);
   compare_threads("top", [&](unsigned threads) {
     query::Setting setting = workload.setting({}, {});
     setting.resources.threads = threads;
     std::vector<std::pair<NodeId, double>> values;
-    for (const auto& [node, score] : converged(query::top(setting, question)).results) {
+    const query::Rankings found = converged(query::top(setting, anchor, {.k = 1000}));
+    for (const auto& [node, score] : found.rankings.front().results) {
       values.emplace_back(node, score.value);
     }
     return values;
@@ -134,9 +133,10 @@ void time_after_edits(const Workload& original) {
     // processor's cache, with or without edits.
     for (Timings* const pass : {&first, &edited, &warm, &edited, &warm, &edited, &warm}) {
       for (uint64_t draw = 0; draw < 2 * kQuestionsPerCase; ++draw) {
-        const query::TopQuestion question = question_for(workload, one, draw);
+        const auto anchor = anchor_for(workload, one, draw);
         if (pass == &edited) workload.add_edges(10, ++edits);
-        pass->time([&] { return converged(query::top(workload.setting({}, {}), question)); });
+        pass->time(
+            [&] { return converged(query::top(workload.setting({}, {}), anchor, {.k = one.k})); });
       }
     }
     report("after_10_edits." + one.name() + "ratio", edited.mean() / warm.mean());

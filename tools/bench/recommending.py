@@ -90,7 +90,7 @@ def by_walks(
 ) -> Lists:
     # One more than k, since a user's own name may be an item's too.
     request = {"op": "top", "sources": [f"u:{user}" for user in users], "k": k + 1}
-    request |= {"prefix": "i:", "exclude": "neighbors", "delta": 1e-9, "timeout_ms": 3_600_000}
+    request |= {"prefix": "i:", "exclude": "neighbors", "delta": 1e-9}
     reply = call(biwalk, store, request | fields)
     if not reply["converged"]:
         sys.exit(f"the rankings did not converge for {fields}")

@@ -64,7 +64,6 @@ NodeSet Workload::some_set(size_t count, uint64_t seed) const {
 
 query::Setting Workload::setting(const Measure& measure, const Accuracy& accuracy) const {
   query::Setting setting{{}, measure, accuracy};
-  if (accuracy.timeout_ms == Accuracy().timeout_ms) setting.accuracy.timeout_ms = 1e9;
   setting.path.push_back(snapshot_.graph(snapshot_.select(Direction::kOut)));
   return setting;
 }

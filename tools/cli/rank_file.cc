@@ -94,7 +94,11 @@ bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest reques
     ScoreReply reply = protocol::ask<protocol::TopOp>(snapshot, request, resources);
     converged = converged && reply.report.converged;
     for (Result& result : reply.results) result.query = done + result.query.value_or(0);
+    for (ShortRanking& ranking : reply.short_rankings) {
+      ranking.query = done + ranking.query.value_or(0);
+    }
     progress.erase();
+    complain_of_short_rankings(reply);
     arguments.has("json") ? print_json(reply) : print(format_rankings(request, reply, done == 0));
     progress.show("Ranked", done + names.size(), "name", file.share_read());
   }

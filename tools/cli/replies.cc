@@ -1,5 +1,6 @@
 #include "tools/cli/replies.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdio>
@@ -74,6 +75,14 @@ std::string format_rankings(const TopRequest& request, const ScoreReply& reply, 
   return text;
 }
 
+void complain_of_short_rankings(const ScoreReply& reply) {
+  const auto count =
+      std::ranges::count(reply.short_rankings, Shortfall::kDelta, &ShortRanking::reason);
+  if (count == 0) return;
+  complain("more nodes may score above 0, but under delta, in " +
+           format_count(static_cast<uint64_t>(count), "ranking") + "; a lower --delta finds them");
+}
+
 void print_vector(const VectorReply& reply) {
   constexpr size_t kBytesPerWrite = size_t{64} << 10;
   std::string text = format_tabbed({"node", "value"});
@@ -98,7 +107,11 @@ std::string format_reply(const ScoreRequest& /*request*/, const ScoreReply& repl
 }
 
 std::string format_reply(const TopRequest& request, const ScoreReply& reply) {
-  if (reply.results.empty()) return "No node has a score above 0.\n";
+  if (reply.results.empty()) {
+    const bool all_zero = std::ranges::all_of(
+        reply.short_rankings, [](const auto& one) { return one.reason == Shortfall::kNoMore; });
+    return all_zero ? "No node has a score above 0.\n" : "No node has a high enough score.\n";
+  }
   if (protocol::TopOp::is_batch(request)) return format_rankings(request, reply, true);
   const bool of_targets = request.target.left_out();
   std::vector<Row> rows = {{"rank", of_targets ? "target" : "source", "value", "lower", "upper"}};

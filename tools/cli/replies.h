@@ -16,6 +16,9 @@ std::string format_reply(const ExplainRequest& request, const ExplainReply& repl
 std::string format_reply(const ConductanceRequest& request, const ConductanceReply& reply);
 std::string format_reply(const InfoReply& reply);
 
+// Tells standard error of the rankings that may lack nodes which score above 0.
+void complain_of_short_rankings(const ScoreReply& reply);
+
 // What may be too long to align has a tab between its columns.
 std::string format_rankings(const TopRequest& request, const ScoreReply& reply, bool with_heading);
 void print_vector(const VectorReply& reply);

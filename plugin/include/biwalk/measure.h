@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -25,6 +26,8 @@ struct Measure {
   std::optional<DeadEnds> dead_ends = {};  // by default kRestart for kPageRank, else kStop
 };
 
+inline constexpr double kNoTimeout = std::numeric_limits<double>::infinity();
+
 enum class Method { kAuto, kBidirectional, kWalks, kPush, kExact, kSweeps };
 
 // With chance `confidence`, the truth is inside a result's interval and, if the result converged,
@@ -33,7 +36,7 @@ struct Accuracy {
   double epsilon = 0.1;
   std::optional<double> delta = {};  // by default min(1e-6, 1 / nodes)
   double confidence = 0.99;
-  double timeout_ms = 30000;
+  double timeout_ms = kNoTimeout;
   std::optional<uint64_t> max_work = {};  // edges pushed along plus steps walked
   uint64_t seed = 0;
   Method method = Method::kAuto;
@@ -55,6 +58,17 @@ struct Score : Estimate {
   std::optional<double> at_most = {};    // kStationary, one target node: from its return time
 
   bool operator==(const Score&) const = default;
+};
+
+// Which nodes a ranking leaves out: none, the given ones, or those and their neighbors.
+enum class Exclude { kNone, kSelf, kNeighbors };
+
+// Why a ranking has fewer than k results.
+enum class Shortfall {
+  kNoMore,    // no other eligible node scores above 0
+  kMinValue,  // the others are below `min_value`
+  kDelta,     // others may score above 0, but no more than `delta`
+  kLimit,     // it ended before it had converged
 };
 
 // How a query was answered.

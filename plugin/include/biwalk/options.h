@@ -14,8 +14,9 @@ struct StoreOptions {
 
 struct QueryOptions {
   unsigned threads = 1;
-  uint64_t max_bytes = uint64_t{4} << 30;     // reaching it ends a query as its time limit does
-  const std::atomic<bool>* cancel = nullptr;  // and so does setting this, from any thread
+  uint64_t max_bytes = uint64_t{4} << 30;  // a query that needs more is `too_large`
+  // Setting this, from any thread, ends a query as its own `timeout_ms` would.
+  const std::atomic<bool>* cancel = nullptr;
 };
 
 }  // namespace biwalk

@@ -22,6 +22,12 @@ struct ResultOf : Score {
   std::optional<size_t> query = {};
 };
 
+// A ranking that has fewer than k results.
+struct ShortRanking {
+  Shortfall reason = Shortfall::kNoMore;
+  std::optional<size_t> query = {};  // as in its results
+};
+
 // The reply to `score`, source by source, and to `top`, best first.
 template <class Node>
 struct ScoreReplyOf {
@@ -29,6 +35,7 @@ struct ScoreReplyOf {
   Report report = {};
   std::vector<ResultOf<Node>> results = {};
   std::optional<std::string> position = {};
+  std::vector<ShortRanking> short_rankings = {};  // in JSON, `short`
 };
 
 template <class Node>

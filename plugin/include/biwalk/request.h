@@ -84,8 +84,6 @@ struct ScoreRequestOf {
   std::optional<std::string> wait_for = {};
 };
 
-enum class Exclude { kNone, kSelf, kNeighbors };
-
 // The best targets for `source` or, if `target` is given, the best sources for that.
 template <class Node>
 struct TopRequestOf {
@@ -181,7 +179,7 @@ struct NeighborsRequest {
   size_t limit = 1000;
   std::optional<std::string> after = {};  // the `next` of the page before
   std::optional<std::string> wait_for = {};
-  double timeout_ms = Accuracy().timeout_ms;  // of `wait_for`
+  double timeout_ms = kNoTimeout;  // of `wait_for`, which then waits 30 s
 };
 
 struct NodesRequest {
@@ -189,7 +187,7 @@ struct NodesRequest {
   size_t limit = 1000;
   std::optional<std::string> after = {};  // the `next` of the page before
   std::optional<std::string> wait_for = {};
-  double timeout_ms = Accuracy().timeout_ms;  // of `wait_for`
+  double timeout_ms = kNoTimeout;  // of `wait_for`, which then waits 30 s
 };
 
 }  // namespace biwalk

@@ -69,8 +69,7 @@ class BIWALK_API Store {
   Snapshot snapshot() const;
   // Of a store that follows a PostgreSQL table: waits for a version with every commit before
   // `position`, as pg_current_wal_lsn() spells it, and throws `busy` once the time is up.
-  Snapshot snapshot_at(const std::string& position,
-                       double timeout_ms = Accuracy().timeout_ms) const;
+  Snapshot snapshot_at(const std::string& position, double timeout_ms = kNoTimeout) const;
 
   // Applies the edits in order, all or none, and returns once they are on disk.
   UpdateReply update(const UpdateRequest& request) const;

@@ -59,7 +59,8 @@ void describe(auto& out, const ExplainReplyOf<Node>& reply) {
   add_outcome(out, reply);
   out.member("results", std::vector{reply.result});
   out.member("paths", reply.paths);
-  out.member("complete", reply.complete, "False if a limit ended the search for paths");
+  out.member("complete", reply.complete,
+             "False if the request's own limit ended the search for paths");
   out.member("stats", reply.report);
 }
 

@@ -12,7 +12,7 @@ struct InfoOp {
   static constexpr std::string_view kHelp = "Describe the store";
   struct Request {
     std::optional<std::string> wait_for = {};
-    double timeout_ms = Accuracy().timeout_ms;
+    double timeout_ms = kNoTimeout;
   };
 
   static Fields fields(const Request& /*request*/) { return {}; }

@@ -69,28 +69,35 @@ struct TopOp {
     }
     const query::Setting setting = catalog.setting_for(request, resources);
     if (anchors.front().left_out()) require_finite(setting, "top needs a 'source' or a 'target'");
-    query::TopQuestion question{.anchor = {}, .k = request.k};
-    if (!choose_nodes(catalog, request, toward, question) || has_no_nodes(setting) ||
-        asked.empty()) {
-      return {.version = catalog.version(), .report = kIdleReport};
+    query::TopQuestion question{.k = request.k};
+    query::Rankings found{.report = kIdleReport};
+    if (choose_nodes(catalog, request, toward, question) && !asked.empty()) {
+      found = query::top(setting, asked, question);
     }
-    query::Rankings rankings = rank(setting, std::move(asked), std::move(question), batch);
+    std::vector<query::Ranking> rankings(anchors.size(), {.shortfall = Shortfall::kNoMore});
+    for (size_t index = 0; index < found.rankings.size(); ++index) {
+      rankings[places[index]] = std::move(found.rankings[index]);
+    }
 
     std::vector<storage::NodeId> ids;
-    for (const std::vector<query::RankedNode>& ranking : rankings.results) {
-      for (const query::RankedNode& ranked : ranking) ids.push_back(ranked.node);
+    for (const query::Ranking& ranking : rankings) {
+      for (const query::RankedNode& ranked : ranking.results) ids.push_back(ranked.node);
     }
     std::vector<Node> nodes = catalog.nodes(ids);
-    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = rankings.report};
+    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = found.report};
     reply.results.reserve(nodes.size());
-    for (size_t index = 0; index < places.size(); ++index) {
-      for (query::RankedNode& ranked : rankings.results[index]) {
+    for (size_t place = 0; place < rankings.size(); ++place) {
+      const std::optional<size_t> query = batch ? std::optional(place) : std::nullopt;
+      for (query::RankedNode& ranked : rankings[place].results) {
         Node& node = nodes[reply.results.size()];
-        reply.results.push_back({std::move(ranked.score)});
-        ResultOf<Node>& result = reply.results.back();
+        ResultOf<Node>& result = reply.results.emplace_back();
+        static_cast<Score&>(result) = std::move(ranked.score);
         (toward ? result.source : result.target) = std::move(node);
-        (toward ? result.target : result.source) = anchors[places[index]].single();
-        if (batch) result.query = places[index];
+        (toward ? result.target : result.source) = anchors[place].single();
+        result.query = query;
+      }
+      if (const std::optional<Shortfall> reason = rankings[place].shortfall) {
+        reply.short_rankings.push_back({*reason, query});
       }
     }
     return reply;
@@ -112,16 +119,6 @@ struct TopOp {
   static std::span<const NodesOf<Node>> anchors_of(const TopRequestOf<Node>& request) {
     if (is_batch(request)) return ranks_sources(request) ? request.targets : request.sources;
     return {ranks_sources(request) ? &request.target : &request.source, 1};
-  }
-
-  static query::Rankings rank(const query::Setting& setting, std::vector<query::NodeSet> anchors,
-                              query::TopQuestion question, bool batch) {
-    if (batch) return query::top_of_each(setting, anchors, question);
-    question.anchor = std::move(anchors.front());
-    query::Ranking ranking = query::top(setting, question);
-    query::Rankings one = {.results = {}, .report = ranking.report};
-    one.results.push_back(std::move(ranking.results));
-    return one;
   }
 };
 

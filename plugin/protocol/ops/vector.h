@@ -39,7 +39,7 @@ struct VectorOp {
     const bool toward = !request.target.left_out();
     const NodesOf<Node>& anchor = toward ? request.target : request.source;
     query::VectorQuestion question;
-    question.anchor =
+    const query::NodeSet members =
         catalog.resolve_one(anchor, toward ? Side::kTarget : Side::kSource, request.unknown);
     question.tolerance = request.tolerance;
     question.zeros = request.zeros;
@@ -47,10 +47,10 @@ struct VectorOp {
     const query::Setting setting = catalog.setting_for(request, resources);
     require_finite(setting, "it has no vector");
     if (!choose_nodes(catalog, request, toward, question) || has_no_nodes(setting) ||
-        (question.anchor.empty() && !anchor.left_out())) {
+        (members.empty() && !anchor.left_out())) {
       return {.version = catalog.version(), .report = kIdleReport};
     }
-    query::ScoreVector scores = query::score_vector(setting, question);
+    query::ScoreVector scores = query::score_vector(setting, members, question);
     return {.version = catalog.version(),
             .report = scores.report,
             .within = scores.within,

@@ -214,8 +214,11 @@ class ReversePush {
 
   // Whether a chosen entry can be pushed along so many edges. If not, it stays as a residual.
   bool admits(const LayeredSparseVector::Layer& layer, uint32_t place, uint64_t edges) {
-    result_.capped = result_.capped || edges > rule_.max_edges - result_.effort.edges ||
-                     residuals_.size() + entries_to_come_ + edges > rule_.max_entries;
+    result_.capped = result_.capped || edges > rule_.max_edges - result_.effort.edges;
+    if (!result_.capped && residuals_.size() + entries_to_come_ + edges > rule_.max_entries) {
+      context_.note_memory_limit();
+      result_.capped = true;
+    }
     const double cost = cost_ + static_cast<double>(edges);
     if (cost <= rule_.soft_cost && !result_.capped) return true;
     const double value = residuals_.entries()[place].value;

@@ -13,6 +13,8 @@ namespace biwalk::query {
 namespace {
 
 constexpr size_t kMostToEliminate = 800;
+// How many edges of a step take as long as one operation of the elimination.
+constexpr double kWorkPerElimination = 0.1;
 constexpr uint32_t kOutside = UINT32_MAX;
 
 template <class Visit>
@@ -117,7 +119,7 @@ bool Component::step(QueryContext& context, std::span<const double> before,
 }
 
 Component::Stationary Component::stationary(QueryContext& context, double epsilon) const {
-  Stationary result = size() <= kMostToEliminate ? eliminate() : iterate(context, epsilon);
+  Stationary result = size() <= kMostToEliminate ? eliminate(context) : iterate(context, epsilon);
   // Chances that underflow or overflow prove nothing.
   for (double& chance : result.chances) {
     if (chance >= 1e-290) continue;
@@ -129,7 +131,7 @@ Component::Stationary Component::stationary(QueryContext& context, double epsilo
 
 // The elimination of Grassmann, Taksar and Heyman. It never subtracts, so every chance has a small
 // relative error however slowly the chain mixes.
-Component::Stationary Component::eliminate() const {
+Component::Stationary Component::eliminate(const QueryContext& context) const {
   const size_t count = size();
   std::vector<double> matrix(count * count);
   const auto row = [&](size_t index) { return &matrix[index * count]; };
@@ -140,6 +142,7 @@ Component::Stationary Component::eliminate() const {
   }
   double least_leaving = 1;
   for (size_t last = count - 1; last > 0; --last) {
+    if (count > kMostToEliminate && context.expired()) return {std::vector(count, 1.0), INFINITY};
     const double leaving = std::accumulate(row(last), row(last) + last, 0.0);
     least_leaving = std::min(least_leaving, leaving);
     for (size_t tail = 0; tail < last; ++tail) {
@@ -178,6 +181,18 @@ Component::Stationary Component::iterate(QueryContext& context, double epsilon) 
     const bool cheap = steps * heads_.size() < 20'000'000;
     if (result.error <= epsilon / 8 && (result.error <= 1e-10 || !improving || !cheap))
       return result;
+    // Iteration may never get there, as across a very light edge. Elimination always does.
+    const auto nodes = static_cast<double>(size());
+    const double eliminating = nodes * nodes * nodes / 3;
+    if (kWorkPerElimination * eliminating > static_cast<double>(steps * heads_.size())) continue;
+    if (nodes * nodes * sizeof(double) > static_cast<double>(context.max_bytes())) {
+      context.note_memory_limit();
+      return result;
+    }
+    if (eliminating > static_cast<double>(context.work_left())) continue;
+    context.record({.swept = static_cast<uint64_t>(eliminating)});
+    Stationary eliminated = eliminate(context);
+    return eliminated.error < result.error ? eliminated : result;
   }
 }
 

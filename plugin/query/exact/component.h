@@ -31,7 +31,7 @@ class Component {
   Stationary stationary(QueryContext& context, double epsilon) const;
 
  private:
-  Stationary eliminate() const;
+  Stationary eliminate(const QueryContext& context) const;
   Stationary iterate(QueryContext& context, double epsilon) const;
   double certify(QueryContext& context, std::span<const double> chances, size_t steps) const;
 

@@ -29,6 +29,9 @@ struct IterationResult {
   std::vector<Left> left;
   double found_total = 0;  // forward, the series' sum over all nodes
   Rounding rounding;
+  // Each step's sum over all nodes, times the relative rounding up to that step. It says nothing of
+  // PageRank, whose later steps may not be taken one by one.
+  double rounding_of_steps = 0;
   double slack = 0;          // absolute and either way, where the rest of the series was forecast
   bool interrupted = false;  // by a limit
   bool backward = false;

@@ -44,12 +44,18 @@ void PowerIteration::start() {
 
 // Counts the chances of a new step, and sees whether it is the last.
 void PowerIteration::arrive() {
-  if (!result_.backward || chain_.phase(step_) == last_phase_) visit_(step_, *now_, 1);
+  const bool counts = !result_.backward || chain_.phase(step_) == last_phase_;
+  if (counts) visit_(step_, *now_, 1);
   SparseAccumulator::Totals going_on;
   if (const NodeLookup& ends = ending(); ends.empty()) {
     going_on = now_->totals(context_);
   } else {
     now_->for_each([&](NodeId node) { going_on += ends.contains(node) ? 0 : (*now_)[node]; });
+  }
+  if (counts) {
+    // No chance is above 1, at the ends either.
+    const double sum = going_on.sum + static_cast<double>(ending().nodes().size());
+    result_.rounding_of_steps += series_.weight(step_) * sum * result_.rounding.relative;
   }
   reached_ = going_on.nodes;
   amount_ = result_.backward ? going_on.largest : going_on.sum;
@@ -122,6 +128,7 @@ double PowerIteration::advance(double max_cost, size_t last_step) {
     if (step_ == last_step) return context_.costs().push * static_cast<double>(reached_);
     // One of the solver's sweeps does the work of several steps.
     const double sweep = may_sweep() ? context_.costs().sweep / (may_solve() ? 8 : 1) : INFINITY;
+    if (goal_.few_roundings && reached_ > kBatch && std::isfinite(sweep)) return sweep;
     const double cost = cost_of_step(std::min(sweep, max_cost));
     if (cost > std::min(sweep, max_cost)) return std::min(cost, sweep);
     take_sparse_step();
@@ -169,7 +176,9 @@ void PowerIteration::take_sparse_step() {
       std::erase_if(batch_, [&](NodeId node) { return ends.contains(node); });
       batch = batch_;
     }
-    return !context_.expired() && next_->nodes().size() < context_.max_bytes() / kBytesPerNode &&
+    const bool fits = next_->nodes().size() < context_.max_bytes() / kBytesPerNode;
+    if (!fits) context_.note_memory_limit();
+    return fits && !context_.expired() &&
            (result_.backward ? push_backward(batch) : push_forward(batch, left, extreme));
   });
   if (!whole) {

@@ -31,6 +31,9 @@ struct IterationGoal {
   // `slack` bounds the errors of each sign apart.
   bool of_the_total = false;
   double rounding_allowed = 0;  // relative; if enough, sweeps are in floats
+  // A sparse step must allow for a rounding for each of its lists, where a sweep counts only those
+  // of the longest list. With this, sweeps take over early.
+  bool few_roundings = false;
   // Forward, a node is left where it is if it would move no more of the series along each edge.
   double threshold = 0;
   // Forward, it may end the iteration after a visit. Gets the step, its chances and their sum.
@@ -109,6 +112,7 @@ class PowerIteration {
   size_t reached_ = 0;  // the nodes of `now_`
   bool ended_ = false;
   bool sweeps_usable_ = true;
+  bool solver_usable_ = true;
   bool has_guess_ = false;  // in `next_`, for the solver
   uint64_t step_edges_ = 0;
   std::vector<NodeId> batch_;

@@ -10,6 +10,8 @@ namespace {
 
 // Floats get the first digits sooner where the values outgrow the processor's caches.
 constexpr NodeId kFloatsFirstFromNodes = 1 << 12;
+// With damping near 1 there are too many steps to take in the solver's place.
+constexpr size_t kMostPlainSteps = 20'000;
 
 template <class Real>
 bool ready(std::optional<Sweep<Real>>& sweep, QueryContext& context, Flow flow, uint32_t phase) {
@@ -24,7 +26,7 @@ Flow flow_of(const IterationResult& result) {
 }  // namespace
 
 bool PowerIteration::may_solve() const {
-  return series_.memoryless() && chain_.period() == 1 &&
+  return solver_usable_ && series_.memoryless() && chain_.period() == 1 &&
          context_.shape().id_bound * kBytesWithSolver <= context_.max_bytes();
 }
 
@@ -35,15 +37,20 @@ void PowerIteration::finish(std::span<PowerIteration* const> iterations) {
     std::erase_if(open, [](PowerIteration* one) { return one->advance(INFINITY) == 0; });
     if (open.empty()) return;
     const PowerIteration& first = *open.front();
-    if (first.may_solve()) {
-      solve_rest(open);
+    Group group = open;
+    std::erase_if(group, [](const PowerIteration* one) { return !one->may_solve(); });
+    if (!group.empty()) {
+      solve_rest(group);
       continue;
     }
     const auto rough = [](const PowerIteration& one) {
-      return kFloatPerturbation * static_cast<double>(one.series_.length()) <
-             one.goal_.rounding_allowed;
+      const auto steps = static_cast<double>(one.series_.length());
+      const storage::GraphShape& shape = one.context_.shape();
+      const auto terms = static_cast<double>(4 * shape.edge_count + shape.id_bound);
+      return kFloatPerturbation * steps < one.goal_.rounding_allowed &&
+             kLeastFloat * terms * steps < one.goal_.negligible;
     };
-    Group group = open;
+    group = open;
     std::erase_if(group, [&](const PowerIteration* one) {
       return one->phase() != first.phase() || rough(*one) != rough(first);
     });
@@ -155,8 +162,16 @@ void PowerIteration::solve_rest(Group& group, bool last) {
     PowerIteration& one = *group[place];
     const PageRankSolver<Real>& solver = solvers[place];
     one.result_.interrupted = !in_time;
-    if (last || !in_time ||
-        (one.close_enough(solver) && solver.rounding().relative < one.goal_.rounding_allowed)) {
+    // The solver's error follows the largest value, while plain steps are as precise about tiny
+    // values as about large ones.
+    const double error =
+        one.series_.reach(one.step_) * (one.residual_of(solver) + solver.rounding().underflow);
+    const bool too_coarse = error > 2 * one.negligible(solver.total());
+    if (last && in_time && too_coarse && one.series_.length() <= kMostPlainSteps) {
+      one.solver_usable_ = false;
+    } else if (last || !in_time ||
+               (one.close_enough(solver) && !too_coarse &&
+                solver.rounding().relative < one.goal_.rounding_allowed)) {
       one.end_with(solver);
     } else {
       one.next_->stop_listing(context.shape());

@@ -80,8 +80,8 @@ class Solver {
       const IterationResult sweep = readings.completed(
           iterate_backward(context, problem_, {}, {problem_.negligible}, readings.visitor()));
       for (size_t source = 0; source < sources_.size(); ++source) {
-        answers_.survivals[source] =
-            problem_.divisor(sweep.bounds(readings.sum(source, 0), series_, 0));
+        answers_.survivals[source] = problem_.divisor(
+            sweep.bounds(readings.sum(source, 0), series_, 0), sweep.missed(series_, 0));
       }
     }
     context.run_parts(targets_.size(), cost, [&](size_t target, QueryContext& own) {
@@ -114,7 +114,7 @@ class Solver {
           context, problem_, sources_[source], ends,
           {.negligible = problem_.negligible, .threshold = threshold}, readings.visitor()));
       const Estimate survival =
-          problem_.divisor(sweep.bounds(sweep.found_total, series_, series_.outputs() - 1));
+          problem_.divisor(sweep.bounds(sweep.found_total, series_, 0), sweep.missed(series_, 0));
       if (first == 0) answers_.survivals[source] = survival;
       double excess = 0;
       for (size_t target = 0; target < count; ++target) {

@@ -25,8 +25,6 @@ template <size_t kWidth>
 using PageSums = std::array<std::array<double, kWidth>, kPageNodes + 1>;
 
 constexpr size_t kPagesPerTask = 8;
-// Smaller floats are read as 0, before they become subnormal and slow.
-constexpr float kLeastFloat = 1e-24F;
 
 template <class Real>
 constexpr bool kIsFloat = std::is_same_v<Real, float>;
@@ -282,7 +280,8 @@ uint32_t Sweep<Real>::gather_page(Chain& chain, size_t page, const Receiver& rec
   const uint32_t* words = graph.packed(forward, static_cast<uint32_t>(page)).words;
   const auto head =
       words == nullptr ? PackedBlock::Head{} : PackedBlock::read<PackedBlock::Head>(words);
-  uint32_t additions = storage::kPieceEdges + head.longest_list / storage::kPieceEdges;
+  uint32_t additions = std::min<uint32_t>(head.longest_list, storage::kPieceEdges) +
+                       head.longest_list / storage::kPieceEdges;
   edges_[page] = head.edges;
   if (begun_ == 1) find_absorbing(page, words, head.loops, stays);
   words += head.loops * sizeof(PackedBlock::Loop) / sizeof *words;

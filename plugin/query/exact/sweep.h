@@ -25,6 +25,8 @@ enum class Flow {
 
 inline constexpr size_t kMostLanes = 8;
 
+// Smaller floats are read as 0, before they become subnormal and slow.
+inline constexpr float kLeastFloat = 1e-24F;
 // The most that a sweep in floats perturbs a chance.
 inline constexpr double kFloatPerturbation = (storage::kPieceEdges + 12) * 0x1p-24;
 

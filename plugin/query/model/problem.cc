@@ -1,6 +1,7 @@
 #include "plugin/query/model/problem.h"
 
 #include <algorithm>
+#include <cfloat>
 #include <cmath>
 
 #include "biwalk/error.h"
@@ -13,9 +14,8 @@ constexpr double kExactError = 1e-11;
 
 Tolerance tolerance_of(const Measure& measure, const Accuracy& accuracy,
                        const storage::GraphShape& shape) {
-  const double per_node = shape.finite ? 1 / static_cast<double>(shape.node_count) : 1;
   const bool mirrored = measure.kind == Measure::Kind::kHittingTime;
-  return {accuracy.epsilon, accuracy.delta.value_or(std::min(1e-6, per_node)),
+  return {accuracy.epsilon, accuracy.delta.value_or(default_delta(shape)),
           mirrored ? static_cast<double>(measure.steps.value_or(0)) : 0};
 }
 
@@ -69,11 +69,11 @@ Estimate Problem::survival(const Estimate& loss) const {
   return {std::clamp(1 - loss.value, lower, upper), lower, upper};
 }
 
-Estimate Problem::divisor(const Estimate& total) const {
+Estimate Problem::divisor(const Estimate& total, double pending) const {
   if (!restart) return {1, 1, 1};
   const double lower = std::clamp(total.lower, series.weight(0) * (1 - 2 * kRounding), 1.0);
   const double upper = std::clamp(total.upper * (1 + 2 * kRounding), lower, 1.0);
-  return {std::clamp(total.value, lower, upper), lower, upper};
+  return {std::clamp(total.value / std::max(1 - pending, DBL_MIN), lower, upper), lower, upper};
 }
 
 Outcome Problem::conclude(const Estimate& sum, const Estimate& survival, size_t output,
@@ -105,6 +105,10 @@ Answers::Answers(const Problem& problem, size_t source_count, size_t target_coun
       outputs(problem.series.outputs()),
       outcomes(source_count * targets * outputs),
       survivals(source_count, {1, 1, 1}) {}
+
+double default_delta(const storage::GraphShape& shape) {
+  return std::min(1e-6, shape.finite ? 1 / static_cast<double>(shape.node_count) : 1);
+}
 
 DeadEnds dead_end_rule(const Measure& measure) {
   return measure.dead_ends.value_or(measure.kind == Measure::Kind::kPageRank ? DeadEnds::kRestart

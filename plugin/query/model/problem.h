@@ -37,8 +37,9 @@ struct Problem {
   double ceiling(size_t output) const;
   // The divisor for restarts, from the weight of the series that dead ends cost; else 1.
   Estimate survival(const Estimate& loss) const;
-  // The same from the series' sum over all nodes.
-  Estimate divisor(const Estimate& total) const;
+  // The same from the series' sum over all nodes. The value of `total` may lack walks that have yet
+  // to be followed, whose weight is `pending`. Those are taken to fare as the others did.
+  Estimate divisor(const Estimate& total, double pending = 0) const;
   // From the series' sum for a target whose weights were divided by `heaviest` to the measure.
   Outcome conclude(const Estimate& sum, const Estimate& survival, size_t output,
                    double heaviest) const;
@@ -70,6 +71,7 @@ struct Answers {
   }
 };
 
+double default_delta(const storage::GraphShape& shape);
 DeadEnds dead_end_rule(const Measure& measure);
 double heaviest_weight(std::span<const NodeSet> sets);
 NodeSet unweighted(std::span<const NodeId> nodes);

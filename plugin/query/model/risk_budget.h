@@ -11,6 +11,7 @@
 // The results of a ranking share one risk, as they are picked by their values:
 //
 //   1 - confidence
+//     tries at a smaller delta    kRefiningRisk if the request has no `delta`, each as what follows
 //     listed nodes, as pairs      kPairsRisk if they are few, equally, and then as above
 //     the winners, as pairs       kRescoringRisk with `push_threshold`, likewise
 //     the trials                  RiskByRound
@@ -33,6 +34,7 @@
 namespace biwalk::query {
 
 inline constexpr double kDivisorRisk = 0.1;
+inline constexpr double kRefiningRisk = 0.05;
 inline constexpr double kPairsRisk = 0.5;
 inline constexpr double kRescoringRisk = 0.25;
 inline constexpr double kStepBackRisk = 0.5;

@@ -51,12 +51,14 @@ class CommunitySearch {
     for (size_t index = 0; index < source_.size(); ++index) {
       seeds_.push_back({source_[index].node, density(source_[index].weight, degrees[index])});
     }
+    cut_.require(seeds_);
     std::erase_if(seeds_, [](const WeightedNode& seed) { return seed.weight == 0; });
   }
 
   Cluster run() {
     const bool converged = search();
     Cluster found = cut_.best();
+    if (!converged && found.nodes.empty()) context_.blame_any_limit();
     found.report = context_.report(method_, converged);
     return found;
   }

@@ -4,14 +4,13 @@
 #include <queue>
 #include <unordered_map>
 
+#include "biwalk/error.h"
 #include "plugin/query/ops/planner.h"
 #include "plugin/query/query.h"
 
 namespace biwalk::query {
 namespace {
 
-// Without a `max_work`, the search gives up here, after about a second.
-constexpr uint64_t kMaxSearchWork = 8'000'000;
 constexpr uint64_t kBytesPerWork = 64;
 // Walks share their beginnings during the search, but not in the reply.
 constexpr size_t kMaxNodesInWalks = 1'000'000;
@@ -147,9 +146,7 @@ class WalkSearch {
     return true;
   }
 
-  size_t found() const { return found_.size(); }
-
-  // The best of those found that fit, with their contributions to the series' sum.
+  // Those that were found, best first, with their contributions to the series' sum.
   std::vector<Walk> take_walks() {
     std::vector<Ranked> best(found_.size());
     for (; !found_.empty(); found_.pop()) best[found_.size() - 1] = found_.top();
@@ -157,7 +154,9 @@ class WalkSearch {
     size_t nodes = 0;
     for (const auto& [amount, rank] : best) {
       nodes += prefixes_[~rank].steps + 1;
-      if (nodes > kMaxNodesInWalks) break;
+      if (nodes > kMaxNodesInWalks) {
+        throw Error(ErrorCode::kTooLarge, "the paths have over a million nodes in all; lower `k`");
+      }
       Walk& walk = walks.emplace_back();
       for (uint32_t place = ~rank; place != kNoParent; place = prefixes_[place].parent) {
         walk.nodes.push_back(prefixes_[place].node);
@@ -227,16 +226,13 @@ void search_series(QueryContext& context, const Series& series, const NodeSet& s
     WalkSearch search(context.chain(), series, heuristic, target, wanted);
     explanation.complete = search.run(source, forward);
     max_work -= forward.spent();
-    const size_t found = search.found();
     auto walks = search.take_walks();
-    const bool full = walks.size() < found;
-    if (full) explanation.complete = false;
     const bool no_worse = explanation.complete || explanation.walks.empty() ||
                           (walks.size() >= explanation.walks.size() &&
                            walks[explanation.walks.size() - 1].contribution.value >=
                                explanation.walks.back().contribution.value);
-    if (full || no_worse) explanation.walks = std::move(walks);
-    if (explanation.complete || full || last || context.expired()) return;
+    if (no_worse) explanation.walks = std::move(walks);
+    if (explanation.complete || last || context.expired()) return;
   }
 }
 
@@ -277,14 +273,17 @@ Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet
       method = answers.method;
       survival = answers.survivals.front();
     } else if (k > 0) {
-      const uint64_t max_work = std::min(setting.accuracy.max_work.value_or(kMaxSearchWork),
-                                         own.max_bytes() / kBytesPerWork);
-      find_walks(own, measure, problem.series, source, target, k, max_work, explanation);
+      const uint64_t fitting = own.max_bytes() / kBytesPerWork;
+      const bool memory_is_nearer = fitting < own.work_left();
+      find_walks(own, measure, problem.series, source, target, k,
+                 std::min(fitting, own.work_left()), explanation);
+      if (!explanation.complete && memory_is_nearer) own.note_memory_limit();
     }
   });
   for (Walk& walk : explanation.walks) {
     walk.contribution = problem.conclude(walk.contribution, survival, 0, heaviest);
   }
+  if (!explanation.complete) context.blame_host_limits();
   explanation.report = context.report(method, explanation.score.converged);
   return explanation;
 }

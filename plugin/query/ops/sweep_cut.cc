@@ -68,9 +68,23 @@ bool SweepCut::at_most_half(long double volume) {
   return true;
 }
 
+void SweepCut::require(const NodeSet& seeds) {
+  const std::vector<double> degrees = degrees_of(context_.chain(), ids_of(seeds));
+  const bool all_allowed = seeds.size() <= max_size_ &&
+                           at_most_half(std::accumulate(degrees.begin(), degrees.end(), 0.0L));
+  required_ =
+      NodeLookup(all_allowed ? seeds : NodeSet{std::ranges::max(seeds, {}, &WeightedNode::weight)});
+}
+
 double SweepCut::order(NodeSet nodes) {
+  std::erase_if(nodes, [&](const WeightedNode& one) { return required_.contains(one.node); });
   sort_by_weight(nodes);
-  order_ = ids_of(std::span(nodes).first(std::min(nodes.size(), max_size_)));
+  const size_t required = required_.nodes().size();
+  order_.assign(required_.nodes().begin(), required_.nodes().end());
+  for (const WeightedNode& one :
+       std::span(nodes).first(std::min(nodes.size(), max_size_ - required))) {
+    order_.push_back(one.node);
+  }
   long double volume = 0;
   size_t allowed = 0;
   in_batches(order_.size(), [&](size_t first, size_t count) {
@@ -82,7 +96,9 @@ double SweepCut::order(NodeSet nodes) {
     return true;
   });
   order_.resize(allowed);
-  return allowed < nodes.size() ? nodes[allowed].weight : 0;
+  // Where not even the seeds are allowed, no density matters.
+  if (allowed < required) return 1;
+  return allowed - required < nodes.size() ? nodes[allowed - required].weight : 0;
 }
 
 bool SweepCut::scan(uint64_t max_edges) {
@@ -110,6 +126,7 @@ bool SweepCut::scan(uint64_t max_edges) {
       volume += list.total();
       // Rounding must not make a longer prefix better than its equal.
       if (const long double conductance = volume > 0 ? cut / volume : 1;
+          first + index + 1 >= required_.nodes().size() &&
           conductance < conductance_ * (1 - 1e-12L) && !unbeatable()) {
         conductance_ = conductance;
         best_size = first + index + 1;

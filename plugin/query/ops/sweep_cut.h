@@ -16,6 +16,9 @@ class SweepCut {
 
   // Says that the graph has this much volume, which may spare counting it.
   void volume_is_at_least(long double volume) { seen_volume_ = std::max(seen_volume_, volume); }
+  // Makes every prefix begin with all of these if together they are allowed, and else with the one
+  // of the largest weight. A hub's own density can be below that of its neighbours.
+  void require(const NodeSet& seeds);
   // Puts nodes in order of their weights, the largest first, and keeps the longest allowed prefix.
   // Returns the weight of the first node that is not allowed, or 0 if all are.
   double order(NodeSet nodes);
@@ -33,6 +36,7 @@ class SweepCut {
 
   QueryContext& context_;
   const size_t max_size_;
+  NodeLookup required_;
   std::vector<NodeId> order_;
   std::vector<NodeId> best_;
   long double conductance_ = 2;

@@ -11,6 +11,7 @@
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/rankers.h"
+#include "plugin/query/ranking/reachability.h"
 #include "plugin/query/runtime/random.h"
 
 namespace biwalk::query {
@@ -31,17 +32,19 @@ struct Request {
   NodeLists lists{question};
 };
 
-Problem problem_for(const QueryContext& context, const Setting& setting, double heaviest,
-                    size_t index) {
-  Accuracy accuracy = setting.accuracy;
-  if (index > 0) accuracy.seed = Random::branch(accuracy.seed, index);
-  Problem problem(setting.measure, accuracy, context.shape(), false, heaviest);
+// Each use of a ranking's seed has a random stream of its own.
+enum Stream : uint64_t { kWalkStream, kPairStream, kRescoringStream };
+
+Problem problem_for(const QueryContext& context, const Measure& measure, Accuracy accuracy,
+                    double heaviest) {
+  accuracy.seed = Random::branch(accuracy.seed, kWalkStream);
+  Problem problem(measure, accuracy, context.shape(), false, heaviest);
   if (problem.method != Method::kAuto ||
       local_allowance(context, problem, solving_cost(context, problem, 1, 1), kTrivialCost) > 0) {
     return problem;
   }
   accuracy.method = Method::kExact;
-  return {setting.measure, accuracy, context.shape(), false, heaviest};
+  return {measure, accuracy, context.shape(), false, heaviest};
 }
 
 // How many share their sweeps. That changes no value, except where they would share a limit on
@@ -55,20 +58,23 @@ size_t rankings_together(const QueryContext& context, const Accuracy& accuracy, 
   return std::clamp<size_t>(std::min(fitting, per_thread), 1, kMostLanes);
 }
 
-class OneRanking {
+// One ranking at one accuracy.
+class Attempt {
  public:
-  OneRanking(QueryContext& context, const Request& request, const NodeSet& anchor, size_t index)
+  Attempt(QueryContext& context, const Request& request, const NodeSet& anchor,
+          const Accuracy& accuracy, RiskBudget risk)
       : context_(context),
         request_(request),
         anchor_(anchor),
+        seed_(accuracy.seed),
         toward_(request.question.toward_anchor),
         heaviest_(toward_ ? heaviest_weight({&anchor, 1}) : 1),
-        problem_(
-            problem_for(context, request.setting, heaviest_ * request.factors.largest(), index)),
+        problem_(problem_for(context, request.setting.measure, accuracy,
+                             heaviest_ * request.factors.largest())),
         selection_(context, problem_, request.question,
                    NodeFilter(context.chain(), request.question, request.lists, anchor),
                    request.factors, heaviest_ * request.factors.largest()),
-        risk_(request.setting.accuracy),
+        risk_(std::move(risk)),
         rescoring_risk_(risk_.take(problem_.push_threshold ? kRescoringRisk : 0)) {}
 
   // Answers at once if it can. Else it joins those that are run together.
@@ -78,22 +84,33 @@ class OneRanking {
         {problem_, selection_, request_.in_weights, anchor_, risk_.split(1), ranking_});
   }
 
-  Ranking finish() {
+  BoundedRanking finish() {
     if (problem_.push_threshold && !by_pairs_) rescore();
-    for (RankedNode& result : ranking_.results) {
-      result.score = as_score(request_.setting.measure, {result.score, result.score.converged});
-    }
     return std::move(ranking_);
+  }
+
+  // False only if no eligible node that `ranking` leaves out scores above 0.
+  bool may_have_more(QueryContext& context, const BoundedRanking& ranking) {
+    if (ranking.others_at_most == 0) return false;
+    const NodeLookup listed(ids_of(ranking.results));
+    const auto has_another = [&](std::vector<NodeId> nodes) {
+      std::erase_if(nodes, [&](NodeId node) { return listed.contains(node); });
+      return selection_.has_eligible(std::move(nodes));
+    };
+    const auto& among = request_.lists.among;
+    if (among && !has_another({among->nodes().begin(), among->nodes().end()})) return false;
+    return may_reach(context, problem_.series, anchor_, toward_, has_another);
   }
 
  private:
   // Picking the largest values favours lucky ones, so the risk is split over all that are scored.
   std::optional<std::vector<Candidate>> score_pairs(std::span<const NodeId> nodes, RiskBudget risk,
-                                                    double give_up_cost) {
+                                                    Stream stream, double give_up_cost) {
     std::vector<Candidate> candidates;
     if (nodes.empty()) return candidates;
     // Two values each within under half the tolerance order their truths to within it.
     Problem problem = problem_;
+    problem.seed = Random::branch(seed_, stream);
     problem.tolerance.epsilon /= 2.1 + 2 * problem.tolerance.epsilon;
     problem.tolerance.delta /= 2.5 * request_.factors.largest();
     std::vector<NodeSet> sets;
@@ -123,20 +140,22 @@ class OneRanking {
     std::erase_if(nodes, [&](NodeId node) { return !selection_.allows(node); });
     const double sweeping = sweeping_cost(context_, problem_);
     if (kCostOfAPair * static_cast<double>(nodes.size()) > sweeping) return false;
-    auto candidates = score_pairs(nodes, risk_.take(kPairsRisk), sweeping);
+    auto candidates = score_pairs(nodes, risk_.take(kPairsRisk), kPairStream, sweeping);
     if (!candidates) return false;
     const Verdict verdict = selection_.judge(*candidates, 0, kNoDivisor);
     ranking_ = selection_.ranking(*candidates, verdict);
-    ranking_.report.method = method == Method::kAuto ? Method::kBidirectional : method;
+    ranking_.method = method == Method::kAuto ? Method::kBidirectional : method;
     return by_pairs_ = true;
   }
 
   // The winners are known, and `push_threshold` says how their values are to be found.
   void rescore() {
-    const auto again = score_pairs(ids_of(ranking_.results), rescoring_risk_.split(1), INFINITY);
+    const auto again =
+        score_pairs(ids_of(ranking_.results), rescoring_risk_.split(1), kRescoringStream, INFINITY);
     for (size_t index = 0; again && index < again->size(); ++index) {
       const Outcome score = selection_.outcome((*again)[index].sum, kNoDivisor);
-      if (score.converged && score.value > 0) ranking_.results[index].score = {score, true};
+      if (score.converged && score.value > 0)
+        ranking_.results[index].score = {score, ranking_.converged};
     }
     std::ranges::stable_sort(ranking_.results, std::greater(),
                              [](const RankedNode& winner) { return winner.score.value; });
@@ -145,34 +164,132 @@ class OneRanking {
   QueryContext& context_;
   const Request& request_;
   const NodeSet& anchor_;
+  const uint64_t seed_;
   const bool toward_;
   const double heaviest_;
   const Problem problem_;
   Selection selection_;
   RiskBudget risk_;
   RiskBudget rescoring_risk_;
-  Ranking ranking_;
+  BoundedRanking ranking_;
   bool by_pairs_ = false;
+};
+
+void rank_together(QueryContext& context, const Request& request, std::span<WantedRanking> wanted) {
+  request.question.toward_anchor ? rank_sources(context, wanted) : rank_targets(context, wanted);
+}
+
+// What a ranking may spend on scores below the default delta. Missing nodes are worth more than a
+// better order, and a small graph can be solved whole in that time.
+uint64_t refining_allowance(const storage::GraphShape& shape, size_t k, bool is_short) {
+  constexpr uint64_t kSmallGraphEdges = 2'000'000;
+  const bool is_small = shape.finite && shape.edge_count < kSmallGraphEdges;
+  return (is_short ? 5'000'000 + 5000 * k : 300'000) + (is_small ? 200 * shape.edge_count : 0);
+}
+
+// One anchor's ranking. Where the request has no `delta`, and the default hides nodes or their
+// order, it is found again at smaller ones.
+class OneRanking {
+ public:
+  OneRanking(QueryContext& context, const Request& request, const NodeSet& anchor, size_t index)
+      : context_(context),
+        request_(request),
+        question_(request.question),
+        anchor_(anchor),
+        refines_(!request.setting.accuracy.delta),
+        accuracy_(first_accuracy(index)),
+        risk_(accuracy_),
+        first_(context, request, anchor, accuracy_, risk_.take(refines_ ? 1 - kRefiningRisk : 1)) {}
+
+  void begin(std::vector<WantedRanking>& together) { first_.begin(together); }
+
+  Ranking finish() {
+    BoundedRanking ranking = first_.finish();
+    const bool is_short = ranking.results.size() < question_.k;
+    if (ranking.converged && (is_short || ranking.results.back().score.value < *accuracy_.delta)) {
+      context_.run_within(refining_allowance(context_.shape(), question_.k, is_short),
+                          [&](QueryContext& own) { refine(own, ranking); });
+    } else if (is_short) {
+      ranking.shortfall = Shortfall::kLimit;
+    }
+    for (RankedNode& result : ranking.results) {
+      result.score = as_score(request_.setting.measure, {result.score, result.score.converged});
+    }
+    return ranking;
+  }
+
+ private:
+  static constexpr double kLeastDelta = 1e-286;  // below it, scores are lost to underflow
+
+  Accuracy first_accuracy(size_t index) const {
+    Accuracy accuracy = request_.setting.accuracy;
+    if (index > 0) accuracy.seed = Random::branch(accuracy.seed, kRescoringStream + index);
+    const double heaviest = question_.toward_anchor ? heaviest_weight({&anchor_, 1}) : 1;
+    accuracy.delta = accuracy.delta.value_or(
+        default_delta(context_.shape()) *
+        unit_of_scores(request_.setting.measure, heaviest, request_.factors));
+    return accuracy;
+  }
+
+  std::optional<Shortfall> shortfall_of(QueryContext& context, const BoundedRanking& ranking) {
+    if (ranking.results.size() == question_.k) return std::nullopt;
+    if (question_.min_value >= *accuracy_.delta) {
+      return ranking.others_at_most == 0 ? Shortfall::kNoMore : Shortfall::kMinValue;
+    }
+    return first_.may_have_more(context, ranking) ? Shortfall::kDelta : Shortfall::kNoMore;
+  }
+
+  // Leaves the last ranking that converged, and says why that is short if it is.
+  void refine(QueryContext& context, BoundedRanking& ranking) {
+    RiskByRound risks(risk_.split(1));
+    for (double shrink = 0.01;; shrink *= shrink) {
+      ranking.shortfall = shortfall_of(context, ranking);
+      const double delta = *accuracy_.delta;
+      double least = ranking.results.empty() ? INFINITY : ranking.results.back().score.value;
+      if (ranking.shortfall == Shortfall::kDelta) least = question_.min_value;
+      if (!refines_ || least >= delta || delta <= kLeastDelta) return;
+
+      accuracy_.delta = std::max(
+          least > 0 ? least * std::min(accuracy_.epsilon, 0.5) : delta * shrink, kLeastDelta);
+      accuracy_.seed = Random(accuracy_.seed).next();
+      Attempt attempt(context, request_, anchor_, accuracy_, risks.next(RoundKind::kAimed));
+      std::vector<WantedRanking> wanted;
+      attempt.begin(wanted);
+      rank_together(context, request_, wanted);
+      BoundedRanking finer = attempt.finish();
+      if (!finer.converged) break;
+      ranking = std::move(finer);
+    }
+    // The clock must not decide an answer without saying so.
+    if (!context.expired()) return;
+    ranking.converged = false;
+    for (RankedNode& result : ranking.results) result.score.converged = false;
+    if (ranking.shortfall) ranking.shortfall = Shortfall::kLimit;
+  }
+
+  QueryContext& context_;
+  const Request& request_;
+  const TopQuestion& question_;
+  const NodeSet& anchor_;
+  const bool refines_;
+  Accuracy accuracy_;  // of the last attempt
+  RiskBudget risk_;
+  Attempt first_;
 };
 
 }  // namespace
 
-Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
-                     const TopQuestion& question) {
+Rankings top(const Setting& setting, std::span<const NodeSet> anchors,
+             const TopQuestion& question) {
   QueryContext context(setting, dead_end_rule(setting.measure));
   const storage::GraphShape& shape = context.shape();
-  Rankings all{std::vector<std::vector<RankedNode>>(anchors.size()), {}};
   if ((shape.finite && shape.node_count == 0) || question.k == 0 || anchors.empty()) {
-    all.report = context.report(Method::kExact, true);
-    return all;
+    const Ranking empty{.shortfall = Shortfall::kNoMore, .converged = true};
+    return {std::vector(anchors.size(), empty), context.report(Method::kExact, true)};
   }
   if (std::ranges::any_of(anchors, &NodeSet::empty)) require_listable(shape);
+
   const DegreeFactors factors(context, setting, question.degree_power);
-  if (!factors.known()) {
-    const Method asked = setting.accuracy.method;
-    all.report = context.report(asked == Method::kAuto ? Method::kSweeps : asked, false);
-    return all;
-  }
   Request request{setting, question, anchors.size(), factors};
   std::mutex one_at_a_time;
   if (question.admits) {
@@ -182,36 +299,33 @@ Rankings top_of_each(const Setting& setting, std::span<const NodeSet> anchors,
     };
   }
 
-  std::vector<Report> reports(anchors.size());
+  std::vector<Ranking> all(anchors.size());
   const size_t together = rankings_together(context, setting.accuracy, anchors.size());
   const size_t groups = (anchors.size() + together - 1) / together;
-  context.run_parts(
-      groups, kTrivialCost * static_cast<double>(anchors.size()),
-      [&](size_t group, QueryContext& own) {
-        const size_t first = group * together;
-        std::deque<OneRanking> rankings;
-        std::vector<WantedRanking> wanted;
-        for (size_t index = first; index < std::min(anchors.size(), first + together); ++index) {
-          // For one that is reached only when time has run out, even setting up takes too long.
-          if (index > 0 && own.expired()) break;
-          rankings.emplace_back(own, request, anchors[index], index).begin(wanted);
-        }
-        question.toward_anchor ? rank_sources(own, wanted) : rank_targets(own, wanted);
-        for (size_t index = 0; index < rankings.size(); ++index) {
-          Ranking ranking = rankings[index].finish();
-          all.results[first + index] = std::move(ranking.results);
-          reports[first + index] = ranking.report;
-        }
-      });
+  context.run_parts(groups, kTrivialCost * static_cast<double>(anchors.size()),
+                    [&](size_t group, QueryContext& own) {
+                      const size_t first = group * together;
+                      std::deque<OneRanking> rankings;
+                      std::vector<WantedRanking> wanted;
+                      for (size_t index = first; index < std::min(anchors.size(), first + together);
+                           ++index) {
+                        // For one that is reached only when time has run out, even setting up takes
+                        // too long.
+                        if (index > 0 && own.expired()) break;
+                        rankings.emplace_back(own, request, anchors[index], index).begin(wanted);
+                      }
+                      rank_together(own, request, wanted);
+                      for (size_t index = 0; index < rankings.size(); ++index) {
+                        all[first + index] = rankings[index].finish();
+                      }
+                    });
+  for (const Ranking& ranking : all) {
+    if (!ranking.converged && ranking.results.empty()) context.blame_any_limit();
+  }
   // `auto` chooses for each ranking; the reply names the first one's method.
-  all.report =
-      context.report(reports.front().method, std::ranges::all_of(reports, &Report::converged));
-  return all;
-}
-
-Ranking top(const Setting& setting, const TopQuestion& question) {
-  Rankings one = top_of_each(setting, {&question.anchor, 1}, question);
-  return {std::move(one.results.front()), one.report};
+  const Report report =
+      context.report(all.front().method, std::ranges::all_of(all, &Ranking::converged));
+  return {std::move(all), report};
 }
 
 }  // namespace biwalk::query

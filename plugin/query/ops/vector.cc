@@ -17,27 +17,33 @@ namespace {
 // a tolerance so small that rounding takes more.
 constexpr double kMissedShare = 0.9;
 constexpr double kLeastMissedShare = 0.01;
+// The most that a second, more careful solve can be expected to shrink the bound by.
+constexpr double kMostGained = 100;
 
 class VectorSolver {
  public:
-  VectorSolver(QueryContext& context, const Setting& setting, const VectorQuestion& question,
-               const DegreeFactors& factors)
+  VectorSolver(QueryContext& context, const Setting& setting, const NodeSet& anchor,
+               const VectorQuestion& question, const DegreeFactors& factors)
       : context_(context),
+        anchor_(anchor),
         question_(question),
         factors_(factors),
-        heaviest_(factors_.largest() *
-                  (question.toward_anchor ? heaviest_weight({&question.anchor, 1}) : 1)),
-        problem_(setting.measure, {.delta = question.tolerance / spread()}, context.shape(), false,
-                 heaviest_),
+        aim_(question.tolerance * (question.tolerance == VectorQuestion().tolerance
+                                       ? unit_of_scores(setting.measure, heaviest_target(), factors)
+                                       : 1)),
+        heaviest_(factors_.largest() * heaviest_target()),
+        problem_(setting.measure, {.delta = aim_ / spread() * kLeastMissedShare}, context.shape(),
+                 false, heaviest_),
         series_(problem_.series),
         scale_(series_.scale() * heaviest_) {}
 
   // Lists the nodes that were reached, or all.
-  ScoreVector solve(double missed_share, bool lists_all) {
+  ScoreVector solve(double missed_share, bool few_roundings, bool lists_all) {
     const Borrowed<SparseAccumulator> values(context_.shape());
-    const double may_miss = missed_share * question_.tolerance / scale_;
-    ScoreVector result{.within = question_.toward_anchor ? toward_target(may_miss, *values)
-                                                         : from_source(may_miss, *values)};
+    const IterationGoal goal{.negligible = missed_share * aim_ / scale_,
+                             .few_roundings = few_roundings};
+    ScoreVector result{.within = question_.toward_anchor ? toward_target(goal, *values)
+                                                         : from_source(goal, *values)};
     const auto reached = values->nodes();
     result.nodes =
         lists_all ? context_.chain().all_nodes() : std::vector(reached.begin(), reached.end());
@@ -48,34 +54,47 @@ class VectorSolver {
   }
 
  private:
+  double heaviest_target() const {
+    return question_.toward_anchor ? heaviest_weight({&anchor_, 1}) : 1;
+  }
+
   // Forward an error is shared among the nodes; backward each can have all of it.
   double spread() const {
     return question_.toward_anchor ? static_cast<double>(context_.shape().node_count) : 1;
   }
 
   // These two fill `values` and return the bound.
-  double from_source(double may_miss, SparseAccumulator& values) {
+  double from_source(IterationGoal goal, SparseAccumulator& values) {
     // With restarts the sums are divided by their own total, which can double their error.
     const double doubling = problem_.restart ? 2 : 1;
-    const IterationGoal goal{.negligible = may_miss / doubling, .of_the_total = problem_.restart};
-    const IterationResult result = iterate_forward(context_, problem_, question_.anchor, {}, goal,
-                                                   summing(context_, series_, values));
+    goal.negligible /= doubling;
+    goal.of_the_total = problem_.restart;
+    const IterationResult result =
+        iterate_forward(context_, problem_, anchor_, {}, goal, summing(context_, series_, values));
     values.resume_listing();
-    const Estimate total = result.bounds(result.found_total, series_, 0);
-    const double divisor = problem_.restart ? total.value : 1;
-    const double times = scale_ / divisor;
-    for (const NodeId node : values.nodes()) values.data()[node] *= times * factors_.of(node);
-    const double error = (total.upper - total.value) / divisor * doubling +
-                         (factors_.rounding() + 8 * kRounding) * total.upper / divisor;
-    return std::min(error, problem_.restart ? 2.01 : error) * scale_;
+    const double missed = result.missed(series_, 0);
+    // Scores add up to 1 unless a limit left much of them out.
+    const double divisor =
+        problem_.restart ? result.found_total / (1 - (result.interrupted ? missed : 0)) : 1;
+    double total = 0;
+    for (const NodeId node : values.nodes()) {
+      total += values.data()[node] *= scale_ / divisor * factors_.of(node);
+    }
+    // What was missed may be at the node with the largest factor, but rounding is relative.
+    const double absolute = result.around(0, missed, series_).upper / divisor * scale_;
+    const double relative = result.all_rounding(series_).relative + factors_.rounding();
+    const double error =
+        doubling * (absolute + relative * total) / std::max(1 - 2 * relative, 1e-9);
+    return (problem_.restart ? std::min(error, 2.01 * scale_) : error) *
+           (1 + kRounding * static_cast<double>(values.nodes().size()));
   }
 
-  double toward_target(double may_miss, SparseAccumulator& values) {
+  double toward_target(IterationGoal goal, SparseAccumulator& values) {
     const double least_divisor = problem_.restart ? series_.weight(0) : 1;
-    const double allowed = may_miss * least_divisor / (problem_.restart ? 2 : 1);
-    const IterationResult result =
-        iterate_backward(context_, problem_, question_.anchor, {.negligible = allowed / spread()},
-                         summing(context_, series_, values));
+    const double allowed = goal.negligible * least_divisor / (problem_.restart ? 2 : 1);
+    goal.negligible = allowed / spread();
+    IterationResult result =
+        iterate_backward(context_, problem_, anchor_, goal, summing(context_, series_, values));
     values.resume_listing();
     const Borrowed<SparseAccumulator> divisors(context_.shape());
     IterationResult all;
@@ -86,14 +105,21 @@ class VectorSolver {
       all = iterate_backward(context_, problem_, {}, {.negligible = negligible},
                              summing(context_, series_, *divisors));
     }
-    const double missed = result.missed(series_, 0);
+    const double relative = result.rounding.relative;
+    const double missed = result.missed(series_, 0) * (1 + relative);
     const double missed_of_all = all.missed(series_, 0);
+    double error = 0;
+    // Most of a sum comes from its early steps, which have been through few of the roundings.
+    if (!series_.memoryless() && question_.degree_power == 0) {
+      error = result.rounding_of_steps * scale_ * (1.01 + 2 * relative);
+      result.rounding.relative = 0;
+    }
     const double unlisted = spread() - static_cast<double>(values.nodes().size());
-    double error = unlisted * result.around(0, missed, series_).upper / least_divisor * scale_;
+    error += unlisted * result.around(0, missed, series_).upper / least_divisor * scale_;
     for (const NodeId node : values.nodes()) {
       const Estimate sum = factors_.times(node, result.around(values[node], missed, series_));
       const Estimate divisor =
-          problem_.divisor(all.around((*divisors)[node], missed_of_all, series_));
+          problem_.divisor(all.around((*divisors)[node], missed_of_all, series_), missed_of_all);
       const Outcome score = problem_.conclude(sum, divisor, 0, heaviest_);
       values.data()[node] = score.value;
       error += std::max(score.upper - score.value, score.value - score.lower);
@@ -102,8 +128,10 @@ class VectorSolver {
   }
 
   QueryContext& context_;
+  const NodeSet& anchor_;
   const VectorQuestion& question_;
   const DegreeFactors& factors_;
+  const double aim_;  // the tolerance, or the default in the unit of the scores
   const double heaviest_;
   const Problem problem_;
   const Series& series_;
@@ -136,7 +164,8 @@ void keep_if(ScoreVector& scores, const auto& test) {
 
 }  // namespace
 
-ScoreVector score_vector(const Setting& setting, const VectorQuestion& question) {
+ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
+                         const VectorQuestion& question) {
   QueryContext context(setting, dead_end_rule(setting.measure));
   const storage::GraphShape& shape = context.shape();
   if (shape.finite && shape.node_count == 0)
@@ -144,21 +173,19 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
   // A time is never 0: a node that cannot reach the target takes all the steps.
   const bool times = setting.measure.kind == Measure::Kind::kHittingTime;
   const bool lists_all = question.zeros || times;
-  if (question.anchor.empty() || lists_all || question.toward_anchor) require_listable(shape);
+  if (anchor.empty() || lists_all || question.toward_anchor) require_listable(shape);
 
   const DegreeFactors factors(context, setting, question.degree_power);
-  if (!factors.known())
-    return {.within = DBL_MAX, .report = context.report(Method::kSweeps, false)};
-
-  VectorSolver solver(context, setting, question, factors);
-  ScoreVector result = solver.solve(kMissedShare, lists_all);
-  if (result.within > question.tolerance && result.within < 2 * question.tolerance) {
-    ScoreVector closer = solver.solve(kLeastMissedShare, lists_all);
+  VectorSolver solver(context, setting, anchor, question, factors);
+  // Every time is large, so their rounding adds up soonest.
+  ScoreVector result = solver.solve(kMissedShare, times, lists_all);
+  if (result.within > question.tolerance && result.within < kMostGained * question.tolerance) {
+    ScoreVector closer = solver.solve(kLeastMissedShare, true, lists_all);
     if (closer.within < result.within) result = std::move(closer);
   }
   shorten(result, question.tolerance);
   const NodeLists lists(question);
-  const NodeFilter filter(context.chain(), question, lists, question.anchor);
+  const NodeFilter filter(context.chain(), question, lists, anchor);
   const double least = std::max(question.min_value, lists_all ? 0 : DBL_TRUE_MIN);
   keep_if(result, [&](size_t place) { return result.values[place] >= least; });
   if (!filter.allows_all()) {
@@ -174,7 +201,9 @@ ScoreVector score_vector(const Setting& setting, const VectorQuestion& question)
     for (double& value : result.values) value = steps - value;
   }
   if (times) result.within += kRounding * steps * static_cast<double>(result.nodes.size());
-  result.report = context.report(Method::kSweeps, result.within <= question.tolerance);
+  const bool converged = result.within <= question.tolerance;
+  if (!converged && result.nodes.empty()) context.blame_any_limit();
+  result.report = context.report(Method::kSweeps, converged);
   return result;
 }
 

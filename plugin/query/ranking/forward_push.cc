@@ -72,8 +72,11 @@ void ForwardPush::push_batch(uint32_t phase, double threshold, double factor, do
     double& chance = residuals.entries()[places_[index]].value;
     sizes_[places_[index]] = static_cast<float>(edges);
     if (chance <= threshold * list.size || cost_ + edges > max_cost) continue;
-    capped_ = capped_ || effort.edges + edges > max_edges_ ||
-              residuals.size() + effort.edges + edges > max_entries;
+    capped_ = capped_ || effort.edges + edges > max_edges_;
+    if (!capped_ && residuals.size() + effort.edges + edges > max_entries) {
+      context_.note_memory_limit();
+      capped_ = true;
+    }
     if (capped_) break;
     effort += {.pushes = 1, .edges = edges};
     cost_ += edges;

@@ -40,10 +40,7 @@ bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage
 }
 
 DegreeFactors::DegreeFactors(const QueryContext& limits, const Setting& setting, double power) {
-  known_ = power == 0 || find(limits, setting, power);
-}
-
-bool DegreeFactors::find(const QueryContext& limits, const Setting& setting, double power) {
+  if (power == 0) return;
   const storage::GraphShape shape = setting.path.front()->shape();
   if (!shape.finite) {
     throw Error(ErrorCode::kBadRequest, "`degree_power` needs a graph whose nodes can be listed");
@@ -52,7 +49,15 @@ bool DegreeFactors::find(const QueryContext& limits, const Setting& setting, dou
     throw Error(ErrorCode::kTooLarge, "`degree_power` needs more memory than a query may use");
   }
   const std::span factors(factors_.emplace(shape).data(), shape.id_bound);
-  if (!read_degrees(setting.path, *setting.path.front(), factors.data(), limits)) return false;
+  if (!read_degrees(setting.path, *setting.path.front(), factors.data(), limits)) {
+    limits.blame_any_limit();
+  }
+  uint64_t edges = 0;
+  for (const auto& graph : setting.path) edges += graph->shape().edge_count;
+  const double per_edge = 1 / static_cast<double>(std::max<uint64_t>(edges, 1));
+  double mean_weight = 0;
+  for (const double degree : factors) mean_weight += degree * per_edge;
+  if (mean_weight > 0) unit_ = std::pow(mean_weight, -power);
   double least = INFINITY;
   for (double& degree : factors) least = std::min(least, degree = degree > 0 ? degree : 1);
   largest_ = std::pow(least, -power);
@@ -71,7 +76,7 @@ bool DegreeFactors::find(const QueryContext& limits, const Setting& setting, dou
   // Most degrees are small whole numbers, and a power is slow.
   std::array<double, 1024> small{};
   for (size_t node = 0; node < factors.size(); ++node) {
-    if (stops_at(node, limits)) return false;
+    if (stops_at(node, limits)) limits.blame_any_limit();
     double& factor = factors[node];
     const auto whole = static_cast<size_t>(std::min<double>(factor, small.size() - 1));
     const bool is_small = factor == static_cast<double>(whole);
@@ -80,7 +85,14 @@ bool DegreeFactors::find(const QueryContext& limits, const Setting& setting, dou
   }
   const auto types = static_cast<double>(shape.multiplicity * setting.path.size());
   rounding_ = kRounding * (8 + power * (8 + 4 * types));
-  return true;
+}
+
+double unit_of_scores(const Measure& measure, double heaviest_target,
+                      const DegreeFactors& factors) {
+  constexpr double kLeastUnit = 1e-280;  // keeps an accuracy above what underflows
+  const double diffusion = measure.weights.empty() ? 1 : std::ranges::max(measure.weights);
+  const double unit = diffusion * heaviest_target * factors.unit();
+  return unit < 1 ? std::max(unit, kLeastUnit) : 1;
 }
 
 Estimate DegreeFactors::times(NodeId node, const Estimate& sum) const {

@@ -16,25 +16,28 @@ bool read_degrees(std::span<const std::unique_ptr<storage::Graph>> path, storage
 // degree^-power for every node, divided by the largest so that no factor is above 1.
 class DegreeFactors {
  public:
-  // Unless the power is 0, throws `bad_request` if the nodes cannot be listed, and `too_large` if
-  // their factors do not fit.
+  // Unless the power is 0, throws `bad_request` if the nodes cannot be listed, `too_large` if their
+  // factors do not fit, and `timeout` if time runs out, since nothing then bounds a factor.
   DegreeFactors(const QueryContext& limits, const Setting& setting, double power);
 
-  // False if time ran out first. Nothing then bounds a factor, so none may be used.
-  bool known() const { return known_; }
+  // The factor for a degree of one edge of the mean weight, not divided by the largest.
+  double unit() const { return unit_; }
   double largest() const { return largest_; }
   double of(NodeId node) const { return factors_ ? factors_->data()[node] : 1; }
   Estimate times(NodeId node, const Estimate& sum) const;
   double rounding() const { return rounding_; }  // relative
 
  private:
-  bool find(const QueryContext& limits, const Setting& setting, double power);
-
   std::optional<DenseVector<double>> factors_;
-  bool known_ = false;
+  double unit_ = 1;
   double largest_ = 1;
   double rounding_ = 0;
 };
+
+// What the units of the weights multiply a ranking's scores by: those of the target, of a diffusion
+// and of the degrees. It is at most 1. Default accuracies are multiplied by it too, so that a
+// ranking does not depend on those units.
+double unit_of_scores(const Measure& measure, double heaviest_target, const DegreeFactors& factors);
 
 // The tests of a question that need no names, apart from its anchor. Rankings can share them.
 struct NodeLists {

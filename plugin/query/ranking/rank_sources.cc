@@ -75,7 +75,7 @@ class SourceRanker {
     }
   }
 
-  void name_method() { best_.report.method = method_; }
+  void name_method() { best_.method = method_; }
 
  private:
   // Every node's, by an iteration. Rankings that ask for the same digits share them.
@@ -115,6 +115,8 @@ class SourceRanker {
       return WeightedNode{sums.nodes()[place], sums.entries()[place].value};
     };
     Rounding rounding = pushed.rounding;
+    // A residual can be above 1, but all that the residuals add from any node is part of that
+    // node's score, which cannot. So the tail of the series adds no more than its own weight.
     double unknown = pushed.unknown + series_.cut();
     double error = 0;
     double per_divisor = 0;
@@ -188,7 +190,7 @@ class SourceRanker {
         candidates_.list(known, level_);
         const auto narrowing = candidates_.narrow(cost_before, sweeping);
         if (narrowing != kDone) return narrowing == kAtALimit;
-        if (best_.report.converged || last || unknown < allowed / 1000) return true;
+        if (best_.converged || last || unknown < allowed / 1000) return true;
         share /= 3;
       }
       const double growth = std::clamp(1.2 * unknown / wanted, 2.0, 12.0);
@@ -244,9 +246,13 @@ class SourceRanker {
     if (divisors_ != nullptr) {
       const IterationResult& of_divisors = divisors_->iteration.result();
       sums.for_each([&](NodeId node) { sums.divide(node, (*divisors_->sums)[node]); });
+      // Divisors that a limit cut short are too small, and would inflate the values.
       known.bounds = [quotient = Quotient(result, series_),
-                      error = Quotient(of_divisors, series_).bounds(1).upper - 1](double score) {
-        return quotient.bounds(score, error);
+                      error = Quotient(of_divisors, series_).bounds(1).upper - 1,
+                      found_share = 1 - of_divisors.missed(series_, 0)](double score) {
+        Estimate bounds = quotient.bounds(score, error);
+        bounds.value = std::max(bounds.value * found_share, bounds.lower);
+        return bounds;
       };
       interrupted = interrupted || of_divisors.interrupted;
     } else if (pushed_divisors_) {
@@ -259,7 +265,7 @@ class SourceRanker {
     known.divided = divisors_ != nullptr || pushed_divisors_;
     candidates_.list(known, level_);
     candidates_.judge();
-    return best_.report.converged || method_ == Method::kExact || interrupted || share < 1e-3;
+    return best_.converged || method_ == Method::kExact || interrupted || share < 1e-3;
   }
 
   QueryContext& context_;
@@ -267,7 +273,7 @@ class SourceRanker {
   const Series& series_;
   Selection& selection_;
   const NodeSet target_;
-  Ranking& best_;
+  BoundedRanking& best_;
   SourceCandidates candidates_;
 
   bool uncertain_divisors_;

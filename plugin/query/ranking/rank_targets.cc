@@ -162,7 +162,7 @@ class TargetRanker {
         keep(certain_trial(selection_, problem_, approximation, leaders), approximation.unknown);
         return true;
       }
-      if (best_.report.converged) return true;
+      if (best_.converged) return true;
     }
   }
 
@@ -221,9 +221,9 @@ class TargetRanker {
         if (!in_time || !one.ends_after_sweep(*approximation)) {
           if (in_time && !solver.stalled()) continue;
           one.ends_with(std::move(approximation));
-          if (in_time && !one.best_.report.converged && sizeof(Real) < sizeof(double)) {
-            open.push_back(&one);
-          }
+          if (in_time && !one.best_.converged) open.push_back(&one);
+        } else if (!one.best_.converged) {
+          open.push_back(&one);
         }
         rankers[place] = nullptr;
         sweeping[place] = nullptr;
@@ -251,7 +251,7 @@ class TargetRanker {
     Approximation approximation = push_->approximation();
     if (solved && solved->unknown < approximation.unknown) approximation = std::move(*solved);
     keep(certain_trial(selection_, problem_, approximation, leaders_of(approximation)),
-         approximation.unknown);
+         approximation.unknown + approximation.rounding.underflow);
     return true;
   }
 
@@ -333,23 +333,26 @@ class TargetRanker {
     // With damping near 1, even the fewest walks cost more than sweeping on to the end.
     if (std::max(saving, kLeastTrialWalks * each / 20) > context_.costs().sweep) return false;
     try_walks(approximation, look(), walks_for(unknown), 0);
-    return best_.report.converged;
+    return best_.converged;
   }
 
   // Whether what is known settles the ranking, or all that is left of its error is rounding.
   bool ends_without_walks(const Approximation& approximation, const Leaders& leaders) {
     const double allowed = selection_.tolerance(leaders.last, divisor_floor(approximation));
     if (approximation.unknown > 2 * allowed && approximation.unknown > 1e-290) return false;
-    keep(certain_trial(selection_, problem_, approximation, leaders), approximation.unknown);
-    return best_.report.converged || approximation.unknown <= std::max(allowed / 1000, 1e-290);
+    keep(certain_trial(selection_, problem_, approximation, leaders),
+         approximation.unknown + approximation.rounding.underflow);
+    return best_.converged || approximation.unknown <= std::max(allowed / 1000, 1e-290);
   }
 
   // False if the limits leave no room for more walks than the last trial had.
   bool try_walks(const Approximation& approximation, const Leaders& leaders, double walks,
                  double max_step_back_cost) {
     const double steps = walk_cost(approximation) / context_.costs().step;
-    const double most = std::min(static_cast<double>(context_.work_left()) / steps / 1.5,
-                                 static_cast<double>(context_.max_bytes()) / 2 / kBytesPerWalk);
+    const double within_work = static_cast<double>(context_.work_left()) / steps / 1.5;
+    const double within_memory = static_cast<double>(context_.max_bytes()) / 2 / kBytesPerWalk;
+    if (within_memory < std::min(walks, within_work)) context_.note_memory_limit();
+    const double most = std::min(within_work, within_memory);
     const bool futile = most < std::max(kLeastTrialWalks, last_walks_ * 1.2);
     if (futile || context_.expired()) return false;
     last_walks_ = std::min(walks, most);
@@ -368,7 +371,7 @@ class TargetRanker {
     if (!trial.verdict.converged && unseen > best_unseen_) return;
     best_unseen_ = unseen;
     best_ = selection_.ranking(trial.candidates, trial.verdict);
-    best_.report.method = method_;
+    best_.method = method_;
   }
 
   double walks_for(double unknown) const {
@@ -398,7 +401,7 @@ class TargetRanker {
   InWeights& in_weights_;
   const NodeSet source_;
   RiskByRound risk_;
-  Ranking& best_;
+  BoundedRanking& best_;
 
   Method method_ = Method::kAuto;  // that is at work
   std::optional<ForwardPush> push_;

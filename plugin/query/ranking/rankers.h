@@ -1,6 +1,5 @@
 // The two ways to rank. Each starts locally and, under `auto`, changes over to sweeps of the whole
 // graph once those promise to be cheaper. Plans rest on counts of work, never on the clock.
-// The report of what they return has only the method, and whether it converged.
 #pragma once
 
 #include "plugin/query/model/risk_budget.h"
@@ -18,7 +17,7 @@ struct WantedRanking {
   InWeights& in_weights;
   const NodeSet& anchor;
   RiskBudget risk;
-  Ranking& result;
+  BoundedRanking& result;
 };
 
 // By a forward push or by sweeps, and walks from what those leave.

@@ -123,6 +123,12 @@ bool Selection::ask_about(std::span<const NodeId> nodes) {
   return true;
 }
 
+bool Selection::has_eligible(std::vector<NodeId> nodes) {
+  std::erase_if(nodes, [&](NodeId node) { return !allows(node); });
+  if (question_.admits) ask_about(nodes);
+  return !std::ranges::all_of(nodes, [&](NodeId node) { return refused(node); });
+}
+
 bool Selection::refused(NodeId node) const {
   const auto found = admitted_.find(node);
   return found != admitted_.end() && !found->second;
@@ -164,13 +170,20 @@ Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const 
   return verdict;
 }
 
-Ranking Selection::ranking(std::span<const Candidate> candidates, const Verdict& verdict) const {
-  Ranking ranking{{}, {.converged = verdict.converged}};
+BoundedRanking Selection::ranking(std::span<const Candidate> candidates,
+                                  const Verdict& verdict) const {
+  BoundedRanking ranking{{.converged = verdict.converged}};
   ranking.results.reserve(verdict.winners);
   for (const Candidate& one : candidates.first(verdict.winners)) {
     const Outcome score = outcome(one.sum, verdict.divisor);
-    if (score.value > 0) ranking.results.push_back({one.node, {score, score.converged}});
+    // A result also claims its place, and hosts such as SQL show nothing but the results.
+    if (score.value > 0) ranking.results.push_back({one.node, {score, verdict.converged}});
   }
+  double others = verdict.rest;
+  for (const Candidate& one : candidates.subspan(ranking.results.size())) {
+    others = std::max(others, one.sum.upper);
+  }
+  ranking.others_at_most = outcome({0, 0, others}, verdict.divisor).upper;
   return ranking;
 }
 

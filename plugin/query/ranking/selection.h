@@ -39,6 +39,10 @@ struct Verdict {
   bool converged = false;
 };
 
+struct BoundedRanking : Ranking {
+  double others_at_most = INFINITY;  // the most that an eligible node which is left out can score
+};
+
 class Selection {
  public:
   // `heaviest` is the target's largest weight, times the largest factor.
@@ -59,13 +63,15 @@ class Selection {
   // Those that it allows and that are above `cutoff`, with their values as they came.
   NodeSet above(const NodeValues& values, double cutoff) const;
 
+  // Whether any of these passes every filter. One that there is no time to ask about counts.
+  bool has_eligible(std::vector<NodeId> nodes);
+
   // Drops the candidates that are not eligible, and puts the winners first.
   Verdict judge(std::vector<Candidate>& candidates, double rest, const Estimate& divisor);
   Outcome outcome(const Estimate& sum, const Estimate& divisor) const {
     return problem_.conclude(sum, divisor, 0, heaviest_);
   }
-  // Its report says only whether it converged.
-  Ranking ranking(std::span<const Candidate> candidates, const Verdict& verdict) const;
+  BoundedRanking ranking(std::span<const Candidate> candidates, const Verdict& verdict) const;
 
  private:
   double least_sum(double divisor) const {

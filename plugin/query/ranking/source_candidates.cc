@@ -139,7 +139,10 @@ bool SourceCandidates::narrow_locally(std::span<const NodeId> nodes, double max_
 
 // False at a limit.
 bool SourceCandidates::narrow_by_walks(const InTheWay& walkers, double total) {
-  if (total * kBytesPerWalk > static_cast<double>(context_.max_bytes())) return false;
+  if (total * kBytesPerWalk > static_cast<double>(context_.max_bytes())) {
+    if (total <= static_cast<double>(context_.work_left())) context_.note_memory_limit();
+    return false;
+  }
   const size_t count = walkers.nodes.size();
   WalkGroup group;
   for (uint32_t index = 0; index < count; ++index) {

@@ -64,7 +64,7 @@ class SourceCandidates {
   Selection& selection_;
   const NodeLookup members_;  // of the target
   RiskByRound risk_;
-  Ranking& result_;
+  BoundedRanking& result_;
 
   bool divided_ = false;
   std::unordered_map<NodeId, Source> sources_;

@@ -193,9 +193,10 @@ Trial certain_trial(Selection& selection, const Problem& problem,
     trial.candidates.push_back(selection.candidate(
         node, certain_sum(problem, approximation, approximation.known_at(node))));
   }
-  trial.verdict =
-      selection.judge(trial.candidates, certain_sum(problem, approximation, leaders.next).upper,
-                      problem.divisor(certain_sum(problem, approximation, approximation.total)));
+  const double pending = approximation.is_signed ? 0 : approximation.unknown + approximation.cut;
+  trial.verdict = selection.judge(
+      trial.candidates, certain_sum(problem, approximation, leaders.next).upper,
+      problem.divisor(certain_sum(problem, approximation, approximation.total), pending));
   return trial;
 }
 

@@ -1,5 +1,9 @@
 #include "plugin/query/runtime/query_context.h"
 
+#include <cmath>
+#include <string>
+
+#include "biwalk/error.h"
 #include "plugin/query/model/invariant.h"
 #include "plugin/query/runtime/thread_team.h"
 
@@ -53,13 +57,14 @@ QueryContext::QueryContext(const Setting& setting, DeadEnds dead_ends)
       chain_(*own_chain_),
       costs_(chain_.shape()),
       resources_(setting.resources),
-      timeout_ms_(setting.accuracy.timeout_ms),
+      timeout_ms_(std::min(setting.accuracy.timeout_ms, resources_.max_ms)),
+      host_is_sooner_(resources_.max_ms < setting.accuracy.timeout_ms),
       max_work_(setting.accuracy.max_work.value_or(UINT64_MAX)),
       earlier_reads_(chain_.store_reads()) {}
 
 QueryContext::QueryContext(const QueryContext& whole, Chain& chain, uint64_t max_work, bool alone)
     : start_(whole.start_),
-      polling_(whole.polling_),
+      shared_(whole.shared_),
       chain_(chain),
       costs_(whole.costs_),
       resources_(whole.resources_),
@@ -77,12 +82,12 @@ double QueryContext::elapsed_ms() const {
 
 bool QueryContext::expired() const {
   const double now_ms = elapsed_ms();
-  if (resources_.should_stop && std::this_thread::get_id() == polling_.thread &&
-      now_ms >= polling_.last_ms + kPollEvery.count()) {
-    polling_.last_ms = now_ms;
-    if (resources_.should_stop()) polling_.stopped = true;
+  if (resources_.should_stop && std::this_thread::get_id() == shared_.thread &&
+      now_ms >= shared_.last_poll_ms + kPollEvery.count()) {
+    shared_.last_poll_ms = now_ms;
+    if (resources_.should_stop()) shared_.stopped = true;
   }
-  return now_ms >= timeout_ms_ || polling_.stopped ||
+  return now_ms >= timeout_ms_ || shared_.stopped ||
          (resources_.cancel != nullptr && resources_.cancel->load(std::memory_order_relaxed));
 }
 
@@ -131,18 +136,64 @@ void QueryContext::for_ranges(size_t size, const std::function<void(size_t, size
 
 void QueryContext::run_parts(size_t count, double cost,
                              const std::function<void(size_t, QueryContext&)>& part) {
-  if (count == 0) return;
-  const uint64_t share = work_left() / count;
+  if (max_work_ != UINT64_MAX) {
+    // Parts need very different amounts. Each in turn may take what it needs, but for a quarter of
+    // an equal share that is kept for each later one, so that none goes without.
+    const uint64_t kept_for_each = work_left() / std::max<size_t>(count, 1) / 4;
+    for (size_t index = 0; index < count; ++index) {
+      run_within(work_left() - kept_for_each * (count - 1 - index),
+                 [&](QueryContext& own) { part(index, own); });
+    }
+    return;
+  }
   // A few parts each use all the threads; many are dealt out.
   const bool dealt = count >= threads();
   std::vector<Effort> efforts(threads());
   run(count, dealt ? cost : 0, [&](size_t index, size_t worker, Chain& chain) {
-    QueryContext context(*this, chain, share, dealt);
+    QueryContext context(*this, chain, UINT64_MAX, dealt);
     part(index, context);
     context.effort_.reads_by_clones = context.reads_by_clones();
     efforts[worker] += context.effort_;
   });
   for (const Effort& effort : efforts) record(effort);
+}
+
+void QueryContext::run_within(uint64_t max_work, const std::function<void(QueryContext&)>& part) {
+  QueryContext context(*this, chain_, std::min(max_work, work_left()), false);
+  part(context);
+  context.effort_.reads_by_clones = context.reads_by_clones();
+  record(context.effort_);
+}
+
+void QueryContext::blame_host_limits() const {
+  if (host_is_sooner_ && elapsed_ms() >= timeout_ms_) {
+    throw Error(ErrorCode::kTimeout,
+                "the query needs longer than the " + std::to_string(std::llround(timeout_ms_)) +
+                    " ms that this server allows; ask for less at once, or raise `epsilon` or "
+                    "`delta`");
+  }
+  if (shared_.memory_limited && !expired()) {
+    throw Error(ErrorCode::kTooLarge,
+                "the query needs more than the " + std::to_string(max_bytes()) +
+                    " bytes of memory that it may use; raise that limit, ask for less accuracy, "
+                    "or set `max_work` to accept a rough answer");
+  }
+}
+
+void QueryContext::blame_any_limit() const {
+  blame_host_limits();
+  if (expired()) {
+    throw Error(ErrorCode::kTimeout,
+                elapsed_ms() >= timeout_ms_
+                    ? "`timeout_ms` ran out before every answer had a node; raise it, or ask for "
+                      "less at once"
+                    : "the query was cancelled before every answer had a node");
+  }
+  if (max_work_ != UINT64_MAX) {
+    throw Error(ErrorCode::kTimeout,
+                "`max_work` ran out before every answer had a node; raise it, or ask for less at "
+                "once");
+  }
 }
 
 uint64_t QueryContext::reads_by_clones() const {
@@ -153,6 +204,7 @@ uint64_t QueryContext::reads_by_clones() const {
 
 Report QueryContext::report(Method method, bool converged) const {
   invariant(effort_.work() <= max_work_);
+  if (!converged) blame_host_limits();
   return {.method = method,
           .converged = converged,
           .pushes = effort_.pushes + effort_.sweeps * shape().node_count,

@@ -71,17 +71,27 @@ class QueryContext {
   static constexpr size_t kRange = 8192;
   void for_ranges(size_t size, const std::function<void(size_t, size_t)>& task);
   size_t threads() const { return std::max(1U, resources_.threads); }
-  // Runs `part(index, context)` for independent parts, each with an equal share of the work left.
+  // Runs `part(index, context)` for independent parts, which share the work that is left.
   void run_parts(size_t count, double cost, const std::function<void(size_t, QueryContext&)>& part);
+  // Runs `part(context)` with at most `max_work` of the work that is left.
+  void run_within(uint64_t max_work, const std::function<void(QueryContext&)>& part);
 
+  // Says that `max_bytes` kept a method from going further. Any thread may.
+  void note_memory_limit() const { shared_.memory_limited = true; }
+  // For an answer that falls short: throws if that is due to a limit of the host.
+  void blame_host_limits() const;
+  // For an answer that has not converged and lists no node: throws if a limit may be the cause.
+  void blame_any_limit() const;
+  // Calls `blame_host_limits` unless it has `converged`.
   Report report(Method method, bool converged) const;
 
  private:
-  // What a request's parts share about asking `should_stop`.
-  struct Polling {
-    std::thread::id thread = std::this_thread::get_id();
-    double last_ms = 0;
+  // What the parts of a request share.
+  struct Shared {
+    std::thread::id thread = std::this_thread::get_id();  // the one that asks `should_stop`
+    double last_poll_ms = 0;
     std::atomic<bool> stopped = false;
+    std::atomic<bool> memory_limited = false;
   };
 
   QueryContext(const QueryContext& whole, Chain& chain, uint64_t max_work, bool alone);
@@ -89,8 +99,8 @@ class QueryContext {
   uint64_t reads_by_clones() const;
 
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  Polling own_polling_;
-  Polling& polling_ = own_polling_;
+  Shared own_shared_;
+  Shared& shared_ = own_shared_;
   std::unique_ptr<Chain> own_chain_;
   Chain& chain_;
   std::vector<std::unique_ptr<Chain>> clones_;
@@ -98,7 +108,8 @@ class QueryContext {
   double cost_to_share_ = 0;  // of all the work so far that threads could have shared
   Costs costs_;
   Resources resources_;
-  double timeout_ms_;
+  double timeout_ms_;  // the request's own or the host's, whichever is sooner
+  bool host_is_sooner_ = false;
   uint64_t max_work_;
   uint64_t earlier_reads_ = 0;
   Effort effort_;

@@ -156,9 +156,12 @@ export const baselineRequest = (question, nodes) => ({
   delta: 10 ** -Math.ceil(Math.log10(100 * Math.max(nodes, 1e4))), timeout_ms: SUGGESTION_MS,
 });
 
+// About a second of searching. The best paths found by then are worth showing.
+const PATHS_WORK = 16_000_000;
+
 /** @type {(question: Question) => Request} */
 export const pathsRequest = (question) => ({
-  op: "explain", source: question.source, target: question.target,
+  op: "explain", source: question.source, target: question.target, max_work: PATHS_WORK,
   ...measureFields({ ...question, measure: additiveMeasure(question) }),
 });
 
