@@ -4,6 +4,7 @@
 #include <mutex>
 #include <set>
 
+#include "plugin/sqlite/database_file.h"
 #include "plugin/sqlite/transaction_id.h"
 
 namespace biwalk::sqlite {
@@ -22,7 +23,7 @@ Attached& attached() {
 
 }  // namespace
 
-Connection::Connection(sqlite3* db) : db_(db), finder_(db) {}
+Connection::Connection(sqlite3* db) : db_(db), finder_(db), collation_(db) {}
 
 std::shared_ptr<Connection> Connection::attach(sqlite3* db) {
   {
@@ -52,11 +53,14 @@ void Connection::release(void* share) {
   delete static_cast<std::shared_ptr<Connection>*>(share);
 }
 
+std::string Connection::home_file(const std::string& schema) const {
+  return database_file(db_, schema == "temp" ? "main" : schema);
+}
+
 std::shared_ptr<StoreLink> Connection::link(const std::string& schema, const std::string& path,
                                             bool for_new_table) {
   namespace fs = std::filesystem;
-  const char* file = sqlite3_db_filename(db_, schema == "temp" ? "main" : schema.c_str());
-  const fs::path spelled = fs::path(file == nullptr ? "" : file).parent_path() / path;
+  const fs::path spelled = fs::path(home_file(schema)).parent_path() / path;
   std::string& resolved = resolved_paths_[spelled];
   if (resolved.empty() || for_new_table) {
     // A path that cannot be followed is for the store to refuse, or DROP TABLE could not work.

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "plugin/sqlite/host.h"
+#include "plugin/sqlite/name_collation.h"
 #include "plugin/sqlite/table_finder.h"
 #include "storage/store.h"
 
@@ -30,15 +31,18 @@ class Connection {
   static std::shared_ptr<Connection> attach(sqlite3* db);
   ~Connection();
 
-  // SQLite holds one of these for each function and module, and frees it with `release`.
+  // SQLite holds one of these for each function, module and collation, and frees it with `release`.
   static void* share(const std::shared_ptr<Connection>& connection);
   static const std::shared_ptr<Connection>& from(void* share);
   static void release(void* share);
 
   sqlite3* db() const { return db_; }
   TableFinder& finder() { return finder_; }
+  NameCollation& collation() { return collation_; }
 
-  // `path` is relative to the file of the database `schema`. Nothing is opened.
+  // The file that a table of `schema` goes with, which for `temp` is the main one. Empty if none.
+  std::string home_file(const std::string& schema) const;
+  // `path` is relative to that file. Nothing is opened.
   std::shared_ptr<StoreLink> link(const std::string& schema, const std::string& path,
                                   bool for_new_table);
   // The store closes when the last table that uses the link goes.
@@ -51,6 +55,7 @@ class Connection {
 
   sqlite3* db_;
   TableFinder finder_;
+  NameCollation collation_;
   std::string memory_identity_;
   // A table of a database in memory keeps its store when the working folder changes.
   std::map<std::string, std::string> resolved_paths_;

@@ -1,14 +1,15 @@
 #pragma once
 
-#include <cstdint>
-#include <cstdio>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "plugin/sqlite/outbox.h"
-#include "storage/store.h"
+#include "storage/bulk_load.h"
+#include "storage/folder/file.h"
+#include "storage/spilled_edits.h"
 
 namespace biwalk::sqlite {
 
@@ -21,30 +22,30 @@ class Delivery {
   // Too many edits to hold in memory without need.
   bool large() const;
 
-  // Makes them one write, unless someone else already has.
-  void apply(const storage::Store& store) const;
+  // Does beforehand the part of a large write that is the likeliest to run out of memory or disk.
+  void stage(const storage::Store& store);
+  // Once SQLite has committed them, makes them one write, unless someone else already has.
+  void apply(const storage::Store& store);
   // The same in memory only.
   storage::Snapshot lay_over(const storage::Snapshot& base) const;
 
  private:
-  struct CloseFile {
-    void operator()(std::FILE* file) const { std::fclose(file); }
-  };
-
   void keep(std::string_view part);
-  void for_each_part(const std::function<void(const std::vector<Edit>&)>& visit) const;
-  std::vector<Edit> all_edits() const;
+  void for_each_batch(const std::function<void(const std::vector<Edit>&)>& visit) const;
   // The options for a write now, or nothing if the store has these edits.
   std::optional<storage::WriteOptions> claim(const storage::Store& store) const;
   void write(const storage::Store& store) const;
-  void load_in_bulk(const storage::Store& store) const;
+  void write_staged(const storage::Store& store);
 
   TransactionId id_;
+  std::string database_file_;
   size_t edit_count_ = 0;
-  bool only_additions_ = true;
-  std::string first_parts_;
-  std::unique_ptr<std::FILE, CloseFile> spill_;
-  std::vector<size_t> spilled_sizes_;
+  bool spills_ = false;  // a large write goes through SpilledEdits, not the bulk loader
+  storage::File copy_;
+  std::vector<uint64_t> batch_starts_ = {0};  // in `copy_`, and then its end
+  std::string last_batch_;
+  std::unique_ptr<storage::SpilledEdits> spilled_;
+  std::unique_ptr<storage::BulkLoad> load_;
 };
 
 // Throws as a write would now, because another process keeps the writer lock or the store cannot

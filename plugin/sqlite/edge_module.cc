@@ -2,32 +2,30 @@
 #include <array>
 #include <utility>
 
+#include "plugin/sqlite/conflict_clauses.h"
 #include "plugin/sqlite/edge_search.h"
 #include "plugin/sqlite/edit_codec.h"
 #include "plugin/sqlite/graph_table.h"
 #include "plugin/sqlite/registration.h"
 #include "plugin/sqlite/row_updates.h"
 #include "plugin/sqlite/values.h"
+#include "storage/rules.h"
 
 namespace biwalk::sqlite {
 namespace {
 
 // A writable table needs a key of one column. Ours is the edit that would remove the edge.
 constexpr const char* kSchema =
-    "CREATE TABLE x(source TEXT, target TEXT, weight REAL, type TEXT, "
-    "biwalk_key BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
+    "CREATE TABLE x(source TEXT COLLATE biwalk, target TEXT COLLATE biwalk, weight REAL, "
+    "type TEXT COLLATE biwalk, biwalk_key BLOB HIDDEN PRIMARY KEY) WITHOUT ROWID";
 
 // The plan by which a function finds its table. EdgeSearch never sets all bits.
 constexpr int kFinderPlan = -1;
 
 struct Table : sqlite3_vtab {
-  template <class... Arguments>
-  explicit Table(Arguments&&... arguments)
-      : sqlite3_vtab{}, graph(std::forward<Arguments>(arguments)...) {}
-
   GraphTable graph;
-  RowUpdates updates;
-  DoubleIds::Cache statement_texts;
+  ConflictClauses clauses;
+  RowUpdates updates = {};
 };
 
 struct Cursor : sqlite3_vtab_cursor {
@@ -50,8 +48,12 @@ int connect(sqlite3* db, void* connection, int count, const char* const* argumen
     // The first three are the names of the module, the database and the table.
     TableSettings settings = read_table_settings({arguments + 3, arguments + count});
     check(db, sqlite3_declare_vtab(db, kSchema));
-    *table = new Table(Connection::from(connection), arguments[1], arguments[2],
-                       std::move(settings), kCreate);
+    // This lets OR IGNORE leave a row out of changes().
+    check(db, sqlite3_vtab_config(db, SQLITE_VTAB_CONSTRAINT_SUPPORT, 1));
+    *table = new Table{{},
+                       GraphTable(Connection::from(connection), arguments[1], arguments[2],
+                                  std::move(settings), kCreate),
+                       ConflictClauses(db, arguments[1])};
   });
 }
 
@@ -90,8 +92,7 @@ int open_cursor(sqlite3_vtab* table, sqlite3_vtab_cursor** cursor) {
   return guard(&table->zErrMsg, [&] {
     GraphTable& graph = table_of(table).graph;
     const auto view = graph.view();
-    *cursor = new Cursor{
-        {}, view, EdgeSearch(graph.db(), view->snapshot, table_of(table).statement_texts)};
+    *cursor = new Cursor{{}, view, EdgeSearch(graph.db(), view->snapshot, graph.collation())};
   });
 }
 
@@ -114,7 +115,10 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
 }
 
 int next(sqlite3_vtab_cursor* cursor) {
-  return guard(&cursor->pVtab->zErrMsg, [&] { cursor_of(cursor).search.advance(); });
+  return guard(&cursor->pVtab->zErrMsg, [&] {
+    table_of(cursor->pVtab).graph.collation().throw_failure();
+    cursor_of(cursor).search.advance();
+  });
 }
 
 int at_end(sqlite3_vtab_cursor* cursor) {
@@ -129,10 +133,11 @@ void return_key(sqlite3_context* context, EdgeScan& scan) {
 
 int column(sqlite3_vtab_cursor* cursor, sqlite3_context* context, int index) {
   return guard(&cursor->pVtab->zErrMsg, [&] {
+    table_of(cursor->pVtab).graph.collation().throw_failure();
     EdgeSearch& search = cursor_of(cursor).search;
     if (index == kKey) return return_key(context, search.edge());
     if (index == kWeight) return sqlite3_result_double(context, search.edge().weight());
-    return_text(context, search.name_for_comparing(static_cast<EdgeColumn>(index)));
+    return_text(context, search.name(static_cast<EdgeColumn>(index)));
   });
 }
 
@@ -147,37 +152,61 @@ Edit removal_of(sqlite3_value* key) {
   return std::move(edits.at(0));
 }
 
-Edge edge_of(sqlite3_value** row, bool inserted) {
+Edit addition_of(sqlite3_value** row, bool inserted) {
   // SQLite passes a column that an INSERT leaves out as NULL.
-  return {name_of(row[kSource], "source"), name_of(row[kTarget], "target"),
-          inserted && is_null(row[kWeight]) ? 1 : number_of(row[kWeight], "weight"),
-          is_null(row[kType]) ? "" : name_of(row[kType], "type")};
+  Edit edit = {Edit::Action::kAdd, name_of(row[kSource], "source"), name_of(row[kTarget], "target"),
+               inserted && is_null(row[kWeight]) ? 1 : number_of(row[kWeight], "weight"),
+               is_null(row[kType]) ? "" : name_of(row[kType], "type")};
+  storage::require_node_name(edit.source);
+  storage::require_node_name(edit.target);
+  storage::require_type_name(edit.type);
+  storage::require_weight(edit.weight);
+  return edit;
+}
+
+// Inserts a row or, given its old key, updates it. False if OR IGNORE skips it.
+bool write_row(Table& table, Transaction& transaction, sqlite3_value* old_key,
+               sqlite3_value** row) {
+  if (blob_of(row[kKey]) != blob_of(old_key)) {
+    throw Error(ErrorCode::kBadRequest, "biwalk_key cannot be written");
+  }
+  const bool inserted = is_null(old_key);
+  Edit edit = addition_of(row, inserted);
+  if (!transaction.is_in_statement()) table.clauses.follow_schema(table.graph.name());
+  const OnConflict on_conflict = table.clauses.of_row(inserted);
+  const bool ignores = on_conflict == OnConflict::kIgnore;
+  if (inserted) {
+    if (ignores && transaction.has_edge(edit)) return false;
+    edit.action = on_conflict == OnConflict::kAdd ? table.graph.action_of_insert(transaction)
+                                                  : Edit::Action::kSet;
+    transaction.record({&edit, 1});
+    return true;
+  }
+  const Edit old = removal_of(old_key);
+  const bool directed = transaction.directed();
+  if (ignores && edge_key(old, directed) != edge_key(edit, directed) &&
+      transaction.has_edge(edit)) {
+    return false;
+  }
+  transaction.record(
+      table.updates.edits_for(old, edit, directed, on_conflict == OnConflict::kReplace));
+  return true;
 }
 
 // The values are the old key, or NULL for an INSERT; then, but for a DELETE, a new key and row.
 int update(sqlite3_vtab* base, int count, sqlite3_value** values, sqlite3_int64* rowid) {
-  return guard(&base->zErrMsg, [&] {
-    Table& table = table_of(base);
-    // SQLite makes this the last rowid after an INSERT, even for a table WITHOUT ROWID.
-    *rowid = sqlite3_last_insert_rowid(table.graph.db());
+  Table& table = table_of(base);
+  sqlite3* db = table.graph.db();
+  // SQLite makes this the last rowid after an INSERT, even for a table WITHOUT ROWID.
+  *rowid = sqlite3_last_insert_rowid(db);
+  bool skipped = false;
+  const int status = guard(&base->zErrMsg, [&] {
+    table.graph.collation().throw_failure();
     const auto transaction = table.graph.transaction();
     if (count == 1) return transaction->record(std::array{removal_of(values[0])});
-
-    sqlite3_value** row = values + 2;
-    if (blob_of(row[kKey]) != blob_of(values[0])) {
-      throw Error(ErrorCode::kBadRequest, "biwalk_key cannot be written");
-    }
-    const bool inserted = is_null(values[0]);
-    Edge edge = edge_of(row, inserted);
-    if (inserted) {
-      return transaction->record(
-          std::array{Edit{table.graph.action_of_insert(*transaction), std::move(edge.source),
-                          std::move(edge.target), edge.weight, std::move(edge.type)}});
-    }
-    const Edit old = removal_of(values[0]);
-    transaction->record(table.updates.edits_for({old.source, old.target, 1, old.type}, edge,
-                                                transaction->directed()));
+    skipped = !write_row(table, *transaction, values[0], values + 2);
   });
+  return skipped && sqlite3_vtab_on_conflict(db) == SQLITE_IGNORE ? SQLITE_CONSTRAINT : status;
 }
 
 // Runs a method of the GraphTable as a callback.
@@ -229,9 +258,20 @@ constexpr sqlite3_module make_module() {
 
 constexpr sqlite3_module kModule = make_module();
 
+int compare_names(void* connection, int left_size, const void* left, int right_size,
+                  const void* right) {
+  return Connection::from(connection)
+      ->collation()
+      .compare({static_cast<const char*>(left), static_cast<size_t>(left_size)},
+               {static_cast<const char*>(right), static_cast<size_t>(right_size)});
+}
+
 }  // namespace
 
 void register_edge_module(const std::shared_ptr<Connection>& connection) {
+  check(connection->db(), sqlite3_create_collation_v2(connection->db(), NameCollation::kName,
+                                                      SQLITE_UTF8, Connection::share(connection),
+                                                      compare_names, Connection::release));
   check(connection->db(),
         sqlite3_create_module_v2(connection->db(), "biwalk", &kModule,
                                  Connection::share(connection), Connection::release));

@@ -19,15 +19,11 @@ struct ColumnPlan {
   uint8_t lists : 2;  // each value is a whole list after IN
   uint8_t equals : 2;
   uint8_t exclusions : 3;  // after <>
-  uint8_t unused : 1;
+  uint8_t collated : 1;    // text may have been a double
 
   bool looks_up() const { return lists + equals > 0; }
 };
 using Plan = std::array<ColumnPlan, kKey>;
-
-std::string_view column_name(EdgeColumn column) {
-  return column == kSource ? "source" : column == kTarget ? "target" : "type";
-}
 
 ColumnPlan plan_column(sqlite3_index_info& info, EdgeColumn column, int& value_count) {
   const auto each = [&](std::initializer_list<int> operators, const auto& claim) {
@@ -45,7 +41,10 @@ ColumnPlan plan_column(sqlite3_index_info& info, EdgeColumn column, int& value_c
       const bool is_list =
           sqlite3_libversion_number() >= kFirstWithWholeLists && sqlite3_vtab_in(&info, index, -1);
       if (is_list != lists || (lists ? plan.lists : plan.equals) == 3) return;
-      if (sqlite3_stricmp(sqlite3_vtab_collation(&info, index), "BINARY") != 0) return;
+      const char* collation = sqlite3_vtab_collation(&info, index);
+      const bool collated = sqlite3_stricmp(collation, NameCollation::kName) == 0;
+      if (!collated && sqlite3_stricmp(collation, "BINARY") != 0) return;
+      plan.collated |= collated;
       info.aConstraintUsage[index] = {++value_count, 1};
       // Taken a value at a time, a list with both 42 and '42' would give their rows twice.
       if (lists) sqlite3_vtab_in(&info, index, 1);
@@ -90,7 +89,7 @@ void EdgeSearch::start(int plan, sqlite3_value** values) {
     auto& wanted = conditions_[column].wanted;
     if (!given.looks_up()) wanted.emplace_back();
     for (int index = 0; index < given.lists + given.equals; ++index) {
-      const std::set<std::string> names = names_in(column, *values++, index < given.lists);
+      const std::set<std::string> names = names_in(*values++, index < given.lists, given.collated);
       if (index == 0) wanted.assign(names.begin(), names.end());
       std::erase_if(wanted, [&](const auto& name) { return name && !names.contains(*name); });
     }
@@ -108,23 +107,19 @@ void EdgeSearch::advance() {
   skip_to_match();
 }
 
-const std::string& EdgeSearch::name_for_comparing(EdgeColumn column) {
-  const auto is_open = [&](EdgeColumn other) { return !conditions_[other].wanted.front(); };
-  const bool full_scan = is_open(kSource) && is_open(kTarget) && is_open(column);
-  double_ids_.require_comparable(column_name(column), name(column), full_scan);
-  return name(column);
-}
-
-std::set<std::string> EdgeSearch::names_in(EdgeColumn column, sqlite3_value* value, bool is_list) {
+std::set<std::string> EdgeSearch::names_in(sqlite3_value* value, bool is_list, bool collated) {
   std::set<std::string> names;
   const auto add = [&](sqlite3_value* item) {
     const int type = sqlite3_value_type(item);
-    if (type == SQLITE_TEXT) {
-      names.insert(double_ids_.listed_name(column_name(column), std::string(text_of(item))));
-    } else if (type == SQLITE_INTEGER || type == SQLITE_FLOAT) {
-      // 1.5 cannot be inserted, but it equals the name '1.5', as in any column of text.
-      const auto digits = name_if_any(item);
-      names.emplace(digits ? *digits : text_of(item));
+    if (type == SQLITE_NULL || type == SQLITE_BLOB) return;
+    // 1.5 cannot be inserted, but it equals the name '1.5', as in any column of text.
+    const auto digits = type == SQLITE_TEXT ? std::nullopt : name_if_any(item);
+    if (digits) {
+      names.insert(*digits);
+    } else if (collated || type == SQLITE_FLOAT) {
+      names.insert(collation_.name_for(text_of(item)));
+    } else {
+      names.emplace(text_of(item));
     }
   };
   if (!is_list) {

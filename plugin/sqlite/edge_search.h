@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "plugin/sqlite/double_ids.h"
 #include "plugin/sqlite/edge_scan.h"
 #include "plugin/sqlite/host.h"
+#include "plugin/sqlite/name_collation.h"
 
 namespace biwalk::sqlite {
 
@@ -21,16 +21,15 @@ class EdgeSearch {
   // Chooses the conditions whose values `start` gets, and sets the plan and its cost.
   static void plan(sqlite3_index_info& info);
 
-  EdgeSearch(sqlite3* db, storage::Snapshot snapshot, DoubleIds::Cache& cache)
-      : db_(db), snapshot_(std::move(snapshot)), double_ids_(db, cache) {}
+  EdgeSearch(sqlite3* db, storage::Snapshot snapshot, NameCollation& collation)
+      : db_(db), snapshot_(std::move(snapshot)), collation_(collation) {}
 
   void start(int plan, sqlite3_value** values);
   bool done() const { return !scan_; }
   void advance();
 
   EdgeScan& edge() { return *scan_; }
-  // A name of the current edge, which SQLite may go on to compare.
-  const std::string& name_for_comparing(EdgeColumn column);
+  const std::string& name(EdgeColumn column);
 
  private:
   static constexpr std::array kNameColumns = {kSource, kTarget, kType};
@@ -42,18 +41,17 @@ class EdgeSearch {
     std::vector<std::string> excluded;
   };
 
-  std::set<std::string> names_in(EdgeColumn column, sqlite3_value* value, bool is_list);
+  std::set<std::string> names_in(sqlite3_value* value, bool is_list, bool collated);
   void scan_current_names();
   void skip_to_match();
   bool is_excluded();
-  const std::string& name(EdgeColumn column);
 
   sqlite3* db_;
   storage::Snapshot snapshot_;
+  NameCollation& collation_;
   std::array<Condition, kKey> conditions_;
   std::unique_ptr<EdgeScan> scan_;
   size_t scan_count_ = 0;
-  DoubleIds double_ids_;
 };
 
 }  // namespace biwalk::sqlite

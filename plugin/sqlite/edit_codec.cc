@@ -73,4 +73,12 @@ void decode_edits(std::string_view bytes, std::vector<Edit>& edits) {
   }
 }
 
+std::string edge_key(const Edit& edit, bool directed) {
+  const bool turned = !directed && edit.target < edit.source;
+  std::string key;
+  append_edit(key, {Edit::Action::kRemove, turned ? edit.target : edit.source,
+                    turned ? edit.source : edit.target, 1, edit.type});
+  return key;
+}
+
 }  // namespace biwalk::sqlite

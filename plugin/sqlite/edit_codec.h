@@ -1,4 +1,4 @@
-// Edits as the outbox stores them. This is a released format, which docs/sqlite.md describes.
+// Edits as the outbox stores them. docs/internals/sqlite.md describes this released format.
 #pragma once
 
 #include <string>
@@ -14,5 +14,8 @@ void append_edit(std::string& bytes, const Edit& edit);
 
 // Appends to `edits`. Throws `storage` if the bytes are not a run of whole edits.
 void decode_edits(std::string_view bytes, std::vector<Edit>& edits);
+
+// The same bytes for all edits of one edge, and for no other.
+std::string edge_key(const Edit& edit, bool directed);
 
 }  // namespace biwalk::sqlite

@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <cerrno>
+#include <filesystem>
 #include <system_error>
 #include <thread>
 #include <utility>
@@ -49,18 +49,19 @@ GraphTable::GraphTable(std::shared_ptr<Connection> connection, const std::string
 }
 
 void GraphTable::create_or_open_store() {
-  const TransactionId first = {new_stream(identity()), 0};
   outbox_.create();
-  const int changes = sqlite3_changes(db());
-  outbox_.append(first, "");
-  outbox_.restore_changes(first, changes);
   // The folder may have been replaced since this connection last used it.
   link_->store.reset();
-  if (!settings_.open.read_only && !storage::Store::exists(link_->path)) {
+  const bool is_new = !settings_.open.read_only && !storage::Store::exists(link_->path);
+  if (is_new) {
+    const std::string file = connection_->home_file(outbox_.schema());
     link_->store =
-        storage::Store::create(link_->path, settings_.directed.value_or(true), settings_.open);
-    link_->store->write({}, {.marks = first_marks_of(first)});
+        storage::Store::create(link_->path, settings_.directed.value_or(true), settings_.open,
+                               file.empty() ? storage::Privacy() : storage::Privacy::like(file));
   }
+  const TransactionId first = TransactionId::first(owner());
+  outbox_.begin(first);
+  if (is_new) link_->store->write({}, {.marks = mark_of(first)});
   const bool directed = store().summary().directed;
   if (settings_.directed.value_or(directed) != directed) {
     throw Error(ErrorCode::kBadRequest, "the store " + link_->path + " is " +
@@ -76,9 +77,10 @@ const storage::Store& GraphTable::store() {
   return link_->store.emplace(storage::Store::open(link_->path, options));
 }
 
-std::string GraphTable::identity() {
-  const char* file = sqlite3_db_filename(db(), outbox_.schema().c_str());
-  return file == nullptr || *file == '\0' ? connection_->memory_identity() : file_identity(file);
+Owner GraphTable::owner() {
+  const std::filesystem::path file = outbox_.file();
+  if (file.empty()) return {connection_->memory_identity(), file_identity(link_->path)};
+  return {file_identity(file), file_identity(link_->path), file.lexically_relative(link_->path)};
 }
 
 std::shared_ptr<Transaction> GraphTable::transaction_here() const {
@@ -89,6 +91,12 @@ std::shared_ptr<Transaction> GraphTable::transaction_here() const {
 }
 
 std::shared_ptr<const View> GraphTable::view() {
+  auto view = current_view();
+  collation().watch({view, &view->snapshot});
+  return view;
+}
+
+std::shared_ptr<const View> GraphTable::current_view() {
   storage::require_original_process();
   auto pinned = pin_.lock();
   if (const auto open = link_->transaction.lock()) {
@@ -109,13 +117,16 @@ std::shared_ptr<const Pin> GraphTable::pin(const TransactionId& id) {
   if (id != settled_id_ || snapshot.state() != settled_state_.lock()) {
     RepeatableRead::release_ended();
     const auto earlier = repeatable_.kept();
-    if (awaits_delivery(id, snapshot)) {
+    const Standing standing = standing_of(snapshot, id);
+    if (standing == Standing::kInStep) {
+      settled_id_ = id;
+      settled_state_ = snapshot.state();
+    } else if (standing == Standing::kOneBehind) {
       snapshot = with_left_edits(outbox_, [&] { return catch_up_for_reading(id, snapshot); });
     } else if (earlier && is_ahead_of_transaction(*earlier, id, snapshot)) {
       snapshot = earlier->snapshot;
-    } else {
-      settled_id_ = id;
-      settled_state_ = snapshot.state();
+    } else if (standing == Standing::kApart || !outbox_.has_gone_beyond(id)) {
+      refuse_mismatch(standing);
     }
   }
   Pin pinned = {{snapshot, settings_.threads}, id, link_->commit_count};
@@ -128,27 +139,29 @@ std::shared_ptr<const Pin> GraphTable::pin(const TransactionId& id) {
 // not say when such a transaction ends, so the earlier view serves only if those commits are all
 // that it lacks.
 bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
-                                         const storage::Snapshot& snapshot) {
+                                         const storage::Snapshot& snapshot) const {
   if (earlier.id != id || earlier.commit_count != link_->commit_count) return false;
-  // Making a stream known is a write too, which a number of -1 allows for.
-  const int64_t then = last_applied(earlier.snapshot, id.stream).value_or(-1);
-  const int64_t now = last_applied(snapshot, id.stream).value_or(-1);
+  // Making a table known is a write too, which a number of -1 allows for.
+  const int64_t then = last_applied(earlier.snapshot, id).value_or(-1);
+  const int64_t now = last_applied(snapshot, id).value_or(-1);
   const uint64_t writes = snapshot.summary().version - earlier.snapshot.summary().version;
   return now > id.number && now >= then &&
-         writes == static_cast<uint64_t>(now) - static_cast<uint64_t>(then) &&
-         stream_belongs_to(id.stream, identity());
+         writes == static_cast<uint64_t>(now) - static_cast<uint64_t>(then);
 }
 
-bool GraphTable::awaits_delivery(const TransactionId& id, const storage::Snapshot& snapshot) const {
-  const auto applied = last_applied(snapshot, id.stream);
-  if (id.number == 0 || applied >= id.number) return false;
-  if (applied == id.number - 1) return true;
-  // Edits of an unknown table were meant for some other store.
-  if (!applied && !knows_table_of(snapshot, id.stream)) return false;
-  throw Error(ErrorCode::kStorage,
-              "the store " + link_->path + " lacks transactions that table " + outbox_.table() +
-                  " committed, as an old backup would; put the newer store back or, to go on with "
-                  "this one, drop the table and create it again");
+void GraphTable::refuse_mismatch(Standing standing) const {
+  const char* cause =
+      standing == Standing::kAhead
+          ? " has transactions that this database lacks, as after the database was restored or "
+            "copied without it"
+          : " lacks transactions that this database committed, as an old backup or another store "
+            "would";
+  throw Error(ErrorCode::kStorage, "the store " + link_->path + cause +
+                                       "; put back a store and a database of the same "
+                                       "moment, or drop table " +
+                                       name() +
+                                       " and create it again: on this store to accept "
+                                       "its graph, or on a new folder to fill it from your tables");
 }
 
 bool GraphTable::may_deliver_on_read() const {
@@ -156,9 +169,7 @@ bool GraphTable::may_deliver_on_read() const {
     return false;
   }
   // With this setting, the outbox may show edits that another connection will roll back.
-  const Statement pragma(db(), "PRAGMA read_uncommitted");
-  auto run = pragma.run();
-  return run.step() && run.integer(0) == 0;
+  return first_value(db(), "PRAGMA read_uncommitted") == "0";
 }
 
 storage::Snapshot GraphTable::catch_up_for_reading(const TransactionId& id,
@@ -167,9 +178,9 @@ storage::Snapshot GraphTable::catch_up_for_reading(const TransactionId& id,
   for (const auto end = Clock::now() + kGraceForWriter; delivers && Clock::now() < end;) {
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
     snapshot = store().snapshot();
-    if (!awaits_delivery(id, snapshot)) return snapshot;
+    if (standing_of(snapshot, id) != Standing::kOneBehind) return snapshot;
   }
-  const Delivery delivery(outbox_, id);
+  Delivery delivery(outbox_, id);
   try {
     if (delivers) delivery.apply(store());
   } catch (const Error& error) {
@@ -179,12 +190,14 @@ storage::Snapshot GraphTable::catch_up_for_reading(const TransactionId& id,
     next_delivery_attempt_ = Clock::now() + kPauseAfterFailedDelivery;
   }
   snapshot = store().snapshot();
-  return awaits_delivery(id, snapshot) ? delivery.lay_over(snapshot) : snapshot;
+  return standing_of(snapshot, id) == Standing::kOneBehind ? delivery.lay_over(snapshot) : snapshot;
 }
 
 storage::Snapshot GraphTable::catch_up(const TransactionId& id) {
   storage::Snapshot snapshot = store().snapshot();
-  if (!awaits_delivery(id, snapshot)) return snapshot;
+  const Standing standing = standing_of(snapshot, id);
+  if (standing == Standing::kInStep) return snapshot;
+  if (standing != Standing::kOneBehind) refuse_mismatch(standing);
   with_left_edits(outbox_, [&] { Delivery(outbox_, id).apply(store()); });
   return store().snapshot();
 }
@@ -207,12 +220,13 @@ void GraphTable::require_trusted_caller() const {
 }
 
 // Python's iterdump lists the rows of a virtual table, in the transaction that creates it.
-Edit::Action GraphTable::action_of_insert(const Transaction& transaction) const {
+Edit::Action GraphTable::action_of_insert(const Transaction& transaction) {
   if (!just_created_ || transaction.is_in_statement() ||
       !inserts_dumped_row(db(), outbox_.table())) {
     return Edit::Action::kAdd;
   }
   if (transaction.base().summary().edges > 0) {
+    restored_on_full_store_ = true;
     throw Error(ErrorCode::kBadRequest,
                 "this row comes from a dump, and the store " + link_->path +
                     " has its edges already; skip the row, or name the columns to add it anyway");
@@ -229,22 +243,26 @@ std::shared_ptr<Transaction> GraphTable::begin_transaction() {
   if (settings_.open.read_only) {
     throw Error(ErrorCode::kBadRequest, "table " + outbox_.table() + " was created read_only");
   }
-  TransactionId id = outbox_.transaction_id();
-  const storage::Snapshot base = catch_up(id);
+  const TransactionId last = outbox_.transaction_id();
+  const storage::Snapshot base = catch_up(last);
   storage::require_editable(base.summary());
   if (faccessat(AT_FDCWD, link_->path.c_str(), W_OK, AT_EACCESS) != 0) {
     throw Error(ErrorCode::kStorage, "cannot write to the store " + link_->path + ": " +
                                          std::generic_category().message(errno));
   }
-  const std::string file = identity();
-  if (!stream_belongs_to(id.stream, file)) id = {branch_stream(id.stream, file), 0};
-  // The store is ahead if the database was restored from a backup.
-  const int64_t last = std::max(id.number, last_applied(base, id.stream).value_or(0));
-  if (last == INT64_MAX) throw Error(ErrorCode::kStorage, "the outbox is damaged");
-  id.number = last + 1;
+  const Owner now = owner();
+  if (is_copy(last.owner(), now, link_->path)) {
+    throw Error(
+        ErrorCode::kBadRequest,
+        "this database is a copy, and the store " + link_->path +
+            " belongs to the "
+            "original; put the copy in a folder with a copy of the store, or in the original's "
+            "place. To edit this store all the same, drop table " +
+            name() + " and create it again");
+  }
   // SQLite 3.40 tells a new table of a ROLLBACK TO only once it has told it of some savepoint.
   if (just_created_) outbox_.run_empty_statement();
-  own_transaction_ = std::make_shared<Transaction>(db(), outbox_, store(), base, std::move(id));
+  own_transaction_ = std::make_shared<Transaction>(db(), outbox_, store(), base, last.next(now));
   link_->transaction = own_transaction_;
   return own_transaction_;
 }
@@ -260,7 +278,7 @@ void GraphTable::drop() {
   if (transaction_here()) throw SqlError(SQLITE_LOCKED, "busy: commit before dropping the table");
   const TransactionId id = outbox_.exists() ? outbox_.transaction_id() : TransactionId();
   if (id.number > 0 && !settings_.open.read_only && storage::Store::exists(link_->path) &&
-      last_applied(store().snapshot(), id.stream) == id.number - 1) {
+      standing_of(store().snapshot(), id) == Standing::kOneBehind) {
     catch_up(id);
   }
   outbox_.drop();
@@ -282,7 +300,13 @@ void GraphTable::roll_back_to(int level) {
 }
 
 void GraphTable::prepare_commit() {
-  if (const auto open = own_transaction_) open->prepare();
+  const auto open = own_transaction_;
+  if (!open) return;
+  // Such a database is a copy, though the dump has made its table anew.
+  if (std::exchange(restored_on_full_store_, false) && !open->has_edits()) {
+    outbox_.begin(TransactionId::first({random_token(), file_identity(link_->path)}));
+  }
+  open->prepare();
 }
 
 void GraphTable::commit() {

@@ -35,12 +35,14 @@ class GraphTable {
              const std::string& name, TableSettings settings, bool create);
 
   sqlite3* db() const { return connection_->db(); }
+  NameCollation& collation() const { return connection_->collation(); }
+  const std::string& name() const { return outbox_.table(); }
 
   std::shared_ptr<const View> view();
   // The open transaction, begun if need be. The caller holds SQLite's write lock.
   std::shared_ptr<Transaction> transaction();
   // To add, unless the row comes from a dump that is being restored.
-  Edit::Action action_of_insert(const Transaction& transaction) const;
+  Edit::Action action_of_insert(const Transaction& transaction);
 
   void rename(const std::string& name);
   void drop();
@@ -57,7 +59,8 @@ class GraphTable {
  private:
   void create_or_open_store();
   const storage::Store& store();
-  std::string identity();
+  Owner owner();
+  std::shared_ptr<const View> current_view();
   // The link's transaction, if it writes to this table's outbox.
   std::shared_ptr<Transaction> transaction_here() const;
   std::shared_ptr<Transaction> begin_transaction();
@@ -65,8 +68,8 @@ class GraphTable {
 
   std::shared_ptr<const Pin> pin(const TransactionId& id);
   bool is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
-                               const storage::Snapshot& snapshot);
-  bool awaits_delivery(const TransactionId& id, const storage::Snapshot& snapshot) const;
+                               const storage::Snapshot& snapshot) const;
+  [[noreturn]] void refuse_mismatch(Standing standing) const;
   bool may_deliver_on_read() const;
   storage::Snapshot catch_up_for_reading(const TransactionId& id, storage::Snapshot snapshot);
   storage::Snapshot catch_up(const TransactionId& id);
@@ -76,6 +79,7 @@ class GraphTable {
   std::shared_ptr<StoreLink> link_;
   Outbox outbox_;
   bool just_created_;
+  bool restored_on_full_store_ = false;
 
   std::shared_ptr<Transaction> own_transaction_;
   std::weak_ptr<const Pin> pin_;

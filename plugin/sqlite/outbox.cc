@@ -1,5 +1,7 @@
 #include "plugin/sqlite/outbox.h"
 
+#include "plugin/sqlite/database_file.h"
+
 namespace biwalk::sqlite {
 namespace {
 
@@ -8,6 +10,10 @@ std::string shadow_name(const std::string& table) {
 }
 
 }  // namespace
+
+std::string Outbox::file() const {
+  return database_file(db_, schema_);
+}
 
 void Outbox::create() {
   execute(db_, "CREATE TABLE " + sql_name() +
@@ -43,12 +49,32 @@ TransactionId Outbox::transaction_id() {
   return {std::string(run.bytes(0)), run.integer(1)};
 }
 
+bool Outbox::has_gone_beyond(const TransactionId& id) {
+  if (transaction_id() != id) return true;  // under read_uncommitted, which takes no locks
+  const std::string pragma = "PRAGMA " + identifier(schema_);
+  if (first_value(db_, pragma + ".journal_mode") != "wal" ||
+      first_value(db_, pragma + ".locking_mode") != "normal") {
+    return false;
+  }
+  try {
+    return Outbox(open_again(db_, schema_).get(), "main", table_).transaction_id() != id;
+  } catch (const SqlError&) {
+    return true;  // the table may have been renamed or dropped, or the file may need a key
+  }
+}
+
 void Outbox::read(const TransactionId& id, const std::function<void(std::string_view)>& receive) {
   auto run = prepared(select_parts_, "SELECT edits FROM ",
                       " WHERE stream = ? AND number = ? ORDER BY part")
                  .run();
   run.bind_text(id.stream).bind_integer(id.number);
   while (run.step()) receive(run.bytes(0));
+}
+
+void Outbox::begin(const TransactionId& id) {
+  const int changes = sqlite3_changes(db_);
+  append(id, "");
+  restore_changes(id, changes);
 }
 
 void Outbox::append(const TransactionId& id, std::string_view edits) {

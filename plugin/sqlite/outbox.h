@@ -21,6 +21,8 @@ class Outbox {
 
   const std::string& schema() const { return schema_; }
   const std::string& table() const { return table_; }
+  // The database's, or empty if it has none.
+  std::string file() const;
 
   void create();
   bool exists() const;
@@ -30,8 +32,12 @@ class Outbox {
   void point_at(const std::string& table);
 
   TransactionId transaction_id();
+  // Whether others have committed transactions since `id` that this connection does not see yet.
+  bool has_gone_beyond(const TransactionId& id);
   // Gives each part of that transaction in order; none if the outbox holds another.
   void read(const TransactionId& id, const std::function<void(std::string_view)>& receive);
+  // Leaves it with a transaction that has no edits, and changes() as it was.
+  void begin(const TransactionId& id);
   // The first part of a transaction replaces the one before, which must be applied by then.
   void append(const TransactionId& id, std::string_view edits);
   // After `append`, makes changes() say `count` again. SQLite has no call for that, so this writes

@@ -71,9 +71,13 @@ auto interruptibly(const Connection& connection, const View& view, const Query& 
   const auto should_stop = [&] {
     return interrupted = interrupted || is_interrupted(connection.db());
   };
-  auto answer = query(query::Resources{.threads = view.threads, .should_stop = should_stop});
-  if (interrupted) throw SqlError(SQLITE_INTERRUPT, "interrupted");
-  return answer;
+  try {
+    auto answer = query(query::Resources{.threads = view.threads, .should_stop = should_stop});
+    if (!interrupted) return answer;
+  } catch (const Error&) {
+    if (!interrupted) throw;  // otherwise it only says that the answer is missing
+  }
+  throw SqlError(SQLITE_INTERRUPT, "interrupted");
 }
 
 // The statement's own view, unless the request waits for a later position than that has.
@@ -101,7 +105,9 @@ auto ask_leniently(const Ask& ask, const Drop& drop_unknown) {
     return ask();
   } catch (const Error& error) {
     const ErrorCode code = error.code();
-    if (code == ErrorCode::kStorage || code == ErrorCode::kBusy || !drop_unknown()) throw;
+    const bool unrelated =
+        code == ErrorCode::kStorage || code == ErrorCode::kBusy || code == ErrorCode::kTimeout;
+    if (unrelated || !drop_unknown()) throw;
   }
   return ask();
 }

@@ -3,7 +3,6 @@
 #include <map>
 #include <set>
 #include <string>
-#include <tuple>
 #include <vector>
 
 #include "biwalk/edit.h"
@@ -14,13 +13,12 @@ namespace biwalk::sqlite {
 // is as if every old row were deleted first, and then every new row inserted.
 class RowUpdates {
  public:
-  std::vector<Edit> edits_for(const Edge& before, const Edge& after, bool directed);
+  // With `replaces`, an edge that moves takes the place of one that is there, and does not add.
+  std::vector<Edit> edits_for(const Edit& before, const Edit& after, bool directed, bool replaces);
 
  private:
-  using Key = std::tuple<std::string, std::string, std::string>;
-
-  std::map<Key, double> moved_in_;  // weight that earlier rows brought from other edges
-  std::set<Key> updated_;           // an edge comes twice if it is undirected, or from UPDATE FROM
+  std::map<std::string, double> moved_in_;  // weight that earlier rows brought from other edges
+  std::set<std::string> updated_;  // an edge comes twice if it is undirected, or from UPDATE FROM
 };
 
 }  // namespace biwalk::sqlite

@@ -1,6 +1,7 @@
 #include "plugin/sqlite/running_statements.h"
 
 #include <algorithm>
+#include <memory>
 #include <string_view>
 
 #include "plugin/sqlite/statement.h"
@@ -26,6 +27,19 @@ std::vector<sqlite3_stmt*> running_statements(sqlite3* db) {
 
 bool is_writing(sqlite3* db) {
   return !std::ranges::all_of(running_statements(db), sqlite3_stmt_readonly);
+}
+
+std::string writing_sql(sqlite3* db) {
+  std::string sql;
+  for (sqlite3_stmt* statement : running_statements(db)) {
+    if (!sqlite3_stmt_readonly(statement)) sql.append(sql_of(statement)) += ';';
+  }
+  return sql;
+}
+
+std::string expanded_sql(sqlite3_stmt* statement) {
+  const std::unique_ptr<char, void (*)(void*)> sql(sqlite3_expanded_sql(statement), sqlite3_free);
+  return sql ? sql.get() : "";
 }
 
 bool is_interrupted(sqlite3* db) {

@@ -14,6 +14,12 @@ std::vector<sqlite3_stmt*> running_statements(sqlite3* db);
 // COMMIT, SAVEPOINT and the like do not count as writing.
 bool is_writing(sqlite3* db);
 
+// The text of those that write.
+std::string writing_sql(sqlite3* db);
+
+// With its parameters filled in. Empty if SQLite was built without tracing, or it is too long.
+std::string expanded_sql(sqlite3_stmt* statement);
+
 // Whether sqlite3_interrupt has asked them to stop.
 bool is_interrupted(sqlite3* db);
 

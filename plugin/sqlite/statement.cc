@@ -56,7 +56,7 @@ int64_t Statement::Run::integer(int column) const {
 
 std::string_view Statement::Run::bytes(int column) const {
   // Text read as a blob would come in the database's encoding, which may be UTF-16.
-  const void* data = sqlite3_column_type(handle_, column) == SQLITE_TEXT
+  const void* data = sqlite3_column_type(handle_, column) != SQLITE_BLOB
                          ? sqlite3_column_text(handle_, column)
                          : sqlite3_column_blob(handle_, column);
   if (data == nullptr) {
@@ -69,6 +69,12 @@ std::string_view Statement::Run::bytes(int column) const {
 
 void execute(sqlite3* db, const std::string& sql) {
   check(db, sqlite3_exec(db, sql.c_str(), nullptr, nullptr, nullptr));
+}
+
+std::string first_value(sqlite3* db, const std::string& sql) {
+  const Statement query(db, sql);
+  auto run = query.run();
+  return run.step() ? std::string(run.bytes(0)) : "";
 }
 
 std::string identifier(std::string_view name) {

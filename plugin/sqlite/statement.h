@@ -42,6 +42,8 @@ class Statement {
   ~Statement();
 
   Run run() const { return Run(*this); }
+  // How often SQLite has had to prepare it again.
+  int preparations() const { return sqlite3_stmt_status(handle_, SQLITE_STMTSTATUS_REPREPARE, 0); }
 
  private:
   sqlite3* db_;
@@ -49,6 +51,8 @@ class Statement {
 };
 
 void execute(sqlite3* db, const std::string& sql);
+// As text, and empty if there is no row.
+std::string first_value(sqlite3* db, const std::string& sql);
 
 // A name as SQL must spell it.
 std::string identifier(std::string_view name);

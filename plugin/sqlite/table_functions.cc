@@ -25,28 +25,30 @@ struct Function {
 
 constexpr Function kScores = {
     "biwalk_scores",
-    "source TEXT, target TEXT, value REAL, lower REAL, upper REAL, converged INTEGER, "
+    "source TEXT COLLATE biwalk, target TEXT COLLATE biwalk, "
+    "value REAL, lower REAL, upper REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_target HIDDEN, arg_options HIDDEN",
     6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
       return answer_scores(connection, view, given[1], given[2], given[3]);
     }};
 constexpr Function kTop = {
     "biwalk_top",
-    "source TEXT, target TEXT, value REAL, lower REAL, upper REAL, converged INTEGER, "
+    "source TEXT COLLATE biwalk, target TEXT COLLATE biwalk, "
+    "value REAL, lower REAL, upper REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_k HIDDEN, arg_options HIDDEN, query INTEGER HIDDEN",
     6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
       return answer_top(connection, view, given[1], given[2], given[3]);
     }};
 constexpr Function kVector = {
     "biwalk_vector",
-    "node TEXT, value REAL, \"within\" REAL, converged INTEGER, "
+    "node TEXT COLLATE biwalk, value REAL, \"within\" REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_options HIDDEN",
     4, 3, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
       return answer_vector(connection, view, given[1], given[2]);
     }};
 constexpr Function kCluster = {
     "biwalk_cluster",
-    "node TEXT, conductance REAL, cut REAL, volume REAL, converged INTEGER, "
+    "node TEXT COLLATE biwalk, conductance REAL, cut REAL, volume REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_max_size HIDDEN, arg_options HIDDEN",
     5, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
       return answer_cluster(connection, view, given[1], given[2], given[3]);
@@ -198,6 +200,10 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
   });
 }
 
+int check_comparisons(sqlite3_vtab* table) {
+  return guard(&table->zErrMsg, [&] { table_of(table).connection->collation().throw_failure(); });
+}
+
 int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
   const Cursor& cursor = cursor_of(base);
   const Function& function = table_of(base->pVtab).function;
@@ -213,7 +219,7 @@ int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
   if (const auto* text = std::get_if<std::string_view>(&cell)) return_text(context, *text);
   if (const auto* real = std::get_if<double>(&cell)) sqlite3_result_double(context, *real);
   if (const auto* whole = std::get_if<sqlite3_int64>(&cell)) sqlite3_result_int64(context, *whole);
-  return SQLITE_OK;
+  return check_comparisons(base->pVtab);
 }
 
 // Without xCreate, a module can only be used as a function.
@@ -228,7 +234,7 @@ constexpr sqlite3_module make_module() {
   module.xFilter = filter;
   module.xNext = [](sqlite3_vtab_cursor* cursor) {
     ++cursor_of(cursor).row;
-    return SQLITE_OK;
+    return check_comparisons(cursor->pVtab);
   };
   module.xEof = [](sqlite3_vtab_cursor* cursor) -> int {
     return cursor_of(cursor).row >= row_count(cursor_of(cursor).rows);

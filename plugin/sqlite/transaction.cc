@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "plugin/sqlite/edge_scan.h"
 #include "plugin/sqlite/edit_codec.h"
 #include "plugin/sqlite/running_statements.h"
-#include "storage/rules.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -15,13 +15,6 @@ constexpr size_t kMaxUndrafted = 100'000;
 constexpr int kLargeDeliveryAttempts = 12;
 // Lighter weights vanish in the rounding of any total that is close to overflowing.
 constexpr double kHeavyWeight = 1e200;
-
-void require_valid(const Edit& edit) {
-  storage::require_node_name(edit.source);
-  storage::require_node_name(edit.target);
-  storage::require_type_name(edit.type);
-  storage::require_weight(edit.weight);
-}
 
 }  // namespace
 
@@ -35,7 +28,6 @@ Transaction::Transaction(sqlite3* db, const Outbox& outbox, storage::Store store
 
 void Transaction::record(std::span<const Edit> edits) {
   // A statement of one row has no savepoint, so whatever can fail comes before any change.
-  std::ranges::for_each(edits, require_valid);
   show_ended_statement();
   if (buffer_.size() >= kPartBytes) flush(/*for_writer=*/true);
   const size_t buffered = buffer_.size();
@@ -48,14 +40,46 @@ void Transaction::record(std::span<const Edit> edits) {
   try {
     for (const Edit& edit : edits) append_edit(buffer_, edit);
     if (draft_ && !heavy) undrafted_.insert(undrafted_.end(), edits.begin(), edits.end());
+    if (presence_) note_presence(edits);
   } catch (...) {
     buffer_.resize(buffered);
+    presence_.reset();
     drop_draft();
     throw;
   }
   may_overflow_ |= heavy;
   edit_count_ += edits.size();
   if (undrafted_.size() > kMaxUndrafted) drop_draft();
+}
+
+bool Transaction::has_edge(const Edit& edge) {
+  if (!presence_) {
+    try {
+      presence_.emplace();
+      const auto note_part = [&](std::string_view part) {
+        std::vector<Edit> edits;
+        decode_edits(part, edits);
+        note_presence(edits);
+      };
+      outbox_.read(id_, note_part);
+      note_part(buffer_);
+    } catch (...) {
+      presence_.reset();
+      throw;
+    }
+  }
+  const auto edited = presence_->find(edge_key(edge, directed()));
+  if (edited != presence_->end()) return edited->second;
+  return !EdgeScan(base_, {edge.source, edge.target, edge.type}).done();
+}
+
+void Transaction::note_presence(std::span<const Edit> edits) {
+  for (const Edit& edit : edits) {
+    const bool present = edit.action != Edit::Action::kRemove && edit.weight > 0;
+    if (present || edit.action != Edit::Action::kAdd) {
+      (*presence_)[edge_key(edit, directed())] = present;
+    }
+  }
 }
 
 storage::Snapshot Transaction::view() {
@@ -92,6 +116,7 @@ bool Transaction::roll_back_to(int level) {
   if (edit_count_ != savepoint.edit_count) {
     drop_draft();
     view_.reset();
+    presence_.reset();
   }
   edit_count_ = savepoint.edit_count;
   visible_count_ = std::min(visible_count_, edit_count_);
@@ -104,21 +129,25 @@ void Transaction::prepare() {
   delivery_.reset();
   if (edit_count_ == 0) return;
   flush(is_writing(db_));
-  const Delivery& delivery = delivery_.emplace(outbox_, id_);
+  Delivery& delivery = delivery_.emplace(outbox_, id_);
   take_writer_lock(store_);
   const storage::Snapshot latest = store_.snapshot();
   if (may_overflow_) delivery.lay_over(latest);
-  // A store takes edits left in an outbox only from a stream that it knows, so that reading a
+  // A store takes edits left in an outbox only from a table that it knows, so that reading a
   // stranger's database cannot change it. It must know this one before a crash can leave any.
-  if (!last_applied(latest, id_.stream)) {
-    store_.write({}, {.marks = first_marks_of({id_.stream, id_.number - 1})});
+  if (!last_applied(latest, id_)) {
+    store_.write({}, {.marks = mark_before(id_)});
   } else {
     require_no_gap(latest, id_);
   }
+  if (!delivery.large()) return;
+  delivery.stage(store_);
+  take_writer_lock(store_);  // an idle writer loses it after a second
 }
 
 void Transaction::deliver() {
   view_.reset();
+  presence_.reset();
   drop_draft();
   for (int attempt = 1; delivery_; ++attempt) {
     try {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include "plugin/sqlite/delivery.h"
@@ -23,9 +24,12 @@ class Transaction {
   const Outbox& outbox() const { return outbox_; }
   const storage::Snapshot& base() const { return base_; }
   bool directed() const { return base_.summary().directed; }
+  bool has_edits() const { return edit_count_ > 0; }
 
-  // Takes all of the edits, or throws as the store would and takes none.
+  // Takes all of the edits, or throws and takes none. Each has passed the store's rules by itself.
   void record(std::span<const Edit> edits);
+  // Whether the edge is there after every edit so far, those of the running statement included.
+  bool has_edge(const Edit& edge);
   // The graph with the edits of every statement that has ended. SQLite keeps an INSERT from seeing
   // its own rows only if it reads the very table, not a function or another table on the store.
   storage::Snapshot view();
@@ -52,6 +56,7 @@ class Transaction {
     std::string table;  // rolling back may undo a change of name
   };
 
+  void note_presence(std::span<const Edit> edits);
   void show_edits();
   void show_ended_statement();
   storage::OverlaySnapshot& draft_of_first(uint64_t count);
@@ -79,6 +84,9 @@ class Transaction {
   std::unique_ptr<storage::OverlaySnapshot> draft_;
   std::vector<Edit> undrafted_;            // the last edits, which the draft lacks
   std::optional<storage::Snapshot> view_;  // of the visible edits
+
+  // Whether each edge that was edited is there now, by its key. Only OR IGNORE pays for this.
+  std::optional<std::unordered_map<std::string, bool>> presence_;
 };
 
 }  // namespace biwalk::sqlite

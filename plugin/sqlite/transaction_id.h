@@ -1,43 +1,49 @@
-// Which SQL transaction some edits belong to, and how the store remembers those that it has.
+// Which SQL transaction some edits belong to, and how the store remembers the last that it has.
+// Both are released formats, which docs/internals/sqlite.md describes.
 #pragma once
 
 #include <cstdint>
 #include <optional>
 #include <string>
 
+#include "plugin/sqlite/owner.h"
 #include "storage/store.h"
 
 namespace biwalk::sqlite {
 
-// The transactions of one table in one database file form a stream, numbered from 1. The store
-// keeps a mark for each stream: the number of the last transaction that it applied.
+// A table's transactions are numbered from 1, and its creation is number 0. Each has a random stamp
+// and names that of the one before, since a restored database gives out the same numbers again.
 struct TransactionId {
-  std::string stream;
+  std::string stream;  // the table's token, the two stamps and the owner
   int64_t number = 0;
+
+  static TransactionId first(const Owner& owner);
+  TransactionId next(const Owner& owner) const;
+  Owner owner() const;
 
   bool operator==(const TransactionId&) const = default;
 };
 
-// Nothing if the store has never heard of the stream.
-std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const std::string& stream);
+// How a store stands to a table's transaction.
+enum class Standing {
+  kInStep,
+  kOneBehind,  // it has the one before, and so can take this one
+  kAhead,
+  kApart,  // it is further behind, or has had another history
+};
+Standing standing_of(const storage::Snapshot& snapshot, const TransactionId& id);
 
-// Throws unless the store has every transaction before `id`. One that was seen while it was
-// being synced can have been taken back since.
+// The number of the last transaction of `id`'s table. Nothing if the store has never heard of it.
+std::optional<int64_t> last_applied(const storage::Snapshot& snapshot, const TransactionId& id);
+
+// Throws unless the store can take `id` next. A transaction that was seen while it was being synced
+// can have been taken back since.
 void require_no_gap(const storage::Snapshot& snapshot, const TransactionId& id);
 
-// The mark that says `id` is applied.
+// The mark that says `id` is applied, and the one that says so of the transaction before it.
 storage::Marks mark_of(const TransactionId& id);
-// The same for a stream's first mark, with one that says the store knows the stream's table.
-storage::Marks first_marks_of(const TransactionId& id);
-// Whether the store has heard of any stream of this stream's table, in any copy of the database.
-bool knows_table_of(const storage::Snapshot& snapshot, const std::string& stream);
+storage::Marks mark_before(const TransactionId& id);
 
-// Tells a database file from its copies, which must not go on with the same stream.
-std::string file_identity(const char* path);
 std::string random_token();
-std::string new_stream(const std::string& file_identity);
-// A new stream of the same table as `stream`.
-std::string branch_stream(const std::string& stream, const std::string& file_identity);
-bool stream_belongs_to(const std::string& stream, const std::string& file_identity);
 
 }  // namespace biwalk::sqlite

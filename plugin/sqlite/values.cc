@@ -58,18 +58,20 @@ std::string_view text_of(sqlite3_value* value) {
   return {text, static_cast<size_t>(sqlite3_value_bytes(value))};
 }
 
+std::optional<std::string> digits_of(double number) {
+  if (std::abs(number) >= kExactIntegers || number != std::trunc(number)) return std::nullopt;
+  return std::to_string(static_cast<int64_t>(number));
+}
+
 std::optional<std::string> name_if_any(sqlite3_value* value) {
   switch (sqlite3_value_type(value)) {
     case SQLITE_TEXT:
       return std::string(text_of(value));
     case SQLITE_INTEGER:
       return std::to_string(sqlite3_value_int64(value));
-    case SQLITE_FLOAT: {
+    case SQLITE_FLOAT:
       // JavaScript and data frames bind whole numbers as doubles.
-      const double number = sqlite3_value_double(value);
-      if (std::abs(number) >= kExactIntegers || number != std::trunc(number)) return std::nullopt;
-      return std::to_string(static_cast<int64_t>(number));
-    }
+      return digits_of(sqlite3_value_double(value));
     default:
       return std::nullopt;
   }

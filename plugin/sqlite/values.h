@@ -14,6 +14,9 @@ bool is_null(sqlite3_value* value);
 
 std::string_view text_of(sqlite3_value* value);
 
+// The digits of a whole number, unless it is so large that it may be a rounded form of another.
+std::optional<std::string> digits_of(double number);
+
 // Text as it is, or the digits of a whole number. Anything else is no name.
 std::optional<std::string> name_if_any(sqlite3_value* value);
 std::string name_of(sqlite3_value* value, std::string_view role);

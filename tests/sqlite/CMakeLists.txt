@@ -16,13 +16,14 @@ set_target_properties(sql_host PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BIN
 
 biwalk_add_tests(sqlite_tests LABEL sqlite
   SOURCES table_test.cc function_test.cc transaction_test.cc recovery_test.cc connection_test.cc
-          differential_test.cc double_id_test.cc
+          differential_test.cc double_id_test.cc conflict_test.cc copy_test.cc
   LIBRARIES sqlite_test_support)
 add_dependencies(sqlite_tests biwalk_sqlite biwalk_cli sql_host)
 
 # These put a faulty disk, or another version's number, under a copy of the extension of their own.
 biwalk_add_tests(sqlite_linked_tests LABEL sqlite SOURCES linked_test.cc
   LIBRARIES sqlite_test_support biwalk_sqlite_objects storage_test_support)
+target_link_options(sqlite_linked_tests PRIVATE LINKER:--wrap=fdatasync)
 
 # Stock programs cannot load a library that was built with a sanitizer.
 if(NOT BIWALK_SANITIZE)

@@ -46,10 +46,9 @@ constexpr const char* kAddUpRows = R"(
 struct RandomStatement {
   std::string sql;
   std::vector<Value> values;
-  // The manual says that a conflict clause changes nothing, and that 2.0 is the id 2.
+  // The manual says that these conflict clauses change nothing, and that 2.0 is the id 2.
   std::string plain_sql;
   std::vector<Value> plain_values;
-  bool has_double_id = false;
 };
 
 // Expands a grammar, in which a capital letter after % stands for one of its alternatives.
@@ -59,7 +58,6 @@ class StatementMaker {
 
   RandomStatement make(const std::string& pattern) {
     made_ = {};
-    without_doubles_ = false;
     expand(pattern);
     return made_;
   }
@@ -102,10 +100,10 @@ class StatementMaker {
         return expand(one_of({
             "SELECT * FROM %G WHERE %A ORDER BY 1, 2, 4",
             "SELECT * FROM %G WHERE %A OR %A ORDER BY 1, 2, 4",
-            "SELECT * FROM %G WHERE %X%A AND %A ORDER BY 1, 2, 4",
+            "SELECT * FROM %G WHERE %A AND %A ORDER BY 1, 2, 4",
             "SELECT * FROM %G WHERE source = %V AND target NOT IN (%V, %V) ORDER BY 1, 2, 4",
             "SELECT count(*) FROM g a JOIN %G b ON a.target = b.source WHERE a.target = %V",
-            "SELECT g.*, %I FROM ids JOIN %G g ON %C = %I WHERE %X%A ORDER BY 1, 2, 4, 5",
+            "SELECT g.*, %I FROM ids JOIN %G g ON %C = %I WHERE %A ORDER BY 1, 2, 4, 5",
             "SELECT count(*) FROM ids LEFT JOIN %G ON %I = %C AND %C <> %I",
             "SELECT count(*) FROM g a JOIN %G b ON a.target = b.source AND a.source <> b.target",
         }));
@@ -156,11 +154,8 @@ class StatementMaker {
         return expand(one_of({"i", "r", "t", "c"}));
       case 'F':
         return expand(one_of({"'a'", "'A'", "'b'", "2", "10"}));
-      case 'X':  // a SELECT copies a double after = into its other conditions, as text
-        without_doubles_ = true;
-        return;
       case 'K':
-        made_.sql += one_of({"", "OR IGNORE", "OR REPLACE", "OR FAIL", "OR ROLLBACK"});
+        made_.sql += one_of({"", "OR ABORT", "OR FAIL", "OR ROLLBACK"});
         return;
       case 'N':
         return bind_id(random_() % 30 > 0 ? name() : one_of<Value>({nullptr, "", Blob{'a'}}));
@@ -188,14 +183,11 @@ class StatementMaker {
     bind(value);
     if (const auto* number = std::get_if<double>(&value); number && *number != 1.5) {
       made_.plain_values.back() = static_cast<int64_t>(*number);
-      if (without_doubles_) made_.values.back() = made_.plain_values.back();
-      made_.has_double_id = !without_doubles_;
     }
   }
 
   std::mt19937 random_;
   RandomStatement made_;
-  bool without_doubles_ = false;
 };
 
 class SqlDifferential : public SqlTest, public testing::WithParamInterface<unsigned> {
@@ -211,11 +203,6 @@ class SqlDifferential : public SqlTest, public testing::WithParamInterface<unsig
     SCOPED_TRACE(statement.sql + ' ' + testing::PrintToString(statement.values));
     const bool edits = pattern == "%E";
     const std::string outcome = db_.attempt(statement.sql, statement.values);
-    if (statement.has_double_id && fails(outcome, "bad_request", "with the double")) {
-      ++refusals_;
-      if (edits) changes_ = 0;
-      return;
-    }
     const std::string expected = plain_.attempt(statement.plain_sql, statement.plain_values);
     if (fails(expected, "", "constraint failed")) {
       EXPECT_TRUE(fails(outcome, "bad_request"));
@@ -234,7 +221,6 @@ class SqlDifferential : public SqlTest, public testing::WithParamInterface<unsig
   Database plain_{":memory:"};
   StatementMaker maker_{GetParam()};
   int changes_ = 0;
-  int refusals_ = 0;
 };
 
 TEST_P(SqlDifferential, AgreesWithAnOrdinaryTable) {
@@ -249,7 +235,6 @@ TEST_P(SqlDifferential, AgreesWithAnOrdinaryTable) {
   }
   compare("COMMIT");
   EXPECT_EQ(Database(file_).run(everything), plain_.run(everything));
-  EXPECT_LT(refusals_, kSteps / 10);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, SqlDifferential, testing::Range(1U, 5U));

@@ -3,11 +3,24 @@
 #include <sqlite3ext.h>
 
 #include <cstdarg>
+#include <filesystem>
+#include <functional>
 
+#include "storage/folder/file.h"
+#include "storage/follower_write.h"
+#include "storage/store.h"
 #include "tests/sqlite/fixture.h"
 #include "tests/storage/faulty_disk.h"
 
 extern "C" int sqlite3_biwalk_init(sqlite3*, char**, const sqlite3_api_routines*);
+
+// The linker sends the extension's calls here, and not those of SQLite or RocksDB.
+static std::function<void(int)> before_sync;
+extern "C" int __real_fdatasync(int descriptor);
+extern "C" int __wrap_fdatasync(int descriptor) {
+  if (before_sync) before_sync(descriptor);
+  return __real_fdatasync(descriptor);
+}
 
 namespace biwalk::tests {
 namespace {
@@ -76,6 +89,71 @@ TEST_F(SqlLinked, ACommitNeverSkipsOneThatAFailedSyncTookBack) {
     EXPECT_EQ(db.attempt(kAllEdges), "a|b|7.0");
   }
   EXPECT_GT(refusals, 0);
+}
+
+TEST_F(SqlLinked, TheRecordOfACommitIsOnDiskBeforeTheStoreHasItsEdits) {
+  namespace fs = std::filesystem;
+  for (const auto& [mode, record] : {std::pair{"DELETE", "."},
+                                     {"TRUNCATE", "shop.db-journal"},
+                                     {"PERSIST", "shop.db-journal"},
+                                     {"WAL", "shop.db-wal"}}) {
+    const ScratchFolder folder;
+    const Database db = connect(folder / "shop.db");
+    db.run(std::string("PRAGMA journal_mode = ") + mode + ';' + kCreateGraph);
+    const storage::Store store = storage::Store::open(folder / "store");
+    const fs::path wanted = fs::canonical(folder / record);
+    std::string counts;
+    before_sync = [&](int descriptor) {
+      if (fs::read_symlink("/proc/self/fd/" + std::to_string(descriptor)) != wanted) return;
+      counts += connect(folder / "shop.db").attempt("SELECT number FROM g_outbox") +
+                " committed, " + std::to_string(store.snapshot().summary().edges) + " stored";
+    };
+    EXPECT_EQ(db.attempt("INSERT INTO g VALUES ('a', 'b', 1, '')"), "");
+    before_sync = {};
+    EXPECT_EQ(counts, "1 committed, 0 stored") << mode;
+  }
+}
+
+// Format 1 had a stream for each file, and a mark in the store for each stream.
+TEST_F(SqlLinked, AnOutboxOfFormat1GoesOnWhole) {
+  for (const auto& [applied, outcome] : {std::pair{"3", "a|b|3.0"},
+                                         {"2", "a|b|4.0"},  // a crash left its edit in the outbox
+                                         {"1", "lacks transactions"},
+                                         {"4", "that this database lacks"}}) {
+    const ScratchFolder folder;
+    const Database db = connect(folder / "shop.db");
+    const storage::FileId file = storage::file_id(folder / "shop.db");
+    const std::string stream =
+        "5c74-0e1f@" + std::to_string(file.device) + '.' + std::to_string(file.inode);
+    const Edit stored = {Edit::Action::kAdd, "a", "b", 2, ""};
+    storage::Store::create(folder / "store", true)
+        .write({&stored, 1},
+               {.marks = {{"sqlite/" + stream, applied}, {"sqlite-table/5c74", "1"}}});
+    db.run(
+        std::string(kCreateGraph) +
+            "UPDATE g_outbox SET stream = ?, number = 3, edits = x'00010061010062'; VACUUM INTO ?",
+        {stream, folder / "copy.db"});
+    const std::string add = std::string("INSERT INTO g VALUES ('a', 'b', 1, '');") + kAllEdges;
+    if (outcome[0] != 'a') {
+      EXPECT_TRUE(fails(db.attempt(add), "storage", outcome));
+      continue;
+    }
+    EXPECT_TRUE(fails(connect(folder / "copy.db").attempt(add), "bad_request", "is a copy"));
+    EXPECT_EQ(db.attempt(add), outcome);
+    EXPECT_EQ(db.run("SELECT substr(stream, 1, 7), number FROM g_outbox"), "2 5c74 |4");
+  }
+}
+
+TEST_F(SqlLinked, AFollowersStoreIsNoGraphBeforeItsFirstCopy) {
+  const ScratchFolder folder;
+  storage::set_origin(storage::Store::create(folder / "store", true), {.table = "public.edges"});
+  const Database db = connect(folder / "shop.db");
+  db.run(kCreateGraph);
+  for (const char* sql : {"SELECT count(*) FROM g", "SELECT * FROM biwalk_top('g')",
+                          "SELECT biwalk_score('g', 'a', 'b')"}) {
+    EXPECT_TRUE(fails(db.attempt(sql), "busy: ", "public.edges")) << sql;
+  }
+  EXPECT_EQ(db.attempt("DROP TABLE g"), "");
 }
 
 TEST_F(SqlLinked, AnOldSqliteDoesNotLetAnUntrustedTriggerEdit) {

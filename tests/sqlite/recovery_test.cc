@@ -197,29 +197,11 @@ TEST_F(SqlRecovery, AStoreThatCannotBeWrittenFailsTheStatementAndCanBeRead) {
   fs::permissions(copy, fs::perms::owner_all);
 }
 
-TEST_F(SqlRecovery, CopiesOfADatabaseEachKeepTheirEdits) {
+TEST_F(SqlRecovery, ACopyAndItsOriginalDeliverWhatWasLeftOnlyOnce) {
   crash(kInsertAb);
   fs::copy_file(file_, folder_ / "copy.db");
-  const Database copy(folder_ / "copy.db");
-  // Both now take the number after the same last transaction.
-  copy.run(std::string("BEGIN;") + kInsertAb);
-  db_.run(std::string("BEGIN;") + kInsertAb);
-  copy.run("COMMIT");
-  db_.run("COMMIT");
-  EXPECT_EQ(copy.run(kAllEdges), "a|b|3.0");
-}
-
-TEST_F(SqlRecovery, CopiesByVacuumAndBackupRepeatNothing) {
-  crash(kInsertAb);
-  db_.run("VACUUM INTO ?", {folder_ / "vacuumed.db"});
-  const Database vacuumed(folder_ / "vacuumed.db");
-  const Database backed_up(folder_ / "backup.db");
-  sqlite3_backup* backup = sqlite3_backup_init(backed_up.handle(), "main", db_.handle(), "main");
-  ASSERT_EQ(sqlite3_backup_step(backup, -1), SQLITE_DONE);
-  sqlite3_backup_finish(backup);
-  for (const Database* db : {&vacuumed, &backed_up}) EXPECT_EQ(db->run(kAllEdges), "a|b|1.0");
-  for (const Database* db : {&vacuumed, &backed_up}) db->run(kInsertAb);
-  EXPECT_EQ(db_.run(std::string(kInsertAb) + kAllEdges), "a|b|4.0");
+  EXPECT_EQ(Database(folder_ / "copy.db").run(kAllEdges), "a|b|1.0");
+  EXPECT_EQ(db_.run(std::string(kInsertAb) + kAllEdges), "a|b|2.0");
 }
 
 TEST_F(SqlRecovery, AReadThatDeliversLeavesTheCountersAlone) {
@@ -231,34 +213,17 @@ TEST_F(SqlRecovery, AReadThatDeliversLeavesTheCountersAlone) {
   EXPECT_EQ(db_.run(counters), before);
 }
 
-TEST_F(SqlRecovery, ARestoredDatabaseRepeatsNothingAndCanGoOn) {
-  db_.run(kInsertAb);
-  fs::copy_file(file_, folder_ / "backup.db");
-  db_.run(std::string(kInsertAb) + kInsertAb);
-  fs::copy_file(folder_ / "backup.db", file_, fs::copy_options::overwrite_existing);
-  const Database restored(file_);
-  EXPECT_EQ(restored.run(kAllEdges), "a|b|3.0");
-  EXPECT_EQ(restored.run(std::string(kInsertAb) + kAllEdges), "a|b|4.0");
-}
-
-TEST_F(SqlRecovery, AStoreThatMissesTransactionsIsAnError) {
-  ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, folder_ / "old"}).finish(), 0);
-  db_.run(std::string(kInsertAb) + kInsertAb);
-  fs::create_directory(folder_ / "restored");
-  fs::rename(folder_ / "old", folder_ / "restored/store");
-  fs::copy_file(file_, folder_ / "restored/shop.db");
-  const Database restored(folder_ / "restored/shop.db");
-  EXPECT_TRUE(fails(restored.attempt(kAllEdges), "storage: the store", "lacks transactions"));
-  EXPECT_TRUE(fails(restored.attempt("SELECT biwalk_score('g', 1, 2)"), "storage: the store"));
-  EXPECT_EQ(restored.run(std::string("DROP TABLE g;") + kCreateGraph + kAllEdges), "");
-}
-
 TEST_F(SqlRecovery, ADamagedOutboxIsAnError) {
   crash(kInsertAb);
   for (const char* bytes : {"x'000100610900'", "x'f0010061010062'"}) {
     db_.run(std::string("UPDATE g_outbox SET edits = ") + bytes);
     EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "damaged"));
   }
+  db_.run("UPDATE g_outbox SET stream = '3' || substr(stream, 2)");
+  EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "newer biwalk"));
+  db_.run("DELETE FROM g_outbox");
+  EXPECT_TRUE(fails(db_.attempt(kInsertAb), "storage", "emptied"));
+  EXPECT_EQ(db_.attempt("DROP TABLE g"), "");
 }
 
 TEST_F(SqlRecovery, SomeoneElsesDatabaseCreatesAndChangesNothing) {
@@ -273,7 +238,7 @@ TEST_F(SqlRecovery, SomeoneElsesDatabaseCreatesAndChangesNothing) {
 
   ASSERT_EQ(Child({BIWALK_COMMAND, "create", store_}).finish(), 0);
   before = files();
-  EXPECT_EQ(Database(file_).run(kAllEdges), "");
+  EXPECT_TRUE(fails(Database(file_).attempt(kAllEdges), "storage", "another store"));
   EXPECT_EQ(files(), before);
   Database(file_).run("DROP TABLE g");
   before[file_] = fs::file_size(file_);
@@ -325,18 +290,13 @@ TEST_F(SqlRecovery, UseAfterForkIsAnError) {
   EXPECT_EQ(host.finish(), 0);
 }
 
-TEST_F(SqlRecovery, AnOldStoreIsNoticedAfterTheDatabaseWasCopied) {
+TEST_F(SqlRecovery, AStoreThatIsReplacedWhileOpenIsAnError) {
   db_.run(kInsertAb);
-  const std::string old = folder_ / "old";
-  ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, old}).finish(), 0);
-  const std::string copy = folder_ / "copy.db";
-  fs::copy_file(file_, copy);
-  for (int commit = 0; commit < 2; ++commit) Database(copy).run(kInsertAb);
+  const std::string copy = folder_ / "copy";
+  ASSERT_EQ(Child({BIWALK_COMMAND, "backup", store_, copy}).finish(), 0);
   fs::remove_all(store_);
-  fs::rename(old, store_);
+  fs::rename(copy, store_);
   EXPECT_TRUE(fails(db_.attempt(kAllEdges), "storage", "replaced"));
-  EXPECT_TRUE(
-      fails(Child({BIWALK_SQL_HOST, copy}).ask(kAllEdges), "storage", "lacks transactions"));
 }
 
 }  // namespace

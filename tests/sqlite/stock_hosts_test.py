@@ -10,6 +10,7 @@ import sqlite3
 import subprocess
 import tempfile
 import unittest
+import unittest.mock
 
 EXTENSION = os.environ["BIWALK_EXTENSION"]
 CREATE = "CREATE VIRTUAL TABLE IF NOT EXISTS g USING biwalk('store')"
@@ -69,7 +70,23 @@ class StockHosts(unittest.TestCase):
         insert = "INSERT INTO g(source, target) VALUES ('a', 'b')"
         (self.folder / "dump.sql").write_text(shell("shop.db", CREATE, insert, ".dump"))
         shell("restored.db", f".read {self.folder / 'dump.sql'}")
-        self.assertEqual(shell("restored.db", insert, "SELECT * FROM g"), "a|b|2.0|\n")
+        (self.folder / "restored.db").replace(self.folder / "shop.db")
+        self.assertEqual(shell("shop.db", insert, "SELECT * FROM g"), "a|b|2.0|\n")
+
+    def test_large_commits_fit_under_a_cap_on_memory(self) -> None:
+        def capped(sql: str) -> str:
+            cap, database = f"--as={300 << 20}", self.folder / "shop.db"
+            return output_of("prlimit", cap, "sqlite3", database, f".load {EXTENSION}", sql)
+
+        # Otherwise glibc reserves most of the addresses for threads, as many as it happens to get.
+        self.enterContext(unittest.mock.patch.dict(os.environ, MALLOC_ARENA_MAX="1"))
+        capped("CREATE VIRTUAL TABLE g USING biwalk('store', cache_mb=8)")
+        for edit, count in [
+            ("INSERT INTO g SELECT 'hub', value, 1, '' FROM generate_series(1, 500000)", 500000),
+            ("DELETE FROM g WHERE target <> 7", 1),
+        ]:
+            capped(edit)
+            self.assertEqual(capped("SELECT count(*) FROM g"), f"{count}\n")
 
     def restore_with_python(self, kind, file):
         """Returns the rows of a table, and those of its dump once restored as `file`."""
@@ -86,6 +103,10 @@ class StockHosts(unittest.TestCase):
                 with contextlib.suppress(sqlite3.Error):
                     db.execute(statement)
             restored = db.execute(rows).fetchall()
+            if file == "beside.db":
+                with self.assertRaisesRegex(sqlite3.OperationalError, "is a copy"):
+                    db.execute("DELETE FROM g")
+                db.executescript(f"DROP TABLE g; {CREATE}")
             with db:
                 db.execute("INSERT INTO \"g\" VALUES('x','x',1.0,'');")
             self.assertEqual(db.execute(rows).fetchall(), restored + [("x", "x", 1, "")])

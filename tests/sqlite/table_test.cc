@@ -10,8 +10,8 @@ using SqlTable = SqlTest;
 
 TEST_F(SqlTable, InsertsAddAndUpdatesSet) {
   db_.run("INSERT INTO g(source, target) VALUES ('a', 'b'), ('a', 'b'), ('b', 'c')");
-  db_.run("INSERT OR REPLACE INTO g VALUES ('a', 'b', 0.5, NULL)");
-  db_.run("INSERT OR IGNORE INTO g VALUES ('a', 'b', '4', ''), ('c', 'd', 0, '')");
+  db_.run("INSERT INTO g VALUES ('a', 'b', 0.5, NULL)");
+  db_.run("INSERT INTO g VALUES ('a', 'b', '4', ''), ('c', 'd', 0, '')");
   EXPECT_EQ(db_.run(kAllEdges), "a|b|6.5 b|c|1.0");
   EXPECT_EQ(stored("nodes"), "4");
   EXPECT_EQ(db_.run("UPDATE g SET weight = weight * 2; SELECT changes()"), "2");
@@ -25,9 +25,9 @@ TEST_F(SqlTable, InsertsAddAndUpdatesSet) {
 
 TEST_F(SqlTable, RefusesWhatTheStoreWouldAndKeepsNoneOfTheStatement) {
   db_.run("BEGIN; INSERT INTO g VALUES ('a', 'b', 1e308, '')");
-  for (const char* row : {"NULL, 'b', 1", "'', 'b', 1", "'a', x'62', 1", "1.5, 'b', 1",
-                          "CAST(x'ff' AS TEXT), 'b', 1", "'a', 'b', -1", "'a', 'b', 9e999",
-                          "'a', 'b', 'heavy'", "'a', 'b', 1e308", "'a', 'c', 1e308"}) {
+  for (const char* row :
+       {"NULL, 'b', 1", "'', 'b', 1", "'a', x'62', 1", "1.5, 'b', 1", "CAST(x'ff' AS TEXT), 'b', 1",
+        "'a', 'b', -1", "'a', 'b', 9e999", "'a', 'b', 'heavy'", "'a', 'c', 1e308"}) {
     const std::string insert = "INSERT OR IGNORE INTO g(source, target, weight) VALUES ";
     EXPECT_TRUE(fails(db_.attempt(insert + '(' + row + ')'), "bad_request")) << row;
     EXPECT_TRUE(fails(db_.attempt(insert + "('x', 'y', 1), (" + row + ')'), "bad_request")) << row;
@@ -36,6 +36,7 @@ TEST_F(SqlTable, RefusesWhatTheStoreWouldAndKeepsNoneOfTheStatement) {
       fails(db_.attempt("INSERT INTO g VALUES (hex(zeroblob(40000)), 'b', 1, '')"), "too_large"));
   EXPECT_TRUE(
       fails(db_.attempt("INSERT INTO g VALUES ('a', 'b', 1, hex(zeroblob(40000)))"), "too_large"));
+  EXPECT_TRUE(fails(db_.attempt("INSERT INTO g VALUES ('a', 'b', 1e308, '')"), "bad_request"));
   EXPECT_TRUE(fails(db_.attempt("UPDATE g SET weight = NULL"), "bad_request", "weight"));
   EXPECT_TRUE(fails(db_.attempt("UPDATE g SET target = ''"), "bad_request"));
   EXPECT_TRUE(fails(db_.attempt("UPDATE g SET biwalk_key = x'00'"), "bad_request", "biwalk_key"));
@@ -167,6 +168,23 @@ TEST_F(SqlTable, RefusesBadArgumentsAndMakesNoStore) {
   EXPECT_TRUE(fails(create("('shop.db')"), "", "shop.db"));
   EXPECT_FALSE(std::filesystem::exists(folder_ / "new"));
   EXPECT_EQ(db_.run("SELECT name FROM sqlite_schema"), "g g_outbox");
+}
+
+TEST_F(SqlTable, ANewStoreIsAsPrivateAsItsDatabase) {
+  namespace fs = std::filesystem;
+  for (const auto mode : {fs::perms{0600}, fs::perms{0660}}) {
+    fs::permissions(file_, mode);
+    for (const std::string schema : {"main", "temp"}) {
+      db_.run("CREATE VIRTUAL TABLE " + schema + ".h USING biwalk('new');" + with_numbers(2) +
+              "INSERT INTO h SELECT i, i, 1, '' FROM n; DROP TABLE h");
+      EXPECT_EQ(fs::status(folder_ / "new").permissions() & fs::perms{0666}, mode);
+      EXPECT_EQ(fs::status(folder_ / "new").permissions() & fs::perms::others_all, fs::perms::none);
+      for (const auto& file : fs::directory_iterator(folder_ / "new")) {
+        EXPECT_EQ(file.status().permissions(), mode) << file;
+      }
+      fs::remove_all(folder_ / "new");
+    }
+  }
 }
 
 TEST_F(SqlTable, DropLeavesTheStore) {

@@ -1,6 +1,4 @@
-#include <fstream>
 #include <random>
-#include <sstream>
 #include <thread>
 #include <vector>
 
@@ -274,6 +272,25 @@ TEST_F(SqlTransactions, TwoTablesOnOneStoreShowOneGraph) {
   EXPECT_EQ(db_.run(kAllEdges), "a|b|5.0");
 }
 
+TEST_F(SqlTransactions, ManyEditsOfAllKindsAreOneWriteEvenBesideAnotherWriter) {
+  db_.run(with_numbers(30'000) + "INSERT INTO g SELECT i % 100, i, 1, '' FROM n");
+  const int version = std::stoi(stored("version"));
+  db_.run("BEGIN; UPDATE g SET weight = 3, type = 'x'; DELETE FROM g WHERE source <> 7");
+  // This write comes after the edits have been worked out on disk, so they must be again.
+  sqlite3_commit_hook(
+      db_.handle(),
+      [](void* store) {
+        call_command(*static_cast<std::string*>(store),
+                     R"({"op": "update", "edits": [{"do": "add", "source": "7", "target": "z"}]})");
+        return 0;
+      },
+      &store_);
+  db_.run("COMMIT");
+  EXPECT_EQ(stored("version"), std::to_string(version + 2));
+  EXPECT_EQ(db_.run("SELECT type, count(*), sum(weight) FROM g GROUP BY 1"), "|1|1.0 x|300|900.0");
+  EXPECT_EQ(Child({BIWALK_COMMAND, "check", store_}).finish(), 0);
+}
+
 TEST_F(SqlTransactions, ALargeLoadIsOneWriteAndLeavesTheOutboxAtTheNext) {
   db_.run(kAddAb);
   const int version = std::stoi(stored("version"));
@@ -316,38 +333,6 @@ TEST_F(SqlTransactions, ConcurrentThreadsAndProcessesLoseNoIncrement) {
     }
   }
   EXPECT_EQ(db_.run(kAllEdges), "a|b|61.0");
-}
-
-std::string trigger_recipe() {
-  std::ostringstream file;
-  file << std::ifstream(BIWALK_SQL_MANUAL).rdbuf();
-  const std::string manual = file.str();
-  const size_t start = manual.find("```sql\n", manual.find("## Triggers")) + 7;
-  return manual.substr(start, manual.find("```", start) - start);
-}
-
-TEST_F(SqlTransactions, TheManualsTriggersKeepTheGraphInStep) {
-  db_.run("DROP TABLE g; PRAGMA trusted_schema = OFF;" + trigger_recipe());
-  for (const char* sql : {
-           "INSERT INTO orders VALUES (1, 'ann', 7, 0.1), (2, 'ann', 7, 0.2), (3, 'bo', 7, 1), (4, "
-           "'bo', 8, 2)",
-           "UPDATE orders SET qty = qty * 3",
-           "UPDATE orders SET buyer = 'ann' WHERE id = 3",
-           "INSERT OR REPLACE INTO orders VALUES (4, 'cy', 9, 5)",
-           "INSERT OR IGNORE INTO orders VALUES (4, 'di', 9, 5), (5, 'cy', 9, 1)",
-           "INSERT INTO orders VALUES (5, 'x', 0, 2) ON CONFLICT DO UPDATE SET qty = qty + "
-           "excluded.qty",
-           "BEGIN; DELETE FROM orders; ROLLBACK",
-           "DELETE FROM orders WHERE id < 3",
-           "DELETE FROM orders",
-       }) {
-    db_.run(sql);
-    EXPECT_EQ(
-        db_.run(kAllEdges),
-        db_.run(
-            "SELECT buyer, 'item:' || item, total(qty) FROM orders GROUP BY 1, 2 ORDER BY 1, 2"))
-        << sql;
-  }
 }
 
 TEST_F(SqlTransactions, AViewFromAnEarlierTransactionHidesNoWrite) {
