@@ -25,7 +25,6 @@ add_library(biwalk_storage STATIC
   folder/file.cc
   folder/folder.cc
   folder/privacy.cc
-  folder/process.cc
   folder/staging.cc
   folder/writer_lock.cc
   follower_write.cc

@@ -10,8 +10,8 @@
 #include "storage/bulk/node_loader.h"
 #include "storage/bulk/row_log.h"
 #include "storage/edit/editor.h"
-#include "storage/folder/process.h"
 #include "storage/live/shared_store.h"
+#include "storage/process.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -38,16 +38,20 @@ class EmptyView : public View {
   };
 };
 
-// Work on other threads, which is stopped and waited for if the caller's own fails.
+// Work on other threads, which is stopped and waited for if the caller's own fails. Where no
+// thread can be started, `wait` does the work.
 class SideJobs {
  public:
   SideJobs() = default;
   SideJobs(const SideJobs&) = delete;
   SideJobs& operator=(const SideJobs&) = delete;
-  ~SideJobs() { stopped_ = true; }
+  ~SideJobs() {
+    stopped_ = true;
+    if (!owner_.is_this()) leak(new auto(std::move(jobs_)));
+  }
 
   void start(std::function<void()> job) {
-    jobs_.push_back(std::async(std::launch::async, std::move(job)));
+    jobs_.push_back(std::async(std::launch::async | std::launch::deferred, std::move(job)));
   }
   // For the jobs to call.
   void poll() const {
@@ -55,12 +59,14 @@ class SideJobs {
   }
   void wait(const std::function<void()>& meanwhile) {
     for (std::future<void>& job : jobs_) {
-      while (job.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) meanwhile();
+      while (job.wait_for(std::chrono::milliseconds(100)) == std::future_status::timeout)
+        meanwhile();
       job.get();
     }
   }
 
  private:
+  OwningProcess owner_;
   std::atomic<bool> stopped_ = false;
   std::vector<std::future<void>> jobs_;
 };
@@ -82,6 +88,7 @@ struct BulkLoad::State {
         folder(staging->path()),
         rows(new RowLog(folder)) {}
 
+  void require_own_process() const { rows.get_deleter().owner.require_this("load"); }
   void require_open() const;
   void add_row(std::string_view source, std::string_view target, double weight, TypeId type);
   TypeId number_type(std::string_view name);
@@ -93,6 +100,7 @@ struct BulkLoad::State {
   Tables build(const View& base, const Catalog& before, Catalog& after, const WriteOptions& write);
   void report(double share) const {
     if (options.progress) options.progress(share);
+    require_own_process();  // the host may have forked in there
   }
 
   BulkOptions options;
@@ -102,7 +110,7 @@ struct BulkLoad::State {
   std::optional<Staging> staging;  // in an existing one
   std::string folder;
 
-  std::unique_ptr<RowLog, DeleteUnlessLeaking> rows;
+  std::unique_ptr<RowLog, DeleteInOwningProcess> rows;
   std::map<std::string, TypeId, std::less<>> type_numbers;
   std::vector<std::string_view> type_names;
   TypeId last_type = 0;
@@ -110,6 +118,7 @@ struct BulkLoad::State {
 };
 
 void BulkLoad::State::require_open() const {
+  require_own_process();
   if (!open) throw Error(ErrorCode::kStorage, "this load has ended or failed; start another");
 }
 

@@ -9,7 +9,6 @@
 
 #include "storage/cache/name_cache.h"
 #include "storage/edit/list_editor.h"
-#include "storage/folder/process.h"
 #include "storage/snapshot_state.h"
 
 namespace biwalk::storage {
@@ -41,11 +40,6 @@ std::vector<std::string> empty_names(size_t count) {
   }
   names.resize(count);
   return names;
-}
-
-NameCache& name_cache(const SnapshotState& state) {
-  require_original_process();
-  return state.cache->names();
 }
 
 // Up to `limit` of a node's edges in one direction.
@@ -90,7 +84,6 @@ const Summary& Snapshot::summary() const {
 }
 
 CacheStats Snapshot::cache_stats() const {
-  require_original_process();
   return state_->cache->stats();
 }
 
@@ -100,7 +93,7 @@ std::optional<NodeId> Snapshot::find_node(std::string_view name) const {
 
 std::vector<std::optional<NodeId>> Snapshot::find_nodes(
     std::span<const std::string_view> names) const {
-  NameCache& cache = name_cache(*state_);
+  NameCache& cache = state_->cache->names();
   std::vector<std::optional<NodeId>> ids(names.size());
   std::vector<size_t> missing = cache.find_ids(state_->cache_version, names, ids);
   if (missing.empty()) return ids;
@@ -124,7 +117,7 @@ std::optional<TypeId> Snapshot::find_type(std::string_view name) const {
 }
 
 std::vector<std::string> Snapshot::names(std::span<const NodeId> nodes) const {
-  NameCache& cache = name_cache(*state_);
+  NameCache& cache = state_->cache->names();
   std::vector<std::string> names = empty_names(nodes.size());
   std::vector<size_t> missing = cache.find_names(state_->cache_version, nodes, names);
   if (missing.empty()) return names;
@@ -152,7 +145,7 @@ std::vector<std::string> Snapshot::names(std::span<const NodeId> nodes) const {
 }
 
 void Snapshot::preload_names() const {
-  NameCache& cache = name_cache(*state_);
+  NameCache& cache = state_->cache->names();
   const auto pages = state_->view->cursor(Family::kNames, Access::kScan);
   for (pages->seek({}); pages->valid(); pages->next()) {
     const NamePage page = decode_name_page(pages->value());
@@ -210,7 +203,6 @@ Selection Snapshot::select(std::vector<TypeId> types, Direction direction) const
 }
 
 std::unique_ptr<Graph> Snapshot::graph(const Selection& selection) const {
-  require_original_process();
   GraphShape shape;
   shape.id_bound = summary().id_bound;
   shape.node_count = summary().nodes;

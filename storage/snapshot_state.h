@@ -8,6 +8,7 @@
 #include "storage/format/batch.h"
 #include "storage/format/records.h"
 #include "storage/format/view.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -32,7 +33,7 @@ struct SnapshotState : ListSource {
   const uint64_t cache_version;  // the store's version, except in an overlay
 
  private:
-  mutable std::mutex unused_mutex_;
+  mutable ForkSafe<std::mutex> unused_mutex_;
   mutable std::vector<NodeId> unused_;
 };
 

@@ -1,7 +1,7 @@
 #include "storage/store.h"
 
-#include "storage/folder/process.h"
 #include "storage/live/shared_store.h"
+#include "storage/process.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -41,9 +41,9 @@ void write_store(const std::string& path, const Privacy& privacy, const Catalog&
 
 // A pointer to the same store, which keeps the writer lock for as long as any copy of it lives.
 std::shared_ptr<SharedStore> with_pinned_lock(const std::shared_ptr<SharedStore>& shared) {
-  shared->writer.pin_lock();
-  return {shared.get(), [owner = shared](SharedStore* store) mutable {
-            if (!must_leak()) store->writer.unpin_lock();
+  shared->writer().pin_lock();
+  return {shared.get(), [owner = shared, pinner = OwningProcess()](SharedStore* store) mutable {
+            if (pinner.is_this() && !is_exiting()) store->writer().unpin_lock();
             owner.reset();
           }};
 }
@@ -52,7 +52,7 @@ std::shared_ptr<SharedStore> with_pinned_lock(const std::shared_ptr<SharedStore>
 
 Store Store::open(const std::string& path, const OpenOptions& options) {
   auto shared = SharedStore::at(path, options.cache_bytes);
-  shared->versions.newest();  // refuses a damaged store before any writer can touch it
+  shared->snapshot();  // refuses a damaged store before any writer can touch it
   if (options.keep_writer_lock && !options.read_only) shared = with_pinned_lock(shared);
   Store store = options.read_only ? Store(std::make_shared<ReadOnly>(shared)) : Store(shared);
   if (options.preload) {
@@ -116,7 +116,6 @@ uint64_t Store::backup(const std::string& destination, const std::function<void(
 }
 
 Backend& Store::backend() const {
-  require_original_process();
   return *backend_;
 }
 

@@ -24,7 +24,7 @@ class Backend;
 
 // A handle on a store. Cheap to copy and safe on any thread. All handles on one folder in a process
 // share one database and cache, however the path is spelled. It opens for writing at the first
-// write. Any use in a forked child throws.
+// write. A forked child can use it, and is then a process like any other.
 class Store {
  public:
   explicit Store(std::shared_ptr<Backend> backend) : backend_(std::move(backend)) {}

@@ -12,7 +12,7 @@ from pathlib import Path
 # Parts on one line, with "|" between them, may not include each other.
 LAYERS = """
 storage/include/
-storage/text.
+storage/process. storage/text.
 storage/cache/ storage/graph.
 storage/origin. storage/rules. storage/summary. storage/write.
 storage/format/

@@ -6,12 +6,13 @@
 
 #include "plugin/sqlite/database_file.h"
 #include "plugin/sqlite/transaction_id.h"
+#include "storage/process.h"
 
 namespace biwalk::sqlite {
 namespace {
 
 struct Attached {
-  std::mutex mutex;
+  storage::ForkSafe<std::mutex> mutex;
   std::set<sqlite3*> connections;
 };
 

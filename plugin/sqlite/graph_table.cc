@@ -11,7 +11,6 @@
 
 #include "plugin/protocol/refusal.h"
 #include "plugin/sqlite/running_statements.h"
-#include "storage/folder/process.h"
 #include "storage/rules.h"
 
 namespace biwalk::sqlite {
@@ -97,7 +96,6 @@ std::shared_ptr<const View> GraphTable::view() {
 }
 
 std::shared_ptr<const View> GraphTable::current_view() {
-  storage::require_original_process();
   auto pinned = pin_.lock();
   if (const auto open = link_->transaction.lock()) {
     // The transaction's base can be newer than what its first statement has already read.
@@ -203,7 +201,6 @@ storage::Snapshot GraphTable::catch_up(const TransactionId& id) {
 }
 
 std::shared_ptr<Transaction> GraphTable::transaction() {
-  storage::require_original_process();
   const auto open = own_transaction_ ? own_transaction_ : transaction_here();
   if (!open || !open->is_in_statement()) require_trusted_caller();
   return open ? open : begin_transaction();

@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "storage/process.h"
+
 namespace biwalk::sqlite {
 namespace {
 
@@ -12,7 +14,7 @@ constexpr int kFirstWithTransactionState = 3'034'000;
 
 // Closing a snapshot can take a while, so no pin is destroyed under the lock.
 struct KeptPins {
-  std::mutex mutex;
+  storage::ForkSafe<std::mutex> mutex;
   std::map<const RepeatableRead*, std::shared_ptr<const Pin>> pins;
 };
 

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "storage/bulk/name_pieces.h"
-#include "storage/folder/process.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -27,7 +26,7 @@ void RowLog::add(std::string_view source, std::string_view target, double weight
   if (filling_.bytes < kBatchBytes && filling_.rows.size() < kBatchRows) return;
   wait();
   std::swap(filling_, handed_over_);
-  logging_ = std::async(std::launch::async, [this] { log(handed_over_); });
+  logging_ = std::async(std::launch::async | std::launch::deferred, [this] { log(handed_over_); });
 }
 
 void RowLog::flush() {
@@ -36,7 +35,6 @@ void RowLog::flush() {
 }
 
 void RowLog::wait() {
-  require_original_process();  // a forked child has no such thread to wait for
   if (logging_.valid()) logging_.get();
 }
 

@@ -338,6 +338,11 @@ void CacheRing::count(uint64_t hits, uint64_t misses) {
   misses_.fetch_add(misses, std::memory_order_relaxed);
 }
 
+bool CacheRing::has_readers() const {
+  const std::lock_guard lock(mutex_);
+  return !pins_.empty();
+}
+
 CacheStats CacheRing::stats() const {
   const std::lock_guard lock(mutex_);
   return {budget_bytes_, live_words_ * sizeof(uint64_t), hits_, misses_,

@@ -19,6 +19,7 @@
 #include "storage/cache/list_source.h"
 #include "storage/cache/mapped_array.h"
 #include "storage/cache/node_cache.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -58,6 +59,7 @@ class CacheRing {
   void apply(uint64_t version, std::span<const ListChange> changes);
   void count(uint64_t hits, uint64_t misses);
   CacheStats stats() const;
+  bool has_readers() const;
   // What the entries can take before the oldest are evicted.
   uint64_t usable_bytes() const { return (capacity_ - capacity_ / 8) * sizeof(uint64_t); }
 
@@ -95,7 +97,7 @@ class CacheRing {
   std::atomic<uint64_t> newest_version_;
   std::atomic<uint64_t> tail_ = 0;
 
-  alignas(64) mutable std::mutex mutex_;
+  alignas(64) mutable ForkSafe<std::mutex> mutex_;
   uint64_t head_ = 0;
   uint64_t reusable_ = 0;  // no reader can see anything before this
   uint64_t released_ = 0;  // memory before this has been given back

@@ -1,9 +1,14 @@
 #include "storage/cache/mapped_array.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstring>
+#include <fstream>
 #include <new>
 
 namespace biwalk::storage {
@@ -16,6 +21,21 @@ size_t round_up(size_t value, size_t unit) {
 }
 
 }  // namespace
+
+uint64_t free_address_space() {
+  rlimit all = {};
+  rlimit data = {};
+  getrlimit(RLIMIT_AS, &all);
+  getrlimit(RLIMIT_DATA, &data);
+  if (all.rlim_cur == RLIM_INFINITY && data.rlim_cur == RLIM_INFINITY) return UINT64_MAX;
+  std::array<uint64_t, 6> pages = {};  // the first counts all that is mapped, and the last the data
+  std::ifstream sizes("/proc/self/statm");
+  for (uint64_t& count : pages) sizes >> count;
+  const auto left = [](uint64_t limit, uint64_t used_pages) {
+    return limit - std::min(limit, used_pages * static_cast<uint64_t>(getpagesize()));
+  };
+  return std::min(left(all.rlim_cur, pages.front()), left(data.rlim_cur, pages.back()));
+}
 
 Mapping::Mapping(size_t bytes) : bytes_(round_up(bytes + 1, kHugePage)) {
   // Huge pages need an aligned start: map more than enough and trim both ends.

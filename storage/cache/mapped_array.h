@@ -1,9 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <utility>
 
 namespace biwalk::storage {
+
+// The bytes that the process may still map under `ulimit -v` and `ulimit -d`.
+uint64_t free_address_space();
 
 // Zeroed address space that takes memory only where it is touched, so that an array indexed by node
 // costs a local query nothing for the nodes that it does not reach.

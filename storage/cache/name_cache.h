@@ -18,6 +18,7 @@
 
 #include "storage/cache/edge_list.h"
 #include "storage/cache/mapped_array.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -65,7 +66,7 @@ class NameCache {
   const MappedArray<Offset> by_name_;
   const MappedArray<char> entries_;
 
-  mutable std::shared_mutex mutex_;
+  mutable ForkSafe<std::shared_mutex> mutex_;
   std::array<uint64_t, 256> stamps_ = {};
   size_t name_slots_ = 0;  // the part of `by_name_` in use, so that a small graph touches little
   size_t count_ = 0;       // of entries, dropped ones included

@@ -1,6 +1,7 @@
 #include "storage/cache/node_cache.h"
 
 #include <algorithm>
+#include <bit>
 #include <vector>
 
 #include "storage/cache/cache_ring.h"
@@ -8,10 +9,23 @@
 #include "storage/cache/name_cache.h"
 
 namespace biwalk::storage {
+namespace {
+
+// A cache maps its whole budget at once. Most of a small address space is needed for the stacks and
+// heaps of threads. The rounding keeps seeded results the same from one run to the next.
+uint64_t within_address_space(uint64_t budget_bytes) {
+  constexpr uint64_t kSmallAddressSpace = uint64_t{2} << 30;
+  const uint64_t free = free_address_space();
+  const uint64_t most = free / (free < kSmallAddressSpace ? 8 : 2);
+  return budget_bytes <= most ? budget_bytes : std::bit_floor(most);
+}
+
+}  // namespace
 
 NodeCache::NodeCache(uint64_t budget_bytes, uint64_t version, std::function<void()> preload_names)
-    : name_bytes_(budget_bytes / 16),
-      ring_(std::make_shared<CacheRing>(budget_bytes - name_bytes_, version)),
+    : budget_bytes_(within_address_space(budget_bytes)),
+      name_bytes_(budget_bytes_ / 16),
+      ring_(std::make_shared<CacheRing>(budget_bytes_ - name_bytes_, version)),
       names_(std::make_shared<NameCache>(name_bytes_)),
       preload_names_(std::move(preload_names)) {}
 
@@ -60,6 +74,10 @@ void NodeCache::preload(Graph& graph) const {
     for (const NodeId first : ids) graph.packed(true, first / kPageNodes);
   });
   graph.rest();
+}
+
+bool NodeCache::has_readers() const {
+  return ring_->has_readers();
 }
 
 CacheStats NodeCache::stats() const {

@@ -28,7 +28,7 @@ class NodeCache {
  public:
   // `version` is the oldest that will be read through this cache. After a write whose changes are
   // not known list by list, such as a bulk load, start a new cache. `preload` calls
-  // `preload_names`, if there is one.
+  // `preload_names`, if there is one. Under a limit on address space, the budget is cut to fit.
   NodeCache(uint64_t budget_bytes, uint64_t version, std::function<void()> preload_names = {});
 
   // Brings the cache to `version`. Call it for every write, in order and one at a time, after the
@@ -48,8 +48,11 @@ class NodeCache {
   NameCache& names() const { return *names_; }
 
   CacheStats stats() const;
+  // Whether a graph is open on it. In a forked child, that of another thread never ends.
+  bool has_readers() const;
 
  private:
+  uint64_t budget_bytes_;
   uint64_t name_bytes_;
   std::shared_ptr<CacheRing> ring_;
   std::shared_ptr<NameCache> names_;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "storage/format/run.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 namespace {
@@ -25,7 +26,7 @@ const Value* value_at(const History& history, uint64_t generation) {
 
 struct Overlay::Layers {
   std::shared_ptr<const View> base;
-  std::mutex mutex;
+  ForkSafe<std::mutex> mutex;
   std::array<Keys, kFamilies> families;
   uint64_t generation = 0;
   std::multiset<uint64_t> viewed;  // the generation of each live view

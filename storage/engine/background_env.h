@@ -4,7 +4,9 @@
 #include <rocksdb/file_system.h>
 #include <rocksdb/threadpool.h>
 
+#include <functional>
 #include <memory>
+#include <utility>
 
 namespace biwalk::storage {
 
@@ -12,9 +14,11 @@ namespace biwalk::storage {
 // until exit() joins them, which it does in a forked child too, where they do not exist.
 class BackgroundEnv : public rocksdb::EnvWrapper {
  public:
-  // Only a writer has background work.
-  BackgroundEnv(const std::shared_ptr<rocksdb::FileSystem>& files, bool writes)
+  // Only a writer has background work. `on_exception` is called if a job throws.
+  BackgroundEnv(const std::shared_ptr<rocksdb::FileSystem>& files, bool writes,
+                std::function<void()> on_exception)
       : EnvWrapper(rocksdb::NewCompositeEnv(files)),
+        on_exception_(std::move(on_exception)),
         flushes_(start_pool(writes)),
         compactions_(start_pool(writes)) {
     file_system_ = files;
@@ -31,7 +35,13 @@ class BackgroundEnv : public rocksdb::EnvWrapper {
 
   void Schedule(void (*job)(void*), void* argument, Priority priority, void* /*tag*/,
                 void (* /*unschedule*/)(void*)) override {
-    (priority == HIGH ? flushes_ : compactions_)->SubmitJob([=] { job(argument); });
+    (priority == HIGH ? flushes_ : compactions_)->SubmitJob([this, job, argument] {
+      try {
+        job(argument);
+      } catch (const std::exception&) {
+        on_exception_();
+      }
+    });
   }
   // A job that is no longer wanted finds that out when it runs.
   int UnSchedule(void* /*tag*/, Priority /*priority*/) override { return 0; }
@@ -49,6 +59,7 @@ class BackgroundEnv : public rocksdb::EnvWrapper {
 
   static Pool start_pool(bool writes) { return Pool(rocksdb::NewThreadPool(writes ? 1 : 0)); }
 
+  std::function<void()> on_exception_;
   Pool flushes_;
   Pool compactions_;
 };

@@ -17,18 +17,22 @@ namespace biwalk::storage {
 //
 // The file is a series of blocks. A record lies within one, and begins with a checksum of 4 bytes,
 // a length of 2 and a type of 1. The end of a block that has no room for that is padding.
-class CheckedLog : public rocksdb::FSSequentialFileOwnerWrapper {
+//
+// It keeps its own offset, because a forked child shares that of a descriptor.
+class CheckedLog : public rocksdb::FSSequentialFile {
  public:
-  CheckedLog(std::unique_ptr<FSSequentialFile> file, std::string path)
-      : FSSequentialFileOwnerWrapper(std::move(file)), path_(std::move(path)) {}
+  CheckedLog(std::unique_ptr<rocksdb::FSRandomAccessFile> file, std::string path)
+      : file_(std::move(file)), path_(std::move(path)) {}
 
   rocksdb::IOStatus Read(size_t size, const rocksdb::IOOptions& options, rocksdb::Slice* result,
                          char* scratch, rocksdb::IODebugContext* debug) override {
-    rocksdb::IOStatus status = target()->Read(size, options, result, scratch, debug);
+    rocksdb::IOStatus status = file_->Read(offset_, size, options, result, scratch, debug);
+    if (status.ok()) offset_ += result->size();
     if (!status.ok() || accept(result->ToStringView())) return status;
     result->clear();
     return rocksdb::IOStatus::Corruption(path_, "a record has an impossible type or length");
   }
+  rocksdb::IOStatus Skip(uint64_t /*size*/) override { return rocksdb::IOStatus::NotSupported(); }
 
  private:
   static constexpr size_t kBlockBytes = 32768;
@@ -54,7 +58,9 @@ class CheckedLog : public rocksdb::FSSequentialFileOwnerWrapper {
     }
   }
 
+  std::unique_ptr<rocksdb::FSRandomAccessFile> file_;
   std::string path_;
+  uint64_t offset_ = 0;
   std::string header_;         // of the next record, as far as it has been read
   size_t to_skip_ = 0;         // before that header
   size_t room_ = kBlockBytes;  // in its block, from its start

@@ -67,6 +67,10 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
   IOStatus Truncate(uint64_t size, const IOOptions& options, IODebugContext* debug) override {
     return attempt([&] { return target()->Truncate(size, options, debug); });
   }
+  // RocksDB cuts a file that it has prepared to its own idea of the size when it closes it, which
+  // in a forked child may be out of date.
+  void PrepareWrite(size_t /*offset*/, size_t /*size*/, const IOOptions& /*options*/,
+                    IODebugContext* /*debug*/) override {}
 
  private:
   template <typename Change>
@@ -130,10 +134,10 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
   IOStatus NewSequentialFile(const std::string& path, const FileOptions& options,
                              std::unique_ptr<rocksdb::FSSequentialFile>* file,
                              IODebugContext* debug) override {
-    IOStatus status = target()->NewSequentialFile(path, options, file, debug);
-    if (status.ok() && is_log_or_manifest(path)) {
-      *file = std::make_unique<CheckedLog>(std::move(*file), path);
-    }
+    if (!is_log_or_manifest(path)) return target()->NewSequentialFile(path, options, file, debug);
+    std::unique_ptr<rocksdb::FSRandomAccessFile> log;
+    IOStatus status = target()->NewRandomAccessFile(path, options, &log, debug);
+    if (status.ok()) *file = std::make_unique<CheckedLog>(std::move(log), path);
     return status;
   }
 

@@ -7,10 +7,12 @@
 #include <shared_mutex>
 #include <string>
 
+#include "storage/process.h"
+
 namespace biwalk::storage {
 
 // Once closed, it lets no change through. A writer that gave way can thus live on for the snapshots
-// that hold it, and close at any time, beside the next writer.
+// that hold it, and close at any time, beside the next writer. It is closed in a forked child.
 class Fence {
  public:
   // Waits for the changes under way.
@@ -22,13 +24,15 @@ class Fence {
   template <typename Change>
   rocksdb::IOStatus guard(const Change& change) {
     const std::shared_lock lock(mutex_);
-    if (closed_) return rocksdb::IOStatus::IOError("this process is no longer the writer");
+    if (closed_ || !owner_.is_this())
+      return rocksdb::IOStatus::IOError("this process is no longer the writer");
     return change();
   }
 
  private:
   std::shared_mutex mutex_;
   bool closed_ = false;
+  OwningProcess owner_;
 };
 
 // The files as one RocksDB instance sees them. One that is to read the tables alone `hides_logs`.

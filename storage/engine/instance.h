@@ -29,6 +29,11 @@ struct Instance {
   Instance& operator=(const Instance&) = delete;
   ~Instance();
 
+  // RocksDB is not written for exceptions, such as that of a failed allocation. After one has
+  // passed through it, the instance changes no file, wakes all who wait for its work, and is never
+  // closed.
+  void give_up();
+
   rocksdb::ColumnFamilyHandle* handle(Family family) const {
     return handles[static_cast<size_t>(family) + 1];
   }
@@ -36,9 +41,14 @@ struct Instance {
   Fence fence;
   std::unique_ptr<BackgroundEnv> env;
   std::atomic<bool> failed = false;  // in the background
+  std::atomic<bool> given_up = false;
+  std::atomic<bool> opened = false;
   std::unique_ptr<rocksdb::DB> db;
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
 };
+
+// Throws `too_large` unless the process's limits leave `bytes`, and what RocksDB's threads need.
+void require_address_space(uint64_t bytes = 0);
 
 // What the instance shows now. Only a writer's has snapshots: any other must not change while the
 // view lives.

@@ -7,8 +7,8 @@
 
 #include "storage/engine/instance.h"
 #include "storage/engine/options.h"
-#include "storage/folder/process.h"
 #include "storage/format/records.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 namespace {
@@ -38,6 +38,19 @@ class BatchEncoder : public Sink {
   const Instance& instance_;
 };
 
+template <typename Call>
+void change(Instance& instance, const Call& call, const char* action) {
+  rocksdb::Status status;
+  try {
+    status = call();
+  } catch (...) {
+    instance.give_up();
+    throw;
+  }
+  if (!status.ok() && instance.given_up) throw std::bad_alloc();
+  require_ok(status, action);
+}
+
 }  // namespace
 
 // The other constructors go through this one, so that the destructor runs if they throw.
@@ -55,7 +68,7 @@ Primary::Primary(const std::string& empty_folder, Create) : Primary(empty_folder
 }
 
 Primary::~Primary() {
-  if (!instance_) return;
+  if (!instance_ || !owner_.is_this()) return;
   const CriticalSection section;
   stop_background_work();
   instance_->fence.close();
@@ -72,7 +85,8 @@ void Primary::open(bool create) {
 
 // During exit nothing can be opened, but a stopped instance still writes to its log.
 void Primary::reopen_if_stopped() {
-  if (!stopping_ || must_leak()) return;
+  owner_.require_this("write");
+  if (!stopping_ || is_exiting()) return;
   const uint64_t writes = read_counter(*view(), kTallyKey);
   instance_->fence.close();
   open(false);
@@ -94,9 +108,13 @@ bool Primary::has_background_work() const {
 void Primary::wait_for_backlog() {
   const auto deadline = std::chrono::steady_clock::now() + kBacklogTimeout;
   for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
-    std::string tables;
-    while (instance_->db->GetProperty(family, "rocksdb.num-files-at-level0", &tables) &&
-           std::stoul(tables) >= kTooManyTables && !failed() && !stopping_ &&
+    const auto has_backlog = [&] {
+      const CriticalSection section;
+      std::string tables;
+      return instance_->db->GetProperty(family, "rocksdb.num-files-at-level0", &tables) &&
+             std::stoul(tables) >= kTooManyTables;
+    };
+    while (has_backlog() && !failed() && !stopping_ &&
            std::chrono::steady_clock::now() < deadline) {
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
@@ -121,8 +139,14 @@ void Primary::merge_small_tables() {
           rocksdb::CompactionOptions options;
           options.compression = rocksdb::kNoCompression;
           // It is refused if a compaction has these tables already, which serves as well.
-          instance_->db->CompactFiles(options, family, neighbors, level.level)
-              .PermitUncheckedError();
+          change(
+              *instance_,
+              [&] {
+                instance_->db->CompactFiles(options, family, neighbors, level.level)
+                    .PermitUncheckedError();
+                return rocksdb::Status::OK();
+              },
+              "compact");
         }
         neighbors.clear();
       }
@@ -147,14 +171,19 @@ void Primary::write_synced(const Batch& batch) {
   options.sync = true;
   // RocksDB would join the reclaimer's batch to ours, by atomics that ThreadSanitizer cannot see.
   const std::lock_guard lock(write_mutex_);
-  require_ok(instance_->db->Write(options, &encoder.batch), "write to the store");
+  require_address_space(2 * encoder.batch.GetDataSize());
+  change(
+      *instance_, [&] { return instance_->db->Write(options, &encoder.batch); },
+      "write to the store");
 }
 
 void Primary::flush(bool wait) {
   rocksdb::FlushOptions options;
   options.wait = wait;
   options.allow_write_stall = true;
-  require_ok(instance_->db->Flush(options, instance_->handles), "write to the store");
+  change(
+      *instance_, [&] { return instance_->db->Flush(options, instance_->handles); },
+      "write to the store");
 }
 
 void Primary::ingest(const Tables& tables) {
@@ -172,7 +201,10 @@ void Primary::ingest(const Tables& tables) {
     added.options.write_global_seqno = false;
 #endif
   }
-  require_ok(instance_->db->IngestExternalFiles(families), "add tables to the store");
+  require_address_space();
+  change(
+      *instance_, [&] { return instance_->db->IngestExternalFiles(families); },
+      "add tables to the store");
 }
 
 void Primary::shorten_log(bool wait) {
@@ -214,7 +246,10 @@ void Primary::reclaim(uint64_t discarded) {
     options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
     options.canceled = &stopping_;
     for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
-      require_ok(instance_->db->CompactRange(options, family, nullptr, nullptr), "compact");
+      change(
+          *instance_,
+          [&] { return instance_->db->CompactRange(options, family, nullptr, nullptr); },
+          "compact");
     }
     Batch done;
     done.put(Family::kMeta, kReclaimedKey, encode_counter(discarded));
@@ -232,7 +267,8 @@ void Primary::stop_background_work() {
     instance_->db->DisableManualCompaction();
     reclaimer_.join();
   }
-  rocksdb::CancelAllBackgroundWork(instance_->db.get(), /*wait=*/true);
+  // RocksDB's own wait would never end for a job that has thrown.
+  rocksdb::CancelAllBackgroundWork(instance_->db.get(), /*wait=*/false);
   instance_->env->join_threads();
 }
 

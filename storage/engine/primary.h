@@ -9,6 +9,7 @@
 
 #include "storage/engine/table_writer.h"
 #include "storage/format/batch.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -19,6 +20,7 @@ struct Instance;
 //
 // RocksDB runs a global timer thread for as long as any writer has background work, and exit()
 // hangs in a child that inherits it. So a fork stops that work, and the next write opens again.
+// In the child, all that it can do is to be destroyed.
 class Primary {
  public:
   struct Create {};
@@ -57,6 +59,7 @@ class Primary {
   void reclaim(uint64_t discarded);
   void stop_background_work();
 
+  OwningProcess owner_;
   std::string folder_;
   std::shared_ptr<Instance> instance_;
   uint64_t reclaimed_ = 0;  // the discarded count when the last reclaiming began

@@ -8,8 +8,8 @@
 #include <filesystem>
 
 #include "storage/engine/instance.h"
-#include "storage/folder/process.h"
 #include "storage/format/records.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 namespace {
@@ -30,6 +30,7 @@ std::string manifest_state(const std::string& folder) {
 }
 
 std::vector<uint64_t> tables_of(const Instance& instance) {
+  const CriticalSection section;
   std::vector<rocksdb::LiveFileMetaData> files;
   instance.db->GetLiveFilesMetaData(&files);
   std::vector<uint64_t> numbers;

@@ -34,7 +34,8 @@ void TableWriter::add(Operation operation, Family family, std::string_view key,
                       std::string_view value) {
   const auto index = static_cast<size_t>(family);
   if (!open_[index]) {
-    open_[index] = std::make_unique<OpenTable>(family, over_others_);
+    const CriticalSection section;  // RocksDB makes some of its globals at first use
+    open_[index].reset(new OpenTable(family, over_others_));
     const std::string path = folder_ + "/table-" + std::to_string(random_word());
     create_store_file(path);
     require_ok(open_[index]->writer.Open(path), kAction);
@@ -48,7 +49,7 @@ void TableWriter::add(Operation operation, Family family, std::string_view key,
 }
 
 void TableWriter::close(size_t family) {
-  const std::unique_ptr<OpenTable> table = std::move(open_[family]);
+  const auto table = std::move(open_[family]);
   rocksdb::ExternalSstFileInfo info;
   require_ok(table->writer.Finish(&info), kAction);
   closed_[family].push_back(info.file_path);

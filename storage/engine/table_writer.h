@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "storage/format/view.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -32,7 +33,7 @@ class TableWriter : public Sink {
 
   std::string folder_;
   bool over_others_;
-  std::array<std::unique_ptr<OpenTable>, kFamilies> open_;
+  std::array<std::unique_ptr<OpenTable, DeleteInOwningProcess>, kFamilies> open_;
   Tables closed_;
 };
 

@@ -10,7 +10,6 @@
 #include <system_error>
 
 #include "biwalk/error.h"
-#include "storage/folder/process.h"
 
 namespace biwalk::storage {
 
@@ -63,7 +62,16 @@ File::File(std::string path, int flags, mode_t mode) : path_(std::move(path)) {
 }
 
 File::~File() {
-  if (is_open()) close_descriptor(descriptor_);
+  if (!is_open()) return;
+  const CriticalSection section;
+  keep_in_children(descriptor_);
+  close(descriptor_);
+}
+
+void File::share_with_children() {
+  const CriticalSection section;
+  keep_in_children(descriptor_);
+  owner_.reset();
 }
 
 File File::temporary(const std::string& folder) {
@@ -74,14 +82,14 @@ File File::temporary(const std::string& folder) {
 
 FileId File::id() const {
   struct stat status = {};
-  if (fstat(descriptor_, &status) != 0) throw_errno("examine", path_);
+  if (fstat(descriptor(), &status) != 0) throw_errno("examine", path_);
   return {status.st_dev, status.st_ino};
 }
 
 size_t File::read_some(uint64_t offset, void* bytes, size_t size) const {
   size_t done = 0;
   while (done < size) {
-    const ssize_t got = pread(descriptor_, static_cast<char*>(bytes) + done, size - done,
+    const ssize_t got = pread(descriptor(), static_cast<char*>(bytes) + done, size - done,
                               static_cast<off_t>(offset + done));
     if (got == 0) break;
     if (got < 0 && errno != EINTR) throw_errno("read", path_);
@@ -98,7 +106,7 @@ void File::read(uint64_t offset, void* bytes, size_t size) const {
 
 void File::write(uint64_t offset, const void* bytes, size_t size) const {
   for (size_t done = 0; done < size;) {
-    const ssize_t put = pwrite(descriptor_, static_cast<const char*>(bytes) + done, size - done,
+    const ssize_t put = pwrite(descriptor(), static_cast<const char*>(bytes) + done, size - done,
                                static_cast<off_t>(offset + done));
     if (put < 0 && errno != EINTR) throw_errno("write to", path_);
     if (put > 0) done += static_cast<size_t>(put);
@@ -106,7 +114,7 @@ void File::write(uint64_t offset, const void* bytes, size_t size) const {
 }
 
 void File::sync() const {
-  if (fsync(descriptor_) != 0) throw_errno("sync", path_);
+  if (fsync(descriptor()) != 0) throw_errno("sync", path_);
 }
 
 }  // namespace biwalk::storage

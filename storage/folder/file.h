@@ -3,8 +3,11 @@
 #include <sys/types.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <utility>
+
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -43,7 +46,7 @@ class Descriptor {
   int descriptor_;
 };
 
-// An open file or folder, which a forked child does not inherit. Every failure throws `storage`.
+// An open file or folder, which is closed in a forked child. Every failure throws `storage`.
 class File {
  public:
   File() = default;
@@ -52,6 +55,7 @@ class File {
   File& operator=(File&& other) noexcept {
     std::swap(descriptor_, other.descriptor_);
     path_.swap(other.path_);
+    std::swap(owner_, other.owner_);
     return *this;
   }
   ~File();
@@ -59,8 +63,12 @@ class File {
   // A file in `folder` without a name, so that it goes when the process does.
   static File temporary(const std::string& folder);
 
-  bool is_open() const { return descriptor_ >= 0; }
-  int descriptor() const { return descriptor_; }
+  // Keeps it open in children. It must never carry a lock.
+  void share_with_children();
+
+  bool is_open() const { return descriptor() >= 0; }
+  // In a child the number may have gone to another file.
+  int descriptor() const { return !owner_ || owner_->is_this() ? descriptor_ : -1; }
   FileId id() const;
 
   // Reads less only at the end of the file.
@@ -72,6 +80,7 @@ class File {
  private:
   int descriptor_ = -1;
   std::string path_;
+  std::optional<OwningProcess> owner_ = OwningProcess();
 };
 
 }  // namespace biwalk::storage

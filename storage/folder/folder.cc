@@ -90,6 +90,7 @@ Folder::Folder(const std::string& path) {
                                          "with a file named " + kMarkerName);
   }
   marker_ = File(marker_path(), O_RDONLY);
+  marker_.share_with_children();
   identity_ = {file_id(path_), marker_.id()};
   require_format(marker_, path);
 }

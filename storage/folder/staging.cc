@@ -12,7 +12,7 @@
 
 #include "biwalk/error.h"
 #include "storage/folder/folder.h"
-#include "storage/folder/process.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 namespace {
@@ -89,7 +89,6 @@ void move(const std::string& from, const std::string& to) {
 }  // namespace
 
 Staging::Staging(const std::string& parent) {
-  require_original_process();
   sweep(parent);
   // Another process's sweep can take the folder before it is locked.
   for (;;) {
@@ -107,7 +106,12 @@ Staging::Staging(const std::string& parent) {
 }
 
 Staging::~Staging() {
-  if (!must_leak()) discard(path_);
+  if (owner_.is_this() && !is_exiting()) discard(path_);
+}
+
+const std::string& Staging::path() const {
+  owner_.require_this("write");
+  return path_;
 }
 
 void Staging::sweep(const std::string& parent) {

@@ -16,13 +16,15 @@ class Staging {
   Staging& operator=(const Staging&) = delete;
   ~Staging();
 
-  const std::string& path() const { return path_; }
+  // Throws in a forked child, which leaves the folder to its parent.
+  const std::string& path() const;
 
   static void sweep(const std::string& parent);
 
  private:
   std::string path_;
   File lock_;
+  OwningProcess owner_;
 };
 
 // Where a new store is built, and from where it appears at its place whole or not at all.

@@ -5,6 +5,7 @@
 
 #include "storage/folder/staging.h"
 #include "storage/live/writer.h"
+#include "storage/process.h"
 
 namespace biwalk::storage {
 
@@ -14,26 +15,35 @@ class SharedStore : public Backend {
   // The one that is open on this folder already, or a new one.
   static std::shared_ptr<SharedStore> at(const std::string& path, uint64_t cache_bytes);
 
-  Snapshot snapshot() override { return Snapshot(versions.newest()); }
+  SharedStore(const SharedStore&) = delete;
+  SharedStore& operator=(const SharedStore&) = delete;
+  ~SharedStore() override;
+
+  std::string path() override;
+  Snapshot snapshot() override;
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options) override {
-    return writer.write(edits, options);
+    return writer().write(edits, options);
   }
   std::string load_folder() override { return path(); }
-  std::string path() override {
-    folder.require_in_place();
-    return folder.path();
-  }
   WriteResult load(const Loader& loader, const WriteOptions& options) override {
-    return writer.load(loader, options);
+    return writer().load(loader, options);
   }
 
-  const Folder folder;
-  Versions versions;
-  Writer writer;
+  Writer& writer();
 
  private:
   SharedStore(Folder opened, uint64_t cache_bytes)
-      : folder(std::move(opened)), versions(folder, cache_bytes), writer(folder, versions) {}
+      : folder_(std::move(opened)), versions_(folder_, cache_bytes) {}
+
+  // In a forked child the parent is just another process, and this one needs a writer of its own.
+  void adopt_if_inherited();
+  void abandon_writer();
+
+  const Folder folder_;
+  Versions versions_;
+  std::unique_ptr<Writer> writer_ = std::make_unique<Writer>(folder_, versions_);
+  OwningProcess owner_;
+  ForkSafe<std::mutex> adoption_mutex_;
 };
 
 // Makes a store of `tables`, which lie in the staged folder and hold `catalog`, and publishes it.

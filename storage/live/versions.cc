@@ -73,6 +73,15 @@ void Versions::follow(bool after_failure) {
   }
 }
 
+void Versions::follow_after_fork() {
+  const std::lock_guard lock(mutex_);
+  leading_ = false;
+  // A reader that never ends would keep the cache from making room.
+  if (cache_ && !cache_->has_readers()) return;
+  cache_.reset();
+  current_.reset();
+}
+
 void Versions::show(std::shared_ptr<const View> view) {
   Catalog catalog = read_catalog(*view);
   std::shared_ptr<NodeCache> cache = std::move(cache_);

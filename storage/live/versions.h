@@ -7,6 +7,7 @@
 
 #include "storage/edit/editor.h"
 #include "storage/engine/secondary.h"
+#include "storage/process.h"
 #include "storage/snapshot_state.h"
 
 namespace biwalk::storage {
@@ -28,6 +29,8 @@ class Versions {
   State advance(std::shared_ptr<const View> view, const EditPlan& plan);
   // Goes back to watching. After a failed write, what is shown may not be what is on disk.
   void follow(bool after_failure);
+  // The same for a forked child, which keeps the cache unless a query was using it.
+  void follow_after_fork();
 
  private:
   void show(std::shared_ptr<const View> view);
@@ -37,7 +40,7 @@ class Versions {
   const Folder& folder_;
   const uint64_t cache_bytes_;
 
-  std::mutex mutex_;
+  ForkSafe<std::mutex> mutex_;
   Secondary secondary_;
   bool leading_ = false;
   State current_;

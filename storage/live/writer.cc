@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "storage/edit/editor.h"
-#include "storage/folder/process.h"
 #include "storage/folder/staging.h"
+#include "storage/process.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -74,11 +74,23 @@ void Writer::unpin_lock() {
   wake_.notify_all();
 }
 
+void Writer::abandon() {
+  // If a thread held the mutex at the fork, it may have been changing these.
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock) return;
+  newest_.reset();
+  primary_.reset();
+}
+
 std::unique_lock<std::mutex> Writer::begin() {
   const auto deadline = Clock::now() + kLockTimeout;
   std::unique_lock lock(mutex_);
   folder_.require_in_place();
-  if (!watcher_.joinable()) watcher_ = std::thread(&Writer::watch, this);
+  try {
+    if (!watcher_.joinable()) watcher_ = std::thread(&Writer::watch, this);
+  } catch (const std::system_error&) {
+    rethrow_naming_threads();
+  }
   const bool unlocks = should_unlock(false);
   if (unlocks) unlock_store();
   if (!writer_lock_) {
@@ -139,7 +151,8 @@ WriteResult Writer::commit(const std::function<Versions::State()>& change) {
     } catch (const Error&) {
       writer_lock_.reset();  // a write under way with no writer tells them the same
     }
-    throw Error(ErrorCode::kStorage, error.what() + fate);
+    const bool lacks_memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
+    throw Error(ErrorCode::kStorage, (lacks_memory ? "out of memory" : error.what()) + fate);
   }
   if (newest_->catalog.summary.format != format) announce_format(newest_->catalog.summary.format);
   used_at_ = Clock::now();
@@ -152,7 +165,7 @@ WriteResult Writer::commit(const std::function<Versions::State()>& change) {
 std::string Writer::fate_of_failed_write(uint64_t version) {
   try {
     if (versions_.newest()->catalog.summary.version == version) return "; nothing was changed";
-  } catch (const Error&) {
+  } catch (const std::exception&) {
     // The files cannot be read either.
   }
   return "; the write may have been applied, so repeat it only with if_version " +
@@ -191,7 +204,7 @@ void Writer::unlock_store() {
 
 void Writer::watch() {
   std::unique_lock lock(mutex_);
-  while (!closing_ && !must_leak()) {
+  while (!closing_ && !is_exiting()) {
     const auto quiet = Clock::now() - used_at_;
     if (should_unlock(quiet >= kIdleAfter)) unlock_store();
     if (primary_ && quiet >= kLongIdle) {

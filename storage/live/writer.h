@@ -31,6 +31,9 @@ class Writer {
   void pin_lock();
   void unpin_lock();
 
+  // For a forked child, which must neither use nor destroy it: closes the database if it can.
+  void abandon();
+
  private:
   using Clock = std::chrono::steady_clock;
 

@@ -113,7 +113,7 @@ def test_the_interpreter_exits_while_a_call_runs_python_code(run, call):
     assert run(code) == ["waits"]
 
 
-def test_a_child_forked_among_busy_threads_works_or_is_told(run):
+def test_a_child_forked_among_busy_threads_works(run):
     code = """
         small = biwalk.Graph([(0, 1), (1, 2)])
         def ask_forever(asked):
@@ -133,16 +133,13 @@ def test_a_child_forked_among_busy_threads_works_or_is_told(run):
                 signal.alarm(100)
                 small.update([{"do": "add_node", "node": 3}])
                 small.top(0)
-                try:
-                    status = 0 if graph.top(1, max_work=5000).nodes == expected else 1
-                except biwalk.StorageError as error:
-                    status = 2 if "fork" in str(error) else 1
+                status = 0 if graph.top(1, max_work=5000).nodes == expected else 1
                 graph.close()
                 os._exit(status)
             outcomes.add(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
         print(*outcomes)
     """
-    assert run(code) == ["0" if run.kind == "memory" else "2"]
+    assert run(code) == ["0"]
 
 
 def test_a_child_forked_while_a_cache_fills_can_destroy_the_graph(run):
@@ -162,7 +159,7 @@ def test_a_child_forked_while_a_cache_fills_can_destroy_the_graph(run):
             time.sleep(rng.random() / 200)
             if (child := os.fork()) == 0:
                 signal.alarm(60)
-                if trial % 2 and sys.argv[1] == "memory":
+                if trial % 2:
                     assert len(cold.top(0, 3)) == 3
                 cold.close()
                 del snapshot

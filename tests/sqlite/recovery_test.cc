@@ -277,16 +277,12 @@ TEST_F(SqlRecovery, AHostCanExitWithoutClosing) {
   EXPECT_EQ(db_.run(kAllEdges), "a|b|1.0");
 }
 
-TEST_F(SqlRecovery, UseAfterForkIsAnError) {
+TEST_F(SqlRecovery, AForkedChildReadsAndWrites) {
   Child host({BIWALK_SQL_HOST, file_});
   EXPECT_EQ(host.ask(kInsertAb), "");
-  for (const std::string sql : {kAllEdges, kInsertAb, "SELECT biwalk_score('g', 'a', 'b')",
-                                "SELECT * FROM biwalk_top('g', 'a')"}) {
-    const std::string outcome = host.ask(".fork " + sql);
-    EXPECT_TRUE(fails(outcome, "storage", "fork"));
-    EXPECT_EQ(outcome.find("crashed"), std::string::npos);
-  }
-  EXPECT_EQ(host.ask(std::string(kInsertAb) + kAllEdges), "a|b|2.0");
+  EXPECT_EQ(host.ask(std::string(".fork ") + kAllEdges), "a|b|1.0");
+  EXPECT_EQ(host.ask(std::string(".fork ") + kInsertAb + kAllEdges), "a|b|2.0");
+  EXPECT_EQ(host.ask(std::string(kInsertAb) + kAllEdges), "a|b|3.0");
   EXPECT_EQ(host.finish(), 0);
 }
 

@@ -1,6 +1,8 @@
 // The other process of the tests: storage_test_child ROLE STORE COUNT. It reports by lines.
+#include <sys/resource.h>
 #include <unistd.h>
 
+#include <fstream>
 #include <iostream>
 
 #include "tests/storage/roles.h"
@@ -37,10 +39,32 @@ void load_ring(const std::string& path) {
   say("done");
 }
 
+// Lets the process map `spare_bytes` more, tries a write and a read, and then lifts the limit.
+void work_under_limit(const std::string& path, uint64_t spare_bytes) {
+  rlimit limit = {};
+  getrlimit(RLIMIT_AS, &limit);
+  uint64_t pages = 0;
+  std::ifstream("/proc/self/statm") >> pages;
+  const rlimit lower = {pages * static_cast<uint64_t>(getpagesize()) + spare_bytes, limit.rlim_max};
+  setrlimit(RLIMIT_AS, &lower);
+  try {
+    const Store store = Store::open(path);
+    write_script(store, 5);
+    say(ScriptedTwin().matches(store.snapshot()) ? "matches" : "differs");
+  } catch (const std::bad_alloc&) {
+    say("out of memory");
+  } catch (const Error& error) {
+    say(error.what());
+  }
+  setrlimit(RLIMIT_AS, &limit);
+  write_script(Store::open(path), 1);
+}
+
 void play(const std::string& role, const std::string& path, uint64_t count) {
   if (role == "write") write_script(Store::open(path), count);
   if (role == "serve") write_on_request(Store::open(path));
   if (role == "keep") write_on_request(Store::open(path, {.keep_writer_lock = true}));
+  if (role == "limited") work_under_limit(path, count);
   if (role == "load") load_ring(path);
   if (role.starts_with("fork")) play_forking(role, path, count);
   if (role == "global") write_script(global_store.emplace(Store::open(path)), count);

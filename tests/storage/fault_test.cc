@@ -110,6 +110,19 @@ class Faults : public ::testing::Test {
   std::string last_error_;
 };
 
+TEST_F(Faults, MemoryThatRunsOutInTheBackgroundLosesNothing) {
+  restore();
+  FaultyDisk disk;
+  const Store store = Store::open(path_);
+  write_up_to(store, kFirst + 1);
+  disk.lack_memory_for_a_table();
+  const uint64_t acknowledged = write_up_to(store, kLast);
+  ASSERT_TRUE(disk.has_lacked_memory());
+  EXPECT_EQ(store.snapshot().summary().version, acknowledged);
+  EXPECT_EQ(write_up_to(store, kLast + 1), kLast + 1) << last_error_;
+  EXPECT_TRUE(twin_.matches(store.snapshot()));
+}
+
 TEST_F(Faults, AFullDiskFailsTheWriteAndNothingElse) {
   fail_at_each_point(Fault::kFull);
 }

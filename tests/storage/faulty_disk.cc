@@ -44,6 +44,7 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   IOStatus NewWritableFile(const std::string& path, const FileOptions& options,
                            std::unique_ptr<rocksdb::FSWritableFile>* file,
                            IODebugContext* debug) override {
+    if (path.ends_with(".sst") && lacks_memory.exchange(false)) throw std::bad_alloc();
     return attempt(true, [&] {
       IOStatus status = target()->NewWritableFile(path, options, file, debug);
       if (!status.ok()) return status;
@@ -97,6 +98,7 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   int64_t operations_left = 0;
   bool only_manifest_syncs = false;
   std::atomic<bool> reads_fail = false;
+  std::atomic<bool> lacks_memory = false;
   std::map<std::string, Synced> synced;
   std::set<std::string> unsynced_names;
 
@@ -212,6 +214,14 @@ void FaultyDisk::fail_after(uint64_t operations, Fault fault, bool count_only_ma
 bool FaultyDisk::has_failed() const {
   const std::lock_guard lock(files_->mutex);
   return files_->operations_left < 0;
+}
+
+void FaultyDisk::lack_memory_for_a_table() {
+  files_->lacks_memory = true;
+}
+
+bool FaultyDisk::has_lacked_memory() const {
+  return !files_->lacks_memory;
 }
 
 void FaultyDisk::fail_reads() {

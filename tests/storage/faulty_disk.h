@@ -22,6 +22,9 @@ class FaultyDisk {
   void fail_after(uint64_t operations, Fault fault, bool count_only_manifest_syncs = false);
   bool has_failed() const;
   void fail_reads();
+  // Throws std::bad_alloc at the next table that RocksDB makes, and says whether that has happened.
+  void lack_memory_for_a_table();
+  bool has_lacked_memory() const;
   void mend();
 
   // With every store closed: drops the files whose names were never synced, and all but

@@ -1,5 +1,6 @@
 // A process that forks beside a store. forking_roles.cc has what it does.
 #include <filesystem>
+#include <set>
 
 #include "tests/storage/child.h"
 #include "tests/storage/script.h"
@@ -38,22 +39,39 @@ TEST_F(Forks, AForkCanExitAfterTheStoreWasClosed) {
   EXPECT_EQ(play("fork-after-closing"), 1U);
 }
 
-TEST_F(Forks, AForkCanExitWhateverOtherThreadsWereDoingAndNoWriteFails) {
-  const uint64_t acknowledged = play("fork-beside-work", 200);
+TEST_F(Forks, AForkWorksWhateverOtherThreadsWereDoingAndNoWriteIsLost) {
+  Child child("fork-beside-work", path_, 80);
+  std::multiset<uint64_t> acknowledged;
+  for (std::string line; !(line = child.line()).empty();) acknowledged.insert(std::stoull(line));
+  ASSERT_EQ(child.wait(), 0);
   const storage::Snapshot snapshot = Store::open(path_).snapshot();
-  EXPECT_GT(acknowledged, 0U);
-  EXPECT_EQ(snapshot.summary().version, acknowledged);
+  EXPECT_EQ(snapshot.summary().version, acknowledged.size());
+  EXPECT_EQ(snapshot.summary().version, *acknowledged.rbegin());
   EXPECT_TRUE(ScriptedTwin().matches(snapshot));
 }
 
-TEST_F(Forks, UseAfterForkIsAnErrorAndHarmsNothing) {
-  Child child("fork-and-use", path_);
-  EXPECT_EQ(child.line(), "1");
-  for (int use = 0; use < 6; ++use) {
-    EXPECT_TRUE(is_error(child.line(), ErrorCode::kStorage, "fork"));
+TEST_F(Forks, ChildrenAndGrandchildrenWriteAndKeepTheSnapshotsThatTheyInherit) {
+  EXPECT_EQ(play("fork-and-write"), 7U);
+  EXPECT_TRUE(matches(Store::open(path_).snapshot(), ScriptedTwin().at(7)));
+}
+
+TEST_F(Forks, ParentAndChildEachFollowAnotherWriter) {
+  const Store store = Store::open(path_, {.keep_writer_lock = true});
+  write_scripted(store, 1);
+  Child child("fork-and-read", path_);
+  ASSERT_EQ(child.line(), "open");
+  for (uint64_t version = 2; version < 8; ++version) {
+    write_scripted(store, version);
+    ASSERT_EQ(child.ask(), std::to_string(version));
+    ASSERT_EQ(child.line(), std::to_string(version));
   }
-  EXPECT_EQ(child.line(), "2");
-  EXPECT_EQ(child.line(), "3");
+}
+
+TEST_F(Forks, ALoadUnderWayStaysWithTheParent) {
+  Child child("fork-during-load", path_);
+  EXPECT_TRUE(is_error(child.line(), ErrorCode::kStorage, "fork"));
+  EXPECT_EQ(child.line(), "1");
+  EXPECT_EQ(child.line(), std::to_string(kRingNodes));
   EXPECT_EQ(child.wait(), 0);
 }
 

@@ -29,7 +29,12 @@ void fork_and_exit(const std::function<void()>& action = [] {}) {
   if (pid == 0) {
     in_fork = true;
     alarm(kSecondsUntilHung);
-    action();
+    try {
+      action();
+    } catch (const std::exception& error) {
+      std::cerr << "in a fork: " << error.what() << "\n";
+      _exit(1);
+    }
     std::exit(0);
   }
   int status = 0;
@@ -37,6 +42,14 @@ void fork_and_exit(const std::function<void()>& action = [] {}) {
   if (!WIFEXITED(status) || WEXITSTATUS(status) != kReachedLastHandler) {
     throw std::runtime_error("a fork ended with status " + std::to_string(status));
   }
+}
+
+void require(bool holds, const char* what) {
+  if (!holds) throw std::runtime_error(what);
+}
+
+void require_scripted(const storage::Snapshot& snapshot) {
+  require(ScriptedTwin().matches(snapshot), "a snapshot differs from its version's twin");
 }
 
 // They take over the stacks, and so the identities, of the threads that the fork left behind.
@@ -66,9 +79,12 @@ void fork_after_closing(const std::string& path) {
   fork_and_exit(start_endless_threads);
 }
 
-// Beside writes, flushes, compactions and loads, and readers that come and go.
+// Beside writes, flushes, compactions and loads, and readers that come and go. Each fork reads what
+// it inherits, and now and then one writes.
 void fork_beside_work(const std::string& path, uint64_t forks) {
-  const Store store = Store::open(path);
+  const Store store = Store::open(path, {.cache_bytes = 1 << 16});
+  write_script(store, 3);
+  const storage::Snapshot early = store.snapshot();
   const std::string copy = path + "-copy";
   store.backup(copy);
   const auto repeat = [](auto work) {
@@ -79,31 +95,72 @@ void fork_beside_work(const std::string& path, uint64_t forks) {
   const auto writer = repeat([&] { write_script(store, 1); });
   const auto opener = repeat([&] { Store::open(copy); });
   const auto reader = repeat([&] { std::jthread([&] { store.snapshot().find_node("0"); }); });
+  const auto old_reader = repeat([&] { require_scripted(early); });
   for (uint64_t round = 0; round < forks; ++round) {
     std::this_thread::sleep_for(std::chrono::microseconds(round % 20 * 500));
-    fork_and_exit();
+    fork_and_exit([&] {
+      if (round % 4 == 0) return;
+      require_scripted(round % 4 == 1 ? early : Store::open(copy).snapshot());
+      const storage::Snapshot newest = store.snapshot();
+      require(newest.mark("step") == std::to_string(newest.summary().version), "a wrong mark");
+      if (round % 10 == 3) write_script(store, 1);
+    });
   }
 }
 
-// The fork tries everything and drops its handles. The parent then goes on writing.
-void use_after_fork(const std::string& path) {
+// Parent, child and grandchild write in turn, each through the handle that the first opened.
+void write_in_forks(const std::string& path) {
   std::optional<Store> store = Store::open(path);
   write_script(*store, 1);
-  std::optional<storage::Snapshot> snapshot = store->snapshot();
-  std::optional<storage::BulkLoad> load(std::in_place, *store);
+  std::optional<storage::Snapshot> first = store->snapshot();
+  const auto write_and_read = [&] {
+    write_script(*store, 1);
+    require_scripted(store->snapshot());
+    require_scripted(*first);
+  };
   fork_and_exit([&] {
-    say(error_of([&] { store->snapshot(); }));
-    say(error_of([&] { store->write({}); }));
-    say(error_of([&] { snapshot->find_node("0"); }));
-    say(error_of([&] { load->commit(); }));
-    say(error_of([&] { Store::open(path); }));
-    say(error_of([&] { Store::create(path + "-new", true); }));
-    load.reset();
-    snapshot.reset();
+    write_and_read();
+    fork_and_exit(write_and_read);
+    write_and_read();
+    first.reset();
     store.reset();
+    write_script(Store::open(path), 1);
   });
-  write_script(*store, 1);
-  say(std::to_string(load->commit().version));
+  write_and_read();
+  first.reset();
+  store.reset();
+  fork_and_exit([&] { write_script(Store::open(path), 1); });
+}
+
+// Readers that share descriptors follow the log of a third process, one after the other.
+void read_in_forks(const std::string& path) {
+  const Store store = Store::open(path);
+  say("open");
+  for (std::string line; std::getline(std::cin, line);) {
+    const auto read = [&] {
+      const storage::Snapshot snapshot = store.snapshot();
+      require_scripted(snapshot);
+      say(std::to_string(snapshot.summary().version));
+    };
+    fork_and_exit(read);
+    read();
+  }
+}
+
+// The fork can neither finish its parent's load, nor harm it.
+void fork_during_load(const std::string& path) {
+  std::optional<Store> store = Store::open(path, {.keep_writer_lock = true});
+  std::optional<storage::BulkLoad> load(std::in_place, *store);
+  add_ring(*load);
+  fork_and_exit([&] {
+    say(error_of([&] { load->commit(); }));
+    // This takes the numbers of the descriptors that the fork closed.
+    const Store own = Store::create(path + "-own", true, {.keep_writer_lock = true});
+    load.reset();
+    store.reset();
+    write_script(own, 1);
+  });
+  say(std::to_string(load->commit().edges));
 }
 
 // Dies with the writer lock and a load under way, while a fork lives on until its input ends.
@@ -124,7 +181,9 @@ void play_forking(const std::string& role, const std::string& path, uint64_t cou
   if (role == "fork-at-each-stage") fork_at_each_stage(path);
   if (role == "fork-after-closing") fork_after_closing(path);
   if (role == "fork-beside-work") fork_beside_work(path, count);
-  if (role == "fork-and-use") use_after_fork(path);
+  if (role == "fork-and-write") write_in_forks(path);
+  if (role == "fork-and-read") read_in_forks(path);
+  if (role == "fork-during-load") fork_during_load(path);
   if (role == "fork-and-die") die_beside_fork(path);
 }
 

@@ -314,5 +314,32 @@ TEST_F(Processes, AStoreThatCannotBeWrittenCanBeRead) {
   fs::permissions(path_, fs::perms(0755));
 }
 
+TEST(AddressSpace, ASmallStoreWorksInLittleAndLessIsAnError) {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  GTEST_SKIP() << "a sanitizer aborts when it cannot map memory";
+#endif
+  for (const uint64_t spare_mib : {4, 24, 32, 40, 56, 72, 96, 160, 400}) {
+    SCOPED_TRACE(spare_mib);
+    const ScratchFolder folder;
+    Store::create(folder / "store", true);
+    Child child("limited", folder / "store", spare_mib << 20);
+    std::string outcome;
+    uint64_t acknowledged = 0;
+    for (std::string line; !(line = child.line()).empty();) {
+      if (std::isdigit(line[0]) != 0) {
+        acknowledged = std::stoull(line);
+      } else {
+        outcome = line;
+      }
+    }
+    ASSERT_EQ(child.wait(), 0);
+    if (outcome != "matches") {
+      EXPECT_LT(spare_mib, 400U);
+      EXPECT_NE(outcome.find("memory"), std::string::npos) << outcome;
+    }
+    EXPECT_TRUE(matches(Store::open(folder / "store").snapshot(), ScriptedTwin().at(acknowledged)));
+  }
+}
+
 }  // namespace
 }  // namespace biwalk::tests

@@ -1,6 +1,8 @@
 // What the roles of storage_test_child share.
 #pragma once
 
+#include <unistd.h>
+
 #include <iostream>
 #include <string>
 
@@ -9,7 +11,9 @@
 namespace biwalk::tests {
 
 inline void say(const std::string& line) {
-  std::cout << line << std::endl;
+  // One call, without a buffer that a fork would copy.
+  const std::string text = line + "\n";
+  if (::write(STDOUT_FILENO, text.data(), text.size()) < 0) _exit(1);
 }
 
 // Prints each version once it is acknowledged.

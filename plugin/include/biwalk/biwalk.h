@@ -1,7 +1,8 @@
 /* biwalk from C, and from any language that can call C: JSON requests on a store.
  *
- * Any thread may use a store, and several at once. Strings are UTF-8 and end with a NUL. A store
- * must not be used after fork(). These functions keep their binary interface in every release. */
+ * Any thread may use a store, and several at once. Strings are UTF-8 and end with a NUL. A forked
+ * child may use the stores that it inherits, or open its own. These functions keep their binary
+ * interface in every release. */
 #pragma once
 
 #include "biwalk/export.h"

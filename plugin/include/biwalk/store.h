@@ -1,6 +1,7 @@
 // biwalk from C++: a store, its snapshots, edits and queries.
 //
-// A failure throws biwalk::Error, or std::bad_alloc. Nothing here may be used after fork().
+// A failure throws biwalk::Error, or std::bad_alloc. A forked child may use the stores and
+// snapshots that it inherits; a BulkLoad stays with the process that began it.
 #pragma once
 
 #include <cstdint>

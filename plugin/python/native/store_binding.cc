@@ -7,19 +7,10 @@
 #include "plugin/python/native/keywords.h"
 #include "plugin/python/native/replies.h"
 #include "storage/bulk_load.h"
-#include "storage/folder/process.h"
 #include "storage/rules.h"
 
 namespace biwalk::python {
 namespace {
-
-// Every use of a store begins with this. The first in a process prepares for forks, so it comes
-// while the interpreter's lock keeps other threads from forking.
-template <class Work>
-auto on_stores(const Work& work) {
-  storage::require_original_process();
-  return unlocked(work);
-}
 
 // Taking the interpreter's lock can mean a wait, so long work listens for Ctrl-C only now and then.
 auto interruption_check(Unlocked& thread) {
@@ -44,7 +35,7 @@ class StoreHandle {
     const storage::OpenOptions options = library::open_options({cache_bytes, preload, read_only});
     const bool creates = !directed.is_none();
     const bool is_directed = creates && directed.cast<bool>();
-    return StoreHandle(on_stores([&](Unlocked&) {
+    return StoreHandle(unlocked([&](Unlocked&) {
       return creates ? storage::Store::create(path, is_directed, options)
                      : storage::Store::open(path, options);
     }));
@@ -123,7 +114,7 @@ class StoreHandle {
   template <class Work>
   std::invoke_result_t<Work, const Graph&, Unlocked&> with_graph(const Work& work) const {
     if (graph_.index() == 0) protocol::refuse("the graph is closed");
-    return on_stores([&, graph = graph_](Unlocked& thread) { return work(graph, thread); });
+    return unlocked([&, graph = graph_](Unlocked& thread) { return work(graph, thread); });
   }
 
   static const storage::Store& store_of(const Graph& graph) {
@@ -146,7 +137,7 @@ py::object import_as_asked(const std::string& path, const py::dict& keywords) {
   protocol::Fields fields = request.fields();
   read_keywords(keywords, fields, "an import", names);
   return to_python(
-      on_stores([&](Unlocked& thread) { return request.run(path, interruption_check(thread)); }),
+      unlocked([&](Unlocked& thread) { return request.run(path, interruption_check(thread)); }),
       {});
 }
 
