@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstdint>
 #include <numeric>
+#include <queue>
 #include <span>
 #include <string>
 #include <tuple>
@@ -117,7 +118,8 @@ class ArcSorter {
             [=](const Arc& arc) { return join(arc.node, arc.neighbor, neighbor_bits); });
   }
 
-  // A radix sort by the key's lowest bits. Each pass counts the digits for the next.
+  // A radix sort by the key's lowest bits. Each pass counts the digits for the next. The sorts of
+  // Boost and the standard library take two to five times as long.
   template <typename Key>
   void sort_by(unsigned bits, const Key key) {
     if (bits == 0) return;
@@ -163,29 +165,18 @@ class ArcSorter {
     arcs_ = MappedArray<Arc>();
     spare_ = MappedArray<Arc>();
     // The next arc of each run, least first. Of equals, the earlier run's comes first.
-    std::vector<std::pair<decltype(Arc().order()), size_t>> heap;
-    for (size_t index = 0; index < runs_.size(); ++index) {
-      if (refill(runs_[index])) heap.emplace_back(runs_[index].buffer[0].order(), index);
-    }
-    std::sort(heap.begin(), heap.end());
-    while (!heap.empty()) {
-      auto moving = heap.front();
-      Run& run = runs_[moving.second];
-      visit(run.buffer[run.at]);
-      if (++run.at < run.buffer.size() || refill(run)) {
-        moving.first = run.buffer[run.at].order();
-      } else {
-        moving = heap.back();
-        heap.pop_back();
-        if (heap.empty()) return;
-      }
-      size_t hole = 0;
-      for (size_t child = 1; child < heap.size(); hole = child, child = 2 * child + 1) {
-        if (child + 1 < heap.size() && heap[child + 1] < heap[child]) ++child;
-        if (moving < heap[child]) break;
-        heap[hole] = heap[child];
-      }
-      heap[hole] = moving;
+    using Head = std::pair<decltype(Arc().order()), size_t>;
+    std::priority_queue<Head, std::vector<Head>, std::greater<>> heads;
+    const auto offer = [&](size_t index) {
+      Run& run = runs_[index];
+      if (run.at < run.buffer.size() || refill(run)) heads.emplace(run.buffer[run.at].order(), index);
+    };
+    for (size_t index = 0; index < runs_.size(); ++index) offer(index);
+    while (!heads.empty()) {
+      const size_t index = heads.top().second;
+      heads.pop();
+      visit(runs_[index].buffer[runs_[index].at++]);
+      offer(index);
     }
   }
 

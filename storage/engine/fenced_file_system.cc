@@ -26,10 +26,6 @@ bool is_named(std::string_view path, std::string_view prefix) {
   return path.substr(path.rfind('/') + 1).starts_with(prefix);
 }
 
-bool is_log_or_manifest(std::string_view path) {
-  return is_log(path) || is_named(path, "MANIFEST-");
-}
-
 // What a file system shares with its files.
 struct Changes {
   // Passes `status` on, and deletes nothing more if it is a failure.
@@ -255,6 +251,10 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
 };
 
 }  // namespace
+
+bool is_log_or_manifest(std::string_view path) {
+  return is_log(path) || is_named(path, "MANIFEST-");
+}
 
 std::shared_ptr<rocksdb::FileSystem> fenced_file_system(const std::string& folder, Fence& fence,
                                                         bool hides_logs) {

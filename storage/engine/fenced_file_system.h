@@ -6,6 +6,7 @@
 #include <mutex>
 #include <shared_mutex>
 #include <string>
+#include <string_view>
 
 #include "storage/process.h"
 
@@ -34,6 +35,8 @@ class Fence {
   bool closed_ = false;
   OwningProcess owner_;
 };
+
+bool is_log_or_manifest(std::string_view path);
 
 // The files as one RocksDB instance sees them. One that is to read the tables alone `hides_logs`.
 //

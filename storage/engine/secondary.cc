@@ -1,9 +1,11 @@
 #include "storage/engine/secondary.h"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <chrono>
 #include <filesystem>
 
@@ -40,12 +42,33 @@ std::vector<uint64_t> tables_of(const Instance& instance) {
   return numbers;
 }
 
+void sync_if_there(const std::string& path) {
+  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file.get() >= 0 && fsync(file.get()) == 0) return;
+  // A log goes only once its writes are in tables, and a read-only file system has nothing to sync.
+  if (errno != ENOENT && errno != EROFS && errno != EINVAL) throw_errno("sync", path);
+}
+
+// Tables are synced before the manifest names them, so this makes all that can be read durable.
+void sync_logs(const std::string& folder) {
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error)) {
+    if (is_log_or_manifest(entry->path().native())) sync_if_there(entry->path());
+  }
+  errno = error.value();
+  if (error) throw_errno("list", folder);
+  sync_if_there(folder);
+}
+
 }  // namespace
 
 std::shared_ptr<const View> Secondary::newest(uint64_t least_version) {
   folder_.require_in_place();
   auto view = catch_up(least_version);
   if (!view) view = open(least_version);
+  // The writer may still be syncing this version, or have died first. No power cut must take back
+  // what a query has seen.
+  if (read_catalog(*view).summary.version > folder_.status().version) sync_logs(folder_.path());
   folder_.require_in_place();
   return view;
 }

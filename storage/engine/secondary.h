@@ -22,7 +22,7 @@ class Secondary {
  public:
   explicit Secondary(const Folder& folder) : folder_(folder) {}
 
-  // The newest version, which must be at least `least_version`.
+  // The newest version, which is durable and must be at least `least_version`.
   std::shared_ptr<const View> newest(uint64_t least_version);
 
   // Makes the next call start from the files.

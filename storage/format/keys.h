@@ -1,4 +1,4 @@
-// Every key of the store. docs/storage.md describes the values.
+// Every key of the store. docs/internals/storage.md describes the values.
 #pragma once
 
 #include <cstdint>

@@ -1,12 +1,22 @@
 // The other process of the tests: storage_test_child ROLE STORE COUNT. It reports by lines.
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <fstream>
 #include <iostream>
 
 #include "tests/storage/roles.h"
 #include "tests/storage/small_memtables.h"
+
+std::atomic<int> fsync_calls = 0;
+
+// Takes the place of the C library's.
+extern "C" int fsync(int descriptor) {
+  ++fsync_calls;
+  return static_cast<int>(syscall(SYS_fsync, descriptor));
+}
 
 namespace biwalk::tests {
 namespace {
@@ -67,6 +77,10 @@ void play(const std::string& role, const std::string& path, uint64_t count) {
   if (role == "limited") work_under_limit(path, count);
   if (role == "load") load_ring(path);
   if (role.starts_with("fork")) play_forking(role, path, count);
+  if (role == "read") {
+    const uint64_t version = Store::open(path).summary().version;
+    say(std::to_string(version) + (fsync_calls > 0 ? " after a sync" : ""));
+  }
   if (role == "global") write_script(global_store.emplace(Store::open(path)), count);
   if (role == "static") {
     static const Store store = Store::open(path);

@@ -314,6 +314,16 @@ TEST_F(Processes, AStoreThatCannotBeWrittenCanBeRead) {
   fs::permissions(path_, fs::perms(0755));
 }
 
+TEST(UnacknowledgedWrites, AReaderSyncsOneBeforeItShowsIt) {
+  const ScratchFolder folder;
+  const std::string path = folder / "store";
+  write_scripted(Store::create(path, true), 1);
+  EXPECT_EQ(Child("read", path).line(), "1");
+  // This is what a writer leaves if it dies between its write and its sync.
+  storage::write_status(storage::File(path + "/BIWALK", O_WRONLY), {0, 0, storage::CommitStatus::kWriting});
+  EXPECT_EQ(Child("read", path).line(), "1 after a sync");
+}
+
 TEST(AddressSpace, ASmallStoreWorksInLittleAndLessIsAnError) {
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
   GTEST_SKIP() << "a sanitizer aborts when it cannot map memory";
