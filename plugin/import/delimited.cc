@@ -8,6 +8,7 @@
 #include "plugin/import/edge_attributes.h"
 #include "plugin/import/evidence.h"
 #include "plugin/import/formats.h"
+#include "plugin/import/formula_guard.h"
 #include "plugin/import/options.h"
 #include "plugin/import/plain_row.h"
 #include "plugin/import/printed_table.h"
@@ -153,14 +154,12 @@ class DelimitedReader {
 
   bool is_ordinary(const PlainRow& row, std::string_view line) const {
     if (row.size() < needed_ || row.size() > columns_.width) return false;
+    if (preamble_.guarded_breaks && contains(line, "'")) return false;
     if (row.beyond_ascii() && !(text_.is_known_as_utf8() && is_utf8(line))) return false;
     const auto is_ordinary_name = [&](const PlainRow::PlainCell& cell) {
       return cell.digits || !(integer_names_ || cell.text[0] == '\\' || cell.text[0] == '\'' ||
                               looks_missing(cell.text) || looks_rounded(cell.text));
     };
-    if (columns_.type && *columns_.type < row.size() && row[*columns_.type].text[0] == '\'') {
-      return false;
-    }
     const char first = line[0];
     const bool is_marked =
         !is_digit(first) && !is_letter(first) && contains("#%-:+=(", {&first, 1});
@@ -206,7 +205,7 @@ class DelimitedReader {
     if (dialect_.splits_at_blanks() && is_certain_comment(trim(line))) return true;
     if (!begins_as_comment(line)) return false;
     // Of exports that were joined, one may be guarded and the next not.
-    if (line.starts_with(kExportMark)) preamble_.guarded = contains(line, kGuardedWord);
+    if (line.starts_with(kExportMark)) preamble_.guarded_breaks = guarded_breaks(line);
     if (is_certain_comment(line) || !has_shape_of_row(line, splitter)) return true;
     marked_rows_.add(lines_.number(), line);
     return false;
@@ -277,8 +276,8 @@ class DelimitedReader {
     const auto cell_at = [&](size_t column) {
       return column < cells.size() ? cells[column] : Cell();
     };
-    std::string_view source = node_name(cell_at(columns_.source), "source");
-    std::string_view target = node_name(cell_at(columns_.target), "target");
+    std::string_view source = node_name(cell_at(columns_.source), "source", unguarded_source_);
+    std::string_view target = node_name(cell_at(columns_.target), "target", unguarded_target_);
     if (has_sides()) {
       source = source_.assign(kRowPrefix).append(source);
       target = target_.assign(kColumnPrefix).append(target);
@@ -292,7 +291,7 @@ class DelimitedReader {
     }
     const double weight = columns_.weight ? weights_.read(text_at(columns_.weight)) : 1;
     if (columns_.directedness) set_directedness(text_at(columns_.directedness));
-    reading_.add_edge(source, target, weight, unguarded(text_at(columns_.type)));
+    reading_.add_edge(source, target, weight, unguarded(text_at(columns_.type), unguarded_type_));
   }
 
   void set_directedness(std::string_view value) {
@@ -305,15 +304,16 @@ class DelimitedReader {
     reading_.set_directedness(directedness);
   }
 
-  std::string_view unguarded(std::string_view text) {
-    if (!text.starts_with('\'')) return text;
-    if (preamble_.guarded) return text.substr(1);
-    if (runs_as_formula(text.substr(1))) guarded_names_.add(lines_.number(), text);
+  std::string_view unguarded(std::string_view text, std::string& room) {
+    if (preamble_.guarded_breaks) return room = without_guards(text, *preamble_.guarded_breaks);
+    if (text.starts_with('\'') && holds_formula(text.substr(1), "")) {
+      guarded_names_.add(lines_.number(), text);
+    }
     return text;
   }
 
-  std::string_view node_name(const Cell& cell, const char* role) {
-    const std::string_view name = unguarded(cell.text);
+  std::string_view node_name(const Cell& cell, const char* role, std::string& room) {
+    const std::string_view name = unguarded(cell.text, room);
     if (name.empty()) throw BadRow(std::string("the ") + role + " is empty");
     if (preamble_.exported) return name;
     if (name == "\\N" && cell.quote == 0) {
@@ -395,6 +395,9 @@ class DelimitedReader {
   uint64_t rows_counted_ = 0;  // by the lines that end tables
   std::string source_;
   std::string target_;
+  std::string unguarded_source_;
+  std::string unguarded_target_;
+  std::string unguarded_type_;
   Tally repeated_headers_;
   Tally rules_;
   Tally marked_rows_;

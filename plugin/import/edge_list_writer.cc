@@ -5,6 +5,7 @@
 #include <charconv>
 #include <utility>
 
+#include "plugin/import/formula_guard.h"
 #include "plugin/import/preamble.h"
 #include "plugin/import/text.h"
 
@@ -21,15 +22,11 @@ bool needs_quotes(std::string_view text) {
 
 }  // namespace
 
-bool takes_guard(std::string_view name) {
-  return name.starts_with('\'') || runs_as_formula(name);
-}
-
 EdgeListWriter::EdgeListWriter(EdgeListStyle style, WriteBytes write)
     : style_(style), write_(std::move(write)) {
   if (style.byte_order_mark) buffer_ += kByteOrderMark;
   buffer_.append(kExportMark).append(style.directed ? " directed" : " undirected");
-  if (style.guarded) buffer_.append(" ").append(kGuardedWord);
+  if (style.guarded) buffer_.append(" ").append(kGuardedWords);
   buffer_ += style.typed ? "\nsource,target,weight,type\n" : "\nsource,target,weight\n";
 }
 
@@ -55,13 +52,13 @@ void EdgeListWriter::flush() {
 }
 
 void EdgeListWriter::add_cell(std::string_view text) {
-  const bool quoted = needs_quotes(text);
-  if (quoted) buffer_ += '"';
-  if (style_.guarded && takes_guard(text)) buffer_ += '\'';
-  if (!quoted) {
+  const std::string guarded = style_.guarded ? with_guards(text) : "";
+  if (style_.guarded) text = guarded;
+  if (!needs_quotes(text)) {
     buffer_ += text;
     return;
   }
+  buffer_ += '"';
   for (const char c : text) buffer_.append(c == '"' ? 2 : 1, c);
   buffer_ += '"';
 }

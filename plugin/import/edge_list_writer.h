@@ -9,13 +9,9 @@ namespace biwalk::import {
 struct EdgeListStyle {
   bool directed = true;
   bool typed = true;
-  bool guarded = false;          // puts an apostrophe before each name that `takes_guard`
+  bool guarded = false;          // names and types are written `with_guards`
   bool byte_order_mark = false;  // without one, Excel assumes a code page
 };
-
-// True of a formula. A name that begins with an apostrophe gets another too, so that taking one
-// away always gives the name back.
-bool takes_guard(std::string_view name);
 
 using WriteBytes = std::function<void(std::string_view)>;
 

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "biwalk/error.h"
-#include "plugin/import/text.h"
+#include "plugin/import/formula_guard.h"
 
 namespace biwalk::import {
 namespace {
@@ -20,6 +20,14 @@ struct NameTable {
 
 [[noreturn]] void report_damage() {
   throw Error(ErrorCode::kStorage, "the store's names and edges disagree; run `biwalk check`");
+}
+
+bool could_run(const std::string& name) {
+  return holds_formula(name);
+}
+
+bool takes_guard(const std::string& name) {
+  return with_guards(name) != name;
 }
 
 NameTable read_names(const storage::Snapshot& snapshot) {
@@ -52,7 +60,7 @@ uint64_t export_edges(const storage::Snapshot& snapshot, ExportMode mode, WriteB
     return std::ranges::count_if(names.by_id, holds) + std::ranges::count_if(types, holds);
   };
   const bool for_spreadsheet = mode == ExportMode::kSpreadsheet;
-  const bool guarded = for_spreadsheet || (mode != ExportMode::kRaw && count(runs_as_formula) > 0);
+  const bool guarded = for_spreadsheet || (mode != ExportMode::kRaw && count(could_run) > 0);
   EdgeListWriter writer({summary.directed, !types.empty(), guarded, for_spreadsheet},
                         std::move(write));
   const storage::Selection outgoing = snapshot.select(Direction::kOut);

@@ -1,5 +1,6 @@
 #include "plugin/import/preamble.h"
 
+#include "plugin/import/formula_guard.h"
 #include "plugin/import/sample.h"
 #include "plugin/import/text.h"
 
@@ -19,6 +20,12 @@ void read_konect_line(std::string_view line, Preamble& preamble) {
 
 }  // namespace
 
+std::optional<std::string_view> guarded_breaks(std::string_view first_line) {
+  if (contains(first_line, kGuardedWords)) return kCellBreaks;
+  if (contains(first_line, "spreadsheet-safe")) return "";
+  return std::nullopt;
+}
+
 Preamble read_preamble(Lines& lines, Reading& reading) {
   Preamble preamble;
   uint64_t says_undirected = 0;
@@ -35,7 +42,7 @@ Preamble read_preamble(Lines& lines, Reading& reading) {
     }
     if (line.starts_with(kExportMark)) {
       preamble.exported = true;
-      preamble.guarded = contains(line, kGuardedWord);
+      preamble.guarded_breaks = guarded_breaks(line);
       preamble.directedness =
           contains(line, "undirected") ? Directedness::kUndirected : Directedness::kDirected;
     } else if (line.starts_with('%') && preamble.directedness == Directedness::kUnstated) {

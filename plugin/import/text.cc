@@ -75,20 +75,6 @@ std::string_view trim(std::string_view text) {
   return text;
 }
 
-bool runs_as_formula(std::string_view text) {
-  // Spreadsheets drop such characters, and then look at what follows.
-  if (!text.empty() && static_cast<unsigned char>(text[0]) < ' ') return true;
-  text = trim(text);
-  // East Asian versions take the full-width signs for the others.
-  if (starts_with_any(text, {"=", "@", "\uFF1D", "\uFF0B", "\uFF0D", "\uFF20"})) return true;
-  if (!starts_with_any(text, {"+", "-"})) return false;
-  text.remove_prefix(1);
-  if (text.empty() || !(is_digit(text[0]) || text[0] == '.')) return true;  // as in -inf
-  double number = 0;
-  const char* const end = text.data() + text.size();
-  return std::from_chars(text.data(), end, number).ptr != end;
-}
-
 std::string_view take_word(std::string_view& text) {
   while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
   size_t size = 0;

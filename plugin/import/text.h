@@ -39,9 +39,6 @@ bool starts_with_any(std::string_view text, std::initializer_list<std::string_vi
 bool opens_with(std::string_view text, std::string_view first,
                 std::initializer_list<std::string_view> seconds);
 
-// Whether a spreadsheet could take a cell with this text for a formula. A plain number is none.
-bool runs_as_formula(std::string_view text);
-
 // Without white space, no-break spaces included, at either end.
 std::string_view trim(std::string_view text);
 // Removes the first blank-separated word from `text` and returns it.

@@ -364,12 +364,19 @@ TEST_F(CommandLine, AStoppedCopyLeavesNothingAndSparesAnOlderFile) {
   }
 }
 
+TEST_F(CommandLine, AnExportHarmsNeitherItsStoreNorALog) {
+  EXPECT_EQ(run({"export", store_, store_ + "/CURRENT"}).status, 2);
+  const std::string script = R"(echo log > "$2"; "$0" export "$1" /dev/stdout >> "$2"; cat "$2")";
+  EXPECT_EQ(Process({"sh", "-c", script, BIWALK_PROGRAM, store_, other_}).finish().out,
+            "log\n" + output_of({"export", store_}));
+}
+
 TEST_F(CommandLine, NoTableHasAFormulaAndEachSaysSo) {
   output_of({"import", store_, "-"}, "source,target\nx,=1\nx,-5\nx,\"\"\"@a\"\n");
   const Finished guarded = run({"export", store_});
   EXPECT_HAS(guarded.out, "\nx,'=1,1,\n");
   EXPECT_HAS(guarded.out, "\nx,-5,1,\n");
-  EXPECT_HAS(guarded.err, "guarded 1 name ");
+  EXPECT_HAS(guarded.err, "guarded 2 names ");
   output_of({"import", other_, "-"}, guarded.out);
   EXPECT_HAS(output_of({"export", other_, "--raw"}), "\nx,=1,1,\n");
 

@@ -4,7 +4,7 @@
 
 #include "biwalk/import.h"
 #include "plugin/import/export.h"
-#include "plugin/import/text.h"
+#include "plugin/import/formula_guard.h"
 #include "storage/store.h"
 #include "tests/import/expectations.h"
 #include "tests/support/scratch_folder.h"
@@ -118,13 +118,14 @@ TEST_F(ImportTest, AnExportImportsToTheSameGraph) {
 }
 
 TEST(Formula, IsToldFromTextAndPlainNumbers) {
-  for (const char* text : {"=1+1", "@SUM(A1)", "+A1", "-2+3", "-1e", "--1", "-", "-.", "-inf",
-                           "-0x1", " =1", "\t1", "\r1", "\u00A0@a", "\uFF1D1"}) {
-    EXPECT_TRUE(import::runs_as_formula(text)) << text;
-  }
   for (const char* text :
-       {"", "a=1", " a", "'=1", "7", "-7", "+4912", "-.5", "-1.5E-7", "-1e999"}) {
-    EXPECT_FALSE(import::runs_as_formula(text)) << text;
+       {"=1+1", "@SUM(A1)", "+A1", "-2+3", "-1e", "--1", "-", "-.", "-inf", "-0x1", " =1", "\t1",
+        "\r1", "\u00A0@a", "\uFF1D1", "a;=1", "a\n@b", "a;\"=1"}) {
+    EXPECT_TRUE(import::holds_formula(text)) << text;
+  }
+  for (const char* text : {"", "a=1", " a", "'=1", "7", "-7", "+4912", "-.5", "-1.5E-7", "-1e999",
+                           "a,=1", "a;-7;b", "a\r\nb"}) {
+    EXPECT_FALSE(import::holds_formula(text)) << text;
   }
 }
 
@@ -132,13 +133,24 @@ TEST_F(ImportTest, AnExportIsGuardedOnlyIfANameOrTypeWouldRun) {
   add({"source,target\n-5,'tis\n"});
   EXPECT_EQ(exported(), "# biwalk edge list: directed\nsource,target,weight\n-5,'tis,1\n");
   EXPECT_EQ(exported(import::ExportMode::kSpreadsheet),
-            "\uFEFF# biwalk edge list: directed spreadsheet-safe\n"
+            "\uFEFF# biwalk edge list: directed spreadsheet-safe throughout\n"
             "source,target,weight\n-5,''tis,1\n");
   add({"source,target,type\na,b,@t\n"});
   EXPECT_EQ(exported(),
-            "# biwalk edge list: directed spreadsheet-safe\n"
+            "# biwalk edge list: directed spreadsheet-safe throughout\n"
             "source,target,weight,type\n-5,''tis,1,\na,b,1,'@t\n");
   EXPECT_EQ(stored(), "-5>'tis a>b:@t");
+}
+
+TEST_F(ImportTest, AFormulaAfterASemicolonIsGuardedToo) {
+  add({"source,target\na,\"b;=1;'c\"\n"});
+  EXPECT_TRUE(mentions(exported(), "\na,\"b;'=1;''c\",1\n"));
+  EXPECT_EQ(stored(), "a>b;=1;'c");
+  // Release 0.2 guarded only the start of a cell.
+  EXPECT_EQ(
+      outcome(
+          "# biwalk edge list: directed spreadsheet-safe\nsource,target,weight\n'-5,\"b;'c\",1\n"),
+      "-5>b;'c");
 }
 
 TEST_F(ImportTest, AGuardIsNeverKeptInSilence) {

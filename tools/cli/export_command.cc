@@ -33,7 +33,7 @@ uint64_t export_to(const std::string& path, const storage::Store& store, import:
   const auto privacy = storage::Privacy::copy_of({store.path()});
   if (path == "-" || is_stream(path)) {
     const storage::File stream =
-        path == "-" ? storage::File() : storage::File(path, O_WRONLY | O_TRUNC);
+        path == "-" ? storage::File() : storage::File(path, O_WRONLY | O_APPEND);
     const int descriptor = stream.is_open() ? stream.descriptor() : STDOUT_FILENO;
     // The shell may have made a file for it.
     if (struct stat status = {}; fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)) {
@@ -42,6 +42,10 @@ uint64_t export_to(const std::string& path, const storage::Store& store, import:
     return import::export_edges(snapshot, mode, [&](std::string_view bytes) {
       write_all(descriptor, bytes, stream.is_open() ? path : "standard output");
     });
+  }
+  if (std::filesystem::exists(path) &&
+      std::filesystem::canonical(path).parent_path() == store.path()) {
+    throw UsageError(path + " is in the store's folder, where an export replaces no file");
   }
   hold_interruptions();
   storage::AtomicFile file(through_links(path), privacy);

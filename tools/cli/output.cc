@@ -12,7 +12,7 @@
 #include <system_error>
 #include <utility>
 
-#include "plugin/import/text.h"
+#include "plugin/import/formula_guard.h"
 #include "storage/text.h"
 
 namespace biwalk::cli {
@@ -135,15 +135,14 @@ std::string format_table(const std::vector<std::vector<std::string>>& rows,
 }
 
 std::string format_tabbed(const std::vector<std::string>& row) {
+  constexpr std::string_view kOtherSeparators = ",;";  // at which a spreadsheet may split too
   static const bool for_terminal = isatty(STDOUT_FILENO) == 1;
   static bool has_told = false;
   std::string line;
   for (const std::string& text : row) {
-    const std::string cell = printable(text);
-    // A spreadsheet takes quotes away before it looks at a cell.
-    const size_t unquoted = std::min(cell.find_first_not_of('"'), cell.size());
-    if (!for_terminal && import::runs_as_formula(std::string_view(cell).substr(unquoted))) {
-      line += '\'';
+    std::string cell = printable(text);
+    if (!for_terminal && import::holds_formula(cell, kOtherSeparators)) {
+      cell = import::with_guards(cell, kOtherSeparators);
       if (!std::exchange(has_told, true)) {
         complain("put an apostrophe before names that a spreadsheet could run, such as " +
                  quote(text) + "; --json gives them as they are");

@@ -111,6 +111,9 @@ int run_program(std::vector<Command> commands, std::vector<std::string> words) {
     complain(interruption.what());
     // Dying of the signal tells a shell to stop its script too.
     std::raise(interruption.signal);
+  } catch (const Error& error) {
+    // A query that lost its reader ends as a timeout does.
+    if (error.code() != ErrorCode::kTimeout || !is_output_closed()) complain(error.what());
   } catch (const std::bad_alloc&) {
     complain("out of memory");
   } catch (const std::exception& error) {
