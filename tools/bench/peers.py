@@ -30,7 +30,9 @@ def load(biwalk: str, store: str) -> tuple[Any, list[str]]:
     """Returns the weights as a sparse matrix, with an undirected edge both ways, and the names."""
     ids: dict[str, int] = {}
     sources, targets, weights = array("i"), array("i"), array("d")
-    with subprocess.Popen([biwalk, "export", store], stdout=subprocess.PIPE, text=True) as export:
+    with subprocess.Popen(
+        [biwalk, "export", store, "--raw"], stdout=subprocess.PIPE, text=True
+    ) as export:
         assert export.stdout is not None
         directed = "undirected" not in export.stdout.readline()
         rows = csv.reader(export.stdout)

@@ -50,7 +50,7 @@ def split(biwalk: str, store: pathlib.Path, generator: random.Random) -> tuple[I
     """The edges that are kept, and those held out. An undirected one goes whole to one side."""
     directed = call(biwalk, store, {"op": "info"})["directed"]
     exported = store.with_suffix(".csv")
-    run(biwalk, "export", store, exported)
+    run(biwalk, "export", store, exported, "--raw")
     with exported.open(encoding="utf-8", newline="") as lines:
         next(lines)  # a comment
         ends = [(row["source"], row["target"]) for row in csv.DictReader(lines)]
