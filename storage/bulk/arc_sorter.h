@@ -169,7 +169,8 @@ class ArcSorter {
     std::priority_queue<Head, std::vector<Head>, std::greater<>> heads;
     const auto offer = [&](size_t index) {
       Run& run = runs_[index];
-      if (run.at < run.buffer.size() || refill(run)) heads.emplace(run.buffer[run.at].order(), index);
+      if (run.at < run.buffer.size() || refill(run))
+        heads.emplace(run.buffer[run.at].order(), index);
     };
     for (size_t index = 0; index < runs_.size(); ++index) offer(index);
     while (!heads.empty()) {

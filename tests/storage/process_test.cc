@@ -320,7 +320,8 @@ TEST(UnacknowledgedWrites, AReaderSyncsOneBeforeItShowsIt) {
   write_scripted(Store::create(path, true), 1);
   EXPECT_EQ(Child("read", path).line(), "1");
   // This is what a writer leaves if it dies between its write and its sync.
-  storage::write_status(storage::File(path + "/BIWALK", O_WRONLY), {0, 0, storage::CommitStatus::kWriting});
+  storage::write_status(storage::File(path + "/BIWALK", O_WRONLY),
+                        {0, 0, storage::CommitStatus::kWriting});
   EXPECT_EQ(Child("read", path).line(), "1 after a sync");
 }
 
