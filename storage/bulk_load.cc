@@ -50,8 +50,9 @@ class SideJobs {
     if (!owner_.is_this()) leak(new auto(std::move(jobs_)));
   }
 
-  void start(std::function<void()> job) {
-    jobs_.push_back(std::async(std::launch::async | std::launch::deferred, std::move(job)));
+  void start(const std::function<void()>& job) {
+    // It must not be moved: libstdc++ would move it a second time if the thread fails to start.
+    jobs_.push_back(std::async(std::launch::async | std::launch::deferred, job));
   }
   // For the jobs to call.
   void poll() const {

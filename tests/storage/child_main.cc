@@ -90,6 +90,20 @@ void play(const std::string& role, const std::string& path, uint64_t count) {
     std::atexit([] { say(error_of([] { global_store->write({}); })); });
     write_script(global_store.emplace(Store::open(path)), count);
   }
+  if (role == "load-without-threads") {
+    if (geteuid() == 0 && setuid(65534) != 0) throw std::runtime_error("cannot drop privileges");
+    rlimit limit = {};
+    getrlimit(RLIMIT_NPROC, &limit);
+    const rlimit none = {0, limit.rlim_max};
+    setrlimit(RLIMIT_NPROC, &none);
+    say(error_of([&] {
+      storage::BulkLoad load(path, true);
+      add_ring(load);
+      load.commit();
+    }));
+    setrlimit(RLIMIT_NPROC, &limit);
+    write_script(Store::create(path, true), 1);
+  }
   if (role == "read-as-nobody") {
     if (geteuid() == 0 && setuid(65534) != 0) throw std::runtime_error("cannot drop privileges");
     const Store store = Store::open(path);

@@ -325,6 +325,15 @@ TEST(UnacknowledgedWrites, AReaderSyncsOneBeforeItShowsIt) {
   EXPECT_EQ(Child("read", path).line(), "1 after a sync");
 }
 
+TEST(ThreadLimit, ALoadWithoutThreadsIsAnErrorThatPasses) {
+  const ScratchFolder folder;
+  fs::permissions(folder.path(), fs::perms::all);
+  Child child("load-without-threads", folder / "store");
+  EXPECT_TRUE(is_error(child.line(), ErrorCode::kTooLarge, "cannot start a thread"));
+  EXPECT_EQ(child.line(), "1");
+  EXPECT_EQ(child.wait(), 0);
+}
+
 TEST(AddressSpace, ASmallStoreWorksInLittleAndLessIsAnError) {
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
   GTEST_SKIP() << "a sanitizer aborts when it cannot map memory";
