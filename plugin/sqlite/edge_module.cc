@@ -133,11 +133,14 @@ void return_key(sqlite3_context* context, EdgeScan& scan) {
 
 int column(sqlite3_vtab_cursor* cursor, sqlite3_context* context, int index) {
   return guard(&cursor->pVtab->zErrMsg, [&] {
-    table_of(cursor->pVtab).graph.collation().throw_failure();
+    NameCollation& collation = table_of(cursor->pVtab).graph.collation();
+    collation.throw_failure();
     EdgeSearch& search = cursor_of(cursor).search;
     if (index == kKey) return return_key(context, search.edge());
     if (index == kWeight) return sqlite3_result_double(context, search.edge().weight());
-    return_text(context, search.name(static_cast<EdgeColumn>(index)));
+    const std::string& name = search.name(static_cast<EdgeColumn>(index));
+    collation.require_comparable(name);
+    return_text(context, name);
   });
 }
 

@@ -14,6 +14,8 @@
 namespace biwalk::sqlite {
 namespace {
 
+constexpr size_t kRememberedStatements = 64;
+
 struct WholeDouble {
   double size = 0;
   std::optional<std::string> digits;  // unless some were lost in rounding
@@ -47,6 +49,13 @@ bool is_quote(char letter) {
   return letter == '\'' || letter == '"';
 }
 
+Error doubt_about(std::string_view text) {
+  return {ErrorCode::kBadRequest,
+          "cannot tell which name '" + std::string(text) +
+              "' is here, since SQLite turns a double into such text; give an id as an integer, "
+              "or compare text with COLLATE BINARY"};
+}
+
 }  // namespace
 
 void NameCollation::watch(const std::shared_ptr<const storage::Snapshot>& graph) {
@@ -54,7 +63,10 @@ void NameCollation::watch(const std::shared_ptr<const storage::Snapshot>& graph)
   std::erase_if(graphs_, [](const auto& held) { return held.expired(); });
   if (graphs_.empty()) failed_ = false;
   // A subquery opens a cursor for every row, and its statement is still the same.
-  if (spellings_ && (graphs_.empty() || running_statements(db_).size() > 1)) spellings_.reset();
+  if ((spellings_ || bypassed_) && (graphs_.empty() || running_statements(db_).size() > 1)) {
+    spellings_.reset();
+    bypassed_.reset();
+  }
   if (std::ranges::none_of(graphs_, [&](const auto& held) { return held.lock() == graph; })) {
     graphs_.push_back(graph);
   }
@@ -65,14 +77,19 @@ void NameCollation::watch(const std::shared_ptr<const storage::Snapshot>& graph)
 }
 
 int NameCollation::compare(std::string_view left, std::string_view right) noexcept {
+  int order = left.compare(right);
   try {
-    if (order_depends_on_reading(left, right)) return name_for(left).compare(name_for(right));
+    if (!order_depends_on_reading(left, right)) return order;
+    const Reading first = read(left);
+    const Reading second = read(right);
+    order = first.name.compare(second.name);
+    if (first.in_doubt || second.in_doubt) throw doubt_about(first.in_doubt ? left : right);
   } catch (...) {
     const std::lock_guard lock(mutex_);
     failure_ = std::current_exception();
     failed_ = true;
   }
-  return left.compare(right);
+  return order;
 }
 
 void NameCollation::throw_failure() {
@@ -82,22 +99,49 @@ void NameCollation::throw_failure() {
   std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
-std::string NameCollation::name_for(std::string_view text) {
-  const auto id = double_written_as(text);
-  if (!id) return std::string(text);
+void NameCollation::require_comparable(std::string_view name) {
+  const auto id = parse_as<int64_t>(name);
+  if (!id || !is_bypassed()) return;
   const std::lock_guard lock(mutex_);
-  if (std::ranges::all_of(graphs_, [](const auto& held) { return held.expired(); })) {
-    return std::string(text);
-  }
-  const bool seen_as_double = spellings().bare.contains(id->size);
-  const bool seen_as_text = spellings().quoted.contains(id->size) || is_name(text);
-  if (seen_as_text && !seen_as_double) return std::string(text);
-  if (id->digits && seen_as_double && !seen_as_text) return *id->digits;
-  if (id->digits && !is_name(*id->digits)) return std::string(text);
+  if (!spellings().bare.contains(std::abs(static_cast<double>(*id)))) return;
   throw Error(ErrorCode::kBadRequest,
-              "cannot tell which name '" + std::string(text) +
-                  "' is here, since SQLite turns a double into such text; give an id as an "
-                  "integer, or compare text with COLLATE BINARY");
+              "SQLite would take the double " + std::string(name) +
+                  ".0 for other text than the name '" + std::string(name) +
+                  "' here; put the graph's column on the left, or give the id as an integer");
+}
+
+std::string NameCollation::name_for(std::string_view text) {
+  Reading reading = read(text);
+  if (reading.in_doubt) throw doubt_about(text);
+  return std::move(reading.name);
+}
+
+NameCollation::Reading NameCollation::read(std::string_view text) {
+  const auto id = double_written_as(text);
+  if (!id) return {std::string(text)};
+  const std::lock_guard lock(mutex_);
+  const bool idle = std::ranges::all_of(graphs_, [](const auto& held) { return held.expired(); });
+  const bool names_something = is_name(text);
+  const bool id_exists = !id->digits || is_name(*id->digits);
+  if (idle || (names_something && !id_exists)) return {std::string(text)};
+  const bool as_text = names_something || spellings().quoted.contains(id->size);
+  const bool as_double = spellings().bare.contains(id->size);
+  if (as_text && !as_double) return {std::string(text)};
+  if (!id->digits) return {std::string(text), true};
+  return {as_text ? std::string(text) : *id->digits, as_text == as_double && id_exists};
+}
+
+bool NameCollation::is_bypassed() {
+  if (bypassed_) return *bypassed_;
+  const auto bypasses = [&](sqlite3_stmt* statement) {
+    if (sqlite3_stmt_isexplain(statement)) return false;
+    const std::string_view sql = sqlite3_sql(statement);
+    const auto known = bypassed_by_sql_.find(sql);
+    if (known != bypassed_by_sql_.end()) return known->second;
+    if (bypassed_by_sql_.size() == kRememberedStatements) bypassed_by_sql_.clear();
+    return bypassed_by_sql_.emplace(sql, compares_text_without(db_, sql, kName)).first->second;
+  };
+  return bypassed_.emplace(std::ranges::any_of(running_statements(db_), bypasses));
 }
 
 bool NameCollation::is_name(std::string_view text) const {

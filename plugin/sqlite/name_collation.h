@@ -5,6 +5,8 @@
 
 #include <atomic>
 #include <exception>
+#include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -34,6 +36,8 @@ class NameCollation {
   int compare(std::string_view left, std::string_view right) noexcept;
   // A collation cannot fail, so a table calls this to throw on its behalf.
   void throw_failure();
+  // For a name that SQLite is about to get. Throws if it may meet a double under another collation.
+  void require_comparable(std::string_view name);
 
   // The name that `text` stands for in a look-up.
   std::string name_for(std::string_view text);
@@ -45,6 +49,13 @@ class NameCollation {
     std::set<double> bare;
   };
 
+  struct Reading {
+    std::string name;  // the likelier one, if it is in doubt
+    bool in_doubt = false;
+  };
+
+  Reading read(std::string_view text);
+  bool is_bypassed();
   bool is_name(std::string_view text) const;
   const Spellings& spellings();
 
@@ -52,6 +63,8 @@ class NameCollation {
   std::mutex mutex_;
   std::vector<std::weak_ptr<const storage::Snapshot>> graphs_;
   std::optional<Spellings> spellings_;
+  std::optional<bool> bypassed_;
+  std::map<std::string, bool, std::less<>> bypassed_by_sql_;
   std::optional<std::thread::id> hosts_thread_;  // only if the sorter may have threads of its own
   std::exception_ptr failure_;
   std::atomic<bool> failed_ = false;

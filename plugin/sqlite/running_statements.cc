@@ -1,6 +1,7 @@
 #include "plugin/sqlite/running_statements.h"
 
 #include <algorithm>
+#include <map>
 #include <memory>
 #include <string_view>
 
@@ -13,6 +14,26 @@ namespace {
 std::string_view sql_of(sqlite3_stmt* statement) {
   const char* sql = sqlite3_sql(statement);
   return sql == nullptr ? "" : sql;
+}
+
+// A row of EXPLAIN.
+struct Instruction {
+  std::string opcode;
+  int64_t p1 = 0;
+  int64_t p3 = 0;
+  std::string p4;
+  int64_t p5 = 0;
+};
+
+// With those of its triggers.
+std::vector<Instruction> instructions_of(sqlite3* db, std::string_view sql) {
+  std::vector<Instruction> program;
+  const Statement explain(db, "EXPLAIN " + std::string(sql));
+  for (auto row = explain.run(); row.step();) {
+    program.push_back({std::string(row.bytes(1)), row.integer(2), row.integer(4),
+                       std::string(row.bytes(5)), row.integer(6)});
+  }
+  return program;
 }
 
 }  // namespace
@@ -53,10 +74,29 @@ bool is_interrupted(sqlite3* db) {
 bool runs_triggers(sqlite3* db) {
   for (sqlite3_stmt* statement : running_statements(db)) {
     if (sqlite3_stmt_readonly(statement) || sqlite3_stmt_isexplain(statement)) continue;
-    const Statement explain(db, "EXPLAIN " + std::string(sql_of(statement)));
-    for (auto opcodes = explain.run(); opcodes.step();) {
-      if (opcodes.bytes(1) == "Program") return true;
-    }
+    const auto program = instructions_of(db, sql_of(statement));
+    if (std::ranges::count(program, "Program", &Instruction::opcode) > 0) return true;
+  }
+  return false;
+}
+
+bool compares_text_without(sqlite3* db, std::string_view sql, std::string_view collation) {
+  constexpr int64_t kAffinityBits = 0x47;
+  constexpr char kTextAffinity = 'B';
+  constexpr std::string_view kComparisons[] = {"Eq", "Ne", "Lt", "Le", "Gt", "Ge"};
+  const auto program = instructions_of(db, sql);
+  std::map<int64_t, std::string> list_collations;  // of each list after IN, by its cursor
+  for (size_t at = 1; at + 1 < program.size(); ++at) {
+    const Instruction& step = program[at];
+    if (step.opcode == "OpenEphemeral") list_collations[step.p1] = step.p4;
+    // The column is the right operand, and so the last to be loaded.
+    if (program[at - 1].opcode != "VColumn") continue;
+    const bool compares = std::ranges::count(kComparisons, step.opcode) > 0 &&
+                          (step.p5 & kAffinityBits) == kTextAffinity;
+    const bool lists = step.opcode == "MakeRecord" && program[at + 1].opcode == "IdxInsert" &&
+                       step.p4.find(kTextAffinity) != std::string::npos;
+    const std::string& used = lists ? list_collations[program[at + 1].p1] : step.p4;
+    if ((compares || lists) && used.find(collation) == std::string::npos) return true;
   }
   return false;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "plugin/sqlite/host.h"
@@ -25,6 +26,10 @@ bool is_interrupted(sqlite3* db);
 
 // Whether a running statement has triggers. One that edits a virtual table directly has none.
 bool runs_triggers(sqlite3* db);
+
+// Whether `sql` turns a value into text to compare it with a virtual table's column, under another
+// collation than `collation`. SQLite does so if a column of a subquery stands on the left.
+bool compares_text_without(sqlite3* db, std::string_view sql, std::string_view collation);
 
 // Whether a running statement inserts a row into `table`, spelled just as Python's iterdump does.
 bool inserts_dumped_row(sqlite3* db, const std::string& table);

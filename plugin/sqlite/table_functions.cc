@@ -200,8 +200,13 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
   });
 }
 
-int check_comparisons(sqlite3_vtab* table) {
-  return guard(&table->zErrMsg, [&] { table_of(table).connection->collation().throw_failure(); });
+int check_comparisons(sqlite3_vtab* table, const Cell& cell = {}) {
+  return guard(&table->zErrMsg, [&] {
+    NameCollation& collation = table_of(table).connection->collation();
+    collation.throw_failure();
+    if (const auto* name = std::get_if<std::string_view>(&cell))
+      collation.require_comparable(*name);
+  });
 }
 
 int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
@@ -219,7 +224,7 @@ int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
   if (const auto* text = std::get_if<std::string_view>(&cell)) return_text(context, *text);
   if (const auto* real = std::get_if<double>(&cell)) sqlite3_result_double(context, *real);
   if (const auto* whole = std::get_if<sqlite3_int64>(&cell)) sqlite3_result_int64(context, *whole);
-  return check_comparisons(base->pVtab);
+  return check_comparisons(base->pVtab, cell);
 }
 
 // Without xCreate, a module can only be used as a function.

@@ -66,6 +66,7 @@ TEST_F(SqlDoubleIds, MeanWhatIntegersDoInEveryForm) {
        {"SELECT count(*) FROM g JOIN t ON t.name = g.target WHERE g.target = ?2",
         "SELECT sum(target = ?2) FROM g",
         "SELECT target FROM g GROUP BY target HAVING target = ?2 AND count(*)",
+        "SELECT target FROM g GROUP BY target HAVING count(*) = 0 OR target = ?1 + ?2",
         "SELECT target FROM biwalk_scores('g', ?1, '[2, 3]') WHERE target = ?2"}) {
     EXPECT_EQ(outcome_with<double>(sql), outcome_with<int64_t>(sql)) << sql;
   }
@@ -100,6 +101,26 @@ TEST_F(SqlDoubleIds, AreRefusedWhereNothingShowsWhichNameIsMeant) {
   EXPECT_EQ(db_.run(kAllEdges), before);
   EXPECT_EQ(pairs("target COLLATE BINARY IN t"), "");
   EXPECT_EQ(pairs("source COLLATE BINARY IN ('1.0', 'none') AND weight = 1.0"), "1.0|x");
+}
+
+TEST_F(SqlDoubleIds, AreRefusedWhereAnotherCollationWouldCompareThem) {
+  for (const std::string rest : {
+           "DELETE FROM g WHERE NOT EXISTS (SELECT 1 FROM k WHERE s = source AND t = target)",
+           "DELETE FROM g WHERE NOT EXISTS (SELECT 1 FROM k WHERE (s, t) = (source, target))",
+           "SELECT count(*) FROM g LEFT JOIN k ON s = source WHERE s IS NULL",
+           "SELECT count(*) FROM k JOIN biwalk_top('g', 1) ON t = target",
+           "SELECT count(*) FROM k WHERE (s, t) NOT IN (SELECT source, target FROM g)",
+           "SELECT count(*) FROM g WHERE target = ?2 COLLATE NOCASE",
+       }) {
+    const std::string sql = "WITH k(s, t) AS (VALUES (?1, ?2), (?2, ?1)) " + rest;
+    EXPECT_FALSE(outcome_with<int64_t>(sql).starts_with("error")) << sql;
+    EXPECT_TRUE(fails(outcome_with<double>(sql), "bad_request", "on the left")) << sql;
+  }
+  // Columns of tables are never turned into text, so these doubles can only be weights.
+  db_.run("CREATE TABLE t(name TEXT); INSERT INTO t VALUES (2)");
+  EXPECT_EQ(pairs("weight = 1.0 AND EXISTS (SELECT 1 FROM t WHERE name > source) AND weight < 2.0 "
+                  "AND (SELECT name IN (SELECT target FROM g) FROM t)"),
+            "-4|2 1|2 1|3");
 }
 
 TEST_F(SqlDoubleIds, AreThoseOfEachStatementWhileAnotherStaysOpen) {

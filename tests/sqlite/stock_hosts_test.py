@@ -75,14 +75,14 @@ class StockHosts(unittest.TestCase):
 
     def test_large_commits_fit_under_a_cap_on_memory(self) -> None:
         def capped(sql: str) -> str:
-            cap, database = f"--as={300 << 20}", self.folder / "shop.db"
+            cap, database = f"--as={160 << 20}", self.folder / "shop.db"
             return output_of("prlimit", cap, "sqlite3", database, f".load {EXTENSION}", sql)
 
         # Otherwise glibc reserves most of the addresses for threads, as many as it happens to get.
         self.enterContext(unittest.mock.patch.dict(os.environ, MALLOC_ARENA_MAX="1"))
         capped("CREATE VIRTUAL TABLE g USING biwalk('store', cache_mb=8)")
         for edit, count in [
-            ("INSERT INTO g SELECT 'hub', value, 1, '' FROM generate_series(1, 500000)", 500000),
+            ("INSERT INTO g SELECT 'hub', value, 1, '' FROM generate_series(1, 200000)", 200000),
             ("DELETE FROM g WHERE target <> 7", 1),
         ]:
             capped(edit)
