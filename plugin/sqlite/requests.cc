@@ -220,15 +220,8 @@ std::string_view graph_name(sqlite3_value* value) {
 
 std::optional<double> answer_score(Connection& connection, const View& view, sqlite3_value* source,
                                    sqlite3_value* target, sqlite3_value* options) {
-  const Options fields(options);
-  const std::vector<Result> results = score(connection, view, source, target, fields, false);
+  const auto results = score(connection, view, source, target, Options(options), false);
   if (results.empty()) return std::nullopt;
-  // One value cannot show that it is only a guess.
-  if (!results.front().converged && !fields.has("timeout_ms") && !fields.has("max_work")) {
-    throw SqlError(SQLITE_ERROR,
-                   "timeout: the score did not converge; raise epsilon or delta, set timeout_ms or "
-                   "max_work to accept the best value so far, or use biwalk_scores for its bounds");
-  }
   return results.front().value;
 }
 

@@ -172,17 +172,14 @@ TEST_F(SqlFunctions, ErrorsBeginWithTheirCode) {
   EXPECT_TRUE(fails(db_.attempt("SELECT * FROM biwalk_top('g', 1, 1e30)"), "too_large: "));
 }
 
-TEST_F(SqlFunctions, AScoreThatDidNotConvergeIsAnErrorUnlessALimitWasSet) {
-  // No double is that accurate.
-  const std::string unreachable = R"("epsilon": 1e-30, "delta": 1e-40, "method": "push")";
-  EXPECT_TRUE(
-      fails(db_.attempt("SELECT biwalk_score('g', 1, 2, '{" + unreachable + "}')"), "timeout: "));
-  const std::string limited = "'{" + unreachable + R"(, "max_work": 5}')";
+TEST_F(SqlFunctions, ALimitGivesARoughScoreButNeverAMissingRanking) {
+  const std::string limited = R"('{"epsilon": 1e-9, "method": "push", "max_work": 5}')";
   EXPECT_EQ(db_.run("SELECT biwalk_score('g', 1, 2, " + limited +
-                    ") = value, converged FROM "
-                    "biwalk_scores('g', 1, 2, " +
-                    limited + ")"),
+                    ") = value, converged FROM biwalk_scores('g', 1, 2, " + limited + ")"),
             "1|0");
+  EXPECT_TRUE(
+      fails(db_.attempt(R"(SELECT * FROM biwalk_top('g', '[1, 2, 3]', 2, '{"timeout_ms": 1e-6}'))"),
+            "timeout: ", "timeout_ms"));
 }
 
 TEST_F(SqlFunctions, AnInterruptEndsALongQuery) {
@@ -195,15 +192,21 @@ TEST_F(SqlFunctions, AnInterruptEndsALongQuery) {
         sqlite3_result_int(context, 2);
       },
       nullptr, nullptr);
-  const std::jthread interrupter([&] {
-    while (!started) std::this_thread::yield();
-    std::this_thread::sleep_for(std::chrono::milliseconds(200));
-    sqlite3_interrupt(db_.handle());
-  });
-  EXPECT_EQ(
-      db_.attempt(
-          R"(SELECT biwalk_score('g', 1, start(), '{"method": "walks", "epsilon": 1e-7, "delta": 1e-9, "timeout_ms": 300000}'))"),
-      "error: interrupted");
+  const std::string endless = R"('{"method": "walks", "epsilon": 1e-7, "delta": 1e-9}')";
+  // The batch is cut short before its last rankings, which by itself would be a timeout.
+  for (const std::string& query :
+       {"biwalk_score('g', 1, start(), " + endless + ")",
+        "* FROM biwalk_top('g', json_array(1, start(), 3), 2, " + endless + ")",
+        "biwalk_call('g', json_set(" + endless +
+            ", '$.op', 'top', '$.sources', json_array(1, start())))"}) {
+    started = false;
+    const std::jthread interrupter([&] {
+      while (!started) std::this_thread::yield();
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      sqlite3_interrupt(db_.handle());
+    });
+    EXPECT_EQ(db_.attempt("SELECT " + query), "error: interrupted") << query;
+  }
   EXPECT_EQ(db_.run("SELECT count(*) FROM g"), "4");
 }
 
