@@ -20,7 +20,7 @@ if sys.argv[1] == "memory":
 else:
     graph = biwalk.open("g.biwalk", create=True, threads=2)
     graph.import_edges(edges)
-ENDLESS = {"method": "walks", "epsilon": 1e-6, "delta": 1e-12, "timeout_ms": 1e9}
+ENDLESS = {"method": "walks", "epsilon": 1e-6, "delta": 1e-12}
 
 def start(work):
     threading.Thread(target=work, daemon=True).start()
@@ -41,14 +41,15 @@ def run(request, tmp_path):
     return scene
 
 
-def test_ctrl_c_stops_a_query_while_python_goes_on(run):
+@pytest.mark.parametrize("query", ["score(1, 2", "top(sources=range(2000)"])
+def test_ctrl_c_stops_a_query_while_python_goes_on(run, query):
     # The signal comes from a Python thread, which can only run if the query has let go of the GIL.
-    code = """
+    code = f"""
         signal.signal(signal.SIGINT, signal.default_int_handler)
         before = graph.top(1).nodes
         try:
             threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-            graph.score(1, 2, **ENDLESS)
+            graph.{query}, **ENDLESS)
         except KeyboardInterrupt:
             print("stopped", graph.top(1).nodes == before)
     """

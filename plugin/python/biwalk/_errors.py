@@ -41,7 +41,7 @@ class ConflictError(Error):
 
 
 class TooLargeError(Error, ValueError):
-    """The request passes a limit."""
+    """The request passes a limit on size, or needs more memory than `max_bytes`."""
 
     code = "too_large"
 
@@ -59,7 +59,7 @@ class QueryTimeoutError(Error, TimeoutError):
 
 
 class StorageError(Error, OSError):
-    """The disk failed or is full, the store is damaged, or it is used after a fork."""
+    """The disk failed or is full, or the store is damaged."""
 
     code = "storage"
 

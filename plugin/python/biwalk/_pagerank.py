@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 
 import numpy as np
 
@@ -35,7 +34,6 @@ class NumberedGraph:
             "damping": damping,
             "dead_ends": dead_ends,
             "tolerance": tolerance,
-            "timeout_ms": math.inf,
         }
         reply = self._graph.ask("vector", fields, True, threads=1, max_bytes=2**63)
         return Vector(reply, self._nodes).to_numpy(), reply["within"]

@@ -231,6 +231,19 @@ class Ranking(Estimates, _NodeValues):
         """For each row, the place of its ranking in `sources` or `targets`."""
         return np.array(self._reply["results"].get("query") or [0] * len(self.nodes), np.int64)
 
+    def _reasons(self) -> dict[int, str]:
+        short = self._reply.get("short", {"reason": []})
+        return dict(zip(short.get("query", [0]), short["reason"]))
+
+    @property
+    def short(self) -> Any:
+        """None, or why there are fewer than `k` nodes. For a batch, a dict of those by `query`.
+
+        "no_more": no other node scores above 0. "min_value" or "delta": the others score no more
+        than that. "limit": the ranking did not converge.
+        """
+        return self._reasons().get(0) if self._queries is None else self._reasons()
+
     @property
     def columns(self) -> dict[str, Any]:
         rest = dict(self._reply["results"])
@@ -249,12 +262,11 @@ class Ranking(Estimates, _NodeValues):
     def split(self) -> list[Ranking]:
         """A ranking for each of `sources` or `targets`, in their order."""
         rows: Mapping[str, Any] = self._reply["results"]
-        parts = []
-        for start, end in itertools.pairwise(self._starts().tolist()):
+        parts, reasons = [], self._reasons()
+        for query, (start, end) in enumerate(itertools.pairwise(self._starts().tolist())):
             own = {name: column[start:end] for name, column in rows.items() if name != "query"}
-            parts.append(
-                Ranking({**self._reply, "results": own}, self._numbering, self._side, None)
-            )
+            reply = {**self._reply, "results": own, "short": {"reason": [reasons.get(query)]}}
+            parts.append(Ranking(reply, self._numbering, self._side, None))
         return parts
 
     def to_dict(self) -> dict[Any, float]:
@@ -373,7 +385,7 @@ class Cluster(Table):
 class Explanation(Estimates):
     """The reply to `explain`: `paths`, each a list of nodes, and in `values` what each one adds.
 
-    `score` is the whole, and `complete` is False if a limit ended the search for better paths.
+    `score` is the whole, and `complete` is False if the request's own limit ended the search.
     """
 
     complete: bool
