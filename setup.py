@@ -139,6 +139,7 @@ class BuildWithCMake(build_ext):  # type: ignore[misc]
                 sys.exit(f"{program} has not been built")
         libraries = {name: path for each in programs for name, path in libraries_of(each).items()}
         pack(programs, libraries, module.parent / "lib")
+        run(sys.executable, "-B", ROOT / "tools" / "python_stubs.py", module.parent.parent)
         copy_licenses([*libraries, *HEADERS], module.parent / "licenses")
 
 

@@ -1,5 +1,6 @@
 add_subdirectory(query)
 add_subdirectory(protocol)
+add_subdirectory(memory)
 add_subdirectory(import)
 add_subdirectory(library)
 add_subdirectory(sqlite)

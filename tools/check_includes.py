@@ -35,6 +35,7 @@ plugin/query/bidirectional/ | plugin/query/exact/
 plugin/query/ranking/
 plugin/query/ops/
 plugin/protocol/ | plugin/import/
+plugin/memory/
 plugin/library/ | plugin/sqlite/ | plugin/postgres/
 plugin/python/
 tools/

@@ -13,8 +13,13 @@ files '*.h' '*.c' '*.cc' | xargs -0 "$python" tools/check_includes.py
 files '*.sh' .ci/run | xargs -0 shellcheck
 files '*.py' '*.pyi' | xargs -0 "$python" -m black --quiet --check --diff --line-length 100
 files '*.py' | xargs -0 "$python" -m flake8
+# The package is checked with the stubs that its compiled module gives.
+cmake --build build --target biwalk_python >/dev/null
+rm -rf build/typed && mkdir build/typed && cp -r plugin/python/biwalk build/typed
+cp build/python/*.so build/typed/biwalk
+"$python" -B tools/python_stubs.py build/typed
 files 'tools/*.py' setup.py |
-  xargs -0 "$python" -m mypy --strict --cache-dir build/mypy plugin/python/biwalk
+  xargs -0 "$python" -m mypy --strict --cache-dir build/mypy build/typed/biwalk
 tsc --checkJs --noEmit -p tools/server
 NODE_PATH=/usr/share/nodejs eslint --format unix tools/server/explorer
 

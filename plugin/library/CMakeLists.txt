@@ -1,7 +1,7 @@
 # libbiwalk. The plain name belongs to the command and to the SQLite extension.
 # Raise SOVERSION whenever a struct in a public header changes its layout.
 add_library(biwalk_library SHARED adjacency.cc c_interface.cc conversions.cc explored_graph.cc
-                                  list_arena.cc listed_graph.cc numbered_chain.cc store.cc)
+                                  list_arena.cc numbered_chain.cc store.cc)
 add_library(biwalk::biwalk ALIAS biwalk_library)
 set_target_properties(
   biwalk_library
@@ -19,7 +19,7 @@ target_sources(biwalk_library PUBLIC FILE_SET HEADERS BASE_DIRS ${storage_header
 
 target_compile_features(biwalk_library PUBLIC cxx_std_20)
 target_compile_definitions(biwalk_library PRIVATE BIWALK_VERSION="${PROJECT_VERSION}")
-target_link_libraries(biwalk_library PRIVATE biwalk_import biwalk_protocol)
+target_link_libraries(biwalk_library PRIVATE biwalk_import biwalk_memory biwalk_protocol)
 # RocksDB's threads outlive dlclose, so the code that they run must stay mapped.
 target_link_options(biwalk_library PRIVATE LINKER:-z,nodelete
                     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

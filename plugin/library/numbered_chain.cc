@@ -1,38 +1,27 @@
 #include "biwalk/detail/numbered_chain.h"
 
-#include <mutex>
-
 #include "plugin/library/conversions.h"
 #include "plugin/library/explored_graph.h"
-#include "plugin/library/listed_graph.h"
-#include "plugin/protocol/ops/cluster.h"
-#include "plugin/protocol/ops/conductance.h"
-#include "plugin/protocol/ops/explain.h"
-#include "plugin/protocol/ops/score.h"
-#include "plugin/protocol/ops/top.h"
-#include "plugin/protocol/ops/vector.h"
-#include "plugin/protocol/refusal.h"
+#include "plugin/memory/memory_catalog.h"
+#include "plugin/protocol/ops/all.h"
+#include "storage/rules.h"
 
 namespace biwalk::detail {
 namespace {
 
 using storage::Graph;
 
-// For one query. The nodes are the ids themselves.
+// For one query on a chain that it explores. The nodes are the ids themselves.
 class ChainCatalog final : public protocol::Catalog<StateId> {
  public:
-  // `direction` is the way in which `graph` follows the chain's edges.
-  explicit ChainCatalog(std::unique_ptr<Graph> graph, Direction direction = Direction::kOut)
-      : graph_(std::move(graph)), direction_(direction) {}
+  explicit ChainCatalog(std::unique_ptr<Graph> graph) : graph_(std::move(graph)) {}
 
   uint64_t version() const override { return 0; }
 
   std::vector<std::optional<StateId>> find(std::span<const StateId* const> states) const override {
     std::vector<std::optional<StateId>> ids;
     ids.reserve(states.size());
-    for (const StateId* state : states) {
-      ids.push_back(*state == kUnknownState ? std::nullopt : std::optional(*state));
-    }
+    for (const StateId* state : states) ids.emplace_back(*state);
     return ids;
   }
 
@@ -41,7 +30,7 @@ class ChainCatalog final : public protocol::Catalog<StateId> {
   }
 
   std::vector<std::unique_ptr<Graph>> path(const EdgeFilter& edges) const override {
-    if (!edges.types.empty() || !edges.path.empty() || edges.direction != direction_) {
+    if (!edges.types.empty() || !edges.path.empty() || edges.direction != Direction::kOut) {
       protocol::refuse("'types', 'direction' and 'path' apply only to a store; leave them out");
     }
     std::vector<std::unique_ptr<Graph>> graphs;
@@ -55,75 +44,65 @@ class ChainCatalog final : public protocol::Catalog<StateId> {
 
  private:
   mutable std::unique_ptr<Graph> graph_;
-  Direction direction_;
 };
 
-template <class Op, class Request>
-auto ask_chain(std::unique_ptr<Graph> graph, const Request& request, const QueryOptions& options) {
-  return protocol::ask<Op>(ChainCatalog(std::move(graph)), request, library::resources(options));
+memory::MemoryGraph whole_graph(StateId states, const NumberedEdges& edges, bool directed) {
+  for (const double weight : edges.weights) storage::require_weight(weight);
+  return {states, {edges.sources, edges.targets, edges.weights, {}}, {""}, directed};
 }
-
-// A whole graph with its edges leading both ways. Few programs ask for it, so it is made on first
-// use.
-class BothWays {
- public:
-  explicit BothWays(std::shared_ptr<const Graph> graph) : graph_(std::move(graph)) {}
-
-  std::unique_ptr<Graph> open() {
-    const std::lock_guard lock(mutex_);
-    if (!graph_->shape().symmetric) graph_ = library::listed_both_ways(*graph_->clone());
-    return graph_->clone();
-  }
-
- private:
-  std::mutex mutex_;
-  std::shared_ptr<const Graph> graph_;
-};
 
 }  // namespace
 
-NumberedChain::NumberedChain(StateId states, std::vector<NumberedEdge> edges, bool directed) {
-  const std::shared_ptr<const Graph> graph =
-      library::listed_graph(states, std::move(edges), directed);
-  open_graph_ = [graph](const QueryOptions& /*options*/) { return graph->clone(); };
-  open_both_ways_ = [both_ways = std::make_shared<BothWays>(graph)] { return both_ways->open(); };
-}
+struct NumberedChain::Edges {
+  template <class Op, class Request>
+  auto ask(const Request& request, const QueryOptions& options) const {
+    const query::Resources resources = library::resources(options);
+    if (whole) return protocol::ask<Op>(memory::MemoryCatalog(*whole), request, resources);
+    auto graph = library::explored_graph(successors, predecessors, max_states, options.max_bytes);
+    return protocol::ask<Op>(ChainCatalog(std::move(graph)), request, resources);
+  }
+
+  std::optional<memory::MemoryGraph> whole = {};  // or else the rest
+  Successors successors = {};
+  Predecessors predecessors = {};
+  StateId max_states = 0;
+};
+
+NumberedChain::NumberedChain(StateId states, const NumberedEdges& edges, bool directed)
+    : edges_(std::make_shared<Edges>(Edges{whole_graph(states, edges, directed)})) {}
 
 NumberedChain::NumberedChain(Successors successors, Predecessors predecessors, StateId max_states)
-    : open_graph_([successors = std::move(successors), predecessors = std::move(predecessors),
-                   max_states](const QueryOptions& options) {
-        return library::explored_graph(successors, predecessors, max_states, options.max_bytes);
-      }) {}
+    : edges_(std::make_shared<Edges>(
+          Edges{std::nullopt, std::move(successors), std::move(predecessors), max_states})) {}
 
 ScoreReplyOf<StateId> NumberedChain::ask(const ScoreRequestOf<StateId>& request,
                                          const QueryOptions& options) const {
-  return ask_chain<protocol::ScoreOp>(open_graph_(options), request, options);
+  return edges_->ask<protocol::ScoreOp>(request, options);
 }
 
 ScoreReplyOf<StateId> NumberedChain::ask(const TopRequestOf<StateId>& request,
                                          const QueryOptions& options) const {
-  return ask_chain<protocol::TopOp>(open_graph_(options), request, options);
+  return edges_->ask<protocol::TopOp>(request, options);
 }
 
 VectorReplyOf<StateId> NumberedChain::ask(const VectorRequestOf<StateId>& request,
                                           const QueryOptions& options) const {
-  return ask_chain<protocol::VectorOp>(open_graph_(options), request, options);
+  return edges_->ask<protocol::VectorOp>(request, options);
 }
 
 ClusterReplyOf<StateId> NumberedChain::ask(const ClusterRequestOf<StateId>& request,
                                            const QueryOptions& options) const {
-  return protocol::ask<protocol::ClusterOp>(ChainCatalog(open_both_ways_(), Direction::kBoth),
-                                            request, library::resources(options));
+  return edges_->ask<protocol::ClusterOp>(request, options);
 }
 
 ExplainReplyOf<StateId> NumberedChain::ask(const ExplainRequestOf<StateId>& request,
                                            const QueryOptions& options) const {
-  return ask_chain<protocol::ExplainOp>(open_graph_(options), request, options);
+  return edges_->ask<protocol::ExplainOp>(request, options);
 }
 
 ConductanceReplyOf<StateId> NumberedChain::ask(const ConductanceRequestOf<StateId>& request,
                                                const QueryOptions& options) const {
-  return ask_chain<protocol::ConductanceOp>(open_graph_(options), request, options);
+  return edges_->ask<protocol::ConductanceOp>(request, options);
 }
 
 }  // namespace biwalk::detail

@@ -6,8 +6,10 @@
 //   fields(request)  a line for each field (fields.h)
 //   check_measure(m) if it takes only some: comes before the rules of the measures themselves
 //   check(request)   if need be: the rules that tie its own fields together
-//   run(...)         for a query on a Catalog, for a look-up on a Snapshot, for an edit on a Store
-// Its file also describes its reply (json_writer.h), and ops.cc lists it.
+//   run(...)         for a query on a Catalog, for a look-up on a GraphCatalog, and for an update
+//   on
+//                    what can `write`, such as a Store
+// Its file also describes its reply (json_writer.h), and ops/all.h lists it.
 #pragma once
 
 #include "plugin/protocol/object_reader.h"
@@ -22,6 +24,11 @@ namespace biwalk::protocol {
 template <class Request>
 concept Query = requires(Request request) {
   request.accuracy;
+};
+
+template <class Request>
+concept Update = requires(Request request) {
+  request.edits;
 };
 
 // The op's own, and those of waiting for a position, which every op that reads has.
@@ -55,7 +62,7 @@ typename Op::Request read_request(const JsonValue& object) {
 
 // Throws Error. The operator relies on what is checked here. `fields` are the request's own.
 template <class Op, class Graph, class Request>
-auto ask(const Graph& graph, const Request& request, const query::Resources& resources,
+auto ask(Graph&& graph, const Request& request, const query::Resources& resources,
          const Fields& fields) {
   validate_fields(fields, default_fields<Op, Request>());
   if constexpr (requires { Op::check_measure(request.measure); })
@@ -63,18 +70,12 @@ auto ask(const Graph& graph, const Request& request, const query::Resources& res
   if constexpr (requires { request.measure; }) check_walks(request.measure, request.edges);
   if constexpr (Query<Request>) check_accuracy(request.accuracy);
   if constexpr (requires { Op::check(request); }) Op::check(request);
-  if constexpr (std::is_same_v<Graph, storage::Snapshot>) {
+  if constexpr (std::is_same_v<std::remove_cvref_t<Graph>, storage::Snapshot>) {
     std::optional<std::string> position = require_position(graph, request.wait_for);
-    auto reply = [&] {
-      if constexpr (Query<Request>) {
-        return Op::run(StoreCatalog(graph), request, resources);
-      } else {
-        return Op::run(graph, request);
-      }
-    }();
+    auto reply = Op::run(StoreCatalog(graph), request, resources);
     reply.position = std::move(position);
     return reply;
-  } else if constexpr (!Query<Request>) {
+  } else if constexpr (Update<Request>) {
     return Op::run(graph, request);
   } else {
     refuse_any_wait(request.wait_for);
@@ -83,7 +84,7 @@ auto ask(const Graph& graph, const Request& request, const query::Resources& res
 }
 
 template <class Op, class Graph, class Request>
-auto ask(const Graph& graph, const Request& request, const query::Resources& resources = {}) {
+auto ask(Graph&& graph, const Request& request, const query::Resources& resources = {}) {
   return ask<Op>(graph, request, resources, request_fields<Op>(request));
 }
 

@@ -9,6 +9,7 @@ namespace biwalk::protocol {
 namespace {
 
 constexpr char kNameTag = 'n';
+constexpr char kNumberTag = 'i';
 constexpr char kEdgeTag = 'e';
 
 using EdgePosition = std::array<uint32_t, 4>;  // node, type, direction, neighbour
@@ -35,27 +36,43 @@ std::string decode(char tag, std::string_view cursor) {
   return bytes;
 }
 
+std::string encode_value(char tag, const auto& value) {
+  return encode(tag, {reinterpret_cast<const char*>(&value), sizeof value});
+}
+
+void decode_value(char tag, std::string_view cursor, auto& value) {
+  const std::string bytes = decode(tag, cursor);
+  if (bytes.size() != sizeof value) refuse_cursor();
+  std::memcpy(&value, bytes.data(), sizeof value);
+}
+
 }  // namespace
 
-std::string name_cursor(std::string_view last_name) {
+std::string node_cursor(std::string_view last_name) {
   return encode(kNameTag, last_name);
 }
 
-std::string read_name_cursor(std::string_view cursor) {
-  return decode(kNameTag, cursor);
+std::string node_cursor(storage::NodeId last_number) {
+  return encode_value(kNumberTag, last_number);
+}
+
+void read_node_cursor(std::string_view cursor, std::string& last_name) {
+  last_name = decode(kNameTag, cursor);
+}
+
+void read_node_cursor(std::string_view cursor, storage::NodeId& last_number) {
+  decode_value(kNumberTag, cursor, last_number);
 }
 
 std::string edge_cursor(storage::NodeId node, const storage::Incidence& last_edge) {
   const EdgePosition position = {node, last_edge.type, last_edge.direction == Direction::kIn,
                                  last_edge.neighbor};
-  return encode(kEdgeTag, {reinterpret_cast<const char*>(position.data()), sizeof position});
+  return encode_value(kEdgeTag, position);
 }
 
 storage::Incidence read_edge_cursor(std::string_view cursor, storage::NodeId node) {
-  const std::string bytes = decode(kEdgeTag, cursor);
   EdgePosition position;
-  if (bytes.size() != sizeof position) refuse_cursor();
-  std::memcpy(position.data(), bytes.data(), sizeof position);
+  decode_value(kEdgeTag, cursor, position);
   const auto [owner, type, inward, neighbor] = position;
   if (owner != node || inward > 1) refuse_cursor();
   return {type, inward == 1 ? Direction::kIn : Direction::kOut, neighbor};

@@ -18,11 +18,13 @@ void add_next(auto& out, const auto& reply) {
   out.member("next", reply.next, "Pass as 'after'; null on the last page");
 }
 
-std::string name_cursor(std::string_view last_name);
+std::string node_cursor(std::string_view last_name);
+std::string node_cursor(storage::NodeId last_number);
 std::string edge_cursor(storage::NodeId node, const storage::Incidence& last_edge);
 
 // Each throws `bad_request` for a cursor of another kind of listing, or of another node.
-std::string read_name_cursor(std::string_view cursor);
+void read_node_cursor(std::string_view cursor, std::string& last_name);
+void read_node_cursor(std::string_view cursor, storage::NodeId& last_number);
 storage::Incidence read_edge_cursor(std::string_view cursor, storage::NodeId node);
 
 }  // namespace biwalk::protocol

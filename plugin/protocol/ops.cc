@@ -1,18 +1,10 @@
 #include "plugin/protocol/ops.h"
 
 #include <algorithm>
+#include <array>
 
 #include "plugin/protocol/json_writer.h"
-#include "plugin/protocol/ops/cluster.h"
-#include "plugin/protocol/ops/conductance.h"
-#include "plugin/protocol/ops/explain.h"
-#include "plugin/protocol/ops/info.h"
-#include "plugin/protocol/ops/neighbors.h"
-#include "plugin/protocol/ops/nodes.h"
-#include "plugin/protocol/ops/score.h"
-#include "plugin/protocol/ops/top.h"
-#include "plugin/protocol/ops/update.h"
-#include "plugin/protocol/ops/vector.h"
+#include "plugin/protocol/ops/all.h"
 
 namespace biwalk::protocol {
 namespace {
@@ -28,13 +20,14 @@ Reply answer_json(const Graph& graph, const JsonValue& object, const Context& co
   return {writer.take(), std::nullopt};
 }
 
-template <class TypedOp, class Graph = storage::Snapshot>
-Op row() {
+template <class TypedOp>
+Op row(TypedOp /*op*/) {
   using Request = typename TypedOp::Request;
-  using TypedReply = decltype(ask<TypedOp>(std::declval<Graph>(), Request()));
+  using Graph = std::conditional_t<Update<Request>, storage::Store, storage::Snapshot>;
+  using TypedReply = decltype(ask<TypedOp>(std::declval<const Graph&>(), Request()));
   Op op = {TypedOp::kName, TypedOp::kHelp, Query<Request> ? Op::Kind::kQuery : Op::Kind::kLookup,
            default_fields<TypedOp>(), [] { return SchemaFinder::of(TypedReply()); }};
-  if constexpr (std::is_same_v<Graph, storage::Store>) {
+  if constexpr (Update<Request>) {
     op.kind = Op::Kind::kUpdate;
     op.on_store = answer_json<TypedOp>;
   } else {
@@ -46,18 +39,7 @@ Op row() {
 }  // namespace
 
 std::span<const Op> ops() {
-  static const Op table[] = {
-      row<ScoreOp>(),
-      row<TopOp>(),
-      row<VectorOp>(),
-      row<ClusterOp>(),
-      row<ExplainOp>(),
-      row<ConductanceOp>(),
-      row<UpdateOp, storage::Store>(),
-      row<NeighborsOp>(),
-      row<NodesOp>(),
-      row<InfoOp>(),
-  };
+  static const auto table = with_all_ops([](auto... op) { return std::array{row(op)...}; });
   static_assert(std::is_trivially_destructible_v<Op>, "requests may arrive while the host exits");
   return table;
 }

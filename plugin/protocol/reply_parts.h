@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <concepts>
 #include <cstdint>
 
 #include "biwalk/reply.h"
@@ -47,7 +48,17 @@ void describe(auto& out, const ResultOf<Node>& result) {
              "A bound on the stationary probability, from the return time");
 }
 
-void describe(auto& out, const Edge& edge) {
+// An Edge of a graph in memory.
+struct NumberedEdge {
+  uint32_t source = 0;
+  uint32_t target = 0;
+  double weight = 1;
+  std::string type = {};
+};
+
+template <class Row>
+requires std::same_as<Row, Edge> || std::same_as<Row, NumberedEdge>
+void describe(auto& out, const Row& edge) {
   out.title("Edge");
   out.member("source", edge.source);
   out.member("target", edge.target);

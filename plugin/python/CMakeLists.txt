@@ -10,19 +10,17 @@ if(NOT Python3_FOUND OR NOT BIWALK_PYBIND11_HEADERS)
   return()
 endif()
 
-add_library(biwalk_memory_graph STATIC
-  native/arc_lists.cc native/integer_nodes.cc native/memory_graph.cc)
-target_link_libraries(biwalk_memory_graph PUBLIC biwalk_protocol)
-
 Python3_add_library(biwalk_python MODULE WITH_SOABI
   native/daemon_threads.cc native/graph_binding.cc native/input_binding.cc native/module.cc
   native/networkx_binding.cc native/python_document.cc native/store_binding.cc
-  ../library/conversions.cc)
+  ../library/conversions.cc native/integer_nodes.cc)
 target_include_directories(biwalk_python SYSTEM PRIVATE ${BIWALK_PYBIND11_HEADERS})
 target_compile_definitions(biwalk_python PRIVATE BIWALK_VERSION="${PROJECT_VERSION}")
-# Nothing here is a loop that -O3 would help, and it compiles far sooner.
+# Only one file has loops that -O3 helps, and the others compile far sooner without it.
+set_source_files_properties(native/integer_nodes.cc PROPERTIES
+  COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 target_compile_options(biwalk_python PRIVATE $<$<CONFIG:Release>:-O2>)
-target_link_libraries(biwalk_python PRIVATE biwalk_import biwalk_memory_graph biwalk_sqlite_objects)
+target_link_libraries(biwalk_python PRIVATE biwalk_import biwalk_memory biwalk_sqlite_objects)
 target_link_options(biwalk_python PRIVATE LINKER:-z,nodelete LINKER:--wrap=__gxx_personality_v0
   LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/native/exports.map)
 set_target_properties(biwalk_python PROPERTIES

@@ -200,6 +200,10 @@ TEST(BoostChain, AnswersBatchesVectorsAndClusters) {
   const auto all = chain.vector({.source = 2, .measure = step});
   ASSERT_EQ(all.nodes, (std::vector<size_t>{0, 3}));
   EXPECT_NEAR(all.values[0], 2.0 / 3, 1e-6);
+  EXPECT_EQ(
+      chain.vector({.source = 3, .measure = step, .edges = {.direction = Direction::kIn}}).nodes,
+      (std::vector<size_t>{5, 2}));
+  expect_error([&] { chain.top({.source = 2, .prefix = "a"}); }, ErrorCode::kBadRequest, "names");
   const auto community = chain.cluster({.source = 4});
   EXPECT_EQ(community.nodes, (std::vector<size_t>{3, 4, 5}));
   EXPECT_EQ(community.cut, 1);

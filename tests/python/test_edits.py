@@ -37,6 +37,23 @@ def test_edits_in_memory_match_a_stores(new_store, directed):
     assert (oracle.edges_of(copy), copy.version) == (oracle.edges_of(graph), graph.version)
 
 
+def test_nodes_that_edits_add_come_last():
+    graph = biwalk.Graph([(0, 1), (1, 2)])
+    with graph.batch() as batch:
+        batch.remove("never", "made")
+        batch.add((1, 2), 0)
+        batch.remove_node(1)
+        batch.add(frozenset(), 1.0)
+    assert graph.nodes() == [0, 2, (1, 2), frozenset(), 1]
+    assert oracle.edges_of(graph) == {((1, 2), 0, ""): 1, (frozenset(), 1, ""): 1}
+    for bad in (float("nan"), pd.NA, []):
+        with pytest.raises(ValueError, match=r"edits\[0\]: .* cannot be a node"):
+            graph.update([{"do": "add_node", "node": bad}])
+    with pytest.raises(ValueError, match="add up to more"):
+        graph.update([{"do": "add", "source": 0, "target": 2, "weight": 1e308}] * 2)
+    assert graph.update({"do": "remove_node", "node": node} for node in graph).nodes == 0
+
+
 def test_a_batch_is_all_or_nothing_and_leaves_snapshots_alone(shop):
     before, version, edges = shop.snapshot(), shop.version, oracle.edges_of(shop)
     with pytest.raises(RuntimeError), shop.batch() as batch:

@@ -5,6 +5,7 @@ import pickle
 import re
 import subprocess
 import sys
+import typing
 
 import numpy as np
 import pandas as pd
@@ -86,6 +87,23 @@ def test_a_batch_splits_and_becomes_a_matrix(shop):
         batch.to_dict()
 
 
+def test_a_short_ranking_says_why(shop):
+    assert [shop.top("bob", k).short for k in (3, 4)] == [None, "no_more"]
+    batch = shop.top(sources=["ann", "bob", "nobody"], k=4, unknown="ignore")
+    assert batch.short == {1: "no_more", 2: "no_more"}
+    assert [part.short for part in batch.split()] == [None, "no_more", "no_more"]
+    assert shop.top("ann", min_value=0.3).short == "min_value"
+
+
+def test_a_limit_that_would_leave_rankings_out_is_an_error():
+    edges = np.random.default_rng(0).integers(0, 5000, (50_000, 2))
+    with pytest.raises(biwalk.QueryTimeoutError) as raised:
+        biwalk.Graph(edges).top(sources=range(5000), timeout_ms=0)
+    assert isinstance(raised.value, TimeoutError) and raised.value.code == "timeout"
+    with pytest.raises(biwalk.TooLargeError):
+        biwalk.Graph(edges, max_bytes=1000).top(0)
+
+
 def test_ways_to_give_seeds_agree(shop):
     expected = shop.vector({"ann": 1, "bob": 1}).to_dict()
     series = pd.Series({"ann": 3, "bob": 3})
@@ -151,6 +169,27 @@ def test_explain_cluster_and_conductance(new_graph):
     assert mixing.nodes == ["a"] and mixing.weak.tolist() == [True]
 
 
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("direction", ["out", "in", "both"])
+def test_pages_of_any_size_list_everything_once(new_graph, directed, direction):
+    rows = oracle.random_rows(2, 14, 150, types="abc")
+    graph = new_graph(rows, directed)
+
+    def paged(method, *arguments, **fields):
+        page = method(*arguments, **fields, limit=2)
+        yield from page
+        if page.next is not None:
+            yield from paged(method, *arguments, **{**fields, "after": page.next})
+
+    order = graph.nodes()
+    assert list(paged(graph.nodes, "n1")) == [node for node in order if node.startswith("n1")]
+    weights = oracle.weight_matrix(rows, order, "ac", direction if directed else "both")
+    for node, expected in zip(order, weights):
+        edges = list(paged(graph.neighbors, node, types=["c", "a"], direction=direction))
+        ends = [order.index(target if source == node else source) for source, target, *_ in edges]
+        assert np.bincount(ends, [edge[2] for edge in edges], len(order)) == pytest.approx(expected)
+
+
 def test_listings_come_whole_or_in_pages(shop, monkeypatch):
     page = shop.nodes(limit=4)
     rest = shop.nodes(limit=4, after=page.next)
@@ -167,6 +206,7 @@ def test_listings_come_whole_or_in_pages(shop, monkeypatch):
     ]
     assert list(first) == list(edges)[:2] and first.next and edges.next is None
     assert shop.neighbors("ann", types=["knows"]).target == ["cat"]
+    assert shop.info().format == isinstance(shop, biwalk.Store)
     assert "tea" in shop and "coffee" not in shop and [] not in shop and None not in shop
 
 
@@ -195,7 +235,7 @@ def comparable(value):
 
 
 def test_call_gives_what_the_command_prints(shop, new_store):
-    assert {request["op"] for request in REQUESTS} == _native.FIELDS.keys() - {"import_files"}
+    assert {request["op"] for request in REQUESTS} == _native.FIELDS.keys()
     twin = new_store([(s, t, w, kind) for (s, t, kind), w in oracle.edges_of(shop).items()])
     twin.close()
     command = [pathlib.Path(sys.executable).with_name("biwalk"), "call", twin.path]
@@ -291,9 +331,14 @@ def test_other_refusals(shop):
 
 def test_docstrings_and_stubs_name_the_fields_that_there_are():
     assert "degree_power: Divide each score" in biwalk.Graph.top.__doc__
-    stubs = {}
+    stubs = {"__name__": "biwalk._fields", "__package__": "biwalk"}
     exec(pathlib.Path(biwalk.__file__).with_name("_fields.pyi").read_text(), stubs)
-    typed = {name[:-6].lower(): kind for name, kind in stubs.items() if name.endswith("Fields")}
-    assert len(typed) == 9
-    for op, kind in typed.items():
-        assert kind.__annotations__.keys() <= _native.FIELDS[op].keys(), op
+    top = stubs["TopFields"].__annotations__
+    assert top.keys() == _native.FIELDS["top"].keys() - {"source", "k"}
+    assert top["damping"] == float | None
+    assert top["direction"] == typing.Literal["out", "in", "both"] | None
+
+
+def test_an_op_without_a_method_of_its_own_gets_a_plain_one(shop):
+    nodes = biwalk._queries._plain_method("nodes")
+    assert nodes(shop, prefix="j").nodes == ["jam"] and "limit: The size" in nodes.__doc__

@@ -33,7 +33,7 @@ class BoostChain {
       : numbering_(number_vertices(graph)),
         chain_(numbering_->size(), list_edges(graph, weights), boost::is_directed(graph)) {}
 
-  // As on a store, but without an edge filter or a prefix.
+  // As on a store, but the edges have no types and the vertices no names.
   ScoreReplyOf<Vertex> score(const ScoreRequestOf<Vertex>& request,
                              const QueryOptions& options = {}) const {
     return ask(request, options);
@@ -71,13 +71,13 @@ class BoostChain {
   }
 
   template <class WeightMap>
-  std::vector<detail::NumberedEdge> list_edges(const Graph& graph, WeightMap weights) const {
+  detail::NumberedEdges list_edges(const Graph& graph, WeightMap weights) const {
     using boost::get;
-    std::vector<detail::NumberedEdge> listed;
+    detail::NumberedEdges listed;
     for (const auto& edge : boost::make_iterator_range(edges(graph))) {
-      listed.push_back({numbering_->find(source(edge, graph)),
-                        numbering_->find(target(edge, graph)),
-                        static_cast<double>(get(weights, edge))});
+      listed.sources.push_back(numbering_->find(source(edge, graph)));
+      listed.targets.push_back(numbering_->find(target(edge, graph)));
+      listed.weights.push_back(static_cast<double>(get(weights, edge)));
     }
     return listed;
   }

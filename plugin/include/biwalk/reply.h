@@ -108,19 +108,24 @@ struct UpdateReply {
   uint64_t not_found = 0;  // removals of what was not there
 };
 
-struct NeighborsReply {
+template <class Row>
+struct NeighborsReplyOf {
   uint64_t version = 0;
-  std::vector<Edge> edges = {};
+  std::vector<Row> edges = {};
   std::optional<std::string> next = {};  // not set on the last page
   std::optional<std::string> position = {};
 };
 
-struct NodesReply {
+template <class Node>
+struct NodesReplyOf {
   uint64_t version = 0;
-  std::vector<std::string> nodes = {};
+  std::vector<Node> nodes = {};
   std::optional<std::string> next = {};  // not set on the last page
   std::optional<std::string> position = {};
 };
+
+using NeighborsReply = NeighborsReplyOf<Edge>;
+using NodesReply = NodesReplyOf<std::string>;
 
 // In JSON, `types` is an array of the names, and `edges_by_type` an object of names and counts.
 struct InfoReply {

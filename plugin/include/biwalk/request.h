@@ -172,8 +172,9 @@ struct UpdateRequest {
   std::optional<uint64_t> if_version = {};
 };
 
-struct NeighborsRequest {
-  std::string node = {};
+template <class Node>
+struct NeighborsRequestOf {
+  Node node = {};
   std::vector<std::string> types = {};  // empty means all
   Direction direction = Direction::kOut;
   size_t limit = 1000;
@@ -181,6 +182,8 @@ struct NeighborsRequest {
   std::optional<std::string> wait_for = {};
   double timeout_ms = kNoTimeout;  // of `wait_for`, which then waits 30 s
 };
+
+using NeighborsRequest = NeighborsRequestOf<std::string>;
 
 struct NodesRequest {
   std::string prefix = {};

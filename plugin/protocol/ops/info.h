@@ -17,9 +17,11 @@ struct InfoOp {
 
   static Fields fields(const Request& /*request*/) { return {}; }
 
-  static InfoReply run(const storage::Snapshot& snapshot, const Request& /*request*/) {
-    const storage::Summary& summary = snapshot.summary();
-    const storage::CacheStats cache = snapshot.cache_stats();
+  template <class Node>
+  static InfoReply run(const GraphCatalog<Node>& catalog, const Request& /*request*/,
+                       const query::Resources& /*resources*/) {
+    const storage::Summary& summary = catalog.summary();
+    const storage::CacheStats cache = catalog.cache_stats();
     InfoReply reply{
         .version = summary.version,
         .format = summary.format,

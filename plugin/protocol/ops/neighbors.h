@@ -10,22 +10,25 @@ struct NeighborsOp {
   static constexpr std::string_view kHelp = "List a node's edges";
   using Request = NeighborsRequest;
 
-  static Fields fields(const Request& request) {
+  template <class Node>
+  static Fields fields(const NeighborsRequestOf<Node>& request) {
     const Fields own = {
         required({"node", &request.node, "The node whose edges to list", kNodeName})};
     return own + page_fields(request) + edge_fields(request.types, request.direction);
   }
 
-  static NeighborsReply run(const storage::Snapshot& snapshot, const Request& request) {
-    const StoreCatalog catalog(snapshot);
-    const storage::NodeId node = catalog.id(request.node);
+  template <class Node>
+  static auto run(const GraphCatalog<Node>& catalog, const NeighborsRequestOf<Node>& request,
+                  const query::Resources& /*resources*/) {
+    using Row = std::conditional_t<std::is_same_v<Node, std::string>, Edge, NumberedEdge>;
+    const storage::NodeId node = catalog.ids({&request.node, 1}).front();
     std::optional<storage::Incidence> after;
     if (request.after) after = read_edge_cursor(*request.after, node);
     // One more than a page shows whether there is a next one.
-    std::vector<storage::Incidence> page = snapshot.edges(
+    std::vector<storage::Incidence> page = catalog.edges(
         node, catalog.select(request.types, request.direction), after, request.limit + 1);
 
-    NeighborsReply reply{.version = catalog.version()};
+    NeighborsReplyOf<Row> reply{.version = catalog.version()};
     if (page.size() > request.limit) {
       page.pop_back();
       reply.next = edge_cursor(node, page.back());
@@ -33,11 +36,11 @@ struct NeighborsOp {
     std::vector<storage::NodeId> ids;
     ids.reserve(page.size());
     for (const storage::Incidence& edge : page) ids.push_back(edge.neighbor);
-    std::vector<std::string> names = snapshot.names(ids);
+    std::vector<Node> neighbors = catalog.nodes(ids);
     reply.edges.reserve(page.size());
     for (size_t index = 0; index < page.size(); ++index) {
-      Edge edge{request.node, std::move(names[index]), page[index].weight,
-                snapshot.summary().types[page[index].type].name};
+      Row edge{request.node, std::move(neighbors[index]), page[index].weight,
+               catalog.summary().types[page[index].type].name};
       if (page[index].direction == Direction::kIn) std::swap(edge.source, edge.target);
       reply.edges.push_back(std::move(edge));
     }
@@ -45,7 +48,8 @@ struct NeighborsOp {
   }
 };
 
-void describe(auto& out, const NeighborsReply& reply) {
+template <class Row>
+void describe(auto& out, const NeighborsReplyOf<Row>& reply) {
   out.title("NeighborsReply");
   add_version(out, reply);
   out.member("edges", reply.edges);

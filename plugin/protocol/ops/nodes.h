@@ -16,22 +16,26 @@ struct NodesOp {
     return own + page_fields(request);
   }
 
-  static NodesReply run(const storage::Snapshot& snapshot, const Request& request) {
-    const std::string after = request.after ? read_name_cursor(*request.after) : "";
-    std::vector<storage::NamedNode> page = snapshot.nodes(request.prefix, after, request.limit + 1);
+  template <class Node>
+  static NodesReplyOf<Node> run(const GraphCatalog<Node>& catalog, const Request& request,
+                                const query::Resources& /*resources*/) {
+    std::optional<Node> after;
+    if (request.after) read_node_cursor(*request.after, after.emplace());
+    auto page = catalog.list(request.prefix, after, request.limit + 1);
 
-    NodesReply reply{.version = snapshot.summary().version};
+    NodesReplyOf<Node> reply{.version = catalog.version()};
     if (page.size() > request.limit) {
       page.pop_back();
-      reply.next = name_cursor(page.back().name);
+      reply.next = node_cursor(page.back().node);
     }
     reply.nodes.reserve(page.size());
-    for (storage::NamedNode& node : page) reply.nodes.push_back(std::move(node.name));
+    for (auto& listed : page) reply.nodes.push_back(std::move(listed.node));
     return reply;
   }
 };
 
-void describe(auto& out, const NodesReply& reply) {
+template <class Node>
+void describe(auto& out, const NodesReplyOf<Node>& reply) {
   out.title("NodesReply");
   add_version(out, reply);
   out.member("nodes", reply.nodes);

@@ -16,9 +16,9 @@ struct UpdateOp {
                       "Fail with a conflict unless the store is at this version"})};
   }
 
-  static UpdateReply run(const storage::Store& store, const Request& request) {
+  static UpdateReply run(auto& graph, const Request& request) {
     const storage::WriteResult result =
-        store.write(request.edits, {.if_version = request.if_version});
+        graph.write(request.edits, {.if_version = request.if_version});
     return {result.version, result.nodes, result.edges, result.not_found};
   }
 };

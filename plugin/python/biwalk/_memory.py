@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 import threading
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 from ._conversion import Choices, both_ways, read_edges
@@ -89,9 +89,10 @@ class Graph(BaseGraph):
         return version.ask(op, fields, columns, self._threads, self._max_bytes), version.numbering
 
     def _update(self, fields: Mapping[str, Any]) -> tuple[dict[str, Any], Numbering]:
-        edits = self._newest().checked_edits(fields)
+        if isinstance(fields.get("edits"), Iterator):  # which may use the graph itself
+            fields = {**fields, "edits": list(fields["edits"])}
         with self._writer.get():
-            version, reply = self._newest().edited(edits, fields.get("if_version"))
+            version, reply = self._newest().edited(fields)
             if self._current is not None:
                 self._current = version
         return reply, version.numbering

@@ -1,10 +1,12 @@
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ._edge_list import EdgeList, Floats, Numbers
 
 VERSION: str
-FIELDS: dict[str, dict[str, str]]
+# The help and the type of each field.
+FIELDS: dict[str, dict[str, tuple[str, str]]]
+IMPORT_FIELDS: dict[str, tuple[str, str]]
 
 class Graph:
     def __init__(self, edges: EdgeList, nodes: int, directed: bool, version: int, /) -> None: ...
@@ -19,11 +21,10 @@ class Graph:
         max_bytes: int,
         /,
     ) -> dict[str, Any]: ...
-    def arcs(
-        self, inward: bool, first: int, end: int, /
-    ) -> tuple[Numbers, Numbers, Floats, Numbers]: ...
-    def edges_by_type(self) -> list[int]: ...
-    def cache(self) -> dict[str, int]: ...
+    def update(
+        self, fields: Mapping[str, object], number_of: Callable[[Any], int | None], /
+    ) -> tuple[dict[str, Any], Graph, Numbers]: ...
+    def contents(self) -> tuple[tuple[Numbers, Numbers, Floats, Numbers, list[str]], bool, int]: ...
 
 class Store:
     def __init__(

@@ -6,7 +6,7 @@ import abc
 import inspect
 import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sized
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, Union
 
 import numpy as np
 
@@ -28,10 +28,12 @@ from ._results import (
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from . import _fields
-    from ._fields import Nodes
+    from . import _fields  # tools/python_stubs.py writes it
 
 __all__ = ["BaseGraph", "Batch"]
+
+# A node, a set of nodes, or nodes with weights.
+Nodes = Union[Hashable, Mapping[Any, float], Iterable[Hashable]]
 
 _LARGEST_PAGE = 1_000_000
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -40,8 +42,8 @@ _Self = TypeVar("_Self", bound="BaseGraph")
 
 def listing_fields(function: _Function) -> _Function:
     """Ends the docstring with the op's fields, as the compiled module describes them."""
-    fields = _native.FIELDS[function.__name__]
-    lines = [f"    {name}: {text}" for name, text in fields.items() if name != "undirected"]
+    fields = {**_native.FIELDS, "import_files": _native.IMPORT_FIELDS}[function.__name__]
+    lines = [f"    {name}: {text}" for name, (text, _) in fields.items() if name != "undirected"]
     function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Fields:", *lines])
     return function
 
@@ -236,6 +238,20 @@ class BaseGraph(abc.ABC):
             return f"<{self._title()}, closed>"
         kind = "directed" if info.directed else "undirected"
         return f"<{self._title()}, {kind}, {info.nodes:,} nodes, {info.edges:,} edges>"
+
+
+def _plain_method(op: str) -> Callable[..., Record]:
+    def method(self: BaseGraph, **fields: object) -> Record:
+        """The reply, as `call` gives it."""
+        return Record(self._ask(op, fields, columns=False)[0])
+
+    method.__name__ = op
+    return listing_fields(method)
+
+
+# An op needs a method above only for its positional arguments, or for a class of result.
+for _op in _native.FIELDS.keys() - dir(BaseGraph):
+    setattr(BaseGraph, _op, _plain_method(_op))
 
 
 class Batch:

@@ -8,11 +8,12 @@
 #include <string>
 #include <vector>
 
-#include "plugin/python/native/arc_lists.h"
+#include "plugin/memory/arc_lists.h"
 
 namespace biwalk::python {
 
 namespace py = pybind11;
+using storage::NodeId;
 
 // The items of a contiguous array of one dimension, which cannot be resized while this lives.
 template <class Item>
@@ -47,7 +48,7 @@ class EdgeBuffers {
     }
   }
 
-  EdgeColumns columns() const {
+  memory::EdgeColumns columns() const {
     return {sources_.items(), targets_.items(), weights_.items(), types_.items()};
   }
 
@@ -57,7 +58,7 @@ class EdgeBuffers {
   Buffer<const NodeId> sources_;
   Buffer<const NodeId> targets_;
   Buffer<const double> weights_;
-  Buffer<const TypeId> types_;
+  Buffer<const storage::TypeId> types_;
 };
 
 // NumPy's letter for a type.

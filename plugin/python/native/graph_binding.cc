@@ -1,7 +1,9 @@
+#include "plugin/memory/editor.h"
+#include "plugin/memory/memory_catalog.h"
+#include "plugin/protocol/edits.h"
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/interpreter_lock.h"
 #include "plugin/python/native/keywords.h"
-#include "plugin/python/native/memory_graph.h"
 #include "plugin/python/native/replies.h"
 #include "plugin/query/ranking/sort_by_value.h"
 
@@ -63,6 +65,11 @@ Request<NodeId> numbered(const Request<std::string>& /*of_a_store*/) {
   return {};
 }
 
+template <class Request>
+Request numbered(const Request& without_nodes) {
+  return without_nodes;
+}
+
 // Many callers want an array in the order of the nodes, so sorting waits until the order is read.
 struct UnsortedVectorOp : protocol::VectorOp {
   static auto run(const protocol::Catalog<NodeId>& catalog, const VectorRequestOf<NodeId>& request,
@@ -83,80 +90,96 @@ py::tuple sorted_by_value(const py::handle& nodes, const py::handle& values) {
 
 class GraphHandle {
  public:
-  GraphHandle(const py::handle& edges, size_t nodes, bool directed, uint64_t version)
-      : graph_(build(EdgeBuffers(edges), nodes, directed, version)) {}
+  explicit GraphHandle(memory::MemoryGraph graph) : graph_(std::move(graph)) {}
+
+  static GraphHandle build(const py::handle& edges, size_t nodes, bool directed, uint64_t version) {
+    const EdgeBuffers buffers(edges);
+    return GraphHandle(unlocked([&](Unlocked&) {
+      return memory::MemoryGraph(nodes, buffers.columns(), buffers.type_names, directed, version);
+    }));
+  }
 
   py::object ask(std::string_view name, const py::dict& keywords, bool columns,
                  const py::handle& labels, const py::handle& index, unsigned threads,
                  uint64_t max_bytes) {
-    return AllOps::with(name, [&]<class Op>(Op) -> py::object {
-      if constexpr (protocol::Query<typename Op::Request>) {
-        NumberedNodes nodes(index, graph_.nodes());
-        auto request = numbered(typename Op::Request());
-        protocol::Fields fields = protocol::request_fields<Op>(request);
-        read_keywords(keywords, fields, name, nodes);
-        const MemoryGraph::Catalog catalog(graph_, prefixed(request, labels));
-        const auto answer = [&]<class Asked>(Asked) {
-          const auto reply = unlocked([&](Unlocked& thread) {
-            return protocol::ask<Asked>(catalog, request, thread.resources({threads, max_bytes}),
-                                        fields);
-          });
-          return to_python(reply, {columns, labels});
-        };
-        try {
-          if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
-            if (columns && request.measure.kind != Measure::Kind::kHittingTime) {
-              py::object reply = answer(UnsortedVectorOp());
-              reply["_unsorted"] = true;
-              return reply;
-            }
-          }
-          return answer(Op());
-        } catch (const Error& error) {
-          if (error.code() != ErrorCode::kUnknownNode) throw;
-          throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
-        }
+    py::object answer;
+    protocol::visit_op(name, [&]<class Op>(Op) {
+      if constexpr (protocol::Update<typename Op::Request>) {
+        protocol::refuse("one version of a graph can only be read");
       } else {
-        // The package answers these itself, once their fields are known to be right.
-        StoreNodes names;
-        typename Op::Request request;
-        protocol::Fields fields = protocol::request_fields<Op>(request);
-        read_keywords(keywords, fields, name, names);
-        protocol::validate_fields(fields, protocol::default_fields<Op>());
-        if constexpr (requires { request.wait_for; }) protocol::refuse_any_wait(request.wait_for);
-        return py::none();
+        NumberedNodes nodes(index, graph_.summary().id_bound);
+        answer = read<Op>(keywords, nodes, {columns, labels}, {threads, max_bytes});
       }
     });
+    return answer;
   }
 
-  py::tuple arcs(bool inward, NodeId first, NodeId end) const {
-    if (first > end || end > graph_.nodes()) throw py::index_error();
-    const ArcLists& lists = graph_.arcs(inward ? Direction::kIn : Direction::kOut);
-    const auto part = [&]<class Item>(const Column<Item>& column) {
-      if (column.empty()) return new_array<Item>({});
-      return new_array<Item>(
-          std::span(column).subspan(lists.starts[first], lists.starts[end] - lists.starts[first]));
+  // Returns the reply, the next version, and the number that each of its nodes had in the edits.
+  // `number_of` gives those numbers, or None for what cannot be a node.
+  py::tuple update(const py::dict& keywords, const py::function& number_of) const {
+    const Edit edit;
+    const protocol::Fields edit_fields = protocol::edit_fields(edit);
+    const auto number_nodes = [&](std::string_view key, const py::object& value) {
+      const auto field = std::ranges::find(edit_fields, key, &protocol::Field::name);
+      if (field == edit_fields.end() || field->range.text != protocol::Range::Text::kNodeName) {
+        return value;
+      }
+      py::object number = number_of(value);
+      if (number.is_none()) protocol::refuse(shown(value) + " cannot be a node");
+      return number;
     };
-    return py::make_tuple(
-        new_array<uint32_t>(std::span(lists.starts).subspan(first, end - first + 1)),
-        part(lists.neighbors), part(lists.weights), part(lists.types));
+    UpdateRequest request;
+    StoreNodes digits;
+    protocol::Fields fields = protocol::request_fields<protocol::UpdateOp>(request);
+    read_keywords(keywords, fields, protocol::UpdateOp::kName, digits, number_nodes);
+    memory::Editor editor{graph_};
+    const UpdateReply reply =
+        unlocked([&](Unlocked&) { return protocol::ask<protocol::UpdateOp>(editor, request); });
+    return py::make_tuple(to_python(reply, {}), GraphHandle(editor.graph),
+                          new_array<NodeId>(editor.origins));
   }
 
-  py::object edges_by_type() const { return to_python(graph_.edges_by_type(), {}); }
-
-  py::object cache() {
-    const storage::CacheStats stats = graph_.cache_stats();
-    return to_python(InfoReply::Cache{stats.budget_bytes, stats.used_bytes, stats.hits,
-                                      stats.misses, stats.evictions},
-                     {});
+  // What it can be built from again.
+  py::tuple contents() const {
+    const memory::EdgeTable edges = graph_.edges();
+    const storage::Summary& summary = graph_.summary();
+    py::list types;
+    for (const storage::EdgeType& type : summary.types) types.append(type.name);
+    return py::make_tuple(
+        py::make_tuple(new_array<NodeId>(edges.sources), new_array<NodeId>(edges.targets),
+                       new_array<double>(edges.weights), new_array<uint32_t>(edges.types), types),
+        summary.directed, summary.version);
   }
 
  private:
-  static MemoryGraph build(const EdgeBuffers& edges, size_t nodes, bool directed,
-                           uint64_t version) {
-    return unlocked([&](Unlocked&) {
-      return MemoryGraph(nodes, edges.columns(), edges.type_names, directed, version);
-    });
+  template <class Op>
+  py::object read(const py::dict& keywords, NumberedNodes& nodes, const ReplyForm& form,
+                  const QueryOptions& options) {
+    auto request = numbered(typename Op::Request());
+    protocol::Fields fields = protocol::request_fields<Op>(request);
+    read_keywords(keywords, fields, Op::kName, nodes);
+    const memory::MemoryCatalog catalog(graph_, prefixed(request, form.labels));
+    const auto answer = [&]<class Asked>(Asked) {
+      const auto reply = unlocked([&](Unlocked& thread) {
+        return protocol::ask<Asked>(catalog, request, thread.resources(options), fields);
+      });
+      // Its `format` has the type of a node's number, and is none.
+      if constexpr (std::is_same_v<Op, protocol::InfoOp>) return to_python(reply, {});
+      return to_python(reply, form);
+    };
+    try {
+      if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
+        if (form.columns && request.measure.kind != Measure::Kind::kHittingTime) {
+          py::object reply = answer(UnsortedVectorOp());
+          reply["_unsorted"] = true;
+          return reply;
+        }
+      }
+      return answer(Op());
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::kUnknownNode) throw;
+      throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
+    }
   }
 
   // Finding them reads every label, and a program tends to ask for one prefix again and again.
@@ -182,7 +205,7 @@ class GraphHandle {
     return nullptr;
   }
 
-  MemoryGraph graph_;
+  memory::MemoryGraph graph_;
   std::string last_prefix_;
   std::shared_ptr<const std::vector<NodeId>> last_prefixed_;
 };
@@ -191,19 +214,16 @@ class GraphHandle {
 
 void bind_memory_graph(py::module_& module) {
   // Made now, so that a fork cannot catch another thread in the middle of making them.
-  AllOps::for_each([]<class Op>(Op) {
-    if constexpr (protocol::Query<typename Op::Request>) {
-      protocol::default_fields<Op, decltype(numbered(typename Op::Request()))>();
-    }
+  protocol::with_all_ops([]<class... Op>(Op...) {
+    (protocol::default_fields<Op, decltype(numbered(typename Op::Request()))>(), ...);
   });
   protocol::default_fields<UnsortedVectorOp, VectorRequestOf<NodeId>>();
   module.def("sorted_by_value", &sorted_by_value);
   py::class_<GraphHandle>(module, "Graph", py::module_local())
-      .def(py::init<const py::handle&, size_t, bool, uint64_t>())
+      .def(py::init(&GraphHandle::build))
       .def("ask", &GraphHandle::ask)
-      .def("arcs", &GraphHandle::arcs)
-      .def("edges_by_type", &GraphHandle::edges_by_type)
-      .def("cache", &GraphHandle::cache);
+      .def("update", &GraphHandle::update)
+      .def("contents", &GraphHandle::contents);
 }
 
 }  // namespace biwalk::python

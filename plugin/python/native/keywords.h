@@ -47,6 +47,13 @@ class NodeFieldReader {
     return true;
   }
 
+  bool read(const py::handle& value, Node& output) {
+    if (field_.range.text != protocol::Range::Text::kNodeName) return false;
+    protocol::locate_errors([&] { return quote(field_.name); },
+                            [&] { output = translator_.read(value); });
+    return true;
+  }
+
   bool read(const py::handle& value, std::vector<Node>& output) {
     if (field_.range.text != protocol::Range::Text::kNodeName) return false;
     read_each(value, output, [&](const py::handle& item) { return translator_.read(item); });
@@ -113,8 +120,8 @@ inline bool is_given(const py::dict& keywords, std::string_view name) {
 // Fills the members that `fields` point to. A keyword that is None counts as left out.
 template <class Translator>
 void read_keywords(const py::dict& keywords, protocol::Fields& fields, std::string_view owner,
-                   Translator& translator) {
-  PythonDocument others;
+                   Translator& translator, PythonDocument::Rewrite rewrite = {}) {
+  PythonDocument others(std::move(rewrite));
   for (const auto [key, given] : keywords) {
     if (!PyUnicode_Check(key.ptr())) protocol::refuse("unknown field " + shown(key));
     const std::string_view name = utf8_of(key);

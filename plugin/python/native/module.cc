@@ -1,4 +1,5 @@
 #include "plugin/library/import_request.h"
+#include "plugin/protocol/ops.h"
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/replies.h"
 
@@ -27,16 +28,37 @@ py::object imported(const char* module, const char* name) {
   return py::module_::import(module).attr(name);
 }
 
-py::dict help_by_field(std::span<const protocol::Field> fields) {
-  py::dict help;
-  for (const protocol::Field& field : fields) help[py::str(field.name)] = py::str(field.help);
-  return help;
+// As a type checker reads it.
+std::string annotation(const protocol::Schema& schema) {
+  if (!schema.choices.empty()) {
+    std::string literal = "Literal[";
+    for (const std::string_view choice : schema.choices) literal += quote(choice) + ",";
+    return literal + "]";
+  }
+  if (schema.type == "array") return "Iterable[" + annotation(schema.entry.front()) + "]";
+  const std::map<std::string_view, std::string> names = {{"boolean", "bool"},
+                                                         {"integer", "int"},
+                                                         {"number", "float"},
+                                                         {"string", "str"},
+                                                         {"Name", "Hashable"},
+                                                         {"Nodes", "Nodes"},
+                                                         {"PathStep", "str | Mapping[str, str]"}};
+  const auto name = names.find(schema.type.empty() ? schema.title : schema.type);
+  return name == names.end() ? "Any" : name->second;
 }
 
-py::dict help_by_op() {
+// The help and the type of each.
+py::dict described(std::span<const protocol::Field> fields) {
+  py::dict by_name;
+  for (const protocol::Schema& field : protocol::schema_of(fields).members) {
+    by_name[py::str(field.key)] = py::make_tuple(field.help, annotation(field));
+  }
+  return by_name;
+}
+
+py::dict fields_by_op() {
   py::dict ops;
-  for (const protocol::Op& op : protocol::ops()) ops[py::str(op.name)] = help_by_field(op.fields);
-  ops["import_files"] = help_by_field(library::ImportRequest().fields());
+  for (const protocol::Op& op : protocol::ops()) ops[py::str(op.name)] = described(op.fields);
   return ops;
 }
 
@@ -49,7 +71,8 @@ PYBIND11_MODULE(_native, module) {
   numpy_frombuffer = imported("numpy", "frombuffer").release().ptr();
   py::register_local_exception_translator(translate_error);
   module.attr("VERSION") = BIWALK_VERSION;
-  module.attr("FIELDS") = help_by_op();
+  module.attr("FIELDS") = fields_by_op();
+  module.attr("IMPORT_FIELDS") = described(biwalk::library::ImportRequest().fields());
   module.attr("SQLITE_ENTRY") =
       py::capsule(reinterpret_cast<void*>(&sqlite3_biwalk_init), "biwalk._native.SQLITE_ENTRY");
   bind_input(module);

@@ -62,7 +62,7 @@ bool is_collection(const py::handle& value) {
          py::isinstance<py::iterable>(value);
 }
 
-PythonDocument::PythonDocument() {
+PythonDocument::PythonDocument(Rewrite rewrite) : rewrite_(std::move(rewrite)) {
   values_.reserve(16);
   append(Kind::kObject, "");
 }
@@ -107,7 +107,9 @@ void PythonDocument::add_members(std::string_view key, const py::handle& collect
   const auto add_all = [&] {
     for (const py::handle item : collection) {
       if (is_object) {
-        add_value(utf8_of(py::str(item)), collection[item], depth + 1);
+        const py::str name(item);
+        const py::object member = collection[item];
+        add_value(utf8_of(name), rewrite_ ? rewrite_(utf8_of(name), member) : member, depth + 1);
       } else {
         add_value("", item, depth + 1);
       }

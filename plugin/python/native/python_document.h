@@ -2,6 +2,7 @@
 
 #include <pybind11/pybind11.h>
 
+#include <functional>
 #include <memory_resource>
 #include <string>
 #include <string_view>
@@ -17,7 +18,10 @@ namespace py = pybind11;
 // rules and messages. No text is written or parsed.
 class PythonDocument {
  public:
-  PythonDocument();
+  // Gives what is to stand for a member of an object, such as an edit.
+  using Rewrite = std::function<py::object(std::string_view key, const py::object& value)>;
+
+  explicit PythonDocument(Rewrite rewrite);
 
   // Adds a member to the root. Throws `bad_request` for a value that JSON has no kind for.
   void add(std::string_view field, const py::handle& value);
@@ -31,6 +35,7 @@ class PythonDocument {
   void append(Kind kind, std::string_view key, std::string_view text = {});
   void close(size_t index);
 
+  Rewrite rewrite_;  // may be empty
   std::vector<protocol::JsonValue> values_;
   std::pmr::monotonic_buffer_resource characters_;
   std::string_view field_;  // being added

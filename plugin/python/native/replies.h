@@ -7,8 +7,8 @@
 #include <unordered_map>
 
 #include "plugin/protocol/import_reply.h"
+#include "plugin/protocol/ops/all.h"
 #include "plugin/python/native/buffers.h"
-#include "plugin/python/native/ops.h"
 
 namespace biwalk::python {
 

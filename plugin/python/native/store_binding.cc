@@ -50,13 +50,14 @@ class StoreHandle {
 
   py::object ask(std::string_view name, const py::dict& keywords, bool columns, unsigned threads,
                  uint64_t max_bytes) const {
-    return AllOps::with(name, [&]<class Op>(Op) {
+    py::object answer;
+    protocol::visit_op(name, [&]<class Op>(Op) {
       StoreNodes names;
       typename Op::Request request;
       protocol::Fields fields = protocol::request_fields<Op>(request);
       read_keywords(keywords, fields, name, names);
       const auto reply = with_graph([&](const Graph& graph, Unlocked& thread) {
-        if constexpr (std::is_same_v<Op, protocol::UpdateOp>) {
+        if constexpr (protocol::Update<typename Op::Request>) {
           return protocol::ask<Op>(store_of(graph), request);
         } else {
           const query::Resources resources = thread.resources({threads, max_bytes});
@@ -64,8 +65,9 @@ class StoreHandle {
                                    request, resources, fields);
         }
       });
-      return to_python(reply, {columns});
+      answer = to_python(reply, {columns});
     });
+    return answer;
   }
 
   bool has_node(const std::string& name) const {
@@ -88,7 +90,7 @@ class StoreHandle {
   // `names` have passed `node_name`.
   py::object load(const py::handle& edges, const py::list& names, bool both_ways) const {
     const EdgeBuffers buffers(edges);
-    const EdgeColumns columns = buffers.columns();
+    const memory::EdgeColumns columns = buffers.columns();
     std::vector<std::string> nodes;
     nodes.reserve(names.size());
     for (const py::handle name : names) nodes.push_back(name_of_node(name));

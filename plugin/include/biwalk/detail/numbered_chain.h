@@ -17,10 +17,6 @@
 #include "biwalk/reply.h"
 #include "biwalk/request.h"
 
-namespace biwalk::storage {
-class Graph;
-}
-
 namespace biwalk::detail {
 
 using StateId = uint32_t;
@@ -28,10 +24,11 @@ using StateId = uint32_t;
 // Stands for a state that the graph lacks.
 inline constexpr StateId kUnknownState = UINT32_MAX;
 
-struct NumberedEdge {
-  StateId source = 0;
-  StateId target = 0;
-  double weight = 1;
+// An edge in each row.
+struct NumberedEdges {
+  std::vector<StateId> sources;
+  std::vector<StateId> targets;
+  std::vector<double> weights;
 };
 
 class BIWALK_API NumberedChain {
@@ -40,7 +37,7 @@ class BIWALK_API NumberedChain {
   using Predecessors = std::function<std::vector<StateId>(StateId)>;
 
   // A whole graph. If it is not `directed`, each edge leads both ways.
-  NumberedChain(StateId states, std::vector<NumberedEdge> edges, bool directed);
+  NumberedChain(StateId states, const NumberedEdges& edges, bool directed);
   // A chain that each query explores afresh. The functions give ids below `max_states`.
   NumberedChain(Successors successors, Predecessors predecessors, StateId max_states);
 
@@ -59,8 +56,8 @@ class BIWALK_API NumberedChain {
                                   const QueryOptions& options) const;
 
  private:
-  std::function<std::unique_ptr<storage::Graph>(const QueryOptions&)> open_graph_;
-  std::function<std::unique_ptr<storage::Graph>()> open_both_ways_;
+  struct Edges;
+  std::shared_ptr<const Edges> edges_;
 };
 
 // Numbers states in the order in which they are met.
@@ -137,8 +134,8 @@ class Translation {
     return {steps, nodes(named), sample, threshold, edges, accuracy, wait_for};
   }
   ScoreReplyOf<To> operator()(const ScoreReplyOf<From>& reply) const {
-    const auto& [version, report, results, position] = reply;
-    return {version, report, each(results), position};
+    const auto& [version, report, results, position, short_rankings] = reply;
+    return {version, report, each(results), position, short_rankings};
   }
   VectorReplyOf<To> operator()(const VectorReplyOf<From>& reply) const {
     const auto& [version, report, within, ranked, values, position] = reply;

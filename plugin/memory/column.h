@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-namespace biwalk::python {
+namespace biwalk::memory {
 
 // Leaves new items unset, and asks for huge pages, as NumPy does for its arrays.
 template <class Item>
@@ -29,4 +29,4 @@ struct ColumnAllocator : std::allocator<Item> {
 template <class Item>
 using Column = std::vector<Item, ColumnAllocator<Item>>;
 
-}  // namespace biwalk::python
+}  // namespace biwalk::memory

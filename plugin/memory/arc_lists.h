@@ -1,14 +1,15 @@
 // Edges grouped by node, in compressed sparse rows.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
 
-#include "plugin/python/native/column.h"
-#include "storage/cache/list_source.h"
+#include "plugin/memory/column.h"
+#include "storage/snapshot.h"
 
-namespace biwalk::python {
+namespace biwalk::memory {
 
 using storage::NodeId;
 using storage::TypeId;
@@ -24,6 +25,15 @@ struct EdgeColumns {
   TypeId type(size_t row) const { return types.empty() ? 0 : types[row]; }
   // Throws `bad_request` unless the lengths agree and every number is below its count.
   void require_within(size_t node_count, size_t type_count) const;
+};
+
+struct EdgeTable {
+  EdgeColumns columns() const { return {sources, targets, weights, types}; }
+
+  Column<NodeId> sources;
+  Column<NodeId> targets;
+  Column<double> weights;
+  Column<TypeId> types;
 };
 
 // Node n has the arcs from `starts[n]` up to `starts[n + 1]`.
@@ -43,8 +53,23 @@ struct ArcLists {
 struct SortedArcs {
   SortedArcs(NodeId nodes, const EdgeColumns& edges, bool directed);
 
+  // Visits a node's selected edges, out before in. With both directions a self-loop comes once.
+  void for_each(NodeId node, const storage::Selection& selection, const auto& visit) const {
+    const auto visit_list = [&](const ArcLists& lists, Direction direction, bool with_loops) {
+      for (size_t arc = lists.starts[node]; arc < lists.starts[node + 1]; ++arc) {
+        if (!std::ranges::binary_search(selection.types, lists.type(arc))) continue;
+        if (!with_loops && lists.neighbors[arc] == node) continue;
+        visit(storage::Incidence{lists.type(arc), direction, lists.neighbors[arc],
+                                 lists.weight(arc)});
+      }
+    };
+    if (selection.direction != Direction::kIn) visit_list(out, Direction::kOut, true);
+    if (selection.direction == Direction::kOut) return;
+    visit_list(in, Direction::kIn, selection.direction == Direction::kIn);
+  }
+
   ArcLists out;
   ArcLists in;
 };
 
-}  // namespace biwalk::python
+}  // namespace biwalk::memory

@@ -1,4 +1,4 @@
-#include "plugin/python/native/arc_lists.h"
+#include "plugin/memory/arc_lists.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,7 +10,7 @@
 #include "plugin/protocol/refusal.h"
 #include "plugin/query/runtime/instruction_set.h"
 
-namespace biwalk::python {
+namespace biwalk::memory {
 namespace {
 
 // A stable counting sort. With `kBothWays` an edge is in the lists of both of its ends.
@@ -208,4 +208,4 @@ SortedArcs::SortedArcs(NodeId nodes, const EdgeColumns& edges, bool directed) {
   }
 }
 
-}  // namespace biwalk::python
+}  // namespace biwalk::memory

@@ -1,0 +1,85 @@
+#include "plugin/memory/memory_catalog.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "plugin/protocol/refusal.h"
+
+namespace biwalk::memory {
+
+using storage::Incidence;
+
+// Holding it until the request ends tells a forked child that it was in use.
+const storage::NodeCache& MemoryCatalog::cache() const {
+  if (!cache_) cache_ = graph_.cache();
+  return *cache_;
+}
+
+const std::vector<NodeId>& MemoryCatalog::prefixed() const {
+  if (prefixed_) return *prefixed_;
+  protocol::refuse("'prefix' applies only to a graph whose nodes have names; leave it out");
+}
+
+std::vector<std::optional<NodeId>> MemoryCatalog::find(std::span<const NodeId* const> nodes) const {
+  std::vector<std::optional<NodeId>> ids(nodes.size());
+  for (size_t place = nodes.size(); place-- > 0;) {
+    if (*nodes[place] < summary().id_bound) {
+      ids[place] = *nodes[place];
+    } else {
+      unknown_node_ = *nodes[place];
+    }
+  }
+  return ids;
+}
+
+std::vector<MemoryCatalog::Listed> MemoryCatalog::list(const std::string& prefix,
+                                                       const std::optional<NodeId>& after,
+                                                       size_t limit) const {
+  std::vector<Listed> page;
+  const size_t end = summary().id_bound;
+  for (size_t id = after ? size_t{*after} + 1 : 0; id < end && page.size() < limit; ++id) {
+    if (!prefix.empty()) {
+      const auto match = std::ranges::lower_bound(prefixed(), id);
+      if (match == prefixed().end()) break;
+      id = *match;
+    }
+    page.push_back({static_cast<NodeId>(id), static_cast<NodeId>(id)});
+  }
+  return page;
+}
+
+std::vector<bool> MemoryCatalog::have_prefix(std::span<const NodeId> ids,
+                                             const std::string& /*prefix*/) const {
+  std::vector<bool> answers;
+  answers.reserve(ids.size());
+  for (const NodeId id : ids) answers.push_back(std::ranges::binary_search(prefixed(), id));
+  return answers;
+}
+
+std::vector<Incidence> MemoryCatalog::edges(NodeId node, const storage::Selection& selection,
+                                            const std::optional<Incidence>& after,
+                                            size_t limit) const {
+  const auto order = [](const Incidence& edge) {
+    return std::tuple(edge.type, edge.direction, edge.neighbor);
+  };
+  std::vector<Incidence> edges;
+  graph_.arcs().for_each(node, selection, [&](const Incidence& edge) {
+    if (!after || order(*after) < order(edge)) edges.push_back(edge);
+  });
+  std::ranges::sort(edges, {}, order);
+  edges.resize(std::min(edges.size(), limit));
+  return edges;
+}
+
+std::unique_ptr<storage::Graph> MemoryCatalog::graph(const storage::Selection& selection) const {
+  storage::GraphShape shape{
+      .id_bound = summary().id_bound,
+      .node_count = summary().nodes,
+      .symmetric = !summary().directed || selection.direction == Direction::kBoth};
+  for (const TypeId type : selection.types) {
+    shape.edge_count += summary().types[type].edges * (shape.symmetric ? 2 : 1);
+  }
+  return cache().graph(graph_.lists(), 0, selection, shape);
+}
+
+}  // namespace biwalk::memory

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "plugin/memory/memory_graph.h"
+#include "plugin/protocol/graph_catalog.h"
+
+namespace biwalk::memory {
+
+// For one request. A number beyond the graph's nodes stands for a node that it lacks.
+class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
+ public:
+  // Only the caller knows the nodes' names, if they have any. `prefixed` are those that begin with
+  // the request's prefix, ascending.
+  explicit MemoryCatalog(const MemoryGraph& graph,
+                         std::shared_ptr<const std::vector<NodeId>> prefixed = nullptr)
+      : graph_(graph), prefixed_(std::move(prefixed)) {}
+
+  const storage::Summary& summary() const override { return graph_.summary(); }
+  storage::CacheStats cache_stats() const override { return cache().stats(); }
+  std::vector<std::optional<NodeId>> find(std::span<const NodeId* const> nodes) const override;
+  std::vector<NodeId> nodes(std::span<const NodeId> ids) const override {
+    return {ids.begin(), ids.end()};
+  }
+  std::vector<Listed> list(const std::string& prefix, const std::optional<NodeId>& after,
+                           size_t limit) const override;
+  std::vector<bool> have_prefix(std::span<const NodeId> ids,
+                                const std::string& prefix) const override;
+  std::vector<storage::Incidence> edges(NodeId node, const storage::Selection& selection,
+                                        const std::optional<storage::Incidence>& after,
+                                        size_t limit) const override;
+  std::unique_ptr<storage::Graph> graph(const storage::Selection& selection) const override;
+
+  // The node that an `unknown_node` error is about.
+  NodeId unknown_node() const { return unknown_node_; }
+
+ private:
+  const storage::NodeCache& cache() const;
+  const std::vector<NodeId>& prefixed() const;
+
+  const MemoryGraph& graph_;
+  std::shared_ptr<const std::vector<NodeId>> prefixed_;
+  mutable std::shared_ptr<const storage::NodeCache> cache_;
+  mutable NodeId unknown_node_ = 0;
+};
+
+}  // namespace biwalk::memory
