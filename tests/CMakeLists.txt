@@ -13,6 +13,6 @@ function(biwalk_add_tests name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES LABELS ${ARG_LABEL} TIMEOUT 600)
 endfunction()
 
-foreach(area storage cache query protocol library import cli server sqlite recipes python postgres)
+foreach(area storage cache query protocol library import cli server sqlite recipes python postgres fuzz)
   add_subdirectory(${area})
 endforeach()
