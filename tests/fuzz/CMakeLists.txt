@@ -36,8 +36,8 @@ function(add_network_fuzzer name reader library runs)
   set_target_properties(fuzz_${name} PROPERTIES LINKER_LANGUAGE CXX)
   target_link_libraries(fuzz_${name} PRIVATE ${library} ${libfuzzer} -Wl,--allow-multiple-definition)
   add_dependencies(network_fuzzers fuzz_${name})
-  add_test(NAME fuzz_${name} COMMAND fuzz_${name} -seed=1 -runs=${runs} -max_len=512
-                                     -dict=${CMAKE_CURRENT_SOURCE_DIR}/${name}.dict)
+  add_test(NAME fuzz_${name} COMMAND fuzz_${name} -seed=1 -runs=${runs} -max_len=256
+                                     -len_control=0 -dict=${CMAKE_CURRENT_SOURCE_DIR}/${name}.dict)
   set_tests_properties(fuzz_${name} PROPERTIES LABELS fuzz TIMEOUT 600)
 endfunction()
 

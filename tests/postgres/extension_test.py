@@ -132,6 +132,15 @@ class ExtensionTest(FollowingTest):
         app(f"PREPARE p AS SELECT value FROM biwalk_scores('g', $1, $2, {ONE_STEP})")
         self.assertEqual(app("EXECUTE p('ann', 'tea')"), [(0.75,)])
 
+    def test_only_the_follower_limits_the_time_and_its_limit_is_an_error(self):
+        self.catch_up(self.follower)
+        self.assertTrue(self.rows("biwalk_top('g')"))
+        self.assertEqual(self.sql.value("SHOW biwalk.timeout"), "0")
+        limited = self.serve(*FLAGS, "--max-timeout-ms", "50")
+        eventually(limited.is_ready)
+        with self.assertRaisesRegex(errors.QueryCanceled, "timeout: "):
+            self.sql(ENDLESS.replace('"timeout_ms": 60000', '"wait_for": null'))
+
     def test_rows_are_those_of_the_follower(self):
         rows = self.rows("biwalk_top('g')", "*")
         results = self.follower.call("top")["results"]

@@ -1,5 +1,6 @@
 """Kills, crashes, lost slots and altered tables."""
 import concurrent.futures
+import contextlib
 import random
 import shutil
 import signal
@@ -226,6 +227,14 @@ class OutageTest(FollowingTest):
         self.assert_stops("no column 'w'")
         reply = self.biwalk("info", self.follower.store, "--wait-for", "0/1", "--timeout-ms", "0")
         self.assertIn("copied again", reply.stderr)
+
+    def test_a_folder_that_is_replaced_ends_its_readiness(self):
+        eventually(self.follower.is_ready)
+        store = self.follower.store
+        shutil.copytree(store.rename(store.with_suffix(".moved")), store)
+        with contextlib.suppress(OSError):  # it may have exited by now
+            self.assertFalse(self.follower.is_ready())
+        self.assert_exits(self.follower, "replaced")
 
     def test_a_child_table_stops_it(self):
         self.sql("CREATE TABLE child () INHERITS (orders)")  # which the publication lacks
