@@ -1,7 +1,7 @@
 # libbiwalk. The plain name belongs to the command and to the SQLite extension.
 # Raise SOVERSION whenever a struct in a public header changes its layout.
-add_library(biwalk_library SHARED adjacency.cc c_interface.cc conversions.cc explored_graph.cc
-                                  list_arena.cc numbered_chain.cc store.cc)
+add_library(biwalk_library SHARED adjacency.cc c_interface.cc explored_graph.cc
+                                  numbered_chain.cc store.cc)
 add_library(biwalk::biwalk ALIAS biwalk_library)
 set_target_properties(
   biwalk_library

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "biwalk/options.h"
+#include "plugin/protocol/refusal.h"
 #include "plugin/query/query.h"
 #include "storage/store.h"
 
@@ -14,6 +15,12 @@ inline storage::OpenOptions open_options(const StoreOptions& options) {
 }
 
 // Throws `bad_request` for a number of threads that cannot be meant.
-query::Resources resources(const QueryOptions& options);
+inline query::Resources resources(const QueryOptions& options) {
+  constexpr unsigned kMaxThreads = 1024;
+  if (options.threads == 0 || options.threads > kMaxThreads) {
+    protocol::refuse("'threads' must be from 1 to " + std::to_string(kMaxThreads));
+  }
+  return {.threads = options.threads, .max_bytes = options.max_bytes, .cancel = options.cancel};
+}
 
 }  // namespace biwalk::library

@@ -1,9 +1,10 @@
 #include "plugin/library/explored_graph.h"
 
 #include <algorithm>
+#include <memory_resource>
 
-#include "plugin/library/list_arena.h"
 #include "plugin/protocol/refusal.h"
+#include "storage/rules.h"
 
 namespace biwalk::library {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 using detail::NumberedChain;
 using storage::EdgeList;
 using storage::NodeId;
+using Arcs = std::vector<Weighted<NodeId>>;
 
 // 0 if `node` is not in the list, which ascends.
 double weight_in(const EdgeList& list, NodeId node) {
@@ -64,12 +66,31 @@ class ExploredGraph final : public storage::Graph {
     return known_[node];
   }
 
+  // Lays the arcs out by ascending neighbour, with repeats added up and those of weight 0 left out.
   EdgeList keep(Arcs arcs, bool sampled) {
-    if (arena_.bytes() + known_.size() * sizeof(Known) > max_bytes_) {
+    if (bytes_ + known_.size() * sizeof(Known) > max_bytes_) {
       protocol::refuse_size("the size in bytes of the states that the query met", max_bytes_,
                             "raise max_bytes, or set max_work");
     }
-    return arena_.add(std::move(arcs), sampled);
+    std::ranges::stable_sort(arcs, {}, &Arcs::value_type::node);
+    std::vector<NodeId> nodes;
+    std::vector<double> weights;
+    for (const auto& [node, weight] : arcs) {
+      storage::require_weight(weight);
+      if (weight == 0) continue;
+      if (!nodes.empty() && nodes.back() == node) {
+        weights.back() += weight;
+      } else {
+        nodes.push_back(node);
+        weights.push_back(weight);
+      }
+    }
+    if (std::ranges::all_of(weights, [](double weight) { return weight == 1; })) weights.clear();
+    const size_t words = storage::list_words(nodes.size(), !weights.empty(), sampled);
+    const size_t size = std::max<size_t>(words, 1) * sizeof(uint64_t);
+    bytes_ += size;
+    return storage::lay_out(nodes, weights, sampled,
+                            static_cast<uint64_t*>(memory_.allocate(size, alignof(uint64_t))));
   }
 
   EdgeList outward(NodeId node) {
@@ -102,7 +123,8 @@ class ExploredGraph final : public storage::Graph {
   const NumberedChain::Predecessors& list_predecessors_;
   NodeId max_states_;
   uint64_t max_bytes_;
-  ListArena arena_;
+  std::pmr::monotonic_buffer_resource memory_;  // of the lists
+  uint64_t bytes_ = 0;
   std::vector<Known> known_;
 };
 

@@ -46,34 +46,33 @@ class ChainCatalog final : public protocol::Catalog<StateId> {
   mutable std::unique_ptr<Graph> graph_;
 };
 
-memory::MemoryGraph whole_graph(StateId states, const NumberedEdges& edges, bool directed) {
-  for (const double weight : edges.weights) storage::require_weight(weight);
-  return {states, {edges.sources, edges.targets, edges.weights, {}}, {""}, directed};
-}
-
 }  // namespace
 
 struct NumberedChain::Edges {
   template <class Op, class Request>
   auto ask(const Request& request, const QueryOptions& options) const {
     const query::Resources resources = library::resources(options);
-    if (whole) return protocol::ask<Op>(memory::MemoryCatalog(*whole), request, resources);
+    if (whole) return protocol::ask<Op>(memory::MemoryCatalog(whole), request, resources);
     auto graph = library::explored_graph(successors, predecessors, max_states, options.max_bytes);
     return protocol::ask<Op>(ChainCatalog(std::move(graph)), request, resources);
   }
 
-  std::optional<memory::MemoryGraph> whole = {};  // or else the rest
+  memory::SharedGraph whole = {};  // or else the rest
   Successors successors = {};
   Predecessors predecessors = {};
   StateId max_states = 0;
 };
 
-NumberedChain::NumberedChain(StateId states, const NumberedEdges& edges, bool directed)
-    : edges_(std::make_shared<Edges>(Edges{whole_graph(states, edges, directed)})) {}
+NumberedChain::NumberedChain(StateId states, const NumberedEdges& edges, bool directed) {
+  for (const double weight : edges.weights) storage::require_weight(weight);
+  const memory::EdgeColumns columns = {edges.sources, edges.targets, edges.weights, {}};
+  edges_ = std::make_shared<Edges>(Edges{std::make_shared<memory::MemoryGraph>(
+      states, columns, std::vector<std::string>(1), directed)});
+}
 
 NumberedChain::NumberedChain(Successors successors, Predecessors predecessors, StateId max_states)
     : edges_(std::make_shared<Edges>(
-          Edges{std::nullopt, std::move(successors), std::move(predecessors), max_states})) {}
+          Edges{nullptr, std::move(successors), std::move(predecessors), max_states})) {}
 
 ScoreReplyOf<StateId> NumberedChain::ask(const ScoreRequestOf<StateId>& request,
                                          const QueryOptions& options) const {

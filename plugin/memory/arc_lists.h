@@ -46,6 +46,15 @@ struct ArcLists {
   NodeId nodes() const { return static_cast<NodeId>(starts.size() - 1); }
   double weight(size_t arc) const { return weights.empty() ? 1 : weights[arc]; }
   TypeId type(size_t arc) const { return types.empty() ? 0 : types[arc]; }
+
+  // Visits the arcs out with their nodes. If they are not `directed`, each edge comes only once.
+  void for_each_edge(bool directed, const auto& visit) const {
+    for (NodeId node = 0; node < nodes(); ++node) {
+      for (size_t arc = starts[node]; arc < starts[node + 1]; ++arc) {
+        if (directed || neighbors[arc] >= node) visit(node, arc);
+      }
+    }
+  }
 };
 
 // Each list ascends by neighbour and then by type. Repeated edges are added up, and those of weight

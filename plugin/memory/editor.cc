@@ -16,15 +16,15 @@ namespace {
 class Draft {
  public:
   explicit Draft(const MemoryGraph& graph)
-      : directed_(graph.summary().directed),
+      : directed_(graph.summary.directed),
         edges_(graph.edges()),
         old_rows_(edges_.sources.size()),
-        slots_(graph.summary().nodes) {
+        slots_(graph.summary.nodes) {
     std::iota(slots_.begin(), slots_.end(), 0);
     owners_ = slots_;
     edges_.weights.resize(old_rows_, 1);
     edges_.types.resize(old_rows_, 0);
-    for (const storage::EdgeType& type : graph.summary().types) {
+    for (const storage::EdgeType& type : graph.summary.types) {
       types_.emplace(type.name, types_.size());
     }
   }
@@ -49,7 +49,7 @@ class Draft {
     return true;
   }
 
-  MemoryGraph finish(uint64_t version, std::vector<NodeId>& origins) {
+  SharedGraph finish(uint64_t version, std::vector<NodeId>& origins) {
     std::vector<NodeId> ids(owners_.size(), kAbsent);
     for (NodeId slot = 0; slot < owners_.size(); ++slot) {
       if (slots_[owners_[slot]] != slot) continue;
@@ -67,7 +67,8 @@ class Draft {
     if (types_.size() == 1) edges_.types.clear();
     std::vector<std::string> names(types_.size());
     for (const auto& [name, type] : types_) names[type] = name;
-    return {origins.size(), edges_.columns(), std::move(names), directed_, version};
+    return std::make_shared<MemoryGraph>(origins.size(), edges_.columns(), names, directed_,
+                                         version);
   }
 
  private:
@@ -90,12 +91,13 @@ class Draft {
   // An edge that is not there gets a row with the weight 0.
   size_t row_of(const Key& key) {
     const auto& [source, target, type] = key;
-    const auto sources =
-        std::ranges::equal_range(std::span(edges_.sources).first(old_rows_), source);
-    const std::span targets(edges_.targets.begin() + (sources.data() - edges_.sources.data()),
-                            sources.size());
-    for (const NodeId& match : std::ranges::equal_range(targets, target)) {
-      const auto row = static_cast<size_t>(&match - edges_.targets.data());
+    const NodeId* const sources = edges_.sources.data();
+    const NodeId* const targets = edges_.targets.data();
+    const auto [first, end] = std::equal_range(sources, sources + old_rows_, source);
+    const NodeId* const last = targets + (end - sources);
+    const NodeId* match = std::lower_bound(targets + (first - sources), last, target);
+    for (; match != last && *match == target; ++match) {
+      const auto row = static_cast<size_t>(match - targets);
       if (edges_.types[row] == type) return row;
     }
     const auto [entry, is_new] = new_rows_.try_emplace(key, edges_.sources.size());
@@ -121,16 +123,16 @@ class Draft {
 
 storage::WriteResult Editor::write(std::span<const Edit> edits,
                                    const storage::WriteOptions& options) {
-  const uint64_t version = graph.summary().version;
+  const uint64_t version = graph->summary.version;
   if (options.if_version && *options.if_version != version) {
     throw Error(ErrorCode::kConflict, "the graph is at version " + std::to_string(version) +
                                           ", not " + std::to_string(*options.if_version));
   }
-  Draft draft(graph);
+  Draft draft(*graph);
   uint64_t not_found = 0;
   for (const Edit& edit : edits) not_found += draft.apply(edit) ? 0 : 1;
   graph = draft.finish(version + 1, origins);
-  return {version + 1, graph.summary().nodes, graph.summary().edges, not_found};
+  return {version + 1, graph->summary.nodes, graph->summary.edges, not_found};
 }
 
 }  // namespace biwalk::memory

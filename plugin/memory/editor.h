@@ -15,7 +15,7 @@ struct Editor {
   // the graph lacks have the numbers that follow its own.
   storage::WriteResult write(std::span<const Edit> edits, const storage::WriteOptions& options);
 
-  MemoryGraph graph;
+  SharedGraph graph;
   // For each node after the write, its number in the edits. Those that were made come last.
   std::vector<NodeId> origins = {};
 };

@@ -9,12 +9,6 @@ namespace biwalk::memory {
 
 using storage::Incidence;
 
-// Holding it until the request ends tells a forked child that it was in use.
-const storage::NodeCache& MemoryCatalog::cache() const {
-  if (!cache_) cache_ = graph_.cache();
-  return *cache_;
-}
-
 const std::vector<NodeId>& MemoryCatalog::prefixed() const {
   if (prefixed_) return *prefixed_;
   protocol::refuse("'prefix' applies only to a graph whose nodes have names; leave it out");
@@ -63,7 +57,7 @@ std::vector<Incidence> MemoryCatalog::edges(NodeId node, const storage::Selectio
     return std::tuple(edge.type, edge.direction, edge.neighbor);
   };
   std::vector<Incidence> edges;
-  graph_.arcs().for_each(node, selection, [&](const Incidence& edge) {
+  graph_->arcs.for_each(node, selection, [&](const Incidence& edge) {
     if (!after || order(*after) < order(edge)) edges.push_back(edge);
   });
   std::ranges::sort(edges, {}, order);
@@ -79,7 +73,7 @@ std::unique_ptr<storage::Graph> MemoryCatalog::graph(const storage::Selection& s
   for (const TypeId type : selection.types) {
     shape.edge_count += summary().types[type].edges * (shape.symmetric ? 2 : 1);
   }
-  return cache().graph(graph_.lists(), 0, selection, shape);
+  return cache_->graph(graph_, 0, selection, shape);
 }
 
 }  // namespace biwalk::memory

@@ -10,12 +10,12 @@ class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
  public:
   // Only the caller knows the nodes' names, if they have any. `prefixed` are those that begin with
   // the request's prefix, ascending.
-  explicit MemoryCatalog(const MemoryGraph& graph,
+  explicit MemoryCatalog(SharedGraph graph,
                          std::shared_ptr<const std::vector<NodeId>> prefixed = nullptr)
-      : graph_(graph), prefixed_(std::move(prefixed)) {}
+      : graph_(std::move(graph)), cache_(graph_->cache()), prefixed_(std::move(prefixed)) {}
 
-  const storage::Summary& summary() const override { return graph_.summary(); }
-  storage::CacheStats cache_stats() const override { return cache().stats(); }
+  const storage::Summary& summary() const override { return graph_->summary; }
+  storage::CacheStats cache_stats() const override { return cache_->stats(); }
   std::vector<std::optional<NodeId>> find(std::span<const NodeId* const> nodes) const override;
   std::vector<NodeId> nodes(std::span<const NodeId> ids) const override {
     return {ids.begin(), ids.end()};
@@ -33,12 +33,11 @@ class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
   NodeId unknown_node() const { return unknown_node_; }
 
  private:
-  const storage::NodeCache& cache() const;
   const std::vector<NodeId>& prefixed() const;
 
-  const MemoryGraph& graph_;
+  SharedGraph graph_;
+  std::shared_ptr<const storage::NodeCache> cache_;  // holding it tells a forked child of its use
   std::shared_ptr<const std::vector<NodeId>> prefixed_;
-  mutable std::shared_ptr<const storage::NodeCache> cache_;
   mutable NodeId unknown_node_ = 0;
 };
 

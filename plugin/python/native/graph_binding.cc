@@ -90,12 +90,13 @@ py::tuple sorted_by_value(const py::handle& nodes, const py::handle& values) {
 
 class GraphHandle {
  public:
-  explicit GraphHandle(memory::MemoryGraph graph) : graph_(std::move(graph)) {}
+  explicit GraphHandle(memory::SharedGraph graph) : graph_(std::move(graph)) {}
 
   static GraphHandle build(const py::handle& edges, size_t nodes, bool directed, uint64_t version) {
     const EdgeBuffers buffers(edges);
     return GraphHandle(unlocked([&](Unlocked&) {
-      return memory::MemoryGraph(nodes, buffers.columns(), buffers.type_names, directed, version);
+      return std::make_shared<memory::MemoryGraph>(nodes, buffers.columns(), buffers.type_names,
+                                                   directed, version);
     }));
   }
 
@@ -107,7 +108,7 @@ class GraphHandle {
       if constexpr (protocol::Update<typename Op::Request>) {
         protocol::refuse("one version of a graph can only be read");
       } else {
-        NumberedNodes nodes(index, graph_.summary().id_bound);
+        NumberedNodes nodes(index, graph_->summary.id_bound);
         answer = read<Op>(keywords, nodes, {columns, labels}, {threads, max_bytes});
       }
     });
@@ -141,8 +142,8 @@ class GraphHandle {
 
   // What it can be built from again.
   py::tuple contents() const {
-    const memory::EdgeTable edges = graph_.edges();
-    const storage::Summary& summary = graph_.summary();
+    const memory::EdgeTable edges = graph_->edges();
+    const storage::Summary& summary = graph_->summary;
     py::list types;
     for (const storage::EdgeType& type : summary.types) types.append(type.name);
     return py::make_tuple(
@@ -205,7 +206,7 @@ class GraphHandle {
     return nullptr;
   }
 
-  memory::MemoryGraph graph_;
+  memory::SharedGraph graph_;
   std::string last_prefix_;
   std::shared_ptr<const std::vector<NodeId>> last_prefixed_;
 };
