@@ -30,8 +30,11 @@ storage/follower_write.
 plugin/include/
 plugin/query/query. plugin/query/cluster.
 plugin/query/model/
+plugin/query/plan/costs.
 plugin/query/runtime/
-plugin/query/bidirectional/ | plugin/query/exact/
+plugin/query/kernels/ | plugin/query/plan/
+plugin/query/iteration/
+plugin/query/pair/
 plugin/query/ranking/
 plugin/query/ops/
 plugin/protocol/ | plugin/import/

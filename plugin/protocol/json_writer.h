@@ -164,18 +164,12 @@ class JsonWriter {
 
   // The shortest digits that read back as the same number. Adding 0 turns -0 into 0.
   void write_number(Number auto number) {
-    if constexpr (std::same_as<decltype(number), double>) {
-      if (write_short_decimal(number)) return;
-    }
     if (!std::isfinite(number)) return append("null,");
     char* const start = room(kLongestNumber);
     char* const end = std::to_chars(start, start + kLongestNumber - 1, number + 0).ptr;
     *end = ',';
     written_to(end + 1);
   }
-
-  // The same text, sooner. False if the number is no ShortDecimal.
-  bool write_short_decimal(double number);
 
   void close(char bracket) {
     if (text_[size_ - 1] == ',') --size_;

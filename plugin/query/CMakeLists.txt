@@ -1,51 +1,63 @@
 add_library(
   biwalk_query STATIC
-  bidirectional/confidence_sequence.cc
-  bidirectional/estimator.cc
-  bidirectional/exact_prefix.cc
-  bidirectional/forward_walks.cc
-  bidirectional/reverse_push.cc
-  bidirectional/round_planner.cc
-  bidirectional/round_runner.cc
-  bidirectional/russian_roulette.cc
-  bidirectional/stopping_rule.cc
-  exact/component.cc
-  exact/iteration_result.cc
-  exact/pagerank_solver.cc
-  exact/power_iteration.cc
-  exact/power_iteration_sweeps.cc
-  exact/solver.cc
-  exact/sweep.cc
-  model/chain.cc
+  iteration/iteration_result.cc
+  iteration/power_iteration.cc
+  iteration/whole_graph_steps.cc
+  kernels/approximation.cc
+  kernels/component.cc
+  kernels/exact_prefix.cc
+  kernels/forward_push.cc
+  kernels/forward_walks.cc
+  kernels/pagerank_push.cc
+  kernels/pagerank_solver.cc
+  kernels/reachability.cc
+  kernels/reverse_push.cc
+  kernels/russian_roulette.cc
+  kernels/sort_by_value.cc
+  kernels/step_back.cc
+  kernels/stepwise_push.cc
+  kernels/sweep.cc
+  kernels/sweep_cut.cc
+  kernels/walk_ends.cc
+  model/confidence_sequence.cc
+  model/markov_chain.cc
   model/problem.cc
   model/series.cc
   ops/cluster.cc
   ops/conductance.cc
   ops/explain.cc
-  ops/planner.cc
   ops/score.cc
-  ops/sweep_cut.cc
   ops/top.cc
   ops/vector.cc
-  ranking/approximation.cc
+  pair/answer.cc
+  pair/estimator.cc
+  pair/iterated_pairs.cc
+  pair/round_runner.cc
+  pair/stopping_rule.cc
+  plan/cluster.cc
+  plan/costs.cc
+  plan/iteration.cc
+  plan/method.cc
+  plan/pair_rounds.cc
+  plan/sources.cc
+  plan/steps_back.cc
+  plan/targets.cc
+  plan/walks.cc
   ranking/counted_walks.cc
-  ranking/forward_push.cc
   ranking/last_step.cc
-  ranking/local_divisors.cc
+  ranking/local_normalizers.cc
   ranking/node_filter.cc
   ranking/pushed_sums.cc
   ranking/rank_sources.cc
   ranking/rank_targets.cc
-  ranking/reachability.cc
   ranking/rescoring.cc
   ranking/selection.cc
-  ranking/sort_by_value.cc
   ranking/source_candidates.cc
-  ranking/step_back.cc
-  ranking/walk_ends.cc
+  ranking/target_trials.cc
   ranking/walk_trial.cc
   runtime/layered_sparse_vector.cc
   runtime/query_context.cc
+  runtime/residual_table.cc
   runtime/sparse_accumulator.cc
   runtime/thread_team.cc)
 # Loops that are marked `omp simd` use vector instructions. This needs no OpenMP library, and

@@ -6,7 +6,7 @@
 
 #include "plugin/protocol/json_writer.h"
 #include "plugin/protocol/ops.h"
-#include "plugin/query/model/short_decimal.h"
+
 #include "tests/protocol/shop.h"
 
 namespace biwalk::tests {
@@ -344,21 +344,6 @@ TEST(JsonWriter, KeepsExactlyTheTextThatAnotherWriterTakesForUtf8) {
     for (size_t rest = number; text.size() < 4; rest /= 17) text += bytes[rest % 17];
     const json theirs = json::parse(json(text).dump(-1, ' ', false, json::error_handler_t::ignore));
     ASSERT_EQ(json::parse(protocol::to_json(text)) == text, theirs == text) << number;
-  }
-}
-
-TEST(JsonWriter, WritesShortDecimalsAsTheStandardLibraryDoes) {
-  std::mt19937_64 random(1);
-  for (int draw = 0; draw < 100'000; ++draw) {
-    const std::string digits = std::to_string(random()).substr(0, 1 + random() % 13);
-    const double number = std::stod(digits + "e-" + std::to_string(random() % 27));
-    std::array<char, 32> text{};
-    std::to_chars(text.begin(), text.end(), number);
-    ASSERT_EQ(protocol::to_json(number), text.data());
-
-    const auto decimal = query::ShortDecimal::nearest(number);
-    ASSERT_LE(std::abs((decimal ? decimal->value() : number) - number),
-              query::ShortDecimal::kError * number);
   }
 }
 

@@ -132,8 +132,8 @@ TEST(Certainty, ATargetOutOfReachScoresExactlyZero) {
   EXPECT_EQ(scene.score(step, {}, node(0), node(2)).results[0].upper, 0);
 }
 
-TEST(Certainty, ConductanceAllowsForStationaryChancesThatUnderflow) {
-  // Node 0 has a stationary chance of 5e-301, and half of a lazy step stays there.
+TEST(Certainty, ConductanceAllowsForStationaryProbabilitiesThatUnderflow) {
+  // Node 0 has a stationary probability of 5e-301, and half of a lazy step stays there.
   Scene scene(3, false);
   scene.source->set(0, 1, 1e-150);
   scene.source->set(1, 2, 1e150);
@@ -141,7 +141,7 @@ TEST(Certainty, ConductanceAllowsForStationaryChancesThatUnderflow) {
   EXPECT_LE(distance.lower, 0.25 / 5e-301);
   EXPECT_GE(distance.upper, 0.25 / 5e-301);
 
-  // Two loops that trade chances of 1.3e-322 and 1e-322, which doubles hold to two digits.
+  // Two loops that trade probabilities of 1.3e-322 and 1e-322, which doubles hold to two digits.
   Scene loops(2);
   loops.source->set(0, 0, 1e200);
   loops.source->set(1, 1, 1e200);

@@ -138,7 +138,7 @@ TEST(Cluster, MatchesTheOracleWithWeightsTypesAndLoops) {
   }
 }
 
-TEST(Cluster, EveryMethodComesNearTheConductanceOfExactScores) {
+TEST(Cluster, ComesNearTheConductanceOfExactScores) {
   const Scene scene = planted_groups(1500, 1500);
   const ClusterOracle oracle(scene);
   for (const Measure& measure : {Measure{}, kHeatKernel}) {
@@ -146,14 +146,11 @@ TEST(Cluster, EveryMethodComesNearTheConductanceOfExactScores) {
       const size_t max_size = source.size() == 1 ? 70 : 300;
       const double least = oracle.least_conductance(measure, source, max_size);
       EXPECT_LT(least, 0.2);
-      for (const Method method : {Method::kPush, Method::kSweeps, Method::kExact}) {
-        const Cluster found =
-            query::cluster(scene.setting(measure, {.method = method}), source, max_size);
-        EXPECT_TRUE(found.report.converged);
-        EXPECT_EQ(found.report.method, method);
-        oracle.expect_allowed_and_exact(found, max_size);
-        EXPECT_LE(found.conductance, 1.05 * least) << describe(measure);
-      }
+      const Cluster found = query::cluster(scene.setting(measure, {}), source, max_size);
+      EXPECT_TRUE(found.report.converged);
+
+      oracle.expect_allowed_and_exact(found, max_size);
+      EXPECT_LE(found.conductance, 1.05 * least) << describe(measure);
     }
   }
 }
@@ -163,16 +160,12 @@ TEST(Cluster, FollowsTinyScoresAlongAPath) {
   Scene scene = undirected_scene(3000);
   for (NodeId from = 1; from < 3000; ++from) scene.source->set(from - 1, from);
   for (const Measure& measure : {Measure{}, kHeatKernel}) {
-    for (const Method method : {Method::kAuto, Method::kPush, Method::kSweeps}) {
-      const Cluster found =
-          query::cluster(scene.setting(measure, {.method = method}), node(0), 100);
-      EXPECT_TRUE(found.report.converged);
-      EXPECT_DOUBLE_EQ(found.conductance, 1.0 / 199) << describe(measure);
-    }
+    const Cluster found = query::cluster(scene.setting(measure, {}), node(0), 100);
+    EXPECT_TRUE(found.report.converged);
+    EXPECT_DOUBLE_EQ(found.conductance, 1.0 / 199) << describe(measure);
   }
 }
 
-// The same where sweeps run, whose floats and solver do not reach so far down.
 TEST(Cluster, FollowsTinyScoresAroundARingOfCliques) {
   Scene scene = undirected_scene(1010);
   for (NodeId first = 0; first < scene.size(); first += 10) {
@@ -180,13 +173,10 @@ TEST(Cluster, FollowsTinyScoresAroundARingOfCliques) {
     scene.source->set(first, (first + 11) % scene.size());
   }
   for (const Measure& measure : {Measure{}, kHeatKernel}) {
-    for (const Method method : {Method::kAuto, Method::kExact}) {
-      const Cluster found =
-          query::cluster(scene.setting(measure, {.method = method}), node(5), 999);
-      EXPECT_TRUE(found.report.converged);
-      EXPECT_EQ(found.cut, 2);
-      EXPECT_GE(found.nodes.size(), 490U) << describe(measure);
-    }
+    const Cluster found = query::cluster(scene.setting(measure, {}), node(5), 999);
+    EXPECT_TRUE(found.report.converged);
+    EXPECT_EQ(found.cut, 2);
+    EXPECT_GE(found.nodes.size(), 490U) << describe(measure);
   }
 }
 
@@ -214,10 +204,8 @@ TEST(Cluster, TakesAtMostHalfOfTheVolume) {
   add_clique(scene, 0, 4, 0.1);
   add_clique(scene, 4, 4, 0.1);
   scene.source->set(3, 4, 0.1);
-  for (const Method method : {Method::kPush, Method::kSweeps, Method::kExact}) {
-    EXPECT_EQ(members_of(query::cluster(scene.setting({}, {.method = method}), node(0), 100)),
-              (std::vector<NodeId>{0, 1, 2, 3}));
-  }
+  EXPECT_EQ(members_of(query::cluster(scene.setting({}, {}), node(0), 100)),
+            (std::vector<NodeId>{0, 1, 2, 3}));
   // Volume that no walk reaches counts too.
   Scene wider = undirected_scene(2000);
   wider.source->out = scene.source->out;
@@ -231,16 +219,14 @@ TEST(Cluster, ASeedWithoutEdgesIsAloneAndOneWithMostOfThemHasNoSet) {
   Scene scene = undirected_scene(3);
   scene.source->set(0, 0, 5);
   scene.source->set(0, 1);
-  for (const Method method : {Method::kAuto, Method::kPush, Method::kSweeps}) {
-    const Cluster alone = query::cluster(scene.setting({}, {.method = method}), node(2), 10);
-    EXPECT_EQ(alone.nodes, std::vector<NodeId>{2});
-    EXPECT_EQ(alone.volume, 0);
-    EXPECT_EQ(alone.conductance, 1);
-    EXPECT_TRUE(alone.report.converged);
-    const Cluster none = query::cluster(scene.setting({}, {.method = method}), node(0), 10);
-    EXPECT_TRUE(none.nodes.empty());
-    EXPECT_TRUE(none.report.converged);
-  }
+  const Cluster alone = query::cluster(scene.setting({}, {}), node(2), 10);
+  EXPECT_EQ(alone.nodes, std::vector<NodeId>{2});
+  EXPECT_EQ(alone.volume, 0);
+  EXPECT_EQ(alone.conductance, 1);
+  EXPECT_TRUE(alone.report.converged);
+  const Cluster none = query::cluster(scene.setting({}, {}), node(0), 10);
+  EXPECT_TRUE(none.nodes.empty());
+  EXPECT_TRUE(none.report.converged);
 }
 
 TEST(Cluster, CountsALightCutAtAnyScaleOfWeights) {
@@ -249,11 +235,9 @@ TEST(Cluster, CountsALightCutAtAnyScaleOfWeights) {
     add_clique(scene, 0, 4, scale);
     add_clique(scene, 4, 6, scale);
     scene.source->set(0, 4, scale * 1e-25);
-    for (const Method method : {Method::kPush, Method::kSweeps, Method::kExact}) {
-      const Cluster found = query::cluster(scene.setting({}, {.method = method}), node(1), 100);
-      EXPECT_EQ(found.nodes.size(), 4U);
-      EXPECT_EQ(found.cut, scale * 1e-25);
-    }
+    const Cluster found = query::cluster(scene.setting({}, {}), node(1), 100);
+    EXPECT_EQ(found.nodes.size(), 4U);
+    EXPECT_EQ(found.cut, scale * 1e-25);
   }
 }
 
@@ -274,25 +258,21 @@ TEST(Cluster, ALimitLeavesAnExactlyMeasuredSet) {
       [](query::Setting& setting) { setting.accuracy.timeout_ms = 1e-6; },
       [&](query::Setting& setting) { setting.resources.cancel = &cancel; }};
   for (const Measure& measure : {Measure{}, kHeatKernel}) {
-    for (const Method method : {Method::kAuto, Method::kSweeps, Method::kExact}) {
-      for (const auto& limit : limits) {
-        auto setting = scene.setting(measure, {.method = method});
-        limit(setting);
-        const Cluster found = query::cluster(setting, node(7), 1000);
-        EXPECT_FALSE(found.report.converged);
-        EXPECT_FALSE(found.nodes.empty());
-        EXPECT_LE(found.report.work, setting.accuracy.max_work.value_or(100));
-        oracle.expect_allowed_and_exact(found, 1000);
-      }
+    for (const auto& limit : limits) {
+      auto setting = scene.setting(measure, {});
+      limit(setting);
+      const Cluster found = query::cluster(setting, node(7), 1000);
+      EXPECT_FALSE(found.report.converged);
+      EXPECT_FALSE(found.nodes.empty());
+      EXPECT_LE(found.report.work, setting.accuracy.max_work.value_or(100));
+      oracle.expect_allowed_and_exact(found, 1000);
     }
   }
 
   auto setting = scene.setting({}, {});
   setting.resources.max_bytes = 60'000;
-  for (const Method method : {Method::kAuto, Method::kExact}) {
-    setting.accuracy.method = method;
-    EXPECT_EQ(error_of([&] { query::cluster(setting, node(7), 1000); }), ErrorCode::kTooLarge);
-  }
+
+  EXPECT_EQ(error_of([&] { query::cluster(setting, node(7), 1000); }), ErrorCode::kTooLarge);
 }
 
 // The heat kernel leaves little at a hub for its degree, and more in the clique beside it.
@@ -305,31 +285,14 @@ TEST(Cluster, HoldsItsSeedsEvenIfTheyAreHubs) {
   }
   const ClusterOracle oracle(scene);
   for (const NodeSet& seeds : {node(1490), NodeSet{{1490, 1}, {1491, 1e-3}, {7, 5}}}) {
-    for (const Method method : {Method::kPush, Method::kSweeps, Method::kExact}) {
-      for (const size_t max_size : {3U, 10U, 100U}) {
-        const Cluster found =
-            query::cluster(scene.setting(kHeatKernel, {.method = method}), seeds, max_size);
-        oracle.expect_allowed_and_exact(found, max_size);
-        for (const auto& seed : seeds) EXPECT_EQ(std::ranges::count(found.nodes, seed.node), 1);
-      }
+    for (const size_t max_size : {3U, 10U, 100U}) {
+      const Cluster found = query::cluster(scene.setting(kHeatKernel, {}), seeds, max_size);
+      oracle.expect_allowed_and_exact(found, max_size);
+      for (const auto& seed : seeds) EXPECT_EQ(std::ranges::count(found.nodes, seed.node), 1);
     }
   }
   const NodeSet too_many = {{1490, 1}, {1491, 1}, {7, 1}};
   EXPECT_EQ(std::ranges::count(query::cluster(scene.setting({}, {}), too_many, 2).nodes, 7), 1);
-}
-
-TEST(Cluster, ConcurrentThreadsGiveTheSameSet) {
-  const Scene scene = planted_groups(200'000, 2000);
-  const auto run = [&](unsigned threads) {
-    auto setting = scene.setting({.damping = 0.5}, {.method = Method::kSweeps});
-    setting.resources.threads = threads;
-    return query::cluster(setting, node(7), 500);
-  };
-  const Cluster one = run(1);
-  const Cluster three = run(3);
-  EXPECT_TRUE(one.report.converged);
-  EXPECT_EQ(one.nodes, three.nodes);
-  EXPECT_EQ(one.report.work, three.report.work);
 }
 
 }  // namespace

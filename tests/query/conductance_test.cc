@@ -106,7 +106,7 @@ TEST(Conductance, KeepsToTheLargestComponent) {
   scene.source->set(61, 60);
   const auto found = query::conductance(scene.setting({}, {}), {20, {0}});
   EXPECT_EQ(found.component_nodes, 60U);
-  // The walk's place is binomial, and the squares of those chances sum to C(40, 20) / 4^20.
+  // The walk's place is binomial, and the squares of those probabilities sum to C(40, 20) / 4^20.
   EXPECT_NEAR(found.results.at(0).chi_square.value, 60 * 137846528820.0 / std::pow(4, 20) - 1,
               1e-9);
   EXPECT_THROW(query::conductance(scene.setting({}, {}), {20, {61}}), Error);

@@ -18,15 +18,15 @@ std::map<std::vector<NodeId>, double> all_walks(const Scene& scene,
   for (size_t step = 0; step < weights.size(); ++step) matrices.push_back(scene.matrix(step, stay));
   std::map<std::vector<NodeId>, double> walks;
   std::vector<NodeId> walk = {0};
-  const std::function<void(double)> extend = [&](double chance) {
+  const std::function<void(double)> extend = [&](double probability) {
     const size_t steps = walk.size() - 1;
     const NodeId here = walk.back();
-    if (here == 1 && weights[steps] > 0) walks[walk] = chance * weights[steps];
+    if (here == 1 && weights[steps] > 0) walks[walk] = probability * weights[steps];
     if (walk.size() == weights.size() || (here == 1 && first_arrival)) return;
     for (NodeId next = 0; next < scene.size(); ++next) {
       if (matrices[steps][here][next] == 0) continue;
       walk.push_back(next);
-      extend(chance * matrices[steps][here][next]);
+      extend(probability * matrices[steps][here][next]);
       walk.pop_back();
     }
   };

@@ -1,5 +1,5 @@
-// The walks of a pair: their range, their mean, and what the roulette and the siblings save.
-#include "plugin/query/bidirectional/forward_walks.h"
+// The walks of a pair: their range, their mean, and what the roulette saves.
+#include "plugin/query/kernels/forward_walks.h"
 
 #include <gtest/gtest.h>
 
@@ -32,11 +32,10 @@ class PairWalks {
   }
 
   RussianRoulette roulette() const { return {series_, pushes_, open_, 1, counts_loss}; }
-  WalkScores run(uint64_t count, uint64_t seed, uint32_t siblings) {
-    return forward_walks(
-        context_, context_.chain(),
-        {series_, prefix_, roulette(), {}, *residuals_, EntryFilter(*residuals_), siblings}, count,
-        seed, scratch_);
+  WalkScores run(uint64_t count, uint64_t seed) {
+    return forward_walks(context_, context_.chain(),
+                         {series_, prefix_, roulette(), {}, *residuals_, EntryFilter(*residuals_)},
+                         count, seed, scratch_);
   }
 
   bool counts_loss = true;
@@ -67,22 +66,20 @@ Scene with_trap() {
 
 TEST(RussianRoulette, KeepsEveryScoreWithinARangeThatSomeWalkNearlyMeets) {
   for (const Measure& measure : kLongMeasures) {
-    for (const uint32_t siblings : {1U, kMostSiblings}) {
-      PairWalks walks(with_trap(), measure, {1, 2});
-      const RussianRoulette roulette = walks.roulette();
-      // It is no wider than without a roulette.
-      EXPECT_LT(roulette.ranges()[0], 1);
-      std::vector<double> highest(roulette.ranges().size());
-      for (uint64_t seed = 0; seed < 3000; ++seed) {
-        const WalkScores walk = walks.run(1, seed, siblings);
-        for (size_t cell = 0; cell < highest.size(); ++cell) {
-          highest[cell] = std::max(highest[cell], walk.moments[cell].sum / roulette.ranges()[cell]);
-        }
+    PairWalks walks(with_trap(), measure, {1, 2});
+    const RussianRoulette roulette = walks.roulette();
+    // It is no wider than without a roulette.
+    EXPECT_LT(roulette.ranges()[0], 1);
+    std::vector<double> highest(roulette.ranges().size());
+    for (uint64_t seed = 0; seed < 3000; ++seed) {
+      const WalkScores walk = walks.run(1, seed);
+      for (size_t cell = 0; cell < highest.size(); ++cell) {
+        highest[cell] = std::max(highest[cell], walk.moments[cell].sum / roulette.ranges()[cell]);
       }
-      EXPECT_LE(std::ranges::max(highest), 1 + 1e-12);
-      EXPECT_GT(highest.front(), 0.9);
-      EXPECT_GT(highest.back(), 0.8);
     }
+    EXPECT_LE(std::ranges::max(highest), 1 + 1e-12);
+    EXPECT_GT(highest.front(), 0.9);
+    EXPECT_GT(highest.back(), 0.8);
   }
 }
 
@@ -93,7 +90,7 @@ TEST(RussianRoulette, KeepsEnoughWalksForALongTail) {
   PairWalks walks(with_trap(), {.kind = Kind::kDiffusion, .weights = weights}, {1});
   walks.counts_loss = false;
   for (uint64_t seed = 0; seed < 300; ++seed) {
-    ASSERT_LE(walks.run(1, seed, 1).moments[0].sum, walks.roulette().ranges()[0] * (1 + 1e-12));
+    ASSERT_LE(walks.run(1, seed).moments[0].sum, walks.roulette().ranges()[0] * (1 + 1e-12));
   }
 }
 
@@ -101,19 +98,16 @@ TEST(RussianRoulette, KeepsTheMeanThoughItSparesTheWalksThatScore) {
   constexpr uint64_t kWalks = 400'000;
   const Scene scene = with_trap();
   for (const Measure& measure : kLongMeasures) {
-    for (const uint32_t siblings : {1U, 2U, kMostSiblings}) {
-      PairWalks walks(scene, measure, {1, 2});
-      const WalkScores scores = walks.run(kWalks, 1, siblings);
-      const Moments& moments = scores.moments.front();
-      EXPECT_NEAR(moments.sum / kWalks, scene.truth(measure, node(0), node(1)),
-                  4.5 * std::sqrt(moments.variance(kWalks) / kWalks));
-      EXPECT_LT(scores.steps, kWalks * (walks.roulette().end_step() - 1) / 2);
-    }
+    PairWalks walks(scene, measure, {1, 2});
+    const WalkScores scores = walks.run(kWalks, 1);
+    const Moments& moments = scores.moments.front();
+    EXPECT_NEAR(moments.sum / kWalks, scene.truth(measure, node(0), node(1)),
+                4.5 * std::sqrt(moments.variance(kWalks) / kWalks));
+    EXPECT_LT(scores.steps, kWalks * (walks.roulette().end_step() - 1) / 2);
   }
 }
 
-// Whole groups of siblings, and the incomplete one at the end of a list.
-TEST(Siblings, KeepTheChanceOfEachNeighbourAndShrinkItsVariance) {
+TEST(ForwardWalks, TakeEachEdgeWithItsProbability) {
   constexpr uint64_t kWalks = 200'000;
   const Measure step{.kind = Kind::kTransition, .steps = 1};
   for (const bool weighted : {false, true}) {
@@ -121,17 +115,14 @@ TEST(Siblings, KeepTheChanceOfEachNeighbourAndShrinkItsVariance) {
     for (NodeId leaf = 1; leaf < 8; ++leaf) star.source->set(0, leaf, weighted ? 4 + leaf : 1);
     for (NodeId leaf = 1; leaf < 8; ++leaf) {
       const double truth = star.truth(step, node(0), node(leaf));
-      const Moments moments =
-          PairWalks(star, step, {leaf}).run(kWalks, leaf, kMostSiblings).moments[0];
+      const Moments moments = PairWalks(star, step, {leaf}).run(kWalks, leaf).moments[0];
       const double variance = moments.variance(kWalks);
       EXPECT_NEAR(moments.sum / kWalks, truth, 4.5 * std::sqrt(variance / kWalks)) << leaf;
-      EXPECT_LT(variance, truth * (1 - truth) / 2) << leaf;
     }
   }
 }
 
-// One that looked at the target at every step, and never went there, would score too often.
-TEST(Siblings, AreNotScoredByWalksThatEndAtTheTarget) {
+TEST(ForwardWalks, ThatEndAtTheTargetScoreOnce) {
   Scene scene(4);
   for (NodeId edge = 0; edge < 16; ++edge) scene.source->set(edge / 4, edge % 4);
   const Scores scores = scene.score({.kind = Kind::kHit, .steps = 12},

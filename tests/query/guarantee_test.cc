@@ -3,10 +3,10 @@
 
 #include <cmath>
 
-#include "plugin/query/bidirectional/confidence_sequence.h"
-#include "plugin/query/bidirectional/forward_walks.h"
-#include "plugin/query/bidirectional/reverse_push.h"
-#include "plugin/query/bidirectional/stopping_rule.h"
+#include "plugin/query/kernels/forward_walks.h"
+#include "plugin/query/kernels/reverse_push.h"
+#include "plugin/query/model/confidence_sequence.h"
+#include "plugin/query/pair/stopping_rule.h"
 #include "plugin/query/runtime/scratch_pool.h"
 #include "tests/query/scene.h"
 
@@ -15,20 +15,21 @@ namespace {
 
 using namespace query;
 
-// The chances of a walk after each step, where one that arrives at `ends` goes no further.
-Matrix walk_chances(const Scene& scene, NodeId from, size_t steps, bool stay, const NodeSet& ends) {
-  Matrix chances(steps + 1, std::vector<double>(scene.size()));
-  chances[0][from] = 1;
+// The probabilities of a walk after each step, where one that arrives at `ends` goes no further.
+Matrix walk_probabilities(const Scene& scene, NodeId from, size_t steps, bool stay,
+                          const NodeSet& ends) {
+  Matrix probabilities(steps + 1, std::vector<double>(scene.size()));
+  probabilities[0][from] = 1;
   for (size_t step = 0; step < steps; ++step) {
     const Matrix matrix = scene.matrix(step, stay);
     for (NodeId at = 0; at < scene.size(); ++at) {
       if (step > 0 && std::ranges::count(ends, at, &WeightedNode::node) > 0) continue;
       for (NodeId to = 0; to < scene.size(); ++to) {
-        chances[step + 1][to] += chances[step][at] * matrix[at][to];
+        probabilities[step + 1][to] += probabilities[step][at] * matrix[at][to];
       }
     }
   }
-  return chances;
+  return probabilities;
 }
 
 TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
@@ -58,15 +59,15 @@ TEST(ReversePush, KeepsTheInvariantAndItsBoundsAfterArbitraryPushes) {
     ASSERT_LE(push.effort.edges, rule.max_edges);
 
     const NodeId from = below(random, 10);
-    const Matrix chances =
-        walk_chances(scene, from, series.length(), stay, series.absorbing() ? target : NodeSet());
+    const Matrix probabilities = walk_probabilities(scene, from, series.length(), stay,
+                                                    series.absorbing() ? target : NodeSet());
     double sum = settled[from];
     for (NodeId at = 0; at < scene.size(); ++at) {
       for (size_t step = 0; step <= series.length(); ++step) {
         double score = 0;
         score_visit(series, *residuals, residuals->mark(at), step, context.chain().phase(step), 1,
                     [&](size_t, double amount) { score += amount; });
-        sum += chances[step][at] * score;
+        sum += probabilities[step][at] * score;
         ASSERT_TRUE(step == 0 || score <= push.step_bounds[step] * (1 + 1e-12)) << seed;
       }
     }
@@ -108,7 +109,7 @@ TEST(StoppingRule, HoldsOverManyRoundsTogether) {
   const Accuracy accuracy{.epsilon = 1e-9, .delta = 1e-9, .confidence = 0.7};
   const Problem problem({.kind = Kind::kTransition, .steps = 1}, accuracy, {.node_count = 1}, false,
                         1);
-  constexpr double kChance = 0.003;
+  constexpr double kProbability = 0.003;
   constexpr uint64_t kWalks = 1000;
   const double heaviest = 1;
   const uint32_t target = 0;
@@ -120,18 +121,19 @@ TEST(StoppingRule, HoldsOverManyRoundsTogether) {
     for (int round = 0; round < 100; ++round) {
       rule.begin_round(round % 2 == 0 ? RoundKind::kAimed : RoundKind::kScouting);
       rule.tally(0).range = 1;
-      const auto hits = static_cast<double>(std::binomial_distribution(kWalks, kChance)(random));
+      const auto hits =
+          static_cast<double>(std::binomial_distribution(kWalks, kProbability)(random));
       rule.add_walks(kWalks, std::vector<Moments>{{hits, hits}});
       rule.review({&target, 1}, {});
-      failed = failed || !covers(rule.outcomes(0)[0], kChance);
+      failed = failed || !covers(rule.outcomes(0)[0], kProbability);
     }
     failures += failed ? 1 : 0;
   }
   EXPECT_LE(failures, 30);
 }
 
-// No walk sees an edge this faint, and an edge of chance `hidden` would go unseen as often as the
-// risk allows. So no honest upper end is below that.
+// No walk sees an edge this faint, and an edge of probability `hidden` would go unseen as often as
+// the risk allows. So no honest upper end is below that.
 TEST(Coverage, TheUpperEndFollowsTheConfidenceAskedFor) {
   Scene scene(3);
   scene.source->set(0, 1, 1e-12);
@@ -149,8 +151,8 @@ TEST(Coverage, TheUpperEndFollowsTheConfidenceAskedFor) {
 TEST(ConfidenceSequence, HoldsHoweverOftenOneLooks) {
   const ConfidenceSequence confidence(RiskBudget({.confidence = 0.8}));
   std::mt19937 random(5);
-  for (const double chance : {0.002, 0.1, 0.5, 0.98}) {
-    std::bernoulli_distribution heavy(chance);
+  for (const double probability : {0.002, 0.1, 0.5, 0.98}) {
+    std::bernoulli_distribution heavy(probability);
     int failures = 0;
     for (int trial = 0; trial < 300; ++trial) {
       Moments moments;
@@ -158,17 +160,17 @@ TEST(ConfidenceSequence, HoldsHoweverOftenOneLooks) {
       for (uint64_t count = 1; count <= 2000; ++count) {
         moments.add(heavy(random) ? 3 : 0.003);
         if (count % 10 != 0) continue;
-        const double mean = 3 * chance + 0.003 * (1 - chance);
+        const double mean = 3 * probability + 0.003 * (1 - probability);
         failed = failed || !covers(confidence.interval(moments, count, 3), mean);
       }
       failures += failed ? 1 : 0;
     }
-    EXPECT_LE(failures, 60) << chance;
+    EXPECT_LE(failures, 60) << probability;
   }
 }
 
 TEST(ConfidenceSequence, NeverPromisesMoreThanUnseenScoresAllow) {
-  // A score of 1 with this chance goes unseen in 1000 tries once in a hundred times.
+  // A score of 1 with this probability goes unseen in 1000 tries once in a hundred times.
   const double hidden = 1 - std::pow(0.01, 1e-3);
   const Estimate interval =
       ConfidenceSequence(RiskBudget({.confidence = 0.99})).interval({}, 1000, 1);

@@ -1,4 +1,4 @@
-// Rankings by a short series, whose last step moves on only some of its chances.
+// Rankings by a short series, whose last step moves on only some of its probabilities.
 #include "plugin/query/ranking/last_step.h"
 
 #include <gtest/gtest.h>
@@ -6,14 +6,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/iteration/power_iteration.h"
 #include "tests/query/sparse_oracle.h"
 
 namespace biwalk::tests {
 namespace {
 
 struct Pruned {
-  std::optional<query::Trial> trial;
+  std::optional<query::RankingTrial> trial;
   query::Ranking ranking = {};
   uint64_t work = 0;  // of the last step
 };
@@ -25,17 +25,20 @@ Pruned rank_by_last_step(const query::Setting& setting, const NodeSet& anchor,
   const query::Problem problem(setting.measure, setting.accuracy, context.shape(), false,
                                factors.largest());
   const query::NodeLists lists(question);
-  query::Selection selection(context, problem, question, {context.chain(), question, lists, anchor},
-                             factors, factors.largest());
+  query::TopSelection selection(context, problem, question,
+                                {context.chain(), question, lists, anchor}, factors,
+                                factors.largest());
   const query::Borrowed<query::SparseAccumulator> sums(context.shape());
   query::PowerIteration steps(context, problem, query::Flow::kForward, anchor, {}, {},
                               summing(context, problem.series, *sums));
   steps.advance(INFINITY, problem.series.length() - 1);
   EXPECT_EQ(steps.step() + 1, problem.series.length());
   const uint64_t before = context.report({}, true).work;
-  query::InWeights in_weights(setting, factors, 1);
-  Pruned pruned{last_step_trial(context, selection, problem.series, in_weights,
-                                {*sums, steps.chances(), steps.result()}, INFINITY)};
+  const query::InWeights in_weights(context, setting, factors,
+                                    context.chain().phase(problem.series.length() - 1));
+  Pruned pruned{last_step_trial(context, selection, problem.series,
+                                {*sums, steps.probabilities(), steps.result()}, INFINITY,
+                                [&](uint32_t) -> const query::InWeights& { return in_weights; })};
   if (pruned.trial)
     pruned.ranking = selection.ranking(pruned.trial->candidates, pruned.trial->verdict);
   pruned.work = context.report({}, true).work - before;
@@ -78,13 +81,13 @@ TEST_P(LastStep, GivesTheLeadersExactlyAndBoundsAllOthers) {
   const query::Setting setting = scene.setting(measure, {});
   int gathered = 0;
   for (NodeId source = 90; source < 900; source += 90) {
-    SparseOracle::Vector chances(scene.size());
-    chances[source] = 1;
+    SparseOracle::Vector probabilities(scene.size());
+    probabilities[source] = 1;
     std::vector<double> sums(scene.size());
     for (size_t step = 0; step < weights.size(); ++step) {
       for (NodeId id = 0; id < scene.size(); ++id)
-        sums[id] += weights[step] * static_cast<double>(chances[id]);
-      chances = oracles[step % oracles.size()].step(chances, false, stay);
+        sums[id] += weights[step] * static_cast<double>(probabilities[id]);
+      probabilities = oracles[step % oracles.size()].step(probabilities, false, stay);
     }
     for (const double power : {0.0, 0.6}) {
       const query::TopQuestion question{.k = 5, .without = {0, 2}, .degree_power = power};
@@ -104,12 +107,12 @@ TEST_P(LastStep, GivesTheLeadersExactlyAndBoundsAllOthers) {
       gathered += best_left < pruned.trial->verdict.rest * 0.999 ? 1 : 0;
     }
   }
-  EXPECT_GT(gathered, 0) << "every chance was moved on, so no bound was tried";
+  EXPECT_GT(gathered, 0) << "every probability was moved on, so no bound was tried";
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, LastStep, testing::Range(0U, 6U));
 
-// Node 1 has nothing until the last step, and then gets only chances too faint to move on.
+// Node 1 has nothing until the last step, and then gets only probabilities too faint to move on.
 Scene with_a_faint_leader() {
   constexpr NodeId kNodes = 40'000;
   Scene scene(kNodes);
@@ -127,7 +130,7 @@ Scene with_a_faint_leader() {
   return scene;
 }
 
-TEST(LastStepAlone, FindsALeaderThatOnlyFaintChancesReach) {
+TEST(LastStepAlone, FindsALeaderThatOnlyFaintProbabilitiesReach) {
   const Scene scene = with_a_faint_leader();
   const query::Setting setting = scene.setting({.kind = Kind::kTransition, .steps = 2}, {});
   const Pruned pruned = rank_by_last_step(setting, node(0), {false, 3});

@@ -1,4 +1,4 @@
-// Divisors for restarts, by a push from the dead ends.
+// Normalizers for restarts, by a push from the dead ends.
 #include "plugin/query/ranking/pushed_sums.h"
 
 #include <gtest/gtest.h>
@@ -28,46 +28,48 @@ Scene with_few_dead_ends() {
   return scene;
 }
 
-std::unique_ptr<query::PushedDivisors> divisors_of(const Scene& scene, double error,
-                                                   double max_cost) {
+std::unique_ptr<query::PushedNormalizers> normalizers_of(const Scene& scene, double error,
+                                                         double max_cost) {
   const query::Setting setting = scene.setting({}, {});
   query::QueryContext context(setting, DeadEnds::kRestart);
-  return query::PushedDivisors::find(context, query::Series({}, false, 1e-12), error, max_cost);
+  return query::PushedNormalizers::find(context, query::Series({}, false, 1e-12),
+                                        {max_cost, static_cast<size_t>(max_cost / 200), error});
 }
 
-TEST(PushedDivisors, AreWithinAnErrorThatIsNearlyMet) {
+TEST(PushedNormalizers, AreWithinAnErrorThatIsNearlyMet) {
   const Scene scene = with_few_dead_ends();
   NodeSet every;
   for (NodeId id = 0; id < kSize; ++id) every.push_back({id, 1});
   const auto truths = SparseOracle(scene).scores({.dead_ends = DeadEnds::kStop}, every, true);
   for (const double error : {0.3, 0.01}) {
-    const auto divisors = divisors_of(scene, error, 1e7);
-    ASSERT_NE(divisors, nullptr);
+    const auto normalizers = normalizers_of(scene, error, 1e7);
+    ASSERT_NE(normalizers, nullptr);
     double worst = 0;
     for (NodeId id = 0; id < kSize; ++id)
-      worst = std::max(worst, std::abs(divisors->of(id) / truths[id] - 1));
-    EXPECT_LE(worst, divisors->error());
-    EXPECT_GT(worst, divisors->error() / 30);
-    EXPECT_LE(divisors->error(), error);
+      worst = std::max(worst, std::abs(normalizers->of(id) / truths[id] - 1));
+    EXPECT_LE(worst, normalizers->error());
+    EXPECT_GT(worst, normalizers->error() / 30);
+    EXPECT_LE(normalizers->error(), error);
   }
 }
 
-TEST(PushedDivisors, AreNotToBeHadAboveTheirCost) {
-  EXPECT_EQ(divisors_of(Scene::large(8000), 0.01, 20'000), nullptr);
-  EXPECT_EQ(divisors_of(with_few_dead_ends(), 1e-6, 20'000), nullptr);
+TEST(PushedNormalizers, AreNotToBeHadAboveTheirCost) {
+  EXPECT_EQ(normalizers_of(Scene::large(8000), 0.01, 20'000), nullptr);
+  EXPECT_EQ(normalizers_of(with_few_dead_ends(), 1e-6, 20'000), nullptr);
 }
 
-TEST(PushedDivisors, LeaveMostOfTheWorkAllowedWhenTheyFail) {
+TEST(PushedNormalizers, LeaveMostOfTheWorkAllowedWhenTheyFail) {
   const Scene scene = with_few_dead_ends();
-  const query::Setting setting = scene.setting({}, {.max_work = 80'000});
+  const query::Setting setting = scene.setting({}, {.max_work = 40'000});
   query::QueryContext context(setting, DeadEnds::kRestart);
-  EXPECT_EQ(query::PushedDivisors::find(context, query::Series({}, false, 1e-12), 1e-9, 1e7),
-            nullptr);
-  EXPECT_GE(context.work_left(), 70'000U);
-  EXPECT_LT(context.work_left(), 80'000U);
+  const query::Problem problem({}, {.epsilon = 1e-8}, context.shape(), false, 1);
+  const auto push = query::plan::dead_end_push(context.plan_input(), problem, INFINITY);
+  EXPECT_EQ(query::PushedNormalizers::find(context, problem.series, push), nullptr);
+  EXPECT_GE(context.work_left(), 35'000U);
+  EXPECT_LT(context.work_left(), 40'000U);
 }
 
-TEST(PushedDivisors, SpareARankingItsWalksOrItsSecondSolve) {
+TEST(PushedNormalizers, SpareARankingItsWalksOrItsSecondSolve) {
   const Scene scene = with_few_dead_ends();
   const auto truths = SparseOracle(scene).scores({}, node(kTarget), true);
   for (const Method method : {Method::kBidirectional, Method::kSweeps}) {

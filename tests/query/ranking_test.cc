@@ -122,21 +122,6 @@ TEST(Ranking, ConcurrentThreadsGiveTheSameVector) {
   }
 }
 
-TEST(Ranking, AVectorDropsOnlyDigitsThatItsBoundHides) {
-  const Scene scene = Scene::large(5000);
-  const auto short_values = [&](double tolerance) {
-    const auto vector = query::score_vector(scene.setting({}, {}), node(5), {{}, tolerance});
-    EXPECT_TRUE(vector.report.converged);
-    return std::ranges::count_if(std::span(vector.values).first(100), [](double value) {
-      std::array<char, 32> text{};
-      std::snprintf(text.data(), text.size(), "%.11g", value);
-      return std::strtod(text.data(), nullptr) == value;
-    });
-  };
-  EXPECT_EQ(short_values(1e-6), 100);
-  EXPECT_LT(short_values(1e-8), 3);
-}
-
 // Towards a target each position of the path leaves something out, and all of that must fit.
 TEST(Ranking, AVectorTowardsATargetConvergesAlongAPathOfAnyLength) {
   Scene scene(5);

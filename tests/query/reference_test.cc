@@ -1,10 +1,11 @@
 // Holds the tuned push and walks to the plain kernel, and that kernel to the dense oracle.
-#include "plugin/query/bidirectional/reference.h"
+#include "plugin/query/pair/reference.h"
 
 #include <gtest/gtest.h>
 
 #include <cmath>
 
+#include "plugin/query/kernels/forward_walks.h"
 #include "plugin/query/runtime/scratch_pool.h"
 #include "tests/query/scene.h"
 
@@ -90,18 +91,15 @@ TEST(Reference, TheTunedWalksScoreAsThePlainOnesDo) {
     for (const bool thinned : {false, true}) {
       const RussianRoulette roulette(series, {thinned ? &tuned.result : &loose, 1}, {&target, 1}, 1,
                                      false);
-      for (const uint32_t siblings : {1U, 2U, kMostSiblings}) {
-        std::vector<double> scratch;
-        const Moments walked =
-            forward_walks(tuned.context, tuned.context.chain(),
-                          {series, prefix, roulette, {}, *tuned.residuals, filter, siblings},
-                          kWalks, seed, scratch)
-                .moments[0];
-        EXPECT_NEAR(known + walked.sum / kWalks, plain.sum / kWalks,
-                    4.5 * std::sqrt((variance + walked.variance(kWalks)) / kWalks) + 1e-12);
-        if (!thinned && siblings == 1) {
-          EXPECT_NEAR(walked.variance(kWalks), variance, 0.2 * variance + 1e-8);
-        }
+      std::vector<double> scratch;
+      const Moments walked = forward_walks(tuned.context, tuned.context.chain(),
+                                           {series, prefix, roulette, {}, *tuned.residuals, filter},
+                                           kWalks, seed, scratch)
+                                 .moments[0];
+      EXPECT_NEAR(known + walked.sum / kWalks, plain.sum / kWalks,
+                  4.5 * std::sqrt((variance + walked.variance(kWalks)) / kWalks) + 1e-12);
+      if (!thinned) {
+        EXPECT_NEAR(walked.variance(kWalks), variance, 0.2 * variance + 1e-8);
       }
     }
   }

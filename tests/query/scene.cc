@@ -153,7 +153,7 @@ Vector Scene::distribution(const NodeSet& from) const {
   for (const NodeId unused : source->unused) row[unused] = 0;
   for (const auto& member : from) row[member.node] = member.weight;
   const double sum = total(row);
-  for (double& chance : row) chance /= sum;
+  for (double& probability : row) probability /= sum;
   return row;
 }
 
@@ -162,13 +162,13 @@ Vector Scene::by_step(const NodeSet& from, const NodeSet& to, size_t steps, bool
   std::vector<Matrix> matrices;
   for (size_t phase = 0; phase < path.size(); ++phase) matrices.push_back(matrix(phase, stay));
   Vector now = distribution(from);
-  Vector chances = {first ? 0 : at(now, to)};
+  Vector probabilities = {first ? 0 : at(now, to)};
   for (size_t step = 0; step < steps; ++step) {
     now = times(now, matrices[step % path.size()]);
-    chances.push_back(at(now, to));
+    probabilities.push_back(at(now, to));
     for (const auto& member : to) now[member.node] *= first ? 0 : 1;
   }
-  return chances;
+  return probabilities;
 }
 
 double Scene::truth(const Measure& measure, const NodeSet& from, const NodeSet& to) const {
@@ -188,16 +188,16 @@ double Scene::truth(const Measure& measure, const NodeSet& from, const NodeSet& 
     case Kind::kHit:
       return total(by_step(from, to, steps, stay, true));
     case Kind::kHittingTime: {
-      const Vector chances = by_step(from, to, steps, stay, true);
+      const Vector probabilities = by_step(from, to, steps, stay, true);
       double waiting = 1;
-      for (size_t step = 0; step < steps; ++step) sum += waiting -= chances[step];
+      for (size_t step = 0; step < steps; ++step) sum += waiting -= probabilities[step];
       return sum;
     }
     case Kind::kHeat: {
       double weight = std::exp(-measure.time);
       double length = 0;
-      for (const double chance : by_step(from, to, 80, stay, false)) {
-        sum += weight * chance;
+      for (const double probability : by_step(from, to, 80, stay, false)) {
+        sum += weight * probability;
         weight *= measure.time / ++length;
       }
       return sum;
@@ -205,8 +205,9 @@ double Scene::truth(const Measure& measure, const NodeSet& from, const NodeSet& 
     case Kind::kDiffusion:
       break;
   }
-  const Vector chances = by_step(from, to, measure.weights.size(), stay, false);
-  return std::inner_product(measure.weights.begin(), measure.weights.end(), chances.begin(), 0.0);
+  const Vector probabilities = by_step(from, to, measure.weights.size(), stay, false);
+  return std::inner_product(measure.weights.begin(), measure.weights.end(), probabilities.begin(),
+                            0.0);
 }
 
 OneRanking top_of(const query::Setting& setting, const NodeSet& anchor,

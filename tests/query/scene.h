@@ -38,7 +38,8 @@ struct Scene {
 
   Matrix matrix(size_t step, bool stay) const;
   std::vector<double> distribution(const NodeSet& from) const;
-  // For each length, the chance of being at the target or, if `first`, of first arriving there.
+  // For each length, the probability of being at the target or, if `first`, of first arriving
+  // there.
   std::vector<double> by_step(const NodeSet& from, const NodeSet& to, size_t steps, bool stay,
                               bool first) const;
   double truth(const Measure& measure, const NodeSet& from, const NodeSet& to) const;

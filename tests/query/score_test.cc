@@ -335,7 +335,7 @@ TEST(Score, PartsThatTimeNeverReachesStillHold) {
 }
 
 TEST(Score, ExactPageRankEndsEarlyOnlyWhereTheGraphMixes) {
-  // A cycle never mixes, and from here its chances are a geometric series.
+  // A cycle never mixes, and from here its probabilities are a geometric series.
   Scene cycle(5);
   for (NodeId id = 0; id < 5; ++id) cycle.source->set(id, (id + 1) % 5);
   const Accuracy exact{.method = Method::kExact};
@@ -343,7 +343,7 @@ TEST(Score, ExactPageRankEndsEarlyOnlyWhereTheGraphMixes) {
   EXPECT_NEAR(slow.results[0].value, 0.15 * 0.85 * 0.85 / (1 - std::pow(0.85, 5)), 1e-10);
   EXPECT_GT(slow.report.pushes, 150U);
 
-  // Half of what reaches node 1 is lost at node 2, so the chances shrink at a steady rate.
+  // Half of what reaches node 1 is lost at node 2, so the probabilities shrink at a steady rate.
   Scene leak(3);
   leak.source->set(0, 0);
   leak.source->set(0, 1);

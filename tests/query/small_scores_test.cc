@@ -177,7 +177,7 @@ TEST(SmallScores, HittingTimesMeetTheDefaultTolerance) {
       scene.setting({.kind = Kind::kHittingTime, .steps = 100}, {}), node(kHub), {{true}});
   EXPECT_TRUE(vector.report.converged) << vector.within;
 
-  // The time is the sum, over the lengths, of the chance of not having arrived.
+  // The time is the sum, over the lengths, of the probability of not having arrived.
   const SparseOracle oracle(scene);
   SparseOracle::Vector arrived(scene.size());
   SparseOracle::Vector times(scene.size());

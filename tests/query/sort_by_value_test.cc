@@ -1,4 +1,4 @@
-#include "plugin/query/ranking/sort_by_value.h"
+#include "plugin/query/kernels/sort_by_value.h"
 
 #include <gtest/gtest.h>
 

@@ -2,7 +2,6 @@
 
 #include <gtest/gtest.h>
 
-#include "plugin/query/ranking/last_step.h"
 #include "tests/query/scene.h"
 
 namespace biwalk::tests {
@@ -11,7 +10,7 @@ namespace {
 constexpr NodeId kRankedTowards = 0;
 
 // The most that each source can score, by a verdict on these sums at a level of 0.01.
-std::vector<double> upper_ends(const NodeSet& found, double per_divisor) {
+std::vector<double> upper_ends(const NodeSet& found, double per_normalizer) {
   const Scene scene = Scene::large(10);
   const query::Setting setting = scene.setting({}, {});
   query::QueryContext context(setting, DeadEnds::kRestart);
@@ -20,23 +19,20 @@ std::vector<double> upper_ends(const NodeSet& found, double per_divisor) {
   const query::TopQuestion question{true, found.size()};
   const query::DegreeFactors factors(context, setting, 0);
   const query::NodeLists lists(question);
-  query::Selection selection(context, problem, question, {context.chain(), question, lists, anchor},
-                             factors, 1);
-  query::InWeights in_weights(setting, factors, 1);
-  query::BoundedRanking ranking;
-  query::WantedRanking wanted{
-      problem, selection, in_weights, anchor, query::RiskBudget(setting.accuracy), ranking};
-
-  query::SourceCandidates candidates(context, wanted);
+  query::TopSelection selection(context, problem, question,
+                                {context.chain(), question, lists, anchor}, factors, 1);
+  query::SharedWork shared{setting, factors};
+  query::SourceCandidates candidates({context, problem, selection, anchor, shared, true},
+                                     query::RiskBudget(setting.accuracy));
   candidates.list({.found = {found.size(), [&](size_t place) { return found[place]; }},
                    .bounds =
                        [](double sum) {
                          return Estimate{sum, sum, sum};
                        },
-                   .per_divisor = per_divisor},
+                   .per_normalizer = per_normalizer},
                   0.01);
   std::vector<double> ends(scene.size(), candidates.judge().rest);
-  for (const auto& [id, score] : ranking.results) ends[id] = score.upper;
+  for (const auto& [id, score] : candidates.result().results) ends[id] = score.upper;
   return ends;
 }
 

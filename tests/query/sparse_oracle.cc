@@ -20,8 +20,8 @@ SparseOracle::SparseOracle(const Scene& scene) : size_(scene.size()) {
 
 SparseOracle::Vector SparseOracle::step(const Vector& values, bool toward, bool stay) const {
   Vector next(size_);
-  for (const auto& [tail, head, chance] : edges_) {
-    next[toward ? tail : head] += chance * values[toward ? head : tail];
+  for (const auto& [tail, head, probability] : edges_) {
+    next[toward ? tail : head] += probability * values[toward ? head : tail];
   }
   for (const NodeId end : dead_ends_) next[end] += stay ? values[end] : 0;
   return next;
@@ -49,10 +49,11 @@ std::vector<double> SparseOracle::scores(const Measure& measure, const NodeSet& 
   const bool restarts = measure.kind == Kind::kPageRank &&
                         measure.dead_ends.value_or(DeadEnds::kRestart) == DeadEnds::kRestart;
   const Vector& whole = restarts ? sums : start;
-  Vector divisors(size_, toward ? 1 : std::accumulate(whole.begin(), whole.end(), 0.0L));
-  if (toward && restarts) divisors = series(measure, divisors, true);
+  Vector normalizers(size_, toward ? 1 : std::accumulate(whole.begin(), whole.end(), 0.0L));
+  if (toward && restarts) normalizers = series(measure, normalizers, true);
   std::vector<double> scores(size_);
-  for (NodeId id = 0; id < size_; ++id) scores[id] = static_cast<double>(sums[id] / divisors[id]);
+  for (NodeId id = 0; id < size_; ++id)
+    scores[id] = static_cast<double>(sums[id] / normalizers[id]);
   return scores;
 }
 

@@ -23,7 +23,7 @@ class SparseOracle {
   struct Edge {
     NodeId tail;
     NodeId head;
-    long double chance;
+    long double probability;
   };
 
   Vector series(const Measure& measure, Vector values, bool toward) const;

@@ -1,12 +1,14 @@
 // The kernels that pass over the whole graph, each held to a plain version.
-#include "plugin/query/exact/sweep.h"
+#include "plugin/query/kernels/sweep.h"
 
 #include <gtest/gtest.h>
 
 #include <cmath>
 #include <numeric>
 
-#include "plugin/query/exact/pagerank_solver.h"
+#include "plugin/query/kernels/colouring.h"
+#include "plugin/query/kernels/pagerank_solver.h"
+#include "plugin/query/plan/iteration.h"
 #include "plugin/query/runtime/instruction_set.h"
 #include "tests/query/sparse_oracle.h"
 
@@ -16,7 +18,16 @@ namespace {
 using query::Flow;
 using query::InstructionSet;
 using query::kPageNodes;
-using query::StaleEdges;
+
+constexpr query::SolverOptions kByColour = {.extrapolates_every = 4};
+constexpr query::SolverOptions kPageByPage = {.extrapolates_every = 4, .page_by_page = true};
+
+// With the pages that the plan would have it sweep first.
+template <class Real>
+bool sweep_as_planned(query::PageRankSolver<Real>& solver, const query::Sweep<Real>& sweep) {
+  return solver.sweep(
+      query::plan::active_pages(solver.sweeps(), solver.page_changes(), sweep.edges()));
+}
 
 // Has lists of many pieces, dead ends, a last page that is not full, and weights that floats round.
 Scene with_hubs(bool rounded_weights) {
@@ -78,34 +89,30 @@ Scene with_absorbing_nodes(NodeId spacing) {
 }
 
 template <class Real>
-struct Products {
-  std::vector<std::vector<Real>> inputs = {};
-  std::vector<std::vector<Real>> results = {};
-  double perturbation = 0;
+struct Product {
+  std::vector<Real> input;
+  std::vector<Real> result;
+  double perturbation;
 };
 
-// Multiplies the first `count` of a fixed series of vectors in one pass.
 template <class Real>
-Products<Real> multiply(const Scene& scene, Flow flow, bool stay, size_t count) {
+Product<Real> multiply(const Scene& scene, Flow flow, bool stay) {
   const query::Setting setting = scene.setting({}, {});
   query::QueryContext context(setting, stay ? DeadEnds::kStay : DeadEnds::kStop);
   query::Sweep<Real> sweep(context, flow, 0);
-  EXPECT_EQ(sweep.begin(count), count);
+  EXPECT_TRUE(sweep.charge({}));
   std::mt19937 random(1);
-  Products<Real> all;
-  for (size_t lane = 0; lane < count; ++lane) {
-    auto& input = all.inputs.emplace_back(sweep.pages() * kPageNodes);
-    for (NodeId id = 0; id < scene.size(); ++id)
-      input[id] = Real{1} / static_cast<Real>(1 + below(random, 9999));
-    for (size_t page = 0; page < sweep.pages(); ++page)
-      sweep.load(page, lane, &input[page * kPageNodes], 1);
+  std::vector<Real> input(sweep.pages() * kPageNodes);
+  for (NodeId id = 0; id < scene.size(); ++id) {
+    input[id] = Real{1} / static_cast<Real>(1 + below(random, 9999));
   }
-  all.results = all.inputs;
-  EXPECT_TRUE(sweep.gather({}, [&](size_t page, size_t lane, const Real* results) {
-    std::copy_n(results, kPageNodes, &all.results[lane][page * kPageNodes]);
+  for (size_t page = 0; page < sweep.pages(); ++page)
+    sweep.load(page, &input[page * kPageNodes], 1);
+  std::vector<Real> result(input.size());
+  EXPECT_TRUE(sweep.gather({}, [&](size_t page, const Real* results) {
+    std::copy_n(results, kPageNodes, &result[page * kPageNodes]);
   }));
-  all.perturbation = sweep.perturbation();
-  return all;
+  return {input, result, sweep.perturbation()};
 }
 
 template <class Real>
@@ -118,30 +125,26 @@ TYPED_TEST(Sweeps, MatchThePlainProductWithinTheirPerturbation) {
     const SparseOracle oracle(scene);
     for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
       for (const bool stay : {false, true}) {
-        const auto [inputs, results, perturbation] = multiply<TypeParam>(scene, flow, stay, 1);
+        const auto [input, result, perturbation] = multiply<TypeParam>(scene, flow, stay);
         const auto truths =
-            oracle.step({inputs[0].begin(), inputs[0].end()}, flow == Flow::kBackward, stay);
+            oracle.step({input.begin(), input.end()}, flow == Flow::kBackward, stay);
         for (NodeId id = 0; id < scene.size(); ++id) {
-          ASSERT_LE(std::abs(results[0][id] - truths[id]), perturbation * truths[id]) << id;
+          ASSERT_LE(std::abs(result[id] - truths[id]), perturbation * truths[id]) << id;
         }
       }
     }
   }
 }
 
-TYPED_TEST(Sweeps, GiveTheSameBitsInAnyLaneAndWithAnyInstructions) {
+TYPED_TEST(Sweeps, GiveTheSameBitsWithAnyInstructions) {
   const Scene scene = with_hubs(true);
-  const InstructionSet widest = query::instruction_set();
+  const InstructionSet widest = query::instruction_set;
   for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
-    query::instruction_set() = InstructionSet::kPortable;
-    const auto eight = multiply<TypeParam>(scene, flow, true, 8).results;
-    for (const auto set :
-         {InstructionSet::kPortable, InstructionSet::kAvx2, InstructionSet::kAvx512}) {
-      query::instruction_set() = std::min(set, widest);
-      for (const size_t count : {1U, 2U, 3U, 8U}) {
-        const auto results = multiply<TypeParam>(scene, flow, true, count).results;
-        EXPECT_TRUE(std::equal(results.begin(), results.end(), eight.begin())) << count;
-      }
+    query::instruction_set = InstructionSet::kPortable;
+    const auto portable = multiply<TypeParam>(scene, flow, true).result;
+    for (const auto set : {InstructionSet::kAvx2, InstructionSet::kAvx512}) {
+      query::instruction_set = std::min(set, widest);
+      EXPECT_TRUE(multiply<TypeParam>(scene, flow, true).result == portable);
     }
   }
 }
@@ -153,18 +156,18 @@ TYPED_TEST(Sweeps, LeaveTheSolverNoFurtherOffThanItsResidualSays) {
   const Measure measure{.dead_ends = DeadEnds::kStop};
   for (const Scene& scene : {with_hubs(true), cycle, with_dense_pages(),
                              with_locality(40 * kPageNodes), with_absorbing_nodes(200)}) {
-    for (const auto& [toward, stale] : {std::pair(false, StaleEdges::kByColour),
-                                        {true, StaleEdges::kByColour},
-                                        {false, StaleEdges::kAny},
-                                        {true, StaleEdges::kAny}}) {
+    for (const auto& [toward, options] : {std::pair(false, kByColour),
+                                          {true, kByColour},
+                                          {false, kPageByPage},
+                                          {true, kPageByPage}}) {
       const auto truths = SparseOracle(scene).scores(measure, node(1500), toward);
       const query::Setting setting = scene.setting(measure, {});
       query::QueryContext context(setting, DeadEnds::kStop);
       query::Sweep<TypeParam> sweep(context, toward ? Flow::kBackward : Flow::kForward, 0);
-      Solver solver(sweep, measure.damping, Solver::kDeep, stale);
+      Solver solver(sweep, measure.damping, options);
       solver.anchor()[1500] = 1;
       while (!solver.stalled()) {
-        ASSERT_TRUE(solver.sweep());
+        ASSERT_TRUE(sweep_as_planned(solver, sweep));
         ASSERT_LT(solver.sweeps(), 400U);
         double error = 0;
         double net_error = 0;
@@ -190,7 +193,7 @@ TEST(Sweep, AbsorbingNodesHardlySlowTheSolver) {
     const query::Setting setting = scene.setting({}, {});
     query::QueryContext context(setting, DeadEnds::kStay);
     query::Sweep<double> sweep(context, Flow::kForward, 0);
-    Solver solver(sweep, damping, Solver::kDeep, StaleEdges::kAny);
+    Solver solver(sweep, damping, kPageByPage);
     solver.anchor()[0] = 1;
     while (solver.sweep() && solver.residual() > 1e-6 && solver.sweeps() < 1000) continue;
     return solver.sweeps();
@@ -223,10 +226,10 @@ TEST(Sweep, LeavesTheResidualThatItsChangesSay) {
   query::QueryContext context(setting, DeadEnds::kStop);
   query::Sweep<double> sweep(context, Flow::kForward, 0);
   const query::Colouring colouring(scene.size());
-  Solver solver(sweep, kDamping, Solver::kDeep, StaleEdges::kByColour);
+  Solver solver(sweep, kDamping, kByColour);
   solver.anchor()[600] = 1;
   while (solver.sweeps() < 8) {
-    ASSERT_TRUE(solver.sweep());
+    ASSERT_TRUE(sweep_as_planned(solver, sweep));
     std::vector<double> lacking(solver.values(), solver.values() + scene.size());
     lacking[600] -= 1 - kDamping;
     for (NodeId tail = 0; tail < scene.size(); ++tail) {
@@ -242,57 +245,35 @@ TEST(Sweep, LeavesTheResidualThatItsChangesSay) {
   }
 }
 
-struct Solved {
-  std::vector<float> values;  // of the first source
-  double first_sum;           // of those, after one sweep
-  uint64_t work;
-};
-constexpr size_t kSweeps = 8;
-
-Solved solve_together(const Scene& scene, std::span<const NodeId> sources, StaleEdges stale,
-                      Flow flow = Flow::kForward) {
-  using Solver = query::PageRankSolver<float>;
-  const query::Setting setting = scene.setting({}, {});
-  query::QueryContext context(setting, DeadEnds::kStop);
-  query::Sweep<float> sweep(context, flow, 0);
-  std::deque<Solver> solvers;
-  std::vector<Solver*> all;
-  for (const NodeId source : sources) {
-    all.push_back(&solvers.emplace_back(sweep, 0.85, Solver::kDeep, stale));
-    all.back()->anchor()[source] = 1;
-  }
-  EXPECT_TRUE(Solver::sweep(all));
-  const double first_sum = std::accumulate(all[0]->values(), all[0]->values() + scene.size(), 0.0);
-  while (all.front()->sweeps() < kSweeps) EXPECT_TRUE(Solver::sweep(all));
-  return {{all.front()->values(), all.front()->values() + scene.size()},
-          first_sum,
-          context.report({}, true).work};
-}
-
-// Each solver has active pages of its own.
-TEST(Sweep, ActivePagesGiveTheSameBitsAloneAndInLanes) {
+TEST(Sweep, ActivePagesSaveSweepsWhereWalksStayClose) {
   const Scene scene = with_locality(40 * kPageNodes);
-  const std::vector<NodeId> sources = {600, 9000, 17'000};
-  const Solved alone = solve_together(scene, std::span(sources).first(1), StaleEdges::kByColour);
-  EXPECT_GT(alone.work, kSweeps * scene.source->out.size());
-  for (const size_t count : {2U, 3U}) {
-    EXPECT_EQ(solve_together(scene, std::span(sources).first(count), StaleEdges::kByColour).values,
-              alone.values);
-  }
+  const auto residual = [&](bool planned) {
+    const query::Setting setting = scene.setting({}, {});
+    query::QueryContext context(setting, DeadEnds::kStop);
+    query::Sweep<double> sweep(context, Flow::kForward, 0);
+    query::PageRankSolver solver(sweep, 0.85, kByColour);
+    solver.anchor()[600] = 1;
+    while (solver.sweeps() < 7)
+      EXPECT_TRUE(planned ? sweep_as_planned(solver, sweep) : solver.sweep());
+    return solver.residual();
+  };
+  EXPECT_LT(residual(true), residual(false) / 2);
 }
 
-TEST(Sweep, FeedbackGetsFurtherAndGivesTheSameBitsInLanes) {
+TEST(Sweep, FeedbackGetsFurther) {
   const Scene scene = with_dense_pages();
-  const std::vector<NodeId> sources = {900, 3, 1030};
   for (const Flow flow : {Flow::kForward, Flow::kBackward}) {
-    const auto solve = [&](size_t count, StaleEdges stale) {
-      return solve_together(scene, std::span(sources).first(count), stale, flow);
+    const auto first_sum = [&](const query::SolverOptions& options) {
+      const query::Setting setting = scene.setting({}, {});
+      query::QueryContext context(setting, DeadEnds::kStop);
+      query::Sweep<float> sweep(context, flow, 0);
+      query::PageRankSolver solver(sweep, 0.85, options);
+      solver.anchor()[900] = 1;
+      EXPECT_TRUE(solver.sweep());
+      return std::accumulate(solver.values(), solver.values() + scene.size(), 0.0);
     };
-    const Solved alone = solve(1, StaleEdges::kAny);
     // Both sweep these few pages in the same order, and rise from 0.
-    EXPECT_GT(alone.first_sum, 1.01 * solve(1, StaleEdges::kByColour).first_sum);
-    for (const size_t count : {2U, 3U})
-      EXPECT_EQ(solve(count, StaleEdges::kAny).values, alone.values);
+    EXPECT_GT(first_sum(kPageByPage), 1.01 * first_sum(kByColour));
   }
 }
 

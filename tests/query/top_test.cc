@@ -76,10 +76,10 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
             top_of(scene.setting(measure, {.method = Method::kExact}), node(5), {toward, 36'000});
         std::map<NodeId, double> truths;
         for (const auto& [id, score] : exact.results) truths[id] = score.value;
-        // With so many dead ends, `auto` rightly finds the sources' divisors by sweeps.
-        const bool has_divisors = toward && directed && measure.kind == Kind::kPageRank;
+        // With so many dead ends, `auto` rightly finds the sources' normalizers by sweeps.
+        const bool has_normalizers = toward && directed && measure.kind == Kind::kPageRank;
         const Accuracy accuracy{.confidence = 1 - 1e-6,
-                                .method = has_divisors ? Method::kBidirectional : Method::kAuto};
+                                .method = has_normalizers ? Method::kBidirectional : Method::kAuto};
         const auto expect = [&](const TopQuestion& question) {
           const auto ranking = top_of(scene.setting(measure, accuracy), node(5), question);
           expect_best(ranking, truths, question.k, measure, accuracy);
@@ -88,8 +88,8 @@ TEST(Top, IsLocalInALargeGraphAndHonoursItsFilters) {
         TopQuestion question{toward};
         const Report report = expect(question);
         EXPECT_EQ(report.method, Method::kBidirectional);
-        // Towards a target the push is certain, and only a divisor for restarts needs walks.
-        EXPECT_EQ(report.walks > 0, !toward || has_divisors);
+        // Towards a target the push is certain, and only a normalizer for restarts needs walks.
+        EXPECT_EQ(report.walks > 0, !toward || has_normalizers);
         EXPECT_LT(report.work, exact.report.work / 5);
 
         question.exclude = Exclude::kNeighbors;

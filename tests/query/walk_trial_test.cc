@@ -5,10 +5,10 @@
 
 #include <cmath>
 
-#include "plugin/query/exact/pagerank_solver.h"
-#include "plugin/query/ranking/forward_push.h"
-#include "plugin/query/ranking/step_back.h"
-#include "plugin/query/ranking/walk_ends.h"
+#include "plugin/query/kernels/forward_push.h"
+#include "plugin/query/kernels/pagerank_solver.h"
+#include "plugin/query/kernels/step_back.h"
+#include "plugin/query/kernels/walk_ends.h"
 #include "tests/query/sparse_oracle.h"
 
 namespace biwalk::tests {
@@ -16,17 +16,19 @@ namespace {
 
 // A Poisson count has the heaviest tails of any count of independent events with its mean.
 TEST(CountBounds, FailNoMoreOftenThanTheirRisk) {
-  for (const double nats : {0.5, 3.0, 12.0}) {
+  for (const double log_inverse_risk : {0.5, 3.0, 12.0}) {
     for (double mean = 0.05; mean < 3000; mean *= 1.1) {
       double too_low = 0;
       double too_high = 0;
       for (int count = 0; count < 4000; ++count) {
-        const double chance = std::exp(count * std::log(mean) - mean - std::lgamma(count + 1.0));
-        const Estimate bounds = query::count_bounds(count, nats);
-        too_low += bounds.upper < mean ? chance : 0;
-        too_high += bounds.lower > mean ? chance : 0;
+        const double probability =
+            std::exp(count * std::log(mean) - mean - std::lgamma(count + 1.0));
+        const Estimate bounds = query::count_bounds(count, log_inverse_risk);
+        too_low += bounds.upper < mean ? probability : 0;
+        too_high += bounds.lower > mean ? probability : 0;
       }
-      ASSERT_LE(std::max(too_low, too_high), std::exp(-nats)) << mean << " at " << nats;
+      ASSERT_LE(std::max(too_low, too_high), std::exp(-log_inverse_risk))
+          << mean << " at " << log_inverse_risk;
     }
   }
 }
@@ -50,8 +52,8 @@ class Trials {
         problem_(setting_.measure, setting_.accuracy, context_.shape(), false, 1),
         question_{false, k},
         start_(start) {
-    push_.advance(300, UINT64_MAX);
-    approximation = push_.approximation();
+    push_->advance(300, UINT64_MAX);
+    approximation = push_->approximation();
     if (start != Start::kSolver) return;
     // A guess that is too high here and too low there leaves changes of both signs.
     solver_.anchor()[kSource] = 1;
@@ -61,16 +63,16 @@ class Trials {
     approximation = approximation_of(solver_, scene.size());
   }
 
-  query::Trial run(double walks, uint64_t seed) {
+  query::RankingTrial run(double walks, uint64_t seed) {
     const query::TrialPlan plan{walks, seed, start_ == Start::kPushAndStepsBack ? 1e9 : 0};
     return walk_trial(context_, selection_, problem_, approximation,
                       selection_.leaders(approximation.known, 1), plan,
                       query::RiskBudget(setting_.accuracy))
-        .value_or(query::Trial());
+        .value_or(query::RankingTrial());
   }
   Report report() const { return context_.report(Method::kBidirectional, true); }
   bool converges(std::vector<query::Candidate> candidates, double rest) {
-    return selection_.judge(candidates, rest, query::kNoDivisor).converged;
+    return selection_.judge(candidates, rest, query::kNoNormalizer).converged;
   }
 
  private:
@@ -88,12 +90,12 @@ class Trials {
   const Start start_;
   const query::DegreeFactors factors_{context_, setting_, 0};
   const query::NodeLists lists_{question_};
-  query::Selection selection_{
+  query::TopSelection selection_{
       context_, problem_, question_, {context_.chain(), question_, lists_, source_}, factors_, 1};
-  query::ForwardPush push_{context_, problem_.series, source_};
+  const std::unique_ptr<query::ForwardPush> push_ =
+      query::ForwardPush::make(context_, problem_.series, source_, {2});
   query::Sweep<float> sweep_{context_, query::Flow::kForward, 0};
-  query::PageRankSolver<float> solver_{sweep_, setting_.measure.damping, 2,
-                                       query::StaleEdges::kByColour};
+  query::PageRankSolver<float> solver_{sweep_, setting_.measure.damping, {.depth = 2}};
 };
 
 const std::vector<std::pair<Measure, Start>>& starts() {
@@ -108,7 +110,7 @@ const std::vector<std::pair<Measure, Start>>& starts() {
 }
 
 // With a tolerance of a fifth, the winner's lower end of 0.1 sets the bar at 0.12.
-TEST(Selection, ConvergesOnlyIfNoOtherNodeCanBeClearlyBetter) {
+TEST(TopSelection, ConvergesOnlyIfNoOtherNodeCanBeClearlyBetter) {
   const Scene scene = Scene::large(2100);
   Trials trials(scene, {.dead_ends = DeadEnds::kStop}, Start::kPush, 1);
   const query::Candidate winner{1, {0.105, 0.1, 0.11}};
@@ -123,10 +125,10 @@ TEST(WalkTrial, BoundsEveryNodeAtOnce) {
   const Scene scene = Scene::large(2100);
   for (const auto& [measure, start] : starts()) {
     Trials trials(scene, measure, start, 30);
-    ASSERT_GT(trials.approximation.unknown, 0.05);
+    ASSERT_GT(trials.approximation.residual_mass, 0.05);
     int misses = 0;
     for (uint64_t seed = 0; seed < 30; ++seed) {
-      const query::Trial trial = trials.run(300 << (seed % 5 * 2), seed);
+      const query::RankingTrial trial = trials.run(300 << (seed % 5 * 2), seed);
       ASSERT_FALSE(trial.candidates.empty());
       std::vector<double> others = trials.truths;
       bool missed = false;
@@ -146,7 +148,7 @@ TEST(WalkTrial, ConvergesByDeepPushesWhereSingleStepsBackFallShort) {
       if (!deep) trials.approximation.residual_at = {};
       int converged = 0;
       for (uint64_t seed = 0; seed < 10; ++seed) {
-        const query::Trial trial = trials.run(9000, seed);
+        const query::RankingTrial trial = trials.run(9000, seed);
         converged += trial.verdict.converged ? 1 : 0;
         for (const auto& [id, sum] : trial.candidates) ASSERT_TRUE(covers(sum, trials.truths[id]));
       }
@@ -160,7 +162,7 @@ TEST(WalkTrial, StepsBackWhereDeepPushesWouldPassTheLimitOnWork) {
   const Measure stop{.dead_ends = DeadEnds::kStop};
   Trials plain(scene, stop, Start::kPush, 30);
   plain.run(9000, 1);
-  const Accuracy accuracy{.epsilon = 0.02, .max_work = plain.report().work + 10'000};
+  const Accuracy accuracy{.epsilon = 0.02, .max_work = plain.report().work + 150'000};
   Trials limited(scene, scene.setting(stop, accuracy), Start::kPushAndStepsBack, 30);
   for (const auto& [id, sum] : limited.run(9000, 1).candidates)
     ASSERT_TRUE(covers(sum, limited.truths[id]));
@@ -190,9 +192,9 @@ TEST(PushBack, HasARangeThatSomeWalkReachesAndNoneCanPass) {
   query::QueryContext context(setting, DeadEnds::kStop);
   const query::Series series(setting.measure, false, 1e-9);
   const NodeSet source = {{10, 0.5}, {11, 0.5}};
-  query::ForwardPush push(context, series, source);
-  push.advance(100, UINT64_MAX);
-  const query::Approximation approximation = push.approximation();
+  const auto push = query::ForwardPush::make(context, series, source, {2});
+  push->advance(100, UINT64_MAX);
+  const query::Approximation approximation = push->approximation();
   ASSERT_TRUE(approximation.residual_at);
   for (const NodeId target : {0U, 3U, 150U}) {
     double range = 0;

@@ -11,7 +11,7 @@ namespace biwalk::bench {
 
 PaperAlgorithm::PaperAlgorithm(const Workload& workload) {
   const query::Setting setting = workload.setting({}, {});
-  query::Chain chain(setting.path, false);
+  query::MarkovChain chain(setting.path, false);
   shape_ = chain.shape();
   const NodeId bound = shape_.id_bound;
   std::vector<double> totals(bound);

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <functional>
 
-#include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/iteration/power_iteration.h"
 #include "tools/bench/experiments.h"
 #include "tools/bench/paper_algorithm.h"
 
@@ -64,14 +64,15 @@ std::vector<double> forward_push(const Workload& workload, std::span<const Pair>
   query::QueryContext context(setting, DeadEnds::kStop);
   const query::Problem problem(kHeat, {}, context.shape(), false, 1);
   std::vector<double> values(pairs.size());
-  query::iterate_forward(context, problem, {{pairs.front().source, 1}}, {},
-                         {.negligible = problem.negligible, .threshold = threshold},
-                         [&](size_t step, const query::SparseAccumulator& chances, double) {
-                           for (size_t index = 0; index < pairs.size(); ++index) {
-                             values[index] +=
-                                 problem.series.weight(step) * chances[pairs[index].target];
-                           }
-                         });
+  query::PowerIteration(context, problem, query::Flow::kForward, {{pairs.front().source, 1}}, {},
+                        {.negligible = problem.negligible, .threshold = threshold},
+                        [&](size_t step, const query::SparseAccumulator& probabilities, double) {
+                          for (size_t index = 0; index < pairs.size(); ++index) {
+                            values[index] +=
+                                problem.series.weight(step) * probabilities[pairs[index].target];
+                          }
+                        })
+      .finish();
   return values;
 }
 

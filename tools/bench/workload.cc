@@ -6,7 +6,7 @@
 #include <set>
 #include <stdexcept>
 
-#include "plugin/query/model/chain.h"
+#include "plugin/query/model/markov_chain.h"
 #include "plugin/query/runtime/random.h"
 
 namespace biwalk::bench {
@@ -107,7 +107,7 @@ std::vector<Pair> Workload::pairs(const Measure& measure, size_t sources, Timing
 
 NodeId Workload::largest_hub() const {
   const query::Setting whole = setting({}, {});
-  query::Chain chain(whole.path, false);
+  query::MarkovChain chain(whole.path, false);
   std::vector<uint32_t> waiting;
   std::pair<uint32_t, NodeId> largest;
   for (const NodeId node : chain.all_nodes()) {

@@ -5,7 +5,7 @@
 #include "plugin/python/native/interpreter_lock.h"
 #include "plugin/python/native/keywords.h"
 #include "plugin/python/native/replies.h"
-#include "plugin/query/ranking/sort_by_value.h"
+#include "plugin/query/kernels/sort_by_value.h"
 
 namespace biwalk::python {
 namespace {

@@ -10,7 +10,11 @@
 namespace biwalk::query {
 namespace {
 
-constexpr double kExactError = 1e-11;
+// An endless series is cut where the rest is this share of `delta`, or this much in all. The
+// intervals allow for what is cut.
+constexpr double kCutShareOfDelta = 1.0 / 128;
+constexpr double kMostCut = 1e-7;
+constexpr double kMostCutIfExact = 1e-11;
 
 Tolerance tolerance_of(const Measure& measure, const Accuracy& accuracy,
                        const storage::GraphShape& shape) {
@@ -19,8 +23,8 @@ Tolerance tolerance_of(const Measure& measure, const Accuracy& accuracy,
           mirrored ? static_cast<double>(measure.steps.value_or(0)) : 0};
 }
 
-NodeSet divided(NodeSet nodes, double divisor) {
-  for (WeightedNode& member : nodes) member.weight /= divisor;
+NodeSet divided(NodeSet nodes, double total) {
+  for (WeightedNode& member : nodes) member.weight /= total;
   return nodes;
 }
 
@@ -41,11 +45,12 @@ Problem::Problem(const Measure& measure, const Accuracy& accuracy, const storage
                  bool by_step, double heaviest)
     : tolerance(tolerance_of(measure, accuracy, shape)),
       restart(dead_end_rule(measure) == DeadEnds::kRestart),
-      probability(measure.kind != Measure::Kind::kDiffusion),
+      is_probability(measure.kind != Measure::Kind::kDiffusion),
       seed(accuracy.seed),
       method(accuracy.push_threshold ? Method::kBidirectional : accuracy.method),
       push_threshold(accuracy.push_threshold),
-      negligible(std::min(tolerance.delta / 128, method == Method::kExact ? kExactError : 1e-7) /
+      negligible(std::min(tolerance.delta * kCutShareOfDelta,
+                          method == Method::kExact ? kMostCutIfExact : kMostCut) /
                  heaviest * (restart ? 1 - measure.damping : 1)),
       series(measure, by_step, negligible) {
   negligible /= series.scale();
@@ -60,7 +65,7 @@ double Problem::ceiling(size_t output) const {
   return series.reach(0) * (1 + kRounding * static_cast<double>(series.length()) * 4);
 }
 
-Estimate Problem::survival(const Estimate& loss) const {
+Estimate Problem::normalizer_from_loss(const Estimate& loss) const {
   if (!restart) return {1, 1, 1};
   const double least = series.weight(0) * (1 - 2 * kRounding);  // no walk is lost at its start
   const double slack = loss.upper > 0 ? 2 * kRounding : 0;
@@ -69,32 +74,34 @@ Estimate Problem::survival(const Estimate& loss) const {
   return {std::clamp(1 - loss.value, lower, upper), lower, upper};
 }
 
-Estimate Problem::divisor(const Estimate& total, double pending) const {
+Estimate Problem::normalizer_from_total(const Estimate& total, double pending) const {
   if (!restart) return {1, 1, 1};
   const double lower = std::clamp(total.lower, series.weight(0) * (1 - 2 * kRounding), 1.0);
   const double upper = std::clamp(total.upper * (1 + 2 * kRounding), lower, 1.0);
   return {std::clamp(total.value / std::max(1 - pending, DBL_MIN), lower, upper), lower, upper};
 }
 
-Outcome Problem::conclude(const Estimate& sum, const Estimate& survival, size_t output,
+Outcome Problem::conclude(const Estimate& sum, const Estimate& normalizer, size_t output,
                           double heaviest) const {
   // A residual above 1, times a weight near the largest double, overflows.
-  if (!std::isfinite(sum.value + sum.lower)) return unknown(output, heaviest);
+  if (!std::isfinite(sum.value + sum.lower)) return trivial_outcome(output, heaviest);
   Estimate ratio = sum;
   // A walk that restarts spends the same shares of its time as one that stops, and none is lost.
   if (restart) {
-    ratio = {sum.value / survival.value, sum.lower / survival.upper, sum.upper / survival.lower};
+    ratio = {sum.value / normalizer.value, sum.lower / normalizer.upper,
+             sum.upper / normalizer.lower};
   }
   const double scale = series.scale() * heaviest;
   if (restart || scale != 1) ratio = widened(ratio, 4 * kRounding);
   ratio.upper = std::min(ratio.upper, ceiling(output));
-  if (probability) ratio.upper = std::min(ratio.upper, 1.0);
+  if (is_probability) ratio.upper = std::min(ratio.upper, 1.0);
   ratio.lower = std::clamp(ratio.lower, 0.0, ratio.upper);
   ratio.value = std::clamp(ratio.value, ratio.lower, ratio.upper);
   Estimate scaled{ratio.value * scale, ratio.lower * scale, ratio.upper * scale};
   if (scale != 1) scaled = Rounding().widen(scaled, 1);
   // The allowance for underflow alone should not hide that a target is out of reach.
-  if (scaled.value == 0 && scaled.upper < std::min(1e-290, tolerance.delta * 1e-200)) scaled = {};
+  if (scaled.value == 0 && scaled.upper < std::min(kUnderflowing, tolerance.delta * 1e-200))
+    scaled = {};
   invariant(0 <= scaled.lower && scaled.lower <= scaled.value && scaled.value <= scaled.upper);
   return {scaled, tolerance.accepts(scaled)};
 }
@@ -104,7 +111,7 @@ Answers::Answers(const Problem& problem, size_t source_count, size_t target_coun
       targets(target_count),
       outputs(problem.series.outputs()),
       outcomes(source_count * targets * outputs),
-      survivals(source_count, {1, 1, 1}) {}
+      normalizers(source_count, {1, 1, 1}) {}
 
 double default_delta(const storage::GraphShape& shape) {
   return std::min(1e-6, shape.finite ? 1 / static_cast<double>(shape.node_count) : 1);

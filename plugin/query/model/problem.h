@@ -35,22 +35,22 @@ struct Problem {
 
   // The most that an output of the series can be, before scaling.
   double ceiling(size_t output) const;
-  // The divisor for restarts, from the weight of the series that dead ends cost; else 1.
-  Estimate survival(const Estimate& loss) const;
+  // The normalizer for restarts, from the weight of the series that dead ends cost; else 1.
+  Estimate normalizer_from_loss(const Estimate& loss) const;
   // The same from the series' sum over all nodes. The value of `total` may lack walks that have yet
   // to be followed, whose weight is `pending`. Those are taken to fare as the others did.
-  Estimate divisor(const Estimate& total, double pending = 0) const;
+  Estimate normalizer_from_total(const Estimate& total, double pending = 0) const;
   // From the series' sum for a target whose weights were divided by `heaviest` to the measure.
-  Outcome conclude(const Estimate& sum, const Estimate& survival, size_t output,
+  Outcome conclude(const Estimate& sum, const Estimate& normalizer, size_t output,
                    double heaviest) const;
   // What can be said without any work.
-  Outcome unknown(size_t output, double heaviest) const {
-    return conclude({0, 0, ceiling(output)}, survival({0, 0, 1}), output, heaviest);
+  Outcome trivial_outcome(size_t output, double heaviest) const {
+    return conclude({0, 0, ceiling(output)}, normalizer_from_loss({0, 0, 1}), output, heaviest);
   }
 
   Tolerance tolerance;
   bool restart;
-  bool probability;  // whether the series' sum is one, and so at most 1
+  bool is_probability;  // whether the series' sum is one, and so at most 1
   uint64_t seed;
   Method method;
   std::optional<double> push_threshold;
@@ -63,7 +63,7 @@ struct Answers {
   size_t targets = 0;
   size_t outputs = 0;
   std::vector<Outcome> outcomes;
-  std::vector<Estimate> survivals;  // by source; 1 without restarts
+  std::vector<Estimate> normalizers;  // by source; 1 without restarts
 
   Answers(const Problem& problem, size_t source_count, size_t target_count);
   std::span<Outcome> of(size_t source, size_t target) {

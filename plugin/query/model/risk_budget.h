@@ -1,10 +1,10 @@
-// The union bound. A result's risk, the chance that its interval misses, is split among all the
-// random claims that it rests on, before the walks that they cover are drawn:
+// The union bound. A result's risk, the probability that its interval misses, is split among all
+// the random claims that it rests on, before the walks that they cover are drawn:
 //
 //   1 - confidence
 //     the parts of a result       equally: the value, and for `stationary` halfway and at_most
 //       the rounds                RiskByRound
-//         the sums                kDivisorRisk for the divisor of restarts, the rest equally
+//         the sums                kNormalizerRisk for the normalizer of restarts, the rest equally
 //           the two ends          kUpperEndRisk and the rest
 //             the stakes          kStakeRisks
 //
@@ -15,7 +15,7 @@
 //     listed nodes, as pairs      kPairsRisk if they are few, equally, and then as above
 //     the winners, as pairs       kRescoringRisk with `push_threshold`, likewise
 //     the trials                  RiskByRound
-//       the divisor               kDivisorRisk; when sources are ranked, all of it, equally
+//       the normalizer            kNormalizerRisk; when sources are ranked, all of it, equally
 //       the steps back            kStepBackRisk: by depth (kFirstDepthRisk), node, end and stake
 //       the counts of walk ends   the rest, equally over all nodes, signs and ends
 //
@@ -33,16 +33,17 @@
 
 namespace biwalk::query {
 
-inline constexpr double kDivisorRisk = 0.1;
+inline constexpr double kNormalizerRisk = 0.1;
 inline constexpr double kRefiningRisk = 0.05;
 inline constexpr double kPairsRisk = 0.5;
 inline constexpr double kRescoringRisk = 0.25;
 inline constexpr double kStepBackRisk = 0.5;
-inline constexpr double kFirstDepthRisk = 0.5;  // at which hubs are scored, with the least to spare
+// Hubs are scored at the first depth, and have the least accuracy to spare.
+inline constexpr double kFirstDepthRisk = 0.5;
 // The upper end must allow for rare walks that were never seen, so it nearly always decides when
 // to stop.
 inline constexpr double kUpperEndRisk = 0.8;
-// From the boldest stake down.
+// From the largest stake down.
 inline constexpr std::array kStakeRisks = {0.5,  0.14, 0.1,  0.07, 0.04, 0.01, 0.01,
                                            0.01, 0.01, 0.01, 0.01, 0.01, 0.01, 0.01,
                                            0.01, 0.01, 0.01, 0.01, 0.01, 0.01};

@@ -91,6 +91,13 @@ void Series::cut_tail(double negligible) {
   }
 }
 
+double Series::mean_steps_after(size_t steps) const {
+  if (memoryless()) return 1 / (1 - damping_);
+  double sum = 0;
+  for (size_t later = steps + 1; later <= length(); ++later) sum += tail(later);
+  return sum > 0 ? sum / tail(steps + 1) : 1;
+}
+
 double Series::reach(size_t steps) const {
   // An absorbed walk counts once, and the weights of both such measures fall from step 1 on.
   return absorbing_ ? weight(std::max<size_t>(steps, 1)) : tail(steps) + cut_;

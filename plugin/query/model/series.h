@@ -26,6 +26,8 @@ class Series {
   double onward(size_t steps) const {
     return memoryless() ? weight(steps) * damping_ / (1 - damping_) : tail(steps + 1);
   }
+  // The mean number of steps of a walk that goes on after `steps`, dead ends aside.
+  double mean_steps_after(size_t steps) const;
   double cut() const { return cut_; }
   double scale() const { return scale_; }
 
@@ -38,12 +40,13 @@ class Series {
   // With `by_step` each length is an output of its own. The last output is always the sum.
   bool by_step() const { return by_step_; }
   size_t outputs() const { return by_step_ ? weights_.size() + 1 : 1; }
-  // Tells `add(output, amount)` what it is worth to be at the target after `steps` with `chance`.
+  // Tells `add(output, amount)` what it is worth to be at the target after `steps` with
+  // `probability`.
   template <class Add>
-  void credit(size_t steps, double chance, const Add& add) const {
+  void credit(size_t steps, double probability, const Add& add) const {
     if (steps >= weights_.size() || (steps == 0 && absorbing_)) return;
-    if (by_step_) add(steps, chance);
-    add(outputs() - 1, weights_[steps] * chance);
+    if (by_step_) add(steps, probability);
+    add(outputs() - 1, weights_[steps] * probability);
   }
 
  private:

@@ -6,8 +6,8 @@
 #include <string>
 
 #include "biwalk/error.h"
-#include "plugin/query/exact/component.h"
-#include "plugin/query/ops/planner.h"
+#include "plugin/query/kernels/component.h"
+#include "plugin/query/pair/answer.h"
 #include "plugin/query/query.h"
 #include "plugin/query/runtime/random.h"
 
@@ -26,17 +26,18 @@ std::vector<NodeId> sample(std::vector<NodeId> nodes, size_t count, uint64_t see
   return nodes;
 }
 
-// `ratio` is chi-square plus 1, and `least_chance` a lower bound on the node's stationary chance.
+// `ratio` is chi-square plus 1, and `least_probability` a lower bound on the node's stationary
+// probability.
 NodeConductance judge(const ConductanceQuestion& question, const Tolerance& tolerance, NodeId node,
-                      Estimate ratio, double least_chance) {
+                      Estimate ratio, double least_probability) {
   ratio.lower = std::max(ratio.lower, 1.0);
   ratio.upper = std::clamp(ratio.upper, ratio.lower, DBL_MAX);
   ratio.value = std::clamp(ratio.value, ratio.lower, ratio.upper);
   const Score chi_square{{ratio.value - 1, ratio.lower - 1, ratio.upper - 1},
                          tolerance.accepts(ratio)};
   NodeConductance result{node, chi_square, chi_square.lower > question.threshold};
-  if (question.steps > 0 && least_chance < 1) {
-    const double kept = chi_square.lower * least_chance / (1 - least_chance);
+  if (question.steps > 0 && least_probability < 1) {
+    const double kept = chi_square.lower * least_probability / (1 - least_probability);
     const double gap = 1 - std::pow(std::min(kept, 1.0), 1.0 / question.steps);
     result.conductance_at_most = std::min(1.0, 2 * std::sqrt(gap + 4 * kRounding));
   }
@@ -44,8 +45,8 @@ NodeConductance judge(const ConductanceQuestion& question, const Tolerance& tole
 }
 
 // The distance never grows, so it is at most what it was before the first step.
-Estimate unknown_ratio(double least_chance) {
-  return {1 / least_chance, 1, (1 + 1e-9) / least_chance};
+Estimate trivial_ratio(double least_probability) {
+  return {1 / least_probability, 1, (1 + 1e-9) / least_probability};
 }
 
 [[noreturn]] void refuse_node(size_t index, const std::string& reason) {
@@ -75,7 +76,8 @@ Conductances of_symmetric(QueryContext& context, const Setting& setting, const T
   weights.resize(nodes.size());
   graph.out_weights(nodes, weights);
   for (size_t index = 0; index < nodes.size(); ++index) {
-    if (weights[index] == 0) refuse_node(index, "has no edges, so it has no stationary chance");
+    if (weights[index] == 0)
+      refuse_node(index, "has no edges, so it has no stationary probability");
   }
 
   const Measure measure{.kind = Measure::Kind::kStationary, .steps = 2 * question.steps};
@@ -84,16 +86,17 @@ Conductances of_symmetric(QueryContext& context, const Setting& setting, const T
   const double rounding = 1e-12 + kRounding * static_cast<double>(all.size()) / 1024;
   context.run_parts(
       nodes.size(), 1e5 * static_cast<double>(nodes.size()), [&](size_t index, QueryContext& own) {
-        const auto chance = static_cast<double>(weights[index] / volume);
-        // Dividing by a chance that may have underflowed proves nothing.
-        if (own.expired() || chance < 1e-290) {
+        const auto probability = static_cast<double>(weights[index] / volume);
+        // Dividing by a probability that may have underflowed proves nothing.
+        if (own.expired() || probability < kUnderflowing) {
           methods[index] = Method::kExact;
-          found.results[index] = judge(question, tolerance, nodes[index], unknown_ratio(chance), 0);
+          found.results[index] =
+              judge(question, tolerance, nodes[index], trivial_ratio(probability), 0);
           return;
         }
         Accuracy accuracy = setting.accuracy;
         accuracy.epsilon *= 1 - 1e-6;
-        accuracy.delta = tolerance.delta * chance * (1 - 1e-6);
+        accuracy.delta = tolerance.delta * probability * (1 - 1e-6);
         const NodeSet node{{nodes[index], 1}};
         const Answers answers =
             answer(own, measure, accuracy, RiskBudget(accuracy), {&node, 1}, {&node, 1});
@@ -101,8 +104,8 @@ Conductances of_symmetric(QueryContext& context, const Setting& setting, const T
         methods[index] = answers.method;
         found.results[index] =
             judge(question, tolerance, nodes[index],
-                  {back.value / chance, back.lower / chance, back.upper / chance},
-                  chance * (1 - rounding));
+                  {back.value / probability, back.lower / probability, back.upper / probability},
+                  probability * (1 - rounding));
       });
   // `auto` chooses for each node; the reply says exact only if all were.
   found.report.method = methods.empty() ? Method::kExact : std::ranges::min(methods);
@@ -111,7 +114,8 @@ Conductances of_symmetric(QueryContext& context, const Setting& setting, const T
 
 Estimate distance_ratio(QueryContext& context, const Component& component,
                         const Component::Stationary& stationary, size_t start, uint32_t steps) {
-  if (context.expired()) return unknown_ratio(stationary.chances[start] / (1 + stationary.error));
+  if (context.expired())
+    return trivial_ratio(stationary.probabilities[start] / (1 + stationary.error));
   std::vector<double> now(component.size());
   std::vector<double> after(component.size());
   now[start] = 1;
@@ -122,7 +126,7 @@ Estimate distance_ratio(QueryContext& context, const Component& component,
   }
   long double sum = 0;
   for (size_t index = 0; index < now.size(); ++index) {
-    sum += now[index] * now[index] / stationary.chances[index];
+    sum += now[index] * now[index] / stationary.probabilities[index];
   }
   const auto ratio = static_cast<double>(sum);
   const double factor = (1 + stationary.error) * (1 + 2 * component.step_rounding() * (done + 1)) *
@@ -155,7 +159,7 @@ Conductances of_directed(QueryContext& context, const Setting& setting, const To
     const size_t place = places[index];
     found.results[index] = judge(question, tolerance, component.node(place),
                                  distance_ratio(own, component, stationary, place, question.steps),
-                                 stationary.chances[place] / (1 + stationary.error));
+                                 stationary.probabilities[place] / (1 + stationary.error));
   });
   return found;
 }

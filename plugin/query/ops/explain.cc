@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "biwalk/error.h"
-#include "plugin/query/ops/planner.h"
+#include "plugin/query/pair/answer.h"
 #include "plugin/query/query.h"
 
 namespace biwalk::query {
@@ -44,10 +44,10 @@ class Allowance {
   uint64_t spent_ = 0;
 };
 
-// For the nodes near the target, the chance of the likeliest way there of each length.
+// For the nodes near the target, the probability of the likeliest way there of each length.
 class BackwardHeuristic {
  public:
-  BackwardHeuristic(Chain& chain, const Series& series, const NodeSet& target, double floor,
+  BackwardHeuristic(MarkovChain& chain, const Series& series, const NodeSet& target, double floor,
                     Allowance& allowance)
       : series_(series), best_weights_(series.length() + 2) {
     for (size_t steps = series.length() + 1; steps-- > 0;) {
@@ -58,13 +58,13 @@ class BackwardHeuristic {
     }
   }
 
-  // The most that a walk of chance 1 can add, if it is at `node` after `steps` and goes on.
+  // The most that a walk of probability 1 can add, if it is at `node` after `steps` and goes on.
   double onward(NodeId node, size_t steps, uint32_t phase) const {
     double most = unlisted_ * best_weights_[steps + 1];
     if (const auto found = ways_.find(node); found != ways_.end()) {
       for (const Way& way : found->second) {
         if (way.phase == phase)
-          most = std::max(most, way.chance * series_.weight(steps + way.steps));
+          most = std::max(most, way.probability * series_.weight(steps + way.steps));
       }
     }
     return most * (1 + 1e-9);
@@ -72,22 +72,23 @@ class BackwardHeuristic {
 
  private:
   struct Way {
-    double chance;
+    double probability;
     uint32_t steps;
     uint32_t phase;
   };
 
-  void search(Chain& chain, NodeSet level, uint32_t phase, double floor, Allowance& allowance) {
+  void search(MarkovChain& chain, NodeSet level, uint32_t phase, double floor,
+              Allowance& allowance) {
     NodeSet merged;
     std::vector<NodeId> nodes;
     std::vector<uint32_t> waiting;
     for (uint32_t steps = 1; steps <= series_.length() && !level.empty(); ++steps) {
       phase = chain.phase_before(phase);
       std::unordered_map<NodeId, double> next;
-      for (const auto& [node, chance] : level) {
+      for (const auto& [node, probability] : level) {
         const EdgeList list = chain.predecessors(phase, {&node, 1}, waiting).front();
         if (!allowance.spend(list.size)) {
-          unlisted_ = std::max(unlisted_, chance);
+          unlisted_ = std::max(unlisted_, probability);
           continue;
         }
         merge_list(list, merged);
@@ -96,15 +97,15 @@ class BackwardHeuristic {
         std::ranges::transform(merged, nodes.begin(), &WeightedNode::node);
         const auto totals = chain.out_weights(phase, nodes);
         for (size_t index = 0; index < nodes.size(); ++index) {
-          const double before = chance * (merged[index].weight / totals[index]);
+          const double before = probability * (merged[index].weight / totals[index]);
           double& best = before > floor ? next[nodes[index]] : unlisted_;
           best = std::max(best, before);
         }
       }
       level.clear();
-      for (const auto& [node, chance] : next) {
-        level.push_back({node, chance});
-        ways_[node].push_back({chance, steps, phase});
+      for (const auto& [node, probability] : next) {
+        level.push_back({node, probability});
+        ways_[node].push_back({probability, steps, phase});
       }
       std::ranges::sort(level, {}, &WeightedNode::node);
     }
@@ -118,7 +119,7 @@ class BackwardHeuristic {
 
 class WalkSearch {
  public:
-  WalkSearch(Chain& chain, const Series& series, const BackwardHeuristic& heuristic,
+  WalkSearch(MarkovChain& chain, const Series& series, const BackwardHeuristic& heuristic,
              const NodeSet& target, size_t wanted)
       : chain_(chain), series_(series), heuristic_(heuristic), wanted_(wanted) {
     for (const WeightedNode& member : target) target_.emplace(member.node, member.weight);
@@ -140,7 +141,7 @@ class WalkSearch {
       if (!allowance.spend(list.size)) return false;
       merge_list(list, merged);
       for (const auto& [node, weight] : merged) {
-        arrive({prefix.chance * (weight / list.total()), node, prefix.steps + 1, place});
+        arrive({prefix.probability * (weight / list.total()), node, prefix.steps + 1, place});
       }
     }
     return true;
@@ -172,7 +173,7 @@ class WalkSearch {
  private:
   static constexpr uint32_t kNoParent = UINT32_MAX;
   struct Prefix {
-    double chance;
+    double probability;
     NodeId node;
     uint32_t steps;
     uint32_t parent;
@@ -186,11 +187,11 @@ class WalkSearch {
     const auto member = target_.find(prefix.node);
     const bool at_target = member != target_.end();
     const double here =
-        at_target ? prefix.chance * member->second * series_.weight(prefix.steps) : 0;
+        at_target ? prefix.probability * member->second * series_.weight(prefix.steps) : 0;
     const bool ends = at_target && series_.absorbing() && prefix.steps > 0;
     const double onward = ends ? 0
-                               : prefix.chance * heuristic_.onward(prefix.node, prefix.steps,
-                                                                   chain_.phase(prefix.steps));
+                               : prefix.probability * heuristic_.onward(prefix.node, prefix.steps,
+                                                                        chain_.phase(prefix.steps));
     if (std::max(here, onward) <= floor()) return;
     const auto rank = ~static_cast<uint32_t>(prefixes_.size());
     prefixes_.push_back(prefix);
@@ -199,7 +200,7 @@ class WalkSearch {
     if (onward > floor()) open_.emplace(onward, rank);
   }
 
-  Chain& chain_;
+  MarkovChain& chain_;
   const Series& series_;
   const BackwardHeuristic& heuristic_;
   const size_t wanted_;
@@ -264,14 +265,14 @@ Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet
   const Problem problem(measure, setting.accuracy, context.shape(), false, heaviest);
   Explanation explanation;
   Method method = Method::kAuto;
-  Estimate survival;
+  Estimate normalizer;
   context.run_parts(2, 0, [&](size_t part, QueryContext& own) {
     if (part == 0) {
       const Answers answers = answer(own, measure, setting.accuracy, RiskBudget(setting.accuracy),
                                      {&source, 1}, {&target, 1});
       explanation.score = as_score(measure, answers.outcomes.front());
       method = answers.method;
-      survival = answers.survivals.front();
+      normalizer = answers.normalizers.front();
     } else if (k > 0) {
       const uint64_t fitting = own.max_bytes() / kBytesPerWork;
       const bool memory_is_nearer = fitting < own.work_left();
@@ -281,7 +282,7 @@ Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet
     }
   });
   for (Walk& walk : explanation.walks) {
-    walk.contribution = problem.conclude(walk.contribution, survival, 0, heaviest);
+    walk.contribution = problem.conclude(walk.contribution, normalizer, 0, heaviest);
   }
   if (!explanation.complete) context.blame_host_limits();
   explanation.report = context.report(method, explanation.score.converged);

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plugin/query/ops/planner.h"
+#include "plugin/query/pair/answer.h"
 #include "plugin/query/query.h"
 
 namespace biwalk::query {

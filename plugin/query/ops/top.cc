@@ -1,34 +1,25 @@
 // The best few nodes: chooses between the rankers, and scoring a short list of nodes pair by pair.
 #include <algorithm>
 #include <cmath>
-#include <deque>
 #include <mutex>
 
-#include "plugin/query/bidirectional/estimator.h"
-#include "plugin/query/exact/solver.h"
-#include "plugin/query/exact/sweep.h"
-#include "plugin/query/ops/planner.h"
+#include "plugin/query/kernels/reachability.h"
+#include "plugin/query/pair/answer.h"
+#include "plugin/query/pair/estimator.h"
+#include "plugin/query/plan/method.h"
 #include "plugin/query/query.h"
-#include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/rankers.h"
-#include "plugin/query/ranking/reachability.h"
 #include "plugin/query/runtime/random.h"
 
 namespace biwalk::query {
 namespace {
 
-// Below this cost a graph is simply solved to every digit.
-constexpr double kTrivialCost = 30'000;
-constexpr double kCostOfAPair = 30'000;
-constexpr size_t kMostPairs = 1024;
-
 // What the rankings of one request share.
 struct Request {
   const Setting& setting;
   TopQuestion question;
-  size_t rankings;
   const DegreeFactors& factors;
-  mutable InWeights in_weights{setting, factors, rankings};
+  SharedWork& shared;
   NodeLists lists{question};
 };
 
@@ -39,23 +30,9 @@ Problem problem_for(const QueryContext& context, const Measure& measure, Accurac
                     double heaviest) {
   accuracy.seed = Random::branch(accuracy.seed, kWalkStream);
   Problem problem(measure, accuracy, context.shape(), false, heaviest);
-  if (problem.method != Method::kAuto ||
-      local_allowance(context, problem, solving_cost(context, problem, 1, 1), kTrivialCost) > 0) {
-    return problem;
-  }
+  if (!plan::ranks_exactly(context.plan_input(), problem)) return problem;
   accuracy.method = Method::kExact;
   return {measure, accuracy, context.shape(), false, heaviest};
-}
-
-// How many share their sweeps. That changes no value, except where they would share a limit on
-// work.
-size_t rankings_together(const QueryContext& context, const Accuracy& accuracy, size_t count) {
-  constexpr uint64_t kBytesPerNode = 256;  // of one ranking's scratch, at the most
-  const storage::GraphShape& shape = context.shape();
-  if (accuracy.max_work || !shape.finite) return 1;
-  const size_t fitting = context.max_bytes() / context.threads() / (kBytesPerNode * shape.id_bound);
-  const size_t per_thread = (count + context.threads() - 1) / context.threads();
-  return std::clamp<size_t>(std::min(fitting, per_thread), 1, kMostLanes);
 }
 
 // One ranking at one accuracy.
@@ -77,16 +54,13 @@ class Attempt {
         risk_(std::move(risk)),
         rescoring_risk_(risk_.take(problem_.push_threshold ? kRescoringRisk : 0)) {}
 
-  // Answers at once if it can. Else it joins those that are run together.
-  void begin(std::vector<WantedRanking>& together) {
-    if (rank_by_pairs()) return;
-    together.push_back(
-        {problem_, selection_, request_.in_weights, anchor_, risk_.split(1), ranking_});
-  }
-
-  BoundedRanking finish() {
-    if (problem_.push_threshold && !by_pairs_) rescore();
-    return std::move(ranking_);
+  BoundedRanking rank(bool is_first) {
+    if (auto ranking = rank_by_pairs()) return std::move(*ranking);
+    const RankingTask task{context_, problem_,        selection_,
+                           anchor_,  request_.shared, is_first && heaviest_ == 1};
+    BoundedRanking ranking = (toward_ ? rank_sources : rank_targets)(task, risk_.split(1));
+    if (problem_.push_threshold) rescore(ranking);
+    return ranking;
   }
 
   // False only if no eligible node that `ranking` leaves out scores above 0.
@@ -128,36 +102,35 @@ class Attempt {
     return candidates;
   }
 
-  // False unless the nodes are listed, and so few that this is the cheaper way.
-  bool rank_by_pairs() {
-    const Method method = problem_.method;
+  // Nothing unless the nodes are listed, and so few that this is the cheaper way.
+  std::optional<BoundedRanking> rank_by_pairs() {
     const auto& among = request_.lists.among;
-    const bool samples =
-        method == Method::kAuto || method == Method::kBidirectional || method == Method::kWalks;
-    if (!samples || !among || among->nodes().size() > kMostPairs) return false;
+    const PlanInput input = context_.plan_input();
+    if (!among || !plan::ranks_by_pairs(input, problem_, among->nodes().size()))
+      return std::nullopt;
     std::vector<NodeId> nodes;
     std::ranges::unique_copy(among->nodes(), std::back_inserter(nodes));
     std::erase_if(nodes, [&](NodeId node) { return !selection_.allows(node); });
-    const double sweeping = sweeping_cost(context_, problem_);
-    if (kCostOfAPair * static_cast<double>(nodes.size()) > sweeping) return false;
-    auto candidates = score_pairs(nodes, risk_.take(kPairsRisk), kPairStream, sweeping);
-    if (!candidates) return false;
-    const Verdict verdict = selection_.judge(*candidates, 0, kNoDivisor);
-    ranking_ = selection_.ranking(*candidates, verdict);
-    ranking_.method = method == Method::kAuto ? Method::kBidirectional : method;
-    return by_pairs_ = true;
+    auto candidates = score_pairs(nodes, risk_.take(kPairsRisk), kPairStream,
+                                  plan::ranking_sweep_cost(input, problem_));
+    if (!candidates) return std::nullopt;
+    const TopVerdict verdict = selection_.judge(*candidates, 0, kNoNormalizer);
+    BoundedRanking ranking = selection_.ranking(*candidates, verdict);
+    ranking.method = problem_.method == Method::kAuto ? Method::kBidirectional : problem_.method;
+    return ranking;
   }
 
   // The winners are known, and `push_threshold` says how their values are to be found.
-  void rescore() {
+  void rescore(BoundedRanking& ranking) {
     const auto again =
-        score_pairs(ids_of(ranking_.results), rescoring_risk_.split(1), kRescoringStream, INFINITY);
+        score_pairs(ids_of(ranking.results), rescoring_risk_.split(1), kRescoringStream, INFINITY);
     for (size_t index = 0; again && index < again->size(); ++index) {
-      const Outcome score = selection_.outcome((*again)[index].sum, kNoDivisor);
-      if (score.converged && score.value > 0)
-        ranking_.results[index].score = {score, ranking_.converged};
+      const Outcome score = selection_.outcome((*again)[index].sum, kNoNormalizer);
+      if (score.converged && score.value > 0) {
+        ranking.results[index].score = {score, ranking.converged};
+      }
     }
-    std::ranges::stable_sort(ranking_.results, std::greater(),
+    std::ranges::stable_sort(ranking.results, std::greater(),
                              [](const RankedNode& winner) { return winner.score.value; });
   }
 
@@ -168,24 +141,10 @@ class Attempt {
   const bool toward_;
   const double heaviest_;
   const Problem problem_;
-  Selection selection_;
+  TopSelection selection_;
   RiskBudget risk_;
   RiskBudget rescoring_risk_;
-  BoundedRanking ranking_;
-  bool by_pairs_ = false;
 };
-
-void rank_together(QueryContext& context, const Request& request, std::span<WantedRanking> wanted) {
-  request.question.toward_anchor ? rank_sources(context, wanted) : rank_targets(context, wanted);
-}
-
-// What a ranking may spend on scores below the default delta. Missing nodes are worth more than a
-// better order, and a small graph can be solved whole in that time.
-uint64_t refining_allowance(const storage::GraphShape& shape, size_t k, bool is_short) {
-  constexpr uint64_t kSmallGraphEdges = 2'000'000;
-  const bool is_small = shape.finite && shape.edge_count < kSmallGraphEdges;
-  return (is_short ? 5'000'000 + 5000 * k : 300'000) + (is_small ? 200 * shape.edge_count : 0);
-}
 
 // One anchor's ranking. Where the request has no `delta`, and the default hides nodes or their
 // order, it is found again at smaller ones.
@@ -201,13 +160,11 @@ class OneRanking {
         risk_(accuracy_),
         first_(context, request, anchor, accuracy_, risk_.take(refines_ ? 1 - kRefiningRisk : 1)) {}
 
-  void begin(std::vector<WantedRanking>& together) { first_.begin(together); }
-
-  Ranking finish() {
-    BoundedRanking ranking = first_.finish();
+  Ranking rank() {
+    BoundedRanking ranking = first_.rank(true);
     const bool is_short = ranking.results.size() < question_.k;
     if (ranking.converged && (is_short || ranking.results.back().score.value < *accuracy_.delta)) {
-      context_.run_within(refining_allowance(context_.shape(), question_.k, is_short),
+      context_.run_within(plan::refining_allowance(context_.shape(), question_.k, is_short),
                           [&](QueryContext& own) { refine(own, ranking); });
     } else if (is_short) {
       ranking.shortfall = Shortfall::kLimit;
@@ -242,7 +199,7 @@ class OneRanking {
   // Leaves the last ranking that converged, and says why that is short if it is.
   void refine(QueryContext& context, BoundedRanking& ranking) {
     RiskByRound risks(risk_.split(1));
-    for (double shrink = 0.01;; shrink *= shrink) {
+    for (double shrink = plan::kFirstDeltaShrinkage;; shrink *= shrink) {
       ranking.shortfall = shortfall_of(context, ranking);
       const double delta = *accuracy_.delta;
       double least = ranking.results.empty() ? INFINITY : ranking.results.back().score.value;
@@ -252,11 +209,8 @@ class OneRanking {
       accuracy_.delta = std::max(
           least > 0 ? least * std::min(accuracy_.epsilon, 0.5) : delta * shrink, kLeastDelta);
       accuracy_.seed = Random(accuracy_.seed).next();
-      Attempt attempt(context, request_, anchor_, accuracy_, risks.next(RoundKind::kAimed));
-      std::vector<WantedRanking> wanted;
-      attempt.begin(wanted);
-      rank_together(context, request_, wanted);
-      BoundedRanking finer = attempt.finish();
+      BoundedRanking finer =
+          Attempt(context, request_, anchor_, accuracy_, risks.next(RoundKind::kAimed)).rank(false);
       if (!finer.converged) break;
       ranking = std::move(finer);
     }
@@ -290,7 +244,8 @@ Rankings top(const Setting& setting, std::span<const NodeSet> anchors,
   if (std::ranges::any_of(anchors, &NodeSet::empty)) require_listable(shape);
 
   const DegreeFactors factors(context, setting, question.degree_power);
-  Request request{setting, question, anchors.size(), factors};
+  SharedWork shared{setting, factors, anchors.size()};
+  Request request{setting, question, factors, shared};
   std::mutex one_at_a_time;
   if (question.admits) {
     request.question.admits = [&](std::span<const NodeId> nodes) {
@@ -300,25 +255,12 @@ Rankings top(const Setting& setting, std::span<const NodeSet> anchors,
   }
 
   std::vector<Ranking> all(anchors.size());
-  const size_t together = rankings_together(context, setting.accuracy, anchors.size());
-  const size_t groups = (anchors.size() + together - 1) / together;
-  context.run_parts(groups, kTrivialCost * static_cast<double>(anchors.size()),
-                    [&](size_t group, QueryContext& own) {
-                      const size_t first = group * together;
-                      std::deque<OneRanking> rankings;
-                      std::vector<WantedRanking> wanted;
-                      for (size_t index = first; index < std::min(anchors.size(), first + together);
-                           ++index) {
-                        // For one that is reached only when time has run out, even setting up takes
-                        // too long.
-                        if (index > 0 && own.expired()) break;
-                        rankings.emplace_back(own, request, anchors[index], index).begin(wanted);
-                      }
-                      rank_together(own, request, wanted);
-                      for (size_t index = 0; index < rankings.size(); ++index) {
-                        all[first + index] = rankings[index].finish();
-                      }
-                    });
+  const double cost = plan::kTypicalPartCost * static_cast<double>(anchors.size());
+  context.run_parts(anchors.size(), cost, [&](size_t index, QueryContext& own) {
+    // For one that is reached only when time has run out, even setting up takes too long.
+    if (index > 0 && own.expired()) return;
+    all[index] = OneRanking(own, request, anchors[index], index).rank();
+  });
   for (const Ranking& ranking : all) {
     if (!ranking.converged && ranking.results.empty()) context.blame_any_limit();
   }

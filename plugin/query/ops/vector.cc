@@ -1,14 +1,13 @@
 // Every node's score, by power iteration, with a certain bound on the sum of the errors.
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "plugin/query/exact/power_iteration.h"
-#include "plugin/query/model/short_decimal.h"
-#include "plugin/query/ops/planner.h"
+#include "plugin/query/iteration/power_iteration.h"
+
+#include "plugin/query/kernels/sort_by_value.h"
+#include "plugin/query/pair/answer.h"
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/node_filter.h"
-#include "plugin/query/ranking/sort_by_value.h"
 
 namespace biwalk::query {
 namespace {
@@ -39,11 +38,12 @@ class VectorSolver {
 
   // Lists the nodes that were reached, or all.
   ScoreVector solve(double missed_share, bool few_roundings, bool lists_all) {
-    const Borrowed<SparseAccumulator> values(context_.shape());
     const IterationGoal goal{.negligible = missed_share * aim_ / scale_,
                              .few_roundings = few_roundings};
-    ScoreVector result{.within = question_.toward_anchor ? toward_target(goal, *values)
-                                                         : from_source(goal, *values)};
+    std::optional<SeriesSums> iterated;
+    ScoreVector result{.within = question_.toward_anchor ? toward_target(goal, iterated)
+                                                         : from_source(goal, iterated)};
+    const SparseAccumulator* const values = &iterated->sums();
     const auto reached = values->nodes();
     result.nodes =
         lists_all ? context_.chain().all_nodes() : std::vector(reached.begin(), reached.end());
@@ -63,25 +63,26 @@ class VectorSolver {
     return question_.toward_anchor ? static_cast<double>(context_.shape().node_count) : 1;
   }
 
-  // These two fill `values` and return the bound.
-  double from_source(IterationGoal goal, SparseAccumulator& values) {
+  // These two leave the scores in `iterated`, and return the bound.
+  double from_source(IterationGoal goal, std::optional<SeriesSums>& iterated) {
     // With restarts the sums are divided by their own total, which can double their error.
     const double doubling = problem_.restart ? 2 : 1;
     goal.negligible /= doubling;
     goal.of_the_total = problem_.restart;
-    const IterationResult result =
-        iterate_forward(context_, problem_, anchor_, {}, goal, summing(context_, series_, values));
+    const IterationResult& result =
+        iterated.emplace(context_, problem_, Flow::kForward, anchor_, goal).result();
+    SparseAccumulator& values = iterated->sums();
     values.resume_listing();
     const double missed = result.missed(series_, 0);
     // Scores add up to 1 unless a limit left much of them out.
-    const double divisor =
+    const double normalizer =
         problem_.restart ? result.found_total / (1 - (result.interrupted ? missed : 0)) : 1;
     double total = 0;
     for (const NodeId node : values.nodes()) {
-      total += values.data()[node] *= scale_ / divisor * factors_.of(node);
+      total += values.data()[node] *= scale_ / normalizer * factors_.of(node);
     }
     // What was missed may be at the node with the largest factor, but rounding is relative.
-    const double absolute = result.around(0, missed, series_).upper / divisor * scale_;
+    const double absolute = result.around(0, missed, series_).upper / normalizer * scale_;
     const double relative = result.all_rounding(series_).relative + factors_.rounding();
     const double error =
         doubling * (absolute + relative * total) / std::max(1 - 2 * relative, 1e-9);
@@ -89,21 +90,23 @@ class VectorSolver {
            (1 + kRounding * static_cast<double>(values.nodes().size()));
   }
 
-  double toward_target(IterationGoal goal, SparseAccumulator& values) {
-    const double least_divisor = problem_.restart ? series_.weight(0) : 1;
-    const double allowed = goal.negligible * least_divisor / (problem_.restart ? 2 : 1);
+  double toward_target(IterationGoal goal, std::optional<SeriesSums>& iterated) {
+    const double least_normalizer = problem_.restart ? series_.weight(0) : 1;
+    const double allowed = goal.negligible * least_normalizer / (problem_.restart ? 2 : 1);
     goal.negligible = allowed / spread();
     IterationResult result =
-        iterate_backward(context_, problem_, anchor_, goal, summing(context_, series_, values));
+        iterated.emplace(context_, problem_, Flow::kBackward, anchor_, goal).result();
+    SparseAccumulator& values = iterated->sums();
     values.resume_listing();
-    const Borrowed<SparseAccumulator> divisors(context_.shape());
+    std::optional<SeriesSums> normalizers;
     IterationResult all;
     if (problem_.restart) {
       double sum = 0;
       for (const NodeId node : values.nodes()) sum += values[node];
-      const double negligible = allowed * least_divisor / std::max(sum, 1e-3);
-      all = iterate_backward(context_, problem_, {}, {.negligible = negligible},
-                             summing(context_, series_, *divisors));
+      const double negligible = allowed * least_normalizer / std::max(sum, 1e-3);
+      all = normalizers
+                .emplace(context_, problem_, Flow::kBackward, NodeSet(), IterationGoal{negligible})
+                .result();
     }
     const double relative = result.rounding.relative;
     const double missed = result.missed(series_, 0) * (1 + relative);
@@ -115,12 +118,15 @@ class VectorSolver {
       result.rounding.relative = 0;
     }
     const double unlisted = spread() - static_cast<double>(values.nodes().size());
-    error += unlisted * result.around(0, missed, series_).upper / least_divisor * scale_;
+    error += unlisted * result.around(0, missed, series_).upper / least_normalizer * scale_;
     for (const NodeId node : values.nodes()) {
       const Estimate sum = factors_.times(node, result.around(values[node], missed, series_));
-      const Estimate divisor =
-          problem_.divisor(all.around((*divisors)[node], missed_of_all, series_), missed_of_all);
-      const Outcome score = problem_.conclude(sum, divisor, 0, heaviest_);
+      const Estimate normalizer =
+          normalizers
+              ? problem_.normalizer_from_total(
+                    all.around(normalizers->sums()[node], missed_of_all, series_), missed_of_all)
+              : Estimate{1, 1, 1};
+      const Outcome score = problem_.conclude(sum, normalizer, 0, heaviest_);
       values.data()[node] = score.value;
       error += std::max(score.upper - score.value, score.value - score.lower);
     }
@@ -137,17 +143,6 @@ class VectorSolver {
   const Series& series_;
   const double scale_;
 };
-
-// Digits that are far below the error bound say nothing, and a reply is mostly digits.
-void shorten(ScoreVector& scores, double tolerance) {
-  const double error =
-      ShortDecimal::kError * std::reduce(scores.values.begin(), scores.values.end());
-  if (!(20 * error < scores.within && scores.within + error <= tolerance)) return;
-  scores.within += error;
-  for (double& value : scores.values) {
-    if (const auto decimal = ShortDecimal::nearest(value)) value = decimal->value();
-  }
-}
 
 // Keeps the rows whose place passes the test.
 void keep_if(ScoreVector& scores, const auto& test) {
@@ -183,7 +178,7 @@ ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
     ScoreVector closer = solver.solve(kLeastMissedShare, true, lists_all);
     if (closer.within < result.within) result = std::move(closer);
   }
-  shorten(result, question.tolerance);
+
   const NodeLists lists(question);
   const NodeFilter filter(context.chain(), question, lists, anchor);
   const double least = std::max(question.min_value, lists_all ? 0 : DBL_TRUE_MIN);

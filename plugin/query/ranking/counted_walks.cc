@@ -10,7 +10,7 @@ Estimate bounded_sum(const Problem& problem, const Approximation& approximation,
                      Estimate plus, Estimate minus) {
   const double relative = approximation.rounding.relative;
   const auto certain = [&](Estimate part) {
-    part.upper = std::min(part.upper, approximation.unknown);
+    part.upper = std::min(part.upper, approximation.residual_mass);
     return widened(part, relative);
   };
   plus = certain(plus);
@@ -29,15 +29,14 @@ CountedWalks::CountedWalks(QueryContext& context, const Problem& problem,
       problem_(problem),
       approximation_(approximation),
       seed_(seed),
-      each_(approximation.unknown / walks),
+      each_(approximation.residual_mass / walks),
       drawn_(context, problem.series, approximation, each_, Random::branch(seed, 0)),
       ends_(context.shape()) {
-  // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
   double steps = 0;
   for (const auto& residual : approximation.residuals) {
-    steps = std::max(steps, mean_steps_after(problem.series, residual.step));
+    steps = std::max(steps, problem.series.mean_steps_after(residual.step));
   }
-  skew_ = approximation.unknown * (steps + 1) * 0x1p-31;
+  skew_ = approximation.residual_mass * (steps + 1) * kCoinSkew;
 }
 
 template <class Place>
@@ -84,21 +83,23 @@ Estimate CountedWalks::walked_part(const Estimate& scores, double range) const {
   return {part.value * each_, std::max(0.0, part.lower * each_ - skew), part.upper * each_ + skew};
 }
 
-Estimate CountedWalks::sum_of(double known, double plus, double minus, double nats) const {
+Estimate CountedWalks::sum_of(double known, double plus, double minus,
+                              double log_inverse_risk) const {
   return bounded_sum(
-      problem_, approximation_, known, walked_part(count_bounds(plus, nats)),
-      approximation_.is_signed ? walked_part(count_bounds(minus, nats)) : Estimate());
+      problem_, approximation_, known, walked_part(count_bounds(plus, log_inverse_risk)),
+      approximation_.is_signed ? walked_part(count_bounds(minus, log_inverse_risk)) : Estimate());
 }
 
-Estimate CountedWalks::divisor(double nats) const {
+Estimate CountedWalks::normalizer(double log_inverse_risk) const {
   if (approximation_.is_signed) {
-    return problem_.divisor(sum_of(approximation_.total, by_sign_[0], by_sign_[1], nats));
+    return problem_.normalizer_from_total(
+        sum_of(approximation_.total, by_sign_[0], by_sign_[1], log_inverse_risk));
   }
   // Few walks are lost, as a rule, so that count is the surer one.
   const Estimate lost =
-      walked_part(count_bounds(static_cast<double>(drawn_.starts) - by_sign_[0], nats));
-  return problem_.divisor(bounded_sum(problem_, approximation_,
-                                      approximation_.total + approximation_.unknown, {}, lost));
+      walked_part(count_bounds(static_cast<double>(drawn_.starts) - by_sign_[0], log_inverse_risk));
+  return problem_.normalizer_from_total(bounded_sum(
+      problem_, approximation_, approximation_.total + approximation_.residual_mass, {}, lost));
 }
 
 }  // namespace biwalk::query

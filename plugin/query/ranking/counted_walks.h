@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "plugin/query/kernels/walk_ends.h"
 #include "plugin/query/model/problem.h"
-#include "plugin/query/ranking/walk_ends.h"
 #include "plugin/query/runtime/layered_sparse_vector.h"
 #include "plugin/query/runtime/scratch_pool.h"
 
@@ -33,10 +33,10 @@ class CountedWalks {
 
   // In the units of the sum, from the walks' total score if none can be above `range`.
   Estimate walked_part(const Estimate& scores, double range = 1) const;
-  // From the counts of each sign. Each of their ends fails with chance exp(-nats).
-  Estimate sum_of(double known, double plus, double minus, double nats) const;
-  // The divisor for restarts, likewise: the sum over all nodes.
-  Estimate divisor(double nats) const;
+  // From the counts of each sign. Each of their ends fails with probability exp(-log_inverse_risk).
+  Estimate sum_of(double known, double plus, double minus, double log_inverse_risk) const;
+  // The normalizer for restarts, which is the sum over all nodes, with the same risk at each end.
+  Estimate normalizer(double log_inverse_risk) const;
 
  private:
   // Counts `place(end)`, a layer's level and a node, for every walk. Returns each layer's total.

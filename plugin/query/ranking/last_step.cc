@@ -6,6 +6,8 @@
 #include <numeric>
 
 #include "biwalk/error.h"
+#include "plugin/query/kernels/forward_step.h"
+#include "plugin/query/plan/targets.h"
 #include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
@@ -13,8 +15,8 @@ namespace {
 
 class LastStep {
  public:
-  LastStep(QueryContext& context, Selection& selection, const Series& series, InWeights& in_weights,
-           const BeforeLastStep& before)
+  LastStep(QueryContext& context, TopSelection& selection, const Series& series,
+           const InWeightsOf& in_weights, const BeforeLastStep& before)
       : context_(context),
         chain_(context.chain()),
         selection_(selection),
@@ -24,19 +26,19 @@ class LastStep {
         rounding_(before.result.all_rounding(series)),
         known_(context.shape()) {
     before.sums.for_each([&](NodeId node) { known_->add(node, before.sums[node]); });
-    sort_into_classes(densities_of(before.chances));
+    sort_into_classes(densities_of(before.probabilities));
   }
 
-  std::optional<Trial> run(double max_cost) {
-    double next_look = 40 * static_cast<double>(selection_.k() + 16);
+  std::optional<RankingTrial> run(double max_cost) {
+    double next_look = plan::first_pruning_look(selection_.k());
     for (size_t next = 0; next < kClasses; ++next) {
       const Class& one = classes_[next];
       if (one.count == 0) continue;
       if (cost_ + cost_of(one) > next_look && moved_ > 0) {
         double rest = 0;
         for (const Class& later : std::span(classes_).subspan(next)) rest += cost_of(later);
-        const double affordable = std::min(rest / 2, 0.7 * cost_ + cost_of(one));
-        if (rest > cost_ / 2 && list_doubtful(one.densest, affordable)) return gather();
+        const double allowance = plan::gathering_allowance({cost_, cost_of(one), rest});
+        if (allowance > 0 && list_doubtful(one.densest, allowance)) return gather();
         next_look = 2 * cost_;
       }
       if (cost_ + cost_of(one) > max_cost || !move_on(one.count)) return std::nullopt;
@@ -58,9 +60,9 @@ class LastStep {
   static constexpr size_t kClasses = 64;
 
   // What each node would add to a neighbour for each unit of their edge's weight.
-  NodeSet densities_of(const SparseAccumulator& chances) {
-    nodes_.reserve(chances.nodes().size());
-    chances.for_each([&](NodeId node) { nodes_.push_back(node); });
+  NodeSet densities_of(const SparseAccumulator& probabilities) {
+    nodes_.reserve(probabilities.nodes().size());
+    probabilities.for_each([&](NodeId node) { nodes_.push_back(node); });
     out_weights_.resize(nodes_.size());
     in_batches(nodes_.size(), [&](size_t first, size_t count) {
       chain_.graph(phase_).out_weights(std::span(nodes_).subspan(first, count),
@@ -72,7 +74,7 @@ class LastStep {
     double heaviest = 1;
     size_t kept = 0;
     for (size_t place = 0; place < nodes_.size(); ++place) {
-      const double amount = chances[nodes_[place]] * counted;
+      const double amount = probabilities[nodes_[place]] * counted;
       if (const double weight = out_weights_[place]; weight > 0) {
         out_weights_[kept] = weight;
         densities[kept++] = {nodes_[place], amount / weight};
@@ -123,40 +125,44 @@ class LastStep {
     return context_.costs().push * static_cast<double>(lists) + context_.costs().scatter * edges;
   }
 
-  bool charge(std::span<const EdgeList> lists) {
-    const uint64_t edges = std::max<uint64_t>(total_size(lists), lists.size());
-    if (edges > context_.work_left() || context_.expired()) return false;
-    context_.record({.pushes = lists.size(), .edges = edges});
-    cost_ += cost_of(lists.size(), static_cast<double>(edges));
-    edges_ += edges;
-    return true;
+  void charge(const Effort& effort) {
+    context_.record(effort);
+    cost_ += cost_of(effort.pushes, static_cast<double>(effort.edges));
+    edges_ += effort.edges;
   }
 
   bool move_on(size_t nodes) {
     return in_batches(nodes, [&](size_t, size_t count) {
-      const auto lists = chain_.successors(phase_, std::span(nodes_).subspan(moved_, count));
-      if (!charge(lists)) return false;
-      known_->scatter(lists, std::span(densities_).subspan(moved_, count));
+      bool whole = !context_.expired();
+      step_.reset();
+      step_.move(chain_, phase_, std::span(nodes_).subspan(moved_, count), *known_,
+                 [&](size_t index, const EdgeList& list) {
+                   whole = whole && step_.effort().edges + list.size <= context_.work_left();
+                   return whole ? densities_[moved_ + index] * list.total() : 0;
+                 });
+      charge(step_.effort());
       moved_ += count;
-      return true;
+      return whole;
     });
   }
 
   // Lists the leaders and all that may pass them. False if they would cost too much to gather for.
   bool list_doubtful(double density, double max_cost) {
     const Leaders leaders = selection_.leaders(listed(*known_), 1);
-    if (leaders.last == 0 || !in_weights_.read(context_, phase_)) return false;
+    if (leaders.last == 0) return false;
+    const InWeights& in_weights = in_weights_(phase_);
+    if (!in_weights.usable()) return false;
     rest_ = leaders.last + selection_.tolerance(leaders.last, 1) / 2;
     doubtful_ = leaders.best;
     const auto consider = [&](NodeId node) {
-      const double upper = (*known_)[node] * selection_.factor(node) + density * in_weights_[node];
+      const double upper = (*known_)[node] * selection_.factor(node) + density * in_weights[node];
       if (upper > rest_ && selection_.allows(node)) doubtful_.push_back(node);
     };
     // A node that may pass has much to gain, or else much already.
     double gain = 0;
-    for (const NodeId node : in_weights_.heaviest()) {
-      gain = density * in_weights_[node];
-      if (gain < 0.7 * rest_) break;
+    for (const NodeId node : in_weights.heaviest()) {
+      gain = density * in_weights[node];
+      if (gain < plan::kGainShareOfBar * rest_) break;
       consider(node);
       if (cost_of(2 * doubtful_.size(), 0) > max_cost) return false;
     }
@@ -176,39 +182,41 @@ class LastStep {
     return chain_.predecessors(phase_, std::span(doubtful_).subspan(first, count), waiting_);
   }
 
-  std::optional<Trial> gather() {
+  std::optional<RankingTrial> gather() {
     const Borrowed<SparseAccumulator> unmoved(context_.shape());
     for (size_t place = moved_; place < nodes_.size(); ++place) {
       unmoved->add(nodes_[place], densities_[place]);
     }
     const bool whole = in_batches(doubtful_.size(), [&](size_t first, size_t count) {
       const auto lists = predecessors(first, count);
-      if (!charge(lists)) return false;
+      const uint64_t edges = std::max<uint64_t>(total_size(lists), count);
+      if (edges > context_.work_left() || context_.expired()) return false;
+      charge({.pushes = count, .edges = edges});
       for (const EdgeList& list : lists) known_->add(doubtful_[first++], unmoved->sum_over(list));
       return true;
     });
     return whole ? std::optional(judge()) : std::nullopt;
   }
 
-  Trial judge() {
-    rounding_.count(chain_.additions(nodes_.size(), edges_) + 16);
-    rounding_.count_underflow(edges_, heaviest_);
+  RankingTrial judge() {
+    rounding_.count(chain_.additions(nodes_.size(), edges_) + 24);
+    rounding_.count_underflow(2 * edges_, heaviest_);
     const auto bounds = [&](double sum) {
       return rounding_.widen({sum, sum, sum + series_.cut()}, series_.tail(0));
     };
-    Trial trial;
+    RankingTrial trial;
     for (const NodeId node : doubtful_) {
       trial.candidates.push_back(selection_.candidate(node, bounds((*known_)[node])));
     }
-    trial.verdict = selection_.judge(trial.candidates, bounds(rest_).upper, kNoDivisor);
+    trial.verdict = selection_.judge(trial.candidates, bounds(rest_).upper, kNoNormalizer);
     return trial;
   }
 
   QueryContext& context_;
-  Chain& chain_;
-  Selection& selection_;
+  MarkovChain& chain_;
+  TopSelection& selection_;
   const Series& series_;
-  InWeights& in_weights_;
+  const InWeightsOf& in_weights_;
   const uint32_t phase_;
   Rounding rounding_;
   const Borrowed<SparseAccumulator> known_;
@@ -225,44 +233,41 @@ class LastStep {
 
   std::vector<NodeId> doubtful_;
   double rest_ = 0;  // the most that any other node can have
+  ForwardStep step_;
   std::vector<uint32_t> waiting_;
 };
 
 }  // namespace
 
-double InWeights::cost(const storage::GraphShape& shape) const {
-  return static_cast<double>(shape.id_bound) / static_cast<double>(rankings_);
-}
-
-bool InWeights::read(QueryContext& context, uint32_t phase) {
-  const std::lock_guard lock(reading_);
-  if (weights_) return !heaviest_.empty();
+InWeights::InWeights(QueryContext& context, const Setting& setting, const DegreeFactors& factors,
+                     uint32_t phase)
+    : weights_(context.shape()) {
+  constexpr NodeId kHeaviestKept = 2048;
   const NodeId bound = context.shape().id_bound;
-  double* const weights = weights_.emplace(context.shape()).data();
+  double* const weights = weights_.data();
   try {
-    const auto step = std::span(setting_.path).subspan(phase, 1);
-    if (!read_degrees(step, context.chain().graph(phase), weights, context)) return false;
+    const auto step = std::span(setting.path).subspan(phase, 1);
+    if (!read_degrees(step, context.chain().graph(phase), weights, context)) return;
   } catch (const Error& error) {
     // The node that weighs too much may have nothing to do with the ranking.
     if (error.code() != ErrorCode::kBadRequest) throw;
-    return false;
+    return;
   }
   // The margin is for the rounding of each total, and of its factor.
   for (NodeId node = 0; node < bound; ++node) {
-    if (weights[node] > 0) weights[node] = weights[node] * factors_.of(node) * (1 + 1e-6) + DBL_MIN;
+    if (weights[node] > 0) weights[node] = weights[node] * factors.of(node) * (1 + 1e-6) + DBL_MIN;
   }
   std::vector<NodeId> nodes(bound);
   std::iota(nodes.begin(), nodes.end(), 0);
-  const auto end = nodes.begin() + std::min<NodeId>(bound, 2048);
+  const auto end = nodes.begin() + std::min<NodeId>(bound, kHeaviestKept);
   std::partial_sort(nodes.begin(), end, nodes.end(),
                     [&](NodeId one, NodeId other) { return weights[one] > weights[other]; });
   heaviest_.assign(nodes.begin(), end);
-  return true;
 }
 
-std::optional<Trial> last_step_trial(QueryContext& context, Selection& selection,
-                                     const Series& series, InWeights& in_weights,
-                                     const BeforeLastStep& before, double max_cost) {
+std::optional<RankingTrial> last_step_trial(QueryContext& context, TopSelection& selection,
+                                            const Series& series, const BeforeLastStep& before,
+                                            double max_cost, const InWeightsOf& in_weights) {
   return LastStep(context, selection, series, in_weights, before).run(max_cost);
 }
 

@@ -105,7 +105,7 @@ NodeLists::NodeLists(const TopQuestion& question) : without(question.without) {
   if (question.candidates) among.emplace(*question.candidates);
 }
 
-NodeFilter::NodeFilter(Chain& chain, const TopQuestion& question, const NodeLists& lists,
+NodeFilter::NodeFilter(MarkovChain& chain, const TopQuestion& question, const NodeLists& lists,
                        const NodeSet& anchor)
     : lists_(lists) {
   if (question.exclude == Exclude::kNone) return;

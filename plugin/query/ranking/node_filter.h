@@ -49,7 +49,7 @@ struct NodeLists {
 
 class NodeFilter {
  public:
-  NodeFilter(Chain& chain, const TopQuestion& question, const NodeLists& lists,
+  NodeFilter(MarkovChain& chain, const TopQuestion& question, const NodeLists& lists,
              const NodeSet& anchor);
 
   bool allows_all() const { return excluded_.empty() && lists_.without.empty() && !lists_.among; }

@@ -8,9 +8,6 @@
 namespace biwalk::query {
 namespace {
 
-constexpr double kCostPerNodeScanned = 0.05;
-constexpr double kLeastCostPerDeadEnd = 200;
-
 // Nothing if there are more than `most`, or if time ran out.
 std::optional<NodeSet> find_dead_ends(QueryContext& context, size_t most) {
   const NodeId bound = context.shape().id_bound;
@@ -57,46 +54,42 @@ PushedSums::PushedSums(QueryContext& context, const Series& series, const NodeSe
       sums.add(residuals->nodes()[place], series.weight(layer.level) * entry.value);
     }
   }
-  for (const double bound : push.step_bounds) unknown += bound;
+  for (const double bound : push.step_bounds) residual_bound += bound;
   rounding = push.rounding;
   rounding.count(8 * series.length() + 16);
 }
 
-std::unique_ptr<PushedDivisors> PushedDivisors::find(QueryContext& context, const Series& series,
-                                                     double error, double max_cost) {
-  const storage::GraphShape& shape = context.shape();
-  const double scanning =
-      shape.id_bound * (kCostPerNodeScanned + context.costs().push / storage::kPageNodes);
-  if (!shape.finite || context.period() > 1 || !series.memoryless() || scanning > max_cost)
-    return nullptr;
-  max_cost = std::min(max_cost, static_cast<double>(context.work_left()) / 8);  // as it may fail
-  const auto dead_ends =
-      find_dead_ends(context, static_cast<size_t>(max_cost / kLeastCostPerDeadEnd));
+std::unique_ptr<PushedNormalizers> PushedNormalizers::find(QueryContext& context,
+                                                           const Series& series,
+                                                           const plan::DeadEndPush& push) {
+  const auto dead_ends = find_dead_ends(context, push.most_dead_ends);
   if (!dead_ends) return nullptr;
-  auto divisors = std::make_unique<PushedDivisors>(context, series, *dead_ends, error, max_cost);
-  return divisors->error() <= error ? std::move(divisors) : nullptr;
+  auto normalizers =
+      std::make_unique<PushedNormalizers>(context, series, *dead_ends, push.error, push.max_cost);
+  return normalizers->error() <= push.error ? std::move(normalizers) : nullptr;
 }
 
 // A walk that is at a dead end loses all the weight after that step's.
-PushedDivisors::PushedDivisors(QueryContext& context, const Series& series,
-                               const NodeSet& dead_ends, double error, double max_cost)
+PushedNormalizers::PushedNormalizers(QueryContext& context, const Series& series,
+                                     const NodeSet& dead_ends, double error, double max_cost)
     : least_(series.weight(0)),
       loss_per_score_(series.damping() / least_),
       at_dead_ends_(context, series, dead_ends, 0.8 * error / loss_per_score_, max_cost) {
   const Rounding& rounding = at_dead_ends_.rounding;
-  // The loss is at most 1, and no divisor is below the weight of step 0.
+  // The loss is at most 1, and no normalizer is below the weight of step 0.
   const double apart = 2 * rounding.relative + 8 * kRounding +
                        loss_per_score_ * (series.cut() + rounding.widen({}, 1).upper);
   error_ =
-      (loss_per_score_ * at_dead_ends_.unknown * (1 + rounding.relative) + apart / least_) * 1.01;
+      (loss_per_score_ * at_dead_ends_.residual_bound * (1 + rounding.relative) + apart / least_) *
+      1.01;
 }
 
-double PushedDivisors::of(NodeId node) const {
+double PushedNormalizers::of(NodeId node) const {
   const LayeredSparseVector& scores = *at_dead_ends_.found;
-  double divisor = 1;
+  double normalizer = 1;
   scores.follow(scores.mark(node),
-                [&](const auto&, double score) { divisor -= loss_per_score_ * score; });
-  return std::max(divisor, least_);
+                [&](const auto&, double score) { normalizer -= loss_per_score_ * score; });
+  return std::max(normalizer, least_);
 }
 
 }  // namespace biwalk::query

@@ -1,21 +1,19 @@
 // A reverse push, or sweeps, bound the sum from every source at once, and with certainty. With
-// restarts each source also has a divisor of its own. Only the candidates need theirs, unless the
-// dead ends are few enough to push from, or sweeps are due anyway.
+// restarts each source also has a normalizer of its own. Only the candidates need theirs, unless
+// the dead ends are few enough to push from, or sweeps are due anyway.
 #include <algorithm>
 #include <cmath>
-#include <deque>
 
-#include "plugin/query/exact/power_iteration.h"
+#include "plugin/query/plan/method.h"
 #include "plugin/query/ranking/pushed_sums.h"
-#include "plugin/query/ranking/rankers.h"
 #include "plugin/query/ranking/source_candidates.h"
-#include "plugin/query/runtime/scratch_pool.h"
 
 namespace biwalk::query {
 namespace {
 
-// Bounds on a sum over its source's true divisor. What an iteration leaves undone reaches a source
-// only through its walks that are not lost, so a small divisor does not enlarge that error.
+// Bounds on a sum over its source's true normalizer. What an iteration leaves undone reaches a
+// source only through its walks that are not lost, so a small normalizer does not enlarge that
+// error.
 class Quotient {
  public:
   Quotient(const IterationResult& result, const Series& series)
@@ -26,7 +24,7 @@ class Quotient {
     rounding_.underflow = rounding_.widen({}, series.tail(0)).upper / series.weight(0);
   }
 
-  // `found` is within a share `error` of the iteration's sum over the true divisor.
+  // `found` is within a share `error` of the iteration's sum over the true normalizer.
   Estimate bounds(double found, double error = 0) const {
     return rounding_.widen(
         {found, std::max(0.0, found * (1 - error) - below_), found * (1 + error) + above_}, 1);
@@ -40,75 +38,50 @@ class Quotient {
 
 class SourceRanker {
  public:
-  SourceRanker(QueryContext& context, WantedRanking& wanted)
-      : context_(context),
-        problem_(wanted.problem),
+  SourceRanker(const RankingTask& task, RiskBudget risk)
+      : task_(task),
+        context_(task.context),
+        problem_(task.problem),
         series_(problem_.series),
-        selection_(wanted.selection),
-        target_(as_target(wanted.anchor)),
-        best_(wanted.result),
-        candidates_(context, wanted),
-        uncertain_divisors_(has_uncertain_divisors(context, problem_)) {}
+        target_(as_target(task.anchor)),
+        candidates_(task, std::move(risk)) {}
 
-  static void rank(std::vector<SourceRanker*> open) {
-    std::erase_if(open, [](SourceRanker* one) {
-      if (one->method_ == Method::kExact) return false;
-      if (one->method_ == Method::kAuto) one->method_ = Method::kBidirectional;
-      return one->rank_locally();
-    });
-    // `share` is that of the tolerance which the iteration may miss.
-    for (double share = 0.3; !open.empty(); share /= 30) {
-      std::vector<PowerIteration*> iterations;
-      iterations.reserve(open.size());
-      std::deque<Divisors> divisors;
-      for (SourceRanker* one : open) iterations.push_back(&one->begin_iteration(share, divisors));
-      // Where there is room, the divisors share the sweeps.
-      const QueryContext& context = open.front()->context_;
-      const bool has_room = (open.size() + divisors.size()) * PowerIteration::kBytesWithSolver <=
-                            context.max_bytes() / context.shape().id_bound;
-      for (Divisors& one : divisors) {
-        has_room ? iterations.push_back(&one.iteration)
-                 : PowerIteration::finish(std::array{&one.iteration});
-      }
-      PowerIteration::finish(iterations);
-      std::erase_if(open, [&](SourceRanker* one) { return one->ends_iteration(share); });
+  BoundedRanking rank() {
+    const Method method = problem_.method;
+    const bool local = method != Method::kExact && try_local_ranking();
+    for (const double share : plan::kSweepShares) {
+      if (local || try_iteration(share)) break;
     }
+    BoundedRanking& result = candidates_.result();
+    result.method = method != Method::kAuto ? method
+                    : local                 ? Method::kBidirectional
+                                            : Method::kSweeps;
+    return std::move(result);
   }
-
-  void name_method() { best_.method = method_; }
 
  private:
-  // Every node's, by an iteration. Rankings that ask for the same digits share them.
-  struct Divisors {
-    Divisors(QueryContext& context, const Problem& problem, const IterationGoal& goal)
-        : negligible(problem.negligible),
-          method(problem.method),
-          sums(context.shape()),
-          iteration(context, problem, Flow::kBackward, {}, {}, goal,
-                    summing(context, problem.series, *sums)) {}
+  plan::Normalizers normalizers() const {
+    using enum plan::Normalizers;
+    if (pushed_normalizers_) return kPushed;
+    return has_uncertain_normalizers(context_, problem_) ? kUncertain : kKnown;
+  }
+  bool uncertain() const { return normalizers() == plan::Normalizers::kUncertain; }
 
-    const double negligible;
-    const Method method;
-    const Borrowed<SparseAccumulator> sums;
-    PowerIteration iteration;
-  };
-
-  double cost_of_sweeping() const {
-    const double solves = uncertain_divisors_ ? 1.4 : series_.memoryless() ? 1 : 0.6;
-    return context_.period() * solves * sweeping_cost(context_, problem_);
+  double normalizer_cost(size_t winners) const {
+    return uncertain() ? plan::normalizer_walk_cost(context_.costs(), series_, winners) : 0;
   }
 
-  void try_pushing_divisors(double max_cost) {
-    if (!uncertain_divisors_ || problem_.method == Method::kExact ||
-        max_cost < 2 * spent_on_divisors_)
-      return;
-    spent_on_divisors_ = max_cost;
-    pushed_divisors_ =
-        PushedDivisors::find(context_, series_, problem_.tolerance.epsilon / 10, max_cost);
-    uncertain_divisors_ = !pushed_divisors_;
+  // Another try needs at least twice the cost of the last.
+  void try_pushing_normalizers(double alternative) {
+    if (!uncertain()) return;
+    const plan::DeadEndPush push =
+        plan::dead_end_push(context_.plan_input(), problem_, alternative);
+    if (push.max_cost <= 2 * last_dead_end_cost_) return;
+    last_dead_end_cost_ = push.max_cost;
+    pushed_normalizers_ = PushedNormalizers::find(context_, series_, push);
   }
 
-  // Divides them, if the divisors are known.
+  // Divides them, if the normalizers are known.
   SourceSums bounds_from(const PushedSums& pushed) const {
     LayeredSparseVector& sums = *pushed.found;
     const auto found = [&sums](size_t place) {
@@ -117,183 +90,155 @@ class SourceRanker {
     Rounding rounding = pushed.rounding;
     // A residual can be above 1, but all that the residuals add from any node is part of that
     // node's score, which cannot. So the tail of the series adds no more than its own weight.
-    double unknown = pushed.unknown + series_.cut();
+    double missed = pushed.residual_bound + series_.cut();
     double error = 0;
-    double per_divisor = 0;
-    if (pushed_divisors_) {
-      for (const NodeId node : pushed_divisors_->nodes()) {
+    double per_normalizer = 0;
+    if (pushed_normalizers_) {
+      for (const NodeId node : pushed_normalizers_->nodes()) {
         if (const uint32_t mark = sums.mark(node); sums.leads_to_entry(mark))
-          sums.entries()[sums.place(mark)].value /= pushed_divisors_->of(node);
+          sums.entries()[sums.place(mark)].value /= pushed_normalizers_->of(node);
       }
       rounding.underflow = rounding.widen({}, 1).upper / series_.weight(0);
-      unknown = pushed.unknown + series_.cut() / series_.weight(0);
-      error = pushed_divisors_->error();
-    } else if (uncertain_divisors_) {
-      unknown = series_.cut();
-      per_divisor = pushed.unknown * (1 + rounding.relative);
+      missed = pushed.residual_bound + series_.cut() / series_.weight(0);
+      error = pushed_normalizers_->error();
+    } else if (uncertain()) {
+      missed = series_.cut();
+      per_normalizer = pushed.residual_bound * (1 + rounding.relative);
     }
     const auto bounds = [=, most = series_.tail(0)](double sum) {
-      return rounding.widen({sum, sum * (1 - error), sum * (1 + error) + unknown}, most);
+      return rounding.widen({sum, sum * (1 - error), sum * (1 + error) + missed}, most);
     };
-    return {{sums.size(), found}, bounds, per_divisor, pushed_divisors_ != nullptr};
-  }
-
-  // Whether it is of PageRank, and has reached only a small part of the graph.
-  bool is_narrow(const PushedSums& pushed) const {
-    return series_.memoryless() && 16 * pushed.found->size() < context_.shape().node_count;
-  }
-  // A narrow push that goes round and round stays in the processor's cache, and grows slowly with
-  // its accuracy. Sweeps, though, are slow to settle such a part of the graph.
-  bool is_confined(const PushedSums& pushed) const {
-    return is_narrow(pushed) && pushed.push.effort.edges > 10 * pushed.found->size();
+    return {{sums.size(), found}, bounds, per_normalizer, pushed_normalizers_ != nullptr};
   }
 
   // False if it is time for sweeps.
-  bool rank_locally() {
+  bool try_local_ranking() {
+    TopSelection& selection = task_.selection;
     const double cost_before = context_.cost_so_far();
-    try_pushing_divisors(
-        std::min(cost_of_divisors(selection_.k()) / 4, context_.costs().sweep / 4));
-    // The method `sweeps` pushes only to learn how accurate it must be.
-    const bool only_scouts = problem_.method == Method::kSweeps;
-    // A wide push is slower than the costs of pairs allow for.
-    constexpr double kSlowdown = 2.5;
-    const double usual_sweeping = cost_of_sweeping();
-    double max_cost = usual_sweeping / (only_scouts ? 20 : 6) / kSlowdown;
-    // The more the target weighs, the higher the k-th score, and the more a push costs.
+    try_pushing_normalizers(normalizer_cost(selection.k()));
+    const double sweep_cost =
+        plan::source_sweep_cost(context_.plan_input(), problem_, normalizers());
     double weight = 0;
     for (const WeightedNode& member : target_) weight += member.weight;
-    double threshold = std::min(0.1, 0.02 * weight / static_cast<double>(selection_.k() + 10));
-    double share = uncertain_divisors_ ? 0.3
-                   : pushed_divisors_  ? 0.65
-                                       : 0.9;  // of the tolerance, for the sums
+    plan::ReverseRound round =
+        plan::first_reverse_round(problem_, sweep_cost, weight, selection.k(), normalizers());
     while (true) {
-      const PushedSums pushed(context_, series_, target_, threshold, max_cost);
+      const PushedSums pushed(context_, series_, target_, round.threshold, round.max_cost);
       const PushResult& push = pushed.push;
-      const double unknown = pushed.unknown + series_.cut();
       const SourceSums known = bounds_from(pushed);
-      level_ = std::max(level_, selection_.leaders(known.found, 1).last);
-      const double allowed = selection_.tolerance(level_, 1);
-      const double wanted = std::min(share * allowed, (level_ + allowed) / 2);
-      const bool confined = is_confined(pushed);
-      const double sweeping = (confined ? 4 : 1) * usual_sweeping;
-      const double slowdown = confined ? 1 : kSlowdown;
-      const double max_cost_before = std::exchange(max_cost, sweeping / std::max(slowdown, 2.0));
-      const bool sweeps_next = std::isfinite(sweeping) && !context_.expired();
-      if (sweeps_next && only_scouts) return false;
-      if (sweeps_next && push.capped) {
-        if (confined && max_cost > max_cost_before) continue;
+      kth_score_ = std::max(kth_score_, selection.leaders(known.found, 1).last);
+      plan::ReverseState state{
+          .round = round,
+          .sweep_cost = sweep_cost,
+          .cost = context_.costs().of(push.effort),
+          .edges = push.effort.edges,
+          .reached = known.found.size,
+          .node_count = context_.shape().node_count,
+          .memoryless = series_.memoryless(),
+          .worth = push.worth,
+          .error = pushed.residual_bound + series_.cut(),
+          .kth_score = kth_score_,
+          .allowed = selection.tolerance(kth_score_, 1),
+          .normalizer_cost = normalizer_cost(std::min(selection.k(), known.found.size))};
+      round.max_cost = state.next_max_cost();
+      const bool may_sweep = std::isfinite(sweep_cost) && !context_.expired();
+      if (may_sweep && problem_.method == Method::kSweeps) return false;
+      if (may_sweep && push.capped) {
+        if (state.retries()) continue;
         return false;
       }
-      const bool last = push.capped || push.worth == 0 || context_.expired();
-      if (unknown <= wanted || last) {
-        using enum SourceCandidates::Narrowing;
-        candidates_.list(known, level_);
-        const auto narrowing = candidates_.narrow(cost_before, sweeping);
-        if (narrowing != kDone) return narrowing == kAtALimit;
-        if (best_.converged || last || unknown < allowed / 1000) return true;
-        share /= 3;
-      }
-      const double growth = std::clamp(1.2 * unknown / wanted, 2.0, 12.0);
-      // Once there are k, it is known how much further the push must go.
-      const double further = std::max(growth, level_ > 0 ? std::pow(unknown / wanted, 0.8) : 0);
-      const double pushing = context_.costs().of(push.effort) * (confined ? 2 : further);
-      const double spent = context_.cost_so_far() - cost_before;
-      const double walking = cost_of_divisors(std::min(selection_.k(), known.found.size));
-      // One more narrow push is cheap, and may show that it is confined.
-      const bool tries_again = is_narrow(pushed) && growth * spent < sweeping / 10;
-      if (sweeps_next && !tries_again && slowdown * (spent + pushing) + 1.4 * walking > sweeping)
-        return false;
-      threshold = std::min(threshold, push.worth) / growth;
-    }
-  }
 
-  double cost_of_divisors(size_t winners) const {
-    return uncertain_divisors_ ? candidates_.cost_of_walks(winners) : 0;
+      const bool last = push.capped || push.worth == 0 || context_.expired();
+      if (state.error <= state.wanted_error() || last) {
+        using enum SourceCandidates::Narrowing;
+        candidates_.list(known, kth_score_);
+        const auto narrowing = candidates_.narrow(cost_before, state.sweep_cost_now());
+        if (narrowing != kDone) return narrowing == kAtALimit;
+        if (candidates_.result().converged || last ||
+            plan::is_only_rounding(state.error, state.allowed)) {
+          return true;
+        }
+        round.share /= plan::kShareShrinkage;
+      }
+      state.spent = context_.cost_so_far() - cost_before;
+      if (may_sweep && state.sweeps_instead()) return false;
+      round.threshold = state.next_threshold();
+    }
   }
 
   IterationGoal goal_for(double share, double negligible) const {
     if (problem_.method == Method::kExact) return {.negligible = problem_.negligible};
     return {.negligible = share * negligible,
-            .rounding_allowed = share * problem_.tolerance.epsilon / 8};
+            .rounding_allowed = plan::kRoundingShare * share * problem_.tolerance.epsilon};
   }
 
-  PowerIteration& begin_iteration(double share, std::deque<Divisors>& shared) {
-    if (problem_.method == Method::kAuto) method_ = Method::kSweeps;
-    if (divisors_ == nullptr) try_pushing_divisors(context_.costs().sweep / 4);
-    if (uncertain_divisors_ && context_.shape().finite) {
-      const auto same = std::ranges::find_if(shared, [&](const Divisors& one) {
-        return one.negligible == problem_.negligible && one.method == problem_.method;
-      });
-      divisors_ = same != shared.end()
-                      ? &*same
-                      : &shared.emplace_back(context_, problem_,
-                                             goal_for(share, problem_.tolerance.epsilon / 2));
+  // Every node's normalizer, which is its sum towards every node.
+  const SeriesSums& solve_normalizers(double share, std::optional<SeriesSums>& own) const {
+    const IterationGoal goal = goal_for(share, problem_.tolerance.epsilon / 2);
+    // Under a limit on work, the first ranking might leave rough ones to all the others.
+    if (!task_.has_usual_accuracy || share != plan::kSweepShares.front() ||
+        context_.limits_work()) {
+      return own.emplace(context_, problem_, Flow::kBackward, NodeSet(), goal);
     }
-    // Without divisors for all, the error of a sum is divided by what may be the least divisor.
-    const double least = uncertain_divisors_ && divisors_ == nullptr ? series_.weight(0) : 1;
-    return iteration_.emplace(context_, problem_, Flow::kBackward, target_, NodeLookup(),
-                              goal_for(share, least * selection_.tolerance(level_, 1)),
-                              summing(context_, series_, *sums_.emplace(context_.shape())));
+    return task_.shared.normalizers.get(context_, problem_, Flow::kBackward, NodeSet(), goal);
   }
 
-  // False if it needs a finer one.
-  bool ends_iteration(double share) {
-    SparseAccumulator& sums = **sums_;
-    const IterationResult& result = iteration_->result();
+  // `share` is that of the tolerance which the iteration may miss. False if it needs a finer one.
+  bool try_iteration(double share) {
+    if (share == plan::kSweepShares.front()) try_pushing_normalizers(INFINITY);
+    std::optional<SeriesSums> own;
+    const SeriesSums* const normalizers =
+        uncertain() && context_.shape().finite ? &solve_normalizers(share, own) : nullptr;
+    // Without normalizers for all, the error of a sum is divided by what may be the least one.
+    const double least = uncertain() && normalizers == nullptr ? series_.weight(0) : 1;
+    const SeriesSums iterated(context_, problem_, Flow::kBackward, target_,
+                              goal_for(share, least * task_.selection.tolerance(kth_score_, 1)));
+    SparseAccumulator& sums = iterated.sums();
+    const IterationResult& result = iterated.result();
     const double missed = result.missed(series_, 0);
-    SourceSums known{listed(sums), [&](double sum) { return result.around(sum, missed, series_); }};
-    bool interrupted = result.interrupted;
-    if (divisors_ != nullptr) {
-      const IterationResult& of_divisors = divisors_->iteration.result();
-      sums.for_each([&](NodeId node) { sums.divide(node, (*divisors_->sums)[node]); });
-      // Divisors that a limit cut short are too small, and would inflate the values.
+    SourceSums known{.found = listed(sums),
+                     .bounds = [&](double sum) { return result.around(sum, missed, series_); },
+                     .divided = normalizers != nullptr || pushed_normalizers_};
+    if (normalizers != nullptr) {
+      const IterationResult& of_normalizers = normalizers->result();
+      sums.for_each([&](NodeId node) { sums.divide(node, normalizers->sums()[node]); });
+      // Normalizers that a limit cut short are too small, and would inflate the values.
       known.bounds = [quotient = Quotient(result, series_),
-                      error = Quotient(of_divisors, series_).bounds(1).upper - 1,
-                      found_share = 1 - of_divisors.missed(series_, 0)](double score) {
+                      error = Quotient(of_normalizers, series_).bounds(1).upper - 1,
+                      found_share = 1 - of_normalizers.missed(series_, 0)](double score) {
         Estimate bounds = quotient.bounds(score, error);
         bounds.value = std::max(bounds.value * found_share, bounds.lower);
         return bounds;
       };
-      interrupted = interrupted || of_divisors.interrupted;
-    } else if (pushed_divisors_) {
-      for (const NodeId node : pushed_divisors_->nodes())
-        sums.divide(node, pushed_divisors_->of(node));
-      known.bounds = [quotient = Quotient(result, series_), error = pushed_divisors_->error()](
+    } else if (pushed_normalizers_) {
+      for (const NodeId node : pushed_normalizers_->nodes()) {
+        sums.divide(node, pushed_normalizers_->of(node));
+      }
+      known.bounds = [quotient = Quotient(result, series_), error = pushed_normalizers_->error()](
                          double score) { return quotient.bounds(score, error); };
     }
-    level_ = std::max(level_, known.bounds(selection_.leaders(known.found, 1).last).lower);
-    known.divided = divisors_ != nullptr || pushed_divisors_;
-    candidates_.list(known, level_);
-    candidates_.judge();
-    return best_.converged || method_ == Method::kExact || interrupted || share < 1e-3;
+    kth_score_ =
+        std::max(kth_score_, known.bounds(task_.selection.leaders(known.found, 1).last).lower);
+    candidates_.list(known, kth_score_);
+    return candidates_.judge().converged || problem_.method == Method::kExact ||
+           result.interrupted || (normalizers != nullptr && normalizers->result().interrupted);
   }
 
+  const RankingTask& task_;
   QueryContext& context_;
   const Problem& problem_;
   const Series& series_;
-  Selection& selection_;
   const NodeSet target_;
-  BoundedRanking& best_;
   SourceCandidates candidates_;
-
-  bool uncertain_divisors_;
-  std::unique_ptr<PushedDivisors> pushed_divisors_;  // if any, all sums are divided by them
-  double spent_on_divisors_ = 0;                     // at the most, on the last try at those
-  Method method_ = problem_.method;                  // that is at work
-  std::optional<Borrowed<SparseAccumulator>> sums_;
-  std::optional<PowerIteration> iteration_;
-  Divisors* divisors_ = nullptr;  // likewise
-  double level_ = 0;              // the k-th best score is at least about this
+  std::unique_ptr<PushedNormalizers> pushed_normalizers_;  // if any, all sums are divided by them
+  double last_dead_end_cost_ = 0;
+  double kth_score_ = 0;  // the k-th best has at least about this
 };
 
 }  // namespace
 
-void rank_sources(QueryContext& context, std::span<WantedRanking> rankings) {
-  std::deque<SourceRanker> rankers;
-  std::vector<SourceRanker*> all;
-  for (WantedRanking& wanted : rankings) all.push_back(&rankers.emplace_back(context, wanted));
-  SourceRanker::rank(std::move(all));
-  for (SourceRanker& one : rankers) one.name_method();
+BoundedRanking rank_sources(const RankingTask& task, RiskBudget risk) {
+  return SourceRanker(task, std::move(risk)).rank();
 }
 
 }  // namespace biwalk::query

@@ -1,32 +1,36 @@
 // The two ways to rank. Each starts locally and, under `auto`, changes over to sweeps of the whole
-// graph once those promise to be cheaper. Plans rest on counts of work, never on the clock.
+// graph once those promise to be cheaper.
 #pragma once
 
+#include "plugin/query/iteration/power_iteration.h"
 #include "plugin/query/model/risk_budget.h"
+#include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/selection.h"
+#include "plugin/query/runtime/made_once.h"
 
 namespace biwalk::query {
 
-class InWeights;
+// Work on the whole graph that is the same for all the rankings of a request.
+struct SharedWork {
+  const Setting& setting;
+  const DegreeFactors& factors;
+  size_t rankings = 1;
+  MadeOnce<InWeights> in_weights = {};
+  MadeOnce<SeriesSums> normalizers = {};
+};
 
-// A ranking that is wanted, and where to put it. Those of one call have the same measure, and share
-// their sweeps; each is what it would be alone.
-struct WantedRanking {
+struct RankingTask {
+  QueryContext& context;
   const Problem& problem;
-  Selection& selection;
-  InWeights& in_weights;
+  TopSelection& selection;
   const NodeSet& anchor;
-  RiskBudget risk;
-  BoundedRanking& result;
+  SharedWork& shared;
+  bool has_usual_accuracy;  // as do all that share the normalizers
 };
 
 // By a forward push or by sweeps, and walks from what those leave.
-void rank_targets(QueryContext& context, std::span<WantedRanking> rankings);
-
-// By a reverse push or by sweeps. Walks are needed only for the divisor of restarts.
-void rank_sources(QueryContext& context, std::span<WantedRanking> rankings);
-
-// About what a ranking by sweeps costs, or infinity if the limits or the method rule it out.
-double sweeping_cost(const QueryContext& context, const Problem& problem);
+BoundedRanking rank_targets(const RankingTask& task, RiskBudget risk);
+// By a reverse push or by sweeps. Walks are needed only for the normalizer of restarts.
+BoundedRanking rank_sources(const RankingTask& task, RiskBudget risk);
 
 }  // namespace biwalk::query

@@ -23,8 +23,9 @@ void keep_heaviest(NodeSet& nodes, size_t count) {
 
 }  // namespace
 
-Selection::Selection(QueryContext& context, const Problem& problem, const TopQuestion& question,
-                     NodeFilter filter, const DegreeFactors& factors, double heaviest)
+TopSelection::TopSelection(QueryContext& context, const Problem& problem,
+                           const TopQuestion& question, NodeFilter filter,
+                           const DegreeFactors& factors, double heaviest)
     : context_(context),
       problem_(problem),
       question_(question),
@@ -32,12 +33,12 @@ Selection::Selection(QueryContext& context, const Problem& problem, const TopQue
       factors_(factors),
       heaviest_(heaviest) {}
 
-double Selection::tolerance(double sum, double divisor) const {
-  const double scale = problem_.series.scale() * heaviest_ / divisor;
+double TopSelection::tolerance(double sum, double normalizer) const {
+  const double scale = problem_.series.scale() * heaviest_ / normalizer;
   return problem_.tolerance.at(sum * scale) / scale * (1 - 8 * kRounding);
 }
 
-NodeSet Selection::highest(const NodeValues& values, size_t count, double least) const {
+NodeSet TopSelection::highest(const NodeValues& values, size_t count) const {
   struct Kept {
     NodeSet nodes;
     double floor = 0;
@@ -45,9 +46,9 @@ NodeSet Selection::highest(const NodeValues& values, size_t count, double least)
   };
   std::vector<Kept> by_worker(context_.threads());
   context_.run(values.chunks(), static_cast<double>(values.size) / 4,
-               [&](size_t chunk, size_t worker, Chain&) {
+               [&](size_t chunk, size_t worker, MarkovChain&) {
                  Kept& kept = by_worker[worker];
-                 double floor = std::max({kept.floor, least, DBL_TRUE_MIN});
+                 double floor = std::max(kept.floor, DBL_TRUE_MIN);
                  for (const WeightedNode& one : values.chunk(chunk, kept.buffer, floor)) {
                    const double value = one.weight * factor(one.node);
                    if (value < floor || !allows(one.node)) continue;
@@ -64,15 +65,13 @@ NodeSet Selection::highest(const NodeValues& values, size_t count, double least)
   return all;
 }
 
-Leaders Selection::leaders(const NodeValues& values, double divisor) {
+Leaders TopSelection::leaders(const NodeValues& values, double normalizer) {
   NodeSet best;
   double next = 0;
   double unasked = 0;  // the best that time left no room to ask about
   for (size_t count = k() + 1;; count *= 4) {
-    // Values seldom fall by much from one look to the next.
-    best = highest(values, count, 0.8 * last_next_);
-    if (best.size() < count && last_next_ > 0) best = highest(values, count, 0);
-    last_next_ = next = best.size() < count ? 0 : best.back().weight;
+    best = highest(values, count);
+    next = best.size() < count ? 0 : best.back().weight;
     if (!question_.admits) break;
     std::ranges::sort(best, heavier);
     const bool asked = ask_about(ids_of(best));
@@ -80,7 +79,7 @@ Leaders Selection::leaders(const NodeValues& values, double divisor) {
       if (!admitted_.contains(one.node)) unasked = std::max(unasked, one.weight);
       return !admitted_.contains(one.node) || refused(one.node);
     });
-    if (!asked || best.size() > k() || next <= least_sum(divisor) / 2) break;
+    if (!asked || best.size() > k() || next <= least_sum(normalizer) / 2) break;
   }
   if (best.size() > k()) {
     keep_heaviest(best, k() + 1);
@@ -89,14 +88,14 @@ Leaders Selection::leaders(const NodeValues& values, double divisor) {
   }
   const double last =
       best.size() < k() ? 0 : std::ranges::min(best, {}, &WeightedNode::weight).weight;
-  return {ids_of(best), std::max(last, least_sum(divisor)), std::max(next, unasked)};
+  return {ids_of(best), std::max(last, least_sum(normalizer)), std::max(next, unasked)};
 }
 
-NodeSet Selection::above(const NodeValues& values, double cutoff) const {
+NodeSet TopSelection::above(const NodeValues& values, double cutoff) const {
   std::vector<NodeSet> by_chunk(values.chunks());
   std::vector<NodeSet> buffers(context_.threads());
   context_.run(by_chunk.size(), static_cast<double>(values.size) / 4,
-               [&](size_t chunk, size_t worker, Chain&) {
+               [&](size_t chunk, size_t worker, MarkovChain&) {
                  for (const WeightedNode& one : values.chunk(chunk, buffers[worker], cutoff)) {
                    if (one.weight * factor(one.node) > cutoff && allows(one.node))
                      by_chunk[chunk].push_back(one);
@@ -107,7 +106,7 @@ NodeSet Selection::above(const NodeValues& values, double cutoff) const {
   return all;
 }
 
-bool Selection::ask_about(std::span<const NodeId> nodes) {
+bool TopSelection::ask_about(std::span<const NodeId> nodes) {
   constexpr size_t kAtOnce = 4096;
   std::vector<NodeId> batch;
   for (size_t next = 0; next < nodes.size();) {
@@ -123,18 +122,19 @@ bool Selection::ask_about(std::span<const NodeId> nodes) {
   return true;
 }
 
-bool Selection::has_eligible(std::vector<NodeId> nodes) {
+bool TopSelection::has_eligible(std::vector<NodeId> nodes) {
   std::erase_if(nodes, [&](NodeId node) { return !allows(node); });
   if (question_.admits) ask_about(nodes);
   return !std::ranges::all_of(nodes, [&](NodeId node) { return refused(node); });
 }
 
-bool Selection::refused(NodeId node) const {
+bool TopSelection::refused(NodeId node) const {
   const auto found = admitted_.find(node);
   return found != admitted_.end() && !found->second;
 }
 
-Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const Estimate& divisor) {
+TopVerdict TopSelection::judge(std::vector<Candidate>& candidates, double rest,
+                               const Estimate& normalizer) {
   // A bound on all nodes at once needs room for the rounding of their factors.
   rest *= 1 + factors_.rounding();
   if (question_.admits) {
@@ -144,12 +144,13 @@ Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const 
       return !admitted_.contains(one.node) || refused(one.node);
     });
   }
-  Verdict verdict{.winners = std::min(k(), candidates.size()), .rest = rest, .divisor = divisor};
+  TopVerdict verdict{
+      .winners = std::min(k(), candidates.size()), .rest = rest, .normalizer = normalizer};
   const auto end = candidates.begin() + static_cast<ptrdiff_t>(verdict.winners);
   std::nth_element(candidates.begin(), end, candidates.end(), better);
   std::sort(candidates.begin(), end, better);
   const auto too_low = [&](const Estimate& sum) {
-    return !(sum.value > 0) || outcome(sum, divisor).value < question_.min_value;
+    return !(sum.value > 0) || outcome(sum, normalizer).value < question_.min_value;
   };
   while (verdict.winners > 0 && too_low(candidates[verdict.winners - 1].sum)) --verdict.winners;
 
@@ -158,24 +159,24 @@ Verdict Selection::judge(std::vector<Candidate>& candidates, double rest, const 
     verdict.least = verdict.last = winners.back().sum.value;
     for (const Candidate& one : winners) verdict.least = std::min(verdict.least, one.sum.lower);
   }
-  verdict.least = std::max(verdict.least, least_sum(divisor.lower));
-  verdict.last = std::max(verdict.last, least_sum(divisor.value));
-  verdict.bar = verdict.least + tolerance(verdict.least, divisor.lower);
+  verdict.least = std::max(verdict.least, least_sum(normalizer.lower));
+  verdict.last = std::max(verdict.last, least_sum(normalizer.value));
+  verdict.bar = verdict.least + tolerance(verdict.least, normalizer.lower);
   for (const Candidate& one : std::span(candidates).subspan(winners.size())) {
     rest = std::max(rest, one.sum.upper);
   }
   verdict.converged = rest <= verdict.bar && std::ranges::all_of(winners, [&](const auto& one) {
-                        return outcome(one.sum, divisor).converged;
+                        return outcome(one.sum, normalizer).converged;
                       });
   return verdict;
 }
 
-BoundedRanking Selection::ranking(std::span<const Candidate> candidates,
-                                  const Verdict& verdict) const {
+BoundedRanking TopSelection::ranking(std::span<const Candidate> candidates,
+                                     const TopVerdict& verdict) const {
   BoundedRanking ranking{{.converged = verdict.converged}};
   ranking.results.reserve(verdict.winners);
   for (const Candidate& one : candidates.first(verdict.winners)) {
-    const Outcome score = outcome(one.sum, verdict.divisor);
+    const Outcome score = outcome(one.sum, verdict.normalizer);
     // A result also claims its place, and hosts such as SQL show nothing but the results.
     if (score.value > 0) ranking.results.push_back({one.node, {score, verdict.converged}});
   }
@@ -183,7 +184,7 @@ BoundedRanking Selection::ranking(std::span<const Candidate> candidates,
   for (const Candidate& one : candidates.subspan(ranking.results.size())) {
     others = std::max(others, one.sum.upper);
   }
-  ranking.others_at_most = outcome({0, 0, others}, verdict.divisor).upper;
+  ranking.others_at_most = outcome({0, 0, others}, verdict.normalizer).upper;
   return ranking;
 }
 

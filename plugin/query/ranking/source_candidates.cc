@@ -4,142 +4,127 @@
 #include <cmath>
 #include <numeric>
 
-#include "plugin/query/ranking/local_divisors.h"
-#include "plugin/query/ranking/walk_ends.h"
+#include "plugin/query/kernels/walk_ends.h"
+#include "plugin/query/plan/sources.h"
+#include "plugin/query/ranking/local_normalizers.h"
 #include "plugin/query/runtime/random.h"
 
 namespace biwalk::query {
 
-SourceCandidates::SourceCandidates(QueryContext& context, WantedRanking& wanted)
-    : context_(context),
-      problem_(wanted.problem),
+SourceCandidates::SourceCandidates(const RankingTask& task, RiskBudget risk)
+    : context_(task.context),
+      problem_(task.problem),
       series_(problem_.series),
-      selection_(wanted.selection),
-      members_(wanted.anchor),
-      risk_(std::move(wanted.risk)),
-      result_(wanted.result) {}
+      selection_(task.selection),
+      members_(task.anchor),
+      risk_(std::move(risk)) {}
 
 // A walk from a node that can reach the target takes at least one step, unless it is the target.
-double SourceCandidates::least_divisor(bool member) const {
+double SourceCandidates::least_normalizer(bool member) const {
   if (!problem_.restart || divided_ || (!member && context_.shape().symmetric)) return 1;
   return series_.weight(0) * (member ? 1 : 1 + series_.damping()) * (1 - 4 * kRounding);
 }
 
-void SourceCandidates::list(const SourceSums& known, double level) {
+void SourceCandidates::list(const SourceSums& known, double kth_score) {
   divided_ = known.divided;
   sources_.clear();
   candidates_.clear();
   most_for_local_try_ = SIZE_MAX;
-  const double floor = level * (1 - 1e-6);
+  const double floor = kth_score * (1 - 1e-6);
   const double error = known.bounds(floor).upper - floor;
-  const double cutoff = std::max(0.0, (floor - known.per_divisor) * least_divisor(true) - error);
-  rest_ = std::max(known.bounds(0).upper / least_divisor(false) + known.per_divisor,
+  const double cutoff =
+      std::max(0.0, (floor - known.per_normalizer) * least_normalizer(true) - error);
+  rest_ = std::max(known.bounds(0).upper / least_normalizer(false) + known.per_normalizer,
                    cutoff > 0 ? floor : 0);
   for (const auto& [node, found] : selection_.above(known.found, cutoff)) {
     const bool member = problem_.restart && members_.contains(node);
     Source source{.sum = selection_.candidate(node, known.bounds(found)).sum,
-                  .divisor = {1, least_divisor(member), 1},
-                  .beyond = selection_.candidate(node, {0, 0, known.per_divisor}).sum.upper};
-    if (const double most = source.sum.upper / source.divisor.lower + source.beyond; most < floor) {
+                  .normalizer = {1, least_normalizer(member), 1},
+                  .beyond = selection_.candidate(node, {0, 0, known.per_normalizer}).sum.upper};
+    if (const double most = source.sum.upper / source.normalizer.lower + source.beyond;
+        most < floor) {
       rest_ = std::max(rest_, most);
       continue;
     }
     if (member && context_.shape().symmetric) {
       const bool alone = context_.chain().successors(0, {&node, 1}).front().size == 0;
-      source.divisor = alone ? problem_.divisor({0, 0, series_.weight(0)}) : kNoDivisor;
+      source.normalizer =
+          alone ? problem_.normalizer_from_total({0, 0, series_.weight(0)}) : kNoNormalizer;
     }
     sources_.emplace(node, source);
     candidates_.push_back({node, {}});
   }
 }
 
-Verdict SourceCandidates::judge() {
+TopVerdict SourceCandidates::judge() {
   for (auto& [node, score] : candidates_) {
-    const auto& [sum, divisor, beyond, walks] = sources_[node];
-    score = widened(
-        {sum.value / divisor.value, sum.lower / divisor.upper, sum.upper / divisor.lower + beyond},
-        problem_.restart ? 3 * kRounding : 0);
+    const auto& [sum, normalizer, beyond, walks] = sources_[node];
+    score = widened({sum.value / normalizer.value, sum.lower / normalizer.upper,
+                     sum.upper / normalizer.lower + beyond},
+                    problem_.restart ? 3 * kRounding : 0);
   }
-  const Verdict verdict = selection_.judge(candidates_, rest_, kNoDivisor);
+  const TopVerdict verdict = selection_.judge(candidates_, rest_, kNoNormalizer);
   result_ = selection_.ranking(candidates_, verdict);
   return verdict;
 }
 
-double SourceCandidates::cost_of_walks(size_t sources) const {
-  constexpr double kWalksEach = 500;
-  return kWalksEach * static_cast<double>(sources) * mean_steps_after(series_, 0) *
-         context_.costs().step;
-}
-
-SourceCandidates::Narrowing SourceCandidates::narrow(double cost_before, double sweeping) {
-  const bool uncertain = has_uncertain_divisors(context_, problem_) && !divided_;
-  for (Verdict verdict = judge(); uncertain && !verdict.converged; verdict = judge()) {
-    const InTheWay some = in_the_way(verdict);
+SourceCandidates::Narrowing SourceCandidates::narrow(double cost_before, double sweep_cost) {
+  const bool uncertain = has_uncertain_normalizers(context_, problem_) && !divided_;
+  for (TopVerdict verdict = judge(); uncertain && !verdict.converged; verdict = judge()) {
+    const UnsettledSources some = find_unsettled(verdict);
     if (some.nodes.empty()) break;
     const double total = std::accumulate(some.walks.begin(), some.walks.end(), 0.0);
-    const double walking = total * mean_steps_after(series_, 0) * context_.costs().step;
-    const double finer =
-        std::max(1.0, std::pow(Accuracy().epsilon / problem_.tolerance.epsilon, 2));
-    const double all_walking = std::max(walking, finer * cost_of_walks(some.nodes.size()));
-    if (narrow_locally(some.nodes, std::min(all_walking / 2, sweeping / 10))) continue;
-    if (context_.cost_so_far() - cost_before + walking > sweeping && !context_.expired())
+    const double walk_cost = total * series_.mean_steps_after(0) * context_.costs().step;
+    const double allowance = plan::local_normalizer_allowance(
+        context_.plan_input(), problem_, some.nodes.size(), walk_cost, sweep_cost);
+    if (narrow_locally(some.nodes, allowance)) continue;
+    if (context_.cost_so_far() - cost_before + walk_cost > sweep_cost && !context_.expired()) {
       return Narrowing::kTooCostly;
+    }
     if (!narrow_by_walks(some, total)) return Narrowing::kAtALimit;
   }
   return Narrowing::kDone;
 }
 
-SourceCandidates::InTheWay SourceCandidates::in_the_way(const Verdict& verdict) const {
-  InTheWay some;
+SourceCandidates::UnsettledSources SourceCandidates::find_unsettled(
+    const TopVerdict& verdict) const {
+  UnsettledSources some;
   for (size_t place = 0; place < candidates_.size(); ++place) {
-    const double walks = walks_wanted(candidates_[place], place < verdict.winners, verdict);
+    const auto& [node, score] = candidates_[place];
+    const Source& source = sources_.at(node);
+    const bool winner = place < verdict.winners;
+    const double walks = plan::normalizer_walks(
+        {.winner = winner,
+         .converged = winner && selection_.outcome(score, kNoNormalizer).converged,
+         .score = score,
+         .normalizer = source.normalizer,
+         .tolerance = selection_.tolerance(score.value, 1),
+         .kth_score = verdict.last,
+         .kth_tolerance = selection_.tolerance(verdict.last, 1),
+         .walks = source.walks});
     if (walks == 0) continue;
-    some.nodes.push_back(candidates_[place].node);
+    some.nodes.push_back(node);
     some.walks.push_back(walks);
   }
   return some;
 }
 
-// 0 if it is not in the way, or if its sum is the larger part of its error.
-double SourceCandidates::walks_wanted(const Candidate& candidate, bool winner,
-                                      const Verdict& verdict) const {
-  constexpr double kFirstWalks = 96;
-  const Source& source = sources_.at(candidate.node);
-  const Estimate& score = candidate.sum;
-  const double gap = std::abs(score.value - verdict.last);
-  const double at_last = selection_.tolerance(verdict.last, 1);
-  const double allowed = std::min(winner ? 0.65 * selection_.tolerance(score.value, 1) : INFINITY,
-                                  gap + 0.3 * at_last);
-  const double above = score.value * (source.divisor.value / source.divisor.lower - 1);
-  const double below = score.value * (1 - source.divisor.value / source.divisor.upper);
-  const bool hinders = winner ? !selection_.outcome(score, kNoDivisor).converged ||
-                                    score.lower < verdict.last - 0.3 * at_last
-                              : score.upper > verdict.last + 0.65 * at_last;
-  const double excess =
-      winner ? std::max(above / (0.65 * selection_.tolerance(score.value, 1)), below / allowed)
-             : above / allowed;
-  if (!hinders || excess < 0.5) return 0;
-  if (source.walks == 0) return kFirstWalks;
-  return std::ceil(source.walks * std::clamp(1.1 * std::pow(excess, 1.6), 2.0, 12.0));
-}
-
-// It pays only where several share it. Another try needs the last to have settled most of them.
+// Another try needs the last to have settled most of them.
 bool SourceCandidates::narrow_locally(std::span<const NodeId> nodes, double max_cost) {
-  constexpr size_t kFewestSharing = 8;
-  if (nodes.size() < kFewestSharing || nodes.size() > most_for_local_try_) return false;
-  const auto divisors =
-      local_divisors(context_, series_, nodes, problem_.tolerance.epsilon / 4, max_cost);
-  most_for_local_try_ = divisors.size() / 2;
-  for (size_t index = 0; index < divisors.size(); ++index) {
-    Estimate& divisor = sources_[nodes[index]].divisor;
-    divisor = intersection(divisor, divisors[index]);
+  if (max_cost == 0 || nodes.size() > most_for_local_try_) return false;
+  const auto normalizers = local_normalizers(
+      context_, series_, nodes, plan::kLocalWidthShare * problem_.tolerance.epsilon, max_cost);
+  most_for_local_try_ = normalizers.size() / 2;
+  for (size_t index = 0; index < normalizers.size(); ++index) {
+    Estimate& normalizer = sources_[nodes[index]].normalizer;
+    normalizer = intersection(normalizer, normalizers[index]);
   }
-  return !divisors.empty();
+  return !normalizers.empty();
 }
 
 // False at a limit.
-bool SourceCandidates::narrow_by_walks(const InTheWay& walkers, double total) {
-  if (total * kBytesPerWalk > static_cast<double>(context_.max_bytes())) {
+bool SourceCandidates::narrow_by_walks(const UnsettledSources& walkers, double total) {
+  if (total * plan::kBytesPerWalk > static_cast<double>(context_.max_bytes())) {
     if (total <= static_cast<double>(context_.work_left())) context_.note_memory_limit();
     return false;
   }
@@ -156,27 +141,29 @@ bool SourceCandidates::narrow_by_walks(const InTheWay& walkers, double total) {
   for (const std::vector<WalkEnd>& some : *ends) {
     for (const WalkEnd& end : some) ++arrived[end.tag];
   }
-  const double nats = risk_.next(rounds_ == 1 ? RoundKind::kScouting : RoundKind::kAimed)
-                          .split(4 * static_cast<double>(count))
-                          .spend();
+  const double log_inverse_risk =
+      risk_.next(rounds_ == 1 ? RoundKind::kScouting : RoundKind::kAimed)
+          .split(4 * static_cast<double>(count))
+          .spend();
   for (size_t index = 0; index < count; ++index) {
     Source& source = sources_[walkers.nodes[index]];
     source.walks = walkers.walks[index];
-    source.divisor = intersection(source.divisor, divisor_from(arrived[index], source.walks, nats));
+    source.normalizer = intersection(
+        source.normalizer, normalizer_from(arrived[index], source.walks, log_inverse_risk));
   }
   return true;
 }
 
-Estimate SourceCandidates::divisor_from(double arrived, double walks, double nats) const {
-  // Each weighted step is drawn with a 32-bit coin, so its chances are off by up to 2^-32.
-  const double skew = (mean_steps_after(series_, 0) + 1) * 0x1p-31;
-  const Estimate lost = count_bounds(walks - arrived, nats);
-  const Estimate kept = count_bounds(arrived, nats);
-  const auto divisor = [&](double count) {
+Estimate SourceCandidates::normalizer_from(double arrived, double walks,
+                                           double log_inverse_risk) const {
+  const double skew = (series_.mean_steps_after(0) + 1) * kCoinSkew;
+  const Estimate lost = count_bounds(walks - arrived, log_inverse_risk);
+  const Estimate kept = count_bounds(arrived, log_inverse_risk);
+  const auto normalizer = [&](double count) {
     return series_.weight(0) + series_.damping() * count / walks;
   };
-  return {divisor(arrived), divisor(std::max(kept.lower, walks - lost.upper)) - skew,
-          divisor(std::min(kept.upper, walks - lost.lower)) + skew};
+  return {normalizer(arrived), normalizer(std::max(kept.lower, walks - lost.upper)) - skew,
+          normalizer(std::min(kept.upper, walks - lost.lower)) + skew};
 }
 
 }  // namespace biwalk::query

@@ -8,15 +8,14 @@
 
 namespace biwalk::query {
 
-// `width` numbers for every id up to the end of the last page, with no promise of what they start
-// as.
+// A number for every id up to the end of the last page, with no promise of what they start as.
 template <class Real>
 class DenseVector {
  public:
-  explicit DenseVector(const storage::GraphShape& shape, size_t width = 1)
-      : scratch_((size_t{shape.id_bound} + storage::kPageNodes) * width, shape.finite) {}
+  explicit DenseVector(const storage::GraphShape& shape)
+      : scratch_(size_t{shape.id_bound} + storage::kPageNodes, shape.finite) {}
 
-  // The 16 elements before the first may be used too.
+  // The element before the first may be used too.
   Real* data() const { return scratch_->first; }
   Real* page(size_t number) const { return data() + number * storage::kPageNodes; }
 

@@ -8,19 +8,19 @@ namespace biwalk::query {
 
 enum class InstructionSet { kPortable, kAvx2, kAvx512 };
 
-// The widest that this processor has. Tests lower it, to hold each version to the portable one.
-inline std::atomic<InstructionSet>& instruction_set() {
+inline InstructionSet widest_instruction_set() {
 #ifdef __x86_64__
-  static std::atomic<InstructionSet> widest =
-      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq")
-          ? InstructionSet::kAvx512
-      : __builtin_cpu_supports("avx2") ? InstructionSet::kAvx2
-                                       : InstructionSet::kPortable;
-#else
-  static std::atomic<InstructionSet> widest = InstructionSet::kPortable;
+  __builtin_cpu_init();
+  if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq")) {
+    return InstructionSet::kAvx512;
+  }
+  if (__builtin_cpu_supports("avx2")) return InstructionSet::kAvx2;
 #endif
-  return widest;
+  return InstructionSet::kPortable;
 }
+
+// Tests lower it, to hold each version to the portable one.
+inline std::atomic<InstructionSet> instruction_set = widest_instruction_set();
 
 #ifdef __x86_64__
 template <class Kernel>
@@ -36,7 +36,7 @@ template <class Kernel>
 template <class Kernel>
 void vectorized(const Kernel& kernel) {
 #ifdef __x86_64__
-  const InstructionSet widest = instruction_set().load(std::memory_order_relaxed);
+  const InstructionSet widest = instruction_set.load(std::memory_order_relaxed);
   if (widest == InstructionSet::kAvx512) return run_with_avx512(kernel);
   if (widest == InstructionSet::kAvx2) return run_with_avx2(kernel);
 #endif

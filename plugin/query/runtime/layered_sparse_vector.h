@@ -13,7 +13,7 @@
 #include <span>
 #include <vector>
 
-#include "plugin/query/model/chain.h"
+#include "plugin/query/model/markov_chain.h"
 #include "storage/cache/mapped_array.h"
 #include "storage/cache/prefetch.h"
 
@@ -122,7 +122,7 @@ class LayeredSparseVector {
   int hash_bits_ = 0;  // 0 if the marks are indexed by node
   bool awaits_huge_pages_;
   uint32_t base_ = 1;        // the number of entry 0
-  uint32_t layer_base_ = 1;  // and of the open layer's first
+  uint32_t layer_base_ = 1;  // the number of the open layer's first entry
   size_t size_ = 0;
   size_t room_ = 0;  // for entries, in the vectors and in the index
   std::vector<Entry> entries_;

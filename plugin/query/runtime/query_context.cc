@@ -10,50 +10,12 @@
 namespace biwalk::query {
 namespace {
 
-// Measured on a graph of 30M edges, where one unit is about 8 ns.
-constexpr double kUnitsPerMs = 125'000;
-constexpr double kStoreRead = 400;
-constexpr double kWorthAThread = 50'000;
-constexpr double kWorthAShare = 2'000;  // for a thread that has started
-
 constexpr std::chrono::milliseconds kPollEvery(20);
-
-// A sweep streams its lists, while pushes and walks slow down as the graph outgrows the processor's
-// caches, at about a million edges.
-double sweep_cost(const storage::GraphShape& shape) {
-  const auto edges = static_cast<double>(shape.edge_count);
-  const auto nodes = static_cast<double>(shape.node_count);
-  const double per_edge = 0.045 + 0.09 / (1 + (edges + 8 * nodes) / 2e6);
-  return 300 + per_edge * (edges + 7 * nodes) +
-         shape.unpacked_share * (edges + kStoreRead / 12 * nodes);
-}
 
 }  // namespace
 
-Effort& Effort::operator+=(const Effort& more) {
-  pushes += more.pushes;
-  edges += more.edges;
-  walks += more.walks;
-  steps += more.steps;
-  swept += more.swept;
-  sweeps += more.sweeps;
-  reads_by_clones += more.reads_by_clones;
-  return *this;
-}
-
-Costs::Costs(const storage::GraphShape& shape)
-    : push(4 + kStoreRead * shape.uncached_share),
-      step(1.6 + kStoreRead * shape.uncached_share),
-      sweep(sweep_cost(shape)),
-      scatter(0.42 - 0.2 / (1 + static_cast<double>(shape.node_count) / 2e6)) {}
-
-double Costs::of(const Effort& effort) const {
-  return static_cast<double>(effort.edges) + push * static_cast<double>(effort.pushes) +
-         step * static_cast<double>(effort.steps) + sweep * static_cast<double>(effort.sweeps);
-}
-
 QueryContext::QueryContext(const Setting& setting, DeadEnds dead_ends)
-    : own_chain_(std::make_unique<Chain>(setting.path, dead_ends == DeadEnds::kStay)),
+    : own_chain_(std::make_unique<MarkovChain>(setting.path, dead_ends == DeadEnds::kStay)),
       chain_(*own_chain_),
       costs_(chain_.shape()),
       resources_(setting.resources),
@@ -62,7 +24,8 @@ QueryContext::QueryContext(const Setting& setting, DeadEnds dead_ends)
       max_work_(setting.accuracy.max_work.value_or(UINT64_MAX)),
       earlier_reads_(chain_.store_reads()) {}
 
-QueryContext::QueryContext(const QueryContext& whole, Chain& chain, uint64_t max_work, bool alone)
+QueryContext::QueryContext(const QueryContext& whole, MarkovChain& chain, uint64_t max_work,
+                           bool alone)
     : start_(whole.start_),
       shared_(whole.shared_),
       chain_(chain),
@@ -91,11 +54,6 @@ bool QueryContext::expired() const {
          (resources_.cancel != nullptr && resources_.cancel->load(std::memory_order_relaxed));
 }
 
-bool QueryContext::affords(double cost) const {
-  constexpr double kWorkPerUnit = 5;  // at the most, which is in a sweep
-  return cost < timeout_ms_ * kUnitsPerMs && cost * kWorkPerUnit < static_cast<double>(work_left());
-}
-
 void QueryContext::run(size_t count, double cost, const Task& task) {
   cost_to_share_ += count > 1 && cost >= 2 * kWorthAShare ? cost : 0;
   const auto worthwhile =
@@ -114,7 +72,7 @@ void QueryContext::run(size_t count, double cost, const Task& task) {
 
   std::atomic<size_t> next = 0;
   const auto work = [&](size_t worker) {
-    Chain& chain = worker == 0 ? chain_ : *clones_[worker - 1];
+    MarkovChain& chain = worker == 0 ? chain_ : *clones_[worker - 1];
     try {
       for (size_t index = next++; index < count; index = next++) task(index, worker, chain);
     } catch (...) {
@@ -129,14 +87,14 @@ void QueryContext::run(size_t count, double cost, const Task& task) {
 
 void QueryContext::for_ranges(size_t size, const std::function<void(size_t, size_t)>& task) {
   run((size + kRange - 1) / kRange, static_cast<double>(size) / 8,
-      [&](size_t index, size_t, Chain&) {
+      [&](size_t index, size_t, MarkovChain&) {
         task(index * kRange, std::min(size, (index + 1) * kRange));
       });
 }
 
 void QueryContext::run_parts(size_t count, double cost,
                              const std::function<void(size_t, QueryContext&)>& part) {
-  if (max_work_ != UINT64_MAX) {
+  if (limits_work()) {
     // Parts need very different amounts. Each in turn may take what it needs, but for a quarter of
     // an equal share that is kept for each later one, so that none goes without.
     const uint64_t kept_for_each = work_left() / std::max<size_t>(count, 1) / 4;
@@ -149,7 +107,7 @@ void QueryContext::run_parts(size_t count, double cost,
   // A few parts each use all the threads; many are dealt out.
   const bool dealt = count >= threads();
   std::vector<Effort> efforts(threads());
-  run(count, dealt ? cost : 0, [&](size_t index, size_t worker, Chain& chain) {
+  run(count, dealt ? cost : 0, [&](size_t index, size_t worker, MarkovChain& chain) {
     QueryContext context(*this, chain, UINT64_MAX, dealt);
     part(index, context);
     context.effort_.reads_by_clones = context.reads_by_clones();
@@ -189,7 +147,7 @@ void QueryContext::blame_any_limit() const {
                       "less at once"
                     : "the query was cancelled before every answer had a node");
   }
-  if (max_work_ != UINT64_MAX) {
+  if (limits_work()) {
     throw Error(ErrorCode::kTimeout,
                 "`max_work` ran out before every answer had a node; raise it, or ask for less at "
                 "once");

@@ -9,37 +9,11 @@
 #include <thread>
 #include <vector>
 
-#include "plugin/query/model/chain.h"
+#include "plugin/query/model/markov_chain.h"
+#include "plugin/query/plan/costs.h"
 #include "plugin/query/query.h"
 
 namespace biwalk::query {
-
-// What was done, in a form that does not depend on the machine or the cache. Plans rest on these
-// counts and never on the clock, which is what makes a seeded answer repeatable.
-struct Effort {
-  uint64_t pushes = 0;
-  uint64_t edges = 0;
-  uint64_t walks = 0;
-  uint64_t steps = 0;
-  uint64_t swept = 0;  // edges, in passes over the whole graph
-  uint64_t sweeps = 0;
-  uint64_t reads_by_clones = 0;  // for the report only
-
-  uint64_t work() const { return edges + steps + swept; }
-  Effort& operator+=(const Effort& more);
-};
-
-// The time that each kind of work takes, in units of pushing along one edge.
-struct Costs {
-  explicit Costs(const storage::GraphShape& shape);
-
-  double of(const Effort& effort) const;
-
-  double push;     // reading one node's list
-  double step;     // one step of a walk
-  double sweep;    // one step of power iteration over the whole graph
-  double scatter;  // one edge of a step that reaches only some of it
-};
 
 class ThreadTeam;
 
@@ -49,7 +23,7 @@ class QueryContext {
   QueryContext(const Setting& setting, DeadEnds dead_ends);
   ~QueryContext();
 
-  Chain& chain() { return chain_; }
+  MarkovChain& chain() { return chain_; }
   const storage::GraphShape& shape() const { return chain_.shape(); }
   uint32_t period() const { return chain_.period(); }
   const Costs& costs() const { return costs_; }
@@ -57,15 +31,17 @@ class QueryContext {
 
   // Out of time, or cancelled. Any thread may ask.
   bool expired() const;
-  // Whether work of this cost can be expected to end within the limits.
-  bool affords(double cost) const;
+  PlanInput plan_input() const {
+    return {shape(), costs_, period(), max_bytes(), work_left(), timeout_ms_};
+  }
+  bool limits_work() const { return max_work_ != UINT64_MAX; }
   uint64_t work_left() const { return max_work_ - std::min(max_work_, effort_.work()); }
   void record(const Effort& effort) { effort_ += effort; }
   double cost_so_far() const { return costs_.of(effort_); }
 
   // Runs `task(index, worker, chain)` for every index below `count`, on several threads if `cost`
   // makes that worthwhile. `worker` is below `threads()`.
-  using Task = std::function<void(size_t, size_t, Chain&)>;
+  using Task = std::function<void(size_t, size_t, MarkovChain&)>;
   void run(size_t count, double cost, const Task& task);
   // Runs `task(first, end)` on ranges of kRange that cover `size` items, each a few cycles' work.
   static constexpr size_t kRange = 8192;
@@ -94,16 +70,16 @@ class QueryContext {
     std::atomic<bool> memory_limited = false;
   };
 
-  QueryContext(const QueryContext& whole, Chain& chain, uint64_t max_work, bool alone);
+  QueryContext(const QueryContext& whole, MarkovChain& chain, uint64_t max_work, bool alone);
   double elapsed_ms() const;
   uint64_t reads_by_clones() const;
 
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   Shared own_shared_;
   Shared& shared_ = own_shared_;
-  std::unique_ptr<Chain> own_chain_;
-  Chain& chain_;
-  std::vector<std::unique_ptr<Chain>> clones_;
+  std::unique_ptr<MarkovChain> own_chain_;
+  MarkovChain& chain_;
+  std::vector<std::unique_ptr<MarkovChain>> clones_;
   std::unique_ptr<ThreadTeam> team_;
   double cost_to_share_ = 0;  // of all the work so far that threads could have shared
   Costs costs_;

@@ -54,7 +54,7 @@ class Borrowed {
 
  private:
   static constexpr size_t kHugeFromNodes = 1 << 17;
-  // A batch of rankings borrows many at once, and more are kept for it while they are small.
+  // Each thread borrows several at once, and more are kept for many threads while they are small.
   static constexpr size_t kAlwaysKept = 16;
   static constexpr size_t kMaxIdle = 192;
   static constexpr size_t kIdleCapacity = size_t{1} << 24;

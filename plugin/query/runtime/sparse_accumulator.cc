@@ -47,43 +47,19 @@ void prefetch(const EdgeList& list) {
   }
 }
 
-// How many of a list's neighbours are expected to be 0 so far. A branch is quicker while it is
-// rare.
-enum class Fresh { kIgnored, kFew, kMany };
-
-// Adds `share(edge)` to each neighbour. Those that were 0 go to `fresh`, whose new end it returns.
-template <Fresh kFresh, class Share>
+// Adds `share(edge)` to each neighbour. If `kListing`, those that were 0 go to `fresh`, whose new
+// end it returns.
+template <bool kListing, class Share>
 NodeId* add_along(const EdgeList list, const Share& share, double* values, NodeId* fresh) {
-  const auto add = [&](size_t edge) {
+  for (size_t edge = 0; edge < list.size; ++edge) {
     const NodeId node = list.nodes[edge];
     const double before = values[node];
     const double after = values[node] = before + share(edge);
-    if (kFresh == Fresh::kMany || (kFresh == Fresh::kFew && is_zero(before) != 0)) {
+    if (kListing) {
       *fresh = node;
       fresh += is_zero(before) - is_zero(after);
     }
-  };
-  size_t edge = 0;
-  // Where ids follow a crawl or a sorted file, long lists are mostly runs of neighbouring ids.
-  for (; edge + kRun <= list.size; edge += kRun) {
-    const NodeId* const nodes = list.nodes + edge;
-    double* const run = values + nodes[0];
-    uint32_t breaks = nodes[kRun - 1] - nodes[0] - (kRun - 1);
-    if (breaks == 0) {
-#pragma omp simd reduction(| : breaks)
-      for (uint32_t place = 0; place < kRun; ++place) {
-        breaks |= (nodes[place] - nodes[0] - place) |
-                  (kFresh != Fresh::kIgnored && run[place] == 0 ? 1 : 0);
-      }
-    }
-    if (breaks == 0) {
-#pragma omp simd
-      for (size_t place = 0; place < kRun; ++place) run[place] += share(edge + place);
-    } else {
-      for (size_t place = 0; place < kRun; ++place) add(edge + place);
-    }
   }
-  for (; edge < list.size; ++edge) add(edge);
   return fresh;
 }
 
@@ -128,32 +104,22 @@ double SparseAccumulator::sum_over(const EdgeList& list) const {
 
 void SparseAccumulator::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
   constexpr size_t kAhead = 4;
-  const bool listing = unlisted_bound_ == 0;
-  const bool few = few_were_fresh_;
-  const size_t listed_before = listed_;
   for (const EdgeList& list : lists) storage::prefetch(list.nodes);
-  vectorized([&] {
-    for (size_t place = 0; place < lists.size(); ++place) {
-      if (place + kAhead < lists.size()) prefetch(lists[place + kAhead]);
-      const EdgeList& list = lists[place];
-      const double amount = amounts[place];
-      const auto add = [&](const auto& share) {
-        if (!listing) return void(add_along<Fresh::kIgnored>(list, share, data(), nullptr));
-        NodeId* const fresh = room_for(list.size);
-        const auto added =
-            static_cast<size_t>((few ? add_along<Fresh::kFew>(list, share, data(), fresh)
-                                     : add_along<Fresh::kMany>(list, share, data(), fresh)) -
-                                fresh);
-        listed_ += added;
-      };
-      if (list.weighted) {
-        add([amount, weights = list.weights()](size_t edge) { return amount * weights[edge]; });
-      } else {
-        add([amount](size_t) { return amount; });
-      }
+  for (size_t place = 0; place < lists.size(); ++place) {
+    if (place + kAhead < lists.size()) prefetch(lists[place + kAhead]);
+    const EdgeList& list = lists[place];
+    const double amount = amounts[place];
+    const auto add = [&](const auto& share) {
+      if (unlisted_bound_ > 0) return void(add_along<false>(list, share, data(), nullptr));
+      NodeId* const fresh = room_for(list.size);
+      listed_ += static_cast<size_t>(add_along<true>(list, share, data(), fresh) - fresh);
+    };
+    if (list.weighted) {
+      add([amount, weights = list.weights()](size_t edge) { return amount * weights[edge]; });
+    } else {
+      add([amount](size_t) { return amount; });
     }
-  });
-  few_were_fresh_ = 24 * (listed_ - listed_before) < total_size(lists);
+  }
 }
 
 void SparseAccumulator::add_scaled(QueryContext& context, const SparseAccumulator& other,

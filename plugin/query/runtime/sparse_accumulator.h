@@ -47,7 +47,7 @@ class SparseAccumulator {
     }
     values_[node] += amount;
   }
-  void divide(NodeId node, double divisor) { values_[node] /= divisor; }
+  void divide(NodeId node, double by) { values_[node] /= by; }
   // Adds amount * weight to every neighbour in each list.
   void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
   // Afterwards this may have stopped listing.
@@ -77,7 +77,6 @@ class SparseAccumulator {
   std::vector<NodeId> nodes_;
   size_t listed_ = 0;
   NodeId unlisted_bound_ = 0;
-  bool few_were_fresh_ = false;  // in the last lists
 };
 
 }  // namespace biwalk::query

@@ -1,0 +1,29 @@
+// The forward push for PageRank on a path of one step, first in and first out.
+#pragma once
+
+#include "plugin/query/kernels/forward_push.h"
+#include "plugin/query/runtime/residual_table.h"
+#include "plugin/query/runtime/scratch_pool.h"
+
+namespace biwalk::query {
+
+class PageRankPush final : public ForwardPush {
+ public:
+  PageRankPush(QueryContext& context, const Series& series, const NodeSet& source,
+               const ListGuess& guess);
+
+  Approximation approximation() const override;
+  const ResidualTable& table() const { return *table_; }
+
+ private:
+  void spend(double budget) override;
+  void run_at(double threshold) override;
+  // False if no residual is left.
+  bool set_threshold(double threshold);
+  void push_batch();
+
+  const Borrowed<ResidualTable> table_;
+  std::vector<NodeId> batch_;
+};
+
+}  // namespace biwalk::query

@@ -1,0 +1,41 @@
+// How far the push for a community goes, and when its order is swept for the best cut.
+#pragma once
+
+#include <vector>
+
+#include "plugin/query/plan/costs.h"
+
+namespace biwalk::query::plan {
+
+// A node is in the order if its score for each edge is above this share of the threshold.
+inline constexpr double kOrderedShare = 0.15;
+// Scores below this count as 0.
+inline constexpr double kLeastScore = 1e-200;
+
+class ClusterPlan {
+ public:
+  // The seeds have about so many edges.
+  ClusterPlan(const storage::GraphShape& shape, size_t max_size, double seed_edges);
+
+  double threshold() const { return threshold_; }
+  // Whether to sweep, now that the push has reached the threshold at this cost in all.
+  bool sweeps(double cost) const;
+  // Takes note of a sweep, and says whether it is the last. `last_score` is that for each edge of
+  // the node at which the allowed prefixes end, or 0 if they may go on beyond the order.
+  bool ends_with(double cost, double conductance, double last_score);
+  void lower_threshold(double cost);
+
+ private:
+  struct Swept {
+    double cost;
+    double conductance;
+  };
+
+  double aim_;  // the threshold that is always reached
+  double threshold_;
+  double fall_;
+  double last_cost_ = 0;
+  std::vector<Swept> sweeps_;
+};
+
+}  // namespace biwalk::query::plan

@@ -1,0 +1,162 @@
+#include "plugin/query/runtime/residual_table.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+#include "plugin/query/runtime/scratch_pool.h"
+#include "storage/cache/prefetch.h"
+
+namespace biwalk::query {
+namespace {
+
+constexpr size_t kMostIdleCells = kMostIdleBytes / 16;
+constexpr int kFirstHashBits = 14;
+// The cells of more nodes than this do not stay in the processor's second cache.
+constexpr size_t kCachedCells = size_t{1} << 17;
+
+}  // namespace
+
+ResidualTable::ResidualTable(size_t capacity, bool huge_pages)
+    : cells_(capacity), pushed_(capacity) {
+  if (!huge_pages) return;
+  cells_.prefer_huge_pages();
+  pushed_.prefer_huge_pages();
+}
+
+void ResidualTable::clear_cells() {
+  if (hash_bits_ != 0) {
+    std::fill_n(cells_.data(), size_t{1} << hash_bits_, Cell());
+  } else {
+    for (const NodeId node : nodes()) cells_[node] = {};
+  }
+}
+
+void ResidualTable::tidy() {
+  if ((hash_bits_ == 0 ? id_bound_ : size_t{1} << hash_bits_) <= kMostIdleCells) {
+    clear_cells();
+  } else {
+    cells_.clear();
+    pushed_.clear();
+    nodes_ = std::vector<NodeId>();
+    queue_ = std::vector<NodeId>();
+  }
+  size_ = head_ = tail_ = 0;
+}
+
+void ResidualTable::begin(NodeId id_bound, float assumed_edges) {
+  id_bound_ = id_bound;
+  hash_bits_ = id_bound <= kMostIdleCells ? 0 : kFirstHashBits;
+  assumed_edges_ = assumed_edges;
+  threshold_ = INFINITY;
+}
+
+double ResidualTable::set_threshold(double threshold) {
+  threshold_ = threshold;
+  head_ = tail_ = 0;
+  make_room(0);
+  if (queue_.size() <= size_) queue_.resize(2 * size_ + 1);
+  double largest = 0;
+  size_t tail = 0;
+  for (const NodeId node : nodes()) {
+    const Cell& cell = cells_[slot(node)];
+    queue_[tail] = node;
+    tail += cell.residual > threshold * std::abs(cell.edges) ? 1 : 0;
+    largest = std::max(largest, cell.residual);
+  }
+  tail_ = tail;
+  return largest;
+}
+
+void ResidualTable::make_room(size_t more) {
+  if (nodes_.size() <= size_ + more) nodes_.resize(2 * (size_ + more) + 1);
+  if (queue_.size() <= tail_ + more) {
+    std::shift_left(queue_.begin(), queue_.begin() + static_cast<ptrdiff_t>(tail_),
+                    static_cast<ptrdiff_t>(head_));
+    tail_ -= std::exchange(head_, 0);
+    if (queue_.size() <= 2 * (tail_ + more)) queue_.resize(3 * (tail_ + more) + 1);
+  }
+  if (hash_bits_ == 0 || 2 * (size_ + more) <= size_t{1} << hash_bits_) return;
+
+  std::vector<std::pair<Cell, double>> kept;
+  kept.reserve(size_);
+  for (const NodeId node : nodes()) kept.emplace_back(cells_[slot(node)], pushed(node));
+  clear_cells();
+  const size_t cells = std::bit_ceil(4 * (size_ + more));
+  hash_bits_ = cells < id_bound_ ? std::countr_zero(cells) : 0;
+  for (const auto& [cell, amount] : kept) {
+    const size_t place = slot(cell.node);
+    cells_[place] = cell;
+    if (cell.edges < 0) pushed_[place] = amount;
+  }
+}
+
+// It has no branch on whether a node is new or passes the threshold, which would be mispredicted.
+template <bool kHashed, bool kWeighted>
+void ResidualTable::add_along(const EdgeList& list, double amount) {
+  Cell* const cells = cells_.data();
+  NodeId* fresh = nodes_.data() + size_;
+  NodeId* queued = queue_.data() + tail_;
+  const double threshold = threshold_;
+  const auto assumed = std::bit_cast<uint32_t>(assumed_edges_);
+  const NodeId* const nodes = list.nodes;
+  const double* const weights = kWeighted ? list.weights() : nullptr;
+  for (size_t edge = 0, size = list.size; edge < size; ++edge) {
+    const NodeId node = nodes[edge];
+    Cell& cell = cells[kHashed ? slot(node) : node];
+    const auto bits = std::bit_cast<uint32_t>(cell.edges);
+    const uint32_t is_fresh = bits == 0 ? 1 : 0;
+    const auto edges = std::bit_cast<float>(bits | (assumed & -is_fresh));
+    const double before = cell.residual;
+    const double after = before + (kWeighted ? amount * weights[edge] : amount);
+    const double bar = threshold * std::abs(edges);
+    cell.residual = after;
+    cell.edges = edges;
+    if (kHashed) cell.node = node;
+    *fresh = *queued = node;
+    fresh += is_fresh;
+    queued += static_cast<int>(after > bar) - static_cast<int>(before > bar);
+  }
+  size_ = static_cast<size_t>(fresh - nodes_.data());
+  tail_ = static_cast<size_t>(queued - queue_.data());
+}
+
+void ResidualTable::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
+  constexpr uint32_t kEdgesAhead = 64;
+  make_room(total_size(lists));
+  const bool hashed = hash_bits_ != 0;
+  const bool outgrows_cache = (hashed ? size_t{1} << hash_bits_ : id_bound_) > 4 * kCachedCells;
+  for (size_t index = 0; index < lists.size(); ++index) {
+    if (outgrows_cache && index + 1 < lists.size()) {
+      const EdgeList& next = lists[index + 1];
+      for (const NodeId node : std::span(next.nodes, std::min(next.size, kEdgesAhead))) {
+        storage::prefetch(&cells_[hashed ? home(node) : node]);
+      }
+    }
+    const EdgeList& list = lists[index];
+    if (hashed) {
+      list.weighted ? add_along<true, true>(list, amounts[index])
+                    : add_along<true, false>(list, amounts[index]);
+    } else {
+      list.weighted ? add_along<false, true>(list, amounts[index])
+                    : add_along<false, false>(list, amounts[index]);
+    }
+  }
+}
+
+std::span<const NodeId> ResidualTable::dequeue() {
+  const size_t count = std::min(kBatch, tail_ - head_);
+  batch_.assign(&queue_[head_], &queue_[head_] + count);
+  head_ += count;
+  return batch_;
+}
+
+double ResidualTable::take(NodeId node) {
+  const size_t place = slot(node);
+  Cell& cell = cells_[place];
+  pushed_[place] = (cell.edges < 0 ? pushed_[place] : 0) + cell.residual;
+  cell.edges = -std::abs(cell.edges);
+  return std::exchange(cell.residual, 0);
+}
+
+}  // namespace biwalk::query
