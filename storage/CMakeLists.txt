@@ -13,7 +13,9 @@ add_library(biwalk_storage STATIC
   check.cc
   edit/disk_overlay.cc
   edit/editor.cc
+  edit/family_editor.cc
   edit/list_editor.cc
+  edit/node_editor.cc
   edit/overlay.cc
   engine/fenced_file_system.cc
   engine/instance.cc
@@ -36,6 +38,7 @@ add_library(biwalk_storage STATIC
   live/versions.cc
   live/writer.cc
   overlay_snapshot.cc
+  replacement.cc
   rules.cc
   snapshot.cc
   snapshot_state.cc

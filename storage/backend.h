@@ -26,6 +26,8 @@ class Backend {
   // Where a bulk load is to keep its files. Throws if there can be none.
   virtual std::string load_folder() = 0;
   virtual WriteResult load(const Loader& loader, const WriteOptions& options) = 0;
+
+  virtual Compacted compact(const std::function<void()>& poll) = 0;
 };
 
 }  // namespace biwalk::storage

@@ -12,6 +12,7 @@
 #include "storage/edit/editor.h"
 #include "storage/live/shared_store.h"
 #include "storage/process.h"
+#include "storage/replacement.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -84,8 +85,9 @@ struct BulkLoad::State {
 
   State(const Store& into, BulkOptions its_options)
       : options(std::move(its_options)),
-        store(into),
-        staging(std::in_place, into.backend().load_folder()),
+        replacement(options.replace ? new Replacement(into) : nullptr),
+        store(replacement ? replacement->store() : into),
+        staging(std::in_place, store->backend().load_folder()),
         folder(staging->path()),
         rows(new RowLog(folder)) {}
 
@@ -99,15 +101,18 @@ struct BulkLoad::State {
   }
   std::vector<TypeId> register_types(Summary& summary) const;
   Tables build(const View& base, const Catalog& before, Catalog& after, const WriteOptions& write);
+  WriteResult add_to_store(const WriteOptions& write);
+  WriteResult replace_graph(const WriteOptions& write);
   void report(double share) const {
-    if (options.progress) options.progress(share);
+    if (options.progress) options.progress(replacement ? ((filled ? 1 : 0) + share) / 2 : share);
     require_own_process();  // the host may have forked in there
   }
 
   BulkOptions options;
   bool directed = true;
   std::optional<StagedStore> staged;  // for a new store
-  std::optional<Store> store;
+  std::unique_ptr<Replacement> replacement;
+  std::optional<Store> store;      // that the rows are added to
   std::optional<Staging> staging;  // in an existing one
   std::string folder;
 
@@ -115,7 +120,8 @@ struct BulkLoad::State {
   std::map<std::string, TypeId, std::less<>> type_numbers;
   std::vector<std::string_view> type_names;
   TypeId last_type = 0;
-  bool open = true;  // false once committed, or when a failure may have lost rows
+  bool filled = false;  // the replacement has the rows, and waits to be committed
+  bool open = true;     // false once committed, or when a failure may have lost rows
 };
 
 void BulkLoad::State::require_open() const {
@@ -194,8 +200,7 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
     summary.edges += loaded.new_edges[type];
   }
   after.discarded += loaded.rewritten;
-  write_next_version(before, after, write, meta);
-  meta.put(Family::kMeta, kTallyKey, encode_counter(summary.version));
+  meta.append(closing_records(before, after, write));
   meta.sort();
   meta.send_to(own_tables);
 
@@ -203,6 +208,23 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
   for (TableWriter* writer : {&own_tables, &in_tables, &name_tables}) writer->finish(tables);
   report(1);  // the last chance to give up
   return tables;
+}
+
+WriteResult BulkLoad::State::add_to_store(const WriteOptions& write) {
+  Catalog after;
+  return store->backend().load(
+      [&](const SnapshotState& newest) {
+        return build(*newest.view, newest.catalog, after, write);
+      },
+      write);
+}
+
+WriteResult BulkLoad::State::replace_graph(const WriteOptions& write) {
+  if (!filled) add_to_store({});
+  filled = true;
+  const WriteResult result = replacement->commit(write, [&] { report(0); });
+  filled = false;
+  return result;
 }
 
 BulkLoad::BulkLoad(const std::string& path, bool directed, BulkOptions options)
@@ -232,19 +254,15 @@ void BulkLoad::add_edge(std::string_view source, std::string_view target, double
 
 WriteResult BulkLoad::commit(const WriteOptions& options) {
   State& state = *state_;
+  if (state.filled) return state.replace_graph(options);
   state.require_open();
   state.open = false;
   state.rows->flush();
   state.open = true;
 
+  if (state.replacement) return state.replace_graph(options);
+  if (state.store) return state.add_to_store(options);
   Catalog after;
-  if (state.store) {
-    return state.store->backend().load(
-        [&](const SnapshotState& newest) {
-          return state.build(*newest.view, newest.catalog, after, options);
-        },
-        options);
-  }
   require_version(options, 0);
   const Tables tables = state.build(EmptyView(), empty_catalog(state.directed), after, options);
   publish_store(*state.staged, tables, after);

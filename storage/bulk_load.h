@@ -15,6 +15,7 @@ struct BulkOptions {
   // Told the share of `commit` that is done. It may throw to give the load up.
   std::function<void(double)> progress = {};
   Privacy privacy = {};  // of a new store
+  bool replace = false;  // the rows become the whole graph of an existing store
 };
 
 // Adds many edges as one write. Until `commit` returns, the store is as it was, whatever happens

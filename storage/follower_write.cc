@@ -5,66 +5,19 @@
 
 #include "storage/backend.h"
 #include "storage/bulk_load.h"
-#include "storage/edit/overlay.h"
-#include "storage/folder/staging.h"
+#include "storage/edit/editor.h"
+#include "storage/replacement.h"
 #include "storage/snapshot_state.h"
 #include "storage/spilled_edits.h"
 
 namespace biwalk::storage {
 namespace {
 
-constexpr uint64_t kScratchCacheBytes = uint64_t{1} << 20;
-
-void write_difference(const View& from, const View& to, Family family, Sink& sink) {
-  const auto old = from.cursor(family, Access::kScan);
-  old->seek({});
-  to.scan(family, [&](std::string_view key, std::string_view value) {
-    for (; old->valid() && old->key() < key; old->next()) sink.erase(family, old->key());
-    const bool replaces = old->valid() && old->key() == key;
-    if (!replaces || old->value() != value) sink.put(family, key, value);
-    if (replaces) old->next();
-  });
-  for (; old->valid(); old->next()) sink.erase(family, old->key());
-}
-
-// An empty store inside another, whose graph it can then replace.
-class Replacement {
- public:
-  explicit Replacement(const Store& replaced)
-      : replaced_(replaced),
-        staging_(replaced.backend().load_folder()),
-        store_(Store::create(staging_.path() + "/graph", replaced.summary().directed,
-                             {.cache_bytes = kScratchCacheBytes, .keep_writer_lock = true})) {
-    set_origin(store_, *replaced.summary().origin);
+// A replacement that follows the same table.
+struct FollowerReplacement : Replacement {
+  explicit FollowerReplacement(const Store& replaced) : Replacement(replaced) {
+    set_origin(store(), *replaced.summary().origin);
   }
-
-  const Store& store() const { return store_; }
-
-  void commit(const Origin& origin) const {
-    const WriteOptions options = {.origin = origin};
-    const auto graph = store_.unchecked_snapshot().state();
-    load_keys(replaced_, options, [&](const SnapshotState& newest, Sink& sink) {
-      Catalog before = newest.catalog;
-      before.summary.types.clear();
-      Catalog after = graph->catalog;
-      after.discarded = before.discarded + before.summary.nodes + before.summary.edges;
-      Batch meta = closing_records(before, after, options);
-      for (uint64_t slot = 0; slot < kLoggedWrites; ++slot) {
-        meta.erase(Family::kMeta, log_key(slot));
-      }
-      meta.erase(Family::kMeta, kReclaimedKey);
-      Overlay whole(graph->view);
-      whole.apply(meta);
-      for (size_t family = 0; family < kFamilies; ++family) {
-        write_difference(*newest.view, *whole.view(), static_cast<Family>(family), sink);
-      }
-    });
-  }
-
- private:
-  Store replaced_;
-  Staging staging_;
-  Store store_;
 };
 
 }  // namespace
@@ -130,7 +83,7 @@ struct FollowerWrite::State {
   size_t row_bytes = 0;
   size_t changes = 0;
   std::optional<SpilledEdits> spilled = {};
-  std::optional<Replacement> replacement = {};  // after `clear`
+  std::optional<FollowerReplacement> replacement = {};  // after `clear`
 };
 
 FollowerWrite::FollowerWrite(Store store, size_t held_bytes)
@@ -161,7 +114,7 @@ void FollowerWrite::commit(const Origin& origin) {
   if (state.replacement || state.spilled) {
     state.spill();
     if (state.replacement) {
-      state.replacement->commit(origin);
+      state.replacement->commit({.origin = origin});
     } else {
       state.spilled->commit({.origin = origin});
     }
@@ -172,7 +125,7 @@ void FollowerWrite::commit(const Origin& origin) {
 }
 
 struct FollowerCopy::State {
-  std::optional<Replacement> replacement;  // unless the store has never had a node
+  std::optional<FollowerReplacement> replacement;  // unless the store has never had a node
   std::optional<BulkLoad> load;
 };
 
@@ -193,7 +146,7 @@ void FollowerCopy::add(std::string_view source, std::string_view target, double 
 void FollowerCopy::commit(const Origin& origin) {
   state_->load->commit({.origin = origin});
   state_->load.reset();
-  if (state_->replacement) state_->replacement->commit(origin);
+  if (state_->replacement) state_->replacement->commit({.origin = origin});
 }
 
 }  // namespace biwalk::storage

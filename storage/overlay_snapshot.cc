@@ -34,7 +34,7 @@ void OverlaySnapshot::apply(std::span<const Edit> edits) {
   require_edits(edits);
   if (edits.empty()) return;
   require_editable(state_->catalog.summary);
-  EditPlan plan = plan_edits(*state_->overlay.view(), state_->catalog, edits);
+  EditPlan plan = Editor(*state_->overlay.view(), state_->catalog, edits).plan();
   state_->shown.reset();
   state_->overlay.apply(plan.batch);
   state_->catalog = std::move(plan.catalog);

@@ -1,5 +1,7 @@
 #include "storage/rules.h"
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -41,6 +43,27 @@ void require_text(std::string_view text, const char* what) {
   if ((bits & 0x8080808080808080U) != 0) require_utf8(text, what);
 }
 
+// The value of the lowest binary digit of `weight` that is not 0.
+double last_digit(double weight) {
+  constexpr int kFractionDigits = 52;
+  const int zeros = std::min(std::countr_zero(std::bit_cast<uint64_t>(weight)), kFractionDigits);
+  return std::ldexp(1.0, std::ilogb(weight) - kFractionDigits + zeros);
+}
+
+// How far `weight` can be from `part` by rounding alone, if all its other parts have been taken
+// away. A store keeps no history of an edge, so this is judged from the two numbers.
+double rounding_between(double weight, double part) {
+  // It covers millions of roundings at the weight's own size, and is still below one part in 1e9.
+  constexpr double kShareOfWeight = 0x1p-31;
+  // A weight with at least this many places was not written down, but is what a sum left over.
+  constexpr double kFineDigit = 0x1p-20;
+  const bool exact = weight <= 0x1p53 && weight == std::floor(weight) && part == std::floor(part);
+  if (exact) return 0;
+  // What is left of a much larger sum was rounded at that sum's last digit, and ends there.
+  const double digit = last_digit(weight);
+  return std::max(weight * kShareOfWeight, digit <= kFineDigit * std::min(weight, 1.0) ? digit : 0);
+}
+
 }  // namespace
 
 void require_node_name(std::string_view name) {
@@ -58,6 +81,35 @@ void require_weight(double weight) {
                       : !std::isfinite(weight) ? " is not a finite number"
                                                : " is too small; the least above 0 is 2.3e-308";
   throw Error(ErrorCode::kBadRequest, "the weight " + number_text(weight) + fault);
+}
+
+std::optional<double> weight_after(const Edit& edit, double weight) {
+  if (edit.action == Edit::Action::kSet) return edit.weight;
+  if (edit.action == Edit::Action::kAdd) {
+    return std::isinf(weight + edit.weight) ? std::nullopt : std::optional(weight + edit.weight);
+  }
+  if (edit.action == Edit::Action::kRemove || weight == 0) return 0;
+  const double left = weight - edit.weight;
+  if (!std::isnormal(left) || std::abs(left) <= rounding_between(weight, edit.weight)) return 0;
+  return left < 0 ? std::nullopt : std::optional(left);
+}
+
+void throw_overflow(std::string_view node) {
+  throw Error(ErrorCode::kBadRequest,
+              "the weights at node '" + std::string(node) +
+                  "' add up to more than a double holds (about 1.8e308); scale them down");
+}
+
+Error excess_subtraction(const Edit& edit, double weight) {
+  return {ErrorCode::kBadRequest, "cannot subtract " + number_text(edit.weight) +
+                                      " from the edge from '" + edit.source + "' to '" +
+                                      edit.target + "', which weighs " + number_text(weight) +
+                                      "; to drop it whatever it weighs, use 'remove'"};
+}
+
+void throw_at_edit(const Error& error, size_t index, size_t edits) {
+  const std::string place = edits == 1 ? "" : "edits[" + std::to_string(index) + "]: ";
+  throw Error(error.code(), place + error.what());
 }
 
 void require_copied(const Summary& summary) {

@@ -2,8 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string_view>
 
+#include "biwalk/edit.h"
+#include "biwalk/error.h"
 #include "storage/summary.h"
 
 namespace biwalk::storage {
@@ -18,5 +21,24 @@ void require_editable(const Summary& summary);  // it follows no table
 
 // Throws `busy` for a follower's store before its first copy, which would pass for an empty graph.
 void require_copied(const Summary& summary);
+
+inline bool is_about_edge(const Edit& edit) {
+  return edit.action != Edit::Action::kAddNode && edit.action != Edit::Action::kRemoveNode;
+}
+
+// Such an edit makes no node or type, and counts as not found if its edge is absent.
+inline bool takes_weight_away(const Edit& edit) {
+  return edit.action == Edit::Action::kRemove || edit.action == Edit::Action::kSubtract;
+}
+
+// What an edit leaves of an edge of this `weight`, where 0 is no edge. Nothing if the weight would
+// overflow, or if more is subtracted than there is.
+std::optional<double> weight_after(const Edit& edit, double weight);
+
+// For weights at a node that add up to more than a double holds.
+[[noreturn]] void throw_overflow(std::string_view node);
+Error excess_subtraction(const Edit& edit, double weight);
+// Throws `error`, and says which edit it is about if there are several.
+[[noreturn]] void throw_at_edit(const Error& error, size_t index, size_t edits);
 
 }  // namespace biwalk::storage

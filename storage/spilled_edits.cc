@@ -9,11 +9,16 @@
 namespace biwalk::storage {
 
 struct SpilledEdits::State {
+  void require_whole() const {
+    if (!whole) throw Error(ErrorCode::kStorage, "this write has failed; start another");
+  }
+
   Store store;
   std::shared_ptr<const SnapshotState> base = store.unchecked_snapshot().state();
   Catalog catalog = base->catalog;
   Staging staging{store.backend().load_folder()};
   DiskOverlay overlay{base->view, staging.path()};
+  bool whole = true;  // false if a failure may have left a part of some edits
 };
 
 SpilledEdits::SpilledEdits(const Store& store) : state_(new State{store}) {}
@@ -22,30 +27,31 @@ SpilledEdits::~SpilledEdits() = default;
 
 void SpilledEdits::apply(std::span<const Edit> edits) {
   require_edits(edits);
-  EditPlan plan = plan_edits(state_->overlay, state_->catalog, edits);
-  state_->overlay.apply(plan.batch);
-  state_->catalog = std::move(plan.catalog);
+  State& state = *state_;
+  state.require_whole();
+  state.whole = false;
+  state.overlay.apply([&](Sink& first, Sink& second) {
+    EditPlan plan = Editor(state.overlay, state.catalog, edits).stream(first, second);
+    plan.batch.send_to(first);
+    state.catalog = std::move(plan.catalog);
+  });
+  state.whole = true;
 }
 
 void SpilledEdits::commit(WriteOptions options) {
   State& state = *state_;
+  state.require_whole();
   const uint64_t version = state.base->catalog.summary.version;
   require_version(options, version);
   options.if_version = version;
-  state.overlay.apply(closing_records(state.base->catalog, state.catalog, options));
+  const Batch meta = closing_records(state.base->catalog, state.catalog, options);
+  state.overlay.apply([&](Sink& sink, Sink&) { meta.send_to(sink); });
   load_keys(state.store, options,
             [&](const SnapshotState&, Sink& sink) { state.overlay.send_to(sink); });
 }
 
-Batch closing_records(const Catalog& before, Catalog& after, const WriteOptions& options) {
-  Batch meta;
-  write_next_version(before, after, options, meta);
-  meta.put(Family::kMeta, kTallyKey, encode_counter(after.summary.version));
-  return meta;
-}
-
-void load_keys(const Store& store, const WriteOptions& options,
-               const std::function<void(const SnapshotState&, Sink&)>& fill) {
+WriteResult load_keys(const Store& store, const WriteOptions& options,
+                      const std::function<void(const SnapshotState&, Sink&)>& fill) {
   const Staging staging(store.backend().load_folder());
   const auto make_tables = [&](const SnapshotState& newest) {
     TableWriter writer(staging.path(), true);
@@ -54,7 +60,7 @@ void load_keys(const Store& store, const WriteOptions& options,
     writer.finish(tables);
     return tables;
   };
-  store.backend().load(make_tables, options);
+  return store.backend().load(make_tables, options);
 }
 
 }  // namespace biwalk::storage

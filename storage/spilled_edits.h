@@ -16,7 +16,8 @@ class SpilledEdits {
   explicit SpilledEdits(const Store& store);
   ~SpilledEdits();
 
-  // Memory follows `edits`, not what was applied before. The rules are those of Store::write.
+  // Memory follows `edits`, not what was applied before. The rules are those of Store::write,
+  // but a failure ends the write.
   void apply(std::span<const Edit> edits);
   // Throws `conflict` if the store has had another write since the start. It can be called once.
   void commit(WriteOptions options);
@@ -26,15 +27,10 @@ class SpilledEdits {
   std::unique_ptr<State> state_;
 };
 
-class Batch;
-struct Catalog;
 class Sink;
 
-// What makes `after` the next version, in a write of tables.
-Batch closing_records(const Catalog& before, Catalog& after, const WriteOptions& options);
-
 // Commits the ascending keys that `fill` writes, given the newest version.
-void load_keys(const Store& store, const WriteOptions& options,
-               const std::function<void(const SnapshotState&, Sink&)>& fill);
+WriteResult load_keys(const Store& store, const WriteOptions& options,
+                      const std::function<void(const SnapshotState&, Sink&)>& fill);
 
 }  // namespace biwalk::storage

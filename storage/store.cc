@@ -18,6 +18,7 @@ class ReadOnly : public Backend {
   WriteResult write(std::span<const Edit>, const WriteOptions&) override { refuse(); }
   std::string load_folder() override { refuse(); }
   WriteResult load(const Loader&, const WriteOptions&) override { refuse(); }
+  Compacted compact(const std::function<void()>&) override { refuse(); }
 
  private:
   [[noreturn]] static void refuse() {
@@ -90,6 +91,10 @@ Snapshot Store::unchecked_snapshot() const {
 
 WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& options) const {
   return backend().write(edits, options);
+}
+
+Compacted Store::compact(const std::function<void()>& poll) const {
+  return backend().compact(poll);
 }
 
 // Copying keys, not files, needs no lock, verifies every checksum and leaves the copy compact.

@@ -50,6 +50,10 @@ class Store {
   // for a writer in another process and then throws `busy`.
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options = {}) const;
 
+  // Rewrites the store's files without what was removed before the call, and makes no new version.
+  // It keeps the writer lock meanwhile. `poll` is called often, and may throw to stop it.
+  Compacted compact(const std::function<void()>& poll = {}) const;
+
   // Copies one version to a new folder while the store is in use, and returns that version. The
   // copy is as private as the store. `poll` is called often, and may throw to give the copy up.
   uint64_t backup(const std::string& destination, const std::function<void()>& poll = {}) const;

@@ -25,7 +25,9 @@ storage/snapshot.
 storage/backend.
 storage/live/
 storage/store.
-storage/bulk_load. | storage/spilled_edits. | storage/overlay_snapshot. | storage/check.
+storage/spilled_edits. | storage/overlay_snapshot. | storage/check.
+storage/replacement.
+storage/bulk_load.
 storage/follower_write.
 plugin/include/
 plugin/query/query. plugin/query/cluster.

@@ -5,9 +5,9 @@
 #include <optional>
 
 #include "storage/bulk/arc_buckets.h"
-#include "storage/edit/editor.h"
 #include "storage/edit/totals_writer.h"
 #include "storage/format/amount.h"
+#include "storage/rules.h"
 
 namespace biwalk::storage {
 namespace {

@@ -3,51 +3,13 @@
 #include <algorithm>
 
 #include "storage/edit/id_pool.h"
+#include "storage/edit/name_sort.h"
 #include "storage/format/records.h"
 
 namespace biwalk::storage {
 namespace {
 
 constexpr size_t kNamesPerPoll = 4096;
-
-struct [[gnu::packed]] SortedName {
-  uint64_t word;  // eight of its bytes, as a number that sorts as they do
-  NodeId number;
-};
-
-// Sorts names that agree before `depth`, a word at a time, since a long common start would
-// otherwise make every comparison wait for memory.
-void sort_from(size_t depth, std::span<SortedName> sorted, const NameTable& names) {
-  constexpr size_t kFewNames = 8;
-  if (sorted.size() <= kFewNames) {
-    return std::sort(sorted.begin(), sorted.end(), [&](SortedName left, SortedName right) {
-      return names.name(left.number) < names.name(right.number);
-    });
-  }
-  bool differ = false;
-  bool go_on = false;
-  for (SortedName& entry : sorted) {
-    const std::string_view name = names.name(entry.number);
-    uint64_t word = 0;
-    if (depth < name.size()) {
-      std::memcpy(&word, &name[depth], std::min(name.size() - depth, sizeof word));
-      go_on = true;
-    }
-    entry.word = __builtin_bswap64(word);
-    differ |= entry.word != sorted[0].word;
-  }
-  if (!go_on) {  // they differ only in how many NULs they end in
-    for (SortedName& entry : sorted) entry.word = names.name(entry.number).size();
-  }
-  if (differ || !go_on) {
-    std::sort(sorted.begin(), sorted.end(),
-              [](SortedName left, SortedName right) { return left.word < right.word; });
-  }
-  for (size_t first = 0, end = 0; first < sorted.size(); first = end) {
-    while (end < sorted.size() && sorted[end].word == sorted[first].word) ++end;
-    if (end - first > 1) sort_from(depth + 8, sorted.subspan(first, end - first), names);
-  }
-}
 
 }  // namespace
 
@@ -70,7 +32,7 @@ void NodeLoader::sort_names() {
   if (!by_name_.empty()) return;
   std::vector<SortedName> sorted(names_.size());
   for (NodeId number = 0; number < names_.size(); ++number) sorted[number].number = number;
-  sort_from(0, sorted, names_);
+  sort_by_name(sorted, [&](NodeId number) { return names_.name(number); });
   by_name_.reserve(sorted.size());
   for (const SortedName& name : sorted) by_name_.push_back(+name.number);
 }

@@ -2,8 +2,10 @@
 
 #include <array>
 #include <optional>
+#include <utility>
 #include <vector>
 
+#include "storage/engine/settings.h"
 #include "storage/format/run.h"
 
 namespace biwalk::storage {
@@ -44,34 +46,49 @@ class MergingCursor : public Cursor {
   Cursor* shown_ = nullptr;
 };
 
-// Turns every operation into a put.
-class PutsOnly : public Sink {
+}  // namespace
+
+// Turns every operation into a put, and writes them in batches that do not show yet.
+class DiskOverlay::Feed : public Sink {
  public:
-  explicit PutsOnly(const View& view) : view_(view) {}
+  explicit Feed(DiskOverlay& overlay) : overlay_(overlay) {}
 
   void add(Operation operation, Family family, std::string_view key,
            std::string_view value) override {
-    if (operation != Operation::kMerge) return batch.put(family, key, value);
-    const std::string page = view_.get(family, std::string(key)).value_or(encode_run({}));
-    const std::array<std::string_view, 2> layers = {page, value};
-    batch.put(family, key, merge_totals(layers, true));
+    std::string merged;
+    if (operation == Operation::kMerge) {
+      const std::string page = overlay_.get(family, std::string(key)).value_or(encode_run({}));
+      const std::array<std::string_view, 2> layers = {page, value};
+      value = merged = merge_totals(layers, true);
+    }
+    batch_.put(family, key, value);
+    bytes_ += kBytesPerKey + key.size() + value.size();
+    if (bytes_ >= engine_settings().memtable_bytes / 4) flush();
   }
 
-  Batch batch;
+  void flush() {
+    if (std::exchange(bytes_, 0) == 0) return;
+    const std::lock_guard lock(overlay_.scratch_mutex_);
+    overlay_.scratch_.write(std::exchange(batch_, {}));
+  }
 
  private:
-  const View& view_;
-};
+  static constexpr size_t kBytesPerKey = 80;
 
-}  // namespace
+  DiskOverlay& overlay_;
+  Batch batch_;
+  size_t bytes_ = 0;
+};
 
 DiskOverlay::DiskOverlay(std::shared_ptr<const View> base, const std::string& folder)
     : base_(std::move(base)), scratch_(folder, Primary::Create()), changes_(scratch_.view()) {}
 
-void DiskOverlay::apply(const Batch& batch) {
-  PutsOnly puts(*this);
-  batch.send_to(puts);
-  scratch_.write(puts.batch);
+void DiskOverlay::apply(const std::function<void(Sink&, Sink&)>& fill) {
+  Feed first(*this);
+  Feed second(*this);
+  fill(first, second);
+  first.flush();
+  second.flush();
   changes_ = scratch_.view();
 }
 

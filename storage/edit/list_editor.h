@@ -29,6 +29,7 @@ class ListEditor {
   ListEditor(Family family, ListId list, std::string_view head, LazyCursor& cursor);
 
   uint64_t size() const { return size_; }
+  bool is_long() const { return long_total_ != nullptr; }  // as it is stored
   bool changed() const { return changed_; }
   bool loop_changed() const { return loop_changed_; }
 

@@ -26,6 +26,18 @@ bool is_named(std::string_view path, std::string_view prefix) {
   return path.substr(path.rfind('/') + 1).starts_with(prefix);
 }
 
+// An exception must not pass through RocksDB, whose compactions abort if one unwinds them.
+template <typename Call>
+IOStatus without_exceptions(const Call& call) {
+  try {
+    return call();
+  } catch (const std::bad_alloc&) {
+    return IOStatus::IOError("out of memory");
+  } catch (const std::exception& error) {
+    return IOStatus::IOError(error.what());
+  }
+}
+
 // What a file system shares with its files.
 struct Changes {
   // Passes `status` on, and deletes nothing more if it is a failure.
@@ -74,7 +86,7 @@ class FencedFile : public rocksdb::FSWritableFileOwnerWrapper {
     return changes_.fence.guard([&] {
       const std::lock_guard lock(mutex_);
       if (!failure_.ok()) return failure_;
-      failure_ = change();
+      failure_ = without_exceptions(change);
       if (!failure_.ok() && takes_back_) changes_.keep_files_unless_ok(take_back());
       return failure_;
     });
@@ -237,11 +249,7 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
     if (Folder::identity_at(folder_) != identity_) {
       return IOStatus::IOError(folder_, "the store was moved, removed or replaced while open");
     }
-    try {
-      return changes_.fence.guard(change);
-    } catch (const Error& error) {
-      return IOStatus::IOError(error.what());  // an exception must not pass through RocksDB
-    }
+    return without_exceptions([&] { return changes_.fence.guard(change); });
   }
 
   std::string folder_;

@@ -222,42 +222,77 @@ void Primary::shorten_log(bool wait) {
 
 void Primary::reclaim_if_due(uint64_t discarded, uint64_t live) {
   if (reclaiming_ || discarded < reclaimed_ + std::max(kLeastToReclaim, live / 2)) return;
-  const std::lock_guard lock(reclaimer_mutex_);
-  if (stopping_ || failed()) return;
-  if (reclaimer_.joinable()) reclaimer_.join();
-  reclaiming_ = true;
   try {
-    reclaimer_ = std::thread(&Primary::reclaim, this, discarded);
-    reclaimed_ = discarded;
+    start_reclaiming(discarded, /*erases=*/false);
   } catch (const std::system_error&) {
-    reclaiming_ = false;  // the next write tries again
+    return;  // The next write tries again.
   }
 }
 
-void Primary::reclaim(uint64_t discarded) {
+std::future<void> Primary::compact(uint64_t discarded) {
   try {
-    Batch log;
-    for (uint64_t slot = 0; slot < kLoggedWrites; ++slot) log.erase(Family::kMeta, log_key(slot));
-    write_synced(log);
-    flush();
-    rocksdb::CompactRangeOptions options;
-    options.exclusive_manual_compaction = false;
-    options.allow_write_stall = true;
-    options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
-    options.canceled = &stopping_;
-    for (rocksdb::ColumnFamilyHandle* family : instance_->handles) {
-      change(
-          *instance_,
-          [&] { return instance_->db->CompactRange(options, family, nullptr, nullptr); },
-          "compact");
-    }
-    Batch done;
-    done.put(Family::kMeta, kReclaimedKey, encode_counter(discarded));
-    write_synced(done);
-  } catch (const std::exception&) {
-    instance_->failed = true;  // it is still due when the store is next opened for writing
+    const CriticalSection section;
+    reopen_if_stopped();
+    return start_reclaiming(discarded, /*erases=*/true);
+  } catch (const std::system_error&) {
+    rethrow_naming_threads();
   }
-  reclaiming_ = false;
+}
+
+std::future<void> Primary::start_reclaiming(uint64_t discarded, bool erases) {
+  std::promise<void> promise;
+  std::future<void> done = promise.get_future();
+  const std::lock_guard lock(reclaimer_mutex_);
+  if (stopping_ || failed()) {
+    promise.set_exception(std::make_exception_ptr(
+        Error(ErrorCode::kStorage, "cannot compact: the store failed to write, or is closing")));
+    return done;
+  }
+  if (reclaimer_.joinable()) reclaimer_.join();
+  reclaiming_ = true;
+  try {
+    reclaimer_ = std::thread([this, discarded, erases, promise = std::move(promise)]() mutable {
+      try {
+        reclaim(discarded, erases);
+        promise.set_value();
+      } catch (const std::exception&) {
+        instance_->failed = true;  // It is still due when the store is next opened for writing.
+        promise.set_exception(std::current_exception());
+      }
+      reclaiming_ = false;
+    });
+  } catch (...) {
+    reclaiming_ = false;
+    throw;
+  }
+  reclaimed_ = discarded;
+  return done;
+}
+
+void Primary::reclaim(uint64_t discarded, bool erases) {
+  Batch log;
+  for (uint64_t slot = 0; slot < kLoggedWrites; ++slot) log.erase(Family::kMeta, log_key(slot));
+  write_synced(log);
+  flush();
+  rocksdb::CompactRangeOptions options;
+  options.exclusive_manual_compaction = false;
+  options.allow_write_stall = true;
+  options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
+  options.canceled = &stopping_;
+  std::vector<rocksdb::ColumnFamilyHandle*> families = instance_->handles;
+  if (erases) {
+    // The first round can move a table to the last level as it is, with the keys that it deletes.
+    families.push_back(instance_->handle(Family::kIds));
+    families.push_back(instance_->handle(Family::kNames));
+  }
+  for (rocksdb::ColumnFamilyHandle* family : families) {
+    change(
+        *instance_, [&] { return instance_->db->CompactRange(options, family, nullptr, nullptr); },
+        "compact");
+  }
+  Batch done;
+  done.put(Family::kMeta, kReclaimedKey, encode_counter(discarded));
+  write_synced(done);
 }
 
 void Primary::stop_background_work() {

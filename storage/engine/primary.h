@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <future>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -41,6 +42,9 @@ class Primary {
 
   // Compacts the whole store in the background, if much of it has been discarded since last time.
   void reclaim_if_due(uint64_t discarded, uint64_t live);
+  // Starts that now, on one that was just opened. Afterwards no table has a name that was removed
+  // before this was opened. It fails if this is destroyed or the process forks meanwhile.
+  std::future<void> compact(uint64_t discarded);
   bool is_reclaiming() const { return reclaiming_; }
   bool has_background_work() const;
 
@@ -56,7 +60,8 @@ class Primary {
   void merge_small_tables();
   void wait_for_backlog();
   void flush(bool wait = true);
-  void reclaim(uint64_t discarded);
+  std::future<void> start_reclaiming(uint64_t discarded, bool erases);
+  void reclaim(uint64_t discarded, bool erases);
   void stop_background_work();
 
   OwningProcess owner_;

@@ -125,6 +125,18 @@ CommitStatus Folder::read_status() const {
   return {};
 }
 
+uint64_t Folder::bytes() const {
+  uint64_t total = 0;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(path_, error), end; !error && entry != end;
+       entry.increment(error)) {
+    std::error_code no_file;  // It is a folder, or has just been deleted.
+    const uint64_t size = entry->file_size(no_file);
+    if (!no_file) total += size;
+  }
+  return total;
+}
+
 CommitStatus Folder::status() const {
   CommitStatus status = read_status();
   if (status.state == CommitStatus::kWriting && !WriterLock::is_taken(marker_) &&

@@ -56,6 +56,7 @@ class Folder {
   void require_in_place() const;
 
   uint64_t format() const;
+  uint64_t bytes() const;  // of its files together
 
   // A write whose writer has died is reported as doubtful.
   CommitStatus status() const;

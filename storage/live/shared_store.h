@@ -28,6 +28,7 @@ class SharedStore : public Backend {
   WriteResult load(const Loader& loader, const WriteOptions& options) override {
     return writer().load(loader, options);
   }
+  Compacted compact(const std::function<void()>& poll) override { return writer().compact(poll); }
 
   Writer& writer();
 

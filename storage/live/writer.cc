@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "storage/edit/editor.h"
+#include "storage/engine/settings.h"
 #include "storage/folder/staging.h"
 #include "storage/process.h"
 #include "storage/rules.h"
@@ -17,6 +18,7 @@ constexpr milliseconds kTimeSlice{100};
 constexpr milliseconds kIdleAfter{3};
 constexpr milliseconds kLongIdle{1000};
 constexpr milliseconds kWatchEvery{4};
+constexpr milliseconds kPollEvery{50};
 constexpr milliseconds kWatchEveryWhenLongIdle{25};
 
 }  // namespace
@@ -42,7 +44,12 @@ WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& optio
   require_edits(edits);
   const auto lock = begin(options);
   const Catalog& before = newest_->catalog;
-  EditPlan plan = plan_edits(*newest_->view, before, edits);
+  std::optional<Editor> editor(std::in_place, *newest_->view, before, edits, options.prune);
+  if (editor->entries() >= engine_settings().entries_for_tables) {
+    return write_as_tables(editor, options);
+  }
+  EditPlan plan = editor->plan();
+  editor.reset();  // Its cursors must not outlive the version that they read.
   write_next_version(before, plan.catalog, options, plan.batch);
   log_write(before, plan.changes, plan.batch);
   plan.batch.merge(Family::kMeta, kTallyKey, encode_counter(1));
@@ -56,11 +63,73 @@ WriteResult Writer::write(std::span<const Edit> edits, const WriteOptions& optio
 
 WriteResult Writer::load(const Backend::Loader& loader, const WriteOptions& options) {
   const auto lock = begin(options);
-  const Tables tables = loader(*newest_);
+  return ingest(loader(*newest_));
+}
+
+WriteResult Writer::write_as_tables(std::optional<Editor>& editor, const WriteOptions& options) {
+  const Staging staging(folder_.path());
+  const bool over_others = newest_->catalog.summary.id_bound > 0;
+  TableWriter first(staging.path(), over_others);
+  TableWriter second(staging.path(), over_others);
+  EditPlan plan = editor->stream(first, second);
+  editor.reset();
+  plan.batch.append(closing_records(newest_->catalog, plan.catalog, options));
+  plan.batch.sort();
+  plan.batch.send_to(first);
+  Tables tables;
+  first.finish(tables);
+  second.finish(tables);
+  WriteResult result = ingest(tables);
+  result.not_found = plan.not_found;
+  return result;
+}
+
+WriteResult Writer::ingest(const Tables& tables) {
   return commit([&] {
     primary_->ingest(tables);
     return versions_.lead(primary_->view());
   });
+}
+
+// The database is opened anew before and after. RocksDB keeps whatever a snapshot of the same
+// instance can see, and its manifest lists the first and last key of each table since the opening.
+Compacted Writer::compact(const std::function<void()>& poll) {
+  const std::lock_guard one_at_a_time(compaction_mutex_);
+  auto lock = begin();
+  Compacted result = {.bytes_before = folder_.bytes()};
+  ++lock_pins_;
+  try {
+    reopen();
+    std::future<void> done = primary_->compact(newest_->catalog.discarded);
+    lock.unlock();  // This process can write meanwhile.
+    do {
+      if (poll) poll();
+      owner_.require_this("compaction");  // The host may have forked in there.
+    } while (done.wait_for(kPollEvery) == std::future_status::timeout);
+    done.get();
+    lock.lock();
+    reopen();
+  } catch (...) {
+    if (!owner_.is_this()) throw;
+    if (!lock) lock.lock();
+    close(false);
+    --lock_pins_;
+    wake_.notify_all();
+    throw;
+  }
+  --lock_pins_;
+  wake_.notify_all();
+  used_at_ = Clock::now();
+  result.version = newest_->catalog.summary.version;
+  result.bytes = folder_.bytes();
+  return result;
+}
+
+void Writer::reopen() {
+  close(false);
+  if (!writer_lock_)
+    writer_lock_ = std::make_unique<WriterLock>(folder_, Clock::now() + kLockTimeout);
+  open();
 }
 
 void Writer::pin_lock() {

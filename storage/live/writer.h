@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <thread>
 
@@ -26,6 +27,7 @@ class Writer {
 
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options);
   WriteResult load(const Backend::Loader& loader, const WriteOptions& options);
+  Compacted compact(const std::function<void()>& poll);
 
   // Takes the writer lock now, and does not give way until the matching `unpin_lock`.
   void pin_lock();
@@ -42,6 +44,10 @@ class Writer {
   // The same for a write, which must be one that the store allows.
   std::unique_lock<std::mutex> begin(const WriteOptions& options);
   void open();
+  void reopen();
+  // Ends `editor` before the version that it reads is replaced.
+  WriteResult write_as_tables(std::optional<Editor>& editor, const WriteOptions& options);
+  WriteResult ingest(const Tables& tables);
   WriteResult commit(const std::function<Versions::State()>& change);
   // What to add to the error of a write on top of `version`.
   std::string fate_of_failed_write(uint64_t version);
@@ -56,6 +62,8 @@ class Writer {
   const Folder& folder_;
   Versions& versions_;
 
+  OwningProcess owner_;
+  std::mutex compaction_mutex_;
   std::mutex mutex_;
   std::unique_ptr<WriterLock> writer_lock_;
   std::unique_ptr<Primary> primary_;

@@ -75,6 +75,9 @@ void play(const std::string& role, const std::string& path, uint64_t count) {
   if (role == "serve") write_on_request(Store::open(path));
   if (role == "keep") write_on_request(Store::open(path, {.keep_writer_lock = true}));
   if (role == "limited") work_under_limit(path, count);
+  if (role == "compact") {
+    for (const Store store = Store::open(path);; store.compact()) write_script(store, 1);
+  }
   if (role == "load") load_ring(path);
   if (role.starts_with("fork")) play_forking(role, path, count);
   if (role == "read") {

@@ -25,8 +25,10 @@ class Faults : public ::testing::Test {
  protected:
   // The original has tables from a bulk load and a flush, and three writes in its log.
   static constexpr uint64_t kFirst = 25;
-  // On the way there lie a recovery, a bulk load, flushes and a compaction.
+  // On the way there lie a recovery, a bulk load, edits as tables, a replacement, flushes and
+  // compactions.
   static constexpr uint64_t kLast = 38;
+  static constexpr uint64_t kCompacted = 36;
 
   Faults() {
     const FaultyDisk quick;
@@ -42,7 +44,10 @@ class Faults : public ::testing::Test {
   // Returns the last version that was acknowledged.
   uint64_t write_up_to(const Store& store, uint64_t last) {
     for (uint64_t version = store.snapshot().summary().version; version < last; ++version) {
-      last_error_ = error_of([&] { write_scripted(store, version + 1); });
+      last_error_ = error_of([&] {
+        if (version == kCompacted) store.compact();
+        write_scripted(store, version + 1);
+      });
       if (last_error_ == "no error") continue;
       EXPECT_TRUE(is_error(last_error_, ErrorCode::kStorage));
       return version;
@@ -110,17 +115,30 @@ class Faults : public ::testing::Test {
   std::string last_error_;
 };
 
+// A compaction on request waits for its flushes and for its own work, so each table is met in turn.
 TEST_F(Faults, MemoryThatRunsOutInTheBackgroundLosesNothing) {
-  restore();
-  FaultyDisk disk;
-  const Store store = Store::open(path_);
-  write_up_to(store, kFirst + 1);
-  disk.lack_memory_for_a_table();
-  const uint64_t acknowledged = write_up_to(store, kLast);
-  ASSERT_TRUE(disk.has_lacked_memory());
-  EXPECT_EQ(store.snapshot().summary().version, acknowledged);
-  EXPECT_EQ(write_up_to(store, kLast + 1), kLast + 1) << last_error_;
-  EXPECT_TRUE(twin_.matches(store.snapshot()));
+  for (int table = 0;; ++table) {
+    SCOPED_TRACE(table);
+    restore();
+    FaultyDisk disk;
+    const Store store = Store::open(path_);
+    ASSERT_EQ(write_up_to(store, kFirst + 1), kFirst + 1);
+    disk.lack_memory_for_a_table(table);
+    const std::string error = error_of([&] { store.compact(); });
+    if (!disk.has_lacked_memory()) {
+      EXPECT_EQ(error, "no error");
+      EXPECT_GE(table, 10);  // Each of the five families with data is flushed and then compacted.
+      return;
+    }
+    // RocksDB's own compactions can be the ones to fail, at any time, and then fail one more call.
+    if (error != "no error") {
+      EXPECT_TRUE(is_error(error, ErrorCode::kStorage, "out of memory"));
+    }
+    EXPECT_EQ(store.snapshot().summary().version, kFirst + 1);
+    if (write_up_to(store, kFirst + 2) != kFirst + 2) write_up_to(store, kFirst + 2);
+    EXPECT_EQ(store.snapshot().summary().version, kFirst + 2) << last_error_;
+    EXPECT_TRUE(twin_.matches(store.snapshot()));
+  }
 }
 
 TEST_F(Faults, AFullDiskFailsTheWriteAndNothingElse) {

@@ -44,7 +44,7 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   IOStatus NewWritableFile(const std::string& path, const FileOptions& options,
                            std::unique_ptr<rocksdb::FSWritableFile>* file,
                            IODebugContext* debug) override {
-    if (path.ends_with(".sst") && lacks_memory.exchange(false)) throw std::bad_alloc();
+    if (path.ends_with(".sst") && tables_with_memory-- == 0) throw std::bad_alloc();
     return attempt(true, [&] {
       IOStatus status = target()->NewWritableFile(path, options, file, debug);
       if (!status.ok()) return status;
@@ -98,7 +98,7 @@ class FaultyDisk::Files : public rocksdb::FileSystemWrapper {
   int64_t operations_left = 0;
   bool only_manifest_syncs = false;
   std::atomic<bool> reads_fail = false;
-  std::atomic<bool> lacks_memory = false;
+  std::atomic<int> tables_with_memory = -1;
   std::map<std::string, Synced> synced;
   std::set<std::string> unsynced_names;
 
@@ -216,12 +216,12 @@ bool FaultyDisk::has_failed() const {
   return files_->operations_left < 0;
 }
 
-void FaultyDisk::lack_memory_for_a_table() {
-  files_->lacks_memory = true;
+void FaultyDisk::lack_memory_for_a_table(int after_tables) {
+  files_->tables_with_memory = after_tables;
 }
 
 bool FaultyDisk::has_lacked_memory() const {
-  return !files_->lacks_memory;
+  return files_->tables_with_memory < 0;
 }
 
 void FaultyDisk::fail_reads() {

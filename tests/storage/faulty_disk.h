@@ -22,8 +22,8 @@ class FaultyDisk {
   void fail_after(uint64_t operations, Fault fault, bool count_only_manifest_syncs = false);
   bool has_failed() const;
   void fail_reads();
-  // Throws std::bad_alloc at the next table that RocksDB makes, and says whether that has happened.
-  void lack_memory_for_a_table();
+  // Throws std::bad_alloc once RocksDB has made so many more tables, and says whether it has.
+  void lack_memory_for_a_table(int after_tables);
   bool has_lacked_memory() const;
   void mend();
 

@@ -1,4 +1,5 @@
-// Random edits, bulk loads, overlays, backups and reopenings, each held to an in-memory twin.
+// Random edits, bulk loads, replacements, compactions, overlays, backups and reopenings, each held
+// to an in-memory twin.
 #include <array>
 #include <deque>
 #include <random>
@@ -6,6 +7,7 @@
 #include "storage/backend.h"
 #include "storage/bulk_load.h"
 #include "storage/overlay_snapshot.h"
+#include "storage/spilled_edits.h"
 #include "tests/storage/small_memtables.h"
 #include "tests/storage/twin.h"
 #include "tests/support/scratch_folder.h"
@@ -57,6 +59,22 @@ class EditMaker {
     if (below(25) == 0) {
       for (unsigned i = below(2); i < kNodes; i += 2) edits.push_back(remove_node(name(i)));
     }
+    return edits;
+  }
+
+  // A batch that begins by taking all or half of some edges of `twin`.
+  std::vector<Edit> batch_for(const Twin& twin) {
+    std::vector<Edit> edits = {subtract(node(), node(), 1, "never made"),
+                               subtract("nobody", node())};
+    const unsigned one_in = below(4) == 0 ? 2 : 50;
+    for (const auto& [key, whole] : twin.edges) {
+      if (below(one_in) != 0) continue;
+      const auto& [source, target, type] = key;
+      Edit edit = subtract(source, target, below(2) == 0 ? whole : whole / 2, type);
+      if (!twin.directed && below(2) == 0) std::swap(edit.source, edit.target);
+      edits.insert(edits.end(), 1 + below(2), edit);
+    }
+    std::ranges::move(batch(), std::back_inserter(edits));
     return edits;
   }
 
@@ -119,13 +137,20 @@ TEST_P(Model, StoreMatchesItsTwin) {
       const std::vector<Edit> edits = maker_.additions(maker_.below(700));
       load(BulkLoad(*store, tiny_sort), edits);
       twin_.apply(edits);
+    } else if (version % 16 == 0) {
+      const std::vector<Edit> edits = maker_.additions(maker_.below(1500));
+      load(BulkLoad(*store, {.replace = true}), edits);
+      twin_ = {twin_.directed};
+      twin_.apply(edits);
     } else {
-      const std::vector<Edit> edits = maker_.batch();
-      const storage::WriteResult result = store->write(edits);
-      ASSERT_EQ(result.not_found, twin_.apply(edits));
+      const std::vector<Edit> edits = maker_.batch_for(twin_);
+      const bool prune = maker_.below(2) == 0;
+      const storage::WriteResult result = store->write(edits, {.prune = prune});
+      ASSERT_EQ(result.not_found, twin_.apply(edits, prune));
       ASSERT_EQ(result.nodes, twin_.nodes.size());
       ASSERT_EQ(result.edges, twin_.edges.size());
     }
+    if (maker_.below(10) == 0) store->compact();
     if (maker_.below(10) == 0) {
       store.reset();
       store = Store::open(path_, options_);
@@ -154,10 +179,11 @@ TEST_P(Model, AnOverlayMatchesItsTwin) {
   storage::OverlaySnapshot overlay(store.snapshot());
   std::deque<std::pair<Snapshot, Twin>> old;
   for (int i = 0; i < 30; ++i) {
-    std::vector<Edit> edits = maker_.batch();
+    std::vector<Edit> edits = maker_.batch_for(twin_);
     overlay.apply(edits);
     twin_.apply(edits);
     if (i % 7 == 0) {
+      edits = maker_.batch();
       edits.insert(edits.end(), {add("x", "y", 1e308), add("x", "z", 1e308)});
       EXPECT_ERROR(overlay.apply(edits), ErrorCode::kBadRequest, "'x'");
     }
@@ -169,6 +195,24 @@ TEST_P(Model, AnOverlayMatchesItsTwin) {
     }
   }
   EXPECT_TRUE(matches(store.snapshot(), stored));
+}
+
+TEST_P(Model, SpilledEditsMatchTheirTwin) {
+  const Store store = Store::create(path_, twin_.directed, options_);
+  for (int write = 0; write < 2; ++write) {
+    storage::SpilledEdits spilled(store);
+    for (int i = 0; i < 8; ++i) {
+      const std::vector<Edit> edits = i == 2 ? maker_.additions(5000) : maker_.batch_for(twin_);
+      spilled.apply(edits);
+      twin_.apply(edits);
+    }
+    spilled.commit({});
+    ASSERT_TRUE(matches(store.snapshot(), twin_));
+  }
+  storage::SpilledEdits failed(store);
+  EXPECT_ERROR(failed.apply(std::array{add("x", "y", 1e308), add("x", "z", 1e308)}),
+               ErrorCode::kBadRequest);
+  EXPECT_ERROR(failed.commit({}), ErrorCode::kStorage, "failed");
 }
 
 class InMemory : public storage::Backend {
@@ -183,6 +227,7 @@ class InMemory : public storage::Backend {
   std::string load_folder() override { return path(); }
   std::string path() override { throw Error(ErrorCode::kBadRequest, "it has no folder"); }
   storage::WriteResult load(const Loader&, const storage::WriteOptions&) override { return {}; }
+  storage::Compacted compact(const std::function<void()>&) override { return {}; }
 
  private:
   storage::OverlaySnapshot overlay_;

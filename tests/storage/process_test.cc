@@ -174,10 +174,10 @@ TEST_F(Processes, AReaderSeesEachWriteAtOnceAndKeepsItsCache) {
   EXPECT_GT(reads_of_far(), 0U);
   Child writer("serve", path_);
   ASSERT_EQ(writer.line(), "open");
-  for (uint64_t version = 2; version < 40; ++version) {
+  for (uint64_t version = 2; !is_replaced(version); ++version) {
     ASSERT_EQ(writer.ask(), std::to_string(version));
     ASSERT_EQ(store.snapshot().summary().version, version);
-    EXPECT_EQ(reads_of_far() > 0, is_loaded_in_bulk(version)) << version;
+    EXPECT_EQ(reads_of_far() > 0, is_loaded_in_bulk(version) || is_large(version)) << version;
   }
 }
 
@@ -238,7 +238,7 @@ TEST_F(Processes, KillDuringUpdatesLosesNoAcknowledgedBatch) {
   const Store watching = Store::open(path_);
   std::mt19937 random(1);
   for (int round = 0; round < 16; ++round) {
-    Child writer("write", path_, kForever);
+    Child writer(round % 3 == 2 ? "compact" : "write", path_, kForever);
     if (round % 4 != 0) acknowledged_ = std::stoull(writer.line());  // else it may still be opening
     std::this_thread::sleep_for(std::chrono::microseconds(random() % 40000));
     writer.kill();

@@ -9,8 +9,21 @@
 
 namespace biwalk::tests {
 
+inline bool is_replaced(uint64_t version) {
+  return version % 47 == 33;
+}
+
 inline bool is_loaded_in_bulk(uint64_t version) {
-  return version % 23 == 4;
+  return version % 23 == 4 || is_replaced(version);
+}
+
+// With SmallMemtables, so many edits go to the store as tables.
+inline bool is_large(uint64_t version) {
+  return version % 31 == 30;
+}
+
+inline bool is_pruned(uint64_t version) {
+  return version % 3 == 0;
 }
 
 // The edits that make `version` of a directed store.
@@ -18,10 +31,13 @@ inline std::vector<Edit> scripted_edits(uint64_t version) {
   std::mt19937_64 random(version);
   const auto node = [&](uint64_t among) { return std::to_string(random() % among); };
   std::vector<Edit> edits = {add("0", "1")};
-  for (int i = 0; i < 20; ++i) {
+  const int rounds = is_large(version) || is_replaced(version) ? 200 : 20;
+  for (int i = 0; i < rounds; ++i) {
     edits.push_back(add(node(100), node(100), static_cast<double>(1 + random() % 3)));
     edits.push_back(add("hub", node(700), 0.5));
-    if (!is_loaded_in_bulk(version)) edits.push_back(remove(node(100), node(100)));
+    if (is_loaded_in_bulk(version)) continue;
+    edits.push_back(remove(node(100), node(100)));
+    if (i % 4 == 0) edits.push_back(subtract("hub", std::to_string(2 + random() % 698), 0.5));
   }
   if (!is_loaded_in_bulk(version)) edits.push_back(remove_node(std::to_string(2 + random() % 98)));
   return edits;
@@ -29,12 +45,14 @@ inline std::vector<Edit> scripted_edits(uint64_t version) {
 
 // Throws `conflict` unless the store is at the version before.
 inline void write_scripted(const storage::Store& store, uint64_t version) {
-  const storage::WriteOptions options = {version - 1, {{"step", std::to_string(version)}}};
+  const storage::WriteOptions options = {.if_version = version - 1,
+                                         .marks = {{"step", std::to_string(version)}},
+                                         .prune = is_pruned(version)};
   if (!is_loaded_in_bulk(version)) {
     store.write(scripted_edits(version), options);
     return;
   }
-  storage::BulkLoad load(store);
+  storage::BulkLoad load(store, {.replace = is_replaced(version)});
   for (const Edit& edit : scripted_edits(version)) {
     load.add_edge(edit.source, edit.target, edit.weight, edit.type);
   }
@@ -45,7 +63,10 @@ class ScriptedTwin {
  public:
   const Twin& at(uint64_t version) {
     if (version < version_) *this = {};
-    while (version_ < version) twin_.apply(scripted_edits(++version_));
+    while (version_ < version) {
+      if (is_replaced(++version_)) twin_ = {};
+      twin_.apply(scripted_edits(version_), is_pruned(version_));
+    }
     return twin_;
   }
 

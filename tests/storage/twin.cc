@@ -146,18 +146,24 @@ void compare(const Snapshot& snapshot, const Twin& twin, unsigned variant) {
 
 }  // namespace
 
-uint64_t Twin::apply(std::span<const Edit> edits) {
+uint64_t Twin::apply(std::span<const Edit> edits, bool prune) {
   uint64_t not_found = 0;
+  std::set<std::string> losers;  // of an edge
   for (const Edit& edit : edits) {
     const Key key = directed || edit.source <= edit.target
                         ? Key(edit.source, edit.target, edit.type)
                         : Key(edit.target, edit.source, edit.type);
+    const bool was_there = edges.contains(key);
     switch (edit.action) {
       case Edit::Action::kAdd:
       case Edit::Action::kSet:
         nodes.insert({edit.source, edit.target});
         edges[key] = edit.weight + (edit.action == Edit::Action::kAdd ? edges[key] : 0);
         if (edges[key] == 0) edges.erase(key);
+        break;
+      case Edit::Action::kSubtract:
+        not_found += was_there ? 0 : 1;
+        if (was_there && (edges[key] -= edit.weight) == 0) edges.erase(key);
         break;
       case Edit::Action::kRemove:
         not_found += 1 - edges.erase(key);
@@ -168,11 +174,22 @@ uint64_t Twin::apply(std::span<const Edit> edits) {
       case Edit::Action::kRemoveNode:
         not_found += 1 - nodes.erase(edit.source);
         std::erase_if(edges, [&](const auto& edge) {
-          return std::get<0>(edge.first) == edit.source || std::get<1>(edge.first) == edit.source;
+          const auto& [source, target, type] = edge.first;
+          if (source != edit.source && target != edit.source) return false;
+          losers.insert({source, target});
+          return true;
         });
-        break;
+        losers.erase(edit.source);
+        continue;
     }
+    if (was_there && !edges.contains(key)) losers.insert({edit.source, edit.target});
   }
+  if (!prune) return not_found;
+  for (const auto& [key, weight] : edges) {
+    losers.erase(std::get<0>(key));
+    losers.erase(std::get<1>(key));
+  }
+  for (const std::string& node : losers) nodes.erase(node);
   return not_found;
 }
 

@@ -17,8 +17,9 @@ namespace biwalk::tests {
 struct Twin {
   using Key = std::tuple<std::string, std::string, std::string>;  // source, target, type
 
-  // Returns how many removals found nothing.
-  uint64_t apply(std::span<const Edit> edits);
+  // Returns how many removals found nothing. It knows nothing of rounding, so a subtraction must
+  // be exact.
+  uint64_t apply(std::span<const Edit> edits, bool prune = false);
 
   bool directed = true;
   std::set<std::string> nodes = {};
@@ -35,6 +36,10 @@ double weight_of(const storage::Snapshot& snapshot, const std::string& source,
 
 inline Edit add(std::string source, std::string target, double weight = 1, std::string type = {}) {
   return {Edit::Action::kAdd, std::move(source), std::move(target), weight, std::move(type)};
+}
+inline Edit subtract(std::string source, std::string target, double weight = 1,
+                     std::string type = {}) {
+  return {Edit::Action::kSubtract, std::move(source), std::move(target), weight, std::move(type)};
 }
 inline Edit remove(std::string source, std::string target) {
   return {Edit::Action::kRemove, std::move(source), std::move(target)};

@@ -53,6 +53,9 @@ class Replica : public storage::Backend {
   storage::WriteResult load(const Loader& loader, const storage::WriteOptions& options) override {
     return store_.backend().load(loader, options);
   }
+  storage::Compacted compact(const std::function<void()>& poll) override {
+    return store_.compact(poll);
+  }
 
   Status status() const;
   // Has the follower check the table now, and hurry towards `position`.

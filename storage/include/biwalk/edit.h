@@ -23,6 +23,7 @@ struct Edit {
     kRemove,      // removes the edge and keeps its nodes
     kAddNode,     // `source` names the node
     kRemoveNode,  // `source` names the node; its edges go with it
+    kSubtract,    // lowers the weight, and removes the edge once only rounding is left
   };
 
   Action action = Action::kAdd;
