@@ -1,6 +1,7 @@
 add_subdirectory(cache)
 
 find_package(RocksDB CONFIG REQUIRED)
+find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 
 add_library(biwalk_storage STATIC
   bulk/block_file.cc
@@ -17,12 +18,16 @@ add_library(biwalk_storage STATIC
   edit/list_editor.cc
   edit/node_editor.cc
   edit/overlay.cc
+  engine/direct_reader.cc
   engine/fenced_file_system.cc
   engine/instance.cc
+  engine/open_tables.cc
   engine/options.cc
   engine/primary.cc
   engine/secondary.cc
+  engine/table_file.cc
   engine/table_writer.cc
+  engine/watched_memtables.cc
   folder/atomic_file.cc
   folder/file.cc
   folder/folder.cc
@@ -45,5 +50,6 @@ add_library(biwalk_storage STATIC
   spilled_edits.cc
   store.cc
 )
+target_include_directories(biwalk_storage SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
 target_link_libraries(biwalk_storage PUBLIC biwalk_cache Threads::Threads
                                      PRIVATE RocksDB::rocksdb-shared)

@@ -186,10 +186,13 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
   TableWriter own_tables(folder, over_others);
   TableWriter in_tables(folder, over_others);
   TableWriter name_tables(folder, over_others);
+  LoadedLists loaded_in;
   SideJobs jobs;
   jobs.start([&] { nodes.write(name_tables, [&] { jobs.poll(); }); });
   if (summary.directed) {
-    jobs.start([&] { load_lists(load, Family::kIn, in_tables, [&](double) { jobs.poll(); }); });
+    jobs.start([&] {
+      loaded_in = load_lists(load, Family::kIn, in_tables, [&](double) { jobs.poll(); });
+    });
   }
   const LoadedLists loaded = load_lists(load, Family::kOut, own_tables,
                                         [&](double share) { report(share * kShareOfLists); });
@@ -200,6 +203,7 @@ Tables BulkLoad::State::build(const View& base, const Catalog& before, Catalog& 
     summary.edges += loaded.new_edges[type];
   }
   after.discarded += loaded.rewritten;
+  lower_least_total(base, after, std::min(loaded.least_total, loaded_in.least_total));
   meta.append(closing_records(before, after, write));
   meta.sort();
   meta.send_to(own_tables);

@@ -20,6 +20,7 @@ struct GraphShape {
   bool finite = true;         // false if the nodes cannot be listed; the counts then mean nothing
   bool symmetric = false;     // every edge has a reverse of the same weight
   uint32_t multiplicity = 1;  // the most times that one neighbour can appear in a list
+  double least_total = 0;     // no list with an edge weighs less, whatever its types and direction
   // The share of the lists that the cache cannot hold. It depends on settings and sizes alone,
   // never on what is cached now, because it steers the estimator and so the seeded values.
   double uncached_share = 0;
@@ -46,8 +47,15 @@ class Graph {
   // The predecessors, or else the successors, of a page of ids. No words if there is no such form.
   virtual PackedBlock packed(bool /*predecessors*/, uint32_t /*page*/) { return {}; }
 
+  // The same as plain lists, which last until the next call. `ids` are those of the page. A graph
+  // that outgrows its cache does not keep them.
+  virtual void page_lists(bool predecessors, std::span<const NodeId> ids,
+                          std::span<EdgeList> lists) {
+    predecessors ? this->predecessors(ids, lists) : successors(ids, lists);
+  }
+
   // Graphs whose out-weights add up to the weight of the edges by which a walk along `path`, which
-  // this is a step of, can arrive at a node, each edge once. None if its predecessors say as much.
+  // this is a step of, can arrive at a node, each edge once.  A finite graph must have them.
   virtual std::vector<std::unique_ptr<Graph>> arrivals(
       std::span<const std::unique_ptr<Graph>> /*path*/) const {
     return {};

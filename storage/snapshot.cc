@@ -206,6 +206,7 @@ std::unique_ptr<Graph> Snapshot::graph(const Selection& selection) const {
   GraphShape shape;
   shape.id_bound = summary().id_bound;
   shape.node_count = summary().nodes;
+  shape.least_total = state_->catalog.least_total;
   shape.symmetric = !summary().directed || selection.direction == Direction::kBoth;
   for (const TypeId type : selection.types) {
     if (type < summary().types.size()) shape.edge_count += summary().types[type].edges;

@@ -111,7 +111,9 @@ uint64_t Store::backup(const std::string& destination, const std::function<void(
         if (poll && ++keys % kKeysPerPoll == 0) poll();
         if (family == Family::kMeta) {
           if (key == kCatalogKey) return write_catalog(catalog, catalog, sink);
-          if (key.starts_with(kLogPrefix) || key.starts_with(kAmountPrefix)) return;
+          if (key == kLeastTotalKey || key.starts_with(kLogPrefix) ||
+              key.starts_with(kAmountPrefix))
+            return;
         }
         sink.put(family, key, value);
       });

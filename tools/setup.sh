@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 packages=(g++ cmake ninja-build pkg-config librocksdb-dev libboost-dev libboost-graph-dev
   libboost-regex-dev nlohmann-json3-dev libsqlite3-dev sqlite3 zlib1g-dev libexpat1-dev
-  libgtest-dev libgmock-dev libpq-dev python3)
+  libgtest-dev libgmock-dev libpq-dev libxxhash-dev python3)
 python=(python3-dev python3-pybind11 python3-numpy python3-pip python3-venv python3-setuptools
   python3-wheel patchelf)
 postgres=(postgresql postgresql-server-dev-all libcurl4-openssl-dev make haproxy python3-psycopg2)
@@ -60,8 +60,8 @@ if ! cmake -S . -B build "${generator[@]}" -DCMAKE_BUILD_TYPE=Release \
   cat >&2 <<EOF
 
 biwalk needs Linux, a C++20 compiler, CMake 3.25, Ninja, RocksDB 7.8, Boost 1.74 (Graph, Beast),
-nlohmann/json 3.11, SQLite, zlib, Expat, GoogleTest and Python 3. Install your system's packages
-for them and run this again. On Debian 12 they are:
+nlohmann/json 3.11, SQLite, zlib, Expat, xxHash, GoogleTest and Python 3. Install your system's
+packages for them and run this again. On Debian 12 they are:
   ${packages[*]}
 EOF
   exit 1

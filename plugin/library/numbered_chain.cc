@@ -42,6 +42,12 @@ class ChainCatalog final : public protocol::Catalog<StateId> {
     protocol::refuse("'prefix' applies only to a store, whose nodes have names; leave it out");
   }
 
+  std::vector<Listed> list(const std::string& /*prefix*/, const std::optional<StateId>& /*after*/,
+                           size_t /*limit*/) const override {
+    protocol::refuse(
+        "the states of an implicit chain cannot be listed; give 'sources' or 'targets'");
+  }
+
  private:
   mutable std::unique_ptr<Graph> graph_;
 };

@@ -9,8 +9,8 @@ namespace biwalk::memory {
 
 using storage::Incidence;
 
-const std::vector<NodeId>& MemoryCatalog::prefixed() const {
-  if (prefixed_) return *prefixed_;
+const std::vector<NodeId>& MemoryCatalog::prefixed(const std::string& prefix) const {
+  if (const auto found = prefixed_.find(prefix); found != prefixed_.end()) return *found->second;
   protocol::refuse("'prefix' applies only to a graph whose nodes have names; leave it out");
 }
 
@@ -33,8 +33,8 @@ std::vector<MemoryCatalog::Listed> MemoryCatalog::list(const std::string& prefix
   const size_t end = summary().id_bound;
   for (size_t id = after ? size_t{*after} + 1 : 0; id < end && page.size() < limit; ++id) {
     if (!prefix.empty()) {
-      const auto match = std::ranges::lower_bound(prefixed(), id);
-      if (match == prefixed().end()) break;
+      const auto match = std::ranges::lower_bound(prefixed(prefix), id);
+      if (match == prefixed(prefix).end()) break;
       id = *match;
     }
     page.push_back({static_cast<NodeId>(id), static_cast<NodeId>(id)});
@@ -43,10 +43,10 @@ std::vector<MemoryCatalog::Listed> MemoryCatalog::list(const std::string& prefix
 }
 
 std::vector<bool> MemoryCatalog::have_prefix(std::span<const NodeId> ids,
-                                             const std::string& /*prefix*/) const {
+                                             const std::string& prefix) const {
   std::vector<bool> answers;
   answers.reserve(ids.size());
-  for (const NodeId id : ids) answers.push_back(std::ranges::binary_search(prefixed(), id));
+  for (const NodeId id : ids) answers.push_back(std::ranges::binary_search(prefixed(prefix), id));
   return answers;
 }
 
@@ -69,7 +69,8 @@ std::unique_ptr<storage::Graph> MemoryCatalog::graph(const storage::Selection& s
   storage::GraphShape shape{
       .id_bound = summary().id_bound,
       .node_count = summary().nodes,
-      .symmetric = !summary().directed || selection.direction == Direction::kBoth};
+      .symmetric = !summary().directed || selection.direction == Direction::kBoth,
+      .least_total = graph_->least_weight};
   for (const TypeId type : selection.types) {
     shape.edge_count += summary().types[type].edges * (shape.symmetric ? 2 : 1);
   }

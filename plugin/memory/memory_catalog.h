@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "plugin/memory/memory_graph.h"
 #include "plugin/protocol/graph_catalog.h"
 
@@ -8,10 +10,11 @@ namespace biwalk::memory {
 // For one request. A number beyond the graph's nodes stands for a node that it lacks.
 class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
  public:
-  // Only the caller knows the nodes' names, if they have any. `prefixed` are those that begin with
-  // the request's prefix, ascending.
-  explicit MemoryCatalog(SharedGraph graph,
-                         std::shared_ptr<const std::vector<NodeId>> prefixed = nullptr)
+  // Only the caller knows the nodes' names, if they have any. For each prefix in the request it
+  // gives the nodes that begin with it, ascending.
+  using Prefixed = std::map<std::string, std::shared_ptr<const std::vector<NodeId>>>;
+
+  explicit MemoryCatalog(SharedGraph graph, Prefixed prefixed = {})
       : graph_(std::move(graph)), cache_(graph_->cache()), prefixed_(std::move(prefixed)) {}
 
   const storage::Summary& summary() const override { return graph_->summary; }
@@ -33,11 +36,11 @@ class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
   NodeId unknown_node() const { return unknown_node_; }
 
  private:
-  const std::vector<NodeId>& prefixed() const;
+  const std::vector<NodeId>& prefixed(const std::string& prefix) const;
 
   SharedGraph graph_;
   std::shared_ptr<const storage::NodeCache> cache_;  // holding it tells a forked child of its use
-  std::shared_ptr<const std::vector<NodeId>> prefixed_;
+  Prefixed prefixed_;
   mutable NodeId unknown_node_ = 0;
 };
 

@@ -48,6 +48,7 @@ MemoryGraph::MemoryGraph(size_t nodes, const EdgeColumns& edges,
                          const std::vector<std::string>& types, bool directed, uint64_t version)
     : arcs(checked_count(nodes, edges, types.size()), edges, directed),
       summary(summarize(arcs.out, types, directed, version)),
+      least_weight(arcs.out.weights.empty() ? 1 : std::ranges::min(arcs.out.weights)),
       slot_(std::make_shared<CacheSlot>()) {}
 
 EdgeTable MemoryGraph::edges() const {

@@ -32,6 +32,7 @@ class MemoryGraph final : public storage::ListSource {
 
   const SortedArcs arcs;
   const storage::Summary summary;
+  const double least_weight;
 
  private:
   struct CacheSlot;

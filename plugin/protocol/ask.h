@@ -6,8 +6,7 @@
 //   fields(request)  a line for each field (fields.h)
 //   check_measure(m) if it takes only some: comes before the rules of the measures themselves
 //   check(request)   if need be: the rules that tie its own fields together
-//   run(...)         for a query on a Catalog, for a look-up on a GraphCatalog, and for an update
-//   on
+//   run(...)         takes a Catalog for a query, a GraphCatalog for a look-up, and for an update
 //                    what can `write`, such as a Store
 // Its file also describes its reply (json_writer.h), and ops/all.h lists it.
 #pragma once
@@ -61,15 +60,18 @@ typename Op::Request read_request(const JsonValue& object) {
 }
 
 // Throws Error. The operator relies on what is checked here. `fields` are the request's own.
-template <class Op, class Graph, class Request>
-auto ask(Graph&& graph, const Request& request, const query::Resources& resources,
-         const Fields& fields) {
+template <class Op, class Request>
+void validate(const Request& request, const Fields& fields) {
   validate_fields(fields, default_fields<Op, Request>());
   if constexpr (requires { Op::check_measure(request.measure); })
     Op::check_measure(request.measure);
   if constexpr (requires { request.measure; }) check_walks(request.measure, request.edges);
-  if constexpr (Query<Request>) check_accuracy(request.accuracy);
+  if constexpr (Query<Request>) check_accuracy(request.accuracy, Op::kName == "top");
   if constexpr (requires { Op::check(request); }) Op::check(request);
+}
+
+template <class Op, class Graph, class Request>
+auto run_valid(Graph&& graph, const Request& request, const query::Resources& resources) {
   if constexpr (std::is_same_v<std::remove_cvref_t<Graph>, storage::Snapshot>) {
     std::optional<std::string> position = require_position(graph, request.wait_for);
     auto reply = Op::run(StoreCatalog(graph), request, resources);
@@ -81,6 +83,13 @@ auto ask(Graph&& graph, const Request& request, const query::Resources& resource
     refuse_any_wait(request.wait_for);
     return Op::run(graph, request, resources);
   }
+}
+
+template <class Op, class Graph, class Request>
+auto ask(Graph&& graph, const Request& request, const query::Resources& resources,
+         const Fields& fields) {
+  validate<Op>(request, fields);
+  return run_valid<Op>(graph, request, resources);
 }
 
 template <class Op, class Graph, class Request>

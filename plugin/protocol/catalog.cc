@@ -75,6 +75,15 @@ std::vector<NodeSet> Catalog<Node>::resolve(std::span<const NodesOf<Node>> ends,
   return sets;
 }
 
+void append_neighbors(storage::Graph& graph, NodeId node, std::vector<NodeId>& ids) {
+  storage::EdgeList list;
+  graph.successors({&node, 1}, {&list, 1});
+  ids.insert(ids.end(), list.nodes, list.nodes + list.size);
+  if (graph.shape().symmetric) return;
+  graph.predecessors({&node, 1}, {&list, 1});
+  ids.insert(ids.end(), list.nodes, list.nodes + list.size);
+}
+
 bool has_no_nodes(const query::Setting& setting) {
   const storage::GraphShape shape = setting.path.front()->shape();
   return shape.finite && shape.node_count == 0;

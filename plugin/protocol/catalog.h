@@ -20,6 +20,11 @@ enum class Side { kSource, kTarget };
 template <class Node>
 class Catalog {
  public:
+  struct Listed {
+    storage::NodeId id;
+    Node node;
+  };
+
   virtual ~Catalog() = default;
 
   virtual uint64_t version() const = 0;
@@ -30,6 +35,12 @@ class Catalog {
   virtual std::vector<std::unique_ptr<storage::Graph>> path(const EdgeFilter& edges) const = 0;
   // Narrows a ranking further, to the names that begin with `prefix`, which outlives the question.
   virtual void narrow(query::TopQuestion& question, const std::string& prefix) const = 0;
+
+  // Up to `limit` nodes whose names begin with `prefix`, in the graph's order, after `after`.
+  virtual std::vector<Listed> list(const std::string& prefix, const std::optional<Node>& after,
+                                   size_t limit) const = 0;
+  // The edges of every type, both ways. Null if there are none but those of `path`.
+  virtual std::unique_ptr<storage::Graph> undirected_graph() const { return nullptr; }
 
   // A node that the graph lacks is an `unknown_node`, or else is left out, which may leave a set
   // empty. Each looks all the names up in one batch.
@@ -70,6 +81,10 @@ extern template class Catalog<storage::NodeId>;
 
 [[noreturn]] void refuse_node(const std::string& name);  // as `unknown_node`
 [[noreturn]] void refuse_node(storage::NodeId unnamed);
+
+// Its successors and its predecessors.
+void append_neighbors(storage::Graph& graph, storage::NodeId node,
+                      std::vector<storage::NodeId>& ids);
 
 bool has_no_nodes(const query::Setting& setting);
 void require_finite(const query::Setting& setting, std::string_view need);

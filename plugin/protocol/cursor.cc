@@ -11,6 +11,7 @@ namespace {
 constexpr char kNameTag = 'n';
 constexpr char kNumberTag = 'i';
 constexpr char kEdgeTag = 'e';
+constexpr char kJobTag = 'r';
 
 using EdgePosition = std::array<uint32_t, 4>;  // node, type, direction, neighbour
 
@@ -77,5 +78,28 @@ storage::Incidence read_edge_cursor(std::string_view cursor, storage::NodeId nod
   if (owner != node || inward > 1) refuse_cursor();
   return {type, inward == 1 ? Direction::kIn : Direction::kOut, neighbor};
 }
+
+template <class Node>
+std::string job_cursor(const JobPosition<Node>& position) {
+  return encode_value(kJobTag, std::array{position.done, position.page_size}) +
+         (position.last ? node_cursor(*position.last) : "");
+}
+
+template <class Node>
+JobPosition<Node> read_job_cursor(std::string_view cursor, bool of_a_listing) {
+  std::array<uint64_t, 2> counts = {};
+  const size_t length = std::min(cursor.size(), 1 + 2 * sizeof counts);
+  decode_value(kJobTag, cursor.substr(0, length), counts);
+  JobPosition<Node> position{counts[0], counts[1]};
+  if (of_a_listing) read_node_cursor(cursor.substr(length), position.last.emplace());
+  const bool possible = position.page_size > 0 && position.done <= UINT32_MAX;
+  if (!possible || (!of_a_listing && cursor.size() > length)) refuse_cursor();
+  return position;
+}
+
+template std::string job_cursor(const JobPosition<std::string>&);
+template std::string job_cursor(const JobPosition<storage::NodeId>&);
+template JobPosition<std::string> read_job_cursor(std::string_view, bool);
+template JobPosition<storage::NodeId> read_job_cursor(std::string_view, bool);
 
 }  // namespace biwalk::protocol

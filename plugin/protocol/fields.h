@@ -46,14 +46,14 @@ inline constexpr Range kTypeName = {.text = Range::Text::kTypeName};
 // and schema.cc, unless it is an enumeration, or an optional or an array of a type that is here.
 template <class... Type>
 using PointerToAnyOf = std::variant<const Type*...>;
-using Member =
-    PointerToAnyOf<bool, uint32_t, uint64_t, double, std::string, std::optional<bool>,
-                   std::optional<uint32_t>, std::optional<uint64_t>, std::optional<double>,
-                   std::optional<std::string>, Measure::Kind, std::optional<DeadEnds>, Method,
-                   Direction, Exclude, Unknown, Edit::Action, Nodes, std::vector<Nodes>,
-                   std::vector<double>, std::vector<std::string>, std::vector<PathStep>,
-                   std::vector<Edit>, NodesOf<storage::NodeId>,
-                   std::vector<NodesOf<storage::NodeId>>, std::vector<storage::NodeId>>;
+using Member = PointerToAnyOf<
+    bool, uint32_t, uint64_t, double, std::string, std::optional<bool>, std::optional<uint32_t>,
+    std::optional<uint64_t>, std::optional<double>, std::optional<std::string>, Measure::Kind,
+    std::optional<DeadEnds>, Method, Direction, Exclude, Unknown, Edit::Action, Nodes,
+    std::vector<Nodes>, std::vector<double>, std::vector<std::string>, std::vector<PathStep>,
+    std::vector<Edit>, NodesOf<storage::NodeId>, std::vector<NodesOf<storage::NodeId>>,
+    std::vector<storage::NodeId>, std::vector<std::vector<std::string>>,
+    std::vector<std::vector<storage::NodeId>>>;
 
 struct Field {
   // Refuses the field of this name if the rest of the request leaves no use for it.
@@ -115,7 +115,7 @@ inline constexpr std::string_view kNames<Method>[] = {"auto", "bidirectional", "
 template <>
 inline constexpr std::string_view kNames<Direction>[] = {"out", "in", "both"};
 template <>
-inline constexpr std::string_view kNames<Exclude>[] = {"none", "self", "neighbors"};
+inline constexpr std::string_view kNames<Exclude>[] = {"none", "self", "neighbors", "linked"};
 template <>
 inline constexpr std::string_view kNames<Shortfall>[] = {"no_more", "min_value", "delta", "limit"};
 template <>

@@ -53,7 +53,7 @@ void GraphCatalog<Node>::narrow(query::TopQuestion& question, const std::string&
     }
     return listed->resize(kept);
   }
-  const std::vector<Listed> matches = list(prefix, std::nullopt, kFewCandidates + 1);
+  const std::vector<Listed> matches = this->list(prefix, std::nullopt, kFewCandidates + 1);
   if (matches.size() <= kFewCandidates) {
     std::vector<storage::NodeId>& candidates = question.candidates.emplace();
     for (const Listed& match : matches) candidates.push_back(match.id);

@@ -6,20 +6,14 @@
 namespace biwalk::protocol {
 
 // One version of a whole graph, in a store or in memory. Unlike a chain that is explored, it has
-// edge types and can be listed.
+// edge types.
 template <class Node>
 class GraphCatalog : public Catalog<Node> {
  public:
-  struct Listed {
-    storage::NodeId id;
-    Node node;
-  };
+  using Listed = typename Catalog<Node>::Listed;
 
   virtual const storage::Summary& summary() const = 0;
   virtual storage::CacheStats cache_stats() const = 0;
-  // Up to `limit` nodes whose names begin with `prefix`, in the graph's order, after `after`.
-  virtual std::vector<Listed> list(const std::string& prefix, const std::optional<Node>& after,
-                                   size_t limit) const = 0;
   virtual std::vector<bool> have_prefix(std::span<const storage::NodeId> ids,
                                         const std::string& prefix) const = 0;
   // These two are as a Snapshot's.
@@ -32,6 +26,9 @@ class GraphCatalog : public Catalog<Node> {
   uint64_t version() const final { return summary().version; }
   std::vector<std::unique_ptr<storage::Graph>> path(const EdgeFilter& edges) const final;
   void narrow(query::TopQuestion& question, const std::string& prefix) const final;
+  std::unique_ptr<storage::Graph> undirected_graph() const final {
+    return graph(select({}, Direction::kBoth));
+  }
 
   // No `types` means all. One that the graph has never had is a `bad_request`.
   storage::Selection select(std::span<const std::string> types, Direction direction) const;

@@ -13,7 +13,8 @@ Fields anchor_fields(const auto& request) {
 Fields ranking_fields(const auto& request) {
   return {
       {"prefix", &request.prefix, "Keep only names that begin with this", kPrefix},
-      {"exclude", &request.exclude, "Leave out the given nodes, or their neighbors as well"},
+      {"exclude", &request.exclude,
+       "Leave out the given nodes, with their neighbors, or with all that any edge links to them"},
       {"among", &request.among, "Rank only these nodes", kNodeName},
       may_be_empty({"without", &request.without, "Leave out these nodes", kNodeName}),
       {"min_value", &request.min_value, "Leave out the nodes whose value is below this",
@@ -24,16 +25,15 @@ Fields ranking_fields(const auto& request) {
   };
 }
 
-// `targets` are those of the request, if it ranks sources. `has_source` is false for every node.
-template <class Node>
-void check_ranking(const auto& request, bool has_source, std::span<const NodesOf<Node>> targets) {
+// `has_source` is false for every node.
+void check_ranking(const auto& request, bool has_source, bool toward_target) {
   if (request.measure.kind == Measure::Kind::kHittingTime &&
       (request.degree_power != 0 || request.min_value != 0)) {
     refuse(quote(request.degree_power != 0 ? "degree_power" : "min_value") + " does not apply to " +
            measure_text(request.measure.kind) +
            ", where a smaller value is better; leave it out, or use 'hit'");
   }
-  if (!targets.empty()) return check_targets<Node>(targets, request.measure);
+  if (toward_target) return;
   if (!has_source && request.exclude != Exclude::kNone) {
     refuse("'exclude' needs a 'source' or a 'target'");
   }
@@ -61,6 +61,21 @@ bool choose_nodes(const Catalog<Node>& catalog, const auto& request, bool toward
   if (!request.among.empty()) question.candidates = distinct_ids(request.among);
   if (!request.prefix.empty()) catalog.narrow(question, request.prefix);
   return !question.candidates || !question.candidates->empty();
+}
+
+// With `exclude: linked`, adds to each ranking's list what an edge joins to its anchor.
+template <class Node>
+void exclude_linked(const Catalog<Node>& catalog, const query::Setting& setting,
+                    std::span<const query::NodeSet> anchors, query::TopQuestion& question) {
+  if (question.exclude != Exclude::kLinked) return;
+  const std::unique_ptr<storage::Graph> every_edge = catalog.undirected_graph();
+  storage::Graph& graph = every_edge ? *every_edge : *setting.path.front();
+  question.without_each.resize(anchors.size());
+  for (size_t index = 0; index < anchors.size(); ++index) {
+    for (const query::WeightedNode& member : anchors[index]) {
+      append_neighbors(graph, member.node, question.without_each[index]);
+    }
+  }
 }
 
 }  // namespace biwalk::protocol

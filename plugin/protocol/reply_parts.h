@@ -41,7 +41,7 @@ void describe(auto& out, const ResultOf<Node>& result) {
   out.member("target", result.target, "Null for a set");
   add_estimate(out, result);
   out.member("converged", result.converged);
-  out.if_any("query", result.query, "Of top: the place in 'sources' or 'targets'");
+  out.if_any("query", result.query, "Of top: the place of its ranking among several");
   out.if_any("by_step", result.by_step);
   out.if_any("halfway", result.halfway);
   out.if_any("at_most", result.at_most,
@@ -78,7 +78,7 @@ void describe(auto& out, const Report& report) {
 
 void describe(auto& out, const ShortRanking& ranking) {
   out.title("ShortRanking");
-  out.if_any("query", ranking.query, "The place in 'sources' or 'targets'");
+  out.if_any("query", ranking.query, "The place of the ranking among several");
   out.member("reason", ranking.reason);
 }
 
@@ -88,6 +88,9 @@ void describe(auto& out, const ScoreReplyOf<Node>& reply) {
   add_outcome(out, reply);
   out.member("results", reply.results);
   out.if_any("short", reply.short_rankings, "Of top: why rankings have fewer than k results");
+  out.if_any("anchors", reply.anchors, "With each_source or each_target: the nodes of this page");
+  out.if_any("next", reply.is_page ? std::make_optional(reply.next) : std::nullopt,
+             "Of a page: pass as 'after'; null on the last");
   out.member("stats", reply.report);
 }
 

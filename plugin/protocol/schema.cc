@@ -41,6 +41,9 @@ Schema field_schema(const Edit& edit, const Field& /*field*/) {
   return schema;
 }
 
+template <class Item>
+Schema field_schema(const std::vector<Item>& items, const Field& field);
+
 template <class Value>
 Schema field_schema(const std::optional<Value>& /*value*/, const Field& field) {
   Schema schema = field_schema(Value{}, field);

@@ -81,7 +81,10 @@ class SchemaFinder {
   }
   void if_any(std::string_view key, const auto& value, std::string_view help = {}) {
     member(key, value, help);
-    object_.members.back().required = object_.members.back().nullable = false;
+    object_.members.back().required = false;
+    object_.members.back().nullable = requires {
+      value->has_value();
+    };
   }
 
  private:

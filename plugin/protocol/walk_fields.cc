@@ -38,7 +38,9 @@ Fields sampling_fields(const Accuracy& accuracy) {
       {"seed", &accuracy.seed, "The same seed gives the same values"},
       {"method", &accuracy.method, "How to compute the values"},
       {"push_threshold", &accuracy.push_threshold,
-       "Push back only the residuals above this, and walk the rest", kPositive},
+       "Push back only the residuals above this, and walk the rest; for top with the method push, "
+       "push forward to this and stop",
+       kPositive},
   };
 }
 
@@ -115,7 +117,8 @@ void check_walks(const Measure& measure, const EdgeFilter& edges) {
   }
 }
 
-void check_accuracy(const Accuracy& accuracy) {
+void check_accuracy(const Accuracy& accuracy, bool pushes_plainly) {
+  if (pushes_plainly && accuracy.method == Method::kPush) return;
   if (accuracy.push_threshold && accuracy.method != Method::kAuto &&
       accuracy.method != Method::kBidirectional) {
     refuse("'push_threshold' does not apply to the method " + quote(name_of(accuracy.method)) +

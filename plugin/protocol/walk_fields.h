@@ -24,7 +24,7 @@ Field unknown_field(const Unknown& unknown);
 
 // Each takes fields that are within their ranges.
 void check_walks(const Measure& measure, const EdgeFilter& edges);
-void check_accuracy(const Accuracy& accuracy);
+void check_accuracy(const Accuracy& accuracy, bool pushes_plainly);
 
 // For an op that has only the `limit_fields`.
 void refuse_if_for_sampling(std::string_view field, std::string_view op);
@@ -57,10 +57,10 @@ void check_targets(std::span<const NodesOf<Node>> targets, const Measure& measur
 }
 
 // Of the names that results repeat: those of single nodes.
-template <class Node>
-uint64_t name_bytes(const std::vector<NodesOf<Node>>& ends) {
+template <class Ends>
+uint64_t name_bytes(const Ends& ends) {
   uint64_t bytes = 0;
-  if constexpr (std::is_same_v<Node, std::string>) {
+  if constexpr (std::is_same_v<typename Ends::value_type, Nodes>) {
     for (const auto& end : ends) {
       if (!end.is_set() && !end.left_out()) bytes += end.members().front().node.size();
     }

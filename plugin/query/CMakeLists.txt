@@ -39,11 +39,13 @@ add_library(
   plan/iteration.cc
   plan/method.cc
   plan/pair_rounds.cc
+  plan/shared_rows.cc
   plan/sources.cc
   plan/steps_back.cc
   plan/targets.cc
   plan/walks.cc
   ranking/counted_walks.cc
+  ranking/degree_factors.cc
   ranking/last_step.cc
   ranking/local_normalizers.cc
   ranking/node_filter.cc
@@ -52,6 +54,7 @@ add_library(
   ranking/rank_targets.cc
   ranking/rescoring.cc
   ranking/selection.cc
+  ranking/shared_rows.cc
   ranking/source_candidates.cc
   ranking/target_trials.cc
   ranking/walk_trial.cc

@@ -35,6 +35,8 @@ struct Resources {
   const std::atomic<bool>* cancel = nullptr;  // setting it ends a query as `timeout_ms` would
   // For a host that must be asked: called every 20 ms of a query, on the thread that began it.
   std::function<bool()> should_stop = {};
+  // Told as often, once there are any, how many passes over the whole graph have been made so far.
+  std::function<void(double)> on_sweeps = {};
 };
 
 // What every query is given.
@@ -59,7 +61,7 @@ Scores score(const Setting& setting, std::span<const NodeSet> sources,
 struct TopQuestion {
   bool toward_anchor = false;  // rank sources instead of targets
   size_t k = 10;
-  Exclude exclude = Exclude::kNone;
+  Exclude exclude = Exclude::kNone;  // for kLinked, the caller lists the linked nodes
   // Two ways to narrow the ranking: a list of every eligible node, where they are few, or a test,
   // which is asked only about promising nodes, on any thread but never twice at once.
   std::optional<std::vector<NodeId>> candidates = {};
@@ -67,6 +69,9 @@ struct TopQuestion {
   std::vector<NodeId> without = {};
   double degree_power = 0;  // rank by, and return, score / degree^power
   double min_value = 0;
+  // If not empty, one list for each anchor: more nodes that its ranking leaves out.
+  std::vector<std::vector<NodeId>> without_each = {};
+  size_t first_index = 0;  // of the first anchor in a longer job, whose rankings' seeds all differ
 };
 
 struct RankedNode {

@@ -46,7 +46,7 @@ bool is_malformed(const Error& error) {
 }  // namespace
 
 NodeArgument NodeArgument::of(std::vector<Nodes> ends, bool is_array) {
-  NodeArgument argument = {.is_array = is_array};
+  NodeArgument argument = {.is_array = is_array, .given = ends.size()};
   for (size_t place = 0; place < ends.size(); ++place) {
     if (ends[place].left_out()) continue;
     argument.ends.push_back(std::move(ends[place]));
@@ -92,6 +92,7 @@ bool drop_unknown_nodes(NodeArgument& argument, const storage::Snapshot& snapsho
     end = members.empty() ? Nodes() : Nodes::set(std::move(members));
   }
   NodeArgument known = NodeArgument::of(std::move(argument.ends), argument.is_array);
+  known.given = argument.given;
   for (size_t& place : known.places) place = argument.places[place];
   argument = std::move(known);
   return dropped;

@@ -13,6 +13,7 @@ struct NodeArgument {
   std::vector<Nodes> ends = {};
   std::vector<size_t> places = {};  // of each in the array, which counts those that were left out
   bool is_array = false;
+  size_t given = 0;  // the length of that array
 
   static NodeArgument of(std::vector<Nodes> ends, bool is_array = false);
 };

@@ -9,6 +9,7 @@
 #include "plugin/protocol/ops/vector.h"
 #include "plugin/protocol/position.h"
 #include "plugin/protocol/protocol.h"
+#include "plugin/protocol/ranking_job.h"
 #include "plugin/sqlite/node_argument.h"
 #include "plugin/sqlite/running_statements.h"
 #include "plugin/sqlite/values.h"
@@ -160,47 +161,94 @@ void read_count(sqlite3_value* value, const std::string& field, const Options& o
   count = static_cast<size_t>(std::min(number, 1e18));
 }
 
-// Answers a request about the argument `source` or, in its place, the sources or targets of the
-// options. Those that the graph lacks are left out, unless the options say what to do about them.
+bool is_strict(const auto& request, const Options& options) {
+  return options.has("unknown") && request.unknown == Unknown::kError;
+}
+
+// What a request is about: the argument `source` or, in its place, the options' own nodes. Nothing
+// if that is every node.
+std::optional<NodeArgument> anchors_of(const auto& request, sqlite3_value* source,
+                                       const Options& options, const storage::Snapshot& snapshot) {
+  constexpr bool kTakesArrays = requires {
+    request.sources;
+  };
+  const bool in_options = options.has("target") || options.has("targets") ||
+                          options.has("each_source") || options.has("each_target");
+  if (source != nullptr && !(in_options && is_null(source))) {
+    options.require_absent("source");
+    return read_node_argument(source, "source", kTakesArrays, snapshot);
+  }
+  if constexpr (kTakesArrays) {
+    if (!request.targets.empty()) return NodeArgument::of(request.targets, true);
+    if (!request.sources.empty()) return NodeArgument::of(request.sources, true);
+  }
+  if constexpr (requires { request.target; }) {
+    if (!request.target.left_out()) return NodeArgument::of({request.target});
+  }
+  if (request.source.left_out()) return std::nullopt;
+  return NodeArgument::of({request.source});
+}
+
+bool is_toward(sqlite3_value* source, const Options& options) {
+  return (options.has("target") || options.has("targets")) && is_null(source);
+}
+
+// For one anchor. What the graph lacks is left out, unless the options say what to do about it.
+template <class Op>
+auto ask_about(Connection& connection, const View& view, typename Op::Request& request,
+               std::optional<NodeArgument> anchor, bool toward, const Options& options) {
+  if (!anchor) return run<Op>(connection, view, request);
+  Nodes* one = &request.source;
+  if constexpr (requires { request.target; }) one = toward ? &request.target : one;
+  const auto ask = [&]() -> decltype(run<Op>(connection, view, request)) {
+    if (anchor->ends.empty()) return {};
+    *one = anchor->ends.front();
+    return run<Op>(connection, view, request);
+  };
+  return ask_leniently(ask, [&] {
+    return !is_strict(request, options) && drop_unknown_nodes(*anchor, view.snapshot);
+  });
+}
+
 template <class Op>
 auto ask_about(Connection& connection, const View& pinned, typename Op::Request& request,
                sqlite3_value* source, const Options& options) {
   const View view = view_for(connection, pinned, options.root());
-  constexpr bool kTakesArrays = std::is_same_v<Op, TopOp>;
-  const bool toward = (options.has("target") || options.has("targets")) && is_null(source);
-  Nodes* one = &request.source;
-  if constexpr (requires { request.target; }) one = toward ? &request.target : one;
-  std::vector<Nodes>* many = nullptr;
-  if constexpr (kTakesArrays) many = toward ? &request.targets : &request.sources;
+  return ask_about<Op>(connection, view, request,
+                       anchors_of(request, source, options, view.snapshot),
+                       is_toward(source, options), options);
+}
 
-  NodeArgument anchors;
-  if (source != nullptr && !toward) {
-    options.require_absent("source");
-    anchors = read_node_argument(source, "source", kTakesArrays, view.snapshot);
-  } else if (many != nullptr && !many->empty()) {
-    anchors = NodeArgument::of(*many, true);
-  } else if (!one->left_out()) {
-    anchors = NodeArgument::of({*one});
-  } else {
-    return run<Op>(connection, view, request);
+// Keeps the lists of the anchors that are left.
+void keep_exclusions(TopRequest& request, const NodeArgument& anchors) {
+  if (request.without_each.size() != anchors.given) {
+    if (request.without_each.empty()) return;
+    refuse("'without_each' needs one list for each of the " + std::to_string(anchors.given) +
+           " sources or targets, and has " + std::to_string(request.without_each.size()));
   }
-  const auto ask = [&] {
-    decltype(run<Op>(connection, view, request)) reply;
-    if (anchors.ends.empty()) return reply;
-    if (!anchors.is_array) *one = anchors.ends.front();
-    if constexpr (kTakesArrays) {
-      if (anchors.is_array) *many = anchors.ends;
+  std::vector<std::vector<std::string>> kept;
+  kept.reserve(anchors.places.size());
+  for (const size_t place : anchors.places) kept.push_back(std::move(request.without_each[place]));
+  request.without_each = std::move(kept);
+}
+
+// `places` are those of the rankings in the caller's array, if it gave one.
+ResultPages pages_of(Connection& connection, const View& view, TopRequest request,
+                     std::vector<size_t> places) {
+  const auto job = std::make_shared<protocol::StoreRankingJob>(view.snapshot, std::move(request));
+  const auto next = [&connection, view, job, places = std::move(places)] {
+    std::vector<Result> results;
+    while (results.empty() && !job->has_ended()) {
+      results = interruptibly(connection, view, [&](const query::Resources& resources) {
+        return job->next_page(resources).results;
+      });
     }
-    reply = run<Op>(connection, view, request);
-    if constexpr (kTakesArrays) {
-      for (Result& result : reply.results) {
-        if (result.query) result.query = anchors.places[*result.query];
-      }
+    for (Result& result : results) {
+      if (result.query && !places.empty()) result.query = places[*result.query];
     }
-    return reply;
+    return results;
   };
-  const bool strict = options.has("unknown") && request.unknown == Unknown::kError;
-  return ask_leniently(ask, [&] { return !strict && drop_unknown_nodes(anchors, view.snapshot); });
+  return {next(), next};
 }
 
 // A reply that is an error holds only this.
@@ -230,13 +278,26 @@ std::vector<Result> answer_scores(Connection& connection, const View& view, sqli
   return score(connection, view, sources, targets, Options(options), true);
 }
 
-std::vector<Result> answer_top(Connection& connection, const View& view, sqlite3_value* source,
-                               sqlite3_value* k, sqlite3_value* options) {
+ResultPages answer_top(Connection& connection, const View& pinned, sqlite3_value* source,
+                       sqlite3_value* k, sqlite3_value* options) {
   shift_options(k, options);
   const Options fields(options);
   TopRequest request = fields.request<TopOp>();
   read_count(k, "k", fields, request.k);
-  return ask_about<TopOp>(connection, view, request, source, fields).results;
+  const View view = view_for(connection, pinned, fields.root());
+  std::optional<NodeArgument> anchors = anchors_of(request, source, fields, view.snapshot);
+  const bool toward = is_toward(source, fields);
+  if (!anchors && protocol::is_batch(request))
+    return pages_of(connection, view, std::move(request), {});
+  if (!anchors || !anchors->is_array) {
+    return {
+        ask_about<TopOp>(connection, view, request, std::move(anchors), toward, fields).results};
+  }
+  if (!is_strict(request, fields)) drop_unknown_nodes(*anchors, view.snapshot);
+  keep_exclusions(request, *anchors);
+  if (anchors->ends.empty()) return {};
+  (toward ? request.targets : request.sources) = std::move(anchors->ends);
+  return pages_of(connection, view, std::move(request), std::move(anchors->places));
 }
 
 VectorReply answer_vector(Connection& connection, const View& view, sqlite3_value* source,

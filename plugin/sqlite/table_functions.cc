@@ -12,7 +12,7 @@ namespace {
 
 constexpr size_t kMostArguments = 4;
 using Arguments = std::array<sqlite3_value*, kMostArguments>;  // the first is the table
-using Rows = std::variant<std::vector<Result>, VectorReply, ClusterReply>;
+using Rows = std::variant<ResultPages, VectorReply, ClusterReply>;
 
 // Its columns are the visible ones, then the arguments, and then any that `SELECT *` must not show.
 struct Function {
@@ -29,7 +29,7 @@ constexpr Function kScores = {
     "value REAL, lower REAL, upper REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_target HIDDEN, arg_options HIDDEN",
     6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
-      return answer_scores(connection, view, given[1], given[2], given[3]);
+      return ResultPages{answer_scores(connection, view, given[1], given[2], given[3])};
     }};
 constexpr Function kTop = {
     "biwalk_top",
@@ -61,8 +61,8 @@ Cell name_cell(const std::optional<std::string>& name) {
 }
 
 // A row's columns, without the arguments.
-std::array<Cell, 7> cells_of(const std::vector<Result>& results, size_t row) {
-  const Result& result = results[row];
+std::array<Cell, 7> cells_of(const ResultPages& results, size_t row) {
+  const Result& result = results.page[row];
   return {name_cell(result.source),
           name_cell(result.target),
           result.value,
@@ -86,7 +86,7 @@ size_t row_count(const Rows& rows) {
     if constexpr (requires { held.nodes; }) {
       return held.nodes.size();
     } else {
-      return held.size();
+      return held.page.size();
     }
   };
   return std::visit(count, rows);
@@ -110,6 +110,7 @@ struct Cursor : sqlite3_vtab_cursor {
   std::array<std::unique_ptr<sqlite3_value, FreeValue>, kMostArguments> arguments = {};
   Rows rows = {};
   size_t row = 0;
+  size_t earlier_rows = 0;  // in the pages before
 };
 
 Table& table_of(sqlite3_vtab* table) {
@@ -186,7 +187,7 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
     Cursor& cursor = cursor_of(base);
     const Table& table = table_of(base->pVtab);
     cursor.rows = {};
-    cursor.row = 0;
+    cursor.row = cursor.earlier_rows = 0;
     Arguments given = {};
     for (size_t argument = 0; argument < given.size(); ++argument) {
       if ((plan & (1 << argument)) == 0) continue;
@@ -207,6 +208,18 @@ int check_comparisons(sqlite3_vtab* table, const Cell& cell = {}) {
     if (const auto* name = std::get_if<std::string_view>(&cell))
       collation.require_comparable(*name);
   });
+}
+
+int next_row(sqlite3_vtab_cursor* base) {
+  Cursor& cursor = cursor_of(base);
+  auto* const pages = std::get_if<ResultPages>(&cursor.rows);
+  if (++cursor.row == row_count(cursor.rows) && pages != nullptr && pages->next) {
+    cursor.earlier_rows += std::exchange(cursor.row, 0);
+    pages->page = std::vector<Result>();
+    const int status = guard(&base->pVtab->zErrMsg, [&] { pages->page = pages->next(); });
+    if (status != SQLITE_OK) return status;
+  }
+  return check_comparisons(base->pVtab);
 }
 
 int column(sqlite3_vtab_cursor* base, sqlite3_context* context, int index) {
@@ -237,16 +250,13 @@ constexpr sqlite3_module make_module() {
   module.xOpen = open_cursor;
   module.xClose = close_cursor;
   module.xFilter = filter;
-  module.xNext = [](sqlite3_vtab_cursor* cursor) {
-    ++cursor_of(cursor).row;
-    return check_comparisons(cursor->pVtab);
-  };
+  module.xNext = next_row;
   module.xEof = [](sqlite3_vtab_cursor* cursor) -> int {
     return cursor_of(cursor).row >= row_count(cursor_of(cursor).rows);
   };
   module.xColumn = column;
   module.xRowid = [](sqlite3_vtab_cursor* cursor, sqlite3_int64* rowid) {
-    *rowid = static_cast<sqlite3_int64>(cursor_of(cursor).row) + 1;
+    *rowid = static_cast<sqlite3_int64>(cursor_of(cursor).earlier_rows + cursor_of(cursor).row) + 1;
     return SQLITE_OK;
   };
   return module;

@@ -53,6 +53,7 @@ class ListBuilder {
   LoadedLists finish() {
     save();
     totals_.finish();
+    result_.least_total = totals_.least();
     return std::move(result_);
   }
 

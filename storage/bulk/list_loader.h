@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <functional>
 #include <span>
@@ -29,6 +30,7 @@ struct ListLoad {
 struct LoadedLists {
   std::vector<uint64_t> new_edges;  // by type
   uint64_t rewritten = 0;           // about how many stored entries were written again
+  double least_total = INFINITY;
 };
 
 // Writes the lists of one family that the rows touch, and their totals, in order of key. It tells

@@ -105,6 +105,9 @@ void CachedGraph::out_weights(std::span<const NodeId> nodes, std::span<double> w
 }
 
 PackedBlock CachedGraph::packed(bool predecessors, uint32_t page) {
+  // Sweeps go round, so a cache that took every block would lose each just before it was needed.
+  constexpr uint32_t kShares = 64;
+  if (page % kShares < shape_.unpacked_share * kShares) return {};
   const Shelf& shelf = shelves_[predecessors ? kPackedPredecessors : kPackedSuccessors];
   EdgeList block;
   ++lookups_;
@@ -112,41 +115,46 @@ PackedBlock CachedGraph::packed(bool predecessors, uint32_t page) {
   ring_->find(pin_, shelf, version_, {&page, 1}, {&block, 1}, missing_);
   if (missing_.empty()) return {block.nodes};
 
-  pack(shelves_[predecessors ? kPredecessors : kSuccessors], page);
-  // Sweeps go round, so a cache that took every block would lose each just before it was needed.
-  constexpr uint32_t kShares = 64;
-  if (page % kShares >= shape_.unpacked_share * kShares && packed_.size() <= UINT32_MAX) {
+  page_ids_.resize(std::min(kPageNodes, shape_.id_bound - page * kPageNodes));
+  std::iota(page_ids_.begin(), page_ids_.end(), page * kPageNodes);
+  loaded_.resize(page_ids_.size());
+  read_without_keeping(shelves_[predecessors ? kPredecessors : kSuccessors], page_ids_, loaded_);
+  pack_block(page, loaded_, packed_);
+  if (packed_.size() <= UINT32_MAX) {
     ring_->insert(shelf, version_, page, {packed_.data(), static_cast<uint32_t>(packed_.size())});
   }
   return {packed_.data()};
 }
 
-// After an edit most of a page's lists are still cached. The others are read and not kept.
-void CachedGraph::pack(const Shelf& lists_shelf, uint32_t page) {
-  page_ids_.resize(std::min(kPageNodes, shape_.id_bound - page * kPageNodes));
-  std::iota(page_ids_.begin(), page_ids_.end(), page * kPageNodes);
-  loaded_.resize(page_ids_.size());
+void CachedGraph::page_lists(bool predecessors, std::span<const NodeId> ids,
+                             std::span<EdgeList> lists) {
+  const Shelf& shelf = shelves_[predecessors ? kPredecessors : kSuccessors];
+  shape_.uncached_share == 0 ? fetch(shelf, ids, lists) : read_without_keeping(shelf, ids, lists);
+}
+
+// After an edit most of a page's lists are still cached.
+void CachedGraph::read_without_keeping(const Shelf& shelf, std::span<const NodeId> ids,
+                                       std::span<EdgeList> lists) {
   missing_.clear();
-  ring_->find(pin_, lists_shelf, version_, page_ids_, loaded_, missing_);
+  ring_->find(pin_, shelf, version_, ids, lists, missing_);
   wanted_.clear();
-  for (const uint32_t place : missing_) wanted_.push_back(page_ids_[place]);
-  lookups_ += page_ids_.size();
+  for (const uint32_t place : missing_) wanted_.push_back(ids[place]);
+  lookups_ += ids.size();
   reads_ += wanted_.size();
 
   std::vector<size_t> starts;
   size_t used = 0;
   source_->read_lists(
-      lists_shelf.selection, wanted_,
+      shelf.selection, wanted_,
       [&](size_t place, std::span<const NodeId> nodes, std::span<const double> weights) {
         starts.push_back(used);
         used += list_words(nodes.size(), !weights.empty(), false);
         if (decoded_.size() < used) decoded_.resize(2 * used);
-        loaded_[missing_[place]] = lay_out(nodes, weights, false, decoded_.data() + starts.back());
+        lists[missing_[place]] = lay_out(nodes, weights, false, decoded_.data() + starts.back());
       });
   for (size_t place = 0; place < starts.size(); ++place) {
-    loaded_[missing_[place]].nodes = reinterpret_cast<NodeId*>(decoded_.data() + starts[place]);
+    lists[missing_[place]].nodes = reinterpret_cast<NodeId*>(decoded_.data() + starts[place]);
   }
-  pack_block(page, loaded_, packed_);
 }
 
 void CachedGraph::fetch(const Shelf& shelf, std::span<const NodeId> ids,

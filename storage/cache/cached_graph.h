@@ -27,6 +27,8 @@ class CachedGraph final : public Graph {
   void predecessors(std::span<const NodeId> nodes, std::span<EdgeList> lists) override;
   void out_weights(std::span<const NodeId> nodes, std::span<double> weights) override;
   PackedBlock packed(bool predecessors, uint32_t page) override;
+  void page_lists(bool predecessors, std::span<const NodeId> ids,
+                  std::span<EdgeList> lists) override;
   std::vector<std::unique_ptr<Graph>> arrivals(
       std::span<const std::unique_ptr<Graph>> path) const override;
   void rest() override { pin_.store(CacheRing::kUnpinned, std::memory_order_release); }
@@ -49,7 +51,8 @@ class CachedGraph final : public Graph {
   void load(const Shelf& shelf, std::span<const NodeId> ids, std::span<EdgeList> lists);
   void read_lists(const Shelf& shelf);
   void read_pages(const Shelf& shelf);
-  void pack(const Shelf& lists_shelf, uint32_t page);
+  void read_without_keeping(const Shelf& shelf, std::span<const NodeId> ids,
+                            std::span<EdgeList> lists);
   EdgeList keep(const Shelf& shelf, NodeId id, const EdgeList& decoded);
 
   const std::shared_ptr<CacheRing> ring_;

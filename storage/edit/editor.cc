@@ -20,7 +20,8 @@ constexpr size_t kEditsForTwoThreads = 200;
 }  // namespace
 
 Editor::Editor(const View& view, const Catalog& catalog, std::span<const Edit> edits, bool prune)
-    : before_(catalog.summary),
+    : view_(view),
+      before_(catalog.summary),
       edits_(edits),
       prune_(prune || before_.origin),
       plan_{.catalog = catalog},
@@ -109,6 +110,7 @@ void Editor::save(Sink& first, Sink& second, bool lists_changes) {
     summary.edges += gained;
   }
   plan_.catalog.discarded += (out.lost_halves + in.lost_halves) / 2 + removed_.size();
+  lower_least_total(view_, plan_.catalog, std::min(out.least_total, in.least_total));
   plan_.not_found += out.not_found;
   plan_.changes = std::move(out.changes);
   plan_.changes.insert(plan_.changes.end(), in.changes.begin(), in.changes.end());

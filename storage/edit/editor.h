@@ -49,6 +49,7 @@ class Editor {
   void prune();
   [[noreturn]] void refuse(const FamilyEditor::Refusal& refusal) const;
 
+  const View& view_;
   const Summary& before_;
   std::span<const Edit> edits_;
   bool prune_;

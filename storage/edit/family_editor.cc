@@ -77,6 +77,7 @@ FamilyEditor::Outcome FamilyEditor::save(Sink& sink, const Wanted& wanted) {
     for (size_t i = 0; i < lists.size(); ++i) edit_list(lists[i], heads[i], totals, sink);
   }
   totals.finish();
+  outcome_.least_total = totals.least();
   return std::move(outcome_);
 }
 

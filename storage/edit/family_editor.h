@@ -31,6 +31,7 @@ class FamilyEditor {
     uint64_t not_found = 0;
     std::optional<Refusal> refusal = {};  // the earliest
     NodeId overflowing = kNoNode;
+    double least_total = INFINITY;
     std::vector<ListChange> changes = {};
     Batch amounts = {};  // of a follower's store
   };

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <map>
 #include <vector>
@@ -21,6 +23,9 @@ class TotalsWriter {
   void add(ListId list, const ListTotals& totals, bool loop_changed) {
     if (list.node / kPageNodes != page_) finish();
     page_ = list.node / kPageNodes;
+    for (const double total : {totals.total, totals.loop}) {
+      if (total > 0) least_ = std::min(least_, total);
+    }
     const NodeId slot = list.node % kPageNodes;
     rows_[{totals_row(side_, page_), list.type}].push_back({slot, totals.total});
     if (loop_changed) {
@@ -35,11 +40,14 @@ class TotalsWriter {
     rows_.clear();
   }
 
+  double least() const { return least_; }  // of the totals above 0
+
  private:
   Side side_;
   Operation operation_;
   Sink& sink_;
   uint32_t page_ = 0;
+  double least_ = INFINITY;
   std::map<ListId, std::vector<Entry>> rows_;
 };
 

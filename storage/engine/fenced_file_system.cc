@@ -4,6 +4,7 @@
 
 #include "storage/engine/checked_log.h"
 #include "storage/engine/checked_table.h"
+#include "storage/engine/open_tables.h"
 #include "storage/engine/options.h"
 #include "storage/folder/folder.h"
 #include "storage/folder/privacy.h"
@@ -130,11 +131,12 @@ class WatchedDirectory : public rocksdb::FSDirectoryWrapper {
 
 class FencedFileSystem : public rocksdb::FileSystemWrapper {
  public:
-  FencedFileSystem(const std::string& folder, Fence& fence, bool hides_logs)
+  FencedFileSystem(const std::string& folder, Fence& fence, OpenTables& tables, bool hides_logs)
       : FileSystemWrapper(engine_settings().file_system),
         folder_(folder),
         identity_(Folder::identity_at(folder)),
         changes_{fence},
+        tables_(tables),
         hides_logs_(hides_logs) {}
 
   const char* Name() const override { return "biwalk.fenced"; }
@@ -156,7 +158,9 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
     if (!status.ok() || !path.ends_with(".sst")) return status;
     uint64_t size = 0;
     status = target()->GetFileSize(path, {}, &size, debug);
-    return status.ok() ? check_table(**file, size, path) : status;
+    if (status.ok()) status = check_table(**file, size, path);
+    if (status.ok()) *file = tables_.add(path, std::move(*file));
+    return status;
   }
 
   IOStatus NewWritableFile(const std::string& path, const FileOptions& options,
@@ -255,6 +259,7 @@ class FencedFileSystem : public rocksdb::FileSystemWrapper {
   std::string folder_;
   Folder::Identity identity_;
   Changes changes_;
+  OpenTables& tables_;
   bool hides_logs_;
 };
 
@@ -265,8 +270,8 @@ bool is_log_or_manifest(std::string_view path) {
 }
 
 std::shared_ptr<rocksdb::FileSystem> fenced_file_system(const std::string& folder, Fence& fence,
-                                                        bool hides_logs) {
-  return std::make_shared<FencedFileSystem>(folder, fence, hides_logs);
+                                                        OpenTables& tables, bool hides_logs) {
+  return std::make_shared<FencedFileSystem>(folder, fence, tables, hides_logs);
 }
 
 }  // namespace biwalk::storage

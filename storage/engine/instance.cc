@@ -125,9 +125,29 @@ class InstanceView : public View {
         instance_->db->NewIterator(options, instance_->handle(family)));
   }
 
+  std::vector<uint32_t> scan_lists(const ListsWanted& wanted,
+                                   const FoundKey& found) const override {
+    const DirectReader* const reader = direct_reader(wanted);
+    return reader != nullptr ? reader->read(wanted, found) : View::scan_lists(wanted, found);
+  }
+
  private:
+  const DirectReader* direct_reader(const ListsWanted& wanted) const {
+    const auto family = static_cast<size_t>(wanted.family);
+    if (family >= direct_.size()) return nullptr;
+    const std::lock_guard lock(direct_mutex_);
+    if (!direct_[family]) {
+      direct_[family] = instance_->lists[family].reader(
+          *instance_->db, instance_->handle(wanted.family), instance_->tables, options_.snapshot,
+          wanted.nodes.size());
+    }
+    return direct_[family].get();
+  }
+
   std::shared_ptr<Instance> instance_;
   rocksdb::ReadOptions options_;
+  mutable ForkSafe<std::mutex> direct_mutex_;
+  mutable std::array<std::unique_ptr<DirectReader>, 2> direct_;
 };
 
 bool is_writer(Instance::Mode mode) {
@@ -139,13 +159,16 @@ rocksdb::Status open_database(Instance& instance, const std::string& folder, Ins
   const bool writes = is_writer(mode);
   if (!writes) instance.fence.close();
   instance.env = std::make_unique<BackgroundEnv>(
-      fenced_file_system(folder, instance.fence, mode == Mode::kTablesOnly), writes,
-      [&instance] { instance.give_up(); });
+      fenced_file_system(folder, instance.fence, instance.tables, mode == Mode::kTablesOnly),
+      writes, [&instance] { instance.give_up(); });
 
   rocksdb::DBOptions options = database_options(instance.env.get());
   options.create_if_missing = options.create_missing_column_families = mode == Mode::kCreate;
   if (writes) options.listeners.push_back(std::make_shared<FailureListener>(instance.failed));
-  const auto families = family_descriptors();
+  auto families = family_descriptors();
+  for (size_t family = 0; family < instance.lists.size(); ++family) {
+    families[family + 1].options.memtable_factory = instance.lists[family].memtables();
+  }
   auto* handles = &instance.handles;
   OpenedDatabase db = nullptr;
   rocksdb::Status status =

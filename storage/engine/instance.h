@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "storage/engine/background_env.h"
+#include "storage/engine/direct_reader.h"
 #include "storage/engine/fenced_file_system.h"
 #include "storage/format/view.h"
 
@@ -39,6 +40,8 @@ struct Instance {
   }
 
   Fence fence;
+  OpenTables tables;
+  std::array<DirectFamily, 2> lists;  // of Family::kOut and kIn
   std::unique_ptr<BackgroundEnv> env;
   std::atomic<bool> failed = false;  // in the background
   std::atomic<bool> given_up = false;

@@ -111,7 +111,7 @@ rocksdb::ColumnFamilyOptions family_options(Family family, bool filtered) {
   table.no_block_cache = true;
   table.block_size = 1024;
   table.index_block_restart_interval = 8;  // halves the index, which every read searches
-  table.format_version = 5;
+  table.format_version = kTableFormat;
   table.checksum = rocksdb::kXXH3;
   if (filtered) table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
 

@@ -15,6 +15,9 @@
 
 namespace biwalk::storage {
 
+// The version of RocksDB's block-based tables that is written, and that table_file.cc reads.
+inline constexpr uint32_t kTableFormat = 5;
+
 rocksdb::DBOptions database_options(rocksdb::Env* env);
 rocksdb::ColumnFamilyOptions family_options(Family family, bool filtered = true);
 // RocksDB's own default family, which stays empty, and then each Family in order.

@@ -85,6 +85,7 @@ inline constexpr ListId kUnusedIds = {0, 0};
 // It sorts before the rest, so that a bulk load can write these keys along with the lists.
 inline constexpr const char* kAmountPrefix = "amount";
 inline constexpr const char* kCatalogKey = "catalog";
+inline constexpr const char* kLeastTotalKey = "least";
 inline constexpr const char* kLogPrefix = "log";
 inline constexpr const char* kMarkPrefix = "mark";
 inline constexpr const char* kReclaimedKey = "reclaimed";

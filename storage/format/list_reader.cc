@@ -24,6 +24,42 @@ std::span<const ListReader::Run> ListReader::read(std::span<const NodeId> nodes)
   runs_.clear();
   bytes_.clear();
   if (nodes.empty() || types_.empty()) return {};
+  const std::vector<uint32_t> left = read_directly(nodes);
+  if (left.empty()) return runs_;
+  const auto direct = static_cast<ptrdiff_t>(runs_.size());
+  std::vector<NodeId> others;
+  others.reserve(left.size());
+  for (const uint32_t place : left) others.push_back(nodes[place]);
+  read_by_engine(others);
+  std::for_each(runs_.begin() + direct, runs_.end(),
+                [&](Run& run) { run.index = left[run.index]; });
+  std::ranges::inplace_merge(runs_, runs_.begin() + direct, {}, &Run::index);
+  return runs_;
+}
+
+std::vector<uint32_t> ListReader::read_directly(std::span<const NodeId> nodes) {
+  uint64_t missing = 0;  // of the long list that the scan is in
+  const auto require_whole = [&] {
+    if (missing != 0) throw_damaged("a long list does not have the length in its head");
+  };
+  auto left = view_.scan_lists({family_, nodes, types_.front(), types_.back()},
+                               [&](size_t index, std::string_view key, std::string_view value) {
+                                 const auto [list, bound] = parse_list_key(key);
+                                 if (!std::ranges::binary_search(types_, list.type)) return;
+                                 if (bound) {
+                                   missing -= run_size(value);
+                                 } else {
+                                   require_whole();
+                                   if (is_long_head(value))
+                                     return void(missing = decode_long_head(value).size);
+                                 }
+                                 keep(index, list.type, value);
+                               });
+  require_whole();
+  return left;
+}
+
+void ListReader::read_by_engine(std::span<const NodeId> nodes) {
   if (nodes.size() >= kShortestScan && nodes.back() - nodes.front() < kKeysPerRead * nodes.size()) {
     if (!scan_) scan_ = view_.cursor(family_, Access::kScan);
     read_by_cursor(nodes, *scan_);
@@ -32,7 +68,6 @@ std::span<const ListReader::Run> ListReader::read(std::span<const NodeId> nodes)
   } else {
     read_by_key(nodes);
   }
-  return runs_;
 }
 
 void ListReader::read_by_key(std::span<const NodeId> nodes) {

@@ -31,6 +31,9 @@ class ListReader {
   std::string_view bytes(const Run& run) const { return {bytes_.data() + run.offset, run.size}; }
 
  private:
+  // Returns the places of the nodes that are still to be read.
+  std::vector<uint32_t> read_directly(std::span<const NodeId> nodes);
+  void read_by_engine(std::span<const NodeId> nodes);
   void read_by_key(std::span<const NodeId> nodes);
   void read_by_cursor(std::span<const NodeId> nodes, Cursor& cursor);
   void keep_chunks(size_t index, ListId list, uint64_t size, Cursor& cursor);

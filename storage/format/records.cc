@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "storage/format/run.h"
+
 namespace biwalk::storage {
 namespace {
 
@@ -61,7 +63,25 @@ Catalog read_catalog(const View& view) {
     summary.types.push_back({std::string(type.rest()), edges});
   });
   if (summary.types.size() != keys.size()) throw_damaged("an edge type is missing");
+
+  catalog.least_total = 0;
+  if (const auto least = view.get(Family::kMeta, kLeastTotalKey)) {
+    ByteReader record(*least);
+    if (record.word() == catalog.stamp) catalog.least_total = record.real();
+  }
   return catalog;
+}
+
+void lower_least_total(const View& view, Catalog& catalog, double written) {
+  if (catalog.least_total == 0) {
+    view.scan(Family::kTotals, [&](std::string_view, std::string_view page) {
+      for (const Entry& entry : decode_run(page)) {
+        if (entry.weight > 0) written = std::min(written, entry.weight);
+      }
+    });
+    catalog.least_total = written;
+  }
+  catalog.least_total = std::min(catalog.least_total, written);
 }
 
 void write_catalog(const Catalog& before, const Catalog& after, Sink& sink) {
@@ -83,6 +103,10 @@ void write_catalog(const Catalog& before, const Catalog& after, Sink& sink) {
     value.append(origin->table).append(origin->state);
   }
   sink.put(Family::kMeta, kCatalogKey, value);
+  value.clear();
+  put_word(value, after.stamp);
+  put_real(value, after.least_total);
+  sink.put(Family::kMeta, kLeastTotalKey, value);
 
   const std::vector<EdgeType>& known = before.summary.types;
   for (size_t type = 0; type < summary.types.size(); ++type) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -20,12 +21,16 @@ struct Catalog {
   // write that another process glimpsed before it failed.
   uint64_t stamp = 0;
   uint64_t discarded = 0;  // nodes and edges ever removed or rewritten in bulk
+  // No total above 0 is less. It is 0 if the last write was by a release that did not keep it.
+  double least_total = INFINITY;
 };
 
 Catalog empty_catalog(bool directed);
 // Also sets the format. An origin without a table stands for none.
 void change_origin(Summary& summary, const Origin& origin);
 Catalog read_catalog(const View& view);
+// For a write on top of `catalog`, whose own totals are at least `written`.
+void lower_least_total(const View& view, Catalog& catalog, double written);
 // Writes only the types that differ from `before`.
 void write_catalog(const Catalog& before, const Catalog& after, Sink& sink);
 

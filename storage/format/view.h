@@ -4,10 +4,14 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
+
+#include "storage/cache/list_source.h"
 
 namespace biwalk::storage {
 
@@ -58,10 +62,19 @@ class Cursor {
 
 enum class Access { kSeeks, kScan };
 
+struct ListsWanted {
+  Family family;
+  std::span<const NodeId> nodes;  // they ascend
+  TypeId first_type;
+  TypeId last_type;
+};
+
 // One unchanging version, safe on any thread. A failure to read throws `storage`.
 class View {
  public:
   using Found = std::function<void(size_t index, std::string_view value)>;
+
+  using FoundKey = std::function<void(size_t index, std::string_view key, std::string_view value)>;
 
   virtual ~View() = default;
 
@@ -69,6 +82,14 @@ class View {
   virtual void get_many(Family family, std::span<const std::string> keys,
                         const Found& found) const = 0;
   virtual std::unique_ptr<Cursor> cursor(Family family, Access access) const = 0;
+  // A quicker way that some views have for some nodes. Calls `found`, in order, for every key of
+  // their lists of those types, and perhaps of others. Returns the places of the other nodes.
+  virtual std::vector<uint32_t> scan_lists(const ListsWanted& wanted,
+                                           const FoundKey& /*found*/) const {
+    std::vector<uint32_t> all(wanted.nodes.size());
+    std::iota(all.begin(), all.end(), 0);
+    return all;
+  }
 
   std::optional<std::string> get(Family family, const std::string& key) const {
     std::optional<std::string> result;

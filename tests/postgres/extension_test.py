@@ -73,6 +73,14 @@ class ExtensionTest(FollowingTest):
         toward = f"""biwalk_top('g', NULL, 1, {ONE_STEP}::jsonb || '{{"target": "tea"}}')"""
         self.assertEqual(self.rows(toward), [tea])
 
+    def test_top_takes_every_page(self):
+        users = [f"user:{number:03}" for number in range(100)]
+        self.insert(*[(user, "jam", 1) for user in users])
+        each = f"""NULL, 1, {ONE_STEP}::jsonb || '{{"each_source": "user:"}}'"""
+        for arguments in each, f"ARRAY{users}, 1, {ONE_STEP}":
+            rows = self.rows(f"biwalk_top('g', {arguments})")
+            self.assertEqual(rows, [(user, "jam", 1) for user in users])
+
     def test_text_is_a_name_whatever_it_looks_like(self):
         names = "[deleted]", '["ann"]', '{"ann": 1}', "{ann}", "(1,2)"
         self.insert(*[(name, name + "!", 1) for name in names])

@@ -12,6 +12,7 @@ biwalk_add_tests(
           forward_walks_test.cc
           guarantee_test.cc
           hard_graphs_test.cc
+          job_test.cc
           last_step_test.cc
           layered_sparse_vector_test.cc
           limits_test.cc

@@ -29,7 +29,7 @@ struct TunedRanking {
   storage::Graph& graph = *setting.path[0];
   query::QueryContext context{setting, DeadEnds::kStop};
   const query::Problem problem{setting.measure, setting.accuracy, context.shape(), false, 1};
-  const query::DegreeFactors factors{context, setting, 0};
+  const query::DegreeFactors factors{context, setting, question, {&source, 1}};
   const query::NodeLists lists{question};
   query::TopSelection selection{
       context, problem, question, {context.chain(), question, lists, source}, factors, 1};

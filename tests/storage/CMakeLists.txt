@@ -11,8 +11,8 @@ set_target_properties(storage_test_child PROPERTIES
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 biwalk_add_tests(storage_tests LABEL storage
-  SOURCES bit_flip_test.cc bulk_test.cc fault_test.cc follower_test.cc fork_test.cc
-          format_test.cc model_test.cc name_test.cc privacy_test.cc process_test.cc
+  SOURCES bit_flip_test.cc bulk_test.cc direct_reader_test.cc fault_test.cc follower_test.cc
+          fork_test.cc format_test.cc model_test.cc name_test.cc privacy_test.cc process_test.cc
           removal_test.cc store_test.cc
   LIBRARIES storage_test_support biwalk_query)
 target_compile_definitions(storage_tests PRIVATE

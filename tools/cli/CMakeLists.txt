@@ -5,7 +5,7 @@ target_compile_definitions(biwalk_program PRIVATE BIWALK_VERSION="${PROJECT_VERS
 target_link_libraries(biwalk_program PUBLIC biwalk_import biwalk_protocol biwalk_server)
 
 add_executable(biwalk_cli
-  call_command.cc export_command.cc import_command.cc main.cc query_commands.cc rank_file.cc
+  call_command.cc export_command.cc import_command.cc main.cc query_commands.cc ranking_jobs.cc
   replies.cc store_commands.cc)
 set_target_properties(biwalk_cli PROPERTIES OUTPUT_NAME biwalk)
 target_link_libraries(biwalk_cli PRIVATE biwalk_program nlohmann_json::nlohmann_json)

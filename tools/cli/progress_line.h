@@ -18,6 +18,7 @@ class ProgressLine {
   // Such as "Reading: 12,000 rows", with a bar if the share that is done is known.
   void show(std::string_view action, uint64_t count, std::string_view noun,
             std::optional<double> share);
+  bool is_visible() const { return on_terminal_; }
   // Makes way for other output, until the next `show`.
   void erase();
 

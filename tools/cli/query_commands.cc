@@ -14,7 +14,8 @@
 #include "plugin/protocol/ops/vector.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/output.h"
-#include "tools/cli/rank_file.h"
+#include "tools/cli/progress_line.h"
+#include "tools/cli/ranking_jobs.h"
 #include "tools/cli/replies.h"
 
 namespace biwalk::cli {
@@ -51,7 +52,7 @@ Flag flag_for(const Schema& field) {
   if (field.type == "boolean") flag.value = "";
   if (field.type == "integer") flag.value = "N";
   if (field.type == "number") flag.value = "X";
-  if (is_list(field)) flag.value = "A,B";
+  if (is_list(field)) flag.value = is_list(field.entry.front()) ? "JSON" : "A,B";
   if (field.required) flag.help += " (required)";
   if (!field.default_json.empty() && field.type != "boolean") {
     flag.help += " (default " + field.default_json + ")";
@@ -142,7 +143,19 @@ std::string request_text(std::string_view op, Json request, const Arguments& arg
 template <class Op>
 bool print_answer(const storage::Snapshot& snapshot, const typename Op::Request& request,
                   const query::Resources& resources, const Arguments& arguments) {
-  const auto reply = protocol::ask<Op>(snapshot, request, resources);
+  if constexpr (std::is_same_v<Op, protocol::TopOp>) {
+    if (protocol::is_paged(request)) return print_pages(snapshot, request, resources, arguments);
+  }
+  const auto reply = [&] {
+    ProgressLine progress;
+    query::Resources watched = resources;
+    watched.on_sweeps = [&](double sweeps) {
+      const auto whole = static_cast<uint64_t>(sweeps);
+      progress.show("Reading the whole graph:", whole, "sweep",
+                    sweeps - static_cast<double>(whole));
+    };
+    return protocol::ask<Op>(snapshot, request, watched);
+  }();
   if (arguments.has("json")) {
     print_json(reply);
   } else if constexpr (protocol::Query<typename Op::Request>) {
@@ -283,7 +296,7 @@ std::vector<Command> query_commands() {
        "\"target\": \"Tent\"}'\n",
        run_score},
       {"top", "Rank the nodes that are closest to a node, or the most central ones",
-       "STORE [--from NODE | --to NODE | --from-file FILE | --to-file FILE]", 1, 1,
+       "STORE [--from NODE | --to NODE | --each-source PREFIX | --from-file FILE]", 1, 1,
        query_flags("top",
                    anchor_flags({{"from-file", "FILE", "Rank the targets of each name in it"},
                                  {"to-file", "FILE", "Rank the sources of each name in it"}})),
@@ -292,7 +305,7 @@ std::vector<Command> query_commands() {
        "apply to each batch of names.\n\n"
        "For example:\n"
        "  biwalk top shop.biwalk --from Alice --path bought,^bought --exclude neighbors -k 5\n"
-       "  biwalk top shop.biwalk --from-file buyers.txt --direction both --degree-power 0.6\n",
+       "  biwalk top shop.biwalk --each-source user: --direction both --degree-power 0.6\n",
        run_top},
       {"vector", "Score every node, with a bound on the total error",
        "STORE [--from NODE | --to NODE]", 1, 1, query_flags("vector", anchor_flags()),

@@ -57,7 +57,7 @@ std::string format_scores(std::span<const Result> results) {
 }  // namespace
 
 std::string format_rankings(const TopRequest& request, const ScoreReply& reply, bool with_heading) {
-  const bool toward = protocol::TopOp::ranks_sources(request);
+  const bool toward = protocol::ranks_sources(request);
   std::string text;
   if (with_heading) {
     text = format_tabbed({toward ? "target" : "source", "rank", toward ? "source" : "target",
@@ -112,7 +112,7 @@ std::string format_reply(const TopRequest& request, const ScoreReply& reply) {
         reply.short_rankings, [](const auto& one) { return one.reason == Shortfall::kNoMore; });
     return all_zero ? "No node has a score above 0.\n" : "No node has a high enough score.\n";
   }
-  if (protocol::TopOp::is_batch(request)) return format_rankings(request, reply, true);
+  if (protocol::is_batch(request)) return format_rankings(request, reply, true);
   const bool of_targets = request.target.left_out();
   std::vector<Row> rows = {{"rank", of_targets ? "target" : "source", "value", "lower", "upper"}};
   for (const Result& result : reply.results) {

@@ -40,7 +40,8 @@ struct Accuracy {
   std::optional<uint64_t> max_work = {};  // edges pushed along plus steps walked
   uint64_t seed = 0;
   Method method = Method::kAuto;
-  std::optional<double> push_threshold = {};  // fixes the reverse push; walks do the rest
+  // Fixes the reverse push, and walks do the rest. For `top` with kPush, it is all that is done.
+  std::optional<double> push_threshold = {};
 };
 
 struct Estimate {
@@ -60,8 +61,13 @@ struct Score : Estimate {
   bool operator==(const Score&) const = default;
 };
 
-// Which nodes a ranking leaves out: none, the given ones, or those and their neighbors.
-enum class Exclude { kNone, kSelf, kNeighbors };
+// Which nodes a ranking leaves out.
+enum class Exclude {
+  kNone,
+  kSelf,       // the given ones
+  kNeighbors,  // those, and all that are one step of the walk away
+  kLinked,     // those, and all that an edge of any type or direction joins to them
+};
 
 // Why a ranking has fewer than k results.
 enum class Shortfall {

@@ -18,7 +18,7 @@ struct ResultOf : Score {
   // Neither is set for a set of nodes or for the uniform source.
   std::optional<Node> source = {};
   std::optional<Node> target = {};
-  // Of `top` with `sources` or `targets`: the place in that array.
+  // Of `top` with several rankings: the place of this one among them all.
   std::optional<size_t> query = {};
 };
 
@@ -36,6 +36,9 @@ struct ScoreReplyOf {
   std::vector<ResultOf<Node>> results = {};
   std::optional<std::string> position = {};
   std::vector<ShortRanking> short_rankings = {};  // in JSON, `short`
+  bool is_page = false;
+  std::optional<std::string> next = {};  // the `after` of the next page, if there is one
+  std::vector<Node> anchors = {};        // of `each_source` or `each_target`: those of this page
 };
 
 template <class Node>

@@ -104,6 +104,13 @@ struct TopRequestOf {
   double min_value = 0;
   Unknown unknown = Unknown::kError;
   std::optional<std::string> wait_for = {};
+  // In place of `sources` or `targets`: every node whose name begins with this, in pages.
+  std::optional<std::string> each_source = {};
+  std::optional<std::string> each_target = {};
+  // With either of these, `sources` and `targets` are answered in pages too.
+  std::optional<uint64_t> limit = {};
+  std::optional<std::string> after = {};
+  std::vector<std::vector<Node>> without_each = {};  // a list for each of `sources` or `targets`
 };
 
 // Every node's score as a target of `source` or, if `target` is given, as a source of that.

@@ -9,6 +9,8 @@
 #include <fmgr.h>
 #include <funcapi.h>
 #include <utils/builtins.h>
+#include <utils/json.h>
+#include <utils/memutils.h>
 #include <utils/snapmgr.h>
 
 PG_MODULE_MAGIC;
@@ -124,21 +126,47 @@ static void add_row(ReturnSetInfo* rows, JsonbContainer* result) {
   tuplestore_putvalues(rows->setResult, rows->setDesc, cells, nulls);
 }
 
-static void add_results(FunctionCallInfo fcinfo, const char* op, StringInfo members,
-                        Jsonb* options) {
-  if (!has_member(options, "unknown")) appendStringInfoString(members, ",\"unknown\":\"ignore\"");
-  Jsonb* const reply = ask(text_to_cstring(PG_GETARG_TEXT_PP(0)), op, members, options);
+/* Returns how many rows the reply has. */
+static uint32 add_reply(FunctionCallInfo fcinfo, Jsonb* reply) {
   const JsonbValue* const results = biwalk_member(&reply->root, "results");
   if (results == NULL || results->type != jbvBinary ||
       !JsonContainerIsArray(results->val.binary.data)) {
     ereport(ERROR, errcode(ERRCODE_FDW_ERROR), errmsg("the follower's reply has no results"));
   }
-  if (JsonContainerSize(results->val.binary.data) == 0) biwalk_warn_of_missing_cast(fcinfo);
   for (uint32 place = 0; place < JsonContainerSize(results->val.binary.data); ++place) {
     const JsonbValue* const result = getIthJsonbValueFromContainer(results->val.binary.data, place);
     if (result->type != jbvBinary) continue;
     add_row((ReturnSetInfo*)fcinfo->resultinfo, result->val.binary.data);
   }
+  return JsonContainerSize(results->val.binary.data);
+}
+
+/* Takes every page. `first_page` are members for the first request alone. */
+static void add_results(FunctionCallInfo fcinfo, const char* op, StringInfo members,
+                        const char* first_page, Jsonb* options) {
+  if (!has_member(options, "unknown")) appendStringInfoString(members, ",\"unknown\":\"ignore\"");
+  const char* const graph = text_to_cstring(PG_GETARG_TEXT_PP(0));
+  StringInfo paging = makeStringInfo();
+  appendStringInfoString(paging, first_page);
+  MemoryContext page = AllocSetContextCreate(CurrentMemoryContext, "biwalk page", 0, 8192, 1 << 23);
+  MemoryContext caller = MemoryContextSwitchTo(page);
+  uint64 rows = 0;
+  do {
+    MemoryContextReset(page);
+    StringInfo request = makeStringInfo();
+    appendStringInfo(request, "%s%s", members->data, paging->data);
+    Jsonb* const reply = ask(graph, op, request, options);
+    rows += add_reply(fcinfo, reply);
+    const JsonbValue* const next = biwalk_member(&reply->root, "next");
+    resetStringInfo(paging);
+    if (next != NULL && next->type == jbvString) {
+      appendStringInfoString(paging, ",\"after\":");
+      escape_json(paging, pnstrdup(next->val.string.val, (Size)next->val.string.len));
+    }
+  } while (paging->len > 0);
+  MemoryContextSwitchTo(caller);
+  MemoryContextDelete(page);
+  if (rows == 0) biwalk_warn_of_missing_cast(fcinfo);
 }
 
 Datum biwalk_scores(PG_FUNCTION_ARGS) {
@@ -147,7 +175,7 @@ Datum biwalk_scores(PG_FUNCTION_ARGS) {
   StringInfo members = makeStringInfo();
   if (biwalk_append_nodes(members, "source", fcinfo, 1) &&
       biwalk_append_nodes(members, "target", fcinfo, 2)) {
-    add_results(fcinfo, "score", members, options);
+    add_results(fcinfo, "score", members, "", options);
   }
   return 0;
 }
@@ -156,10 +184,19 @@ Datum biwalk_top(PG_FUNCTION_ARGS) {
   InitMaterializedSRF(fcinfo, 0);
   Jsonb* const options = options_of(fcinfo);
   StringInfo members = makeStringInfo();
-  const bool toward = has_member(options, "target") || has_member(options, "targets");
-  const bool left_out = PG_ARGISNULL(1) ? toward : biwalk_is_empty_row(fcinfo, 1);
+  if (has_member(options, "after")) refuse("biwalk_top takes every page; for one, use biwalk_call");
+  const bool in_options = has_member(options, "target") || has_member(options, "targets") ||
+                          has_member(options, "each_source") || has_member(options, "each_target");
+  const bool left_out = PG_ARGISNULL(1) ? in_options : biwalk_is_empty_row(fcinfo, 1);
   if (!left_out && !biwalk_append_nodes(members, "source", fcinfo, 1)) return 0;
+  /* A `limit` has an array answered in pages, and the follower sizes those after the first. The
+   * caller's limits on time and work are for the whole array, so then a page is as large as any. */
+  const bool is_array = strncmp(members->data, ",\"sources\"", 10) == 0 ||
+                        has_member(options, "sources") || has_member(options, "targets");
+  const bool is_limited = has_member(options, "timeout_ms") || has_member(options, "max_work");
+  const char* first_page = is_limited ? ",\"limit\":1000000" : ",\"limit\":32";
+  if (!is_array || has_member(options, "limit")) first_page = "";
   if (!PG_ARGISNULL(2)) appendStringInfo(members, ",\"k\":" INT64_FORMAT, PG_GETARG_INT64(2));
-  add_results(fcinfo, "top", members, options);
+  add_results(fcinfo, "top", members, first_page, options);
   return 0;
 }

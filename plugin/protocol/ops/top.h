@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/protocol/ranking.h"
+#include "plugin/protocol/ranking_page.h"
 
 namespace biwalk::protocol {
 
@@ -15,9 +15,16 @@ struct TopOp {
     const Fields own = {
         {"sources", &request.sources, "Several sources, with a ranking for each"},
         {"targets", &request.targets, "Several targets, with a ranking for each"},
+        {"each_source", &request.each_source,
+         "A ranking from each node whose name begins with this", kPrefix},
+        {"each_target", &request.each_target,
+         "A ranking toward each node whose name begins with this", kPrefix},
         {"k", &request.k, "How many nodes to return for each ranking", kResultCount},
+        may_be_empty({"without_each", &request.without_each,
+                      "For each of sources or targets, nodes that its ranking leaves out",
+                      kNodeName}),
     };
-    return anchor_fields(request) + own + ranking_fields(request) +
+    return anchor_fields(request) + own + page_fields(request) + ranking_fields(request) +
            walk_fields(request.measure, request.edges, request.accuracy);
   }
 
@@ -28,21 +35,21 @@ struct TopOp {
     if (!request.sources.empty()) given.emplace_back("sources");
     if (!request.target.left_out()) given.emplace_back("target");
     if (!request.targets.empty()) given.emplace_back("targets");
+    if (request.each_source) given.emplace_back("each_source");
+    if (request.each_target) given.emplace_back("each_target");
     if (given.size() > 1) {
+      const bool is_pair = given[0].starts_with("source") && given[1].starts_with("target");
       refuse("top takes " + quote(given[0]) + " or " + quote(given[1]) + ", not both" +
-             (given[0].front() != given[1].front() ? "; for pairs, use score" : ""));
+             (is_pair ? "; for pairs, use score" : ""));
     }
     if (std::ranges::any_of(request.sources, &NodesOf<Node>::left_out)) {
       refuse("each of 'sources' needs a node or a set of nodes");
     }
-    const std::span<const NodesOf<Node>> anchors = anchors_of(request);
-    if (anchors.size() > kMaxResults / request.k) {
-      refuse_size("the number of results, " + quote(given[0]) + " times 'k',", kMaxResults,
-                  "split the request");
-    }
-    check_name_bytes((name_bytes(request.sources) + name_bytes(request.targets)) * request.k);
+    check_batch(request);
     const bool toward = ranks_sources(request);
-    check_ranking<Node>(request, !given.empty(), toward ? anchors : anchors.first(0));
+    if (toward && !request.each_target)
+      check_targets<Node>(named_anchors(request), request.measure);
+    check_ranking(request, !given.empty(), toward);
     const Method method = request.accuracy.method;
     if (toward && (method == Method::kPush || method == Method::kWalks)) {
       refuse(
@@ -55,8 +62,9 @@ struct TopOp {
   static ScoreReplyOf<Node> run(const Catalog<Node>& catalog, const TopRequestOf<Node>& request,
                                 const query::Resources& resources) {
     const bool toward = ranks_sources(request);
-    const bool batch = is_batch(request);
-    const std::span<const NodesOf<Node>> anchors = anchors_of(request);
+    const RankingPage<Node> page(catalog, request);
+    const std::span<const NodesOf<Node>> anchors = page.anchors();
+    query::TopQuestion question{.k = request.k, .first_index = page.first_index()};
     std::vector<query::NodeSet> sets =
         catalog.resolve(anchors, toward ? Side::kTarget : Side::kSource, request.unknown);
     // To the operator an empty set is every node, so it must not see one that `unknown` emptied.
@@ -66,12 +74,17 @@ struct TopOp {
       if (sets[place].empty() && !anchors[place].left_out()) continue;
       asked.push_back(std::move(sets[place]));
       places.push_back(place);
+      if (request.without_each.empty()) continue;
+      question.without_each.push_back(
+          catalog.ids(request.without_each[page.first_index() + place], Unknown::kIgnore));
     }
     const query::Setting setting = catalog.setting_for(request, resources);
-    if (anchors.front().left_out()) require_finite(setting, "top needs a 'source' or a 'target'");
-    query::TopQuestion question{.k = request.k};
+    if (!anchors.empty() && anchors.front().left_out()) {
+      require_finite(setting, "top needs a 'source' or a 'target'");
+    }
     query::Rankings found{.report = kIdleReport};
     if (choose_nodes(catalog, request, toward, question) && !asked.empty()) {
+      exclude_linked(catalog, setting, asked, question);
       found = query::top(setting, asked, question);
     }
     std::vector<query::Ranking> rankings(anchors.size(), {.shortfall = Shortfall::kNoMore});
@@ -79,46 +92,59 @@ struct TopOp {
       rankings[places[index]] = std::move(found.rankings[index]);
     }
 
+    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = found.report};
+    add_rankings(catalog, request, page, rankings, reply);
+    page.add_paging(reply);
+    return reply;
+  }
+
+ private:
+  template <class Node>
+  static void check_batch(const TopRequestOf<Node>& request) {
+    const size_t named = request.sources.size() + request.targets.size();
+    if (!request.without_each.empty() && request.without_each.size() != named) {
+      refuse("'without_each' needs one list for each of 'sources' or 'targets', which are " +
+             std::to_string(named) + ", and has " + std::to_string(request.without_each.size()));
+    }
+    if (is_paged(request)) {
+      if (is_batch(request)) return;
+      refuse(
+          "'limit' and 'after' divide several rankings into pages; for the length of one, use 'k'");
+    }
+    if (named > kMaxResults / request.k) {
+      refuse_size("the number of results, " +
+                      quote(ranks_sources(request) ? "targets" : "sources") + " times 'k',",
+                  kMaxResults, "split the request, or give a 'limit' to get it in pages");
+    }
+    check_name_bytes((name_bytes(request.sources) + name_bytes(request.targets)) * request.k);
+  }
+
+  template <class Node>
+  static void add_rankings(const Catalog<Node>& catalog, const TopRequestOf<Node>& request,
+                           const RankingPage<Node>& page, std::span<query::Ranking> rankings,
+                           ScoreReplyOf<Node>& reply) {
+    const bool toward = ranks_sources(request);
     std::vector<storage::NodeId> ids;
     for (const query::Ranking& ranking : rankings) {
       for (const query::RankedNode& ranked : ranking.results) ids.push_back(ranked.node);
     }
     std::vector<Node> nodes = catalog.nodes(ids);
-    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = found.report};
     reply.results.reserve(nodes.size());
     for (size_t place = 0; place < rankings.size(); ++place) {
-      const std::optional<size_t> query = batch ? std::optional(place) : std::nullopt;
+      const std::optional<size_t> query =
+          is_batch(request) ? std::optional(page.first_index() + place) : std::nullopt;
       for (query::RankedNode& ranked : rankings[place].results) {
         Node& node = nodes[reply.results.size()];
         ResultOf<Node>& result = reply.results.emplace_back();
         static_cast<Score&>(result) = std::move(ranked.score);
         (toward ? result.source : result.target) = std::move(node);
-        (toward ? result.target : result.source) = anchors[place].single();
+        (toward ? result.target : result.source) = page.anchors()[place].single();
         result.query = query;
       }
       if (const std::optional<Shortfall> reason = rankings[place].shortfall) {
         reply.short_rankings.push_back({*reason, query});
       }
     }
-    return reply;
-  }
-
-  template <class Node>
-  static bool ranks_sources(const TopRequestOf<Node>& request) {
-    return !request.target.left_out() || !request.targets.empty();
-  }
-
-  template <class Node>
-  static bool is_batch(const TopRequestOf<Node>& request) {
-    return !request.sources.empty() || !request.targets.empty();
-  }
-
- private:
-  // Never empty: a source that is left out stands for every node.
-  template <class Node>
-  static std::span<const NodesOf<Node>> anchors_of(const TopRequestOf<Node>& request) {
-    if (is_batch(request)) return ranks_sources(request) ? request.targets : request.sources;
-    return {ranks_sources(request) ? &request.target : &request.source, 1};
   }
 };
 

@@ -29,8 +29,9 @@ struct VectorOp {
     if (request.zeros && request.min_value > 0) {
       refuse("'zeros' asks for the nodes that 'min_value' leaves out; give only one of them");
     }
-    check_ranking<Node>(request, !request.source.left_out(),
-                        {&request.target, request.target.left_out() ? 0U : 1U});
+    const bool toward = !request.target.left_out();
+    check_ranking(request, !request.source.left_out(), toward);
+    if (toward) check_targets<Node>({&request.target, 1}, request.measure);
   }
 
   template <class Node>
@@ -50,6 +51,7 @@ struct VectorOp {
         (members.empty() && !anchor.left_out())) {
       return {.version = catalog.version(), .report = kIdleReport};
     }
+    exclude_linked(catalog, setting, {&members, 1}, question);
     query::ScoreVector scores = query::score_vector(setting, members, question);
     return {.version = catalog.version(),
             .report = scores.report,

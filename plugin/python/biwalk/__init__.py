@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from . import igraph as igraph, networkx as networkx, sqlite as sqlite  # noqa: F401
     from ._errors import *  # noqa: F401, F403
+    from ._jobs import *  # noqa: F401, F403
     from ._memory import *  # noqa: F401, F403
     from ._queries import *  # noqa: F401, F403
     from ._results import *  # noqa: F401, F403
@@ -26,7 +27,7 @@ else:
     # to wait for NumPy and RocksDB. So the public names are loaded on first use.
     def _load():
         names = {}
-        for part in ("_errors", "_memory", "_queries", "_results", "_store"):
+        for part in ("_errors", "_jobs", "_memory", "_queries", "_results", "_store"):
             module = importlib.import_module(f".{part}", __name__)
             names.update((name, getattr(module, name)) for name in module.__all__)
         version = importlib.import_module("._native", __name__).VERSION

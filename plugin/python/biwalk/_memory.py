@@ -12,6 +12,7 @@ from ._conversion import Choices, both_ways, read_edges
 from ._edge_list import Numbering
 from ._errors import BadRequestError
 from ._memory_version import Version
+from ._native import Job
 from ._queries import BaseGraph
 
 __all__ = ["Graph"]
@@ -87,6 +88,10 @@ class Graph(BaseGraph):
             return self._update(fields)
         version = self._newest()
         return version.ask(op, fields, columns, self._threads, self._max_bytes), version.numbering
+
+    def _job(self, fields: Mapping[str, object], keeps_all: bool) -> tuple[Job, Numbering]:
+        version = self._newest()
+        return version.job(fields, keeps_all, self._threads, self._max_bytes), version.numbering
 
     def _update(self, fields: Mapping[str, Any]) -> tuple[dict[str, Any], Numbering]:
         if isinstance(fields.get("edits"), Iterator):  # which may use the graph itself

@@ -31,6 +31,12 @@ class Version:
         nodes = self.numbering
         return self._lists.ask(op, fields, columns, nodes.labels, nodes.index(), threads, max_bytes)
 
+    def job(
+        self, fields: Mapping[str, object], keeps_all: bool, threads: int, max_bytes: int
+    ) -> _native.Job:
+        nodes = self.numbering
+        return self._lists.job(fields, keeps_all, nodes.labels, nodes.index(), threads, max_bytes)
+
     def edited(self, fields: Mapping[str, object]) -> tuple[Version, dict[str, Any]]:
         """The next version, and the reply to the update."""
         count = len(self.numbering.labels)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import inspect
 import json
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar, Union
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from . import _native
 from ._edge_list import Numbering, shown
 from ._errors import BadRequestError
+from ._jobs import Rankings, is_batch, joined_pages, ranked_side
 from ._results import (
     Cluster,
     Conductances,
@@ -79,6 +80,12 @@ class BaseGraph(abc.ABC):
         """The reply, and the nodes of a graph in memory."""
 
     @abc.abstractmethod
+    def _job(
+        self, fields: Mapping[str, object], keeps_all: bool
+    ) -> tuple[_native.Job, Numbering | None]:
+        """The same for the pages of `top`, which are all of the present version."""
+
+    @abc.abstractmethod
     def snapshot(self) -> BaseGraph:
         """The graph as it is now, which later edits leave as it is."""
 
@@ -101,15 +108,29 @@ class BaseGraph(abc.ABC):
     def top(
         self, source: Nodes = None, k: int = 10, **fields: Unpack[_fields.TopFields]
     ) -> Ranking:
-        """The `k` best targets of a source, or the best sources of a `target`."""
+        """The `k` best targets of a source, or the best sources of a `target`.
+
+        With `sources`, `targets`, `each_source` or `each_target` it has every ranking, of one
+        version of the graph. `iter_top` gives them one at a time.
+        """
         request: dict[str, Any] = {"source": source, "k": k, **fields}
-        batch = "sources" if request.get("targets") is None else "targets"
-        anchors = request.get(batch)
-        if anchors is not None and isinstance(anchors, Iterable) and not isinstance(anchors, Sized):
-            anchors = request[batch] = list(anchors)
+        if is_batch(request):
+            return joined_pages(*self._job(request, True), ranked_side(request))
         reply, numbering = self._ask("top", request)
-        side = "target" if batch == "sources" and request.get("target") is None else "source"
-        return Ranking(reply, numbering, side, None if anchors is None else len(anchors))
+        return Ranking(reply, numbering, ranked_side(request), None)
+
+    def iter_top(
+        self, source: Nodes = None, k: int = 10, **fields: Unpack[_fields.TopFields]
+    ) -> Rankings:
+        """Takes what `top` does, and yields each source, or target, with its ranking.
+
+        They come as the job goes on, so memory does not grow with their number. It has a `len()`.
+        """
+        request: dict[str, Any] = {"source": source, "k": k, **fields}
+        for name in ("sources", "targets"):
+            if isinstance(request.get(name), Iterator):
+                request[name] = list(request[name])
+        return Rankings(*self._job(request, False), request)
 
     @listing_fields
     def vector(self, source: Nodes = None, **fields: Unpack[_fields.VectorFields]) -> Vector:

@@ -214,12 +214,18 @@ class Ranking(Estimates, _NodeValues):
     """
 
     def __init__(
-        self, reply: dict[str, Any], numbering: Numbering | None, side: str, queries: int | None
+        self,
+        reply: dict[str, Any],
+        numbering: Numbering | None,
+        side: str,
+        queries: int | None,
+        first_query: int = 0,
     ):
         self._reply = reply
         self._numbering = numbering
         self._side = side  # the end that was ranked
         self._queries = queries  # None unless it is a batch
+        self._first_query = first_query  # of a later page
 
     @property
     def nodes(self) -> list[Any]:
@@ -257,15 +263,18 @@ class Ranking(Estimates, _NodeValues):
         return len(self.nodes)
 
     def _starts(self) -> Any:
-        return np.searchsorted(self.query, np.arange((self._queries or 1) + 1))
+        count = 1 if self._queries is None else self._queries
+        return np.searchsorted(self.query, self._first_query + np.arange(count + 1))
 
     def split(self) -> list[Ranking]:
         """A ranking for each of `sources` or `targets`, in their order."""
         rows: Mapping[str, Any] = self._reply["results"]
         parts, reasons = [], self._reasons()
-        for query, (start, end) in enumerate(itertools.pairwise(self._starts().tolist())):
+        bounds = itertools.pairwise(self._starts().tolist())
+        for query, (start, end) in enumerate(bounds, self._first_query):
             own = {name: column[start:end] for name, column in rows.items() if name != "query"}
             reply = {**self._reply, "results": own, "short": {"reason": [reasons.get(query)]}}
+            reply["converged"] = bool(own["converged"].all()) and reasons.get(query) != "limit"
             parts.append(Ranking(reply, self._numbering, self._side, None))
         return parts
 

@@ -41,6 +41,9 @@ class _InFolder(BaseGraph):
     ) -> tuple[dict[str, Any], None]:
         return self._handle.ask(op, fields, columns, self._threads, self._max_bytes), None
 
+    def _job(self, fields: Mapping[str, object], keeps_all: bool) -> tuple[_native.Job, None]:
+        return self._handle.job(fields, keeps_all, self._threads, self._max_bytes), None
+
     def snapshot(self) -> Snapshot:
         return Snapshot(self._handle.snapshot(), self.path, self._threads, self._max_bytes)
 

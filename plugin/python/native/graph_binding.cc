@@ -3,6 +3,7 @@
 #include "plugin/protocol/edits.h"
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/interpreter_lock.h"
+#include "plugin/python/native/job_handle.h"
 #include "plugin/python/native/keywords.h"
 #include "plugin/python/native/replies.h"
 #include "plugin/query/kernels/sort_by_value.h"
@@ -88,6 +89,32 @@ py::tuple sorted_by_value(const py::handle& nodes, const py::handle& values) {
   return py::make_tuple(sorted_nodes, sorted_values);
 }
 
+template <class Work>
+auto naming_unknown(const NumberedNodes& nodes, const memory::MemoryCatalog& catalog,
+                    const Work& work) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kUnknownNode) throw;
+    throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
+  }
+}
+
+std::shared_ptr<const std::vector<NodeId>> beginning_with(const std::string& text,
+                                                          const py::handle& labels) {
+  const py::object prefix = text_of(text);
+  auto matches = std::make_shared<std::vector<NodeId>>();
+  NodeId id = 0;
+  for (const py::handle label : labels) {
+    if (PyUnicode_Check(label.ptr()) &&
+        PyUnicode_Tailmatch(label.ptr(), prefix.ptr(), 0, PY_SSIZE_T_MAX, -1) == 1) {
+      matches->push_back(id);
+    }
+    ++id;
+  }
+  return matches;
+}
+
 class GraphHandle {
  public:
   explicit GraphHandle(memory::SharedGraph graph) : graph_(std::move(graph)) {}
@@ -113,6 +140,26 @@ class GraphHandle {
       }
     });
     return answer;
+  }
+
+  JobHandle job(const py::dict& keywords, bool keeps_all, const py::object& labels,
+                const py::handle& index, unsigned threads, uint64_t max_bytes) {
+    NumberedNodes nodes(index, graph_->summary.id_bound);
+    TopRequestOf<NodeId> request;
+    protocol::Fields fields = protocol::request_fields<protocol::TopOp>(request);
+    read_keywords(keywords, fields, protocol::TopOp::kName, nodes);
+    memory::MemoryCatalog catalog(graph_, prefixed(request, labels));
+    if (request.unknown == Unknown::kError) {  // only now can the error still show the node
+      naming_unknown(nodes, catalog, [&] {
+        return catalog.resolve(protocol::named_anchors(request), protocol::ranks_sources(request)
+                                                                     ? protocol::Side::kTarget
+                                                                     : protocol::Side::kSource);
+      });
+    }
+    using Job = protocol::RankingJob<NodeId, memory::MemoryCatalog>;
+    return {std::make_shared<Job>(std::move(catalog), std::move(request), keeps_all),
+            {threads, max_bytes},
+            labels};
   }
 
   // Returns the reply, the next version, and the number that each of its nodes had in the edits.
@@ -168,7 +215,7 @@ class GraphHandle {
       if constexpr (std::is_same_v<Op, protocol::InfoOp>) return to_python(reply, {});
       return to_python(reply, form);
     };
-    try {
+    return naming_unknown(nodes, catalog, [&] {
       if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
         if (form.columns && request.measure.kind != Measure::Kind::kHittingTime) {
           py::object reply = answer(UnsortedVectorOp());
@@ -177,38 +224,27 @@ class GraphHandle {
         }
       }
       return answer(Op());
-    } catch (const Error& error) {
-      if (error.code() != ErrorCode::kUnknownNode) throw;
-      throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
-    }
+    });
   }
 
-  // Finding them reads every label, and a program tends to ask for one prefix again and again.
-  std::shared_ptr<const std::vector<NodeId>> prefixed(const auto& request,
-                                                      const py::handle& labels) {
-    if constexpr (requires { request.prefix; }) {
-      if (request.prefix.empty()) return nullptr;
-      if (request.prefix == last_prefix_) return last_prefixed_;
-      const py::object prefix = text_of(request.prefix);
-      std::vector<NodeId> matches;
-      NodeId id = 0;
-      for (const py::handle label : labels) {
-        if (PyUnicode_Check(label.ptr()) &&
-            PyUnicode_Tailmatch(label.ptr(), prefix.ptr(), 0, PY_SSIZE_T_MAX, -1) == 1) {
-          matches.push_back(id);
-        }
-        ++id;
-      }
-      last_prefixed_ = std::make_shared<std::vector<NodeId>>(std::move(matches));
-      last_prefix_ = request.prefix;
-      return last_prefixed_;
-    }
-    return nullptr;
+  // Finding them reads every label, and a program tends to ask for the same ones again and again.
+  memory::MemoryCatalog::Prefixed prefixed(const auto& request, const py::handle& labels) {
+    memory::MemoryCatalog::Prefixed found;
+    const auto add = [&](const std::string& prefix) {
+      if (prefix.empty()) return;
+      const auto known = last_prefixed_.find(prefix);
+      found[prefix] =
+          known != last_prefixed_.end() ? known->second : beginning_with(prefix, labels);
+    };
+    if constexpr (requires { request.prefix; }) add(request.prefix);
+    if constexpr (requires { request.each_source; })
+      add(protocol::each_prefix(request).value_or(""));
+    if (!found.empty()) last_prefixed_ = found;
+    return found;
   }
 
   memory::SharedGraph graph_;
-  std::string last_prefix_;
-  std::shared_ptr<const std::vector<NodeId>> last_prefixed_;
+  memory::MemoryCatalog::Prefixed last_prefixed_;
 };
 
 }  // namespace
@@ -223,6 +259,7 @@ void bind_memory_graph(py::module_& module) {
   py::class_<GraphHandle>(module, "Graph", py::module_local())
       .def(py::init(&GraphHandle::build))
       .def("ask", &GraphHandle::ask)
+      .def("job", &GraphHandle::job)
       .def("update", &GraphHandle::update)
       .def("contents", &GraphHandle::contents);
 }

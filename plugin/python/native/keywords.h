@@ -60,6 +60,15 @@ class NodeFieldReader {
     return true;
   }
 
+  bool read(const py::handle& value, std::vector<std::vector<Node>>& output) {
+    read_each(value, output, [&](const py::handle& list) {
+      std::vector<Node> nodes;
+      read(list, nodes);
+      return nodes;
+    });
+    return true;
+  }
+
  private:
   // A list could mean one set or several ends, if the op takes those too.
   void refuse_if_ambiguous() const {

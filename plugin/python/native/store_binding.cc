@@ -4,6 +4,7 @@
 #include "plugin/library/import_request.h"
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/interpreter_lock.h"
+#include "plugin/python/native/job_handle.h"
 #include "plugin/python/native/keywords.h"
 #include "plugin/python/native/replies.h"
 #include "storage/bulk_load.h"
@@ -68,6 +69,21 @@ class StoreHandle {
       answer = to_python(reply, {columns});
     });
     return answer;
+  }
+
+  JobHandle job(const py::dict& keywords, bool keeps_all, unsigned threads,
+                uint64_t max_bytes) const {
+    StoreNodes names;
+    TopRequest request;
+    protocol::Fields fields = protocol::request_fields<protocol::TopOp>(request);
+    read_keywords(keywords, fields, protocol::TopOp::kName, names);
+    const auto start = [&](const Graph& graph, Unlocked& thread) {
+      storage::Snapshot snapshot =
+          snapshot_of(graph, protocol::wait_of(request), thread.resources({}));
+      return std::make_shared<protocol::StoreRankingJob>(std::move(snapshot), std::move(request),
+                                                         keeps_all);
+    };
+    return {with_graph(start), {threads, max_bytes}};
   }
 
   bool has_node(const std::string& name) const {
@@ -146,10 +162,15 @@ py::object import_as_asked(const std::string& path, const py::dict& keywords) {
 }  // namespace
 
 void bind_store(py::module_& module) {
+  py::class_<JobHandle>(module, "Job", py::module_local())
+      .def("size", [](const JobHandle& job) { return job.size(); })
+      .def("done", [](const JobHandle& job) { return job.done(); })
+      .def("next_page", [](const JobHandle& job) { return job.next_page(); });
   py::class_<StoreHandle>(module, "Store", py::module_local())
       .def(py::init(&StoreHandle::open))
       .def("close", &StoreHandle::close)
       .def("ask", &StoreHandle::ask)
+      .def("job", &StoreHandle::job)
       .def("has_node", &StoreHandle::has_node)
       .def("snapshot", &StoreHandle::snapshot)
       .def("backup", &StoreHandle::backup)

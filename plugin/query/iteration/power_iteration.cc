@@ -243,6 +243,12 @@ void PowerIteration::divide_by_out_weights(const Effort& effort) {
   result_.rounding.count_underflow(effort.edges, 1 / lightest);
 }
 
+void PowerIteration::withhold(std::span<const NodeId> nodes, const Rounding& rounding) {
+  now_->erase(nodes);
+  reached_ -= nodes.size();
+  result_.rounding += rounding;
+}
+
 void PowerIteration::moved_on() {
   std::swap(now_, next_);
   ++step_;

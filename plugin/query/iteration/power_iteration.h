@@ -56,6 +56,8 @@ class PowerIteration {
   const SparseAccumulator& probabilities() const { return *now_; }
   const IterationResult& result() const { return result_; }
   const IterationResult& finish();
+  // Takes these nodes out of the present step. The caller adds their part, with that rounding.
+  void withhold(std::span<const NodeId> nodes, const Rounding& rounding);
 
  private:
   void start();

@@ -12,6 +12,7 @@
 #include "plugin/query/model/invariant.h"
 #include "plugin/query/model/rounding.h"
 #include "plugin/query/runtime/instruction_set.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 namespace {
@@ -76,15 +77,33 @@ void feed_back(const PackedBlock::Slice& slice, const PageSums& sums,
   inputs[slice.unfinished] = unfinished;
 }
 
-// The plain version of `sum_slices`, for lists that are not packed. Returns the longest.
+// The plain version of `sum_slices`, for lists that are not packed. Returns the longest. Those are
+// the lists of a large graph, so it fetches each input from memory well before it is needed.
 template <class Real>
 uint32_t sum_lists(std::span<const EdgeList> lists, const Real* inputs, PageSums& sums) {
+  constexpr size_t kAhead = 64;
+  size_t row_ahead = 0;
+  size_t edge_ahead = 0;
+  const auto fetch = [&](size_t count) {
+    for (; row_ahead < lists.size(); ++row_ahead, edge_ahead = 0) {
+      const EdgeList& list = lists[row_ahead];
+      const size_t end = std::min<size_t>(list.size, edge_ahead + count);
+      count -= end - edge_ahead;
+      for (; edge_ahead < end; ++edge_ahead) storage::prefetch(inputs + list.nodes[edge_ahead]);
+      if (count == 0) return;
+    }
+  };
+  fetch(kAhead);
   uint32_t longest = 0;
   for (size_t row = 0; row < lists.size(); ++row) {
     const EdgeList& list = lists[row];
     double sum = 0;
-    for (size_t edge = 0; edge < list.size; ++edge) {
-      sum += inputs[list.nodes[edge]] * list.weight(edge);
+    for (size_t first = 0; first < list.size; first += kAhead) {
+      const size_t end = std::min<size_t>(list.size, first + kAhead);
+      fetch(end - first);
+      for (size_t edge = first; edge < end; ++edge) {
+        sum += inputs[list.nodes[edge]] * list.weight(edge);
+      }
     }
     sums[row] = sum;
     longest = std::max(longest, list.size);
@@ -224,7 +243,7 @@ uint32_t Sweep<Real>::gather_page(MarkovChain& chain, size_t page, const Receive
     const auto ids = ids_of_page(page, chain.shape().id_bound, buffer);
     std::array<EdgeList, kPageNodes> room;
     const auto lists = std::span(room).first(ids.size());
-    forward ? graph.predecessors(ids, lists) : graph.successors(ids, lists);
+    graph.page_lists(forward, ids, lists);
     additions = sum_lists(lists, inputs, sums);
     edges_[page] = total_size(lists);
   } else {
@@ -271,6 +290,7 @@ bool Sweep<Real>::gather(Pages chosen, const Receiver& receive, const Feedback* 
     if (!in_time) return;
     const size_t page = chosen ? (*chosen)[index] : index;
     longest[index] = gather_page(chain, page, receive, feedback);
+    context_.note_swept_page();
   });
   for (const uint32_t length : longest) most_additions_ = std::max(most_additions_, length);
   return in_time;

@@ -47,7 +47,8 @@ Problem::Problem(const Measure& measure, const Accuracy& accuracy, const storage
       restart(dead_end_rule(measure) == DeadEnds::kRestart),
       is_probability(measure.kind != Measure::Kind::kDiffusion),
       seed(accuracy.seed),
-      method(accuracy.push_threshold ? Method::kBidirectional : accuracy.method),
+      method(accuracy.push_threshold && accuracy.method == Method::kAuto ? Method::kBidirectional
+                                                                         : accuracy.method),
       push_threshold(accuracy.push_threshold),
       negligible(std::min(tolerance.delta * kCutShareOfDelta,
                           method == Method::kExact ? kMostCutIfExact : kMostCut) /

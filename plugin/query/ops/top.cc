@@ -17,6 +17,7 @@ namespace {
 // What the rankings of one request share.
 struct Request {
   const Setting& setting;
+  std::span<const NodeSet> anchors;
   TopQuestion question;
   const DegreeFactors& factors;
   SharedWork& shared;
@@ -35,31 +36,35 @@ Problem problem_for(const QueryContext& context, const Measure& measure, Accurac
   return {measure, accuracy, context.shape(), false, heaviest};
 }
 
+bool is_plain_push(const Accuracy& accuracy) {
+  return accuracy.method == Method::kPush && accuracy.push_threshold;
+}
+
 // One ranking at one accuracy.
 class Attempt {
  public:
-  Attempt(QueryContext& context, const Request& request, const NodeSet& anchor,
-          const Accuracy& accuracy, RiskBudget risk)
+  Attempt(QueryContext& context, const Request& request, size_t index, const Accuracy& accuracy,
+          RiskBudget risk)
       : context_(context),
         request_(request),
-        anchor_(anchor),
+        anchor_(request.anchors[index]),
         seed_(accuracy.seed),
         toward_(request.question.toward_anchor),
-        heaviest_(toward_ ? heaviest_weight({&anchor, 1}) : 1),
+        heaviest_(toward_ ? heaviest_weight({&anchor_, 1}) : 1),
         problem_(problem_for(context, request.setting.measure, accuracy,
                              heaviest_ * request.factors.largest())),
         selection_(context, problem_, request.question,
-                   NodeFilter(context.chain(), request.question, request.lists, anchor),
+                   NodeFilter(context.chain(), request.question, request.lists, anchor_, index),
                    request.factors, heaviest_ * request.factors.largest()),
         risk_(std::move(risk)),
-        rescoring_risk_(risk_.take(problem_.push_threshold ? kRescoringRisk : 0)) {}
+        rescoring_risk_(risk_.take(rescores() ? kRescoringRisk : 0)) {}
 
   BoundedRanking rank(bool is_first) {
     if (auto ranking = rank_by_pairs()) return std::move(*ranking);
     const RankingTask task{context_, problem_,        selection_,
                            anchor_,  request_.shared, is_first && heaviest_ == 1};
     BoundedRanking ranking = (toward_ ? rank_sources : rank_targets)(task, risk_.split(1));
-    if (problem_.push_threshold) rescore(ranking);
+    if (rescores()) rescore(ranking);
     return ranking;
   }
 
@@ -77,6 +82,8 @@ class Attempt {
   }
 
  private:
+  bool rescores() const { return problem_.push_threshold && problem_.method != Method::kPush; }
+
   // Picking the largest values favours lucky ones, so the risk is split over all that are scored.
   std::optional<std::vector<Candidate>> score_pairs(std::span<const NodeId> nodes, RiskBudget risk,
                                                     Stream stream, double give_up_cost) {
@@ -150,15 +157,16 @@ class Attempt {
 // order, it is found again at smaller ones.
 class OneRanking {
  public:
-  OneRanking(QueryContext& context, const Request& request, const NodeSet& anchor, size_t index)
+  OneRanking(QueryContext& context, const Request& request, size_t index)
       : context_(context),
         request_(request),
         question_(request.question),
-        anchor_(anchor),
-        refines_(!request.setting.accuracy.delta),
-        accuracy_(first_accuracy(index)),
+        index_(index),
+        anchor_(request.anchors[index]),
+        refines_(!request.setting.accuracy.delta && !is_plain_push(request.setting.accuracy)),
+        accuracy_(first_accuracy(question_.first_index + index)),
         risk_(accuracy_),
-        first_(context, request, anchor, accuracy_, risk_.take(refines_ ? 1 - kRefiningRisk : 1)) {}
+        first_(context, request, index, accuracy_, risk_.take(refines_ ? 1 - kRefiningRisk : 1)) {}
 
   Ranking rank() {
     BoundedRanking ranking = first_.rank(true);
@@ -210,7 +218,7 @@ class OneRanking {
           least > 0 ? least * std::min(accuracy_.epsilon, 0.5) : delta * shrink, kLeastDelta);
       accuracy_.seed = Random(accuracy_.seed).next();
       BoundedRanking finer =
-          Attempt(context, request_, anchor_, accuracy_, risks.next(RoundKind::kAimed)).rank(false);
+          Attempt(context, request_, index_, accuracy_, risks.next(RoundKind::kAimed)).rank(false);
       if (!finer.converged) break;
       ranking = std::move(finer);
     }
@@ -224,6 +232,7 @@ class OneRanking {
   QueryContext& context_;
   const Request& request_;
   const TopQuestion& question_;
+  const size_t index_;
   const NodeSet& anchor_;
   const bool refines_;
   Accuracy accuracy_;  // of the last attempt
@@ -243,9 +252,11 @@ Rankings top(const Setting& setting, std::span<const NodeSet> anchors,
   }
   if (std::ranges::any_of(anchors, &NodeSet::empty)) require_listable(shape);
 
-  const DegreeFactors factors(context, setting, question.degree_power);
-  SharedWork shared{setting, factors, anchors.size()};
-  Request request{setting, question, factors, shared};
+  const DegreeFactors factors(context, setting, question, anchors);
+  const SharedRows rows(context, {setting.measure, setting.accuracy, shape, false, 1},
+                        anchors.first(question.toward_anchor ? 0 : anchors.size()));
+  SharedWork shared{setting, factors, anchors.size(), rows.empty() ? nullptr : &rows};
+  Request request{setting, anchors, question, factors, shared};
   std::mutex one_at_a_time;
   if (question.admits) {
     request.question.admits = [&](std::span<const NodeId> nodes) {
@@ -259,7 +270,7 @@ Rankings top(const Setting& setting, std::span<const NodeSet> anchors,
   context.run_parts(anchors.size(), cost, [&](size_t index, QueryContext& own) {
     // For one that is reached only when time has run out, even setting up takes too long.
     if (index > 0 && own.expired()) return;
-    all[index] = OneRanking(own, request, anchors[index], index).rank();
+    all[index] = OneRanking(own, request, index).rank();
   });
   for (const Ranking& ranking : all) {
     if (!ranking.converged && ranking.results.empty()) context.blame_any_limit();

@@ -7,6 +7,7 @@
 #include "plugin/query/kernels/sort_by_value.h"
 #include "plugin/query/pair/answer.h"
 #include "plugin/query/query.h"
+#include "plugin/query/ranking/degree_factors.h"
 #include "plugin/query/ranking/node_filter.h"
 
 namespace biwalk::query {

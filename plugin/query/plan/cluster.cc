@@ -8,16 +8,16 @@
 namespace biwalk::query::plan {
 namespace {
 
-double E(const char* n, double d) {
+double E2(const char* n, double d) {
   const char* v = std::getenv(n);
   return v ? std::atof(v) : d;
 }
 // By Andersen, Chung and Lang's analysis, a set of volume V shows at a threshold of about 1 / V.
-const double kEdgesPerVolume = E("C_VOL", 4);
+const double kEdgesPerVolume = E2("C_VOL", 4);
 constexpr double kUsualFall = 2;
 // The search goes on while the conductance falls by this share as the cost grows so many times.
-const double kLeastGain = E("C_GAIN", 0.05);
-const double kPatience = E("C_PAT", 3);
+const double kLeastGain = E2("C_GAIN", 0.05);
+const double kPatience = E2("C_PAT", 3);
 // Up to this cost, which nobody waits for, it goes on in any case.
 constexpr double kFreeCost = 100'000;
 

@@ -1,4 +1,5 @@
 #include "plugin/query/plan/costs.h"
+#include <cstdlib>
 
 namespace biwalk::query {
 namespace {
@@ -7,11 +8,16 @@ constexpr double kUnitsPerMs = 125'000;
 constexpr double kMostWorkPerUnit = 5;  // which is in a sweep
 constexpr double kCachedList = 4;
 constexpr double kCachedStep = 1.6;
-constexpr double kForwardEdge = 0.6;
+const double kForwardEdge = std::getenv("P_FWD") ? std::atof(std::getenv("P_FWD")) : 0.6;
 constexpr double kScannedNode = 0.2;
 // A list from the store: at a random place, and in order of id.
-constexpr double kStoreRead = 400;
-constexpr double kStoreReadInOrder = kStoreRead / 12;
+double E(const char* n, double d) {
+  const char* v = std::getenv(n);
+  return v ? std::atof(v) : d;
+}
+const double kStoreRead = E("P_READ", 200);
+constexpr double kStoreReadInOrder = 8;
+constexpr double kUnpackedEdge = 0.35;
 // About so many edges, or nodes' values, stay in the processor's caches.
 constexpr double kInProcessorCaches = 2e6;
 
@@ -27,7 +33,7 @@ double sweep_cost(const storage::GraphShape& shape) {
   const double size = edges + kEdgesPerNode * nodes;
   return kToBegin +
          size * (kEdgeOfLargeGraph + kMoreOfSmallGraph / (1 + size / kInProcessorCaches)) +
-         shape.unpacked_share * (edges + kStoreReadInOrder * nodes);
+         shape.unpacked_share * (kUnpackedEdge * edges + kStoreReadInOrder * nodes);
 }
 
 double scatter_cost(const storage::GraphShape& shape) {

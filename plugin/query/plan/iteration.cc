@@ -13,6 +13,16 @@ using storage::kPageNodes;
 constexpr SolverOptions kShallow = {.depth = 2, .extrapolates_every = 1};
 constexpr SolverOptions kDeep = {.depth = SolverOptions::kMostDepth, .extrapolates_every = 4};
 
+// The options, looking back less far if the memory beside the iteration's own vectors needs that.
+template <class Real>
+std::optional<SolverOptions> fitted(const PlanInput& input, SolverOptions options) {
+  constexpr uint64_t kIterationInUse = 3 * (sizeof(double) + sizeof(NodeId));
+  for (; options.depth > 0; --options.depth, options.extrapolates_every = 1) {
+    if (input.fits(kIterationInUse + options.bytes_per_node<Real>())) return options;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 bool iteration_fits(const PlanInput& input) {
@@ -45,8 +55,7 @@ bool steps_in_floats(const storage::GraphShape& shape, const Series& series, dou
 }
 
 bool solver_serves(const PlanInput& input, const Series& series) {
-  return series.memoryless() && input.period == 1 &&
-         input.fits(kIterationBytesPerNode + kDeep.bytes_per_node<double>());
+  return series.memoryless() && input.period == 1 && fitted<double>(input, kDeep);
 }
 
 SolverPlan solver_for_iteration(const PlanInput& input, double negligible) {
@@ -61,7 +70,8 @@ SolverPlan solver_for_iteration(const PlanInput& input, double negligible) {
   floats.page_by_page = doubles.page_by_page = input.costs.sweep < kWorthAThread;
   const bool floats_first = input.shape.id_bound >= kFloatsFromNodes &&
                             input.work_left / kSweepsToSpare > input.shape.edge_count;
-  return {floats_first ? std::optional(floats) : std::nullopt, doubles};
+  return {floats_first ? fitted<float>(input, floats) : std::nullopt,
+          fitted<double>(input, doubles)};
 }
 
 // Floats gain 1.7 to 2.9.

@@ -120,6 +120,32 @@ bool ranks_by_pairs(const PlanInput& input, const Problem& problem, size_t nodes
          kCostOfAPair * static_cast<double>(nodes) <= ranking_sweep_cost(input, problem);
 }
 
+bool tabulates_degrees(const storage::GraphShape& shape, std::span<const NodeSet> anchors) {
+  // A ranking's look-ups cost about as much as a table of so many nodes, or of its own members.
+  constexpr uint64_t kNodesPerRanking = 4096;
+  uint64_t worth = 0;
+  for (const NodeSet& anchor : anchors) {
+    worth += anchor.empty() ? shape.id_bound : kNodesPerRanking + anchor.size();
+  }
+  return shape.least_total == 0 || worth >= shape.id_bound;
+}
+
+// Products are exact whatever the bound. Walks grow with it, as they must allow for an unseen node
+// of the least degree.
+bool bound_on_degrees_serves(const Measure& measure, double looseness) {
+  constexpr double kMostLooseness = 16;
+  const bool is_short =
+      (measure.kind == Measure::Kind::kTransition && measure.steps <= kShortSeries) ||
+      (measure.kind == Measure::Kind::kDiffusion && measure.weights.size() <= kShortSeries + 1);
+  return is_short || looseness <= kMostLooseness;
+}
+
+// On a large graph a push from every node is a sweep, and a slow one.
+bool lists_every_node(const PlanInput& input, const Problem& problem) {
+  constexpr uint64_t kMostListed = 1 << 21;
+  return input.shape.node_count <= kMostListed || problem.method == Method::kPush;
+}
+
 // Half the mean is about the median. It is whole, so that a far part of the graph seldom changes
 // the work.
 ListGuess typical_list(const storage::GraphShape& shape) {

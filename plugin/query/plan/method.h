@@ -35,12 +35,23 @@ inline constexpr double kFirstDeltaShrinkage = 0.01;
 // The work that a ranking may spend on scores below the default delta.
 uint64_t refining_allowance(const storage::GraphShape& shape, size_t k, bool is_short);
 
+// Whether `degree_power` works out every node's factor for these rankings, or only those it needs.
+bool tabulates_degrees(const storage::GraphShape& shape, std::span<const NodeSet> anchors);
+// Without a table it knows only a bound on the least degree, which is `looseness` times below a
+// typical edge. Whether that will do.
+bool bound_on_degrees_serves(const Measure& measure, double looseness);
+// Whether a ranking from every node begins by listing them, which a push needs.
+bool lists_every_node(const PlanInput& input, const Problem& problem);
+
 // What a forward push assumes of a list that it has not read.
 ListGuess typical_list(const storage::GraphShape& shape);
 
 // Whether an error is so far inside the tolerance that, if a ranking has still not converged,
 // rounding must be the cause.
 bool is_only_rounding(double error, double allowed);
+
+// A series of up to so many steps is taken as sparse products.
+inline constexpr size_t kShortSeries = 4;
 
 // What a part of a request is taken to cost, to decide whether threads pay.
 inline constexpr double kTypicalPartCost = 30'000;

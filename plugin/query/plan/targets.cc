@@ -3,13 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "plugin/query/plan/iteration.h"
+#include "plugin/query/plan/method.h"
+
 namespace biwalk::query::plan {
 namespace {
 
-constexpr size_t kShortSeries = 4;
 // Walks may cost this many times the push before pushing on is the better buy. A push is the dearer
 // for its price, and gains less and less.
-constexpr double kWalksPerPush = 12;
+const double kWalksPerPush = std::getenv("P_WPP") ? std::atof(std::getenv("P_WPP")) : 12;
 // Pushing is always worth this share of the cost of sweeps, as they start from what it found, and
 // never more than this.
 constexpr double kFreePushShare = 1.0 / 32;
@@ -25,10 +27,22 @@ double places_cost(size_t k) {
 }  // namespace
 
 // Products are exact, and often cheaper than any estimate. Gain: 6.3 for RP3beta.
-double product_allowance(const Series& series, size_t k, double sweep_cost) {
+double product_allowance(const PlanInput& input, const Problem& problem, size_t k) {
   constexpr double kTypicalPushes = 150;  // that an estimate costs, in first budgets
-  const bool is_short = !series.memoryless() && series.length() <= kShortSeries;
-  return is_short && std::isfinite(sweep_cost) ? kTypicalPushes * places_cost(k) : 0;
+  const Series& series = problem.series;
+  if (series.memoryless() || series.length() > kShortSeries ||
+      (problem.method != Method::kAuto && problem.method != Method::kSweeps)) {
+    return 0;
+  }
+  // Where lists are dear, an estimate's walks would read most of those of the products anyway.
+  return kTypicalPushes * places_cost(k) * input.costs.push / Costs({}).push;
+}
+
+bool has_dense_products(const PlanInput& input, size_t rankings) {
+  constexpr uint64_t kAlwaysDense = 1 << 22;
+  constexpr uint64_t kNodesPerRanking = 4096;
+  return input.shape.finite && iteration_fits(input) &&
+         input.shape.id_bound <= std::max(kAlwaysDense, kNodesPerRanking * rankings);
 }
 
 // Gain: 3.0 for RP3beta.

@@ -10,8 +10,10 @@
 namespace biwalk::query::plan {
 
 // The most that one step may cost if the series is taken as sparse products, or 0 if it is not.
-// `sweep_cost` is that of the whole ranking by sweeps, here and below.
-double product_allowance(const Series& series, size_t k, double sweep_cost);
+double product_allowance(const PlanInput& input, const Problem& problem, size_t k);
+// Whether the products of so many rankings use vectors over all nodes. If not they are hashed,
+// which is slower, but takes no memory for the nodes that they do not reach.
+bool has_dense_products(const PlanInput& input, size_t rankings);
 // Whether the last product moves only its largest probabilities, which needs all in-weights once
 // for the request's `rankings`. `least_cost` is that of reading its lists.
 bool prunes_last_step(const PlanInput& input, double least_cost, size_t rankings);
@@ -32,6 +34,7 @@ inline constexpr double kGainShareOfBar = 0.7;
 double first_pruning_look(size_t k);
 
 // The budget of the first push, or nothing if the source is so wide that sweeps come first.
+// `sweep_cost` is that of the whole ranking by sweeps, here and below.
 std::optional<double> first_push_budget(const PlanInput& input, size_t k, size_t source_nodes,
                                         double sweep_cost);
 

@@ -246,17 +246,23 @@ InWeights::InWeights(QueryContext& context, const Setting& setting, const Degree
   const NodeId bound = context.shape().id_bound;
   double* const weights = weights_.data();
   try {
-    const auto step = std::span(setting.path).subspan(phase, 1);
-    if (!read_degrees(step, context.chain().graph(phase), weights, context)) return;
+    if (!Degrees(std::span(setting.path).subspan(phase, 1)).read_all(weights, context)) return;
   } catch (const Error& error) {
     // The node that weighs too much may have nothing to do with the ranking.
     if (error.code() != ErrorCode::kBadRequest) throw;
     return;
   }
   // The margin is for the rounding of each total, and of its factor.
-  for (NodeId node = 0; node < bound; ++node) {
-    if (weights[node] > 0) weights[node] = weights[node] * factors.of(node) * (1 + 1e-6) + DBL_MIN;
-  }
+  NodeSet scaled;
+  in_batches(bound, [&](size_t first, size_t count) {
+    scaled.clear();
+    for (auto node = static_cast<NodeId>(first); node < first + count; ++node) {
+      if (weights[node] > 0) scaled.push_back({node, weights[node]});
+    }
+    factors.apply(scaled);
+    for (const auto& [node, weight] : scaled) weights[node] = weight * (1 + 1e-6) + DBL_MIN;
+    return true;
+  });
   std::vector<NodeId> nodes(bound);
   std::iota(nodes.begin(), nodes.end(), 0);
   const auto end = nodes.begin() + std::min<NodeId>(bound, kHeaviestKept);

@@ -6,6 +6,7 @@
 #include "biwalk/error.h"
 #include "plugin/query/iteration/solver_driver.h"
 #include "plugin/query/kernels/forward_push.h"
+#include "plugin/query/kernels/uniform_start.h"
 #include "plugin/query/plan/method.h"
 #include "plugin/query/plan/steps_back.h"
 #include "plugin/query/ranking/target_trials.h"
@@ -27,6 +28,10 @@ class SteppedRanking {
   // Takes the steps of a short series as sparse products. False if one would cost more than
   // `max_cost`, or than a sweep.
   bool try_products(double max_cost) {
+    const SharedRows* const rows = task_.has_usual_accuracy ? task_.shared.rows : nullptr;
+    if (rows != nullptr && steps_.advance(INFINITY, 1) > 0 && steps_.step() == 1) {
+      rows->take_over(task_.context, steps_, *sums_);
+    }
     const double least_cost = steps_.advance(max_cost, series_.length() - 1);
     const PlanInput input = task_.context.plan_input();
     if (!has_one_step_left() || !plan::prunes_last_step(input, least_cost, task_.shared.rankings)) {
@@ -147,6 +152,7 @@ bool try_local_ranking(const RankingTask& task, ForwardPush& push, plan::LocalSt
     double walks = history.walks_for(residuals.mass);
     state.spent = context.cost_so_far() - cost_before;
     state.can_push = method != Method::kWalks && !push.capped();
+    if (!state.can_push) walks = plan::walks_without_pushing(walks, history);
     state.trials = history.trials;
     state.walk_cost = may_walk ? walks * plan::walk_cost(context.costs(), residuals) : INFINITY;
     if (may_step_back && std::isfinite(state.sweep_cost) && plan::walks_may_pay(state)) {
@@ -162,7 +168,6 @@ bool try_local_ranking(const RankingTask& task, ForwardPush& push, plan::LocalSt
       continue;
     }
     if (move == plan::LocalMove::kSweep && !context.expired()) return false;
-    if (!state.can_push) walks = plan::walks_without_pushing(walks, history);
     const double allowance = may_step_back ? plan::steps_back_allowance(state.sweep_cost) : 0;
     if (!may_walk || !trials.try_walks(approximation, leaders, walks, allowance)) {
       trials.keep_certain(approximation, leaders);
@@ -183,6 +188,11 @@ bool try_solver(const RankingTask& task, const NodeSet& source, const ForwardPus
   // Going on from what the push found gains up to 2.0.
   const auto begin = [&]<class Real>(const PageRankSolver<Real>& solver) {
     for (const auto& [node, weight] : source) solver.anchor()[node] = static_cast<Real>(weight);
+    if (source.empty()) {
+      const auto each = static_cast<Real>(1 / static_cast<double>(context.shape().node_count));
+      std::fill_n(solver.anchor(), bound, each);
+      for (const NodeId unused : context.chain().unused_ids()) solver.anchor()[unused] = 0;
+    }
     const NodeValues pushed = push.approximation().known;
     NodeSet buffer;
     for (size_t chunk = 0; chunk < pushed.chunks(); ++chunk) {
@@ -210,13 +220,27 @@ bool try_solver(const RankingTask& task, const NodeSet& source, const ForwardPus
   return true;
 }
 
+// Empty for every node alike, if they are too many to list.
 NodeSet source_of(const RankingTask& task) {
-  if (!task.anchor.empty()) return as_source(task.anchor);
-  if (!task.context.plan_input().fits(LayeredSparseVector::kBytesPerEntry)) {
+  const PlanInput input = task.context.plan_input();
+  if (!task.anchor.empty() || !plan::lists_every_node(input, task.problem)) {
+    return as_source(task.anchor);
+  }
+  if (!input.fits(LayeredSparseVector::kBytesPerEntry)) {
     throw Error(ErrorCode::kTooLarge,
                 "ranking from every node needs more memory than a query may use; give a `source`");
   }
   return as_source(unweighted(task.context.chain().all_nodes()));
+}
+
+// One push to a fixed threshold, and what it shows with certainty. False if it was cut short.
+bool push_once(const RankingTask& task, const NodeSet& source, double threshold, double max_cost,
+               TargetTrials& trials) {
+  const auto push = ForwardPush::make(task.context, task.problem.series, source, {});
+  const bool whole = push->push_down_to(threshold, task.context.work_left(), max_cost);
+  const Approximation approximation = push->approximation();
+  trials.keep_certain(approximation, trials.leaders_of(approximation));
+  return whole;
 }
 
 }  // namespace
@@ -231,26 +255,37 @@ BoundedRanking rank_targets(const RankingTask& task, RiskBudget risk) {
   };
   TargetTrials trials(task, std::move(risk));
   trials.begin_stage(named(Method::kSweeps));
-  std::optional<SteppedRanking> stepped;
+  if (problem.method == Method::kPush && problem.push_threshold) {
+    push_once(task, source, *problem.push_threshold, INFINITY, trials);
+    return trials.take();
+  }
 
   double sweep_cost = plan::ranking_sweep_cost(context.plan_input(), problem);
-  const double product_allowance = plan::product_allowance(problem.series, k, sweep_cost);
-  if (product_allowance > 0) {
+  const double product_allowance = plan::product_allowance(context.plan_input(), problem, k);
+  std::optional<SteppedRanking> stepped;
+  if (product_allowance > 0 && std::isfinite(sweep_cost) &&
+      plan::has_dense_products(context.plan_input(), task.shared.rankings)) {
     if (stepped.emplace(task, source, trials).try_products(product_allowance)) return trials.take();
     if (stepped->has_one_step_left()) sweep_cost = std::min(sweep_cost, context.costs().sweep);
+  } else if (product_allowance > 0 && !source.empty() && !context.limits_work()) {
+    trials.begin_stage(named(Method::kPush));
+    if (push_once(task, source, 0, product_allowance, trials)) return trials.take();
   }
 
   if (problem.method != Method::kExact && sweep_cost >= product_allowance) {
-    const auto push =
-        ForwardPush::make(context, problem.series, source, plan::typical_list(context.shape()));
+    const auto push = source.empty() ? std::make_unique<UniformStart>(context, problem.series)
+                                     : ForwardPush::make(context, problem.series, source,
+                                                         plan::typical_list(context.shape()));
     trials.begin_stage(named(Method::kBidirectional));
     const auto budget = plan::first_push_budget(context.plan_input(), k, source.size(), sweep_cost);
-    if (budget && try_local_ranking(task, *push, {sweep_cost, *budget}, trials))
+    if (budget && try_local_ranking(task, *push, {sweep_cost, *budget}, trials)) {
       return trials.take();
+    }
     trials.begin_stage(named(Method::kSweeps));
     if (try_solver(task, source, *push, trials)) return trials.take();
   }
 
+  trials.begin_stage(named(Method::kSweeps));
   if (!stepped) stepped.emplace(task, source, trials);
   stepped->finish();
   return trials.take();

@@ -6,6 +6,7 @@
 #include "plugin/query/model/risk_budget.h"
 #include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/selection.h"
+#include "plugin/query/ranking/shared_rows.h"
 #include "plugin/query/runtime/made_once.h"
 
 namespace biwalk::query {
@@ -15,6 +16,7 @@ struct SharedWork {
   const Setting& setting;
   const DegreeFactors& factors;
   size_t rankings = 1;
+  const SharedRows* rows = nullptr;
   MadeOnce<InWeights> in_weights = {};
   MadeOnce<SeriesSums> normalizers = {};
 };
@@ -25,7 +27,7 @@ struct RankingTask {
   TopSelection& selection;
   const NodeSet& anchor;
   SharedWork& shared;
-  bool has_usual_accuracy;  // as do all that share the normalizers
+  bool has_usual_accuracy;  // as do all that share normalizers or rows
 };
 
 // By a forward push or by sweeps, and walks from what those leave.

@@ -49,10 +49,11 @@ NodeSet TopSelection::highest(const NodeValues& values, size_t count) const {
                [&](size_t chunk, size_t worker, MarkovChain&) {
                  Kept& kept = by_worker[worker];
                  double floor = std::max(kept.floor, DBL_TRUE_MIN);
-                 for (const WeightedNode& one : values.chunk(chunk, kept.buffer, floor)) {
-                   const double value = one.weight * factor(one.node);
-                   if (value < floor || !allows(one.node)) continue;
-                   kept.nodes.push_back({one.node, value});
+                 const auto some = values.chunk(chunk, kept.buffer, floor);
+                 factors_.apply(some);
+                 for (const WeightedNode& one : some) {
+                   if (one.weight < floor || !allows(one.node)) continue;
+                   kept.nodes.push_back(one);
                    if (kept.nodes.size() < 2 * count + 64) continue;
                    keep_heaviest(kept.nodes, count);
                    floor = kept.nodes.back().weight;
@@ -96,9 +97,13 @@ NodeSet TopSelection::above(const NodeValues& values, double cutoff) const {
   std::vector<NodeSet> buffers(context_.threads());
   context_.run(by_chunk.size(), static_cast<double>(values.size) / 4,
                [&](size_t chunk, size_t worker, MarkovChain&) {
-                 for (const WeightedNode& one : values.chunk(chunk, buffers[worker], cutoff)) {
-                   if (one.weight * factor(one.node) > cutoff && allows(one.node))
-                     by_chunk[chunk].push_back(one);
+                 const auto some = values.chunk(chunk, buffers[worker], cutoff);
+                 NodeSet scaled(some.begin(), some.end());
+                 factors_.apply(scaled);
+                 for (size_t place = 0; place < some.size(); ++place) {
+                   if (scaled[place].weight > cutoff && allows(some[place].node)) {
+                     by_chunk[chunk].push_back(some[place]);
+                   }
                  }
                });
   NodeSet all;

@@ -11,6 +11,7 @@
 
 #include "plugin/query/kernels/approximation.h"
 #include "plugin/query/model/problem.h"
+#include "plugin/query/ranking/degree_factors.h"
 #include "plugin/query/ranking/node_filter.h"
 
 namespace biwalk::query {

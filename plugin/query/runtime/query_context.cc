@@ -45,10 +45,13 @@ double QueryContext::elapsed_ms() const {
 
 bool QueryContext::expired() const {
   const double now_ms = elapsed_ms();
-  if (resources_.should_stop && std::this_thread::get_id() == shared_.thread &&
+  if (std::this_thread::get_id() == shared_.thread &&
       now_ms >= shared_.last_poll_ms + kPollEvery.count()) {
     shared_.last_poll_ms = now_ms;
-    if (resources_.should_stop()) shared_.stopped = true;
+    if (resources_.should_stop && resources_.should_stop()) shared_.stopped = true;
+    if (const uint64_t pages = shared_.swept_pages; resources_.on_sweeps && pages > 0) {
+      resources_.on_sweeps(static_cast<double>(pages * storage::kPageNodes) / shape().id_bound);
+    }
   }
   return now_ms >= timeout_ms_ || shared_.stopped ||
          (resources_.cancel != nullptr && resources_.cancel->load(std::memory_order_relaxed));

@@ -52,6 +52,8 @@ class QueryContext {
   // Runs `part(context)` with at most `max_work` of the work that is left.
   void run_within(uint64_t max_work, const std::function<void(QueryContext&)>& part);
 
+  // Says that a page of a sweep is done. Any thread may.
+  void note_swept_page() const { shared_.swept_pages.fetch_add(1, std::memory_order_relaxed); }
   // Says that `max_bytes` kept a method from going further. Any thread may.
   void note_memory_limit() const { shared_.memory_limited = true; }
   // For an answer that falls short: throws if that is due to a limit of the host.
@@ -68,6 +70,7 @@ class QueryContext {
     double last_poll_ms = 0;
     std::atomic<bool> stopped = false;
     std::atomic<bool> memory_limited = false;
+    std::atomic<uint64_t> swept_pages = 0;
   };
 
   QueryContext(const QueryContext& whole, MarkovChain& chain, uint64_t max_work, bool alone);

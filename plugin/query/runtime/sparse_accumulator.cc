@@ -136,6 +136,14 @@ void SparseAccumulator::add_scaled(QueryContext& context, const SparseAccumulato
   });
 }
 
+void SparseAccumulator::erase(std::span<const NodeId> nodes) {
+  for (const NodeId node : nodes) values_[node] = 0;
+  NodeId* const first = nodes_.data();
+  listed_ = static_cast<size_t>(
+      std::remove_if(first, first + listed_, [&](NodeId node) { return values_[node] == 0; }) -
+      first);
+}
+
 void SparseAccumulator::clear() {
   std::fill_n(values_.data(), unlisted_bound_, 0);
   for (const NodeId node : nodes()) values_[node] = 0;

@@ -52,6 +52,7 @@ class SparseAccumulator {
   void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
   // Afterwards this may have stopped listing.
   void add_scaled(QueryContext& context, const SparseAccumulator& other, double times);
+  void erase(std::span<const NodeId> nodes);
   void clear();
 
   // When most nodes will be reached it is quicker to find them afterwards, or not at all. They are

@@ -106,13 +106,18 @@ class Translation {
   }
   TopRequestOf<To> operator()(const TopRequestOf<From>& request) const {
     const auto& [source, target, k, prefix, exclude, measure, edges, accuracy, sources, targets,
-                 degree_power, among, without, min_value, unknown, wait_for] = request;
+                 degree_power, among, without, min_value, unknown, wait_for, each_source,
+                 each_target, limit, after, without_each] = request;
+    std::vector<std::vector<To>> lists;
+    lists.reserve(without_each.size());
+    for (const std::vector<From>& list : without_each) lists.push_back(nodes(list));
     return {part(source),   part(target), k,
             prefix,         exclude,      measure,
             edges,          accuracy,     each(sources),
             each(targets),  degree_power, nodes(among),
             nodes(without), min_value,    unknown,
-            wait_for};
+            wait_for,       each_source,  each_target,
+            limit,          after,        std::move(lists)};
   }
   VectorRequestOf<To> operator()(const VectorRequestOf<From>& request) const {
     const auto& [source, target, tolerance, zeros, prefix, exclude, measure, edges, accuracy,
@@ -134,8 +139,10 @@ class Translation {
     return {steps, nodes(named), sample, threshold, edges, accuracy, wait_for};
   }
   ScoreReplyOf<To> operator()(const ScoreReplyOf<From>& reply) const {
-    const auto& [version, report, results, position, short_rankings] = reply;
-    return {version, report, each(results), position, short_rankings};
+    const auto& [version, report, results, position, short_rankings, is_page, next, anchors] =
+        reply;
+    return {version,        report,  each(results), position,
+            short_rankings, is_page, next,          nodes(anchors)};
   }
   VectorReplyOf<To> operator()(const VectorReplyOf<From>& reply) const {
     const auto& [version, report, within, ranked, values, position] = reply;

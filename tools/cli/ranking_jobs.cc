@@ -1,10 +1,10 @@
-#include "tools/cli/rank_file.h"
+#include "tools/cli/ranking_jobs.h"
 
 #include <algorithm>
 
 #include "plugin/import/lines.h"
 #include "plugin/import/reading.h"
-#include "plugin/protocol/ops/top.h"
+#include "plugin/protocol/ranking_job.h"
 #include "storage/rules.h"
 #include "tools/cli/output.h"
 #include "tools/cli/progress_line.h"
@@ -12,10 +12,6 @@
 
 namespace biwalk::cli {
 namespace {
-
-// Enough to fill the vector lanes of many threads, and few enough to show progress.
-constexpr size_t kNamesPerBatch = 256;
-constexpr size_t kResultsPerBatch = 100'000;
 
 // The names in a file, one a line. Errors say where.
 class NameFile {
@@ -75,20 +71,47 @@ class NameFile {
   uint64_t bytes_read_ = 0;
 };
 
+void print_page(const TopRequest& request, const ScoreReply& reply, bool is_first,
+                const Arguments& arguments) {
+  complain_of_short_rankings(reply);
+  arguments.has("json") ? print_json(reply) : print(format_rankings(request, reply, is_first));
+}
+
 }  // namespace
+
+bool print_pages(const storage::Snapshot& snapshot, TopRequest request,
+                 const query::Resources& resources, const Arguments& arguments) {
+  protocol::StoreRankingJob job(snapshot, std::move(request));
+  ProgressLine progress;
+  bool converged = true;
+  for (bool is_first = true; !job.has_ended(); is_first = false) {
+    const ScoreReply reply = job.next_page(resources);
+    converged = converged && reply.report.converged;
+    progress.erase();
+    print_page(job.request(), reply, is_first, arguments);
+    if (job.has_ended() || !progress.is_visible()) continue;
+    progress.show("Ranked", job.done(), "name",
+                  static_cast<double>(job.done()) / static_cast<double>(job.size()));
+  }
+  return converged;
+}
 
 bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest request,
                             const query::Resources& resources, const Arguments& arguments) {
   const bool toward = arguments.has("to-file");
   std::vector<Nodes>& names = toward ? request.targets : request.sources;
   if (!names.empty()) throw UsageError("--fields may not have the names that the file gives");
+  if (request.limit || request.after || !request.without_each.empty()) {
+    throw UsageError("limit, after and without_each do not apply to a file of names");
+  }
   NameFile file(arguments.all(toward ? "to-file" : "from-file").back());
-  const size_t batch_size =
-      std::clamp<size_t>(kResultsPerBatch / std::max<size_t>(request.k, 1), 1, kNamesPerBatch);
+  size_t batch_size = protocol::kFirstPageSize;
   const bool needs_known = request.unknown == Unknown::kError;
   ProgressLine progress;
   bool converged = true;
   for (size_t done = 0;; done += names.size()) {
+    batch_size =
+        std::clamp<size_t>(protocol::kMaxResults / std::max<size_t>(request.k, 1), 1, batch_size);
     names = file.read(batch_size, needs_known ? &snapshot : nullptr);
     if (names.empty()) return converged;
     ScoreReply reply = protocol::ask<protocol::TopOp>(snapshot, request, resources);
@@ -98,8 +121,8 @@ bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest reques
       ranking.query = done + ranking.query.value_or(0);
     }
     progress.erase();
-    complain_of_short_rankings(reply);
-    arguments.has("json") ? print_json(reply) : print(format_rankings(request, reply, done == 0));
+    print_page(request, reply, done == 0, arguments);
+    batch_size = protocol::next_page_size(names.size(), reply.report.work, request.k);
     progress.show("Ranked", done + names.size(), "name", file.share_read());
   }
 }

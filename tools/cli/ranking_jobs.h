@@ -10,4 +10,8 @@ namespace biwalk::cli {
 bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest request,
                             const query::Resources& resources, const Arguments& arguments);
 
+// The same for a request with several rankings, a page at a time.
+bool print_pages(const storage::Snapshot& snapshot, TopRequest request,
+                 const query::Resources& resources, const Arguments& arguments);
+
 }  // namespace biwalk::cli
