@@ -100,16 +100,14 @@ void throw_overflow(std::string_view node) {
                   "' add up to more than a double holds (about 1.8e308); scale them down");
 }
 
-Error excess_subtraction(const Edit& edit, double weight) {
-  return {ErrorCode::kBadRequest, "cannot subtract " + number_text(edit.weight) +
-                                      " from the edge from '" + edit.source + "' to '" +
-                                      edit.target + "', which weighs " + number_text(weight) +
+Error excess_subtraction(const Edit& edit, double weight, const std::string& edge) {
+  return {ErrorCode::kBadRequest, "cannot subtract " + number_text(edit.weight) + " from " + edge +
+                                      ", which weighs " + number_text(weight) +
                                       "; to drop it whatever it weighs, use 'remove'"};
 }
 
-void throw_at_edit(const Error& error, size_t index, size_t edits) {
-  const std::string place = edits == 1 ? "" : "edits[" + std::to_string(index) + "]: ";
-  throw Error(error.code(), place + error.what());
+void throw_at_edit(const Error& error, size_t index) {
+  throw Error(error.code(), "edits[" + std::to_string(index) + "]: " + error.what());
 }
 
 void require_copied(const Summary& summary) {

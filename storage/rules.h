@@ -37,8 +37,9 @@ std::optional<double> weight_after(const Edit& edit, double weight);
 
 // For weights at a node that add up to more than a double holds.
 [[noreturn]] void throw_overflow(std::string_view node);
-Error excess_subtraction(const Edit& edit, double weight);
-// Throws `error`, and says which edit it is about if there are several.
-[[noreturn]] void throw_at_edit(const Error& error, size_t index, size_t edits);
+// `edge` says in words which edge it is.
+Error excess_subtraction(const Edit& edit, double weight, const std::string& edge);
+// Throws `error`, after the place of the edit that it is about.
+[[noreturn]] void throw_at_edit(const Error& error, size_t index);
 
 }  // namespace biwalk::storage

@@ -19,11 +19,11 @@ from ._queries import Nodes
 
 def main(folder: str) -> None:
     sys.path.insert(0, folder)
-    from biwalk import BaseGraph, _native
+    from biwalk import Store, _native
 
     lines = [HEAD]
     for op, fields in _native.FIELDS.items():
-        named = inspect.signature(getattr(BaseGraph, op)).parameters
+        named = inspect.signature(getattr(Store, op)).parameters
         lines += [f"class {op.title()}Fields(TypedDict, total=False):", "    ..."]
         lines += [
             f"    {key}: {kind} | None" for key, (_, kind) in fields.items() if key not in named

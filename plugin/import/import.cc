@@ -32,6 +32,7 @@ class StoreSink : public EdgeSink {
         dry_run_(options.dry_run),
         progress_(progress) {
     bulk_options_.progress = [this](double share) { report("", share); };
+    bulk_options_.replace = options.replace;
     bulk_options_.privacy = std::move(privacy);
     if (!storage::Store::exists(path_)) return;
     store_ = storage::Store::open(path_, {.read_only = dry_run_});
@@ -98,7 +99,7 @@ class StoreSink : public EdgeSink {
   void complete(FileReport& file, const ImportOptions& options, const IdSpaces& spaces) {
     for (std::string& note : std::exchange(notes_, {})) file.notes.push_back(std::move(note));
     std::vector<Edge> edges = std::exchange(first_edges_, {});
-    const auto other = store_ && !options.same_nodes
+    const auto other = store_ && !options.same_nodes && !options.replace
                            ? find_other_prefix(store_->snapshot(), edges, options)
                            : std::nullopt;
     if (other && spaces.clash >= IdSpaces::Clash::kSharedNumber) {

@@ -30,6 +30,7 @@ struct ImportRequest {
         {"target_prefix", &options.target_prefix, "Put before each target's name"},
         {"same_nodes", &options.same_nodes, "Equal ids in the two columns are one node"},
         {"dry_run", &options.dry_run, "Read the files, and write nothing"},
+        {"replace", &options.replace, "Make the files the store's whole graph"},
     };
   }
 

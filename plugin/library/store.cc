@@ -113,6 +113,10 @@ UpdateReply Store::update(const UpdateRequest& request) const {
   return ask<protocol::UpdateOp>(held(store_), request);
 }
 
+CompactReply Store::compact() const {
+  return ask<protocol::CompactOp>(held(store_), protocol::CompactOp::Request());
+}
+
 std::string Store::call(std::string_view request, const QueryOptions& options) const {
   return call_on(store_, request, options);
 }
@@ -123,6 +127,13 @@ uint64_t Store::backup(const std::string& destination) const {
 
 BulkLoad::BulkLoad(const Store& store)
     : load_(std::make_unique<storage::BulkLoad>(held(store.store_))) {}
+
+BulkLoad::BulkLoad(std::unique_ptr<storage::BulkLoad> load) : load_(std::move(load)) {}
+
+BulkLoad BulkLoad::replacing(const Store& store) {
+  return BulkLoad(std::make_unique<storage::BulkLoad>(held(store.store_),
+                                                      storage::BulkOptions{.replace = true}));
+}
 
 BulkLoad::BulkLoad(const std::string& path, Orientation orientation)
     : load_(std::make_unique<storage::BulkLoad>(path, orientation == Orientation::kDirected)) {}

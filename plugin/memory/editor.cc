@@ -1,12 +1,12 @@
 #include "plugin/memory/editor.h"
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 #include <numeric>
 #include <tuple>
 
 #include "plugin/protocol/refusal.h"
+#include "storage/rules.h"
 
 namespace biwalk::memory {
 namespace {
@@ -29,12 +29,13 @@ class Draft {
     }
   }
 
-  // False for a removal that finds nothing.
+  // False for a removal or subtraction that finds nothing.
   bool apply(const Edit& edit) {
     using enum Edit::Action;
     if (edit.action == kRemoveNode) return std::exchange(slot(edit.source), kAbsent) != kAbsent;
-    if (edit.action == kRemove && (slot(edit.source) == kAbsent || slot(edit.target) == kAbsent ||
-                                   !types_.contains(edit.type))) {
+    const bool takes = storage::takes_weight_away(edit);
+    if (takes && (slot(edit.source) == kAbsent || slot(edit.target) == kAbsent ||
+                  !types_.contains(edit.type))) {
       return false;
     }
     NodeId source = add_node(edit.source);
@@ -43,16 +44,36 @@ class Draft {
     if (!directed_ && source > target) std::swap(source, target);
     const TypeId type = types_.try_emplace(edit.type, types_.size()).first->second;
     double& weight = edges_.weights[row_of({source, target, type})];
-    if (edit.action == kRemove) return std::exchange(weight, 0) > 0;
-    weight = edit.action == kAdd ? weight + edit.weight : edit.weight;
-    if (std::isinf(weight)) protocol::refuse("the weights of one edge add up to more than 1.8e308");
-    return true;
+    const std::optional<double> after = storage::weight_after(edit, weight);
+    if (!after && takes) throw storage::excess_subtraction(edit, weight, "its edge");
+    if (!after) protocol::refuse("the weights of one edge add up to more than 1.8e308");
+    const bool was_there = std::exchange(weight, *after) > 0;
+    if (was_there && weight == 0) losers_.insert(losers_.end(), {source, target});
+    return was_there || !takes;
+  }
+
+  // Removes the nodes that have lost their last edge.
+  void prune() {
+    std::vector<bool> linked(owners_.size());
+    for (size_t row = 0; row < edges_.sources.size(); ++row) {
+      if (edges_.weights[row] == 0) continue;
+      const NodeId source = edges_.sources[row];
+      const NodeId target = edges_.targets[row];
+      if (is_in_use(source) && is_in_use(target)) {
+        linked[source] = linked[target] = true;
+      } else {
+        losers_.insert(losers_.end(), {source, target});
+      }
+    }
+    for (const NodeId slot : losers_) {
+      if (!linked[slot] && is_in_use(slot)) slots_[owners_[slot]] = kAbsent;
+    }
   }
 
   SharedGraph finish(uint64_t version, std::vector<NodeId>& origins) {
     std::vector<NodeId> ids(owners_.size(), kAbsent);
     for (NodeId slot = 0; slot < owners_.size(); ++slot) {
-      if (slots_[owners_[slot]] != slot) continue;
+      if (!is_in_use(slot)) continue;
       ids[slot] = static_cast<NodeId>(origins.size());
       origins.push_back(owners_[slot]);
     }
@@ -74,6 +95,8 @@ class Draft {
  private:
   using Key = std::tuple<NodeId, NodeId, TypeId>;
   static constexpr NodeId kAbsent = UINT32_MAX;
+
+  bool is_in_use(NodeId slot) const { return slots_[owners_[slot]] == slot; }
 
   NodeId& slot(const std::string& digits) {
     const size_t number = std::stoul(digits);
@@ -117,6 +140,7 @@ class Draft {
   std::map<std::string, TypeId> types_;
   std::vector<NodeId> slots_;   // by the number in the edits
   std::vector<NodeId> owners_;  // by slot: the number that it was made for
+  std::vector<NodeId> losers_;  // the slots at the ends of the edges that were removed
 };
 
 }  // namespace
@@ -130,7 +154,14 @@ storage::WriteResult Editor::write(std::span<const Edit> edits,
   }
   Draft draft(*graph);
   uint64_t not_found = 0;
-  for (const Edit& edit : edits) not_found += draft.apply(edit) ? 0 : 1;
+  for (size_t index = 0; index < edits.size(); ++index) {
+    try {
+      if (!draft.apply(edits[index])) ++not_found;
+    } catch (const Error& error) {
+      storage::throw_at_edit(error, index);
+    }
+  }
+  if (options.prune) draft.prune();
   graph = draft.finish(version + 1, origins);
   return {version + 1, graph->summary.nodes, graph->summary.edges, not_found};
 }

@@ -28,7 +28,8 @@ concept Query = requires(Request request) {
 template <class Request>
 concept Update = requires(Request request) {
   request.edits;
-};
+}
+|| Request::kWrites;
 
 // The op's own, and those of waiting for a position, which every op that reads has.
 template <class Op, class Request>
@@ -78,7 +79,7 @@ auto run_valid(Graph&& graph, const Request& request, const query::Resources& re
     reply.position = std::move(position);
     return reply;
   } else if constexpr (Update<Request>) {
-    return Op::run(graph, request);
+    return Op::run(graph, request, resources);
   } else {
     refuse_any_wait(request.wait_for);
     return Op::run(graph, request, resources);

@@ -23,7 +23,7 @@ void require_field_of(Action action, std::string_view field) {
   if (takes(action, field)) return;
   refuse(quote(field) + " does not apply to " + quote(name_of(action)) +
          (edits_a_node(action) ? ", which takes only 'node'"
-          : field == "weight"  ? "; to lower a weight, use 'set'"
+          : field == "weight"  ? "; to lower a weight, use 'subtract' or 'set'"
                                : ", which takes 'source' and 'target'"));
 }
 
@@ -37,10 +37,12 @@ Fields edit_fields(const Edit& edit) {
   const auto applies = [&edit](std::string_view field) { require_field_of(edit.action, field); };
   return {
       required({"do", &edit.action, "What to do"}),
-      {"source", &edit.source, "Where the edge starts (add, set, remove)", kNodeName, applies},
-      {"target", &edit.target, "Where the edge ends (add, set, remove)", kNodeName, applies},
-      {"weight", &edit.weight, "The weight to add or to set (add, set)", {}, applies},
-      {"type", &edit.type, "The type of the edge (add, set, remove)", kTypeName, applies},
+      {"source", &edit.source, "Where the edge starts (add, set, subtract, remove)", kNodeName,
+       applies},
+      {"target", &edit.target, "Where the edge ends (add, set, subtract, remove)", kNodeName,
+       applies},
+      {"weight", &edit.weight, "The weight to add, to set or to subtract", {}, applies},
+      {"type", &edit.type, "The type of the edge (add, set, subtract, remove)", kTypeName, applies},
       {"node", &edit.source, "The node (add_node, remove_node)", kNodeName, applies},
   };
 }

@@ -49,7 +49,7 @@ using PointerToAnyOf = std::variant<const Type*...>;
 using Member = PointerToAnyOf<
     bool, uint32_t, uint64_t, double, std::string, std::optional<bool>, std::optional<uint32_t>,
     std::optional<uint64_t>, std::optional<double>, std::optional<std::string>, Measure::Kind,
-    std::optional<DeadEnds>, Method, Direction, Exclude, Unknown, Edit::Action, Nodes,
+    std::optional<DeadEnds>, Method, Direction, Exclude, ExplainBy, Unknown, Edit::Action, Nodes,
     std::vector<Nodes>, std::vector<double>, std::vector<std::string>, std::vector<PathStep>,
     std::vector<Edit>, NodesOf<storage::NodeId>, std::vector<NodesOf<storage::NodeId>>,
     std::vector<storage::NodeId>, std::vector<std::vector<std::string>>,
@@ -117,12 +117,14 @@ inline constexpr std::string_view kNames<Direction>[] = {"out", "in", "both"};
 template <>
 inline constexpr std::string_view kNames<Exclude>[] = {"none", "self", "neighbors", "linked"};
 template <>
+inline constexpr std::string_view kNames<ExplainBy>[] = {"walks", "first_step", "source"};
+template <>
 inline constexpr std::string_view kNames<Shortfall>[] = {"no_more", "min_value", "delta", "limit"};
 template <>
 inline constexpr std::string_view kNames<Unknown>[] = {"error", "ignore"};
 template <>
-inline constexpr std::string_view kNames<Edit::Action>[] = {"add", "set", "remove", "add_node",
-                                                            "remove_node"};
+inline constexpr std::string_view kNames<Edit::Action>[] = {"add",      "set",         "remove",
+                                                            "add_node", "remove_node", "subtract"};
 
 template <class Type>
 concept Choice = std::is_enum_v<Type>;

@@ -26,6 +26,7 @@ add_library(
   ops/cluster.cc
   ops/conductance.cc
   ops/explain.cc
+  ops/parts.cc
   ops/score.cc
   ops/top.cc
   ops/vector.cc

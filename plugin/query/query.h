@@ -53,9 +53,19 @@ struct Scores {
   Report report;
 };
 
+// For `degree_power` on pairs: divides the weight of each member of the targets by its degree to
+// this power. Unless the request gives a `delta`, that of `setting` shrinks along with them.
+// Returns the relative error that this adds to a score.
+double divide_by_degrees(Setting& setting, std::span<NodeSet> targets, double power);
+
+struct ScoreOptions {
+  bool skip_dead_ends = false;  // a uniform source has only the nodes that can take the first step
+};
+
 // `by_step` is for kTransition and kHit.
 Scores score(const Setting& setting, std::span<const NodeSet> sources,
-             std::span<const NodeSet> targets, bool by_step = false);
+             std::span<const NodeSet> targets, bool by_step = false,
+             const ScoreOptions& options = {});
 
 // A ranking's anchor is the source whose targets it ranks, or the target whose sources it ranks.
 struct TopQuestion {
@@ -115,14 +125,24 @@ struct Walk {
   Estimate contribution;  // certain, unless restarts scale it by an estimated factor
 };
 
+// What the walks that begin at a node, or step to it first, add to a score.
+struct Part {
+  NodeId node = 0;
+  Estimate contribution;
+};
+
 struct Explanation {
   Score score;
   std::vector<Walk> walks;  // the largest contribution first
-  bool complete = true;     // false if a limit ended the search, so better walks may exist
+  std::vector<Part> parts;  // in their place, in the same order
+  bool complete = true;     // false if a limit ended the search, so better ones may exist
   Report report;
 };
 
 Explanation explain(const Setting& setting, const NodeSet& source, const NodeSet& target, size_t k);
+// `by` is kFirstStep or kSource.
+Explanation explain_parts(const Setting& setting, const NodeSet& source, const NodeSet& target,
+                          size_t k, ExplainBy by);
 
 struct ConductanceQuestion {
   uint32_t steps = 0;

@@ -6,7 +6,7 @@ find_package(SQLite3 3.38 REQUIRED)
 add_library(biwalk_sqlite_objects OBJECT
   conflict_clauses.cc connection.cc database_file.cc delivery.cc edge_module.cc edge_scan.cc
   edge_search.cc edit_codec.cc extension.cc graph_table.cc host.cc name_collation.cc
-  node_argument.cc outbox.cc owner.cc repeatable_read.cc requests.cc row_updates.cc
+  node_argument.cc outbox.cc owner.cc presence.cc repeatable_read.cc requests.cc row_updates.cc
   running_statements.cc scalar_functions.cc statement.cc table_finder.cc table_functions.cc
   table_settings.cc transaction.cc transaction_id.cc values.cc)
 target_include_directories(biwalk_sqlite_objects SYSTEM PRIVATE ${SQLite3_INCLUDE_DIRS})

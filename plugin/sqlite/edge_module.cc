@@ -179,7 +179,7 @@ bool write_row(Table& table, Transaction& transaction, sqlite3_value* old_key,
   const OnConflict on_conflict = table.clauses.of_row(inserted);
   const bool ignores = on_conflict == OnConflict::kIgnore;
   if (inserted) {
-    if (ignores && transaction.has_edge(edit)) return false;
+    if (ignores && transaction.presence().has_edge(edit)) return false;
     edit.action = on_conflict == OnConflict::kAdd ? table.graph.action_of_insert(transaction)
                                                   : Edit::Action::kSet;
     transaction.record({&edit, 1});
@@ -188,12 +188,18 @@ bool write_row(Table& table, Transaction& transaction, sqlite3_value* old_key,
   const Edit old = removal_of(old_key);
   const bool directed = transaction.directed();
   if (ignores && edge_key(old, directed) != edge_key(edit, directed) &&
-      transaction.has_edge(edit)) {
+      transaction.presence().has_edge(edit)) {
     return false;
   }
   transaction.record(
       table.updates.edits_for(old, edit, directed, on_conflict == OnConflict::kReplace));
   return true;
+}
+
+void remove_node(Transaction& transaction, NodeRemoval& removal) {
+  const bool found = transaction.presence().has_node(removal.name);
+  if (found) transaction.record(std::array{Edit{Edit::Action::kRemoveNode, removal.name}});
+  removal.found = found;
 }
 
 // The values are the old key, or NULL for an INSERT; then, but for a DELETE, a new key and row.
@@ -207,6 +213,9 @@ int update(sqlite3_vtab* base, int count, sqlite3_value** values, sqlite3_int64*
     table.graph.collation().throw_failure();
     const auto transaction = table.graph.transaction();
     if (count == 1) return transaction->record(std::array{removal_of(values[0])});
+    if (void* removal = sqlite3_value_pointer(values[2 + kKey], NodeRemoval::kPointerTag)) {
+      return remove_node(*transaction, *static_cast<NodeRemoval*>(removal));
+    }
     skipped = !write_row(table, *transaction, values[0], values + 2);
   });
   return skipped && sqlite3_vtab_on_conflict(db) == SQLITE_IGNORE ? SQLITE_CONSTRAINT : status;

@@ -9,7 +9,8 @@ namespace biwalk::sqlite {
 namespace {
 
 // The first byte of an edit holds its action's place in this table, and two flags.
-constexpr Edit::Action kActions[] = {Edit::Action::kAdd, Edit::Action::kSet, Edit::Action::kRemove};
+constexpr Edit::Action kActions[] = {Edit::Action::kAdd, Edit::Action::kSet, Edit::Action::kRemove,
+                                     Edit::Action::kRemoveNode};
 constexpr uint64_t kHasWeight = 4;
 constexpr uint64_t kHasType = 8;
 constexpr size_t kLengthBytes = 2;

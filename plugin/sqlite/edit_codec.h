@@ -9,7 +9,7 @@
 
 namespace biwalk::sqlite {
 
-// `edit` adds, sets or removes an edge, and has passed the store's rules.
+// `edit` adds, sets or removes an edge, or removes a node, and has passed the store's rules.
 void append_edit(std::string& bytes, const Edit& edit);
 
 // Appends to `edits`. Throws `storage` if the bytes are not a run of whole edits.

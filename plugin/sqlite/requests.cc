@@ -322,7 +322,9 @@ std::string answer_call(Connection& connection, const View& pinned, sqlite3_valu
   const View view = [&] {
     const JsonDocument document(text);
     if (has_text(document.root().find("op"), "update")) {
-      refuse("'update' would escape the transaction; use INSERT, UPDATE or DELETE on the table");
+      refuse(
+          "'update' would escape the transaction; use INSERT, UPDATE or DELETE on the table, "
+          "or biwalk_remove_node");
     }
     return view_for(connection, pinned, document.root());
   }();

@@ -80,6 +80,15 @@ bool runs_triggers(sqlite3* db) {
   return false;
 }
 
+bool is_in_running_sql(sqlite3* db, std::string_view lower_case_word) {
+  const auto lower = [](char letter) {
+    return letter >= 'A' && letter <= 'Z' ? letter | ' ' : letter;
+  };
+  return std::ranges::any_of(running_statements(db), [&](sqlite3_stmt* statement) {
+    return !std::ranges::search(sql_of(statement), lower_case_word, {}, lower).empty();
+  });
+}
+
 bool compares_text_without(sqlite3* db, std::string_view sql, std::string_view collation) {
   constexpr int64_t kAffinityBits = 0x47;
   constexpr char kTextAffinity = 'B';

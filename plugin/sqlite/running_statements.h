@@ -27,6 +27,10 @@ bool is_interrupted(sqlite3* db);
 // Whether a running statement has triggers. One that edits a virtual table directly has none.
 bool runs_triggers(sqlite3* db);
 
+// Whether the text of one has this word, in either case. What its views and triggers have is not in
+// it.
+bool is_in_running_sql(sqlite3* db, std::string_view lower_case_word);
+
 // Whether `sql` turns a value into text to compare it with a virtual table's column, under another
 // collation than `collation`. SQLite does so if a column of a subquery stands on the left.
 bool compares_text_without(sqlite3* db, std::string_view sql, std::string_view collation);

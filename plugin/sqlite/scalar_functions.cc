@@ -2,7 +2,10 @@
 
 #include "plugin/sqlite/registration.h"
 #include "plugin/sqlite/requests.h"
+#include "plugin/sqlite/running_statements.h"
 #include "plugin/sqlite/statement_views.h"
+#include "plugin/sqlite/values.h"
+#include "storage/rules.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -41,10 +44,32 @@ void call(sqlite3_context* context, int count, sqlite3_value** values) {
   });
 }
 
+void remove_node(sqlite3_context* context, int count, sqlite3_value** values) {
+  guard(context, [&] {
+    if (count != 2) throw Error(ErrorCode::kBadRequest, "use biwalk_remove_node(table, name)");
+    Connection& connection = *Connection::from(sqlite3_user_data(context));
+    // Reading someone else's database must change no store. SQLITE_DIRECTONLY would bar triggers
+    // too.
+    if (!is_in_running_sql(connection.db(), "biwalk_remove_node") &&
+        !runs_triggers(connection.db())) {
+      throw Error(ErrorCode::kBadRequest,
+                  "biwalk_remove_node edits the graph, so a view cannot call it; call it from the "
+                  "statement itself or from a trigger");
+    }
+    if (is_null(values[1])) return;
+    std::string name = name_of(values[1], "name");
+    storage::require_node_name(name);
+    const bool found = connection.finder().remove_node(graph_name(values[0]), std::move(name));
+    sqlite3_result_int(context, found ? 1 : 0);
+  });
+}
+
 }  // namespace
 
 void register_scalar_functions(const std::shared_ptr<Connection>& connection) {
-  for (const auto& [name, function] : {std::pair{"biwalk_score", &score}, {"biwalk_call", &call}}) {
+  for (const auto& [name, function] : {std::pair{"biwalk_score", &score},
+                                       {"biwalk_call", &call},
+                                       {"biwalk_remove_node", &remove_node}}) {
     check(connection->db(),
           sqlite3_create_function_v2(connection->db(), name, -1, SQLITE_UTF8 | SQLITE_SUBTYPE,
                                      Connection::share(connection), function, nullptr, nullptr,

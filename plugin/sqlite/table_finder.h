@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -11,6 +12,14 @@
 namespace biwalk::sqlite {
 
 struct View;
+
+// What `biwalk_remove_node` inserts as a table's key. The table fills in `found`.
+struct NodeRemoval {
+  static constexpr const char* kPointerTag = "biwalk_node_removal";
+
+  std::string name;
+  std::optional<bool> found = {};
+};
 
 // How a function gets at the table that it names: it runs `WHERE biwalk_key MATCH ?` with a pointer
 // bound, which the table fills. That leaves names, changes of schema and authorisation to SQLite.
@@ -23,6 +32,9 @@ class TableFinder {
 
   // What the running statement sees of the table `name` or `schema.name`.
   std::shared_ptr<const View> view_of(std::string_view name);
+  // False if there is no such node. It goes through an INSERT, by which the table joins the
+  // transaction.
+  bool remove_node(std::string_view table, std::string node);
 
   // A kept statement would stop the connection from closing. So statements are kept only while a
   // table-valued function is connected: SQLite disconnects those before it looks.
@@ -30,8 +42,10 @@ class TableFinder {
   void function_disconnected();
 
  private:
-  // Null if there is no such table, or it is not one of ours.
-  Slot ask(const std::string& sql_name);
+  // Calls `reach` with each way to read `name` as SQL, until it says that the table has answered.
+  void find(std::string_view name, const std::function<bool(const std::string&)>& reach);
+  // Runs `sql` with a pointer bound, unless it names no table that could be one of ours.
+  void run(const std::string& sql, void* pointer, const char* tag);
   bool can_keep_statements() const;
 
   sqlite3* db_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "plugin/sqlite/edge_scan.h"
 #include "plugin/sqlite/edit_codec.h"
 #include "plugin/sqlite/running_statements.h"
 
@@ -40,7 +39,7 @@ void Transaction::record(std::span<const Edit> edits) {
   try {
     for (const Edit& edit : edits) append_edit(buffer_, edit);
     if (draft_ && !heavy) undrafted_.insert(undrafted_.end(), edits.begin(), edits.end());
-    if (presence_) note_presence(edits);
+    if (presence_) presence_->note(edits);
   } catch (...) {
     buffer_.resize(buffered);
     presence_.reset();
@@ -52,34 +51,17 @@ void Transaction::record(std::span<const Edit> edits) {
   if (undrafted_.size() > kMaxUndrafted) drop_draft();
 }
 
-bool Transaction::has_edge(const Edit& edge) {
-  if (!presence_) {
-    try {
-      presence_.emplace();
-      const auto note_part = [&](std::string_view part) {
-        std::vector<Edit> edits;
-        decode_edits(part, edits);
-        note_presence(edits);
-      };
-      outbox_.read(id_, note_part);
-      note_part(buffer_);
-    } catch (...) {
-      presence_.reset();
-      throw;
-    }
-  }
-  const auto edited = presence_->find(edge_key(edge, directed()));
-  if (edited != presence_->end()) return edited->second;
-  return !EdgeScan(base_, {edge.source, edge.target, edge.type}).done();
-}
-
-void Transaction::note_presence(std::span<const Edit> edits) {
-  for (const Edit& edit : edits) {
-    const bool present = edit.action != Edit::Action::kRemove && edit.weight > 0;
-    if (present || edit.action != Edit::Action::kAdd) {
-      (*presence_)[edge_key(edit, directed())] = present;
-    }
-  }
+const Presence& Transaction::presence() {
+  if (presence_) return *presence_;
+  Presence presence(base_);
+  const auto note_part = [&](std::string_view part) {
+    std::vector<Edit> edits;
+    decode_edits(part, edits);
+    presence.note(edits);
+  };
+  outbox_.read(id_, note_part);
+  note_part(buffer_);
+  return presence_.emplace(std::move(presence));
 }
 
 storage::Snapshot Transaction::view() {

@@ -4,11 +4,11 @@
 #include <memory>
 #include <optional>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 #include "plugin/sqlite/delivery.h"
 #include "plugin/sqlite/outbox.h"
+#include "plugin/sqlite/presence.h"
 #include "storage/overlay_snapshot.h"
 
 namespace biwalk::sqlite {
@@ -28,8 +28,8 @@ class Transaction {
 
   // Takes all of the edits, or throws and takes none. Each has passed the store's rules by itself.
   void record(std::span<const Edit> edits);
-  // Whether the edge is there after every edit so far, those of the running statement included.
-  bool has_edge(const Edit& edge);
+  // What is there after every edit so far, those of the running statement included.
+  const Presence& presence();
   // The graph with the edits of every statement that has ended. SQLite keeps an INSERT from seeing
   // its own rows only if it reads the very table, not a function or another table on the store.
   storage::Snapshot view();
@@ -56,7 +56,6 @@ class Transaction {
     std::string table;  // rolling back may undo a change of name
   };
 
-  void note_presence(std::span<const Edit> edits);
   void show_edits();
   void show_ended_statement();
   storage::OverlaySnapshot& draft_of_first(uint64_t count);
@@ -85,8 +84,8 @@ class Transaction {
   std::vector<Edit> undrafted_;            // the last edits, which the draft lacks
   std::optional<storage::Snapshot> view_;  // of the visible edits
 
-  // Whether each edge that was edited is there now, by its key. Only OR IGNORE pays for this.
-  std::optional<std::unordered_map<std::string, bool>> presence_;
+  // Only OR IGNORE and the removal of a node pay for this.
+  std::optional<Presence> presence_;
 };
 
 }  // namespace biwalk::sqlite

@@ -137,7 +137,8 @@ void Editor::refuse(const FamilyEditor::Refusal& refusal) const {
   if (before_.origin) {
     throw Error(ErrorCode::kConflict, "a row was deleted that the graph does not have");
   }
-  throw_at_edit(excess_subtraction(edit, refusal.weight), refusal.edit, edits_.size());
+  const std::string edge = "the edge from '" + edit.source + "' to '" + edit.target + "'";
+  throw_at_edit(excess_subtraction(edit, refusal.weight, edge), refusal.edit);
 }
 
 void require_edits(std::span<const Edit> edits) {
@@ -153,7 +154,8 @@ void require_edits(std::span<const Edit> edits) {
       require_type_name(edit.type);
       if (edit.action != Action::kRemove) require_weight(edit.weight);
     } catch (const Error& error) {
-      throw_at_edit(error, index, edits.size());
+      if (edits.size() == 1) throw;
+      throw_at_edit(error, index);
     }
   }
 }

@@ -12,6 +12,8 @@ namespace {
 
 // Reading many heads at once is much cheaper than reading them one by one.
 constexpr size_t kListsPerRead = 1024;
+// Sorting scatters the edits, so they are asked for this far ahead.
+constexpr size_t kListsAhead = 4;
 
 // Takes from the front of `items` those that agree with the first in `key`.
 template <typename Item, typename Key>
@@ -74,11 +76,22 @@ FamilyEditor::Outcome FamilyEditor::save(Sink& sink, const Wanted& wanted) {
     }
     heads.assign(lists.size(), {});
     view_.get_many(family_, keys, [&](size_t i, std::string_view head) { heads[i] = head; });
-    for (size_t i = 0; i < lists.size(); ++i) edit_list(lists[i], heads[i], totals, sink);
+    for (size_t i = 0; i < lists.size(); ++i) {
+      if (i + kListsAhead < lists.size()) prefetch_edits(lists[i + kListsAhead]);
+      edit_list(lists[i], heads[i], totals, sink);
+    }
   }
   totals.finish();
   outcome_.least_total = totals.least();
   return std::move(outcome_);
+}
+
+void FamilyEditor::prefetch_edits(Touches touches) const {
+  for (const Touch& touch : touches) {
+    if (touch.edit == kNoEdit) continue;
+    __builtin_prefetch(&edits_[touch.edit].action);
+    __builtin_prefetch(&edits_[touch.edit].weight);
+  }
 }
 
 bool FamilyEditor::is_removed(NodeId node) const {

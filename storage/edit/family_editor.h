@@ -82,6 +82,7 @@ class FamilyEditor {
   };
   using Touches = std::span<const Touch>;
 
+  void prefetch_edits(Touches touches) const;
   bool is_removed(NodeId node) const;
   // Whether this is the one end of an edge at which its edits are accounted for.
   bool is_forward(const Touch& touch) const;

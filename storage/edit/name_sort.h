@@ -13,6 +13,9 @@ struct [[gnu::packed]] SortedName {
   uint32_t number;
 };
 
+// How far ahead a loop over names that lie scattered in memory asks for them.
+inline constexpr size_t kScatteredAhead = 16;
+
 // Sorts by `name_of(number)` the names that agree before `depth`. It goes a word at a time, since a
 // long common start would otherwise make every comparison wait for memory.
 template <typename NameOf>
@@ -43,7 +46,12 @@ void sort_by_name(std::span<SortedName> sorted, const NameOf& name_of, size_t de
               [](SortedName left, SortedName right) { return left.word < right.word; });
   }
   for (size_t first = 0, end = 0; go_on && first < sorted.size(); first = end) {
-    while (end < sorted.size() && sorted[end].word == sorted[first].word) ++end;
+    for (; end < sorted.size() && sorted[end].word == sorted[first].word; ++end) {
+      if constexpr (requires { name_of.prefetch(0); }) {
+        if (end + kScatteredAhead < sorted.size())
+          name_of.prefetch(sorted[end + kScatteredAhead].number);
+      }
+    }
     if (end - first > 1) sort_by_name(sorted.subspan(first, end - first), name_of, depth + 8);
   }
 }

@@ -1,6 +1,7 @@
 #include "storage/edit/node_editor.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "storage/edit/name_sort.h"
@@ -34,8 +35,8 @@ class NodeEditor::NameList {
 
 NodeEditor::NodeEditor(const View& view, Summary& summary, std::span<const Edit> edits,
                        bool two_threads)
-    : view_(view), edits_(edits), stored_bound_(summary.id_bound), pool_(view, summary) {
-  number_names();
+    : view_(view), name_at_{edits}, stored_bound_(summary.id_bound), pool_(view, summary) {
+  number_names(two_threads);
   if (summary.nodes == 0) return;
   const size_t half = two_threads ? named_.size() / 2 : named_.size();
   run_both(
@@ -43,21 +44,34 @@ NodeEditor::NodeEditor(const View& view, Summary& summary, std::span<const Edit>
       [&] { look_up(std::span(named_).subspan(half)); });
 }
 
-void NodeEditor::number_names() {
-  std::vector<SortedName> sorted;
-  sorted.reserve(2 * edits_.size());
-  for (size_t edit = 0; edit < edits_.size(); ++edit) {
-    sorted.push_back({0, source_of(edit)});
-    if (is_about_edge(edits_[edit])) sorted.push_back({0, target_of(edit)});
-  }
-  sort_by_name(sorted, [&](End end) { return name_at(end); });
-  places_.resize(2 * edits_.size());
-  named_.reserve(sorted.size());
-  for (const SortedName& name : sorted) {
-    if (named_.empty() || name_at(named_.back().end) != name_at(name.number)) {
-      named_.push_back({name.number});
+// The sources and the targets are sorted apart, and then merged.
+void NodeEditor::number_names(bool two_threads) {
+  const std::span<const Edit> edits = name_at_.edits;
+  std::array<std::vector<SortedName>, 2> sorted;
+  const auto sort_side = [&](End side) {
+    sorted[side].reserve(edits.size());
+    for (size_t edit = 0; edit < edits.size(); ++edit) {
+      if (side == 0 || is_about_edge(edits[edit]))
+        sorted[side].push_back({0, source_of(edit) + side});
     }
-    places_[name.number] = static_cast<uint32_t>(named_.size() - 1);
+    sort_by_name(sorted[side], name_at_);
+  };
+  run_both(
+      two_threads, [&] { sort_side(0); }, [&] { sort_side(1); });
+
+  places_.resize(2 * edits.size());
+  named_.reserve(sorted[0].size() + sorted[1].size());
+  std::span<const SortedName> sources = sorted[0];
+  std::span<const SortedName> targets = sorted[1];
+  while (!sources.empty() || !targets.empty()) {
+    const bool is_source = targets.empty() || (!sources.empty() && name_at_(sources[0].number) <=
+                                                                       name_at_(targets[0].number));
+    std::span<const SortedName>& rest = is_source ? sources : targets;
+    if (rest.size() > kScatteredAhead) name_at_.prefetch(rest[kScatteredAhead].number);
+    const End end = rest[0].number;
+    rest = rest.subspan(1);
+    if (named_.empty() || name_at_(named_.back().end) != name_at_(end)) named_.push_back({end});
+    places_[end] = static_cast<uint32_t>(named_.size() - 1);
   }
 }
 
@@ -65,12 +79,14 @@ void NodeEditor::look_up(std::span<Named> named) const {
   std::vector<std::string> names;
   for (; !named.empty(); named = named.subspan(names.size())) {
     names.resize(std::min(named.size(), kNamesPerLookUp));
-    for (size_t i = 0; i < names.size(); ++i) names[i] = name_at(named[i].end);
+    for (size_t i = 0; i < names.size(); ++i) names[i] = name_at_(named[i].end);
     read_ids(view_, names, [&](size_t i, NodeId id) { named[i].stored = named[i].id = id; });
   }
 }
 
 NodeId NodeEditor::make(End end) {
+  if (end + kScatteredAhead < places_.size())
+    __builtin_prefetch(&named_[places_[end + kScatteredAhead]]);
   NodeId& id = named_[places_[end]].id;
   if (id == kNoNode) {
     id = pool_.take();
@@ -95,7 +111,7 @@ void NodeEditor::prune(std::vector<NodeId> nodes) {
 
 std::string NodeEditor::name_of(NodeId node) const {
   const auto made = std::ranges::lower_bound(made_, node, {}, &Made::id);
-  if (made != made_.end() && made->id == node) return std::string(name_at(made->end));
+  if (made != made_.end() && made->id == node) return std::string(name_at_(made->end));
   return read_name_page(view_, node / kNamesPerPage)[node % kNamesPerPage];
 }
 
@@ -120,7 +136,7 @@ void NodeEditor::save_pages(Sink& sink, NameList& pruned_names) {
     NamePage names =
         page * kNamesPerPage < stored_bound_ ? read_name_page(view_, page) : NamePage();
     for (; made != made_.end() && made->id / kNamesPerPage == page; ++made) {
-      names[made->id % kNamesPerPage] = name_at(made->end);
+      names[made->id % kNamesPerPage] = name_at_(made->end);
     }
     for (; removed != removed_.end() && *removed / kNamesPerPage == page; ++removed) {
       names[*removed % kNamesPerPage].clear();
@@ -137,9 +153,12 @@ void NodeEditor::save_ids(Sink& sink, const NameList& pruned_names) const {
   for (uint32_t number = 0; number < sorted.size(); ++number) sorted[number].number = number;
   sort_by_name(sorted, pruned_names);
   auto pruned = sorted.begin();
-  for (const Named& node : named_) {
+  for (size_t place = 0; place < named_.size(); ++place) {
+    if (place + kScatteredAhead < named_.size())
+      name_at_.prefetch(named_[place + kScatteredAhead].end);
+    const Named& node = named_[place];
     if (node.id == node.stored) continue;
-    const std::string_view name = name_at(node.end);
+    const std::string_view name = name_at_(node.end);
     for (; pruned != sorted.end() && pruned_names(pruned->number) < name; ++pruned) {
       sink.erase(Family::kIds, pruned_names(pruned->number));
     }

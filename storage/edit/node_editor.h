@@ -48,16 +48,26 @@ class NodeEditor {
   };
   class NameList;
 
-  std::string_view name_at(End end) const {
-    return end % 2 == 0 ? edits_[end / 2].source : edits_[end / 2].target;
-  }
-  void number_names();
+  struct EndNames {
+    const std::string& text(End end) const {
+      return end % 2 == 0 ? edits[end / 2].source : edits[end / 2].target;
+    }
+    std::string_view operator()(End end) const { return text(end); }
+    void prefetch(End end) const {
+      __builtin_prefetch(&text(end));
+      __builtin_prefetch(reinterpret_cast<const char*>(&text(end) + 1) - 1);
+    }
+
+    std::span<const Edit> edits;
+  };
+
+  void number_names(bool two_threads);
   void look_up(std::span<Named> named) const;
   void save_pages(Sink& sink, NameList& pruned_names);
   void save_ids(Sink& sink, const NameList& pruned_names) const;
 
   const View& view_;
-  std::span<const Edit> edits_;
+  EndNames name_at_;
   NodeId stored_bound_;
   IdPool pool_;
   std::vector<Named> named_;      // in order of name

@@ -77,7 +77,7 @@ TEST(Help, CoversEveryCommandAndRequestField) {
   const std::string overview = output_of({"--help"});
   for (const std::string command :
        {"import", "create", "score", "top", "vector", "cluster", "explain", "conductance", "info",
-        "call", "serve", "export", "backup", "check"}) {
+        "call", "serve", "export", "backup", "compact", "check"}) {
     EXPECT_HAS(overview, "\n  " + command + " ");
     const std::string help = output_of({command, "--help"});
     EXPECT_HAS(help, "Usage: biwalk " + command + " STORE");
@@ -88,6 +88,24 @@ TEST(Help, CoversEveryCommandAndRequestField) {
       EXPECT_HAS(help, std::string(field.help));
     }
   }
+}
+
+TEST_F(CommandLine, ReplacesAGraphAndCompactsItAway) {
+  const std::string rows = "source,target\nx,y\n";
+  EXPECT_HAS(output_of({"import", store_, "-", "--replace", "--dry-run"}, rows), "Would replace");
+  EXPECT_EQ(run({"import", store_, "-", "--replace"}, "source,target,weight\nx,y,-1\n").status, 1);
+  EXPECT_HAS(output_of({"check", store_}), "version 1, 3 nodes, 4 edges");
+  EXPECT_HAS(output_of({"import", store_, "-", "--replace"}, rows), "Replaced");
+  EXPECT_HAS(output_of({"compact", store_, "--json"}), R"({"version":2,"bytes_before":)");
+  EXPECT_HAS(output_of({"check", store_}), "version 2, 2 nodes, 1 edge");
+  EXPECT_HAS(output_of({"import", other_, "-", "--replace"}, rows), "Created");
+}
+
+TEST_F(CommandLine, SplitsTheScoreOfASetBySource) {
+  const std::string table = output_of({"explain", store_, "a", "b", "c", "--by", "source",
+                                       "--measure", "transition", "--steps", "1"});
+  EXPECT_EQ(line_of(table, 3), Words({"adds", "share", "source"}));
+  EXPECT_EQ(line_of(table, 4), Words({"0.333333", "100%", "a"}));
 }
 
 TEST_F(CommandLine, WrongUsageIsStatus2) {

@@ -27,6 +27,23 @@ class TypedStore : public testing::Test {
   Store store_ = Store::create(folder_ / "store");
 };
 
+TEST_F(TypedStore, SubtractsPrunesReplacesAndCompacts) {
+  const UpdateReply pruned = store_.update(
+      {.edits = {{Edit::Action::kSubtract, "a", "b"}, {Edit::Action::kSubtract, "b", "a"}},
+       .prune = true});
+  EXPECT_EQ(pruned.nodes, 0U);
+  store_.update({.edits = {{.source = "old", .target = "x"}}});
+  BulkLoad load = BulkLoad::replacing(store_);
+  load.add_edge("x", "y");
+  EXPECT_EQ(load.commit().nodes, 2U);
+  EXPECT_EQ(store_.compact().version, 4U);
+  const ExplainReply reply = store_.snapshot().explain(
+      {.source = "x", .target = "y", .measure = {.damping = 0.6}, .by = ExplainBy::kFirstStep});
+  ASSERT_EQ(reply.parts.size(), 1U);
+  EXPECT_EQ(reply.parts[0].node, "y");
+  expect_covers(reply.parts[0], 0.375);
+}
+
 TEST_F(TypedStore, ScoresAsJsonDoes) {
   const ScoreReply reply =
       store_.snapshot().score({.sources = {"a", Nodes::set({{"a", 2}, {"b", 2}})},

@@ -21,6 +21,19 @@ PARTITIONED = """
 
 
 class RowsTest(FollowingTest):
+    def test_compacting_a_running_follower_erases_a_deleted_name(self):
+        self.insert(("a secret", "b", 1), ("b", "c", 1))
+        follower = self.follow()
+        self.catch_up(follower)
+        self.sql("DELETE FROM orders WHERE t = 'b'")
+        self.catch_up(follower)
+        follower.call("compact")
+        files = [file for file in follower.store.rglob("*") if file.is_file()]
+        self.assertEqual([file for file in files if b"secret" in file.read_bytes()], [])
+        self.insert(("c", "d", 1))
+        self.assert_follows(follower)
+        self.assertEqual(self.copies(follower), 1)
+
     def test_every_kind_of_change_is_followed_without_a_new_copy(self):
         self.insert(("a", "b", 0.1), ("a", "b", 0.2), ("b", "a", 1e15), ("c", "c", 1))
         followers = self.follow(), self.follow(*FLAGS, "--undirected")

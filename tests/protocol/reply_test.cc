@@ -68,6 +68,48 @@ void expect_values(const json& estimates, const std::vector<double>& truths) {
   }
 }
 
+TEST_F(Replies, DegreePowerGivesARankingsNumberToAScoreAndItsParts) {
+  for (const std::string edges : {R"("direction": "both")", R"("path": ["bought", "^bought"])"}) {
+    const std::string fields = R"("source": "ann", "degree_power": 0.7, )" + edges;
+    const json ranking = ask("top", fields + R"(, "exclude": "self", "method": "exact")");
+    ASSERT_EQ(ranking.at("results").size(), 6U);
+    for (const json& result : ranking["results"]) {
+      const std::string pair = fields + R"(, "target": )" + result.at("target").dump();
+      EXPECT_NEAR(exact(pair), result.at("value").get<double>(), 1e-9) << pair;
+      const json parts = ask("explain", pair + R"(, "by": "first_step", "method": "exact")");
+      double sum = 0;
+      for (const json& part : parts.at("parts")) sum += part.at("value").get<double>();
+      EXPECT_NEAR(sum, result["value"].get<double>(), 1e-9) << pair;
+    }
+  }
+  const char* hit = R"({"op": "score", "source": "ann", "target": "tea", "measure": "hit",
+                        "steps": 2, "degree_power": 1})";
+  EXPECT_EQ(protocol::handle(store_, hit, {}).error, ErrorCode::kBadRequest);
+}
+
+TEST_F(Replies, AUniformSourceCanSkipDeadEnds) {
+  const std::string honey = R"("target": "honey", "path": ["bought", "^bought"], )";
+  const std::string buyers = R"("source": {"ann": 1, "bob": 1, "cat": 1})";
+  EXPECT_NEAR(exact(honey + R"("skip_dead_ends": true)"), exact(honey + buyers), 1e-12);
+  const std::string one_step = R"("measure": "transition", "steps": 1, "skip_dead_ends": )";
+  EXPECT_NEAR(exact(honey + one_step + "true"), 0.75 / 3, 1e-12);
+  EXPECT_NEAR(exact(honey + one_step + "false"), 0.75 / 7, 1e-12);
+  const std::string both = R"({"op": "score", "skip_dead_ends": true, )" + honey + buyers + "}";
+  EXPECT_EQ(protocol::handle(store_, both, {}).error, ErrorCode::kBadRequest);
+}
+
+TEST_F(Replies, AnExplanationHasPartsInPlaceOfPaths) {
+  const std::string pair = R"("source": "ann", "measure": "transition", "steps": 3,
+                              "path": ["bought", "^bought"], "target": )";
+  const json reply = ask("explain", pair + R"("honey", "by": "first_step")");
+  EXPECT_FALSE(reply.contains("paths"));
+  ASSERT_EQ(reply.at("parts").size(), 1U);
+  EXPECT_EQ(reply["parts"][0].at("node"), "tea");
+  EXPECT_NEAR(reply["parts"][0].at("value").get<double>(), 0.1875, 1e-12);
+  EXPECT_EQ(ask("explain", pair + R"("bob", "by": "source")").at("parts"), json::array());
+  EXPECT_EQ(ask("explain", pair + R"("bob")").at("paths"), json::array());
+}
+
 TEST_F(Replies, ResultsComeSourceBySourceAndSetsHaveNoName) {
   const json reply = ask("score", R"("measure": "transition", "steps": 1, "method": "exact",
       "sources": ["bob", {"ann": 3, "bob": 1, "cat": 0}], "targets": ["tea", {"honey": 2, "cups": 1}])");

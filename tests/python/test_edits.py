@@ -14,6 +14,7 @@ import oracle
 
 def random_edit(rng):
     action = rng.choice(["add"] * 4 + ["set", "set", "remove", "remove", "add_node", "remove_node"])
+    action = "subtract" if rng.random() < 0.3 else action
     if action.endswith("node"):
         return {"do": action, "node": f"n{rng.randrange(12)}"}
     edit = {"do": action, "source": f"n{rng.randrange(9)}", "target": f"n{rng.randrange(9)}"}
@@ -22,13 +23,21 @@ def random_edit(rng):
     return {**edit, "type": rng.choice(["", "a"])}
 
 
+def outcome(graph, edits, prune):
+    try:
+        return graph.update(iter(edits), prune=prune)
+    except biwalk.BadRequestError as error:
+        return re.sub(r"from .*, which", "", str(error))
+
+
 @pytest.mark.parametrize("directed", [True, False])
 def test_edits_in_memory_match_a_stores(new_store, directed):
     rng = random.Random(directed)
     graph, store = biwalk.Graph(directed=directed), new_store(directed=directed)
-    for _ in range(40):
+    for _ in range(150):
         edits = [random_edit(rng) for _ in range(rng.randrange(10))]
-        assert graph.update(iter(edits)) == store.update(iter(edits))
+        prune = rng.random() < 0.5
+        assert outcome(graph, edits, prune) == outcome(store, edits, prune)
         assert oracle.edges_of(graph) == oracle.edges_of(store)
         assert sorted(graph) == list(store)
         assert graph.vector().to_dict() == pytest.approx(store.vector().to_dict(), abs=2e-6)
@@ -81,6 +90,33 @@ def test_a_batch_is_all_or_nothing_and_leaves_snapshots_alone(shop):
     assert oracle.edges_of(before) == edges
     with pytest.raises(ValueError, match="with"):
         batch.add_node("late")
+
+
+def test_subtracting_undoes_adding(shop):
+    nodes, edges = list(shop), oracle.edges_of(shop)
+    with shop.batch() as batch:
+        for weight in (0.1, 0.2, 0.7):
+            batch.add("new", "tea", weight)
+    with pytest.raises(ValueError, match=r"edits\[0\]: cannot subtract 1.5 .* weighs 1"):
+        shop.update([{"do": "subtract", "source": "new", "target": "tea", "weight": 1.5}])
+    with shop.batch(prune=True) as batch:
+        for weight in (0.7, 0.1, 0.2, 5):
+            batch.subtract("new", "tea", weight)
+    assert (list(shop), oracle.edges_of(shop), batch.reply.not_found) == (nodes, edges, 1)
+
+
+def test_replacing_and_compacting(new_store, tmp_path):
+    store = new_store([("a secret", "b")])
+    before = store.snapshot()
+    assert store.import_edges([("b", "c")], replace=True).version == before.version + 1
+    assert list(store) == ["b", "c"]
+    (tmp_path / "new.csv").write_text("source,target\nx,y\n")
+    store.import_files(tmp_path / "new.csv", replace=True)
+    assert store.compact().bytes == sum(file.stat().st_size for file in store.path.iterdir())
+    assert not any(b"secret" in file.read_bytes() for file in store.path.iterdir())
+    assert (list(store), list(before)) == (["x", "y"], ["a secret", "b"])
+    with pytest.raises(ValueError, match="for a store"):
+        biwalk.Graph().call({"op": "compact"})
 
 
 def test_opening_and_creating(tmp_path):

@@ -235,7 +235,7 @@ def comparable(value):
 
 
 def test_call_gives_what_the_command_prints(shop, new_store):
-    assert {request["op"] for request in REQUESTS} == _native.FIELDS.keys()
+    assert {request["op"] for request in REQUESTS} == _native.FIELDS.keys() - {"compact"}
     twin = new_store([(s, t, w, kind) for (s, t, kind), w in oracle.edges_of(shop).items()])
     twin.close()
     command = [pathlib.Path(sys.executable).with_name("biwalk"), "call", twin.path]
@@ -342,3 +342,14 @@ def test_docstrings_and_stubs_name_the_fields_that_there_are():
 def test_an_op_without_a_method_of_its_own_gets_a_plain_one(shop):
     nodes = biwalk._queries._plain_method("nodes")
     assert nodes(shop, prefix="j").nodes == ["jam"] and "limit: The size" in nodes.__doc__
+
+
+def test_explaining_by_first_step_and_by_source(shop):
+    walk = {"measure": "transition", "steps": 3, "path": ["bought", "^bought"]}
+    why = shop.explain("ann", "honey", by="first_step", **walk)
+    assert why.parts == [("tea", pytest.approx(0.1875))] and why.nodes == ["tea"]
+    assert list(why.to_pandas()) == ["node", "value", "lower", "upper"]
+    assert "1 part: 'tea'" in repr(why) and not hasattr(why, "paths")
+    why = shop.explain({"ann": 1, "bob": 1, "cat": 2}, "honey", by="source", **walk)
+    assert dict(why.parts) == pytest.approx({"bob": (3 / 4 + 1 / 8) * 3 / 16, "ann": 0.1875 / 4})
+    assert shop.explain("cat", "honey", by="source", **walk).parts == []

@@ -18,6 +18,7 @@ using Names = std::set<std::string>;
 // Between them, these use every field of every request and bring out every field of every reply.
 constexpr const char* kExamples = R"([
   {"op": "score", "source": {"a": 1, "b": 2}, "target": "c", "damping": 0.5, "dead_ends": "stop"},
+  {"op": "score", "target": "c", "skip_dead_ends": true},
   {"op": "score", "sources": ["a", 1], "targets": [{"b": 1}], "measure": "heat", "time": 2},
   {"op": "score", "source": "a", "target": "b", "measure": "hit", "steps": 3, "by_step": true},
   {"op": "score", "source": "a", "target": "b", "measure": "stationary", "steps": 8},
@@ -35,12 +36,15 @@ constexpr const char* kExamples = R"([
   {"op": "vector", "target": "a", "tolerance": 0.001, "zeros": true},
   {"op": "cluster", "source": "a", "max_size": 3},
   {"op": "explain", "source": "a", "target": "c"},
+  {"op": "explain", "source": {"a": 1, "b": 1}, "target": "c", "by": "source"},
   {"op": "conductance", "steps": 4, "nodes": [1, 2], "threshold": 0.5},
   {"op": "conductance", "steps": 4, "sample": 2, "direction": "both"},
   {"op": "neighbors", "node": "a", "limit": 1},
   {"op": "nodes", "after": null},
   {"op": "info"},
-  {"op": "update", "if_version": null, "edits": [
+  {"op": "compact"},
+  {"op": "update", "if_version": null, "prune": true, "edits": [
+    {"do": "subtract", "source": "a", "target": "nobody"},
     {"do": "set", "source": "a", "target": 7, "weight": 2, "type": "new"},
     {"do": "remove_node", "node": "b"}]}
 ])";

@@ -17,6 +17,7 @@ set_target_properties(sql_host PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BIN
 biwalk_add_tests(sqlite_tests LABEL sqlite
   SOURCES table_test.cc function_test.cc transaction_test.cc recovery_test.cc connection_test.cc
           differential_test.cc double_id_test.cc conflict_test.cc copy_test.cc
+          remove_node_test.cc
   LIBRARIES sqlite_test_support)
 add_dependencies(sqlite_tests biwalk_sqlite biwalk_cli sql_host)
 

@@ -30,7 +30,8 @@ TEST_F(SqlFunctions, AreTheOnesTestedHere) {
   EXPECT_EQ(
       db_.run("SELECT name FROM (SELECT name FROM pragma_function_list UNION SELECT name FROM "
               "pragma_module_list) WHERE name LIKE 'biwalk%' ORDER BY 1"),
-      "biwalk biwalk_call biwalk_cluster biwalk_score biwalk_scores biwalk_top biwalk_vector");
+      "biwalk biwalk_call biwalk_cluster biwalk_remove_node biwalk_score biwalk_scores "
+      "biwalk_top biwalk_vector");
 }
 
 TEST_F(SqlFunctions, ScoreMatchesTheClosedForm) {

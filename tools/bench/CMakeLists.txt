@@ -14,6 +14,11 @@ target_link_libraries(bench_http PRIVATE biwalk_server biwalk_http_client)
 add_executable(bench_updates updates.cc)
 target_link_libraries(bench_updates PRIVATE biwalk_storage)
 
+add_executable(bench_large_edits large_edits.cc)
+target_include_directories(bench_large_edits PRIVATE ${PROJECT_SOURCE_DIR})
+target_compile_definitions(bench_large_edits PRIVATE BIWALK_COMMAND="$<TARGET_FILE:biwalk_cli>")
+add_dependencies(bench_large_edits biwalk_cli)
+
 add_executable(bench_graph make_graph.cc)
 target_include_directories(bench_graph PRIVATE ${PROJECT_SOURCE_DIR})
 

@@ -1,8 +1,6 @@
 // What the SQLite extension adds: to a bulk load, against `biwalk import`, and to a call, against
 // the time that the operator reports for itself.
 #include <sqlite3.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -16,6 +14,7 @@
 #include <string>
 #include <vector>
 
+#include "tools/bench/measure_apart.h"
 #include "tools/bench/scratch_folder.h"
 
 namespace {
@@ -86,30 +85,6 @@ void make_edges(const std::string& database, const std::string& file, int64_t ro
   execute(db.get(), "COMMIT");
 }
 
-// In a process of its own, so that the peak memory is the work's alone.
-double measure_load(const char* name, const std::function<void()>& work) {
-  std::fflush(stdout);
-  const auto start = Clock::now();
-  const pid_t child = fork();
-  if (child == 0) {
-    try {
-      work();
-    } catch (const std::exception& error) {
-      std::fprintf(stderr, "%s\n", error.what());
-      _exit(1);
-    }
-    _exit(0);
-  }
-  int status = 0;
-  rusage usage = {};
-  if (wait4(child, &status, 0, &usage) != child || status != 0) {
-    throw std::runtime_error(std::string(name) + " failed");
-  }
-  const double seconds = seconds_since(start);
-  std::printf("  %-34s %7.2f s %6ld MiB at the peak\n", name, seconds, usage.ru_maxrss / 1024);
-  return seconds;
-}
-
 // The median over rounds of what `round` returns, after one to warm the cache.
 double median_of(const std::function<double()>& round) {
   round();
@@ -168,12 +143,12 @@ int main(int count, char** arguments) try {
   make_edges(database, file, rows);
 
   std::printf("Loading %lld random edges\n", static_cast<long long>(rows));
-  const double imported = measure_load("biwalk import", [&] {
+  const double imported = biwalk::bench::measure_apart("biwalk import", [&] {
     if (!std::freopen("/dev/null", "w", stdout)) throw std::runtime_error("cannot silence import");
     execl(BIWALK_COMMAND, "biwalk", "import", (folder / "imported").c_str(), file.c_str(), nullptr);
     throw std::runtime_error("cannot run " BIWALK_COMMAND);
   });
-  const double inserted = measure_load("INSERT ... SELECT", [&] {
+  const double inserted = biwalk::bench::measure_apart("INSERT ... SELECT", [&] {
     execute(open(database).get(),
             "CREATE VIRTUAL TABLE g USING biwalk('inserted');"
             "INSERT INTO g(source, target) SELECT source, target FROM edges");

@@ -35,6 +35,7 @@ std::vector<Command> follow_commands(int (*run_follow)(const Arguments&),
                                      int (*run_unfollow)(const Arguments&));
 Command export_command();
 Command backup_command();
+Command compact_command();
 Command check_command();
 
 // What the commands that query have in common.

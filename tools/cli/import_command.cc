@@ -38,6 +38,7 @@ ImportOptions import_options(const Arguments& arguments) {
   options.target_prefix = arguments.text("target-prefix").value_or("");
   options.same_nodes = arguments.has("same-nodes");
   options.dry_run = arguments.has("dry-run");
+  options.replace = arguments.has("replace");
   return options;
 }
 
@@ -49,7 +50,7 @@ std::string edges_as_table(const std::vector<Edge>& edges) {
   return format_table(rows, "    ");
 }
 
-std::string summary_as_text(const ImportReply& outcome, const std::string& store) {
+std::string summary_as_text(const ImportReply& outcome, const std::string& store, bool replaces) {
   std::string text;
   for (const FileReport& file : outcome.files) {
     text += printable(file.file) + ": " + format_count(file.rows, "row") + ", " +
@@ -63,13 +64,20 @@ std::string summary_as_text(const ImportReply& outcome, const std::string& store
       text += "  the first edges:\n" + edges_as_table(file.first_edges);
   }
   if (outcome.dry_run) {
-    return text + (outcome.created ? "Would create " : "Would add to ") + printable(store) +
-           (outcome.directed ? ", directed" : ", undirected") + ". Nothing was written.\n";
+    return text +
+           (outcome.created ? "Would create "
+            : replaces      ? "Would replace "
+                            : "Would add to ") +
+           printable(store) + (outcome.directed ? ", directed" : ", undirected") +
+           ". Nothing was written.\n";
   }
-  return text + (outcome.created ? "Created " : "Updated ") + printable(store) + ": " +
-         format_count(outcome.nodes, "node") + ", " + format_count(outcome.edges, "edge") +
-         (outcome.directed ? ", directed" : ", undirected") + ", version " +
-         std::to_string(outcome.version) + "\n";
+  return text +
+         (outcome.created ? "Created "
+          : replaces      ? "Replaced "
+                          : "Updated ") +
+         printable(store) + ": " + format_count(outcome.nodes, "node") + ", " +
+         format_count(outcome.edges, "edge") + (outcome.directed ? ", directed" : ", undirected") +
+         ", version " + std::to_string(outcome.version) + "\n";
 }
 
 int run_import(const Arguments& arguments) {
@@ -94,7 +102,7 @@ int run_import(const Arguments& arguments) {
   }
   try {
     print(arguments.has("json") ? protocol::to_json(outcome) + "\n"
-                                : summary_as_text(outcome, store));
+                                : summary_as_text(outcome, store, options.replace));
   } catch (const std::runtime_error& error) {
     // A failing status would invite a second import, which would double every weight.
     complain(std::string("the import is done, but its summary is lost: ") + error.what());
@@ -131,6 +139,7 @@ Command import_command() {
               {"format", "F", import::format_names()},
               {"skip-lines", "N", "Ignore the first N lines"},
               {"skip-bad-rows", "", "Count bad rows and go on"},
+              {"replace", "", "Make the files the whole graph of an existing store"},
               {"dry-run", "", "Show how the files would be read, and write nothing"},
               json_flag(),
           },

@@ -29,7 +29,8 @@ std::vector<Command> all_commands() {
   for (Command& command : follow_commands(run_in_follow_program, run_in_follow_program)) {
     commands.push_back(std::move(command));
   }
-  commands.insert(commands.end(), {export_command(), backup_command(), check_command()});
+  commands.insert(commands.end(),
+                  {export_command(), backup_command(), compact_command(), check_command()});
   return commands;
 }
 

@@ -267,7 +267,8 @@ int run_cluster(const Arguments& arguments) {
 
 int run_explain(const Arguments& arguments) {
   const std::vector<std::string>& operands = arguments.operands();
-  return answer<protocol::ExplainOp>(arguments, {{"source", operands[1]}, {"target", operands[2]}});
+  const Json source = nodes_value(std::span(operands).subspan(1, operands.size() - 2));
+  return answer<protocol::ExplainOp>(arguments, {{"source", source}, {"target", operands.back()}});
 }
 
 int run_conductance(const Arguments& arguments) {
@@ -316,9 +317,11 @@ std::vector<Command> query_commands() {
        query_flags("cluster"),
        "For example:\n  biwalk cluster friends.biwalk Alice Ben --measure heat --max-size 500\n",
        run_cluster},
-      {"explain", "Show the walks that add most to a score", "STORE SOURCE TARGET", 3, 3,
+      {"explain", "Show what adds most to a score", "STORE SOURCE... TARGET", 3, kAnyNumber,
        query_flags("explain"),
-       "For example:\n  biwalk explain shop.biwalk Alice 'Coffee grinder' --path bought,^bought\n",
+       "Several sources are one set.\n\nFor example:\n"
+       "  biwalk explain shop.biwalk Alice 'Coffee grinder' --path bought,^bought --by first_step\n"
+       "  biwalk explain trust.biwalk ann bob eve --by source\n",
        run_explain},
       {"conductance", "Find nodes from which walks mix slowly, as behind a bottleneck",
        "STORE [NODE...] --steps N", 1, kAnyNumber, query_flags("conductance"),

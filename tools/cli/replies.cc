@@ -122,17 +122,29 @@ std::string format_reply(const TopRequest& request, const ScoreReply& reply) {
   return format_table(rows);
 }
 
-std::string format_reply(const ExplainRequest& /*request*/, const ExplainReply& reply) {
+std::string format_reply(const ExplainRequest& request, const ExplainReply& reply) {
   const std::string score = format_scores({&reply.result, 1}) + "\n";
-  if (reply.paths.empty()) return score + "No walk was found that adds to the score.\n";
-  std::vector<Row> rows = {{"adds", "share", "walk"}};
+  if (reply.paths.empty() && reply.parts.empty()) {
+    return score + "No walk was found that adds to the score.\n";
+  }
+  // What adds to a hitting time is the steps that arriving saves.
+  const double total = request.measure.kind == Measure::Kind::kHittingTime
+                           ? request.measure.steps.value_or(0) - reply.result.value
+                           : reply.result.value;
+  std::vector<Row> rows = {{"adds", "share",
+                            reply.by == ExplainBy::kWalks       ? "walk"
+                            : reply.by == ExplainBy::kFirstStep ? "first step"
+                                                                : "source"}};
+  const auto add_row = [&](double value, const std::string& what) {
+    const double share = total > value ? 100 * value / total : 100;
+    rows.push_back({format_number(value), format_number(share, 3) + "%", what});
+  };
   for (const auto& path : reply.paths) {
     std::string walk;
     for (const std::string& node : path.nodes) walk += (walk.empty() ? "" : " > ") + node;
-    const double total = reply.result.value;
-    const double share = total > path.value ? 100 * path.value / total : 100;
-    rows.push_back({format_number(path.value), format_number(share, 3) + "%", walk});
+    add_row(path.value, walk);
   }
+  for (const auto& part : reply.parts) add_row(part.value, part.node);
   return score + format_table(rows);
 }
 

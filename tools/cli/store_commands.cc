@@ -1,4 +1,5 @@
 // The commands that work on a store as a whole.
+#include "plugin/protocol/ops/compact.h"
 #include "storage/check.h"
 #include "tools/cli/commands.h"
 #include "tools/cli/interruption.h"
@@ -36,6 +37,19 @@ int run_backup(const Arguments& arguments) {
     print_json([&](JsonWriter& out) { out.member("version", version); });
   } else {
     print("Copied version " + std::to_string(version) + " to " + printable(destination) + "\n");
+  }
+  return kSuccess;
+}
+
+int run_compact(const Arguments& arguments) {
+  const std::string& path = arguments.operands()[0];
+  const CompactReply reply = protocol::ask<protocol::CompactOp>(storage::Store::open(path),
+                                                                protocol::CompactOp::Request());
+  if (arguments.has("json")) {
+    print_json(reply);
+  } else {
+    print("Compacted " + printable(path) + " from " + format_count(reply.bytes_before, "byte") +
+          " to " + format_count(reply.bytes, "byte") + "\n");
   }
   return kSuccess;
 }
@@ -79,6 +93,19 @@ Command backup_command() {
           {json_flag()},
           "The copy is a store like any other, and as private as the original.\n",
           run_backup};
+}
+
+Command compact_command() {
+  return {
+      "compact",
+      "Give back the space of what was removed, and erase its names",
+      "STORE",
+      1,
+      1,
+      {json_flag()},
+      "Afterwards no file of the store holds a node that was removed. Queries go on meanwhile,\n"
+      "and other writers wait. If a server keeps the store, send it POST /v1/compact instead.\n",
+      run_compact};
 }
 
 Command check_command() {

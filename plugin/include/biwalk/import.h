@@ -39,6 +39,8 @@ struct ImportOptions {
   bool same_nodes = false;  // equal ids in the two columns are one node, whatever the header says
   std::string delimiter_text = {};  // whatever --delimiter takes, such as ";", "tab" or "::"
   bool dry_run = false;             // reads the files to their end, and writes nothing
+  bool replace =
+      false;  // the files become the whole graph, which keeps its direction or lack of one
 };
 
 // What was read from one file, and what was assumed in reading it.

@@ -69,6 +69,9 @@ enum class Exclude {
   kLinked,     // those, and all that an edge of any type or direction joins to them
 };
 
+// What `explain` splits a score by: single walks, where walks go first, or where they start.
+enum class ExplainBy { kWalks, kFirstStep, kSource };
+
 // Why a ranking has fewer than k results.
 enum class Shortfall {
   kNoMore,    // no other eligible node scores above 0

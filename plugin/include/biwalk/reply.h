@@ -68,14 +68,22 @@ struct PathOf : Estimate {
   std::vector<Node> nodes = {};
 };
 
+// What the walks that start at a node, or step to it first, add to a score.
+template <class Node>
+struct PartOf : Estimate {
+  Node node = {};
+};
+
 template <class Node>
 struct ExplainReplyOf {
   uint64_t version = 0;
   Report report = {};
   ResultOf<Node> result = {};
   std::vector<PathOf<Node>> paths = {};  // the largest contribution first
-  bool complete = true;                  // false if a limit ended the search for better paths
+  bool complete = true;                  // false if a limit ended the search for better ones
   std::optional<std::string> position = {};
+  ExplainBy by = ExplainBy::kWalks;
+  std::vector<PartOf<Node>> parts = {};  // in place of `paths`, unless it is by walks
 };
 
 // The value is the chi-square distance of the node's lazy walk from the stationary distribution.
@@ -108,7 +116,13 @@ struct UpdateReply {
   uint64_t version = 0;
   uint64_t nodes = 0;
   uint64_t edges = 0;
-  uint64_t not_found = 0;  // removals of what was not there
+  uint64_t not_found = 0;  // removals and subtractions of what was not there
+};
+
+struct CompactReply {
+  uint64_t version = 0;
+  uint64_t bytes_before = 0;  // of the store's files
+  uint64_t bytes = 0;
 };
 
 template <class Row>

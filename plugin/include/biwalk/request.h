@@ -82,6 +82,8 @@ struct ScoreRequestOf {
   Accuracy accuracy = {};
   Unknown unknown = Unknown::kError;
   std::optional<std::string> wait_for = {};
+  bool skip_dead_ends = false;  // without `sources`: start only where there is an edge to take
+  double degree_power = 0;      // divides by the target's degree to this power
 };
 
 // The best targets for `source` or, if `target` is given, the best sources for that.
@@ -153,6 +155,8 @@ struct ExplainRequestOf {
   EdgeFilter edges = {};
   Accuracy accuracy = {};
   std::optional<std::string> wait_for = {};
+  ExplainBy by = ExplainBy::kWalks;
+  double degree_power = 0;  // divides by the target's degree to this power
 };
 
 template <class Node>
@@ -177,6 +181,7 @@ using ConductanceRequest = ConductanceRequestOf<std::string>;
 struct UpdateRequest {
   std::vector<Edit> edits = {};
   std::optional<uint64_t> if_version = {};
+  bool prune = false;  // also removes the nodes that lose their last edge to these edits
 };
 
 template <class Node>

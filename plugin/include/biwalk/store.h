@@ -44,7 +44,7 @@ class BIWALK_API Snapshot {
   NodesReply nodes(const NodesRequest& request = {}) const;
   bool has_node(std::string_view name) const;
 
-  // Any JSON request but `update`. A failure comes back as a JSON error.
+  // Any JSON request but `update` and `compact`. A failure comes back as a JSON error.
   std::string call(std::string_view request, const QueryOptions& options = {}) const;
 
  private:
@@ -74,6 +74,8 @@ class BIWALK_API Store {
 
   // Applies the edits in order, all or none, and returns once they are on disk.
   UpdateReply update(const UpdateRequest& request) const;
+  // Rewrites the store's files, so that none holds a node that was removed before the call.
+  CompactReply compact() const;
 
   // Any JSON request. A failure comes back as a JSON error.
   std::string call(std::string_view request, const QueryOptions& options = {}) const;
@@ -93,6 +95,8 @@ class BIWALK_API Store {
 class BIWALK_API BulkLoad {
  public:
   explicit BulkLoad(const Store& store);
+  // A load whose nodes and edges become the store's whole graph.
+  static BulkLoad replacing(const Store& store);
   // Makes a new store, which does not exist until `commit` returns.
   BulkLoad(const std::string& path, Orientation orientation);
   BulkLoad(BulkLoad&& other) noexcept;
@@ -109,6 +113,8 @@ class BIWALK_API BulkLoad {
   UpdateReply commit();
 
  private:
+  explicit BulkLoad(std::unique_ptr<storage::BulkLoad> load);
+
   std::unique_ptr<storage::BulkLoad> load_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "plugin/protocol/ops/cluster.h"
+#include "plugin/protocol/ops/compact.h"
 #include "plugin/protocol/ops/conductance.h"
 #include "plugin/protocol/ops/explain.h"
 #include "plugin/protocol/ops/info.h"
@@ -17,7 +18,7 @@ namespace biwalk::protocol {
 // Returns `visit(op...)`, with a value of each op's type.
 auto with_all_ops(const auto& visit) {
   return visit(ScoreOp(), TopOp(), VectorOp(), ClusterOp(), ExplainOp(), ConductanceOp(),
-               UpdateOp(), NeighborsOp(), NodesOp(), InfoOp());
+               UpdateOp(), CompactOp(), NeighborsOp(), NodesOp(), InfoOp());
 }
 
 // Calls `visit(op)` for the op of this name. Throws `bad_request` if there is none.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "plugin/protocol/ask.h"
+#include "plugin/protocol/target_degree.h"
 
 namespace biwalk::protocol {
 
@@ -21,6 +22,9 @@ struct ScoreOp {
         {"sources", &request.sources, "Several sources, scored separately"},
         {"targets", &request.targets, "Several targets, scored separately"},
         {"by_step", &request.by_step, "Also score each length of walk (transition, hit)"},
+        {"skip_dead_ends", &request.skip_dead_ends,
+         "Without a source: start only at the nodes that can take the first step"},
+        target_degree_field(request.degree_power),
         unknown_field(request.unknown),
     };
     return own + walk_fields(request.measure, request.edges, request.accuracy);
@@ -31,10 +35,14 @@ struct ScoreOp {
     if (request.targets.empty()) {
       refuse("score needs 'target' or 'targets'; to find the best targets, use top");
     }
+    if (request.skip_dead_ends && !request.sources.empty()) {
+      refuse("'skip_dead_ends' applies only if 'source' is left out");
+    }
     const Measure::Kind kind = request.measure.kind;
     if (request.by_step && kind != Measure::Kind::kTransition && kind != Measure::Kind::kHit) {
       refuse("'by_step' does not apply to " + measure_text(kind) + ", only to transition and hit");
     }
+    check_target_degree(request);
     const size_t sources = std::max<size_t>(request.sources.size(), 1);
     const size_t targets = request.targets.size();
     const size_t lengths = request.by_step ? request.measure.steps.value_or(0) + 1 : 1;
@@ -54,16 +62,18 @@ struct ScoreOp {
     std::span<const NodesOf<Node>> sources = request.sources;
     if (sources.empty()) sources = {&uniform, 1};
     const Ends<Node> from = known_ends(catalog, sources, Side::kSource, request.unknown);
-    const Ends<Node> to =
-        known_ends<Node>(catalog, request.targets, Side::kTarget, request.unknown);
-    const query::Setting setting = catalog.setting_for(request, resources);
+    Ends<Node> to = known_ends<Node>(catalog, request.targets, Side::kTarget, request.unknown);
+    query::Setting setting = catalog.setting_for(request, resources);
     if (std::ranges::any_of(sources, &NodesOf<Node>::left_out)) {
       require_finite(setting, "score needs a 'source'");
     }
     if (from.sets.empty() || to.sets.empty()) {
       return {.version = catalog.version(), .report = kIdleReport};
     }
-    query::Scores scores = query::score(setting, from.sets, to.sets, request.by_step);
+    const double rounding = query::divide_by_degrees(setting, to.sets, request.degree_power);
+    query::Scores scores =
+        query::score(setting, from.sets, to.sets, request.by_step, {request.skip_dead_ends});
+    for (Score& score : scores.results) widen(score, rounding);
 
     ScoreReplyOf<Node> reply{.version = catalog.version(), .report = scores.report};
     reply.results.reserve(scores.results.size());

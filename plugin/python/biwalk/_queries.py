@@ -146,7 +146,7 @@ class BaseGraph(abc.ABC):
     def explain(
         self, source: Nodes, target: Nodes, k: int = 5, **fields: Unpack[_fields.ExplainFields]
     ) -> Explanation:
-        """The `k` walks that add most to a score."""
+        """The `k` walks that add most to a score or, with `by`, its `k` largest parts."""
         request = {"source": source, "target": target, "k": k, **fields}
         return Explanation(*self._ask("explain", request))
 
@@ -198,21 +198,26 @@ class BaseGraph(abc.ABC):
         return Record(self._ask("info", fields, columns=False)[0])
 
     def update(
-        self, edits: Iterable[Mapping[str, object]], if_version: int | None = None
+        self,
+        edits: Iterable[Mapping[str, object]],
+        if_version: int | None = None,
+        *,
+        prune: bool = False,
     ) -> Record:
         """Applies the edits in order, all or none. `batch` is an easier way to write them.
 
         Each is a dict such as `{"do": "add", "source": "ann", "target": "tea", "weight": 2}`, where
-        "do" is "add", "set", "remove", "add_node" or "remove_node". With `if_version` it raises
-        ConflictError unless the graph is at that version. Returns the new `version`, the counts of
-        `nodes` and `edges`, and `not_found`: how many removals had nothing to remove.
+        "do" is "add", "subtract", "set", "remove", "add_node" or "remove_node". With `if_version`
+        it raises ConflictError unless the graph is at that version. `prune` also removes the nodes
+        that lose their last edge. Returns the new `version`, the counts of `nodes` and `edges`, and
+        `not_found`: how many removals and subtractions found nothing.
         """
-        request = {"edits": edits, "if_version": if_version}
+        request = {"edits": edits, "if_version": if_version, "prune": prune}
         return Record(self._ask("update", request, columns=False)[0])
 
-    def batch(self, if_version: int | None = None) -> Batch:
+    def batch(self, if_version: int | None = None, *, prune: bool = False) -> Batch:
         """Gathers edits in a `with` block, and applies them at its end unless it raises."""
-        return Batch(self, if_version)
+        return Batch(self, if_version, prune)
 
     def call(self, request: Mapping[str, Any] | str) -> dict[str, Any]:
         """Answers any request of the protocol, in the dicts and lists that its JSON would give."""
@@ -270,17 +275,19 @@ def _plain_method(op: str) -> Callable[..., Record]:
     return listing_fields(method)
 
 
-# An op needs a method above only for its positional arguments, or for a class of result.
-for _op in _native.FIELDS.keys() - dir(BaseGraph):
+# An op needs a method above only for its positional arguments, or for a class of result. Only a
+# store can be compacted.
+for _op in _native.FIELDS.keys() - dir(BaseGraph) - {"compact"}:
     setattr(BaseGraph, _op, _plain_method(_op))
 
 
 class Batch:
     """Edits to apply together, at the end of a `with` block. `reply` then has the counts."""
 
-    def __init__(self, graph: BaseGraph, if_version: int | None):
+    def __init__(self, graph: BaseGraph, if_version: int | None, prune: bool = False):
         self._graph = graph
         self._if_version = if_version
+        self._prune = prune
         self._edits: list[dict[str, object]] | None = None
         self.reply: Record | None = None
 
@@ -292,6 +299,12 @@ class Batch:
     def add(self, source: Hashable, target: Hashable, weight: float = 1, type: str = "") -> None:
         """Adds to an edge's weight, making the edge and its nodes if need be."""
         self._append("add", source=source, target=target, weight=weight, type=type)
+
+    def subtract(
+        self, source: Hashable, target: Hashable, weight: float = 1, type: str = ""
+    ) -> None:
+        """Lowers an edge's weight. The edge goes once no more than rounding is left."""
+        self._append("subtract", source=source, target=target, weight=weight, type=type)
 
     def set(self, source: Hashable, target: Hashable, weight: float = 1, type: str = "") -> None:
         """Replaces an edge's weight. 0 leaves no edge."""
@@ -316,4 +329,4 @@ class Batch:
     def __exit__(self, kind: object, *exception: object) -> None:
         edits, self._edits = self._edits, None
         if kind is None:
-            self.reply = self._graph.update(edits or [], self._if_version)
+            self.reply = self._graph.update(edits or [], self._if_version, prune=self._prune)

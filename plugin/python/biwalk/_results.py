@@ -394,24 +394,42 @@ class Cluster(Table):
 class Explanation(Estimates):
     """The reply to `explain`: `paths`, each a list of nodes, and in `values` what each one adds.
 
-    `score` is the whole, and `complete` is False if the request's own limit ended the search.
+    By first step or by source it has `parts` in their place: each node with what it adds, the
+    largest first. `score` is the whole, and `complete` is False if the request's own limit ended
+    the search.
     """
 
     complete: bool
 
-    _ROWS = "paths"
-    _NOUN = "path"
+    def __init__(self, reply: dict[str, Any], numbering: Numbering | None = None):
+        super().__init__(reply, numbering)
+        self._NOUN = "part" if "parts" in reply else "path"
+        self._ROWS = f"{self._NOUN}s"
+
+    def _column(self, rows: str, name: str) -> list[Any]:
+        if rows != self._ROWS:
+            raise AttributeError(rows)
+        return list(self._reply[rows][name])
+
+    @property
+    def nodes(self) -> list[Any]:
+        """The node of each part, or the nodes of each path."""
+        return self._column(self._ROWS, "node" if self._ROWS == "parts" else "nodes")
 
     @property
     def paths(self) -> list[list[Any]]:
-        return list(self.nodes)
+        return self._column("paths", "nodes")
+
+    @property
+    def parts(self) -> list[tuple[Any, float]]:
+        return list(zip(self._column("parts", "node"), self.values.tolist()))
 
     @property
     def score(self) -> Scores:
         return Scores(self._reply)
 
     def _samples(self) -> Iterator[str]:
-        return (f"{shown(path)} {value:.4g}" for path, value in zip(self.nodes, self.values))
+        return (f"{shown(nodes)} {value:.4g}" for nodes, value in zip(self.nodes, self.values))
 
 
 class Conductances(Estimates, _NodeValues):

@@ -96,12 +96,14 @@ class Store(_InFolder):
         as_type: str | None = None,
         source_prefix: str = "",
         target_prefix: str = "",
+        replace: bool = False,
     ) -> Record:
         """Adds a DataFrame, or anything else that `Graph` takes, as one write.
 
         The arguments up to `type` are those of `Graph`. `as_type` gives every edge one type. The
         prefixes go before the names at each end, to keep user 1 apart from film 1. Undirected edges
-        go into a directed store both ways. Returns the `version`, `nodes` and `edges` of the store.
+        go into a directed store both ways. With `replace`, the edges become the whole graph.
+        Returns the `version`, `nodes` and `edges` of the store.
         """
         directed, store_is_directed = optional_flag("directed", directed), self.directed
         if directed is None and not store_is_directed and hasattr(edges, "tocoo"):
@@ -119,7 +121,16 @@ class Store(_InFolder):
                 raise BadRequestError("give 'type' or 'as_type', not both")
             listed.types, listed.type_names = listed.types[:0], [_native.type_name(as_type)]
         names = _names_in_store(listed, source_prefix, target_prefix)
-        return Record(self._handle.load(listed, names, store_is_directed and directed is False))
+        both_ways = store_is_directed and directed is False
+        replace = bool(optional_flag("replace", replace))
+        return Record(self._handle.load(listed, names, both_ways, replace))
+
+    def compact(self) -> Record:
+        """Rewrites the store's files, so that none holds a node that was removed.
+
+        Returns their size in `bytes`, and `bytes_before`. The graph and its `version` stay the same.
+        """
+        return Record(self._ask("compact", {}, columns=False)[0])
 
     def backup(self, destination: Path) -> int:
         """Copies one version to a new folder while the store is in use. Returns that version."""

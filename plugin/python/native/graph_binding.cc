@@ -133,7 +133,7 @@ class GraphHandle {
     py::object answer;
     protocol::visit_op(name, [&]<class Op>(Op) {
       if constexpr (protocol::Update<typename Op::Request>) {
-        protocol::refuse("one version of a graph can only be read");
+        protocol::refuse(quote(name) + " is for a store, not for a graph in memory");
       } else {
         NumberedNodes nodes(index, graph_->summary.id_bound);
         answer = read<Op>(keywords, nodes, {columns, labels}, {threads, max_bytes});

@@ -59,7 +59,7 @@ class StoreHandle {
       read_keywords(keywords, fields, name, names);
       const auto reply = with_graph([&](const Graph& graph, Unlocked& thread) {
         if constexpr (protocol::Update<typename Op::Request>) {
-          return protocol::ask<Op>(store_of(graph), request);
+          return protocol::ask<Op>(store_of(graph), request, thread.resources({}));
         } else {
           const query::Resources resources = thread.resources({threads, max_bytes});
           return protocol::ask<Op>(snapshot_of(graph, protocol::wait_of(request), resources),
@@ -104,7 +104,8 @@ class StoreHandle {
   }
 
   // `names` have passed `node_name`.
-  py::object load(const py::handle& edges, const py::list& names, bool both_ways) const {
+  py::object load(const py::handle& edges, const py::list& names, bool both_ways,
+                  bool replace) const {
     const EdgeBuffers buffers(edges);
     const memory::EdgeColumns columns = buffers.columns();
     std::vector<std::string> nodes;
@@ -113,7 +114,7 @@ class StoreHandle {
     columns.require_within(nodes.size(), buffers.type_names.size());
     const storage::WriteResult written = with_graph([&](const Graph& graph, Unlocked& thread) {
       auto check = interruption_check(thread);
-      storage::BulkLoad load(store_of(graph), {.progress = check});
+      storage::BulkLoad load(store_of(graph), {.progress = check, .replace = replace});
       for (const std::string& node : nodes) load.add_node(node);
       for (size_t row = 0; row < columns.sources.size(); ++row) {
         const std::string& one = nodes[columns.sources[row]];

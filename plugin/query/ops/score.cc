@@ -1,8 +1,11 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 
+#include "biwalk/error.h"
 #include "plugin/query/pair/answer.h"
 #include "plugin/query/query.h"
+#include "plugin/query/ranking/degree_factors.h"
 
 namespace biwalk::query {
 namespace {
@@ -71,12 +74,70 @@ Scores score_stationary(QueryContext& context, const Measure& measure, const Acc
   return scores;
 }
 
+// The nodes that have an edge for the first step. Empty, which is the uniform source, if all do.
+NodeSet nodes_with_a_step(QueryContext& context) {
+  require_listable(context.shape());
+  if (context.shape().node_count * sizeof(WeightedNode) > context.max_bytes() / 4) {
+    throw Error(ErrorCode::kTooLarge, "`skip_dead_ends` needs more memory than a query may use");
+  }
+  const std::vector<NodeId> all = context.chain().all_nodes();
+  NodeSet starts;
+  std::array<double, kBatch> totals;
+  in_batches(all.size(), [&](size_t first, size_t count) {
+    if (first >= QueryContext::kRange && context.expired()) context.blame_any_limit();
+    context.chain().graph(0).out_weights(std::span(all).subspan(first, count),
+                                         std::span(totals).first(count));
+    for (size_t row = 0; row < count; ++row) {
+      if (totals[row] > 0) starts.push_back({all[first + row], 1});
+    }
+    return true;
+  });
+  if (starts.empty()) {
+    throw Error(ErrorCode::kBadRequest,
+                "no node has an edge for the first step, so `skip_dead_ends` leaves none");
+  }
+  return starts.size() == all.size() ? NodeSet() : starts;
+}
+
 }  // namespace
 
+double divide_by_degrees(Setting& setting, std::span<NodeSet> targets, double power) {
+  if (power == 0) return 0;
+  const storage::GraphShape shape = setting.path.front()->shape();
+  if (!shape.finite) {
+    throw Error(ErrorCode::kBadRequest, "`degree_power` needs a graph whose nodes can be listed");
+  }
+  const Degrees reader(setting.path);
+  std::vector<double> degrees;
+  double largest = 0;
+  for (NodeSet& target : targets) {
+    degrees.resize(target.size());
+    reader.read(ids_of(target), degrees.data());
+    for (size_t place = 0; place < target.size(); ++place) {
+      const double factor = std::pow(degrees[place] > 0 ? degrees[place] : 1, -power);
+      const double weight = target[place].weight *= factor;
+      if (!(weight > kUnderflowing && weight < 1 / kUnderflowing)) {
+        throw Error(
+            ErrorCode::kBadRequest,
+            "a degree to this `degree_power` is beyond what a double holds; lower the power "
+            "or bring the weights nearer to 1");
+      }
+      largest = std::max(largest, factor);
+    }
+  }
+  if (!setting.accuracy.delta && largest > 0 && largest < 1) {
+    setting.accuracy.delta = std::max(default_delta(shape) * largest, kUnderflowing);
+  }
+  const auto types = static_cast<double>(shape.multiplicity * setting.path.size());
+  return kRounding * (8 + power * (8 + 4 * types));
+}
+
 Scores score(const Setting& setting, std::span<const NodeSet> sources,
-             std::span<const NodeSet> targets, bool by_step) {
+             std::span<const NodeSet> targets, bool by_step, const ScoreOptions& options) {
   const Measure& measure = setting.measure;
   QueryContext context(setting, dead_end_rule(measure));
+  const NodeSet starts = options.skip_dead_ends ? nodes_with_a_step(context) : NodeSet();
+  if (options.skip_dead_ends) sources = {&starts, 1};
   Scores scores = measure.kind == Measure::Kind::kStationary
                       ? score_stationary(context, measure, setting.accuracy, sources, targets)
                       : score_pairs(context, measure, setting.accuracy,

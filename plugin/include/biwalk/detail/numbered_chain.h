@@ -101,8 +101,10 @@ class Translation {
 
   // The structured bindings stop compiling when a struct gains a field that is not copied here.
   ScoreRequestOf<To> operator()(const ScoreRequestOf<From>& request) const {
-    const auto& [sources, targets, measure, by_step, edges, accuracy, unknown, wait_for] = request;
-    return {each(sources), each(targets), measure, by_step, edges, accuracy, unknown, wait_for};
+    const auto& [sources, targets, measure, by_step, edges, accuracy, unknown, wait_for,
+                 skip_dead_ends, degree_power] = request;
+    return {each(sources), each(targets), measure,  by_step,        edges,
+            accuracy,      unknown,       wait_for, skip_dead_ends, degree_power};
   }
   TopRequestOf<To> operator()(const TopRequestOf<From>& request) const {
     const auto& [source, target, k, prefix, exclude, measure, edges, accuracy, sources, targets,
@@ -131,8 +133,8 @@ class Translation {
     return {part(source), max_size, measure, edges, accuracy, unknown, wait_for};
   }
   ExplainRequestOf<To> operator()(const ExplainRequestOf<From>& request) const {
-    const auto& [source, target, k, measure, edges, accuracy, wait_for] = request;
-    return {part(source), part(target), k, measure, edges, accuracy, wait_for};
+    const auto& [source, target, k, measure, edges, accuracy, wait_for, by, degree_power] = request;
+    return {part(source), part(target), k, measure, edges, accuracy, wait_for, by, degree_power};
   }
   ConductanceRequestOf<To> operator()(const ConductanceRequestOf<From>& request) const {
     const auto& [steps, named, sample, threshold, edges, accuracy, wait_for] = request;
@@ -153,8 +155,8 @@ class Translation {
     return {version, report, nodes(members), conductance, cut, volume, position};
   }
   ExplainReplyOf<To> operator()(const ExplainReplyOf<From>& reply) const {
-    const auto& [version, report, result, paths, complete, position] = reply;
-    return {version, report, part(result), each(paths), complete, position};
+    const auto& [version, report, result, paths, complete, position, by, parts] = reply;
+    return {version, report, part(result), each(paths), complete, position, by, each(parts)};
   }
   ConductanceReplyOf<To> operator()(const ConductanceReplyOf<From>& reply) const {
     const auto& [version, report, results, component_nodes, position] = reply;
@@ -191,6 +193,9 @@ class Translation {
   }
   PathOf<To> part(const PathOf<From>& from) const {
     return {static_cast<const Estimate&>(from), nodes(from.nodes)};
+  }
+  PartOf<To> part(const PartOf<From>& from) const {
+    return {static_cast<const Estimate&>(from), convert_(from.node)};
   }
   ConductanceOf<To> part(const ConductanceOf<From>& from) const {
     return {static_cast<const Estimate&>(from), convert_(from.node), from.converged, from.weak,
