@@ -7,7 +7,8 @@ endif()
 function(add_postgres_test name)
   add_test(NAME postgres_${name}
            COMMAND ${BIWALK_SYSTEM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${name}_test.py ${ARGN})
-  set_tests_properties(postgres_${name} PROPERTIES LABELS postgres TIMEOUT 600 ENVIRONMENT
+  set_tests_properties(postgres_${name} PROPERTIES LABELS postgres TIMEOUT 600
+    SKIP_RETURN_CODE 77 ENVIRONMENT
     "BIWALK=${PROJECT_BINARY_DIR}/biwalk;PYTHONPATH=${PROJECT_SOURCE_DIR}/tools/postgres")
 endfunction()
 
@@ -16,7 +17,7 @@ if(BIWALK_SANITIZE)
   add_postgres_test(table RowsTest)
   add_postgres_test(recovery OutageTest)
 else()
-  foreach(name demo extension harm recovery setup table)
+  foreach(name demo explorer extension harm recovery setup table)
     add_postgres_test(${name})
   endforeach()
 endif()

@@ -5,14 +5,13 @@ import itertools
 import json
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
 import threading
 import unittest
 import urllib.parse
 
-from served import Served, eventually, make_store
+from served import ENVIRONMENT, Served, eventually, make_store
 
 if not (
     importlib.util.find_spec("selenium") and all(map(shutil.which, ["chromium", "chromedriver"]))
@@ -40,6 +39,24 @@ GROUPS = [
     ("d", "w", 1),
     ("z", "v", 1),
 ]
+ORDERS = [
+    {"do": "add", "source": buyer, "target": item, "weight": weight, "type": "bought"}
+    for buyer, basket in [
+        ("ann", {"tea": 1, "cups": 1}),
+        ("bob", {"tea": 1, "honey": 3}),
+        ("cat", {"cups": 1, "jam": 1}),
+    ]
+    for item, weight in basket.items()
+]
+# The next update reaches the server, or does not, and its reply is lost either way.
+LOSE_A_REPLY = """
+    const [arrives, send] = [arguments[0], window.fetch];
+    window.fetch = async (path, init) => {
+      if (path !== "v1/update") return send(path, init);
+      window.fetch = send;
+      if (arrives) await send(path, init);
+      throw new TypeError("Failed to fetch");
+    };"""
 MARKUP = "<img src=x onerror=\"document.title='broken'\">"
 QUOTES = "it's $(echo no) `echo no`; --\n\\ \"!"
 
@@ -95,6 +112,20 @@ class ExplorerTest(unittest.TestCase):
         self.find(selector).clear()
         self.find(selector).send_keys(text)
 
+    def choose(self, within, label):
+        self.expect("[aria-busy=true]")
+        eventually(lambda: label in self.texts(f"{within} button"))
+        self.find(within).find_element("xpath", f".//button[.='{label}']").click()
+
+    def edges(self):
+        listed = self.server.call("edges")["edges"]
+        return {(edge["source"], edge["target"]): edge["weight"] for edge in listed}
+
+    def open_editor(self):
+        self.serve()
+        self.open(source="Ann", target="Bob")
+        self.expect("#edit-present", "Ann → Bob weighs 3.")
+
     def snippets(self, label):
         self.browser.find_element("xpath", f"//*[@id='request-tabs']/*[.='{label}']").click()
         return self.texts("#curl")[0], self.texts("#sql")[0]
@@ -111,6 +142,8 @@ class ExplorerTest(unittest.TestCase):
         self.assertAlmostEqual(heights[2] / self.find(".columns").size["height"], 0.625 / 0.8, 1)
         self.expect("#paths .lane button", "Bob", "Cy")
         self.expect("#paths .share", "60%", "40%")
+        self.expect("#parts .name", "Bob", "Cy")
+        self.expect("#parts .figure", "60%", "40%")
         self.expect("#nearest .name", "Dan", "Dana")
 
         self.find("#nearest li:nth-child(2) .pick").click()
@@ -125,32 +158,73 @@ class ExplorerTest(unittest.TestCase):
     def test_the_baseline_compares_a_score_with_that_of_a_random_source(self):
         self.serve()
         self.open(source="Ann", target="Dan", **TWO_STEPS)
-        # Of the five nodes, only Ann reaches Dan in two steps.
-        self.expect(".baseline", "5.0× the target's global score of 0.125")
+        # Of the four nodes that can take a step, only Ann reaches Dan in two.
+        self.expect(".baseline", "Close. 4.0× the score from a random node, 0.156.")
+        tick, line = self.find(".scale .usual").rect, self.find(".scale").rect
+        self.assertAlmostEqual((tick["x"] + 1 - line["x"]) / line["width"], 0.15625 / 0.8, 2)
         self.open(source="Bob", target="Dan", **TWO_STEPS)
-        self.expect(".baseline", "0× the target's global score of 0.125")
-        self.open(source="Ann", target="Dan", **{**TWO_STEPS, "measure": "hitting_time"})
-        # One step from Cy, one or two from Bob, and the full two from the other three.
-        self.expect(".baseline", "From a random node it is 1.700.")
+        self.expect(".baseline", "Out of reach. 0× the score from a random node, 0.156.")
+        self.open(source="Cy", target="Dan", **{**TWO_STEPS, "measure": "hitting_time"})
+        # One step from Cy, one or two from Bob, and the full two from Ann and Dan.
+        self.expect(".baseline", "Close. From a random node it is 1.625.")
 
     def test_a_baseline_says_no_more_than_the_intervals_allow(self):
         self.serve()
         self.open()
+        rest = "× the score from a random node"
+        cases = {
+            ((0.4, 0.5, 0.6), (0, 0.01, 0.06)): ["Close.", f"At least 6{rest}."],
+            ((0.4, 0.5, 0.6), (0.01, 0.01, 0.01)): ["Very close.", f"50{rest}, 0.0100."],
+            ((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)): ["About average.", f"1.0{rest}, 0.200."],
+            ((0, 0.01, 0.1), (0.2, 0.2, 0.2)): ["Far.", f"Under 1{rest}, 0.200."],
+            ((0, 0.01, 0.3), (0.2, 0.2, 0.2)): ["Too uncertain to call close or far.", ""],
+            ((0, 0, 0), (0, 0, 0)): ["Out of reach.", ""],
+        }
         said = self.browser.execute_async_script(
             """const [pairs, done] = arguments;
                const estimate = ([lower, value, upper]) => ({lower, value, upper});
-               import("./explorer/score.js").then(({describeBaseline}) => done(pairs.map((pair) =>
-                 describeBaseline(...pair.map(estimate), false)
-                   .map((part) => part.textContent || part).join(""))));""",
-            [
-                [[0.4, 0.5, 0.6], [0, 0.01, 0.06]],
-                [[0, 0.01, 0.1], [0.2, 0.2, 0.2]],
-                [[0, 0.01, 0.3], [0.2, 0.2, 0.2]],
-                [[0, 0, 0], [0, 0, 0]],
-            ],
+               import("./explorer/score.js").then(({verdictOf, describeBaseline}) => done(
+                 pairs.map((pair) => pair.map(estimate))
+                   .map((pair) => [verdictOf(...pair), describeBaseline(...pair, false)])));""",
+            list(cases),
         )
-        rest = "× the target's global score"
-        self.assertEqual(said, [f"At least 6{rest}", f"Under 1{rest} of 0.200", "", ""])
+        self.assertEqual(said, list(cases.values()))
+
+    def test_one_click_recommends_and_the_baseline_counts_only_buyers(self):
+        self.serve([])
+        self.server.call("update", edits=ORDERS)
+        self.open(source="ann")
+        self.choose("#nearest", "Recommend by bought")
+        self.expect("#nearest .name", "honey", "jam")
+        self.find("#nearest .pick").click()
+        self.expect("#score .value", "0.1875")
+        self.expect("#parts .name", "tea")
+        # From Bob it is (3/4 + 1/8) * 3/4, and from Cat 0.
+        self.expect_part(".baseline", "0.67× the score from a random node, 0.281.")
+        self.open(source="tea", path="bought, ^bought")
+        self.choose("#nearest", "Try ^bought, bought")
+        self.choose("#nearest", "Recommend along this cycle")
+        self.expect("#nearest .name", "cat")
+
+    def test_finds_a_name_whatever_its_case_and_blanks(self):
+        names = ["Albert_Einstein", "DNA", "McDonald's of Ohio", "iPod", "Tie", "tIE", "Zürich"]
+        crowd = [f"{start} {number}" for start in ("Al", "D", "McDonald") for number in range(70)]
+        self.serve([(name, "hub", 1) for name in [*names, *crowd]])
+        self.open()
+        self.expect_part("#nearest", "hub")
+        for typed, meant in [
+            ("albert einstein", "Albert_Einstein"),
+            ("dna", "DNA"),
+            (" MCDONALD'S OF OHIO ", "McDonald's of Ohio"),
+            ("Tie ", "Tie"),
+            ("ZÜR", "Zürich"),
+            ("tie", "tie"),
+        ]:
+            self.fill("#source", typed + Keys.ENTER)
+            self.expect("#nearest-title", f"Nearest from {meant}")
+        self.expect_part("#nearest .error", "tie")
+        self.fill("#source", "IP")
+        self.expect("#source-suggestions li", "iPod")
 
     def test_dividing_out_popularity_puts_a_niche_before_a_star(self):
         fans = [(f"fan {number}", "Star", 1) for number in range(6)]
@@ -239,11 +313,86 @@ class ExplorerTest(unittest.TestCase):
         self.expect("#score .value", "0.8125")
         self.expect("#score .change", "▲ 30% from 0.625")
         self.expect("#edit-effect", "The score was 0.6250 and is 0.8125.")
+        self.find("#subtract").click()
+        self.expect("#score .value", "0.6250")
+        self.find("#subtract").click()
+        self.expect_part("#edit-status.error", "cannot subtract 2")
+        self.fill("#edit-weight", "1")
         self.find("#remove").click()
         self.expect("#score .value", "0.2500")
         self.expect_part("#facts", "5 edges")
         self.find("#remove").click()
-        self.expect("#edit-status", "There is no edge Bob → Dan to remove.")
+        self.expect("#edit-status", "There is no edge Bob → Dan.")
+
+    def test_a_slow_double_click_writes_once(self):
+        self.open_editor()
+        self.find("#add").click()
+        self.expect("#edit-status", "Added 1 to Ann → Bob.")
+        self.browser.execute_script(
+            """const second = new MouseEvent("click", {detail: 2, bubbles: true, cancelable: true});
+               document.getElementById("add").dispatchEvent(second);"""
+        )
+        self.expect("#edit-status", "Added 1 to Ann → Bob.")
+        self.choose("#editor", "Undo")
+        self.expect("#edit-status", "Undone. Ann → Bob weighs 3.")
+        self.assertEqual(self.server.call("info")["version"], 3)
+
+    def test_removing_more_than_was_typed_is_asked_about_and_can_be_undone(self):
+        self.open_editor()
+        before = self.edges()
+        self.find("#add").click()
+        self.expect("#edit-status", "Added 1 to Ann → Bob.")
+        self.find("#remove").click()
+        self.expect("#edit-status", "Ann → Bob weighs 4. Remove all of it?")
+        self.choose("#editor", "Subtract 1")
+        self.expect("#edit-status", "Subtracted 1 from Ann → Bob.")
+        self.find("#remove").click()
+        self.choose("#editor", "Remove all of it")
+        self.expect("#edit-present", "There is no edge Ann → Bob.")
+        self.choose("#editor", "Undo")
+        self.expect_part("#edit-status", "Undone")
+        self.assertEqual(self.edges(), before)
+
+    def test_asks_before_making_a_node_or_a_type_and_unmakes_the_node(self):
+        self.open_editor()
+        self.fill("#edit-target", "bob" + Keys.ENTER)
+        self.expect("#edit-status", "This would make the node “bob”.")
+        self.choose("#editor", "Use Bob")
+        self.expect("#edit-present", "Ann → Bob weighs 3.")
+        self.fill("#edit-type", "nows" + Keys.ENTER)
+        self.expect_part("#edit-status", "the type “nows”")
+        self.choose("#editor", "Cancel")
+        self.assertEqual(self.server.call("info")["version"], 1)
+        self.fill("#edit-type", "")
+        self.fill("#edit-source", "Eve")
+        self.fill("#edit-target", "Fay" + Keys.ENTER)
+        self.choose("#editor", "Make them")
+        self.expect_part("#facts", "7 nodes")
+        self.server.call("update", edits=[{"do": "add", "source": "Dan", "target": "Fay"}])
+        self.choose("#editor", "Undo")
+        self.expect_part("#facts", "6 nodes · 7 edges")
+        self.assertIn(("Dan", "Fay"), self.edges())
+
+    def test_trying_again_after_a_lost_reply_writes_once(self):
+        self.open_editor()
+        tries = itertools.product([True, False], ["Try again", "Add"])
+        for weight, (arrives, label) in enumerate(tries, 4):
+            self.browser.execute_script(LOSE_A_REPLY, arrives)
+            self.find("#add").click()
+            self.expect_part("#edit-status", "may have been written")
+            self.choose("#editor", label)
+            self.expect("#edit-status", "Added 1 to Ann → Bob.")
+            self.assertEqual(self.edges()["Ann", "Bob"], weight)
+
+    def test_writes_nothing_over_a_change_that_it_has_not_shown(self):
+        self.open_editor()
+        self.server.call("update", edits=[{"do": "add", "source": "Cy", "target": "Ann"}])
+        self.find("#add").click()
+        self.expect("#edit-status", "Added 1 to Ann → Bob.")
+        self.server.call("update", edits=[{"do": "add", "source": "Ann", "target": "Bob"}])
+        self.choose("#editor", "Undo")
+        self.expect_part("#edit-status.error", "nothing was written. Ann → Bob weighs 5.")
+        self.assertEqual(self.edges()["Ann", "Bob"], 5)
 
     def test_a_name_like_a_tag_stays_text(self):
         self.serve([(MARKUP, "<b>", 1), ("<b>", "</script>", 1)])
@@ -269,12 +418,14 @@ class ExplorerTest(unittest.TestCase):
         self.expect("#score .value", "0.2500")
         self.find("#add").click()
         self.expect("#score .value", "0.4000")
-        self.expect_part(".baseline", "3.0×")
+        self.expect_part(".baseline", "1.0×")
         shown = {label: self.snippets(label) for label in self.texts("#request-tabs button")}
         self.assertEqual(
-            list(shown), ["Score", "Baseline", "Lengths", "Paths", "Nearest", "Community", "Edit"]
+            list(shown),
+            ["Score", "Baseline", "Parts", "Lengths", "Paths", "Nearest", "Community", "Edit"],
         )
         self.find("#remove").click()
+        self.choose("#editor", "Remove all of it")
         self.expect("#score .value", "0")
         removal = self.snippets("Edit")[1]
         self.assertNotIn("s3cret-token", str(shown))
@@ -285,32 +436,36 @@ class ExplorerTest(unittest.TestCase):
             return json.loads(done.stdout)
 
         addition = shown.pop("Edit")
-        self.assertEqual(run(addition[0])["edges"], 2)
+        self.assertEqual(run(addition[0])["error"]["code"], "conflict")
+        self.assertEqual(run(addition[0].replace('"if_version": 1', '"if_version": 3'))["edges"], 2)
+        unset = subprocess.run(["sh", "-c", addition[0]], env=ENVIRONMENT, capture_output=True)
+        self.assertIn(b"BIWALK_TOKEN: set it to the server token", unset.stderr)
         community = shown.pop("Community")
         self.assertEqual(run(community[0])["nodes"], [QUOTES])
         for curl, _ in shown.values():
             self.assertEqual(run(curl)["results"][-1]["target"], MARKUP, curl)
 
         self.server.kill()
-        database = sqlite3.connect(":memory:", isolation_level=None)
-        self.addCleanup(database.close)
-        if not os.environ.get("BIWALK_SQLITE") or not hasattr(database, "enable_load_extension"):
-            self.skipTest("this Python cannot load the SQLite extension")
-        database.enable_load_extension(True)
-        database.load_extension(os.environ["BIWALK_SQLITE"])
-        database.execute(f"CREATE VIRTUAL TABLE g USING biwalk('{self.store}')")
-        database.execute(addition[1])
-        self.assertAlmostEqual(database.execute(shown["Score"][1]).fetchone()[2], 0.4)
-        self.assertEqual(
-            [row[1] for row in database.execute(shown["Nearest"][1])], ["other", MARKUP]
-        )
-        reply = json.loads(database.execute(community[1]).fetchone()[0])
-        self.assertEqual(reply["nodes"], [QUOTES])
-        for label, value in ("Lengths", 0.4), ("Paths", 0.4), ("Baseline", 0.4 / 3):
-            reply = json.loads(database.execute(shown[label][1]).fetchone()[0])
-            self.assertAlmostEqual(reply["results"][0]["value"], value)
-        database.execute(removal)
-        self.assertEqual(database.execute("SELECT target FROM g").fetchall(), [("other",)])
+        if not os.environ.get("BIWALK_SQLITE") or not shutil.which("sqlite3"):
+            self.skipTest("this needs the SQLite extension and shell")
+
+        def rows(script):
+            script = script.replace("build/biwalk", os.environ["BIWALK_SQLITE"])
+            script = script.replace("STORE", str(self.store))
+            done = subprocess.run(
+                ["sqlite3", "-bail", "-json"], input=script, capture_output=True, text=True
+            )
+            self.assertEqual(done.stderr, "")
+            return [list(row.values()) for row in json.loads(done.stdout or "[]")]
+
+        rows(addition[1])
+        self.assertAlmostEqual(rows(shown["Score"][1])[0][2], 0.4)
+        self.assertEqual([row[1] for row in rows(shown["Nearest"][1])], ["other", MARKUP])
+        self.assertEqual(json.loads(rows(community[1])[0][0])["nodes"], [QUOTES])
+        for label in "Lengths", "Parts", "Paths", "Baseline":
+            reply = json.loads(rows(shown[label][1])[0][0])
+            self.assertAlmostEqual(reply["results"][0]["value"], 0.4)
+        self.assertEqual(rows(removal + "SELECT target FROM g;"), [["other"]])
 
     def test_asks_for_the_token_and_respects_read_only(self):
         self.serve(EDGES, "--read-only", token="s3cret-token")
@@ -331,6 +486,7 @@ class ExplorerTest(unittest.TestCase):
         self.expect_part("#score", "This graph is empty")
         self.fill("#edit-source", "x")
         self.fill("#edit-target", "y" + Keys.ENTER)
+        self.choose("#editor", "Make them")
         self.expect("#nearest .name", "y", "x")
         self.open(source="y", target="x")
         self.expect_part("#paths", "No path from")
@@ -367,6 +523,56 @@ class ExplorerTest(unittest.TestCase):
         self.expect("#paths .stacked .node", *names)
         self.expect("[aria-busy=true]")
         self.assertEqual(self.browser.execute_script("return document.body.scrollWidth"), 360)
+
+    def test_a_phone_shows_the_answer_to_a_source_and_whole_names(self):
+        self.serve(
+            [
+                (f"{a} with a rather long name", f"{b} with a rather long name", 1)
+                for a, b, _ in GROUPS
+            ]
+        )
+        set_viewport(self.browser, 360, 740)
+
+        def is_on_screen(selector):
+            return self.browser.execute_script(
+                """const {top, bottom} = document.querySelector(arguments[0]).getBoundingClientRect();
+                   return top >= 0 && bottom <= innerHeight""",
+                selector,
+            )
+
+        self.open()
+        self.expect_part("#nearest", "long name")
+        self.fill("#source", "nobody" + Keys.ENTER)
+        self.expect_part("#nearest .error", "nobody")
+        self.assertTrue(is_on_screen("#nearest .error"))
+        self.fill("#source", "a with" + Keys.ENTER)
+        self.expect_part("#community .sizes", "4 nodes")
+        self.expect("[aria-busy=true]")
+        self.assertTrue(is_on_screen("#nearest .pick"))
+        cut = """return [...document.querySelectorAll(".member .name")]
+                   .filter((name) => name.scrollWidth > name.clientWidth).length"""
+        self.assertEqual(self.browser.execute_script(cut), 0)
+        self.find(".member:not(.source)").click()
+        self.expect_part("#score", "Method")
+        self.assertTrue(is_on_screen("#score .value"))
+
+    def test_offers_to_go_on_beyond_its_own_limits(self):
+        self.serve(GROUPS)
+        self.open()
+        self.expect_part("#nearest", "Pick one")
+        # With no time at all, a small graph reaches the limits as a large one does.
+        self.browser.execute_script(
+            """const send = window.fetch;
+               window.fetch = (path, init) => send(path, {...init,
+                 body: init.body?.replace(/"timeout_ms":\\d+/, '"timeout_ms":0')
+                   .replace(/"max_work":\\d+/, '"max_work":1')});"""
+        )
+        self.open(source="a", target="d")
+        for card in "#community", "#parts":
+            self.choose(card, "Wait for the whole answer")
+        self.expect("#community .value", "0.0769")
+        self.expect("#parts .name", "d", "c", "b")
+        self.assertNotIn("timeout_ms", "".join(self.texts(".card .content")))
 
     def test_a_page_from_another_site_can_neither_read_nor_write(self):
         class BlankPage(http.server.BaseHTTPRequestHandler):

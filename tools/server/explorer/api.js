@@ -11,6 +11,7 @@
  * @property {boolean} converged
  * @property {Result[]} results
  * @property {Path[]} [paths]
+ * @property {(Estimate & {node: string})[]} [parts]
  * @property {boolean} [complete]
  * @property {{ms: number}} stats
  * @typedef {object} Community the reply to `cluster`
@@ -25,6 +26,8 @@
  * @property {number} nodes
  * @property {number} edges
  * @property {string[]} types
+ * @property {Record<string, number>} edges_by_type
+ * @property {string} [table] the one that the store follows
  */
 
 const TOKEN_KEY = "biwalk-token";

@@ -1,26 +1,10 @@
 // Completes node names in a text field, as an ARIA combobox.
 
-import { call } from "./api.js";
 import { element } from "./dom.js";
+import { completions, meantNode } from "./names.js";
 
 const SHOWN = 8;
 const PAUSE_MS = 80;
-
-/**
- * The server compares names exactly, so the likely other spellings are asked for too.
- * @param {string} text
- * @param {AbortSignal} signal
- * @returns {Promise<string[]>}
- */
-async function completions(text, signal) {
-  /** @param {string} letter */
-  const upper = (letter) => letter.toUpperCase();
-  const cased = [text, text.replace(/^./u, upper), text.replace(/(^|[ _])./gu, upper)];
-  const prefixes = new Set(cased.flatMap((prefix) => [prefix, prefix.replace(/ /g, "_")]));
-  const replies = await Promise.all(
-    [...prefixes].map((prefix) => call({ op: "nodes", prefix, limit: SHOWN }, signal)));
-  return [...new Set(replies.flatMap((reply) => reply.nodes))].slice(0, SHOWN);
-}
 
 export class NodeField {
   /**
@@ -71,13 +55,22 @@ export class NodeField {
     this.close();
   }
 
+  /** Puts the node that the typed text can only mean in its place. */
+  async settle() {
+    const typed = this.value;
+    if (this.exact !== undefined || typed === "") return;
+    // The request that follows reports a server that does not answer.
+    const meant = await meantNode(typed).catch(() => undefined);
+    if (meant !== undefined && this.value === typed) this.value = meant;
+  }
+
   async suggest() {
     this.search.abort();
     this.highlight(-1);
     const { signal } = (this.search = new AbortController());
     await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
     try {
-      const names = await completions(this.input.value, signal);
+      const names = await completions(this.input.value, SHOWN, signal);
       if (!signal.aborted) this.show(names, "No name begins like that");
     } catch {
       if (!signal.aborted) this.show([], "Names cannot be listed now");

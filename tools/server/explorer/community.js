@@ -100,7 +100,7 @@ function drawRing(members, { source, target }, ask) {
     return sized(member, { x, y, leaving });
   });
   const ring = element("div", { class: "ring" }, edges, ...names);
-  ring.style.height = `${Math.max(rows, 4) * (rows < 8 ? 1.5 : 1) * ROW_HEIGHT}px`;
+  ring.style.setProperty("--height", `${Math.max(rows, 4) * (rows < 8 ? 1.5 : 1) * ROW_HEIGHT}px`);
   return ring;
 }
 

@@ -4,6 +4,19 @@ import { ApiError, call, messageOf } from "./api.js";
 import { button, find, paragraph } from "./dom.js";
 
 const PASSING_ERRORS = ["busy", "unreachable", "storage"];
+const LIMITS = ["timeout_ms", "max_work"];
+
+/**
+ * @typedef {import("./api.js").Request} Request
+ * @typedef {(request: Request) => Promise<import("./api.js").Answer>} Caller
+ */
+
+/** @param {Request} request */
+function withoutLimits(request) {
+  const unlimited = { ...request };
+  for (const limit of LIMITS) delete unlimited[limit];
+  return unlimited;
+}
 
 export class Panel {
   /**
@@ -28,25 +41,38 @@ export class Panel {
 
   /**
    * Replaces any request that is under way, so a late answer never hides a newer one.
-   * @template [Reply=import("./api.js").Answer]
-   * @param {import("./api.js").Request} request
-   * @param {(reply: Reply, signal: AbortSignal) => HTMLElement[] | Promise<HTMLElement[]>} draw
-   *   may make more calls, which the signal ends with this one
-   * @param {(error: unknown) => HTMLElement[]} [drawError]
+   * @template {{converged: boolean, complete?: boolean}} [Reply=import("./api.js").Answer]
+   * @param {Request} request
+   * @param {(reply: Reply, more: Caller) => HTMLElement[] | Promise<HTMLElement[]>} draw
+   *   may make `more` calls, which end with this one
+   * @param {(error: unknown) => HTMLElement[]} drawError
+   * @param {boolean} patient whether the user has chosen to wait beyond the page's own limits
    */
-  async load(request, draw, drawError = (error) => [paragraph("empty", messageOf(error))]) {
+  async load(request, draw, drawError = (error) => [paragraph("empty", messageOf(error))],
+    patient = false) {
     this.pending.abort();
     const { signal } = (this.pending = new AbortController());
-    this.log.record(this.label, request);
+    const asSent = patient ? withoutLimits : (/** @type {Request} */ same) => same;
+    /** @type {Caller} */
+    const more = (another) => call(asSent(another), signal);
+    const waiting = !patient && LIMITS.some((limit) => limit in request)
+      ? [button({}, () => this.load(request, draw, drawError, true), "Wait for the whole answer")]
+      : [];
+    this.log.record(this.label, asSent(request));
     this.card.setAttribute("aria-busy", "true");
     try {
-      const reply = await call(request, signal);
-      const children = signal.aborted ? [] : await draw(reply, signal);
-      if (!signal.aborted) this.fill(children);
+      /** @type {Reply} */
+      const reply = await call(asSent(request), signal);
+      const children = signal.aborted ? [] : await draw(reply, more);
+      const isWhole = reply.converged && reply.complete !== false;
+      if (!signal.aborted) this.fill(isWhole ? children : [...children, ...waiting]);
     } catch (error) {
       if (signal.aborted) return;
-      if (error instanceof ApiError && PASSING_ERRORS.includes(error.code)) {
-        const retry = button({}, () => this.load(request, draw, drawError), "Try again");
+      const code = error instanceof ApiError ? error.code : "";
+      if (code === "timeout" && waiting.length > 0) {
+        this.fill([paragraph("empty", "This takes a while on this graph."), ...waiting]);
+      } else if (PASSING_ERRORS.includes(code)) {
+        const retry = button({}, () => this.load(request, draw, drawError, patient), "Try again");
         this.fill([paragraph("error", messageOf(error)), retry]);
       } else {
         this.fill(drawError(error));

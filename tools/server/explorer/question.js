@@ -21,7 +21,7 @@ export const MEASURES = new Map([
     meaning: "The chance that a walk of random length, with this mean, ends at the target.",
   }],
   ["transition", {
-    title: "Transition", field: "steps", initial: "4",
+    title: "Transition", field: "steps", initial: "3",
     meaning: "The chance that a walk is at the target after exactly this many steps.",
   }],
   ["diffusion", {
@@ -55,6 +55,7 @@ const PARTS = /** @type {(keyof Question)[]} */ (Object.keys(BLANK));
 const CHART_STEPS = { usual: 10, most: 40 };
 // What the user did not ask for must not keep the server busy for long.
 const SUGGESTION_MS = 2000;
+const MOST_RECOMMENDATIONS = 3;
 
 /** @param {Question} question */
 export function measureOf(question) {
@@ -148,22 +149,67 @@ export const scoreRequest = (question) => ({
 });
 
 /**
- * The same score from a random node. It is about 1 / nodes, so the usual `delta` is too coarse.
- * @type {(question: Question, nodes: number) => Request}
+ * The same score from a random node of those that can take the first step, as the source can. It is
+ * about 1 / nodes, so the usual `delta` is too coarse.
+ * @type {(question: Question, info: import("./api.js").Info) => Request}
  */
-export const baselineRequest = (question, nodes) => ({
-  op: "score", target: question.target, ...measureFields(question),
+export const baselineRequest = (question, { nodes }) => ({
+  op: "score", target: question.target, skip_dead_ends: true, ...measureFields(question),
   delta: 10 ** -Math.ceil(Math.log10(100 * Math.max(nodes, 1e4))), timeout_ms: SUGGESTION_MS,
 });
 
+/**
+ * What a hitting time is cut off at. Nothing for another measure.
+ * @param {Question} question
+ */
+export function horizonOf(question) {
+  return question.measure === "hitting_time" ? Number(parameterOf(question)) : undefined;
+}
+
+/**
+ * The questions that recommend: from the source to what it has, to the others who have that, and to
+ * what they have. A cycle that was typed in is offered as it is.
+ * @param {Question} question
+ * @param {import("./api.js").Info} info
+ * @returns {{label: string, change: Partial<Question>}[]}
+ */
+export function recommendations(question, { edges_by_type: counts, directed }) {
+  const walk = { measure: "transition", parameter: "", distant: "yes" };
+  const cycle = list(question.path);
+  const asked =
+    question.measure === walk.measure && parameterOf(question) === 3 && question.distant !== "";
+  if (cycle.length > 0) return asked ? [] : [{ label: "Recommend along this cycle", change: walk }];
+  // The field for a cycle cannot hold the other names.
+  const types = Object.keys(counts)
+    .filter((type) => counts[type] > 0 && /^[^^]/.test(type) && list(type)[0] === type)
+    .sort((one, other) => counts[other] - counts[one]).slice(0, MOST_RECOMMENDATIONS);
+  if (types.length > 0) {
+    return types.map((type) =>
+      ({ label: `Recommend by ${type}`, change: { ...walk, path: `${type}, ^${type}` } }));
+  }
+  if (asked && (!directed || question.direction === "both")) return [];
+  return [{ label: "Recommend", change: { ...walk, ...(directed && { direction: "both" }) } }];
+}
+
+/**
+ * The same cycle from its other end, for a source that cannot take its first step.
+ * @param {Question} question
+ */
+export function turnedCycle({ path }) {
+  return list(path).map((step) => (step.startsWith("^") ? step.slice(1) : `^${step}`)).join(", ");
+}
+
 // About a second of searching. The best paths found by then are worth showing.
-const PATHS_WORK = 16_000_000;
+const PATHS_WORK = 16e6;
 
 /** @type {(question: Question) => Request} */
 export const pathsRequest = (question) => ({
   op: "explain", source: question.source, target: question.target, max_work: PATHS_WORK,
   ...measureFields({ ...question, measure: additiveMeasure(question) }),
 });
+
+/** @type {(question: Question) => Request} */
+export const partsRequest = (question) => ({ ...pathsRequest(question), by: "first_step" });
 
 /** @type {(question: Question) => Request} */
 export const lengthsRequest = (question) => {

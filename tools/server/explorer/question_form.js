@@ -14,7 +14,12 @@ function showPower(power) {
 export class QuestionForm {
   /** @param {(change: Partial<Question>) => void} ask */
   constructor(ask) {
-    const submit = () => ask(this.read());
+    /** @param {() => Partial<Question>} change */
+    const submitWith = async (change) => {
+      await Promise.all([this.source.settle(), this.target.settle()]);
+      ask({ ...this.read(), ...change() });
+    };
+    const submit = () => submitWith(() => ({}));
     this.source = new NodeField(find("source", HTMLInputElement), submit);
     this.target = new NodeField(find("target", HTMLInputElement), submit);
     this.measure = find("measure", HTMLSelectElement);
@@ -35,9 +40,9 @@ export class QuestionForm {
       submit();
     });
     find("swap", HTMLButtonElement).addEventListener("click", () => {
-      ask({ ...this.read(), source: this.target.value, target: this.source.value });
+      submitWith(() => ({ source: this.target.value, target: this.source.value }));
     });
-    this.measure.addEventListener("change", () => ask({ ...this.read(), parameter: "" }));
+    this.measure.addEventListener("change", () => submitWith(() => ({ parameter: "" })));
     const { direction, accuracy, type, distant, popularity, size } = this;
     for (const control of [direction, accuracy, type, distant, popularity, size]) {
       control.addEventListener("change", submit);

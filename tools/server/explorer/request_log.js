@@ -4,7 +4,7 @@ import { hasToken } from "./api.js";
 import { button, find } from "./dom.js";
 import { asCurl, asSql } from "./snippets.js";
 
-const LABELS = ["Score", "Baseline", "Lengths", "Paths", "Nearest", "Community", "Edit"];
+const LABELS = ["Score", "Baseline", "Parts", "Lengths", "Paths", "Nearest", "Community", "Edit"];
 const COPIED_MS = 1500;
 
 /** @param {string} id */
@@ -58,5 +58,8 @@ export class RequestLog {
     if (!request) return;
     find("curl", HTMLElement).textContent = asCurl(request, hasToken());
     find("sql", HTMLElement).textContent = asSql(request);
+    find("curl-note", HTMLElement).textContent = hasToken()
+      ? "First set BIWALK_TOKEN to the server's token, which is never shown here."
+      : "This server has no token. It answers the users of its machine who may use the store.";
   }
 }
