@@ -281,7 +281,7 @@ void Primary::reclaim(uint64_t discarded, bool erases) {
   options.canceled = &stopping_;
   std::vector<rocksdb::ColumnFamilyHandle*> families = instance_->handles;
   if (erases) {
-    // The first round can move a table to the last level as it is, with the keys that it deletes.
+    // A compaction of RocksDB's own can move a table out of the first round's way, as it is.
     families.push_back(instance_->handle(Family::kIds));
     families.push_back(instance_->handle(Family::kNames));
   }

@@ -1,8 +1,10 @@
 // Taking data out again: subtracting, pruning, replacing and compacting.
+#include <atomic>
 #include <filesystem>
 #include <fstream>
 #include <random>
 #include <sstream>
+#include <thread>
 
 #include "storage/bulk_load.h"
 #include "tests/storage/twin.h"
@@ -185,6 +187,27 @@ TEST_F(Removal, CompactingGivesBackSpaceAndCanBeStopped) {
   EXPECT_EQ(write(store_, {add("a", "b")}).edges, 22501U);
   EXPECT_ERROR(Store::open(path_, {.read_only = true}).compact(), ErrorCode::kBadRequest,
                "read-only");
+}
+
+TEST_F(Removal, CompactingIsSafeBesideConcurrentWritesAndReads) {
+  write(store_, {add("a secret", "b")});
+  write(store_, {remove_node("a secret")});
+  std::atomic<bool> done = false;
+  double writes = 0;
+  std::thread writer([&] {
+    for (; !done; ++writes) {
+      EXPECT_EQ(weight_of(store_.snapshot(), "a", "b"), writes);
+      write(store_, {add("a", "b")});
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  });
+  std::thread other([&] { store_.compact(); });
+  store_.compact();
+  other.join();
+  done = true;
+  writer.join();
+  EXPECT_EQ(files_with("secret"), 0U);
+  EXPECT_EQ(weight_of(store_.snapshot(), "a", "b"), writes);
 }
 
 }  // namespace

@@ -24,6 +24,10 @@ export function drawNearest({ results, converged }, question, ask) {
       ? "No other node is in reach."
       : "There is nothing to suggest. Type a name as the source.")];
   }
+  const allTie = results.length > 1 && results.every(({ value }) => value === results[0].value);
+  if (allTie && !converged) {
+    return [paragraph("empty", "A limit ended the query before any node stood out.")];
+  }
   const rows = results.map((result) => {
     const name = target && !source ? result.source : result.target;
     const pick = button(

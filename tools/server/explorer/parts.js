@@ -25,7 +25,8 @@ export function drawParts({ results: [score], parts = [], complete }, whole, onP
     return element("li", {}, sized(pick, { value: part.value / total }));
   });
   const subject = parts.length === 1 ? "this node" : `these ${parts.length}`;
-  const caveat = complete === false ? " A limit ended the search, so the shares are rough." : "";
+  let caveat = parts[0].upper > 2 * parts[0].lower ? " Shares of so small a score are rough." : "";
+  if (complete === false) caveat = " A limit ended the search, so the shares are rough.";
   return [
     element("ol", { class: "ranking" }, ...rows),
     paragraph("note", `Walks that go first from ${score.source} to ${subject} make up ` +
