@@ -221,7 +221,8 @@ void Primary::shorten_log(bool wait) {
 }
 
 void Primary::reclaim_if_due(uint64_t discarded, uint64_t live) {
-  if (reclaiming_ || discarded < reclaimed_ + std::max(kLeastToReclaim, live / 2)) return;
+  if (reclaiming_ || failed()) return;
+  if (discarded < reclaimed_ + std::max(kLeastToReclaim, live / 2)) return;
   try {
     start_reclaiming(discarded, /*erases=*/false);
   } catch (const std::system_error&) {
@@ -243,9 +244,9 @@ std::future<void> Primary::start_reclaiming(uint64_t discarded, bool erases) {
   std::promise<void> promise;
   std::future<void> done = promise.get_future();
   const std::lock_guard lock(reclaimer_mutex_);
-  if (stopping_ || failed()) {
+  if (stopping_) {
     promise.set_exception(std::make_exception_ptr(
-        Error(ErrorCode::kStorage, "cannot compact: the store failed to write, or is closing")));
+        Error(ErrorCode::kStorage, "cannot compact while the process forks or exits")));
     return done;
   }
   if (reclaimer_.joinable()) reclaimer_.join();

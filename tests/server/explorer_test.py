@@ -118,7 +118,10 @@ class ExplorerTest(unittest.TestCase):
         self.find(within).find_element("xpath", f".//button[.='{label}']").click()
 
     def edges(self):
-        listed = self.server.call("edges")["edges"]
+        nodes = self.server.call("nodes")["nodes"]
+        listed = [
+            edge for node in nodes for edge in self.server.call("neighbors", node=node)["edges"]
+        ]
         return {(edge["source"], edge["target"]): edge["weight"] for edge in listed}
 
     def open_editor(self):
@@ -323,6 +326,16 @@ class ExplorerTest(unittest.TestCase):
         self.expect_part("#facts", "5 edges")
         self.find("#remove").click()
         self.expect("#edit-status", "There is no edge Bob → Dan.")
+
+    def test_shows_the_weight_of_an_edge_between_two_hubs(self):
+        # The hubs are made last, so each is on the second page of the other's list.
+        leaves = [(leaf, leaf, 0) for leaf in range(2500)]
+        spokes = [edge for n, _, _ in leaves for edge in [("a", n, 1), (n, "b", 1), (n, "c", 1)]]
+        self.serve([*leaves, *spokes, ("a", "b", 7)])
+        self.open(source="a", target="b")
+        self.expect("#edit-present", "a → b weighs 7.")
+        self.fill("#edit-target", "c")
+        self.expect("#edit-present", "There is no edge a → c.")
 
     def test_a_slow_double_click_writes_once(self):
         self.open_editor()

@@ -20,6 +20,7 @@ import { hasNode } from "./names.js";
 
 // Each conflict is another client's write between this page's read and its own.
 const ATTEMPTS = 5;
+const PAGE = 2000;
 
 /** @param {Edge} edge */
 export function edgeName({ source, target, type }) {
@@ -27,25 +28,39 @@ export function edgeName({ source, target, type }) {
 }
 
 /**
+ * Pages through the lists at both ends, so that the cost follows the shorter.
+ * @param {Edge} edge whose nodes and type exist
+ * @returns {Promise<number>}
+ */
+async function weightOf({ source, target, type }) {
+  const sides = [[source, "out", target], [target, "in", source]];
+  for (let cursors = [null, null]; ;) {
+    /** @type {{edges: (Edge & {weight: number})[], next: any}[]} */
+    const pages = await Promise.all(sides.map(([node, direction], side) => call(
+      { op: "neighbors", node, direction, types: [type], limit: PAGE, after: cursors[side] })));
+    for (const [side, { edges, next }] of pages.entries()) {
+      const [node, , other] = sides[side];
+      const found =
+        edges.find((each) => (each.source === node ? each.target : each.source) === other);
+      if (found || next === null) return found ? found.weight : 0;
+    }
+    cursors = pages.map(({ next }) => next);
+  }
+}
+
+/**
  * @param {Edge} edge
  * @returns {Promise<EdgeState>}
  */
-export async function readEdge({ source, target, type }) {
+export async function readEdge(edge) {
   /** @type {import("./api.js").Info} */
-  const { version, directed, types } = await call({ op: "info" });
-  const ends = [...new Set([source, target])];
-  const hasType = types.includes(type);
-  const [known, { edges }] = await Promise.all([
-    Promise.all(ends.map(hasNode)),
-    hasType ? call({ op: "edges", among: ends, types: [type] }) : { edges: [] },
-  ]);
-  const found = edges.find((/** @type {Edge} */ each) =>
-    (each.source === source && each.target === target) ||
-    (!directed && each.source === target && each.target === source));
-  return {
-    version, hasType, weight: found ? found.weight : 0,
-    missing: ends.filter((_, index) => !known[index]),
-  };
+  const { version, types } = await call({ op: "info" });
+  const ends = [...new Set([edge.source, edge.target])];
+  const known = await Promise.all(ends.map(hasNode));
+  const missing = ends.filter((_, index) => !known[index]);
+  const hasType = types.includes(edge.type);
+  const weight = hasType && missing.length === 0 ? await weightOf(edge) : 0;
+  return { version, weight, missing, hasType };
 }
 
 /** @param {Change} change */
