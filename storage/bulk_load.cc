@@ -3,6 +3,7 @@
 #include <atomic>
 #include <future>
 #include <map>
+#include <new>
 #include <optional>
 
 #include "storage/bulk/list_loader.h"
@@ -48,7 +49,7 @@ class SideJobs {
   SideJobs& operator=(const SideJobs&) = delete;
   ~SideJobs() {
     stopped_ = true;
-    if (!owner_.is_this()) leak(new auto(std::move(jobs_)));
+    if (!owner_.is_this()) leak(new (std::nothrow) auto(std::move(jobs_)));
   }
 
   void start(const std::function<void()>& job) {

@@ -81,11 +81,13 @@ bool runs_triggers(sqlite3* db) {
 }
 
 bool is_in_running_sql(sqlite3* db, std::string_view lower_case_word) {
-  const auto lower = [](char letter) {
-    return letter >= 'A' && letter <= 'Z' ? letter | ' ' : letter;
+  const auto matches = [](char letter, char lower) {
+    return (letter >= 'A' && letter <= 'Z' ? letter | ' ' : letter) == lower;
   };
   return std::ranges::any_of(running_statements(db), [&](sqlite3_stmt* statement) {
-    return !std::ranges::search(sql_of(statement), lower_case_word, {}, lower).empty();
+    const std::string_view sql = sql_of(statement);
+    return std::search(sql.begin(), sql.end(), lower_case_word.begin(), lower_case_word.end(),
+                       matches) != sql.end();
   });
 }
 

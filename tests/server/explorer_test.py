@@ -548,8 +548,8 @@ class ExplorerTest(unittest.TestCase):
 
         def is_on_screen(selector):
             return self.browser.execute_script(
-                """const {top, bottom} = document.querySelector(arguments[0]).getBoundingClientRect();
-                   return top >= 0 && bottom <= innerHeight""",
+                """const box = document.querySelector(arguments[0]).getBoundingClientRect();
+                   return box.top >= 0 && box.bottom <= innerHeight""",
                 selector,
             )
 

@@ -338,7 +338,7 @@ TEST(AddressSpace, ASmallStoreWorksInLittleAndLessIsAnError) {
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
   GTEST_SKIP() << "a sanitizer aborts when it cannot map memory";
 #endif
-  for (const uint64_t spare_mib : {4, 24, 32, 40, 56, 72, 96, 160, 400}) {
+  for (const uint64_t spare_mib : {4U, 24U, 32U, 40U, 56U, 72U, 96U, 160U, 400U}) {
     SCOPED_TRACE(spare_mib);
     const ScratchFolder folder;
     Store::create(folder / "store", true);

@@ -176,9 +176,10 @@ TEST_F(Removal, CompactingErasesANameThatNeverReachedATable) {
 }
 
 TEST_F(Removal, CompactingGivesBackSpaceAndCanBeStopped) {
-  std::vector<Edit> edits;
-  for (int i = 0; i < 30000; ++i)
-    edits.push_back(add(i % 4 == 0 ? "hub" : "rest", std::to_string(i)));
+  std::vector<Edit> edits(30000);
+  for (size_t i = 0; i < edits.size(); ++i) {
+    edits[i] = add(i % 4 == 0 ? "hub" : "rest", std::to_string(i));
+  }
   load_edges(edits, false);
   write(store_, {remove_node("hub")}, {.prune = true});
   const storage::Compacted compacted = store_.compact();

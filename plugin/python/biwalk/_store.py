@@ -128,7 +128,7 @@ class Store(_InFolder):
     def compact(self) -> Record:
         """Rewrites the store's files, so that none holds a node that was removed.
 
-        Returns their size in `bytes`, and `bytes_before`. The graph and its `version` stay the same.
+        Returns their size in `bytes`, and `bytes_before`. The `version` stays the same.
         """
         return Record(self._ask("compact", {}, columns=False)[0])
 

@@ -84,7 +84,7 @@ class LargestParts {
 
   // With `known`, that is all that a walk adds after this beginning.
   void add(const WeightedNode& beginning, std::optional<double> known) {
-    Candidate& candidate = candidates_.emplace_back(beginning);
+    Candidate& candidate = candidates_.emplace_back(Candidate{beginning});
     set_sum(candidate,
             known ? Estimate{*known, *known, *known} : Estimate{0, 0, problem_.ceiling(0)});
     candidate.known = known.has_value();
