@@ -32,6 +32,17 @@ bool ForwardPush::push_down_to(double threshold, uint64_t max_edges, double max_
   return !held_back_ && !capped_;
 }
 
+NodeSet ForwardPush::leading_scores(double least) const {
+  const NodeValues known = approximation().known;
+  NodeSet scores;
+  NodeSet buffer;
+  for (size_t chunk = 0; chunk < known.chunks(); ++chunk) {
+    const auto some = known.chunk(chunk, buffer, least);
+    scores.insert(scores.end(), some.begin(), some.end());
+  }
+  return scores;
+}
+
 bool ForwardPush::admit(uint32_t edges, size_t bytes, size_t bytes_per_edge) {
   // The rest is for walks, and for what the caller keeps.
   constexpr size_t kPartsOfMemory = 4;

@@ -31,6 +31,9 @@ class ForwardPush {
   bool capped() const { return capped_; }
   // Valid until the next push.
   virtual Approximation approximation() const = 0;
+  virtual size_t reached() const { return approximation().known.size; }
+  // What is known of the nodes that have been pushed, and perhaps of others that score `least`.
+  virtual NodeSet leading_scores(double least) const;
 
  protected:
   ForwardPush(QueryContext& context, const Series& series, const ListGuess& guess)

@@ -70,6 +70,16 @@ void PageRankPush::push_batch() {
   end_batch(nodes.size());
 }
 
+// Most nodes that a push reaches are never pushed. Leaving them out gains 2 for a cluster.
+NodeSet PageRankPush::leading_scores(double /*least*/) const {
+  NodeSet scores;
+  scores.reserve(table_->pushed_nodes().size());
+  for (const NodeId node : table_->pushed_nodes()) {
+    scores.push_back({node, series_.weight(0) * (table_->residual(node) + table_->pushed(node))});
+  }
+  return scores;
+}
+
 Approximation PageRankPush::approximation() const {
   const ResidualTable& table = *table_;
   const auto nodes = table.nodes();

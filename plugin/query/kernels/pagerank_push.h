@@ -13,6 +13,8 @@ class PageRankPush final : public ForwardPush {
                const ListGuess& guess);
 
   Approximation approximation() const override;
+  size_t reached() const override { return table_->nodes().size(); }
+  NodeSet leading_scores(double least) const override;
   const ResidualTable& table() const { return *table_; }
 
  private:

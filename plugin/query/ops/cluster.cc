@@ -53,7 +53,7 @@ class CommunitySearch {
       const bool reached = push->push_down_to(plan.threshold(), context_.work_left() / 2);
       cost += context_.cost_so_far() - before;
       if (reached && !plan.sweeps(cost)) continue;
-      const double last_score = order(push->approximation(), plan.threshold());
+      const double last_score = order(*push, plan.threshold());
       if (!cut_.scan() || !reached) return cut_.unbeatable();
       if (plan.ends_with(cost, cut_.conductance(), last_score)) break;
     }
@@ -75,17 +75,11 @@ class CommunitySearch {
   }
 
   // Returns the score for each edge at which the allowed prefixes end, or 0 if that is unknown.
-  double order(const Approximation& pushed, double threshold) {
+  double order(const ForwardPush& push, double threshold) {
     const double least = plan::kOrderedShare * threshold;
-    NodeSet nodes;
-    NodeSet buffer;
-    for (size_t chunk = 0; chunk < pushed.known.chunks(); ++chunk) {
-      const auto some = pushed.known.chunk(chunk, buffer, least);
-      nodes.insert(nodes.end(), some.begin(), some.end());
-    }
-    nodes = for_each_edge(std::move(nodes));
+    NodeSet nodes = for_each_edge(push.leading_scores(least));
     std::erase_if(nodes, [&](const WeightedNode& one) { return one.weight < least; });
-    const bool has_all = nodes.size() == pushed.known.size;
+    const bool has_all = !nodes.empty() && nodes.size() == push.reached();
     const double lowest = has_all ? std::ranges::min(nodes, {}, &WeightedNode::weight).weight : 0;
     return std::max(cut_.order(std::move(nodes)), lowest);
   }

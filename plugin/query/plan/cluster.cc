@@ -12,11 +12,16 @@ double E2(const char* n, double d) {
   const char* v = std::getenv(n);
   return v ? std::atof(v) : d;
 }
-// By Andersen, Chung and Lang's analysis, a set of volume V shows at a threshold of about 1 / V.
-const double kEdgesPerVolume = E2("C_VOL", 4);
+// By Andersen, Chung and Lang's analysis, a set of volume V shows at a threshold of about 1 / V. In
+// a sparse graph a community's nodes have many more edges than a typical one.
+constexpr double kEdgesPerVolume = 3;
+const double kLeastEdgesPerNode = E2("C_MIN", 100);
 constexpr double kUsualFall = 2;
-// The search goes on while the conductance falls by this share as the cost grows so many times.
-const double kLeastGain = E2("C_GAIN", 0.05);
+// It goes so many times below that as long as the push costs at most this for each node allowed.
+const double kCheapDepth = E2("C_DEPTH", 4);
+const double kCheapCostPerNode = E2("C_CHEAP", 80);
+// Beyond that it goes on while the conductance falls by this share as the cost grows so many times.
+const double kLeastGain = E2("C_GAIN", 0.25);
 const double kPatience = E2("C_PAT", 3);
 // Up to this cost, which nobody waits for, it goes on in any case.
 constexpr double kFreeCost = 100'000;
@@ -27,13 +32,22 @@ ClusterPlan::ClusterPlan(const storage::GraphShape& shape, size_t max_size, doub
     : fall_(kUsualFall) {
   constexpr double kFirstEdges = 1000;
   const auto nodes = static_cast<double>(std::min<uint64_t>(max_size, shape.node_count));
-  aim_ = 1 / (kEdgesPerVolume * (seed_edges + 2 * typical_list(shape).edges * nodes));
+  const double mean_edges = 2 * typical_list(shape).edges;
+  aim_ = 1 / (kEdgesPerVolume * seed_edges + std::max(kLeastEdgesPerNode, kEdgesPerVolume * mean_edges) * nodes);
+  cheap_cost_ = kCheapCostPerNode * nodes;
   threshold_ = std::max(aim_, 1 / (kFirstEdges + seed_edges));
 }
 
+bool ClusterPlan::goes_deeper(double cost) const {
+  // It grows as the same power of the threshold as it did in the last fall.
+  const double power = std::log(cost / last_cost_) / std::log(last_threshold_ / threshold_);
+  const double next_cost = cost * std::pow(kUsualFall, power);
+  return threshold_ > aim_ || (threshold_ > aim_ / kCheapDepth && next_cost <= cheap_cost_);
+}
+
 bool ClusterPlan::sweeps(double cost) const {
-  return sweeps_.empty() || threshold_ == aim_ || threshold_ <= kLeastScore ||
-         cost >= kPatience * sweeps_.back().cost;
+  return sweeps_.empty() || threshold_ <= kLeastScore || cost >= kPatience * sweeps_.back().cost ||
+         (!goes_deeper(cost) && !has_reached_depth_);
 }
 
 bool ClusterPlan::ends_with(double cost, double conductance, double last_score) {
@@ -41,11 +55,12 @@ bool ClusterPlan::ends_with(double cost, double conductance, double last_score) 
   constexpr double kSettledShare = 1e-7;
   const auto earlier = std::find_if(sweeps_.rbegin(), sweeps_.rend(),
                                     [&](const Swept& one) { return kPatience * one.cost <= cost; });
-  const bool gains =
-      earlier == sweeps_.rend() || conductance < (1 - kLeastGain) * earlier->conductance;
+  
+  const bool gains = earlier == sweeps_.rend() || earlier->conductance > (1 + kLeastGain) * conductance;
   sweeps_.push_back({cost, conductance});
+  has_reached_depth_ = has_reached_depth_ || !goes_deeper(cost);
   return threshold_ <= std::max(kLeastScore, kSettledShare * last_score) ||
-         (threshold_ <= aim_ && cost >= kFreeCost && !gains);
+         (has_reached_depth_ && cost >= kFreeCost && !gains);
 }
 
 // Where walks stay close, the cost grows slowly, and the threshold can fall the faster.
@@ -54,7 +69,9 @@ void ClusterPlan::lower_threshold(double cost) {
   constexpr double kMostFall = 256;
   fall_ = cost < kSlowGrowth * last_cost_ ? std::min(2 * fall_, kMostFall) : kUsualFall;
   last_cost_ = cost;
-  threshold_ = std::max(threshold_ / fall_, threshold_ > aim_ ? aim_ : kLeastScore);
+  last_threshold_ = threshold_;
+  threshold_ = threshold_ > aim_ ? std::max(threshold_ / (kUsualFall * fall_), aim_)
+                                 : std::max(threshold_ / fall_, kLeastScore);
 }
 
 }  // namespace biwalk::query::plan

@@ -31,10 +31,16 @@ class ClusterPlan {
     double conductance;
   };
 
+  // Whether the threshold falls further whatever the cuts are.
+  bool goes_deeper(double cost) const;
+
   double aim_;  // the threshold that is always reached
+  double cheap_cost_;
+  bool has_reached_depth_ = false;
   double threshold_;
   double fall_;
-  double last_cost_ = 0;
+  double last_cost_ = 1;
+  double last_threshold_ = 1;
   std::vector<Swept> sweeps_;
 };
 

@@ -25,6 +25,18 @@ bool row_pays(uint64_t uses, double edges, size_t columns) {
   return uses >= kLeastRowUses && edges > kEdgesPerColumn * static_cast<double>(columns);
 }
 
+// A row from another part of the graph would only lengthen all the others with zeros.
+bool fits_columns(size_t shared, size_t reached, size_t columns) {
+  constexpr size_t kLeastPart = 4;
+  return columns == 0 || kLeastPart * shared >= columns + reached - shared;
+}
+
+// A row that is refused has cost as much as one that is kept.
+bool gives_up_on_rows(size_t refused, size_t kept) {
+  constexpr size_t kFreeRefusals = 4;
+  return refused > kFreeRefusals + kept;
+}
+
 // Every ranking that uses a row has to look at all its columns, where a pruned product would skip
 // most of its edges. Gain: 4 for the buyers of a shop.
 bool rows_pay(double edges_saved, size_t rankings, size_t columns) {

@@ -72,10 +72,14 @@ SharedRows::SharedRows(QueryContext& context, const Problem& problem,
   columns->open({});
   // The columns grow with the rows, so the choice is looked at again whenever they have doubled.
   size_t columns_at_look = 0;
+  size_t refused = 0;
   for (const PopularNode& one : popular) {
     if (bytes_ > plan::most_row_bytes(input) || context.expired()) break;
     if (!plan::row_pays(one.uses, one.edges, columns->size())) continue;
-    if (!add_row(context, problem.series, one.node, *columns)) continue;
+    if (!add_row(context, problem.series, one.node, *columns) &&
+        plan::gives_up_on_rows(++refused, rows_.size())) {
+      break;
+    }
     if (columns->size() <= 2 * columns_at_look) continue;
     columns_at_look = columns->size();
     if (!pays(columns_at_look)) {
@@ -93,7 +97,7 @@ bool SharedRows::add_row(QueryContext& context, const Series& series, NodeId nod
   const Borrowed<SparseAccumulator> second(context.shape());
   SparseAccumulator* now = &*first;
   SparseAccumulator* next = &*second;
-  std::vector<double> sums(columns.size());
+  const Borrowed<SparseAccumulator> sums(context.shape());
   Rounding rounding;
   now->add(node, 1);
   for (size_t step = 1; step < series.length(); ++step, std::swap(now, next)) {
@@ -109,19 +113,23 @@ bool SharedRows::add_row(QueryContext& context, const Series& series, NodeId nod
     if (!whole) return false;
     rounding += forward.rounding(chain);
     const double weight = series.weight(step + 1);
-    for (const NodeId reached : next->nodes().first(weight > 0 ? next->nodes().size() : 0)) {
-      if (!columns.leads_to_entry(columns.mark(reached))) {
-        columns.add(reached, 0);
-        sums.push_back(0);
-      }
-      sums[columns.place(columns.mark(reached))] += weight * (*next)[reached];
-    }
+    if (weight > 0) sums->add_scaled(context, *next, weight);
   }
-  if (std::ranges::any_of(sums, [](double sum) { return sum > 0 && sum < kLeastFactor; })) {
+  sums->resume_listing();
+  const auto reached = sums->nodes();
+  const auto is_column = [&](NodeId one) { return columns.leads_to_entry(columns.mark(one)); };
+  const auto shared = static_cast<size_t>(std::ranges::count_if(reached, is_column));
+  if (!plan::fits_columns(shared, reached.size(), columns.size()) ||
+      std::ranges::any_of(reached, [&](NodeId one) { return (*sums)[one] < kLeastFactor; })) {
     return false;
   }
-  rows_[node].assign(sums.begin(), sums.end());
-  bytes_ += sums.size() * sizeof(float);
+  std::vector<float>& row = rows_[node];
+  row.resize(columns.size() + reached.size() - shared);
+  for (const NodeId one : reached) {
+    if (!is_column(one)) columns.add(one, 0);
+    row[columns.place(columns.mark(one))] = static_cast<float>((*sums)[one]);
+  }
+  bytes_ += row.size() * sizeof(float);
   rounding_ = {std::max(rounding_.relative, rounding.relative),
                std::max(rounding_.underflow, rounding.underflow)};
   return true;
@@ -148,8 +156,9 @@ void SharedRows::take_over(QueryContext& context, PowerIteration& steps,
   });
   if (taken.empty()) return;
   context.record({.swept = additions});
-  for (size_t column = 0; column < total.size(); ++column)
-    sums.add(columns_[column], total[column]);
+  for (size_t column = 0; column < total.size(); ++column) {
+ if (total[column] > 0) sums.add(columns_[column], total[column]);
+}
   Rounding rounding = rounding_;
   rounding.relative += kFloatRounding * static_cast<double>(taken.size() + 4);
   steps.withhold(taken, rounding);

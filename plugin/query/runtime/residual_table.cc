@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "plugin/query/runtime/branchless.h"
 #include "plugin/query/runtime/scratch_pool.h"
 #include "storage/cache/prefetch.h"
 
@@ -40,7 +41,9 @@ void ResidualTable::tidy() {
     pushed_.clear();
     nodes_ = std::vector<NodeId>();
     queue_ = std::vector<NodeId>();
-  }
+ pushed_nodes_ = std::vector<NodeId>();
+ }
+ pushed_nodes_.clear();
   size_ = head_ = tail_ = 0;
 }
 
@@ -105,7 +108,7 @@ void ResidualTable::add_along(const EdgeList& list, double amount) {
     const NodeId node = nodes[edge];
     Cell& cell = cells[kHashed ? slot(node) : node];
     const auto bits = std::bit_cast<uint32_t>(cell.edges);
-    const uint32_t is_fresh = bits == 0 ? 1 : 0;
+    const auto is_fresh = static_cast<uint32_t>(is_less(bits, 1U));
     const auto edges = std::bit_cast<float>(bits | (assumed & -is_fresh));
     const double before = cell.residual;
     const double after = before + (kWeighted ? amount * weights[edge] : amount);
@@ -115,7 +118,7 @@ void ResidualTable::add_along(const EdgeList& list, double amount) {
     if (kHashed) cell.node = node;
     *fresh = *queued = node;
     fresh += is_fresh;
-    queued += static_cast<int>(after > bar) - static_cast<int>(before > bar);
+    queued += is_less(bar, after) - is_less(bar, before);
   }
   size_ = static_cast<size_t>(fresh - nodes_.data());
   tail_ = static_cast<size_t>(queued - queue_.data());
@@ -154,7 +157,11 @@ std::span<const NodeId> ResidualTable::dequeue() {
 double ResidualTable::take(NodeId node) {
   const size_t place = slot(node);
   Cell& cell = cells_[place];
-  pushed_[place] = (cell.edges < 0 ? pushed_[place] : 0) + cell.residual;
+  if (cell.edges > 0) {
+    pushed_nodes_.push_back(node);
+    pushed_[place] = 0;
+  }
+  pushed_[place] += cell.residual;
   cell.edges = -std::abs(cell.edges);
   return std::exchange(cell.residual, 0);
 }

@@ -49,6 +49,7 @@ class ResidualTable {
   double take(NodeId node);
 
   std::span<const NodeId> nodes() const { return {nodes_.data(), size_}; }  // in the order reached
+  std::span<const NodeId> pushed_nodes() const { return pushed_nodes_; }
   double residual(NodeId node) const { return cells_[slot(node)].residual; }
   double pushed(NodeId node) const {
     const size_t place = slot(node);
@@ -84,6 +85,7 @@ class ResidualTable {
   double threshold_ = 0;
   std::vector<NodeId> nodes_;
   size_t size_ = 0;
+  std::vector<NodeId> pushed_nodes_;
   std::vector<NodeId> queue_;
   size_t head_ = 0;
   size_t tail_ = 0;

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 
+
+#include "plugin/query/runtime/branchless.h"
 #include "plugin/query/runtime/instruction_set.h"
 #include "plugin/query/runtime/scratch_pool.h"
 #include "storage/cache/prefetch.h"
@@ -12,11 +13,6 @@ namespace biwalk::query {
 namespace {
 
 constexpr uint32_t kRun = 8;  // of neighbouring ids, which vector instructions take together
-
-// For values that are not negative. It has no branch, which real graphs make unpredictable.
-size_t is_zero(double value) {
-  return std::bit_cast<uint64_t>(value) << 1 == 0 ? 1 : 0;
-}
 
 // Reads on to a whole run.
 SparseAccumulator::Totals totals_between(const double* values, size_t first, size_t end) {
