@@ -20,10 +20,10 @@ TOOLS = ("cmake", "ninja", "patchelf")
 # Every Linux has these, and a second copy in a process would do harm.
 SYSTEM_LIBRARIES = re.compile(r"(ld-linux.*|lib(c|dl|gcc_s|m|pthread|resolv|rt|stdc\+\+|util))\.so")
 # Of the libraries that are compiled into the programs.
-HEADERS = ("boost/version.hpp", "nlohmann/json.hpp", "pybind11/pybind11.h")
+HEADERS = ("boost/version.hpp", "nlohmann/json.hpp", "pybind11/pybind11.h", "xxhash.h")
 NEEDS = """
 biwalk needs Linux, a C++20 compiler, and the headers of RocksDB 7.8, Boost 1.74, nlohmann/json
-3.11, SQLite, zlib, Expat and Python. On Debian 12, `tools/setup.sh python` installs them.
+3.11, SQLite, zlib, Expat, xxHash and Python. On Debian 12, `tools/setup.sh python` installs them.
 """
 
 

@@ -6,7 +6,7 @@ if(BIWALK_SANITIZE)
   add_test(NAME PythonPackage
            COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run_sanitized.sh ${Python3_EXECUTABLE}
                    ${CMAKE_CXX_COMPILER} ${PROJECT_BINARY_DIR}
-                   test_conversion.py test_edits.py test_queries.py test_sqlite.py
+                   test_conversion.py test_edits.py test_jobs.py test_queries.py test_sqlite.py
                    -k "not command")
 else()
   add_test(NAME PythonPackage

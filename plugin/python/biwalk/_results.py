@@ -273,8 +273,9 @@ class Ranking(Estimates, _NodeValues):
         bounds = itertools.pairwise(self._starts().tolist())
         for query, (start, end) in enumerate(bounds, self._first_query):
             own = {name: column[start:end] for name, column in rows.items() if name != "query"}
-            reply = {**self._reply, "results": own, "short": {"reason": [reasons.get(query)]}}
-            reply["converged"] = bool(own["converged"].all()) and reasons.get(query) != "limit"
+            reason = reasons.get(query)
+            reply: dict[str, Any] = {**self._reply, "results": own, "short": {"reason": [reason]}}
+            reply["converged"] = bool(own["converged"].all()) and reason != "limit"
             parts.append(Ranking(reply, self._numbering, self._side, None))
         return parts
 

@@ -1,28 +1,24 @@
 #include "plugin/query/plan/cluster.h"
 
 #include <algorithm>
-#include <cstdlib>
+#include <cmath>
 
 #include "plugin/query/plan/method.h"
 
 namespace biwalk::query::plan {
 namespace {
 
-double E2(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
 // By Andersen, Chung and Lang's analysis, a set of volume V shows at a threshold of about 1 / V. In
 // a sparse graph a community's nodes have many more edges than a typical one.
 constexpr double kEdgesPerVolume = 3;
-const double kLeastEdgesPerNode = E2("C_MIN", 100);
+constexpr double kLeastEdgesPerNode = 90;
 constexpr double kUsualFall = 2;
 // It goes so many times below that as long as the push costs at most this for each node allowed.
-const double kCheapDepth = E2("C_DEPTH", 4);
-const double kCheapCostPerNode = E2("C_CHEAP", 80);
-// Beyond that it goes on while the conductance falls by this share as the cost grows so many times.
-const double kLeastGain = E2("C_GAIN", 0.25);
-const double kPatience = E2("C_PAT", 3);
+constexpr double kCheapDepth = 4;
+constexpr double kCheapCostPerNode = 40;
+// Beyond that it goes on while the conductance was higher by this share at a third of the cost.
+constexpr double kLeastGain = 0.35;
+constexpr double kPatience = 3;
 // Up to this cost, which nobody waits for, it goes on in any case.
 constexpr double kFreeCost = 100'000;
 
@@ -33,7 +29,8 @@ ClusterPlan::ClusterPlan(const storage::GraphShape& shape, size_t max_size, doub
   constexpr double kFirstEdges = 1000;
   const auto nodes = static_cast<double>(std::min<uint64_t>(max_size, shape.node_count));
   const double mean_edges = 2 * typical_list(shape).edges;
-  aim_ = 1 / (kEdgesPerVolume * seed_edges + std::max(kLeastEdgesPerNode, kEdgesPerVolume * mean_edges) * nodes);
+  aim_ = 1 / (kEdgesPerVolume * seed_edges +
+              std::max(kLeastEdgesPerNode, kEdgesPerVolume * mean_edges) * nodes);
   cheap_cost_ = kCheapCostPerNode * nodes;
   threshold_ = std::max(aim_, 1 / (kFirstEdges + seed_edges));
 }
@@ -55,8 +52,9 @@ bool ClusterPlan::ends_with(double cost, double conductance, double last_score) 
   constexpr double kSettledShare = 1e-7;
   const auto earlier = std::find_if(sweeps_.rbegin(), sweeps_.rend(),
                                     [&](const Swept& one) { return kPatience * one.cost <= cost; });
-  
-  const bool gains = earlier == sweeps_.rend() || earlier->conductance > (1 + kLeastGain) * conductance;
+
+  const bool gains =
+      earlier == sweeps_.rend() || earlier->conductance > (1 + kLeastGain) * conductance;
   sweeps_.push_back({cost, conductance});
   has_reached_depth_ = has_reached_depth_ || !goes_deeper(cost);
   return threshold_ <= std::max(kLeastScore, kSettledShare * last_score) ||

@@ -1,5 +1,4 @@
 #include "plugin/query/plan/costs.h"
-#include <cstdlib>
 
 namespace biwalk::query {
 namespace {
@@ -8,16 +7,12 @@ constexpr double kUnitsPerMs = 125'000;
 constexpr double kMostWorkPerUnit = 5;  // which is in a sweep
 constexpr double kCachedList = 4;
 constexpr double kCachedStep = 1.6;
-const double kForwardEdge = std::getenv("P_FWD") ? std::atof(std::getenv("P_FWD")) : 0.6;
+constexpr double kForwardEdge = 0.4;
 constexpr double kScannedNode = 0.2;
 // A list from the store: at a random place, and in order of id.
-double E(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
-const double kStoreRead = E("P_READ", 200);
-constexpr double kStoreReadInOrder = 8;
-constexpr double kUnpackedEdge = 0.35;
+constexpr double kStoreRead = 200;
+constexpr double kStoreReadInOrder = 12;
+constexpr double kUnpackedEdge = 0.8;
 // About so many edges, or nodes' values, stay in the processor's caches.
 constexpr double kInProcessorCaches = 2e6;
 

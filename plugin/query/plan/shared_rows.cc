@@ -38,7 +38,7 @@ bool gives_up_on_rows(size_t refused, size_t kept) {
 }
 
 // Every ranking that uses a row has to look at all its columns, where a pruned product would skip
-// most of its edges. Gain: 4 for the buyers of a shop.
+// most of its edges. Gain: 5 for the buyers of a shop.
 bool rows_pay(double edges_saved, size_t rankings, size_t columns) {
   constexpr double kEdgesPerColumn = 20;
   return edges_saved > kEdgesPerColumn * static_cast<double>(rankings * columns);

@@ -157,8 +157,8 @@ void SharedRows::take_over(QueryContext& context, PowerIteration& steps,
   if (taken.empty()) return;
   context.record({.swept = additions});
   for (size_t column = 0; column < total.size(); ++column) {
- if (total[column] > 0) sums.add(columns_[column], total[column]);
-}
+    if (total[column] > 0) sums.add(columns_[column], total[column]);
+  }
   Rounding rounding = rounding_;
   rounding.relative += kFloatRounding * static_cast<double>(taken.size() + 4);
   steps.withhold(taken, rounding);

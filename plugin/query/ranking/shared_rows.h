@@ -23,7 +23,8 @@ class SharedRows {
   void take_over(QueryContext& context, PowerIteration& steps, SparseAccumulator& sums) const;
 
  private:
-  // False if a limit came first, the row does not fit the columns, or a value is too small for a float.
+  // False if a limit came first, the row does not fit the columns, or a value is too small for a
+  // float.
   bool add_row(QueryContext& context, const Series& series, NodeId node,
                LayeredSparseVector& columns);
 

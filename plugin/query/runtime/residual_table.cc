@@ -41,9 +41,9 @@ void ResidualTable::tidy() {
     pushed_.clear();
     nodes_ = std::vector<NodeId>();
     queue_ = std::vector<NodeId>();
- pushed_nodes_ = std::vector<NodeId>();
- }
- pushed_nodes_.clear();
+    pushed_nodes_ = std::vector<NodeId>();
+  }
+  pushed_nodes_.clear();
   size_ = head_ = tail_ = 0;
 }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-
 #include "plugin/query/runtime/branchless.h"
 #include "plugin/query/runtime/instruction_set.h"
 #include "plugin/query/runtime/scratch_pool.h"
