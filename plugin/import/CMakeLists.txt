@@ -4,12 +4,16 @@ find_package(Iconv REQUIRED)
 
 # The file formats. They know nothing of the store, so they are tested and fuzzed without one.
 add_library(biwalk_formats STATIC
-  cells.cc column_names.cc columns.cc delimited.cc dialect.cc dictionary.cc dot.cc dot_tokens.cc
-  edge_attributes.cc edge_list_writer.cc encoding.cc ends.cc evidence.cc formats.cc
-  formula_guard.cc gexf.cc gml.cc graphml.cc header.cc id_spaces.cc json_lines.cc lines.cc
-  matrix_market.cc n_triples.cc node_link_graph.cc node_link_json.cc node_names.cc options.cc
-  pajek.cc preamble.cc printed_table.cc read_graph.cc reading.cc sample.cc shapes.cc stream.cc
-  text.cc vocabulary.cc weights.cc xml_reader.cc)
+  io/encoding.cc io/lines.cc io/stream.cc io/text.cc
+  table/column_names.cc table/columns.cc table/ends.cc table/evidence.cc table/header.cc
+  table/id_spaces.cc table/sample.cc table/shapes.cc table/vocabulary.cc table/weights.cc
+  formats/cells.cc formats/delimited.cc formats/dialect.cc formats/dictionary.cc formats/dot.cc
+  formats/dot_tokens.cc formats/edge_attributes.cc formats/edge_list_writer.cc formats/formats.cc
+  formats/formula_guard.cc formats/gexf.cc formats/gml.cc formats/graphml.cc formats/json_lines.cc
+  formats/matrix_market.cc formats/n_triples.cc formats/node_link_graph.cc formats/node_link_json.cc
+  formats/node_names.cc formats/pajek.cc formats/preamble.cc formats/printed_table.cc
+  formats/xml_reader.cc
+  options.cc read_graph.cc reading.cc)
 target_include_directories(biwalk_formats PUBLIC ${PROJECT_SOURCE_DIR}
                                                  ${PROJECT_SOURCE_DIR}/storage/include
                                                  ${PROJECT_SOURCE_DIR}/plugin/include)

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "biwalk/error.h"
-#include "plugin/import/formula_guard.h"
+#include "plugin/import/formats/formula_guard.h"
 
 namespace biwalk::import {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/import/edge_list_writer.h"
+#include "plugin/import/formats/edge_list_writer.h"
 #include "storage/snapshot.h"
 
 namespace biwalk::import {

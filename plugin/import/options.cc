@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "plugin/import/formats.h"
-#include "plugin/import/text.h"
+#include "plugin/import/formats/formats.h"
+#include "plugin/import/io/text.h"
 
 namespace biwalk::import {
 namespace {

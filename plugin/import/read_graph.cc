@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "plugin/import/formats.h"
+#include "plugin/import/formats/formats.h"
 #include "plugin/import/options.h"
 
 namespace biwalk::import {

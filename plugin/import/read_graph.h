@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
+#include "plugin/import/io/stream.h"
 #include "plugin/import/reading.h"
-#include "plugin/import/stream.h"
 
 namespace biwalk::import {
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "plugin/import/text.h"
+#include "plugin/import/io/text.h"
 
 namespace biwalk::import {
 

@@ -8,7 +8,7 @@
 
 #include "biwalk/error.h"
 #include "plugin/import/edge_sink.h"
-#include "plugin/import/id_spaces.h"
+#include "plugin/import/table/id_spaces.h"
 
 namespace biwalk::import {
 

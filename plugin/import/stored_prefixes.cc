@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "plugin/import/text.h"
+#include "plugin/import/io/text.h"
 
 namespace biwalk::import {
 namespace {

@@ -71,6 +71,10 @@ NeighborsReply Snapshot::neighbors(const NeighborsRequest& request) const {
   return ask<protocol::NeighborsOp>(held(snapshot_), request);
 }
 
+EdgesReply Snapshot::edges(const EdgesRequest& request) const {
+  return ask<protocol::EdgesOp>(held(snapshot_), request);
+}
+
 NodesReply Snapshot::nodes(const NodesRequest& request) const {
   return ask<protocol::NodesOp>(held(snapshot_), request);
 }

@@ -71,12 +71,18 @@ std::string edge_cursor(storage::NodeId node, const storage::Incidence& last_edg
   return encode_value(kEdgeTag, position);
 }
 
-storage::Incidence read_edge_cursor(std::string_view cursor, storage::NodeId node) {
+OwnedEdge read_edge_cursor(std::string_view cursor) {
   EdgePosition position;
   decode_value(kEdgeTag, cursor, position);
   const auto [owner, type, inward, neighbor] = position;
-  if (owner != node || inward > 1) refuse_cursor();
-  return {type, inward == 1 ? Direction::kIn : Direction::kOut, neighbor};
+  if (inward > 1) refuse_cursor();
+  return {owner, {type, inward == 1 ? Direction::kIn : Direction::kOut, neighbor}};
+}
+
+storage::Incidence read_edge_cursor(std::string_view cursor, storage::NodeId node) {
+  const OwnedEdge last = read_edge_cursor(cursor);
+  if (last.node != node) refuse_cursor();
+  return last.edge;
 }
 
 template <class Node>

@@ -18,6 +18,11 @@ void add_next(auto& out, const auto& reply) {
   out.member("next", reply.next, "Pass as 'after'; null on the last page");
 }
 
+struct OwnedEdge {
+  storage::NodeId node = 0;
+  storage::Incidence edge = {};
+};
+
 std::string node_cursor(std::string_view last_name);
 std::string node_cursor(storage::NodeId last_number);
 std::string edge_cursor(storage::NodeId node, const storage::Incidence& last_edge);
@@ -36,6 +41,7 @@ std::string job_cursor(const JobPosition<Node>& position);
 // Each throws `bad_request` for a cursor of another kind of listing, or of another node.
 void read_node_cursor(std::string_view cursor, std::string& last_name);
 void read_node_cursor(std::string_view cursor, storage::NodeId& last_number);
+OwnedEdge read_edge_cursor(std::string_view cursor);
 storage::Incidence read_edge_cursor(std::string_view cursor, storage::NodeId node);
 
 template <class Node>

@@ -1,8 +1,8 @@
 // How rows are split into cells.
 #include <random>
 
-#include "plugin/import/cells.h"
-#include "plugin/import/plain_row.h"
+#include "plugin/import/formats/cells.h"
+#include "plugin/import/formats/plain_row.h"
 #include "tests/import/expectations.h"
 
 namespace biwalk::tests {

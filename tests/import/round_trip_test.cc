@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "biwalk/edit.h"
-#include "plugin/import/edge_list_writer.h"
+#include "plugin/import/formats/edge_list_writer.h"
 #include "tests/import/expectations.h"
 
 namespace biwalk::tests {

@@ -4,7 +4,7 @@
 
 #include "biwalk/import.h"
 #include "plugin/import/export.h"
-#include "plugin/import/formula_guard.h"
+#include "plugin/import/formats/formula_guard.h"
 #include "storage/store.h"
 #include "tests/import/expectations.h"
 #include "tests/support/scratch_folder.h"

@@ -65,7 +65,7 @@ TEST_F(Refusal, TextThatIsNoRequest) {
                   {"{}", "needs 'op'"},
                   {R"({"op": 1})", "'op' takes a string"},
                   {R"({"op": "scor"})", "did you mean 'score'?"},
-                  {R"({"op": "delete"})", "'neighbors', 'nodes' or 'info'"},
+                  {R"({"op": "delete"})", "'neighbors', 'edges', 'nodes' or 'info'"},
                   {repeated("\n", 100'000) + "x", "byte 100001"},
                   {"[ \t 1 \n\n 23" + repeated(" ", 100'000) + "]", "byte 11:"},
                   {R"(["a  b\"  ",   )", "byte 16:"},

@@ -370,6 +370,43 @@ TEST_F(Replies, NeighborsKeepTheirDirectionAndALoopComesOnce) {
   EXPECT_EQ(protocol::handle(store_, misplaced.dump()).error, ErrorCode::kBadRequest);
 }
 
+TEST_F(Replies, EdgesComeOnceAcrossPages) {
+  using Rows = std::multiset<std::tuple<std::string, std::string, std::string, double>>;
+  for (const bool directed : {true, false}) {
+    store_ = storage::Store::create(folder_ / (directed ? "directed" : "undirected"), directed);
+    // The hub has more edges than are read at a time, and the removed node leaves a free id.
+    std::vector<Edit> edits = {{Edit::Action::kAdd, "gone", "hub"},
+                               {Edit::Action::kAdd, "hub", "hub", 2, "x"},
+                               {Edit::Action::kAdd, "n4999", "hub", 3, "x"}};
+    Rows all = {{"hub", "hub", "x", 2},
+                {directed ? "n4999" : "hub", directed ? "hub" : "n4999", "x", 3}};
+    const Rows typed = all;
+    for (int leaf = 0; leaf < 5000; ++leaf) {
+      edits.push_back({Edit::Action::kAdd, "hub", "n" + std::to_string(leaf)});
+      all.emplace("hub", edits.back().target, "", 1);
+    }
+    edits.push_back({Edit::Action::kRemoveNode, "gone"});
+    store_.write(edits);
+    const auto listed = [&](json request) {
+      request["op"] = "edges";
+      Rows rows;
+      for (const json& edge : all_pages(request, "edges")) {
+        std::string source = edge["source"];
+        std::string target = edge["target"];
+        if (!directed && target < source) std::swap(source, target);
+        rows.emplace(source, target, edge["type"].get<std::string>(), edge["weight"].get<double>());
+      }
+      return rows;
+    };
+    EXPECT_EQ(listed({{"limit", 700}}), all);
+    EXPECT_EQ(listed({{"limit", 1}, {"types", {"x"}}}), typed);
+    Rows among = typed;
+    among.emplace("hub", "n4999", "", 1);
+    EXPECT_EQ(listed({{"limit", 1}, {"among", {"n4999", "hub", "nobody", "hub"}}}), among);
+    EXPECT_EQ(ask("edges", R"("among": ["nobody"])")["edges"], json::array());
+  }
+}
+
 TEST_F(Replies, AnEmptyStoreHasEmptyAnswers) {
   store_ = storage::Store::create(folder_ / "empty", false);
   EXPECT_EQ(ask("top", "")["results"], json::array());

@@ -40,6 +40,7 @@ constexpr const char* kExamples = R"([
   {"op": "conductance", "steps": 4, "nodes": [1, 2], "threshold": 0.5},
   {"op": "conductance", "steps": 4, "sample": 2, "direction": "both"},
   {"op": "neighbors", "node": "a", "limit": 1},
+  {"op": "edges", "among": ["a", "b"], "types": [""], "limit": 1},
   {"op": "nodes", "after": null},
   {"op": "info"},
   {"op": "compact"},
@@ -51,7 +52,7 @@ constexpr const char* kExamples = R"([
 constexpr const char* kExamplesForFollower = R"([
   {"op": "score", "target": "b"}, {"op": "top"}, {"op": "vector"}, {"op": "cluster", "source": "a"},
   {"op": "explain", "source": "a", "target": "b"}, {"op": "conductance", "steps": 2},
-  {"op": "neighbors", "node": "a"}, {"op": "nodes"}, {"op": "info"}
+  {"op": "neighbors", "node": "a"}, {"op": "edges"}, {"op": "nodes"}, {"op": "info"}
 ])";
 
 Names keys(const Json& object) {

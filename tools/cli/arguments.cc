@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "plugin/import/text.h"
+#include "plugin/import/io/text.h"
 #include "storage/text.h"
 
 namespace biwalk::cli {

@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "plugin/import/export.h"
-#include "plugin/import/text.h"
+#include "plugin/import/io/text.h"
 #include "storage/folder/atomic_file.h"
 #include "storage/folder/file.h"
 #include "tools/cli/commands.h"

@@ -1,4 +1,4 @@
-#include "plugin/import/formats.h"
+#include "plugin/import/formats/formats.h"
 #include "plugin/import/options.h"
 #include "plugin/protocol/import_reply.h"
 #include "storage/text.h"

@@ -12,7 +12,7 @@
 #include <system_error>
 #include <utility>
 
-#include "plugin/import/formula_guard.h"
+#include "plugin/import/formats/formula_guard.h"
 #include "storage/text.h"
 
 namespace biwalk::cli {

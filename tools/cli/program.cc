@@ -8,7 +8,7 @@
 #include <new>
 #include <utility>
 
-#include "plugin/import/text.h"
+#include "plugin/import/io/text.h"
 #include "tools/cli/interruption.h"
 #include "tools/cli/output.h"
 

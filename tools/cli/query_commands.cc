@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "plugin/import/text.h"
+#include "plugin/import/io/text.h"
 #include "plugin/protocol/ops.h"
 #include "plugin/protocol/ops/cluster.h"
 #include "plugin/protocol/ops/conductance.h"

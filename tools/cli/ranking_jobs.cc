@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "plugin/import/lines.h"
+#include "plugin/import/io/lines.h"
 #include "plugin/import/reading.h"
 #include "plugin/protocol/ranking_job.h"
 #include "storage/rules.h"

@@ -133,6 +133,15 @@ struct NeighborsReplyOf {
   std::optional<std::string> position = {};
 };
 
+template <class Row>
+struct EdgesReplyOf {
+  uint64_t version = 0;
+  bool directed = true;
+  std::vector<Row> edges = {};
+  std::optional<std::string> next = {};  // not set on the last page
+  std::optional<std::string> position = {};
+};
+
 template <class Node>
 struct NodesReplyOf {
   uint64_t version = 0;
@@ -142,6 +151,7 @@ struct NodesReplyOf {
 };
 
 using NeighborsReply = NeighborsReplyOf<Edge>;
+using EdgesReply = EdgesReplyOf<Edge>;
 using NodesReply = NodesReplyOf<std::string>;
 
 // In JSON, `types` is an array of the names, and `edges_by_type` an object of names and counts.

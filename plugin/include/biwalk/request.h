@@ -197,6 +197,18 @@ struct NeighborsRequestOf {
 
 using NeighborsRequest = NeighborsRequestOf<std::string>;
 
+template <class Node>
+struct EdgesRequestOf {
+  std::vector<Node> among = {};         // empty means all
+  std::vector<std::string> types = {};  // empty means all
+  size_t limit = 1000;
+  std::optional<std::string> after = {};  // the `next` of the page before
+  std::optional<std::string> wait_for = {};
+  double timeout_ms = kNoTimeout;  // of `wait_for`, which then waits 30 s
+};
+
+using EdgesRequest = EdgesRequestOf<std::string>;
+
 struct NodesRequest {
   std::string prefix = {};
   size_t limit = 1000;

@@ -41,6 +41,7 @@ class BIWALK_API Snapshot {
                                const QueryOptions& options = {}) const;
 
   NeighborsReply neighbors(const NeighborsRequest& request) const;
+  EdgesReply edges(const EdgesRequest& request = {}) const;
   NodesReply nodes(const NodesRequest& request = {}) const;
   bool has_node(std::string_view name) const;
 

@@ -4,6 +4,7 @@
 #include "plugin/protocol/ops/cluster.h"
 #include "plugin/protocol/ops/compact.h"
 #include "plugin/protocol/ops/conductance.h"
+#include "plugin/protocol/ops/edges.h"
 #include "plugin/protocol/ops/explain.h"
 #include "plugin/protocol/ops/info.h"
 #include "plugin/protocol/ops/neighbors.h"
@@ -18,7 +19,7 @@ namespace biwalk::protocol {
 // Returns `visit(op...)`, with a value of each op's type.
 auto with_all_ops(const auto& visit) {
   return visit(ScoreOp(), TopOp(), VectorOp(), ClusterOp(), ExplainOp(), ConductanceOp(),
-               UpdateOp(), CompactOp(), NeighborsOp(), NodesOp(), InfoOp());
+               UpdateOp(), CompactOp(), NeighborsOp(), EdgesOp(), NodesOp(), InfoOp());
 }
 
 // Calls `visit(op)` for the op of this name. Throws `bad_request` if there is none.

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <vector>
 
-#include "plugin/import/edge_list_writer.h"
+#include "plugin/import/formats/edge_list_writer.h"
 #include "storage/text.h"
 #include "tests/import/recorded_graph.h"
 
