@@ -39,6 +39,10 @@ plugin/query/iteration/
 plugin/query/pair/
 plugin/query/ranking/
 plugin/query/ops/
+plugin/import/io/ plugin/import/edge_sink.
+plugin/import/table/
+plugin/import/reading. plugin/import/options.h
+plugin/import/formats/
 plugin/protocol/ | plugin/import/
 plugin/memory/
 plugin/library/ | plugin/sqlite/ | plugin/postgres/

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "plugin/import/import_table.h"
 #include "plugin/import/options.h"
 #include "plugin/import/read_graph.h"
 #include "plugin/import/stored_prefixes.h"
@@ -19,6 +20,9 @@ using enum Directedness;
 constexpr size_t kEdgesKept = 200;  // to compare with the store's names
 constexpr size_t kEdgesShown = 10;
 
+// A new store was begun as undirected, and then an edge had a direction.
+struct MixedDirections : std::exception {};
+
 // A bulk load that begins once it is known whether a new store is to be directed, and that
 // reconciles each file's directedness with the store's.
 class StoreSink : public EdgeSink {
@@ -30,6 +34,7 @@ class StoreSink : public EdgeSink {
                : *options.undirected ? kUndirected
                                      : kDirected),
         dry_run_(options.dry_run),
+        two_kinds_(options.source_prefix != options.target_prefix),
         progress_(progress) {
     bulk_options_.progress = [this](double share) { report("", share); };
     bulk_options_.replace = options.replace;
@@ -51,15 +56,20 @@ class StoreSink : public EdgeSink {
       if (!dry_run_) load_ = std::make_unique<storage::BulkLoad>(path_, directed_, bulk_options_);
     }
     if (!directed_ && stated == kDirected && asked_ != kUndirected) {
-      throw Refusal(store_ ? "these edges are directed but the store is undirected; pass "
-                             "--undirected to drop their direction"
-                           : "directed edges follow undirected ones; pass --directed to store the "
-                             "undirected ones both ways, or --undirected to drop all direction");
+      if (!store_) throw MixedDirections();
+      throw Refusal(
+          "these edges are directed but the store is undirected; pass --undirected to drop their "
+          "direction");
     }
     both_ways_ = directed_ && (stated == kUndirected || asked_ == kUndirected);
     if (both_ways_) note("the store is directed, so each undirected edge was added both ways");
     if (stated == kDirected && asked_ == kUndirected) {
       note("the file is directed, but --undirected dropped the direction");
+    }
+    if (directed_ && stated == kUnstated && asked_ == kUnstated && !store_ && two_kinds_) {
+      note(
+          "the store is directed, so walks end at each target; to recommend, import with "
+          "--undirected, or query with --direction both");
     }
     if (!directed_ && stated == kUnstated && asked_ == kUnstated) {
       note("the store is undirected, so these edges are too");
@@ -138,6 +148,7 @@ class StoreSink : public EdgeSink {
   std::string path_;
   Directedness asked_;
   bool dry_run_;
+  bool two_kinds_;
   const ImportProgress& progress_;
   storage::BulkOptions bulk_options_;
   std::optional<storage::Store> store_;
@@ -168,26 +179,19 @@ void require_files(std::span<const std::string> files) {
   }
 }
 
+bool is_pipe(const std::string& file) {
+  std::error_code ignored;
+  return file == "-" || !std::filesystem::is_regular_file(file, ignored);
+}
+
 // A new store is a copy of its files. The modes of a pipe say nothing of what it carries.
 storage::Privacy privacy_of(std::vector<std::string> files) {
-  std::erase_if(files, [](const std::string& file) {
-    std::error_code ignored;
-    return file == "-" || !std::filesystem::is_regular_file(file, ignored);
-  });
+  std::erase_if(files, is_pipe);
   return storage::Privacy::copy_of(std::move(files));
 }
 
-}  // namespace
-}  // namespace biwalk::import
-
-biwalk::ImportReply biwalk::import_files(const std::string& path,
-                                         const std::vector<std::string>& files,
-                                         const ImportOptions& options,
-                                         const ImportProgress& progress) {
-  using namespace biwalk::import;
-  require_valid(files, options);
-  storage::require_type_name(options.as_type.value_or(""));
-  require_files(files);
+ImportReply load_files(const std::string& path, const std::vector<std::string>& files,
+                       const ImportOptions& options, const ImportProgress& progress) {
   std::vector<FileReport> reports;
   StoreSink sink(path, options, progress, privacy_of(files));
   IdClashes clashes;
@@ -206,4 +210,42 @@ biwalk::ImportReply biwalk::import_files(const std::string& path,
     }
   }
   return sink.commit(std::move(reports));
+}
+
+}  // namespace
+
+ImportReply import_table(const std::string& path, ArrowTable& table, const ImportOptions& options,
+                         const ImportProgress& progress) {
+  StoreSink sink(path, options, progress, {});
+  IdClashes clashes;
+  FileReport report = {"the table", "Arrow"};
+  Reading reading(options, sink, report, clashes);
+  table.read_edges(reading);
+  sink.complete(report, options, clashes.spaces());
+  return sink.commit({std::move(report)});
+}
+
+}  // namespace biwalk::import
+
+biwalk::ImportReply biwalk::import_files(const std::string& path,
+                                         const std::vector<std::string>& files,
+                                         const ImportOptions& options,
+                                         const ImportProgress& progress) {
+  using namespace biwalk::import;
+  require_valid(files, options);
+  storage::require_type_name(options.as_type.value_or(""));
+  require_files(files);
+  try {
+    return load_files(path, files, options, progress);
+  } catch (const MixedDirections&) {
+    if (std::ranges::any_of(files, is_pipe)) {
+      throw Error(ErrorCode::kBadRequest,
+                  "directed edges follow undirected ones in a pipe; pass --directed to store the "
+                  "undirected ones both ways, or --undirected to drop all direction");
+    }
+  }
+  // Only a directed store holds both kinds, so the files are read again into one.
+  ImportOptions directed = options;
+  directed.undirected = false;
+  return load_files(path, files, directed, progress);
 }

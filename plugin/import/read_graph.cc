@@ -47,14 +47,15 @@ FileReport read_graph(std::unique_ptr<Stream> bytes, const std::string& name,
       bytes = gunzip(std::move(bytes));
     }
     refuse_binary(bytes->peek(kSniffedBytes).substr(0, kSniffedBytes));
-    Text text(std::move(bytes), options.encoding);
-    const std::string_view head = text.stream().peek(kSniffedBytes).substr(0, kSniffedBytes);
+    const std::string encoding = encoding_of(bytes->peek(kSniffedBytes), options.encoding);
+    const std::unique_ptr<Stream> text = open_text(std::move(bytes), encoding);
+    const std::string_view head = text->peek(kSniffedBytes).substr(0, kSniffedBytes);
     if (head.empty()) throw Refusal("the file is empty; `biwalk create` makes an empty store");
     const Format& format = choose_format(head, name, options);
     require_fitting_flags(format, options);
-    format.read(text, reading);
+    format.read(*text, reading);
     reading.finish();
-    if (!text.note().empty()) reading.note(text.note());
+    if (encoding != "UTF-8") reading.note("read as " + encoding);
     if (report.rows == 0 && report.bad_rows > 0) {
       throw Refusal("every row is bad; without --skip-bad-rows the first one is reported");
     }

@@ -13,9 +13,16 @@ void Reading::set_directedness(Directedness directedness) {
 }
 
 void Reading::expect_id_spaces(IdSpaces spaces) {
-  if (!may_merge_ids()) return;
+  if (!may_merge_ids(options_)) return;
   watches_ids_ = spaces.clash != IdSpaces::Clash::kNothing;
   if (watches_ids_) clashes_.expect(std::move(spaces));
+}
+
+void Reading::expect_columns(const Columns& columns) {
+  report_.notes.insert(report_.notes.begin(), columns.summary);
+  note_ignored("column", columns.ignored);
+  for (const std::string& assumption : columns.assumptions) note(assumption);
+  expect_id_spaces(columns.spaces);
 }
 
 void Reading::add_node(std::string_view name) {

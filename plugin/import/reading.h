@@ -1,33 +1,16 @@
 #pragma once
 
 #include <cstdint>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "biwalk/error.h"
 #include "plugin/import/edge_sink.h"
-#include "plugin/import/table/id_spaces.h"
+#include "plugin/import/io/refusal.h"
+#include "plugin/import/table/columns.h"
 
 namespace biwalk::import {
-
-// A fault of one row, which --skip-bad-rows can pass over.
-struct BadRow : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
-
-// A fault that ends the reading. `read_graph` turns it into an Error that names the file.
-struct Refusal : std::runtime_error {
-  explicit Refusal(const std::string& reason, uint64_t at_line = 0,
-                   ErrorCode error_code = ErrorCode::kBadRequest)
-      : std::runtime_error(reason), line(at_line), code(error_code) {}
-
-  uint64_t line;  // 0 if the fault is the whole file's
-  ErrorCode code;
-};
-
-inline constexpr const char* kNameTheEnds = "name the columns with --source and --target";
 
 // The names of a bipartite graph's nodes begin with these, where both sides count from 1.
 inline constexpr std::string_view kRowPrefix = "row:";
@@ -43,14 +26,12 @@ class Reading {
   FileReport& report() { return report_; }
   // Whether the prefixes make a source and a target of one name two nodes.
   bool separates_ends() const { return options_.source_prefix != options_.target_prefix; }
-  // Whether no flag says if the two ends number the same things.
-  bool may_merge_ids() const {
-    return !options_.same_nodes && options_.source_prefix.empty() && !separates_ends();
-  }
 
   void set_directedness(Directedness directedness);
   // Unless a flag settles it, the file is refused if its edges show that clash.
   void expect_id_spaces(IdSpaces spaces);
+  // Expects their id spaces, and tells the summary what was chosen.
+  void expect_columns(const Columns& columns);
   // Weight 0 is this format's way to say "no edge", and needs no note.
   void expect_zeros() { zeros_expected_ = true; }
   // The names are a store's own, so those that have a prefix do not get it twice.

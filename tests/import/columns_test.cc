@@ -123,6 +123,30 @@ TEST(Columns, ARelationBetweenTheEndsIsNotTakenForOne) {
   EXPECT_EQ(outcome("tail,relation,head\nb,likes,a\n"), "a>b:likes");
 }
 
+TEST(Columns, ARelationOrAKeyInAnyPlaceIsNoEnd) {
+  for_random_tables([](RandomTable& table) {
+    for (std::string row : {"RST", "KST", "KRST", "RSTW", "KSTW"}) {
+      do {
+        if (row.find('S') > row.find('T')) continue;
+        std::string cells;
+        for (const char c : row) cells += (c == 'K' ? "7I" : std::string(1, c)) + "\t";
+        const std::string text = table.text("", cells);
+        // A number that stands second, between numbered ends, could as well be an end.
+        if (row.find('W') < row.find('T') || outcome(text).starts_with("refused")) continue;
+        EXPECT_TRUE(table.is_read(text));
+        EXPECT_LE(record(text).edges.begin()->second, 5) << text;
+      } while (std::ranges::next_permutation(row).found);
+    }
+  });
+  std::string books;
+  for (int i = 0; i < 30; ++i) {
+    books +=
+        std::to_string(i % 11) + (i % 3 ? " genre " : " by ") + std::to_string(20 + i % 13) + "\n";
+  }
+  EXPECT_TRUE(refused(books, "The rows begin '0, by, 20', '1, genre, 21', '2, genre, 22'"));
+  EXPECT_TRUE(refused(books, "`--source 1 --target 3 --type 2`"));
+}
+
 TEST(Columns, AQuantityIsNotTakenForAnEnd) {
   const std::string rows = "u1,4,m2\nu1,5,m3\nu2,4,m3\n";
   expect_refusals(
@@ -139,6 +163,8 @@ TEST(Columns, AClockIsNoWeight) {
                       "looks like a time ('0' to '100')"));
   EXPECT_TRUE(
       refused("a b 45\nb c 45\nc a 60\na c 75\nb a 75\nc b 90\nd a 120\nd b 135\n", "a time"));
+  EXPECT_TRUE(refused("a b 0.4\nb c 2.1\nc a 2.9\na c 7.5\nb a 9.0\nc b 12.2\nd a 15.7\nd b 16.1\n",
+                      "looks like a time"));
   const char* sorted = "a b 1\nb c 1\nc a 2\na c 3\nb a 3\nc b 4\nd a 5\nd b 9\n";
   EXPECT_EQ(record(sorted).edges.at({"d", "b", ""}), 9);
   EXPECT_TRUE(refused(std::string(sorted) + "a b 12\n", "--unweighted"));
@@ -152,7 +178,9 @@ TEST(Columns, RowsOfWeightZeroAreCounted) {
 TEST(Header, OfUnknownWordsIsToldByTheNamesBelowIt) {
   RandomTable table(1, false);
   EXPECT_TRUE(table.is_read(table.text("crate,needs", "S,T"), {.header = true}));
-  EXPECT_TRUE(refused(table.text("crate,needs", "S,T"), "--header if it names the columns"));
+  EXPECT_TRUE(table.is_read(table.text("crate,needs", "S,T")));
+  EXPECT_TRUE(refused(table.text("llama,paddock", "S,T") + table.text("", "S,T"),
+                      "--header if it names the columns"));
   EXPECT_TRUE(table.is_read(table.text("Crate,Needs", "S,T")));
   EXPECT_EQ(record(table.text("crate,needs", "py3-S,py3-T")).edges.size(), 30U);
 }
@@ -175,12 +203,10 @@ TEST(Header, IsNotAnEdgeThatOnlyStandsAlone) {
     }
     // Among common words, those that could head a column are no different.
     for (const char* first : {"wine,beer", "apple,book"}) {
-      EXPECT_EQ(record(table.text(first, "S,T") + "oak,table\nship,oak\n").report.rows, 33U);
+      EXPECT_EQ(record(table.text(first, "S,T") + "oak,film\nsong,oak\n").report.rows, 33U);
     }
-    for (const char* header : {"infector,infected", "task,blocked_by", "author,muse"}) {
-      EXPECT_TRUE(refused(table.text(header, "S,T"), "--header if it names the columns"));
-    }
-    for (const char* header : {"col1,col2", "species,habitat"}) {
+    for (const char* header :
+         {"infector,infected", "task,blocked_by", "author,muse", "col1,col2", "species,habitat"}) {
       EXPECT_TRUE(table.is_read(table.text(header, "S,T")));
     }
     EXPECT_TRUE(refused(table.text("hiker,guide", "S lee,T lee"), "--header"));
@@ -202,7 +228,8 @@ TEST(Header, MayHideInAComment) {
   EXPECT_TRUE(table.is_read(table.text("#giver,taker", "S,T"), {.header = true}));
   EXPECT_TRUE(refused("#giver,taker\na,b\nb,c\nc,a,7\n", "in:4: the row has 3 columns"));
   const std::string floors = table.text("#giver,taker,floor", "S,T,W");
-  EXPECT_TRUE(refused(floors, "may be a header; pass --header"));
+  EXPECT_TRUE(refused(floors, "'floor' stands where a weight would"));
+  EXPECT_EQ(outcome("#node1,node2,node1_id,score\na,b,17,0.5\nb,c,18,0.7\n"), "a>b b>c");
   EXPECT_EQ(outcome(floors, {.header = true}), outcome(table.text("", "S,T")));
 }
 
@@ -216,12 +243,12 @@ TEST(Shapes, WhatIsNoEdgeListIsNamed) {
       {{"id,name,born\n1,ann,1970\n2,bob,1981\n3,cy,1992\n", "table of nodes"},
        {"sku,title\nk7,Mug\nk2,Tent\nk9,Rope\n", "table of nodes"},
        {"name,city,age\nann,Oslo,31\nbob,Rome,45\ncy,Oslo,22\n", "table of nodes"},
-       {"DiGraph with 8 nodes and 12 edges\n", "only counts nodes and edges"},
+       {"DiGraph with 8 nodes and 12 edges\n", "reads as a sentence"},
        {"1 2 3\n2 3\n3 1 2 4\n4 1\n", "adjacency list"},
        {"ann bob cy\nbob cy di\ncy di ann\ndi ann bob\n", "adjacency list"},
        {"node,friends\nann,bob;cy\nbob,ann;cy\ncy,ann;bob\n", "adjacency list"},
        {"1 20 30\n2 40 50 60 70\n3 80 90\n", "adjacency list"},
-       {"a 0\nb 2\nc {}\na {'weight': 2}\nc 0\n", "multiline adjacency list"},
+       {"a 0\nb 2\nc {}\na {'weight': 2}\nc 0\n", "pieces of a printout"},
        {"11 12 13 19\n12 14 11 13\n13 18 14 12\n14 11 12 17\n", "adjacency list"},
        {"4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"},
        {"3 2 1\n2 7\n1 7 3 9\n2 9\n", "METIS"},
@@ -239,8 +266,8 @@ TEST(Shapes, WhatIsNoEdgeListIsNamed) {
        {"tensor([[0, 1, 2],\n        [1, 2, 0]])\n", "transpose"},
        {"PREFIX e: <http://e/>\ne:a e:p e:b .\n", "Turtle"},
        {"0 0 1 2 2 3 4 4\n1 2 3 0 4 1 0 3\n", "transpose"},
-       {"Nodes: 3\n\n[0] 1 -> 2\n[1] 2 -> 3\n", "--skip-lines 2 --source 2 --target 4"},
-       {"a->b b->c\nc->a a->c\n", "an edge in each cell"}});
+       {"Nodes: 3\n\n[0] 1 -> 2\n[1] 2 -> 3\n", "column 3 holds pieces of a printout"},
+       {"a->b b->c\nc->a a->c\n", "pieces of a printout"}});
   EXPECT_TRUE(mentions(outcome("# Ann Lee\nRed Hat\n# Bo Ray\nTop Hat\n", {}, "in.lgl"), "LGL"));
 }
 
@@ -287,6 +314,13 @@ TEST(IdSpaces, AreWatchedInEveryRowAndFormat) {
   EXPECT_TRUE(refused("{\"user\": 1, \"item\": 1}\n", "--source-prefix user: --target-prefix item:",
                       {.source = "user", .target = "item"}));
   EXPECT_TRUE(refused("hiker,trail,stars\n1,2,4\n2,3,5\n", "--source-prefix hiker:"));
+  std::string stars;
+  for (int i = 0; i < 24; ++i) {
+    stars += std::to_string(1 + i / 4) + " " + std::to_string(1 + i * 5 % 14) + " " +
+             std::to_string(1 + i % 4) + ".5\n";
+  }
+  EXPECT_TRUE(refused(stars, "--source-prefix user: --target-prefix item:"));
+  EXPECT_EQ(record(stars + "14 3 2\n").nodes.size(), 14U);
   EXPECT_TRUE(refused("1::1::5::978300760\n1::2::3::978300761\n", "ratings of items by users"));
 }
 

@@ -135,10 +135,10 @@ TEST(Delimited, ManyColumnsNeedPlausibleEnds) {
                            "2021-03-04,a,b,1\n2021-03-05,b,c,1\n"}) {
     EXPECT_TRUE(refused(text, "--source and --target"));
   }
-  expect_refusals({{"1,2;\n2,3;\n", "ends in a separator"},
-                   {"1: 2\n2: 3\n", "ends in a separator"},
-                   {"(1, 2)\n(2, 3)\n", "tuples"},
-                   {"1 -> 2\n2 -> 3\n", "always '->'"},
+  expect_refusals({{"1,2;\n2,3;\n", "pieces of a printout"},
+                   {"1: 2\n2: 3\n", "pieces of a printout"},
+                   {"(1, 2)\n(2, 3)\n", "pieces of a printout"},
+                   {"1 -> 2\n2 -> 3\n", "`--source 1 --target 3` begins"},
                    {"1 pp 2\n2 pp 3\n3 pp 1\n", "--source 1 --target 3 --type 2"},
                    {",a,b\na,0,1\nb,1,0\n", "adjacency matrix"},
                    {"0 1 1\n1 0 1\n1 1 0\n", "adjacency matrix"}});
@@ -199,26 +199,44 @@ TEST(Delimited, NeverGuessesADecimalMarkInSilence) {
   EXPECT_TRUE(refused("a;b;1,250\n", "--decimal"));
   EXPECT_EQ(outcome("a;b;1,250\n", {.decimal_mark = ','}), "a>b*1.25");
   EXPECT_EQ(outcome("a;b;1,250\n", {.decimal_mark = '.'}), "a>b*1250");
-  EXPECT_TRUE(mentions(notes("a;b;1.250\n"), "--decimal comma"));
-  std::string late = "a;b;1.250\n";
-  for (int i = 0; i < 3000; ++i) late += "a;b;1\n";
-  EXPECT_TRUE(refused(late + "a;b;1,5\n", "in:3002: "));
+  for (const char* text : {"a;b;1.250\n", "a;b;1.255\na;c;980\n", "a\tb\t1.250\na\tc\t980\n"}) {
+    EXPECT_TRUE(refused(text, "--decimal")) << text;
+  }
+  EXPECT_EQ(outcome("a;b;1.250\na;c;980\n", {.decimal_mark = ','}), "a>b*1250 a>c*980");
+  expect_graphs({{"a;b;1.250\na;c;0.125\n", "a>b*1.25 a>c*0.125"},
+                 {"a b 1.125\na c 980\n", "a>b*1.125 a>c*980"},
+                 {"a,b,1.250\na,c,980\n", "a>b*1.25 a>c*980"}});
+  std::string late = "a|b|1.255\n";
+  for (int i = 0; i < 3000; ++i) late += "a|b|1\n";
+  EXPECT_TRUE(refused(late + "a|b|1,5\n", "in:3002: "));
 }
 
 TEST(Delimited, PointsOutNamesThatLookLikeAccidents) {
   EXPECT_TRUE(mentions(notes("a,b\nb,NULL\n"), "missing value (first on line 2"));
+  EXPECT_TRUE(mentions(notes("a b,c\nc,a\u00A0b\n"), "no-break space"));
   EXPECT_TRUE(mentions(notes("1,2\n2,3.0\n"), "decimal (first on line 2"));
   EXPECT_TRUE(mentions(notes("1,2\n2,3\nTotal,5\n"), "integers (first on line 3"));
 }
 
-TEST(Encoding, IsDetectedOrNamed) {
+TEST(Encoding, IsUtf8UnlessItIsNamed) {
   const std::string graph = "Zo\u00EB>b";
   EXPECT_EQ(outcome("\xEF\xBB\xBFsource,target\nZo\xC3\xAB,b\n"), graph);
-  EXPECT_EQ(outcome("Zo\xEB,b\n"), graph);
-  EXPECT_TRUE(mentions(notes("Zo\xEB,b\n"), "Windows-1252"));
+  EXPECT_TRUE(refused("a,b\nZo\xEB,b\n", "in:2: the text is not UTF-8, in 'Zo\\xeb,b'"));
+  EXPECT_EQ(outcome("Zo\xEB,b\n", {.encoding = "windows-1252"}), graph);
+  EXPECT_EQ(outcome("Pawe\xB3,b\n", {.encoding = "windows-1250"}), "Paweł>b");
+  EXPECT_EQ(outcome("# by Zo\xEB\na,b\n"), "a>b");
+  EXPECT_EQ(outcome("digraph { charset=latin1; \"Zo\xEB\" -> b }"), graph);
+  std::string late;
+  for (int i = 0; i < 20000; ++i) late += "a,b\n";
+  EXPECT_TRUE(refused(late + "Zo\xEB,b\n", "in:20001: the text", {.skip_bad_rows = true}));
+  expect_refusals({{"digraph {\n\"Zo\xEB\" -> b }", "in:2: the text is not UTF-8"},
+                   {"graph [\nnode [ id 1 label \"Zo\xEB\" ] ]", "in:2: the text is not UTF-8"},
+                   {"<graphml><graph>\n<node id='Zo\xEB'/>\n</graph></graphml>",
+                    "in:2: the text is not UTF-8"}});
   EXPECT_EQ(outcome("\xFF\xFEZ\0o\0\xEB\0\t\0b\0\r\0\n\0"s), graph);
   EXPECT_EQ(outcome("\xFE\xFF\0Z\0o\0\xEB\0,\0b"s), graph);
-  EXPECT_EQ(outcome("Z\0o\0\xEB\0,\0b\0"s), graph);
+  EXPECT_TRUE(refused("Z\0o\0e\0,\0b\0"s, "--encoding"));
+  EXPECT_EQ(outcome("Z\0o\0\xEB\0,\0b\0"s, {.encoding = "utf-16le"}), graph);
   EXPECT_TRUE(refused("\xFF\xFEZ\0,\0b"s, "truncated"));
   EXPECT_TRUE(refused("\xCC\xE0\xF8\xE0,b\n", "--encoding"));
   EXPECT_EQ(outcome("\xCC\xE0\xF8\xE0,b\n", {.encoding = "windows-1251"}), "Маша>b");

@@ -1,8 +1,8 @@
 // How rows are split into cells.
 #include <random>
 
-#include "plugin/import/formats/cells.h"
-#include "plugin/import/formats/plain_row.h"
+#include "plugin/import/formats/delimited/cells.h"
+#include "plugin/import/formats/delimited/plain_row.h"
 #include "tests/import/expectations.h"
 
 namespace biwalk::tests {
@@ -104,10 +104,11 @@ TEST(Dialect, CommasInUrlsDoNotSeparate) {
 }
 
 TEST(Dialect, NamesSplitAtTheirSpacesAreRefused) {
-  EXPECT_TRUE(refused("Al Fox Bea Orr\nBea Orr Col Yew\nCol Yew Al Fox\n", "names hold spaces"));
+  EXPECT_TRUE(
+      refused("Al Fox Bea Orr\nBea Orr Col Yew\nCol Yew Al Fox\n", "names that hold spaces"));
   std::string text = "Di Ash Ed Elm\n";  // unlike the rest, but no header
   for (int i = 0; i < 3; ++i) text += "Al Fox Bea Orr\nBea Orr Al Fox\n";
-  EXPECT_TRUE(refused(text, "names hold spaces"));
+  EXPECT_TRUE(refused(text, "names that hold spaces"));
   EXPECT_TRUE(refused("Oslo San Remo\nSan Remo Oslo\nOslo Rome\nRome San Remo\n", "spaces"));
 }
 

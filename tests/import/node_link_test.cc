@@ -122,7 +122,7 @@ TEST(NodeLinkJson, NumbersAreIdsWhereTheNodesHaveSuch) {
 TEST(NodeLinkJson, RefusesWhatIsBroken) {
   expect_refusals({{R"({"nodes": [{"id": "a"}]})", "no list of \"links\""},
                    {R"({"links": [{"source": "a", )", "truncated"},
-                   {R"({"nodes": [{"id": 1, "x": NaN}]})", "JSON has no NaN"},
+                   {R"([{"from": 1, "to": 2, "weight": NaN}])", "is not a number"},
                    {"{\"links\": [],\n}", "in:2: bad JSON at '}'"},
                    {R"({"links": [{"source": [0, 1], "target": "b"}]})", "string or an integer"},
                    {R"({"nodes": ["a"], "links": [{"source": 0, "target": 1}]})", "position 1"}});
@@ -138,6 +138,38 @@ TEST(NTriples, ThePredicateIsTheTypeAndALiteralIsNoNode) {
   EXPECT_EQ(record(text).directedness, kDirected);
   EXPECT_TRUE(refused("<x:a> <x:p> <x:b> .\n<x:a> <x:p> <x:b> ;\n", "in:2: a line of N-Triples"));
   EXPECT_TRUE(refused("@prefix x: <x:> .\nx:a x:p x:b .\n", "Turtle"));
+}
+
+TEST(NodeLink, AnAttributeNeverDisplacesTheFormatsOwnField) {
+  expect_graphs(
+      {{R"([{"origin": "x", "dst": "y", "source": "a", "target": "b"}])", "a>b"},
+       {R"([{"data": {"source": "x", "weight": 9}, "source": "a", "target": "b", "weight": 2}])",
+        "a>b*2"},
+       {R"({"dst": "y", "origin": "x", "source": "a", "target": "b", "weight": 2, "wt": 9})",
+        "a>b*2"},
+       {R"({"nodes": [{"attributes": {"id": 7}, "key": "a"}], "edges": []})", "a"},
+       {"origin,source,target,wt,weight\nx,a,b,9,2\n", "a>b*2"},
+       {"digraph { a -> b [weight=2, wt=9, type=x, edge_type=y] }", "a>b*2:x"},
+       {"graph [ directed 1 node [ id 1 id 7 ] edge [ source 1 target 1 type \"mutual\" ] ]",
+        "1>1:mutual"}});
+}
+
+TEST(NodeLink, ReadsWhatOtherToolsWrite) {
+  const std::string elements =
+      R"([{"data": {"id": "e", "source": "a", "target": "b"}}, {"data": {"id": "a"}},
+          {"group": "nodes", "data": {"id": "c", "source": "x", "target": "y"}}])";
+  expect_graphs(
+      {{elements, "a>b c"},
+       {"{\"elements\": " + elements + "}", "a>b c"},
+       {R"({"nodes": [{"id": -1, "x": NaN}, {"id": -2, "x": [-Infinity]}, {"id": "\"NaN"}],
+            "links": [{"source": -1, "target": -2}]})",
+        "-1>-2 \"NaN"},
+       {R"({"source": "a", "target": "NaN", "x": Infinity})", "a>NaN"},
+       {"My trees\n\n*Vertices 2\n1 \"C:\\\" ic \"Red\"\n2 \"\\\"b\\\" c\"\n*Arcs\n1 2\n",
+        "C:\\>\"b\" c"},
+       {"graph [ node [ id 1 label \"20&deg;&nbsp;&yuml;\" ] ]", "20°\u00A0ÿ"}});
+  EXPECT_TRUE(refused("graph [ node [ id 1 label \"a\" ] node [ id 1 label \"b\" ] ]",
+                      "two nodes have the id '1'"));
 }
 
 }  // namespace

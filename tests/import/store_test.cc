@@ -85,10 +85,8 @@ TEST_F(ImportTest, DirectedEdgesEnterAnUndirectedStoreOnlyOnRequest) {
   EXPECT_EQ(stored(), "a>b*2 b>c");
 }
 
-TEST_F(ImportTest, AMixedFileNeedsAChoice) {
-  const std::string mixed = "Source,Target,Type\na,b,Undirected\nb,c,Directed\n";
-  EXPECT_THROW(add({mixed}), Error);
-  add({mixed}, {.undirected = false});
+TEST_F(ImportTest, AMixedFileMakesADirectedStoreWhicheverKindComesFirst) {
+  EXPECT_TRUE(add({"Source,Target,Type\na,b,Undirected\nb,c,Directed\n"}).directed);
   EXPECT_EQ(stored(), "a>b b>a b>c");
 }
 

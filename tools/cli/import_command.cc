@@ -135,7 +135,7 @@ Command import_command() {
               {"no-header", "", "The first row is an edge"},
               {"delimiter", "TEXT", "Such as ';' or '::'; 'tab'; or 'space' for any run of blanks"},
               {"decimal", "MARK", "'point' or 'comma', in weights"},
-              {"encoding", "E", "Such as windows-1251; `iconv -l` lists them"},
+              {"encoding", "E", "If not UTF-8, such as windows-1252; see `iconv -l`"},
               {"format", "F", import::format_names()},
               {"skip-lines", "N", "Ignore the first N lines"},
               {"skip-bad-rows", "", "Count bad rows and go on"},

@@ -229,16 +229,16 @@ bool is_dot(const Head& head) {
   }
 }
 
-DotGraph parse_dot(Text& text) {
-  const std::string_view bytes = text.stream().peek(kMostDotBytes + 1);
+DotGraph parse_dot(Stream& text) {
+  const std::string_view bytes = text.peek(kMostDotBytes + 1);
   if (bytes.size() > kMostDotBytes) {
     throw Refusal("a DOT file may have at most 64 MiB; write the graph as an edge list", 0,
                   ErrorCode::kTooLarge);
   }
-  return DotParser(text.decode(bytes)).parse();
+  return DotParser(require_utf8(bytes, 1)).parse();
 }
 
-void read_dot(Text& text, Reading& reading) {
+void read_dot(Stream& text, Reading& reading) {
   reading.report().format = "Graphviz DOT";
   const DotGraph graph = parse_dot(text);
   const auto directedness = graph.directed ? Directedness::kDirected : Directedness::kUndirected;

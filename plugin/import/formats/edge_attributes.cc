@@ -4,6 +4,14 @@
 #include "plugin/import/table/column_names.h"
 
 namespace biwalk::import {
+namespace {
+
+// Once a file has shown the attribute that formats define, one such as `wt` is just another.
+bool gives_way(std::string_view name, std::string_view chosen, std::string_view defined) {
+  return chosen == defined && name != defined;
+}
+
+}  // namespace
 
 EndKeys choose_end_keys(std::span<const std::string> keys, Reading& reading) {
   const NamedEnds named = find_ends(keys);
@@ -35,10 +43,11 @@ void EdgeAttributes::set(std::string_view name, std::string_view value, bool typ
   if (!wants(name)) return;
   if (is_weight(name)) {
     if (name == other_weight_ && reading_.options().weight.empty() && (weight_ || !typed)) return;
+    if (name != other_weight_ && gives_way(name, weight_name_, "weight")) return;
     weight_ = value;
     weight_typed_ = typed;
-    weight_name_ = name;
-  } else {
+    if (!gives_way(name, weight_name_, "weight")) weight_name_ = name;
+  } else if (!gives_way(name, type_name_, "type")) {
     type_ = value;
     type_name_ = name;
   }
@@ -60,7 +69,10 @@ void EdgeAttributes::add_edge(std::string_view source, std::string_view target,
   }
   const Directedness by_type =
       reading_.options().type.empty() ? directedness_of(type_) : Directedness::kUnstated;
-  const bool type_is_direction = by_type != Directedness::kUnstated;
+  // Gephi repeats the direction as a type. Any other word is a type, and so is one that disagrees.
+  const bool type_is_direction =
+      by_type != Directedness::kUnstated && lower_case(type_) != "mutual" &&
+      (directedness == Directedness::kUnstated || directedness == by_type);
   reading_.set_directedness(type_is_direction ? by_type : directedness);
   reading_.add_edge(source, target, weight, type_is_direction ? "" : std::string_view(type_));
   if (!weight_) ++without_weight_;

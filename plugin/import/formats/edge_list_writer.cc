@@ -5,8 +5,8 @@
 #include <charconv>
 #include <utility>
 
+#include "plugin/import/formats/delimited/preamble.h"
 #include "plugin/import/formats/formula_guard.h"
-#include "plugin/import/formats/preamble.h"
 #include "plugin/import/io/text.h"
 
 namespace biwalk::import {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "plugin/import/formats/preamble.h"
+#include "plugin/import/formats/delimited/preamble.h"
 #include "plugin/import/io/text.h"
 
 namespace biwalk::import {
@@ -53,7 +53,8 @@ constexpr ForeignFormat kBinaryFormats[] = {
      },
      "save the sheet as CSV"},
     {"Parquet", "parquet", is_parquet,
-     "convert it to CSV, as with pandas.read_parquet(IN).to_csv(OUT)"},
+     "load it from Python: biwalk.open(STORE, create=True).import_edges("
+     "pyarrow.dataset.dataset(FILE).scanner().to_reader())"},
     {"bzip2 data", "",
      [](const Head& head) { return head.text.starts_with("BZh") && head.text.find("1AY&SY") == 4; },
      kUnpack, "bzcat"},

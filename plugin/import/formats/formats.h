@@ -35,7 +35,7 @@ struct Format {
   unsigned takes;
   bool (*recognises)(const Head& head);
   // Throws Refusal, and gives `reading` its bad rows.
-  void (*read)(Text& text, Reading& reading);
+  void (*read)(Stream& text, Reading& reading);
 };
 
 // "a, b or c".

@@ -1,5 +1,6 @@
 // Gephi's GEXF. Time is ignored: the graph has every node and edge that ever exists.
 #include <map>
+#include <set>
 #include <utility>
 
 #include "plugin/import/formats/formats.h"
@@ -15,7 +16,7 @@ class GexfReader : public XmlReader {
  public:
   explicit GexfReader(Reading& reading) : reading_(reading), graph_(reading, {}) {}
 
-  void read(Text& text) {
+  void read(Stream& text) {
     parse(text);
     if (!has_graph_) throw Refusal("the file holds no graph");
     graph_.finish();
@@ -116,7 +117,7 @@ class GexfReader : public XmlReader {
     Link& link =
         link_.emplace(Link{std::string(attributes["source"]), std::string(attributes["target"]),
                            line(), directedness_of(type)});
-    weights_ = 0;
+    weights_.clear();
     for (const auto& [id, declared] : of_edges_) {
       if (declared.by_default) set(link, declared.title, *declared.by_default, declared.numeric);
     }
@@ -138,7 +139,7 @@ class GexfReader : public XmlReader {
       if (asked && !nodes_.empty()) nodes_.back().label = value;
       return;
     }
-    if (graph_.attributes().is_weight(declared.title) && ++weights_ > 1) {
+    if (graph_.attributes().is_weight(declared.title) && !weights_.emplace(id).second) {
       throw Refusal("this edge's weight changes over time; export one moment, or pass --unweighted",
                     line());
     }
@@ -162,14 +163,14 @@ class GexfReader : public XmlReader {
   Declared* declared_ = nullptr;
   std::vector<OpenNode> nodes_;  // they may nest
   std::optional<Link> link_;
-  size_t weights_ = 0;  // among its values
+  std::set<std::string> weights_;  // the ids of those among its values
 };
 
 bool is_gexf(const Head& head) {
   return head.is_xml() && head.lower.find("<gexf") < head.lower.find("<graphml");
 }
 
-void read_gexf(Text& text, Reading& reading) {
+void read_gexf(Stream& text, Reading& reading) {
   reading.report().format = "GEXF";
   GexfReader(reading).read(text);
 }

@@ -19,10 +19,8 @@ struct GmlToken {
 
 class GmlReader {
  public:
-  GmlReader(Text& text, Reading& reading)
-      : text_(text),
-        stream_(text.stream()),
-        graph_(reading, {.lists_every_node = true, .other_weight = "value"}) {}
+  GmlReader(Stream& text, Reading& reading)
+      : stream_(text), graph_(reading, {.lists_every_node = true, .other_weight = "value"}) {}
 
   void read() {
     bool found = false;
@@ -93,7 +91,8 @@ class GmlReader {
     std::string name;  // where igraph keeps it
     read_list(2, [&](const std::string& key, const GmlToken& value) {
       if (value.kind == Kind::kOpen) return false;
-      if (key == "id") id = value.text;
+      // An attribute of the same name may follow the format's own.
+      if (key == "id" && id.empty()) id = value.text;
       if (graph_.names_node(key)) label = value.text;
       if (graph_.names_node(key, "name")) name = value.text;
       return false;
@@ -105,7 +104,8 @@ class GmlReader {
     Link link = {"", "", line_};
     read_list(2, [&](const std::string& key, const GmlToken& value) {
       if (key == "source" || key == "target") {
-        (key == "source" ? link.source : link.target) = value.kind == Kind::kOpen ? "" : value.text;
+        std::string& end = key == "source" ? link.source : link.target;
+        if (end.empty() && value.kind != Kind::kOpen) end = value.text;
       } else if (key == "directed") {
         link.directedness = directedness_in(value);
       } else if (key != "id" && link.attributes.size() < 8 && graph_.attributes().wants(key)) {
@@ -140,7 +140,7 @@ class GmlReader {
       if (next == '#') {
         take_until("\r\n");
       } else if (!contains(" \t\r\n[]\"", {&next, 1})) {
-        return {Kind::kWord, decoded(take_until(" \t\r\n[]\""))};
+        return {Kind::kWord, std::string(require_utf8(take_until(" \t\r\n[]\""), line_))};
       } else {
         stream_.consume(1);
         if (next == '\n') ++line_;
@@ -152,22 +152,13 @@ class GmlReader {
   }
 
   std::string scan_string() {
-    const std::string text = decoded(take_until("\""));
+    const std::string text(require_utf8(take_until("\""), line_));
     if (stream_.peek(1).empty()) throw Refusal("a quote is never closed", line_);
     stream_.consume(1);
     line_ += static_cast<uint64_t>(std::ranges::count(text, '\n'));
     return decode_entities(text);
   }
 
-  std::string decoded(std::string_view bytes) {
-    try {
-      return std::string(text_.decode(bytes));
-    } catch (const std::runtime_error& fault) {
-      throw Refusal(fault.what(), line_);
-    }
-  }
-
-  Text& text_;
   Stream& stream_;
   NodeLinkGraph graph_;
   uint64_t line_ = 1;
@@ -184,7 +175,7 @@ bool is_gml(const Head& head) {
   return opens_with(body, "graph", {"["});
 }
 
-void read_gml(Text& text, Reading& reading) {
+void read_gml(Stream& text, Reading& reading) {
   reading.report().format = "GML";
   GmlReader(text, reading).read();
 }

@@ -45,7 +45,7 @@ class GraphmlReader : public XmlReader {
         attributes_(reading),
         names_(reading) {}
 
-  void read(Text& text) {
+  void read(Stream& text) {
     parse(text);
     if (graphs_ == 0) throw Refusal("the file holds no graph");
     for (const Element& edge : waiting_) add_edge(edge);
@@ -228,7 +228,7 @@ bool is_graphml(const Head& head) {
          head.lower.find("<graphml") <= head.lower.find("<gexf");
 }
 
-void read_graphml(Text& text, Reading& reading) {
+void read_graphml(Stream& text, Reading& reading) {
   reading.report().format = "GraphML";
   GraphmlReader(reading).read(text);
 }

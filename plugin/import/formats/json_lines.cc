@@ -2,6 +2,7 @@
 
 #include "plugin/import/formats/edge_attributes.h"
 #include "plugin/import/formats/formats.h"
+#include "plugin/import/formats/strict_json.h"
 #include "plugin/import/io/lines.h"
 #include "plugin/import/io/text.h"
 #include "plugin/import/table/column_names.h"
@@ -15,6 +16,10 @@ Json parse_object(std::string_view line) {
   // The parser would take a NUL for the end of the line.
   const bool has_nul = line.find('\0') != std::string_view::npos;
   Json value = Json::parse(has_nul ? "" : line, nullptr, false);
+  if (value.is_discarded() && !has_nul) {
+    const std::unique_ptr<Stream> text = open_memory(line);
+    value = Json::parse(StrictJson(*text).peek(2 * line.size()), nullptr, false);
+  }
   if (value.is_discarded()) throw BadRow("the line is not valid JSON: " + cite(line));
   if (!value.is_object()) throw BadRow("the line is not a JSON object: " + cite(line));
   return value;
@@ -71,17 +76,17 @@ bool is_json_lines(const Head& head) {
   return opens_with(head.body, "{", {"\""});
 }
 
-void read_json_lines(Text& text, Reading& reading) {
+void read_json_lines(Stream& text, Reading& reading) {
   reading.report().format = "JSON Lines";
   JsonLinesReader reader(reading);
-  Lines lines(text.stream());
+  Lines lines(text);
   while (lines.next()) {
     if (lines.number() <= reading.options().skip_lines || trim(lines.text()).empty()) continue;
     if (lines.text().starts_with('#')) {
       ++reading.report().comments;
       continue;
     }
-    at_line(lines.number(), reading, [&] { reader.add_row(text.decode(lines.text())); });
+    at_line(lines.number(), reading, [&] { reader.add_row(require_utf8(lines.text())); });
   }
   reader.finish();
 }

@@ -14,7 +14,7 @@ constexpr uint64_t kMostNodesWithoutEntries = 4'000'000;
 
 class MatrixReader {
  public:
-  MatrixReader(Text& text, Reading& reading) : lines_(text.stream()), reading_(reading) {}
+  MatrixReader(Stream& text, Reading& reading) : lines_(text), reading_(reading) {}
 
   void read() {
     read_banner();
@@ -169,7 +169,7 @@ bool is_matrix_market(const Head& head) {
   return starts_with_any(head.lower, {"%%matrixmarket", "%matrixmarket"});
 }
 
-void read_matrix_market(Text& text, Reading& reading) {
+void read_matrix_market(Stream& text, Reading& reading) {
   MatrixReader(text, reading).read();
 }
 

@@ -94,16 +94,16 @@ bool is_n_triples(const Head& head) {
   }
 }
 
-void read_n_triples(Text& text, Reading& reading) {
+void read_n_triples(Stream& text, Reading& reading) {
   reading.report().format = "N-Triples";
   reading.set_directedness(Directedness::kDirected);
   uint64_t literals = 0;
   bool has_blank_nodes = false;
-  for (Lines lines(text.stream()); lines.next();) {
+  for (Lines lines(text); lines.next();) {
     const std::string_view line = trim(lines.text());
     if (line.empty() || line.starts_with('#')) continue;
     at_line(lines.number(), reading, [&] {
-      const auto [subject, predicate, object] = parse_triple(text.decode(line));
+      const auto [subject, predicate, object] = parse_triple(require_utf8(line));
       has_blank_nodes |=
           subject.kind == RdfTerm::Kind::kBlank || object.kind == RdfTerm::Kind::kBlank;
       if (object.kind != RdfTerm::Kind::kLiteral) {

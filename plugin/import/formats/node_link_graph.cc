@@ -92,6 +92,7 @@ void NodeLinkGraph::begin(Directedness first) {
 void NodeLinkGraph::store(const Node& node) {
   at_line(node.line, reading_, [&] {
     if (node.id.empty()) throw BadRow("the node has no id");
+    if (rules_.lists_every_node && names_.find(node.id) != nullptr) refuse_repeated_id(node.id);
     if (!renaming_ && !rules_.lists_every_node) return reading_.add_node(node.id);
     reading_.add_node(names_.assign(node.id, renaming_ ? node.label : ""));
   });

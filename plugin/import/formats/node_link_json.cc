@@ -8,6 +8,7 @@
 
 #include "plugin/import/formats/formats.h"
 #include "plugin/import/formats/node_link_graph.h"
+#include "plugin/import/formats/strict_json.h"
 #include "plugin/import/io/text.h"
 #include "plugin/import/table/column_names.h"
 
@@ -59,8 +60,8 @@ class JsonInput {
 
 class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
  public:
-  NodeLinkJsonReader(Text& text, Reading& reading)
-      : input_(text.stream()),
+  NodeLinkJsonReader(Stream& text, Reading& reading)
+      : input_(text),
         reading_(reading),
         graph_(reading, {.by_default = Directedness::kUnstated, .has_labels = false}) {}
 
@@ -117,7 +118,7 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
 
   bool end_object() override {
     keys_.pop_back();
-    if (is_item()) list_ == List::kNodes ? add_node() : add_link();
+    if (is_item()) is_node() ? add_node() : add_link();
     return true;
   }
 
@@ -125,7 +126,8 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
     const bool at_top = keys_.size() == 1 || (keys_.size() == 2 && keys_[0] == "elements");
     if (list_ != List::kNone) {
       take(Kind::kNested, "an array");
-    } else if (keys_.empty() || (at_top && is_one_of(keys_.back(), {"links", "edges", "nodes"}))) {
+    } else if (keys_.empty() ||
+               (at_top && is_one_of(keys_.back(), {"links", "edges", "nodes", "elements"}))) {
       list_ = !keys_.empty() && keys_.back() == "nodes" ? List::kNodes : List::kLinks;
       list_depth_ = keys_.size() + 1;
       has_links_ |= list_ == List::kLinks;
@@ -146,10 +148,6 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
         contains(error.what(), "missing closing")) {
       throw Refusal("the JSON is truncated", input_.line());
     }
-    if (contains(error.what(), "invalid literal") &&
-        (token.ends_with('N') || token.ends_with('I'))) {
-      throw Refusal("JSON has no NaN or Infinity; write null, or leave the key out", input_.line());
-    }
     // The parser shows a control character as <U+000A>.
     const size_t control = token.rfind("<U+");
     const size_t start = control == std::string::npos ? 0 : control + 8;
@@ -169,6 +167,7 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
     std::string key;
     Kind kind;
     std::string text;
+    bool nested = false;  // in the item's "data" or "attributes"
   };
 
   static bool holds_fields(std::string_view key) { return key == "data" || key == "attributes"; }
@@ -203,7 +202,7 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
       if (fields_.size() == kMostFields) {
         throw Refusal("a node or a link has over 1,000 keys", input_.line(), ErrorCode::kTooLarge);
       }
-      fields_.push_back({keys_.back(), kind, std::move(text)});
+      fields_.push_back({keys_.back(), kind, std::move(text), keys_.size() > list_depth_ + 1});
     }
     return true;
   }
@@ -224,9 +223,27 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
     graph_.set_directedness(stated, input_.line());
   }
 
-  const Field* find(std::string_view key) const {
-    const auto found = std::ranges::find(fields_, key, &Field::key);
-    return found == fields_.end() ? nullptr : &*found;
+  // The first of these keys that the item has. Its own come before those of its attributes.
+  const Field* find(std::initializer_list<std::string_view> keys) const {
+    for (const bool nested : {false, true}) {
+      for (const std::string_view key : keys) {
+        for (const Field& field : fields_) {
+          if (field.key == key && field.nested == nested) return &field;
+        }
+      }
+    }
+    return nullptr;
+  }
+
+  // Cytoscape may list both kinds together, and then needs no "group" to tell them apart.
+  bool is_node() const {
+    if (list_ == List::kNodes) return true;
+    const Field* group = find({"group"});
+    const Field* id = find({"id"});
+    if (id == nullptr || !id->nested) return false;
+    if (group != nullptr && !group->nested) return group->text == "nodes";
+    return !find({"source", ends_.source, reading_.options().source}) ||
+           !find({"target", ends_.target, reading_.options().target});
   }
 
   static const std::string& name_in(const Field& field) {
@@ -237,21 +254,17 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
   void add_node() {
     std::string& id = ids_.emplace_back(std::to_string(ids_.size()));
     at_line(item_line_, reading_, [&] {
-      for (const char* key : {"id", "key", "name", "label"}) {
-        if (const Field* field = find(key)) {
-          id = name_in(*field);
-          // A number under "name" is only a name: D3's links then still count positions.
-          has_numbered_ids_ |= is_digits(id) && (field->key == "id" || field->key == "key");
-          break;
-        }
-      }
+      const Field* key = find({"id", "key"});
+      if (const Field* field = key != nullptr ? key : find({"name", "label"})) id = name_in(*field);
+      // A number under "name" is only a name: D3's links then still count positions.
+      has_numbered_ids_ |= key != nullptr && (key->kind == Kind::kInteger || is_digits(id));
       std::string label;
       for (const Field& field : fields_) {
         if (field.kind != Kind::kNull && graph_.names_node(field.key, "")) label = name_in(field);
         if (is_one_of(field.key, {"name", "label"}) && field.text != id) better_names_ = field.key;
       }
       // Without ids, only its position tells a node from another of the same name.
-      if (!find("id") && !find("key") && !names_seen_.insert(id).second) {
+      if (key == nullptr && !names_seen_.insert(id).second) {
         throw Refusal("two nodes without an id are both named " + cite(id));
       }
       graph_.add_node(id, std::move(label), item_line_);
@@ -266,8 +279,8 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
         for (const Field& field : fields_) keys.push_back(field.key);
         ends_ = choose_end_keys(keys, reading_);
       }
-      const Field* source = find(ends_.source);
-      const Field* target = find(ends_.target);
+      const Field* source = find({ends_.source});
+      const Field* target = find({ends_.target});
       if (!source || !target)
         throw BadRow("the link has no " + cite(source ? ends_.target : ends_.source));
       Link link = {name_in(*source), name_in(*target), item_line_};
@@ -287,6 +300,7 @@ class NodeLinkJsonReader : public nlohmann::json::json_sax_t {
       const bool directed = (field.key == "directed") == (field.text == "true");
       link.directedness = directed ? Directedness::kDirected : Directedness::kUndirected;
     } else if (graph_.attributes().wants(field.key)) {
+      if (field.nested && find({field.key}) != &field) return;
       const bool is_weight = graph_.attributes().is_weight(field.key);
       if (field.kind == Kind::kNull && !is_weight) return;
       link.attributes.push_back(
@@ -345,15 +359,16 @@ bool is_node_link_json(const Head& head) {
   if (first_line.ends_with('}') && line_end < body.size()) return false;
   if (first_line == "{" || contains(body, "\"multigraph\"")) return true;
   return std::ranges::any_of(
-      std::array{"\"nodes\"", "\"links\"", "\"edges\""}, [&](std::string_view key) {
+      std::array{"\"nodes\"", "\"links\"", "\"edges\"", "\"elements\""}, [&](std::string_view key) {
         const size_t at = body.find(key);
         return at != std::string_view::npos && opens_with(body.substr(at), key, {":[", ": ["});
       });
 }
 
-void read_node_link_json(Text& text, Reading& reading) {
+void read_node_link_json(Stream& text, Reading& reading) {
   reading.report().format = "node-link JSON";
-  NodeLinkJsonReader(text, reading).read();
+  StrictJson json(text);
+  NodeLinkJsonReader(json, reading).read();
 }
 
 }  // namespace

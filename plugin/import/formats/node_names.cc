@@ -4,8 +4,13 @@
 
 namespace biwalk::import {
 
+void refuse_repeated_id(const std::string& id) {
+  throw Refusal("two nodes have the id " + cite(id) + "; give each its own");
+}
+
 const std::string& NodeNames::assign(const std::string& id, const std::string& name) {
   const auto [entry, added] = names_.emplace(id, name.empty() ? id : name);
+  if (!added && !name.empty() && name != entry->second) refuse_repeated_id(id);
   if (!added) return entry->second;
   if (name.empty()) ++unnamed_;
   require_unused(entry->second);

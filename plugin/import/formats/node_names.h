@@ -9,6 +9,8 @@
 
 namespace biwalk::import {
 
+[[noreturn]] void refuse_repeated_id(const std::string& id);
+
 // The name that an attribute gives each of a file's node ids.
 class NodeNames {
  public:

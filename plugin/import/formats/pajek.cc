@@ -15,15 +15,24 @@ namespace {
 // Every number up to the count is a vertex, so a few bytes could otherwise ask for billions.
 constexpr uint64_t kMostUnusedVertices = 4'000'000;
 
+// Of what follows a backslash in a label. igraph escapes with one, where Pajek's own labels may end
+// in one: then the quotes that follow come in pairs.
+bool is_escaped(std::string_view rest) {
+  size_t quotes = 0;
+  for (size_t i = 1; i < rest.size(); ++i) {
+    if (rest[i] == '"' && (rest[i - 1] != '\\' || i == 1)) ++quotes;
+  }
+  if (rest.starts_with('"')) return quotes % 2 == 1 || (rest.size() > 1 && !is_blank(rest[1]));
+  return rest.starts_with('\\') && contains(rest, "\"");
+}
+
 // Removes a word, or a text in quotes, from `rest`.
 std::string take_label(std::string_view& rest) {
   rest = trim(rest);
   if (!rest.starts_with('"')) return decode_entities(take_word(rest));
   std::string label;
   for (size_t i = 1; i < rest.size(); ++i) {
-    // igraph escapes with a backslash, where Pajek's own labels may end in one.
-    if (rest[i] == '\\' && rest.substr(i + 1).find_first_of("\"\\") == 0 &&
-        contains(rest.substr(i + 2), "\"")) {
+    if (rest[i] == '\\' && is_escaped(rest.substr(i + 1))) {
       ++i;
     } else if (rest[i] == '"') {
       rest.remove_prefix(i + 1);
@@ -36,15 +45,15 @@ std::string take_label(std::string_view& rest) {
 
 class PajekReader {
  public:
-  PajekReader(Text& text, Reading& reading)
-      : text_(text), reading_(reading), lines_(text.stream()), graph_(reading, {}) {}
+  PajekReader(Stream& text, Reading& reading)
+      : reading_(reading), lines_(text), graph_(reading, {}) {}
 
   void read() {
     while (lines_.next()) {
       const std::string_view line = trim(lines_.text());
       if (line.empty() || line.starts_with('%') || line.starts_with('#')) continue;
       at_line(lines_.number(), reading_,
-              [&] { line.starts_with('*') ? begin_section(line) : read_row(text_.decode(line)); });
+              [&] { line.starts_with('*') ? begin_section(line) : read_row(require_utf8(line)); });
     }
     if (!count_) throw Refusal("this is not Pajek, which begins with *Vertices");
     end_matrix();
@@ -88,8 +97,8 @@ class PajekReader {
     if (rest = trim(rest); !rest.starts_with(':')) return;
     // As in: *Arcs :2 "likes"
     rest.remove_prefix(1);
-    const std::string number(text_.decode(take_word(rest)));
-    rest = text_.decode(rest);
+    const std::string number(require_utf8(take_word(rest)));
+    rest = require_utf8(rest);
     std::string title = take_label(rest);
     if (!title.empty()) relations_[number] = std::move(title);
     relation_ = relation_named(number);
@@ -119,7 +128,10 @@ class PajekReader {
   }
 
   void read_row(std::string_view rest) {
-    if (section_ == Section::kNone) throw Refusal("this is not Pajek, which begins with *Vertices");
+    if (section_ == Section::kNone) {
+      if (!std::exchange(has_title_, true)) reading_.note("skipped the title " + cite(rest));
+      return;
+    }
     if (section_ == Section::kOther) return;
     if (section_ == Section::kMatrix) return read_matrix_row(rest);
     std::string relation = relation_;
@@ -182,7 +194,6 @@ class PajekReader {
     graph_.add_link(std::move(link));
   }
 
-  Text& text_;
   Reading& reading_;
   Lines lines_;
   NodeLinkGraph graph_;
@@ -191,6 +202,7 @@ class PajekReader {
   std::optional<uint64_t> count_;
   uint64_t first_mode_ = 0;  // how many vertices it has, in a two-mode network
   uint64_t cells_ = 0;       // of the matrix, so far
+  bool has_title_ = false;
   bool has_lines_ = false;
   std::unordered_set<uint64_t> listed_;
   std::unordered_map<std::string, std::string> relations_;
@@ -198,10 +210,16 @@ class PajekReader {
 };
 
 bool is_pajek(const Head& head) {
+  constexpr int kMostTitleLines = 20;
+  std::string_view rest = head.body;
+  for (int titles = 0; titles < kMostTitleLines; ++titles) {
+    std::string_view line = take_line(rest);
+    if (take_word(line) == "*vertices" && is_digits(take_word(line))) return true;
+  }
   return starts_with_any(head.body, {"*vertices", "*network"});
 }
 
-void read_pajek(Text& text, Reading& reading) {
+void read_pajek(Stream& text, Reading& reading) {
   reading.report().format = "Pajek";
   PajekReader(text, reading).read();
 }

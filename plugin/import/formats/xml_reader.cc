@@ -4,8 +4,8 @@
 
 #include <new>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 
 namespace biwalk::import {
 
@@ -88,16 +88,12 @@ XmlReader::XmlReader() : parser_(XML_ParserCreate("UTF-8"), XML_ParserFree) {
   XML_SetStartDoctypeDeclHandler(parser_.get(), Callbacks::guarded<Callbacks::open_doctype>);
 }
 
-void XmlReader::parse(Text& text) {
+void XmlReader::parse(Stream& text) {
   for (bool last = false; !last;) {
-    std::string_view block = text.stream().peek(kBlockBytes);
+    const std::string_view block = text.peek(kBlockBytes);
     last = block.size() < kBlockBytes;
-    // Cut after a character that is ASCII, so that each block can be decoded by itself.
-    if (const size_t end = block.find_last_of(">\n "); !last && end != std::string_view::npos) {
-      block = block.substr(0, end + 1);
-    }
-    parse_block(text, block, last);
-    text.stream().consume(block.size());
+    parse_block(block, last);
+    text.consume(block.size());
   }
 }
 
@@ -105,13 +101,9 @@ uint64_t XmlReader::line() const {
   return XML_GetCurrentLineNumber(parser_.get());
 }
 
-void XmlReader::parse_block(Text& text, std::string_view block, bool last) {
+void XmlReader::parse_block(std::string_view block, bool last) {
   constexpr size_t kMostTokenBytes = size_t{2} << 20;
-  try {
-    block = text.decode(block);
-  } catch (const std::runtime_error&) {
-    // Left as it is, so that expat stops at the very line.
-  }
+  const uint64_t first_line = line();
   unparsed_ += block.size();
   const auto status = XML_Parse(parser_.get(), block.data(), static_cast<int>(block.size()), last);
   if (failure_) std::rethrow_exception(failure_);
@@ -123,6 +115,11 @@ void XmlReader::parse_block(Text& text, std::string_view block, bool last) {
   if (code == XML_ERROR_NO_ELEMENTS || code == XML_ERROR_UNCLOSED_TOKEN) {
     throw Refusal("the XML is truncated", line());
   }
+  // A block may begin or end inside a character, so only whole lines are looked at.
+  const size_t start = first_line == 1 ? 0 : block.find('\n') + 1;
+  const size_t end = last ? block.size() : block.rfind('\n') + 1;
+  if (code == XML_ERROR_INVALID_TOKEN)
+    require_utf8(block.substr(start, end - start), first_line + (start > 0 ? 1 : 0));
   throw Refusal(
       std::string("bad XML: ") + XML_ErrorString(code) +
           (code == XML_ERROR_INVALID_TOKEN ? "; if it is not UTF-8, pass --encoding" : ""),

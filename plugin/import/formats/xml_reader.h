@@ -37,7 +37,7 @@ class XmlReader {
   // What is cut here is far too long for a name, a type or a weight in any case.
   static constexpr size_t kMostValueBytes = size_t{64} << 10;
 
-  void parse(Text& text);
+  void parse(Stream& text);
   uint64_t line() const;
 
  private:
@@ -48,7 +48,7 @@ class XmlReader {
   virtual void add_text(std::string_view text) = 0;
   virtual void close() = 0;
 
-  void parse_block(Text& text, std::string_view block, bool last);
+  void parse_block(std::string_view block, bool last);
 
   std::unique_ptr<XML_ParserStruct, void (*)(XML_ParserStruct*)> parser_;
   std::exception_ptr failure_;

@@ -3,65 +3,45 @@
 #include <iconv.h>
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
 #include <cstdint>
 #include <utility>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 
 namespace biwalk::import {
 namespace {
 
 using namespace std::string_view_literals;
 
-bool is_high(char c) {
-  return (c & 0x80) != 0;
-}
-
-class Converter {
+class ConvertedStream : public Stream {
  public:
-  explicit Converter(const std::string& encoding) : state_(iconv_open("UTF-8", encoding.c_str())) {
+  ConvertedStream(std::unique_ptr<Stream> bytes, const std::string& encoding)
+      : bytes_(std::move(bytes)),
+        encoding_(encoding),
+        state_(iconv_open("UTF-8", encoding.c_str())) {
     if (reinterpret_cast<intptr_t>(state_) == -1) {
       throw Refusal("unknown encoding " + cite(encoding) + "; `iconv -l` lists the known ones");
     }
   }
-  Converter(const Converter&) = delete;
-  Converter& operator=(const Converter&) = delete;
-  ~Converter() { iconv_close(state_); }
-
-  // Converts as much as it can, which it removes from `input`, and returns the bytes written.
-  // Empty input flushes a character that was held back for a combining mark.
-  size_t convert(std::string_view& input, char* out, size_t room) {
-    char* next = const_cast<char*>(input.data());
-    size_t left = input.size();
-    size_t free = room;
-    iconv(state_, input.empty() ? nullptr : &next, &left, &out, &free);
-    input.remove_prefix(input.size() - left);
-    return room - free;
-  }
-
- private:
-  iconv_t state_;
-};
-
-class ConvertedStream : public Stream {
- public:
-  ConvertedStream(std::unique_ptr<Stream> bytes, const std::string& encoding)
-      : bytes_(std::move(bytes)), encoding_(encoding), converter_(encoding) {}
+  ConvertedStream(const ConvertedStream&) = delete;
+  ConvertedStream& operator=(const ConvertedStream&) = delete;
+  ~ConvertedStream() override { iconv_close(state_); }
 
  private:
   size_t produce(char* out, size_t room) override {
     constexpr size_t kLongestCharacter = 16;
     while (true) {
-      std::string_view input = bytes_->peek(kLongestCharacter);
-      const size_t size = input.size();
-      const size_t written = converter_.convert(input, out, room);
-      bytes_->consume(size - input.size());
-      line_ += static_cast<uint64_t>(std::count(out, out + written, '\n'));
-      if (written > 0 || size == 0) return written;
-      if (input.size() == size) {
+      const std::string_view input = bytes_->peek(kLongestCharacter);
+      char* next = const_cast<char*>(input.data());
+      size_t left = input.size();
+      char* end = out;
+      // No input flushes a character that was held back for a combining mark.
+      iconv(state_, input.empty() ? nullptr : &next, &left, &end, &room);
+      bytes_->consume(input.size() - left);
+      line_ += static_cast<uint64_t>(std::count(out, end, '\n'));
+      if (end > out || input.empty()) return static_cast<size_t>(end - out);
+      if (left == input.size()) {
         throw Refusal(
             "the text is truncated or is not " + encoding_ + "; name its encoding with --encoding",
             line_);
@@ -71,7 +51,7 @@ class ConvertedStream : public Stream {
 
   std::unique_ptr<Stream> bytes_;
   std::string encoding_;
-  Converter converter_;
+  iconv_t state_;
   uint64_t line_ = 1;
 };
 
@@ -84,99 +64,67 @@ std::string marked_encoding(std::string_view head) {
   return "";
 }
 
-// UTF-16 without a mark: ASCII at its start puts NULs in every other place only.
-std::string unmarked_utf16(std::string_view head) {
-  head = head.substr(0, 16);
-  std::array<size_t, 2> nuls = {};
-  for (size_t i = 0; i < head.size(); ++i) nuls[i % 2] += head[i] == '\0' ? 1U : 0U;
-  if (nuls[1] >= 3 && nuls[0] == 0) return "UTF-16LE";
-  if (nuls[0] >= 3 && nuls[1] == 0) return "UTF-16BE";
-  return "";
+// The value in `key="value"` or `key = value`.
+std::string value_of(std::string_view key, std::string_view text) {
+  const size_t at = text.find(key);
+  if (at == std::string_view::npos) return "";
+  text = trim(text.substr(at + key.size()));
+  if (!text.starts_with('=')) return "";
+  text.remove_prefix(std::min(text.find_first_not_of("= \"'"), text.size()));
+  return std::string(text.substr(0, text.find_first_of("\"' ,;]\r\n")));
 }
 
 std::string declared_encoding(std::string_view head) {
-  if (!head.starts_with("<?xml")) return "";
-  head = head.substr(0, head.find("?>"));
-  const size_t open = head.find_first_of("\"'", head.find("encoding"));
-  if (open == std::string_view::npos) return "";
-  head.remove_prefix(open + 1);
-  const std::string name(head.substr(0, head.find_first_of("\"'")));
-  // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
-  return lower_case(name).starts_with("utf") ? "UTF-8" : name;
+  if (head.starts_with("<?xml")) {
+    const std::string name = value_of("encoding", head.substr(0, head.find("?>")));
+    // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    return lower_case(name).starts_with("utf") ? "" : name;
+  }
+  // Graphviz knows no other beside UTF-8 and Big5, under any of these names.
+  const bool is_latin1 = starts_with_any(trim(head), {"digraph", "graph ", "strict "}) &&
+                         is_one_of(lower_case(value_of("charset", head)),
+                                   {"latin1", "latin-1", "l1", "iso-8859-1", "iso8859-1"});
+  return is_latin1 ? "ISO-8859-1" : "";
 }
 
-bool has_line_of_utf8(std::string_view head) {
-  while (!head.empty()) {
-    const std::string_view line = take_line(head);
-    if (std::any_of(line.begin(), line.end(), is_high) && is_utf8(line)) return true;
+// With each byte that is no part of a character spelled out.
+std::string with_escapes(std::string_view line) {
+  std::string shown;
+  for (size_t size = 0; !line.empty(); line.remove_prefix(std::max<size_t>(size, 1))) {
+    size = first_character(line).size;
+    const auto byte = static_cast<unsigned char>(line[0]);
+    shown += line.substr(0, size);
+    if (size == 0) shown += {'\\', 'x', kHexDigits[byte >> 4], kHexDigits[byte & 15]};
   }
-  return false;
-}
-
-// Western words have few accented letters in a row, where other scripts have nothing else.
-bool could_be_western(std::string_view text) {
-  size_t run = 0;
-  for (size_t i = 0; i < text.size(); ++i) {
-    run = is_high(text[i]) ? run + 1 : 0;
-    if (run == 4) return false;
-    if (run > 0 && first_character(text.substr(i)).size > 0 &&
-        (text[i] == '\xC3' || text[i] == '\xE2')) {
-      return false;  // a Latin letter or a punctuation mark in UTF-8
-    }
-  }
-  return true;
+  return shown;
 }
 
 }  // namespace
 
-Text::Text(std::unique_ptr<Stream> bytes, const std::string& encoding) : stream_(std::move(bytes)) {
-  const std::string_view head = stream_->peek(kBlockBytes);
+std::string encoding_of(std::string_view head, const std::string& given) {
   std::string name = marked_encoding(head);
-  if (name.empty()) name = encoding;
+  if (name.empty()) name = given;
   if (name.empty()) name = declared_encoding(head);
-  if (name.empty()) name = unmarked_utf16(head);
-  if (!name.empty() || has_line_of_utf8(head)) reading_ = Reading::kUtf8;
-  if (!name.empty() && !is_one_of(lower_case(name), {"utf-8", "utf8"})) {
-    stream_ = std::make_unique<ConvertedStream>(std::move(stream_), name);
-    note_ = "read as " + name;
-  }
-  if (stream_->peek(kByteOrderMark.size()).starts_with(kByteOrderMark)) {
-    stream_->consume(kByteOrderMark.size());
-  }
+  return is_one_of(lower_case(name), {"", "utf-8", "utf8"}) ? "UTF-8" : name;
 }
 
-std::string_view Text::decode(std::string_view piece) {
-  char bits = 0;
-  for (const char c : piece) bits = static_cast<char>(bits | c);
-  if (!is_high(bits)) return piece;
-  if (is_utf8(piece)) {
-    if (reading_ == Reading::kWindows1252) {
-      throw Refusal("the file mixes UTF-8 with another encoding; choose one with --encoding");
-    }
-    reading_ = Reading::kUtf8;
-    return piece;
+std::unique_ptr<Stream> open_text(std::unique_ptr<Stream> bytes, const std::string& encoding) {
+  if (encoding != "UTF-8") bytes = std::make_unique<ConvertedStream>(std::move(bytes), encoding);
+  if (bytes->peek(kByteOrderMark.size()).starts_with(kByteOrderMark)) {
+    bytes->consume(kByteOrderMark.size());
   }
-  if (reading_ == Reading::kUtf8) {
-    throw BadRow("the text is not UTF-8, as the rest is: mend it, or name the --encoding");
-  }
-  return from_windows_1252(piece);
+  return bytes;
 }
 
-std::string_view Text::from_windows_1252(std::string_view piece) {
-  decoded_.resize(3 * piece.size());
-  std::string_view rest = piece;
-  decoded_.resize(Converter("WINDOWS-1252").convert(rest, decoded_.data(), decoded_.size()));
-  if (!rest.empty() || !could_be_western(piece)) {
-    throw Refusal(
-        "the text is not UTF-8 and does not look like Windows-1252; name its encoding with "
-        "--encoding, such as windows-1251, gbk or shift_jis");
-  }
-  if (reading_ == Reading::kUndecided) {
-    reading_ = Reading::kWindows1252;
-    note_ = "not UTF-8, so assumed Windows-1252, as in " + cite(decoded_) +
-            " (--encoding names another)";
-  }
-  return decoded_;
+std::string_view require_utf8(std::string_view text, uint64_t first_line) {
+  if (is_utf8(text)) return text;
+  uint64_t below = 0;
+  std::string_view line = take_line(text);
+  for (; is_utf8(line); ++below) line = take_line(text);
+  throw Refusal("the text is not UTF-8, in " + quote(with_escapes(trim(line))) +
+                    "; name its encoding with --encoding, such as windows-1252 for western " +
+                    "Europe or windows-1250 for central Europe",
+                first_line == 0 ? 0 : first_line + below);
 }
 
 }  // namespace biwalk::import

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -8,32 +9,15 @@
 
 namespace biwalk::import {
 
-// A file's text. An encoding that is marked, declared or given is converted in the stream. Without
-// one, the first line beyond ASCII decides between UTF-8 and Windows-1252.
-class Text {
- public:
-  Text(std::unique_ptr<Stream> bytes, const std::string& encoding);
+// The encoding that a byte-order mark names, or else `given`, or else the one that XML or DOT
+// declares at the `head` of the file, or else UTF-8.
+std::string encoding_of(std::string_view head, const std::string& given);
 
-  Stream& stream() { return *stream_; }
+// The bytes in UTF-8, without a byte-order mark. Those that claim to be UTF-8 are not checked.
+std::unique_ptr<Stream> open_text(std::unique_ptr<Stream> bytes, const std::string& encoding);
 
-  // A piece of the stream as valid UTF-8, good until the next call. Throws BadRow or Refusal.
-  std::string_view decode(std::string_view piece);
-
-  // Whether `decode` is by now sure to leave UTF-8 as it is.
-  bool is_known_as_utf8() const { return reading_ == Reading::kUtf8; }
-
-  // What the summary should say of the encoding, or nothing.
-  const std::string& note() const { return note_; }
-
- private:
-  enum class Reading { kUndecided, kUtf8, kWindows1252 };
-
-  std::string_view from_windows_1252(std::string_view piece);
-
-  std::unique_ptr<Stream> stream_;
-  Reading reading_ = Reading::kUndecided;
-  std::string decoded_;
-  std::string note_;
-};
+// Returns `text`, or throws a Refusal that shows its first line that is not UTF-8. That has a
+// number if `first_line` is given.
+std::string_view require_utf8(std::string_view text, uint64_t first_line = 0);
 
 }  // namespace biwalk::import

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "plugin/import/reading.h"
+#include "plugin/import/io/refusal.h"
 
 namespace biwalk::import {
 

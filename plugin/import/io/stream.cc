@@ -15,7 +15,7 @@
 #include <system_error>
 #include <utility>
 
-#include "plugin/import/reading.h"
+#include "plugin/import/io/refusal.h"
 
 namespace biwalk::import {
 namespace {

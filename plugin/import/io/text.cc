@@ -19,14 +19,16 @@ uint32_t entity_code(std::string_view name) {
        {std::pair("amp", '&'), {"quot", '"'}, {"apos", '\''}, {"lt", '<'}, {"gt", '>'}}) {
     if (name == entity) return static_cast<uint32_t>(character);
   }
-  std::string_view from_c0 =
+  std::string_view latin1 =
+      "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg "
+      "plusmn sup2 sup3 acute micro para middot cedil sup1 ordm raquo frac14 frac12 frac34 iquest "
       "Agrave Aacute Acirc Atilde Auml Aring AElig Ccedil Egrave Eacute Ecirc Euml Igrave Iacute "
       "Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde Ouml times Oslash Ugrave Uacute Ucirc Uuml "
       "Yacute THORN szlig agrave aacute acirc atilde auml aring aelig ccedil egrave eacute ecirc "
       "euml igrave iacute icirc iuml eth ntilde ograve oacute ocirc otilde ouml divide oslash "
       "ugrave uacute ucirc uuml yacute thorn yuml";
-  for (code = 0xC0; !from_c0.empty(); ++code) {
-    if (take_word(from_c0) == name) return code;
+  for (code = 0xA0; !latin1.empty(); ++code) {
+    if (take_word(latin1) == name) return code;
   }
   return 0;
 }

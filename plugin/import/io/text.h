@@ -50,7 +50,7 @@ std::string ending_of(std::string_view file_name);
 
 // Appends a character in UTF-8. False, with nothing appended, if `code` is none.
 bool append_utf8(std::string& text, uint32_t code);
-// With the characters for "&#233;", "&#xE9;", XML's five entities and Latin-1's letters.
+// With the characters for "&#233;", "&#xE9;", XML's five entities and those of Latin-1.
 std::string decode_entities(std::string_view text);
 
 // For messages: the text in quotes and cut short, a list with commas, and "1 row" or "2 rows".

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
 
 namespace biwalk::import {
@@ -123,11 +124,32 @@ bool is_chosen(std::string_view name, const std::string& flag,
   return flag.empty() ? by_default(name) : lower_case(name) == lower_case(flag);
 }
 
+bool are_placeholders(Names names) {
+  const auto count_from = [&](const std::string& stem, size_t number) {
+    return std::ranges::all_of(
+        names, [&](const std::string& name) { return name == stem + std::to_string(number++); });
+  };
+  return count_from("", 0) || count_from("f", 0) || count_from("column", 0) ||
+         count_from("column_", 1);
+}
+
+std::string column_label(Names names, size_t column) {
+  const bool named = column < names.size() && !names[column].empty();
+  return named ? cite(names[column]) : "column " + std::to_string(column + 1);
+}
+
 Directedness directedness_of(std::string_view value) {
   const std::string word = lower_case(trim(value));
   if (word == "directed") return Directedness::kDirected;
   return is_one_of(word, {"undirected", "mutual"}) ? Directedness::kUndirected
                                                    : Directedness::kUnstated;
+}
+
+Directedness require_directedness(std::string_view value) {
+  const Directedness directedness = directedness_of(value);
+  if (directedness != Directedness::kUnstated || value.empty()) return directedness;
+  throw BadRow("the type " + cite(value) + " is neither Directed nor Undirected, as the others " +
+               "are; --type reads the column as edge types");
 }
 
 NamedEnds find_ends(Names names) {
@@ -136,6 +158,12 @@ NamedEnds find_ends(Names names) {
     plain.push_back(plain_name(name));
   }
   NamedEnds ends = find_pair(plain);
+  // These two are what formats define, so an `origin` or a `dst` beside them is an attribute.
+  const auto first_source = std::ranges::find(plain, "source") - plain.begin();
+  const auto first_target = std::ranges::find(plain, "target") - plain.begin();
+  if (std::max(first_source, first_target) < std::ssize(plain)) {
+    ends = {first_source, first_target, true};
+  }
   if (!ends.certain) {
     const auto source = find_lone(plain, &Family::sources);
     const auto target = find_lone(plain, &Family::targets);

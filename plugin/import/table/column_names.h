@@ -12,6 +12,8 @@
 
 namespace biwalk::import {
 
+inline constexpr const char* kNameTheEnds = "name the columns with --source and --target";
+
 using Names = std::span<const std::string>;
 
 // Lower-case letters and digits, without a remark in brackets or a neo4j data type.
@@ -23,8 +25,15 @@ bool names_type(std::string_view name);
 bool is_chosen(std::string_view name, const std::string& flag,
                bool (*by_default)(std::string_view));
 
+// Whether there are no names but those that pandas, pyarrow, DuckDB or Polars makes up.
+bool are_placeholders(Names names);
+// "column 2", or its name in quotes.
+std::string column_label(Names names, size_t column);
+
 // The meaning of Gephi's values in a Type column; kUnstated for any other value.
 Directedness directedness_of(std::string_view value);
+// Throws BadRow for any other value but the empty one.
+Directedness require_directedness(std::string_view value);
 
 struct NamedEnds {
   std::optional<size_t> source;

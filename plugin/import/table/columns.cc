@@ -1,9 +1,11 @@
 #include "plugin/import/table/columns.h"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <utility>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
 #include "plugin/import/table/column_names.h"
 #include "plugin/import/table/ends.h"
@@ -24,35 +26,34 @@ bool holds_weight_key(std::string_view text) {
 
 class Chooser {
  public:
-  Chooser(const Heading& heading, bool whole, Reading& reading)
-      : heading_(heading),
-        names_(heading.names),
-        rows_(heading.body),
-        seen_(rows_, whole),
-        options_(reading.options()),
-        reading_(reading) {}
+  Chooser(const Table& table, const ImportOptions& options)
+      : table_(table),
+        names_(table.names),
+        rows_(table.rows),
+        seen_(rows_, table.whole),
+        options_(options),
+        unnamed_(are_placeholders(names_)),
+        width_(names_.empty() ? usual_width(rows_) : names_.size()) {}
 
-  Columns choose(const Preamble& preamble, const Dialect& dialect) {
+  Columns choose() {
     const bool ends_given = !options_.source.empty() && !options_.target.empty();
-    if (has_row_names()) names_.insert(names_.begin(), "");
-    width_ = names_.empty() ? usual_width(rows_) : names_.size();
     while (first_ + 2 < width_ && first_ < 16 && is_padding(first_)) ++first_;
     const bool too_short = usual_width(rows_) > width_;
-    const bool ends_named = find_ends(names_).certain;
-    if (options_.source.empty() && options_.target.empty() && (!ends_named || too_short)) {
-      refuse_other_shapes(seen_, heading_.names, first_, dialect);
+    if (options_.source.empty() && options_.target.empty() &&
+        (!find_ends(names_).certain || too_short)) {
+      refuse_adjacency(seen_, names_, first_);
     }
-    if (too_short && !preamble.exported) refuse_short_header(dialect);
+    if (too_short && !table_.exported) refuse_short_header();
     source_ = flagged("--source", options_.source);
     target_ = flagged("--target", options_.target);
     weight_ = flagged("--weight", options_.weight);
     type_ = flagged("--type", options_.type);
-    if (names_.empty()) {
-      choose_by_position(ends_given, dialect);
-    } else {
-      choose_by_name(preamble);
+    if (!unnamed_) {
+      choose_by_name();
+    } else if (!ends_given || !names_.empty()) {
+      choose_by_position();
     }
-    if (!weight_ && !options_.unweighted && !preamble.exported) refuse_hidden_weights();
+    if (!weight_ && !options_.unweighted && !table_.exported) refuse_hidden_weights();
     Columns columns = {source_.value_or(0), target_.value_or(1), weight_, type_, directedness_};
     if (columns.source == columns.target) {
       throw Refusal("the source and the target are both " + label(columns.source) + "; " +
@@ -63,28 +64,13 @@ class Chooser {
     if (names_.empty() && (ends_given || (width_ > 3 && has_ragged_tail()))) {
       columns.width = std::numeric_limits<size_t>::max();
     }
+    if (may_merge_ids(options_)) columns.spaces = id_spaces(columns.source, columns.target);
     describe(columns);
-    reading_.expect_id_spaces(id_spaces(columns, preamble));
     return columns;
   }
 
  private:
-  // R leaves the column of row names out of its header. A first column that counts the rows may
-  // also be the source, under a header that lacks its last name: then the second holds the same
-  // ids.
-  bool has_row_names() const {
-    if (names_.empty() || usual_width(rows_) != names_.size() + 1 || !seen_[0].counts_rows) {
-      return false;
-    }
-    if (rows_.size() <= 2 && seen_[1].integers > 0) return false;
-    if (rows_[0].first_quoted || (!options_.source.empty() && is_digits(options_.source)))
-      return true;
-    const double unshifted = seen_.likeness(0, 1);
-    const double shifted = seen_.likeness(1, 2);
-    return unshifted < (shifted == 0 ? 0.5 : 0.7) || unshifted < shifted;
-  }
-
-  void refuse_short_header(const Dialect& dialect) const {
+  void refuse_short_header() const {
     // A few long rows are bad rows, and so are those whose names hold the delimiter.
     const auto is_long = [&](const SampleRow& row) { return row.cells.size() > width_; };
     if (rows_.size() < 2 || !std::ranges::all_of(rows_, is_long)) return;
@@ -96,7 +82,7 @@ class Chooser {
     };
     throw Refusal("the header has " + count_of(width_, "name") + " but the rows have " +
                   count_of(usual_width(rows_), "column") + "; add the missing names, " +
-                  (dialect.splits_at_blanks() ? "quote names that hold spaces, " : "") +
+                  (table_.splits_at_blanks ? "quote names that hold spaces, " : "") +
                   "or go without it: " + reading(0) + ", and " + reading(1));
   }
 
@@ -109,8 +95,13 @@ class Chooser {
     }
   }
 
-  Table table() const {
-    return {seen_, names_, first_, width_, [this](size_t column) { return is_taken(column); }};
+  Candidates candidates() const {
+    constexpr size_t kMostWeighed = 16;
+    Candidates found = {seen_, unnamed_ ? Names() : names_, {}, table_.splits_at_blanks};
+    for (size_t column = first_; column < std::min(width_, first_ + kMostWeighed); ++column) {
+      if (!is_taken(column)) found.columns.push_back(column);
+    }
+    return found;
   }
 
   // An index from pandas or R, or an empty margin.
@@ -164,6 +155,9 @@ class Chooser {
     for (size_t i = 0; i < names_.size(); ++i) {
       if (!is_taken(i) && test(names_[i])) found.push_back(i);
     }
+    // Beside "weight" itself, a column such as "wt" is just another.
+    const auto is_other = [&](size_t column) { return plain_name(names_[column]) != flag; };
+    if (!std::ranges::all_of(found, is_other)) std::erase_if(found, is_other);
     if (found.size() > 1) {
       throw Refusal("both " + label(found[0]) + " and " + label(found[1]) + " could be the " +
                     flag + "; choose with --" + flag);
@@ -171,11 +165,27 @@ class Chooser {
     return found.empty() ? std::nullopt : std::optional(found[0]);
   }
 
-  void choose_by_name(const Preamble& preamble) {
+  void choose_by_name() {
     if (!weight_ && !options_.unweighted) weight_ = only_named(names_weight, "weight");
-    if (!weight_ && heading_.third_is_weight) weight_ = 2;
-    choose_type(preamble);
-    if (source_ && target_) return;
+    choose_type();
+    if (!source_ || !target_) choose_ends_by_name();
+    if (table_.positional && !weight_ && !options_.unweighted) weigh_third_column();
+  }
+
+  // Such rows would have their weight there, were it not for the names.
+  void weigh_third_column() {
+    if (width_ < 3 || source_ != 0 || target_ != 1 || is_taken(2) || seen_[2].numbers == 0) return;
+    const ColumnTitle third(names_[2]);
+    if (third.is_id || third.meaning == Meaning::kTime || seen_[2].times >= 0.9) return;
+    if (third.meaning == Meaning::kQuantity) {
+      weight_ = 2;
+    } else if (width_ == 3 && options_.header != true && options_.target.empty()) {
+      throw Refusal(label(2) + " stands where a weight would; pass --weight 3 if it is one, or " +
+                    "--unweighted to ignore it, as under any --header");
+    }
+  }
+
+  void choose_ends_by_name() {
     const NamedEnds ends = find_ends(names_);
     if (ends.repeated) throw Refusal(std::string("the header repeats a name; ") + kNameTheEnds);
     const bool flagged_end = source_ || target_;
@@ -183,14 +193,14 @@ class Chooser {
     if (!target_ && ends.target && !is_taken(*ends.target)) target_ = ends.target;
     if (source_ && target_) return flagged_end ? void() : take_relation_between_ends();
     if (!flagged_end && !ends.source && !ends.target) {
-      if (heads_triples(table())) {
+      if (heads_triples(candidates())) {
         if (!type_ && !options_.as_type) type_ = first_ + 1;
         source_ = first_;
         target_ = first_ + 2;
         if (ColumnTitle(names_[*target_]).noun == "head") std::swap(source_, target_);
         return;
       }
-      require_first_two_as_ends(table());
+      require_first_two_as_ends(candidates());
     }
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
@@ -210,24 +220,23 @@ class Chooser {
     if (ColumnTitle(names_[*source_ + 1]).meaning == Meaning::kRelation) type_ = *source_ + 1;
   }
 
-  void choose_type(const Preamble& preamble) {
+  void choose_type() {
     if (type_) return;
     // Gephi writes its Type beside any other, so it is set aside first.
-    for (size_t i = 0; i < names_.size() && !preamble.exported && !directedness_; ++i) {
+    for (size_t i = 0; i < names_.size() && !table_.exported && !directedness_; ++i) {
       if (!is_taken(i) && names_type(names_[i]) && share(rows_, i, is_directedness) == 1) {
         directedness_ = i;
       }
     }
     if (!options_.as_type) type_ = only_named(names_type, "type");
-    if (type_ && !preamble.exported && share(rows_, *type_, is_directedness) > 0.5) {
+    if (type_ && !table_.exported && share(rows_, *type_, is_directedness) > 0.5) {
       directedness_ = std::exchange(type_, std::nullopt);  // the odd values are then bad rows
     }
   }
 
-  void choose_by_position(bool ends_given, const Dialect& dialect) {
-    if (ends_given) return;
+  void choose_by_position() {
     const bool assumed = !source_ && !target_;
-    if (assumed) require_first_two_as_ends(table());
+    if (assumed) require_first_two_as_ends(candidates());
     if (!source_) source_ = first_free();
     if (!target_) target_ = first_free();
     const size_t third = first_ + 2;
@@ -235,7 +244,7 @@ class Chooser {
     if (assumed) note_row_numbers();
     if (weight_ || options_.unweighted) return;
     const size_t column = first_free();
-    if (column >= width_) return;
+    if (column >= width_ || rows_.empty()) return;
     const std::string number = std::to_string(column + 1);
     const std::string example = cite(rows_.front().cell(column));
     if (seen_[column].times >= 0.9 || is_elapsed_time(column)) {
@@ -243,11 +252,15 @@ class Chooser {
                     cite(rows_.back().cell(column)) + "); pass --weight " + number +
                     " if it is the weight, or --unweighted to ignore it");
     }
+    if (rows_.size() >= 8 && (seen_[column].counts_rows || seen_[column].is_serial())) {
+      throw Refusal("column " + number + " seems to number the rows; pass --weight " + number +
+                    " if it is the weight, or --unweighted to ignore it");
+    }
     if (seen_[column].numbers > 0) {
       weight_ = column;
     } else if (width_ == third + 1) {
       throw Refusal("column " + number + " holds text (" + example + "), not a weight; " +
-                        (dialect.splits_at_blanks() ? "quote names that hold spaces, " : "") +
+                        (table_.splits_at_blanks ? "quote names that hold spaces, " : "") +
                         "pass --type " + number +
                         " if it is the edge type, --unweighted to ignore it, or " + kNameTheEnds,
                     rows_.front().line);
@@ -255,97 +268,96 @@ class Chooser {
   }
 
   // A log's clock never falls. Nor do weights in a list sorted by them, but there each pair has one
-  // row, and the weights have fractions or are small counts above 0.
+  // row, and the weights are shares of 1 or small counts above 0.
   bool is_elapsed_time(size_t column) const {
     const ColumnEvidence& clock = seen_[column];
     if (!clock.rises || clock.numbers < 1 || rows_.size() < 8 || clock.distinct() < 4) return false;
     if (seen_.repeats_pairs(*source_, *target_)) return true;
-    if (clock.integers < 1) return false;
+    if (clock.integers < 1)
+      return clock.most > 1 && 2 * clock.distinct() > std::min<size_t>(rows_.size(), 20);
     const bool ticks = clock.step > 1 && !clock.is_unique();
     return clock.least == 0 || ticks || clock.least > 1000;
   }
 
   void note_row_numbers() {
     if (rows_.size() < 3 || source_ != first_ || !seen_[first_].counts_rows) return;
-    reading_.note("assumed that " + label(first_) + " is the source, though it counts the rows; " +
-                  "if it is an index, " + kNameTheEnds);
+    assumptions_.push_back("assumed that " + label(first_) +
+                           " is the source, though it counts the rows; " + "if it is an index, " +
+                           kNameTheEnds);
   }
 
-  IdSpaces id_spaces(const Columns& columns, const Preamble& preamble) const {
-    const size_t source = columns.source;
-    const size_t target = columns.target;
-    if (std::max(source, target) < names_.size()) {
-      const bool avoids_loops =
-          seen_.equal_rows(source, target) == 0 && seen_.equal_by_chance(source, target) >= 3;
+  IdSpaces id_spaces(size_t source, size_t target) {
+    const bool avoids_loops =
+        seen_.equal_rows(source, target) == 0 && seen_.equal_by_chance(source, target) >= 3;
+    IdSpaces spaces;
+    if (!unnamed_ && std::max(source, target) < names_.size()) {
       const bool has_ratings = std::ranges::any_of(names_, [](const std::string& name) {
         return is_one_of(plain_name(name), {"rating", "stars"});
       });
-      IdSpaces spaces =
-          judge_id_spaces(names_[source], names_[target], {avoids_loops, has_ratings});
-      if (spaces.clash == IdSpaces::Clash::kLoop && !avoids_loops && reading_.may_merge_ids() &&
-          seen_[source].integers == 1 && seen_.shared(source, target) > 0) {
-        reading_.note("assumed that " + label(source) + " and " + label(target) +
-                      " number the same nodes; if not, pass --source-prefix and --target-prefix");
-      }
-      return spaces;
+      spaces = judge_id_spaces(names_[source], names_[target], {avoids_loops, has_ratings});
+    } else if (source + target == 1 && !table_.one_kind && holds_ratings(2)) {
+      // Nobody rates themselves, so a loop shows two spaces. Without times, it takes more.
+      const bool timed = width_ == 4 && seen_[3].times == 1;
+      spaces = {timed ? IdSpaces::Clash::kLoop : IdSpaces::Clash::kLoopAndRanges,
+                "the rows look like ratings of items by users", source == 0 ? "user" : "item",
+                source == 0 ? "item" : "user"};
     }
-    // Two numbers, one to five stars and a time are ratings, and nobody rates themselves.
-    const ColumnEvidence& stars = seen_[2];
-    if (width_ == 4 && preamble.directedness == Directedness::kUnstated && stars.least >= 0.5 &&
-        stars.most == 5 && stars.mean > 2 && seen_[3].times == 1 && source + target == 1) {
-      return {IdSpaces::Clash::kLoop, "the rows look like ratings of items by users",
-              source == 0 ? "user" : "item", source == 0 ? "item" : "user"};
+    if (spaces.clash != IdSpaces::Clash::kNothing && spaces.clash <= IdSpaces::Clash::kLoop &&
+        !avoids_loops && seen_[source].integers == 1 && seen_.shared(source, target) > 0) {
+      assumptions_.push_back("assumed that " + label(source) + " and " + label(target) +
+                             " number the same nodes; if not, pass --source-prefix and " +
+                             "--target-prefix");
     }
-    return {};
+    return spaces;
   }
 
-  void describe(const Columns& columns) {
-    std::string roles = "source: " + label(columns.source) + ", target: " + label(columns.target);
+  // Whole or half stars on a short scale. Unlike counts, most of them are not the least.
+  bool holds_ratings(size_t column) const {
+    const ColumnEvidence& stars = seen_[column];
+    const auto is_stars = [](std::string_view cell) {
+      const double halves = 2 * parse_number(cell, '.').value_or(-1);
+      return halves >= 1 && halves <= 20 && halves == std::floor(halves);
+    };
+    return share(rows_, column, is_stars) == 1 && stars.most >= 4 &&
+           3 * (stars.mean - stars.least) >= stars.most - stars.least &&
+           (seen_[column + 1].times == 1 ||
+            (rows_.size() >= 10 && !seen_.repeats_pairs(column - 2, column - 1)));
+  }
+
+  void describe(Columns& columns) {
+    std::string& roles = columns.summary;
+    roles = "source: " + label(columns.source) + ", target: " + label(columns.target);
     if (weight_) roles += ", weight: " + label(*weight_);
     if (type_) roles += ", type: " + label(*type_);
     if (directedness_) roles += ", direction: " + label(*directedness_);
-    auto& notes = reading_.report().notes;
-    notes.insert(notes.begin(), roles + (names_.empty() ? " (no header)" : ""));
-    std::vector<std::string> ignored;
+    if (names_.empty()) roles += " (no header)";
     for (size_t i = 0; i < width_; ++i) {
       const bool named = i < names_.size() && !names_[i].empty();
-      if (!is_taken(i)) ignored.push_back(named ? label(i) : std::to_string(i + 1));
+      if (!is_taken(i)) columns.ignored.push_back(named ? label(i) : std::to_string(i + 1));
     }
-    reading_.note_ignored("column", ignored);
+    columns.assumptions = std::move(assumptions_);
   }
 
-  const Heading& heading_;
-  std::vector<std::string> names_;
+  const Table& table_;
+  Names names_;
   SampleRows rows_;
   Evidence seen_;
   const ImportOptions& options_;
-  Reading& reading_;
-  size_t width_ = 0;
+  bool unnamed_;
+  size_t width_;
   size_t first_ = 0;  // the first column that may hold data
   std::optional<size_t> source_;
   std::optional<size_t> target_;
   std::optional<size_t> weight_;
   std::optional<size_t> type_;
   std::optional<size_t> directedness_;
+  std::vector<std::string> assumptions_;
 };
 
 }  // namespace
 
-Columns choose_columns(const Heading& heading, bool whole, const Preamble& preamble,
-                       const Dialect& dialect, Reading& reading) {
-  if (!dialect.dictionaries && !(heading.names.empty() && heading.body.empty())) {
-    return Chooser(heading, whole, reading).choose(preamble, dialect);
-  }
-  // Two ends and no more. Without a readable row, the first bad one gives the better message.
-  const ImportOptions& options = reading.options();
-  Columns columns;
-  if (options.source == "2" && options.target == "1") {
-    std::swap(columns.source, columns.target);
-  } else if (dialect.dictionaries &&
-             !(is_one_of(options.source, {"", "1"}) && is_one_of(options.target, {"", "2"}))) {
-    throw Refusal("the ends in a NetworkX edge list are columns 1 and 2");
-  }
-  return columns;
+Columns choose_columns(const Table& table, const ImportOptions& options) {
+  return Chooser(table, options).choose();
 }
 
 }  // namespace biwalk::import

@@ -1,32 +1,26 @@
-// Where no name or flag says which columns are the ends, the first two are taken, provided that
-// nothing speaks against them and that no other two fit as well.
+// Where no name or option says which columns are the ends, the first two are taken: provided that
+// each could be an end, and that no other two have as good a claim.
 #pragma once
 
 #include <cstddef>
-#include <functional>
-#include <optional>
-#include <span>
-#include <string>
+#include <vector>
 
+#include "plugin/import/table/column_names.h"
 #include "plugin/import/table/evidence.h"
 
 namespace biwalk::import {
 
-struct Table {
+struct Candidates {
   const Evidence& evidence;
-  std::span<const std::string> names;  // empty without a header
-  size_t first = 0;                    // the first column that may hold data
-  size_t width = 0;
-  std::function<bool(size_t)> is_taken;  // by the weight or the type
+  Names names;                  // empty without a header
+  std::vector<size_t> columns;  // those that no other role has taken
+  bool splits_at_blanks = false;
 };
 
-// "column 2", or its name in quotes.
-std::string column_label(std::span<const std::string> names, size_t column);
+// Whether the header names the second as the relation between its two neighbours.
+bool heads_triples(const Candidates& candidates);
 
-// Whether the header names the second column as the relation between its two neighbours.
-bool heads_triples(const Table& table);
-
-// Throws a Refusal that shows each reading of the first row, with the flags that choose it.
-void require_first_two_as_ends(const Table& table);
+// Throws a Refusal that shows the first rows, and the options for each way to read them.
+void require_first_two_as_ends(const Candidates& candidates);
 
 }  // namespace biwalk::import

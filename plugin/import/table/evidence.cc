@@ -60,8 +60,15 @@ ColumnEvidence gather(SampleRows rows, size_t column) {
     found.most = std::ranges::max(numbers);
   }
   for (const double number : numbers) found.mean += number / static_cast<double>(numbers.size());
-  found.rises = numbers.size() == cells.size() ? std::ranges::is_sorted(numbers)
-                                               : std::ranges::is_sorted(cells);
+  size_t ups = 0;
+  size_t downs = 0;
+  for (size_t i = 1; i < cells.size(); ++i) {
+    const bool numeric = numbers.size() == cells.size();
+    if (cells[i] == cells[i - 1]) continue;
+    ++((numeric ? numbers[i] >= numbers[i - 1] : cells[i] > cells[i - 1]) ? ups : downs);
+  }
+  found.rises = 20 * downs <= ups;
+  found.grouped = ups + downs + 1 == found.distinct();
   found.counts_rows = counts_rows(rows, column);
   return found;
 }
@@ -122,6 +129,27 @@ double Evidence::equal_by_chance(size_t a, size_t b) const {
       pairs += count * other->second;
   }
   return share_of(pairs, rows_.size());
+}
+
+bool Evidence::share_names(size_t a, size_t b) const {
+  return (*this)[a].is_text() && (*this)[b].is_text() && shared(a, b) >= 3 &&
+         likeness(a, b) >= 0.4 && 2 * equal_rows(a, b) < rows_.size();
+}
+
+// Numbers also overlap by chance, since weights and ids both begin at 1. In a large graph the
+// sample is too small for ids to recur, but they still span the same range.
+bool Evidence::share_ids(size_t a, size_t b) const {
+  const ColumnEvidence& left = (*this)[a];
+  const ColumnEvidence& right = (*this)[b];
+  if (left.integers < 1 || right.integers < 1 || right.most <= 5 || right.distinct() < 4 ||
+      static_cast<double>(equal_rows(a, b)) > equal_by_chance(a, b) / 4) {
+    return false;
+  }
+  const auto near = [](double x, double y) { return std::min(x, y) >= 0.7 * std::max(x, y); };
+  return (likeness(a, b) >= 0.4 && shared(a, b) >= 3) ||
+         (left.length >= 6 && left.length == right.length) ||
+         (rows_.size() >= 50 && right.most > 100 && near(left.most, right.most) &&
+          near(left.mean, right.mean));
 }
 
 bool Evidence::determines(size_t a, size_t b) const {

@@ -4,7 +4,7 @@
 #include <map>
 #include <string_view>
 
-#include "plugin/import/table/sample.h"
+#include "plugin/import/table/rows.h"
 
 namespace biwalk::import {
 
@@ -28,13 +28,21 @@ struct ColumnEvidence {
   double mean = 0;
   uint64_t step = 0;  // the greatest that divides every difference between the integers
 
-  bool rises = false;  // never falls: by number or, for text, by byte
+  bool rises = false;    // hardly ever falls: by number or, for text, by byte
+  bool grouped = false;  // equal values stand together, as if the rows were sorted by them
   bool counts_rows = false;
   size_t length = 0;  // that of every value, or 0 if they differ
 
   size_t distinct() const { return counts.size(); }
   bool is_unique() const { return filled > 0 && distinct() == filled; }
   bool is_text() const { return filled > 0 && numbers < 0.5; }
+  // Whether the values are integers that would have repeated, had they been drawn by chance.
+  bool is_serial() const {
+    const auto count = static_cast<double>(filled);
+    return integers == 1 && is_unique() && count * count > 10 * (most - least + 1);
+  }
+  // Counts and ratings are small, or most of them are. Ids are spread over their range.
+  bool could_be_counts() const { return most <= 10 || 4 * (mean - least) < most - least; }
   bool has(std::string_view value) const { return counts.contains(value); }
 };
 
@@ -58,6 +66,10 @@ class Evidence {
   // of an edge are seldom equal; a user's number and a film's are, by chance.
   size_t equal_rows(size_t a, size_t b) const;
   double equal_by_chance(size_t a, size_t b) const;
+
+  // Whether the two draw on one set of names, or of ids.
+  bool share_names(size_t a, size_t b) const;
+  bool share_ids(size_t a, size_t b) const;
 
   // Whether each value of `a` always comes with the same value of `b`.
   bool determines(size_t a, size_t b) const;

@@ -62,7 +62,12 @@ std::string describe_clash(const IdSpaces& spaces, std::string_view name) {
   return spaces.reason + ", but " + cite(name) +
          " is in both columns and would be one node; pass " + "--source-prefix " +
          spaces.source_noun + ": --target-prefix " + spaces.target_noun +
-         ": to keep them apart, or --same-nodes if equal ids are the same node";
+         ": to keep them apart, with --undirected so that walks can go both ways, or --same-nodes "
+         "if equal ids are the same node";
+}
+
+bool may_merge_ids(const ImportOptions& options) {
+  return !options.same_nodes && options.source_prefix.empty() && options.target_prefix.empty();
 }
 
 void IdClashes::expect(IdSpaces spaces) {
@@ -73,8 +78,13 @@ void IdClashes::expect(IdSpaces spaces) {
 }
 
 void IdClashes::add_edge(std::string_view source, std::string_view target) {
-  if (spaces_.clash == Clash::kLoop) {
-    if (source == target && is_digits(source)) clashing_name_ = source;
+  if (spaces_.clash == Clash::kLoopAndRanges) {
+    greatest_[0] = std::max(greatest_[0], parse_as<uint64_t>(source).value_or(0));
+    greatest_[1] = std::max(greatest_[1], parse_as<uint64_t>(target).value_or(0));
+  }
+  if (spaces_.clash <= Clash::kLoop) {
+    if (source != target || !is_digits(source)) return;
+    (spaces_.clash == Clash::kLoop ? clashing_name_ : loop_) = source;
     return;
   }
   add_name(source, 0);
@@ -82,6 +92,9 @@ void IdClashes::add_edge(std::string_view source, std::string_view target) {
 }
 
 void IdClashes::flush() {
+  // In one space both ends reach about as far, though the last few nodes may be at only one.
+  const auto [less, more] = std::minmax(greatest_[0], greatest_[1]);
+  if (loop_ && more - less > std::max<uint64_t>(more / 5, 2)) clashing_name_ = loop_;
   for (size_t i = 0; i < waiting_.size(); ++i) settle(waiting_[(next_ + i) % waiting_.size()]);
 }
 

@@ -8,15 +8,18 @@
 #include <string_view>
 #include <vector>
 
+#include "biwalk/import.h"
+
 namespace biwalk::import {
 
 struct IdSpaces {
   // What would show that two nodes are about to become one.
   enum class Clash {
     kNothing,
-    kLoop,          // a row with one number at both ends
-    kSharedNumber,  // a number that is a source here and a target there
-    kSharedName,    // any such name
+    kLoopAndRanges,  // a loop, and two columns whose greatest numbers are far apart
+    kLoop,           // a row with one number at both ends
+    kSharedNumber,   // a number that is a source here and a target there
+    kSharedName,     // any such name
   };
 
   Clash clash = Clash::kNothing;
@@ -63,8 +66,13 @@ class IdClashes {
   size_t used_ = 0;
   std::array<Seen, 16> waiting_;
   size_t next_ = 0;
+  std::array<uint64_t, 2> greatest_ = {};
+  std::optional<std::string> loop_;
   std::optional<std::string> clashing_name_;
 };
+
+// Whether no option says if the two ends number the same things.
+bool may_merge_ids(const ImportOptions& options);
 
 // The message that refuses a clash.
 std::string describe_clash(const IdSpaces& spaces, std::string_view name);

@@ -12,67 +12,36 @@ using enum Meaning;
 
 constexpr std::pair<Meaning, std::string_view> kWords[] = {
     {kPerson,
-     "user usr uid person people customer cust member author actor student pupil employee player "
-     "patient reader viewer listener visitor account shopper subscriber developer director artist "
-     "researcher guest teacher doctor contributor profile driver passenger applicant learner "
-     "consumer inventor household worker nurse diner cook runner athlete tourist traveler rider "
-     "editor writer singer composer musician scientist professor lecturer instructor "
-     "tutor "
-     "participant attendee respondent resident tenant investor engineer officer senator "
-     "legislator politician physician clinician gamer citizen volunteer staff "
-     "kunde benutzer nutzer cliente usuario utilisateur"},
+     "user uid person customer member author actor student employee player patient reader viewer "
+     "listener visitor account developer artist teacher doctor"},
     {kThing,
-     "movie film item iid product book song track album playlist video article paper post page "
-     "site tag hashtag category genre course class club group team company organization "
-     "organisation project repo repository business restaurant hotel venue place location store "
-     "shop game app recipe ingredient dish order invoice basket session event topic keyword word "
-     "term document doc gene protein drug disease compound skill job question ad sku isbn asin "
-     "anime show episode brand city country channel forum thread subreddit device file package "
-     "module species plant school department comment tweet photo listing merchant campaign lesson "
-     "beer wine joke news story podcast patent journal conference committee bill symptom pathway "
-     "airport station warehouse content task race band room museum charity asset stock artikel "
-     "produkt producto produit "
-     "library service server domain url function method table column flower pollinator animal "
-     "habitat ward hospital clinic university college institution office branch region street "
-     "route trail flight ship vehicle car machine component part material tool language "
-     "lecture exam quiz problem ticket issue commit review offer coupon cart purchase transaction "
-     "wallet meal food cuisine sport league tournament concert festival image picture interest "
-     "hobby community board party metabolite enzyme phenotype thing"},
+     "movie film item iid product book song track album video article paper post page tag hashtag "
+     "category genre course class club group team company project repo business place shop store "
+     "game recipe ingredient order event topic word term document gene protein drug disease skill "
+     "job sku isbn asin city country package module species habitat airport station task trail"},
     {kPersonRole,
-     "friend follower followee manager boss supervisor mentor mentee advisor adviser advisee buyer "
-     "seller payer payee lender borrower caller callee owner reviewer rater ratee truster trustor "
-     "trustee voter candidate donor supplier vendor client colleague coauthor collaborator spouse "
-     "referrer referee inviter invitee creditor debtor giver contact acquaintance taker leader "
-     "attacker victim asker answerer shipper consignee beneficiary sponsor subordinate "
-     "sibling husband wife fan coach tutor agent idol commenter poster responder"},
+     "friend follower followee manager boss supervisor mentor advisor buyer seller payer payee "
+     "lender borrower caller callee owner reviewer rater voter candidate donor supplier client "
+     "coauthor contact giver taker attacker victim shipper consignee"},
     {kRole,
      "source src target tgt dst dest destination origin from to start end sender receiver "
-     "recipient head tail subject object parent child left right first second node nodea nodeb "
-     "vertex entity ego alter neighbor neighbour partner peer other next prev previous predecessor "
-     "successor ancestor descendant follow following followed citing cited reference ref link "
-     "linked dependency dependent depend require prerequisite prereq related similar winner loser "
-     "home away predator prey importer exporter upstream downstream mother father report reply "
-     "pickup dropoff departure arrival interactor opponent rival duplicate synonym von nach quelle "
-     "ziel origen destino cible who whom dep arr regulator tf"},
-    {kKey, "id uuid guid key no nr num number index idx row rowid seq pk edge eid code"},
+     "recipient head tail subject object parent child left right first second node vertex entity "
+     "ego alter neighbor neighbour partner other next prev previous following followed citing "
+     "cited reference link linked dependency related similar winner loser home away predator prey "
+     "upstream downstream pickup dropoff departure arrival von nach quelle ziel origen destino"},
+    {kKey, "id uuid key no nr num number index idx row edge eid code"},
     {kRelation, "relation rel relationship predicate interaction verb"},
-    {kTime, "date time timestamp datetime ts year month day week hour epoch created updated when"},
+    {kTime, "date time timestamp datetime ts year month day hour created"},
     {kQuantity,
-     "w n weight count cnt value val score strength cost distance dist length capacity rating freq "
-     "frequency amount qty quantity total similarity sim probability prob flow volume"},
+     "w n weight count cnt value score strength cost distance length capacity rating freq "
+     "frequency amount qty quantity total similarity probability flow"},
     {kAttribute,
-     "name label title description age email gender sex lat latitude lon lng longitude firstname "
-     "lastname fullname surname birthday price size address phone color colour"},
+     "name label title description age email gender sex lat latitude lon longitude price size "
+     "address color"},
 };
 
 // What one end does to the other, as in "module,imports". That leaves the other's kind open.
-constexpr std::string_view kVerbs =
-    "needs uses calls import imports knows likes loves hates trusts cites wants owns includes "
-    "contains mentions influences influence blocks beats eats infects regulates extends inherits "
-    "invokes manages pays helps visits buys watches reads plays works lives belongs connects "
-    "precedes causes supports retweets emails recommends bought liked viewed watched visited rated "
-    "purchased blocked called used owned managed referred connected reported by with of in on at "
-    "is has also";
+constexpr std::string_view kVerbs = "needs uses calls imports knows likes cites depends by of on";
 
 Meaning meaning_of(std::string_view word) {
   for (const auto& [meaning, words] : kWords) {
@@ -187,14 +156,11 @@ bool is_header_word(std::string_view name) {
 
 bool hints_at_header(std::string_view name) {
   const std::vector<std::string> words = words_of(name);
-  if (words.size() == 1 && is_one_of(words[0], {"bill", "gene", "page", "cook", "ward", "fan"})) {
+  if (words.size() == 1 && is_one_of(words[0], {"gene", "page"})) {
     return false;  // people are called so
   }
-  const auto is_known = [](const std::string& word) {
-    return has_word(kVerbs, word) || (word.size() > 1 && meaning_of(stem_of(word)) != kUnknown);
-  };
   return is_header_word(name) ||
-         (name.size() > 2 && ColumnTitle(name).has_verb && std::ranges::all_of(words, is_known));
+         (name.size() > 2 && ColumnTitle(name).has_verb && !contains(name, " "));
 }
 
 }  // namespace biwalk::import

@@ -5,8 +5,8 @@
 #include <limits>
 #include <string>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 
 namespace biwalk::import {
 namespace {
@@ -92,6 +92,7 @@ double require_weight(double weight, std::string_view text) {
 void WeightReader::preview(std::string_view text) {
   const bool with_point = parse_number(text, '.').has_value();
   const bool with_comma = parse_number(text, ',').has_value();
+  seen_integer_ |= is_digits(text);
   seen_point_ |= with_point && !with_comma;
   seen_comma_ |= with_comma && !with_point;
 }
@@ -119,7 +120,10 @@ double WeightReader::read(std::string_view text) {
 
 double WeightReader::read_ambiguous(std::string_view text, double with_point, double with_comma) {
   const bool unsettled = seen_point_ == seen_comma_;
-  if (unsettled && (seen_comma_ || contains(text, ","))) {
+  // Semicolons go with decimal commas. And what writes 980 without decimals would write 1.25.
+  const bool may_group =
+      delimiter_ == ';' || (delimiter_ != ',' && seen_integer_ && text.ends_with('0'));
+  if (unsettled && (seen_comma_ || contains(text, ",") || may_group)) {
     throw Refusal("the weight " + cite(text) + " may have a decimal mark or a thousands " +
                   "separator; " + kDecimalHint);
   }

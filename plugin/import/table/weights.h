@@ -16,21 +16,22 @@ double require_weight(double weight, std::string_view text);
 // settle which, and no file is read both ways.
 class WeightReader {
  public:
-  explicit WeightReader(std::optional<char> decimal_mark) : given_(decimal_mark) {}
+  explicit WeightReader(std::optional<char> decimal_mark, char delimiter = ',')
+      : given_(decimal_mark), delimiter_(delimiter) {}
 
   // Takes a number that is still to be read as evidence.
   void preview(std::string_view text);
   // Throws BadRow.
   double read(std::string_view text);
 
-  // Whether a number such as 1.250 was read with a decimal point for want of evidence.
-  bool guessed_point() const { return relied_on_ == '.' && !seen_point_; }
   bool read_decimal_commas() const { return seen_comma_; }
 
  private:
   double read_ambiguous(std::string_view text, double with_point, double with_comma);
 
   std::optional<char> given_;
+  char delimiter_;
+  bool seen_integer_ = false;
   bool seen_point_ = false;
   bool seen_comma_ = false;
   char relied_on_ = 0;

@@ -1,7 +1,7 @@
-#include "plugin/import/formats/dictionary.h"
+#include "plugin/import/formats/delimited/dictionary.h"
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 
 namespace biwalk::import {
 namespace {

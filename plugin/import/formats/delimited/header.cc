@@ -1,4 +1,4 @@
-#include "plugin/import/table/header.h"
+#include "plugin/import/formats/delimited/header.h"
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,6 @@
 #include "plugin/import/io/text.h"
 #include "plugin/import/table/column_names.h"
 #include "plugin/import/table/evidence.h"
-#include "plugin/import/table/shapes.h"
 #include "plugin/import/table/vocabulary.h"
 #include "plugin/import/table/weights.h"
 
@@ -143,14 +142,11 @@ bool is_counted_pair(const SampleRow& row, SampleRows body) {
          is_absent([](std::string_view cell) { return is_digit(cell.back()); });
 }
 
-// "wine,beer" could head two columns, but not two that draw on one set of such words.
+// "book,film" could head two columns, but not two that draw on one set of such words.
 bool has_header_words(const SampleRow& row, SampleRows body) {
-  if (!is_header_word(row.cell(0)) || !is_header_word(row.cell(1))) return false;
-  const ColumnTitle first(row.cell(0));
-  const ColumnTitle second(row.cell(1));
-  return first.meaning != Meaning::kThing || second.meaning != Meaning::kThing || first.is_id ||
-         first.noun == second.noun || Evidence(body).shared(0, 1) == 0 ||
-         share(body, 0, is_header_word) + share(body, 1, is_header_word) == 0;
+  return is_header_word(row.cell(0)) && is_header_word(row.cell(1)) &&
+         (Evidence(body).shared(0, 1) == 0 ||
+          share(body, 0, is_header_word) + share(body, 1, is_header_word) < 0.1);
 }
 
 // Whether nearly every row shares a node with another, so that one which does not stands out.
@@ -193,10 +189,25 @@ Verdict judge_by_likeness(const SampleRow& row, SampleRows body) {
                       are_forms_of_one_verb(ColumnTitle(row.cell(0)), ColumnTitle(row.cell(1)));
   const auto [least, most] = std::minmax(
       {compare_with_names(row.cell(0), names[0]), compare_with_names(row.cell(1), names[1])});
-  if (most == kUnlike || (most == kUnusual && hinted)) return Verdict::kLikelyHeader;
-  const bool doubtful = hinted
-                            ? least <= kUnusual || (most < kAlike && is_connected(seen))
-                            : most == kUnusual || (least == kUnlike && most < kAlike && !one_kind);
+  // Where every other edge meets another, one that does not is a sign too, and more so among many.
+  const bool stands_out = most < kAlike && is_connected(seen);
+  // A thing beside some other word is an odd header for one set of names.
+  const bool is_odd =
+      one_kind &&
+      std::ranges::none_of(row.cells,
+                           [](const std::string& cell) {
+                             const ColumnTitle title(cell);
+                             return title.has_verb || (title.meaning != Meaning::kThing &&
+                                                       title.meaning != Meaning::kUnknown);
+                           }) &&
+      (is_header_word(row.cell(0)) || is_header_word(row.cell(1)));
+  if (most == kUnlike ||
+      (hinted && (most == kUnusual || (stands_out && !is_odd && body.size() >= 20)))) {
+    return Verdict::kLikelyHeader;
+  }
+  const bool doubtful = hinted ? least <= kUnusual || stands_out
+                               : most == kUnusual || (stands_out && body.size() >= 50) ||
+                                     (least == kUnlike && most < kAlike && !one_kind);
   return doubtful ? Verdict::kUnclear : Verdict::kLikelyData;
 }
 
@@ -308,36 +319,39 @@ bool could_be_header(Names cells, SampleRows rows, const Preamble& preamble,
   return std::ranges::all_of(cells, is_short);
 }
 
-// The heading that a comment gives, if it gives one.
-std::optional<Heading> find_commented_heading(SampleRows rows, const Preamble& preamble,
-                                              const Dialect& dialect, Reading& reading) {
+// The names that a comment gives the columns, if it gives any.
+std::vector<std::string> find_commented_header(SampleRows rows, const Preamble& preamble,
+                                               const Dialect& dialect, Reading& reading) {
   const ImportOptions& options = reading.options();
-  const std::vector<std::string> cells = commented_row(preamble, dialect, usual_width(rows));
-  if (cells.empty()) return std::nullopt;
-  const std::string comment = "line " + std::to_string(preamble.last_comment_line) + " (" +
-                              cite(preamble.last_comment) + ")";
+  std::vector<std::string> cells = commented_row(preamble, dialect, usual_width(rows));
+  if (cells.empty()) return {};
   if (options.header != false && judge(rows[0], rows.subspan(1)) >= Verdict::kUnclear) {
-    if (is_commented_header(cells, dialect, options)) return Heading{cells, 0, rows};
-    if (!holds_flagged_names(cells, options) && could_be_header(cells, rows, preamble, dialect)) {
-      if (options.header) return Heading{cells, 0, rows};
-      // Only the third column is read otherwise under a header: without one it is the weight.
-      const bool settled = options.unweighted || !options.weight.empty() || !options.target.empty();
-      const bool has_numbers = cells.size() > 2 && share(rows, 2, is_number) > 0 && !settled;
-      const Meaning third = has_numbers ? ColumnTitle(cells[2]).meaning : Meaning::kUnknown;
-      const bool known = is_header_word(cells[0]) && is_header_word(cells[1]);
-      if (has_numbers && third != Meaning::kQuantity && third != Meaning::kTime) {
-        throw Refusal(comment + " may be a header; pass --header if it is, and " + cite(cells[2]) +
-                      " is then ignored, or --weight 3 if that column is the weight");
-      }
-      if (known || third == Meaning::kTime)
-        return Heading{cells, 0, rows, third == Meaning::kQuantity};
+    if (is_commented_header(cells, dialect, options)) return cells;
+    const bool has_evidence = options.header || has_word_above_numbers({0, cells}, rows) ||
+                              (is_header_word(cells[0]) && is_header_word(cells.back()));
+    if (has_evidence && !holds_flagged_names(cells, options) &&
+        could_be_header(cells, rows, preamble, dialect)) {
+      return cells;
     }
   }
   if (!is_certain_comment(preamble.last_comment)) {
-    reading.note("assumed that " + comment +
-                 " is a comment; if it is an edge, put a header above it");
+    reading.note("assumed that line " + std::to_string(preamble.last_comment_line) + " (" +
+                 cite(preamble.last_comment) + ") is a comment; if it is an edge, put a header " +
+                 "above it");
   }
-  return std::nullopt;
+  return {};
+}
+
+// R leaves the column of row names out of its header. A first column that counts the rows may also
+// be the source, under a header that lacks its last name: then the second holds the same ids.
+bool has_row_names(const Heading& heading, const ImportOptions& options) {
+  const Evidence seen(heading.body);
+  if (usual_width(heading.body) != heading.names.size() + 1 || !seen[0].counts_rows) return false;
+  if (heading.body.size() <= 2 && seen[1].integers > 0) return false;
+  if (heading.body[0].first_quoted || is_digits(options.source)) return true;
+  const double unshifted = seen.likeness(0, 1);
+  const double shifted = seen.likeness(1, 2);
+  return unshifted < (shifted == 0 ? 0.5 : 0.7) || unshifted < shifted;
 }
 
 bool first_row_is_header(SampleRows rows, const Dialect& dialect, Reading& reading) {
@@ -348,7 +362,10 @@ bool first_row_is_header(SampleRows rows, const Dialect& dialect, Reading& readi
   const std::string row = line_of(rows[0]) + " (" + cite(join(rows[0].cells)) + ")";
   if (verdict == Verdict::kUnclear) {
     // If the rows are no edges, neither flag would help.
-    if (options.target.empty()) refuse_other_shapes(Evidence(rows), {}, 0, dialect);
+    if (options.target.empty()) {
+      choose_columns({.rows = rows, .splits_at_blanks = dialect.splits_at_blanks()},
+                     {.unweighted = true});
+    }
     throw Refusal(row + " may be a header, as no row below it holds its names; pass " +
                   "--header if it names the columns, or --no-header if it is an edge");
   }
@@ -377,10 +394,14 @@ Heading find_heading(SampleRows rows, const Preamble& preamble, const Dialect& d
     rows = rows.subspan(titles);
   }
   if (!known && titles == 0) {
-    if (auto heading = find_commented_heading(rows, preamble, dialect, reading)) return *heading;
+    const std::vector<std::string> names = find_commented_header(rows, preamble, dialect, reading);
+    if (!names.empty()) return {names, 0, rows, true};
   }
   if (!known && !first_row_is_header(rows, dialect, reading)) return {{}, last_line, rows};
-  return {rows[0].cells, rows[0].line, rows.subspan(1)};
+  Heading heading = {rows[0].cells, rows[0].line, rows.subspan(1)};
+  heading.has_row_names = has_row_names(heading, options);
+  if (heading.has_row_names) heading.names.emplace(heading.names.begin());
+  return heading;
 }
 
 }  // namespace biwalk::import

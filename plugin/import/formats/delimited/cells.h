@@ -5,7 +5,6 @@
 #include <utility>
 #include <vector>
 
-#include "plugin/import/io/encoding.h"
 #include "plugin/import/io/lines.h"
 
 namespace biwalk::import {
@@ -38,7 +37,7 @@ class CellSplitter {
   bool split(std::string_view row);
   // Splits the current line, with as many more as its quotes span. After a BadRow, `lines` holds
   // the first line only, so that a stray quote costs one row.
-  void split(Lines& lines, Text& text);
+  void split(Lines& lines);
 
   // Both last until the next split, or until the row's text goes.
   const std::vector<Cell>& cells() const { return cells_; }

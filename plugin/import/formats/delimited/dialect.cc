@@ -1,10 +1,11 @@
-#include "plugin/import/formats/dialect.h"
+#include "plugin/import/formats/delimited/dialect.h"
 
 #include <algorithm>
 #include <limits>
 
+#include "plugin/import/formats/delimited/sample.h"
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 #include "plugin/import/table/column_names.h"
 #include "plugin/import/table/evidence.h"
 #include "plugin/import/table/weights.h"

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "plugin/import/formats/preamble.h"
+#include "plugin/import/formats/delimited/preamble.h"
+#include "plugin/import/formats/delimited/sample.h"
 #include "plugin/import/reading.h"
-#include "plugin/import/table/sample.h"
 
 namespace biwalk::import {
 
@@ -15,7 +15,8 @@ struct Heading {
   std::vector<std::string> names;  // empty without a header
   uint64_t last_line = 0;          // the data begins below this line
   SampleRows body;
-  bool third_is_weight = false;  // as under "# u v count", which reads as no header does
+  bool commented = false;
+  bool has_row_names = false;  // which R writes without a name: `names` begins with an empty one
 };
 
 // Tells titles and the header from the data, and notes what it had to assume.

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "plugin/import/formats/cells.h"
+#include "plugin/import/formats/delimited/cells.h"
 
 namespace biwalk::import {
 

@@ -1,8 +1,8 @@
-#include "plugin/import/formats/preamble.h"
+#include "plugin/import/formats/delimited/preamble.h"
 
+#include "plugin/import/formats/delimited/sample.h"
 #include "plugin/import/formats/formula_guard.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/table/sample.h"
 
 namespace biwalk::import {
 namespace {

@@ -1,10 +1,10 @@
-#include "plugin/import/formats/printed_table.h"
+#include "plugin/import/formats/delimited/printed_table.h"
 
 #include <algorithm>
 #include <array>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 
 namespace biwalk::import {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "plugin/import/formats/cells.h"
+#include "plugin/import/formats/delimited/cells.h"
 
 namespace biwalk::import {
 

@@ -1,9 +1,9 @@
-#include "plugin/import/formats/cells.h"
+#include "plugin/import/formats/delimited/cells.h"
 
 #include <algorithm>
 
+#include "plugin/import/io/refusal.h"
 #include "plugin/import/io/text.h"
-#include "plugin/import/reading.h"
 
 namespace biwalk::import {
 namespace {
@@ -76,10 +76,10 @@ bool CellSplitter::split(std::string_view row) {
   return true;
 }
 
-void CellSplitter::split(Lines& lines, Text& text) {
+void CellSplitter::split(Lines& lines) {
   constexpr int kMostSpans = 64;  // each one costs a pass over the row
   try {
-    for (int spans = 0; !split(text.decode(lines.text())); ++spans) {
+    for (int spans = 0; !split(lines.text()); ++spans) {
       if (spans == kMostSpans || !extend_row(lines)) {
         throw BadRow(open_quote_ == 0 ? "the dictionary of attributes is never closed"
                                       : "a quote is never closed");
@@ -133,7 +133,9 @@ bool CellSplitter::take_bracketed(std::string_view& rest) {
 void CellSplitter::take_plain(std::string_view& rest) {
   size_t size = 0;
   for (; size < rest.size() && !ends_cell(rest.substr(size)); ++size) {
-    if (rest[size] == '\0') throw BadRow("the row holds a NUL byte, so it is not plain text");
+    if (rest[size] == '\0') {
+      throw BadRow("the row holds a NUL byte; if the text is UTF-16, name its --encoding");
+    }
     if (dialect_.backslashes && rest[size] == '\\' && size + 1 < rest.size()) ++size;
   }
   const std::string_view text = trim(rest.substr(0, size));

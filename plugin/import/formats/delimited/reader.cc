@@ -1,13 +1,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "plugin/import/formats/dialect.h"
-#include "plugin/import/formats/dictionary.h"
+#include "plugin/import/formats/delimited/dialect.h"
+#include "plugin/import/formats/delimited/dictionary.h"
+#include "plugin/import/formats/delimited/header.h"
+#include "plugin/import/formats/delimited/line_formats.h"
+#include "plugin/import/formats/delimited/plain_row.h"
+#include "plugin/import/formats/delimited/printed_table.h"
 #include "plugin/import/formats/edge_attributes.h"
 #include "plugin/import/formats/formats.h"
 #include "plugin/import/formats/formula_guard.h"
-#include "plugin/import/formats/plain_row.h"
-#include "plugin/import/formats/printed_table.h"
 #include "plugin/import/io/text.h"
 #include "plugin/import/options.h"
 #include "plugin/import/table/column_names.h"
@@ -18,8 +20,6 @@
 
 namespace biwalk::import {
 namespace {
-
-constexpr size_t kSampleRows = 2000;
 
 // Something that happens on some lines, for one note about them all.
 struct Tally {
@@ -53,10 +53,9 @@ bool looks_rounded(std::string_view name) {
 
 class DelimitedReader {
  public:
-  DelimitedReader(Text& text, Reading& reading)
-      : text_(text),
-        reading_(reading),
-        lines_(text.stream()),
+  DelimitedReader(Stream& text, Reading& reading)
+      : reading_(reading),
+        lines_(text),
         preamble_(read_preamble(lines_, reading)),
         weights_(reading.options().decimal_mark),
         attributes_(reading) {}
@@ -66,7 +65,7 @@ class DelimitedReader {
     CellSplitter splitter(dialect_);
     while (lines_.next() && lines_.number() <= last_heading_line) {
       // The header may span lines.
-      if (lines_.number() == last_heading_line && !header_.empty()) splitter.split(lines_, text_);
+      if (lines_.number() == last_heading_line && !header_.empty()) splitter.split(lines_);
     }
     lines_.unread();
     if (!columns_.directedness) reading_.set_directedness(preamble_.directedness);
@@ -86,7 +85,7 @@ class DelimitedReader {
  private:
   uint64_t detect_layout() {
     const ImportOptions& options = reading_.options();
-    const auto [head, whole] = peek_head(lines_, text_);
+    const auto [head, whole] = peek_head(lines_);
     if (head.empty() && !lines_.next()) {
       throw Refusal(
           "the file holds no edges; without a header above them, lines that begin with # or % are "
@@ -101,16 +100,15 @@ class DelimitedReader {
         detect_dialect(preamble_.exported ? head.substr(0, head.find_first_of("\r\n")) : head,
                        given.empty() ? preamble_.delimiter : given);
     if (preamble_.exported) reading_.expect_export();
-    if (preamble_.exported && dialect_.delimiter == ",") {
-      weights_ = WeightReader(options.decimal_mark.value_or('.'));
-    }
+    const bool has_points = preamble_.exported && dialect_.delimiter == ",";
+    weights_ = WeightReader(has_points ? options.decimal_mark.value_or('.') : options.decimal_mark,
+                            dialect_.delimiter[0]);
     reading_.report().format = describe(dialect_);
     const std::vector<SampleRow> rows = sample_rows(head, lines_.number(), dialect_, kSampleRows);
     if (guessing && options.header != true) refuse_edge_index(rows);
     const Heading heading = find_heading(rows, preamble_, dialect_, reading_);
-    columns_ =
-        choose_columns(heading, whole && rows.size() < kSampleRows, preamble_, dialect_, reading_);
-    header_ = heading.names;
+    choose_columns_under(heading, whole && rows.size() < kSampleRows);
+    header_.assign(heading.names.begin() + (heading.has_row_names ? 1 : 0), heading.names.end());
     needed_ = 1 + std::max({columns_.source, columns_.target, columns_.weight.value_or(0)});
     // With blanks between cells, a short row does not show which cell it lacks.
     if (dialect_.splits_at_blanks() && !header_.empty() &&
@@ -128,6 +126,28 @@ class DelimitedReader {
       greatest_id_ = std::max(below[columns_.source].most, below[columns_.target].most);
     }
     return heading.last_line;
+  }
+
+  void choose_columns_under(const Heading& heading, bool whole) {
+    const ImportOptions& options = reading_.options();
+    if (!dialect_.dictionaries && !(heading.names.empty() && heading.body.empty())) {
+      columns_ = choose_columns({.names = heading.names,
+                                 .rows = heading.body,
+                                 .whole = whole,
+                                 .positional = heading.commented,
+                                 .exported = preamble_.exported,
+                                 .one_kind = preamble_.directedness != Directedness::kUnstated,
+                                 .splits_at_blanks = dialect_.splits_at_blanks()},
+                                options);
+      return reading_.expect_columns(columns_);
+    }
+    // Two ends and no more. Without a readable row, the first bad one gives the better message.
+    if (options.source == "2" && options.target == "1") {
+      std::swap(columns_.source, columns_.target);
+    } else if (dialect_.dictionaries &&
+               !(is_one_of(options.source, {"", "1"}) && is_one_of(options.target, {"", "2"}))) {
+      throw Refusal("the ends in a NetworkX edge list are columns 1 and 2");
+    }
   }
 
   bool has_sides() const { return preamble_.bipartite && !reading_.separates_ends(); }
@@ -155,7 +175,7 @@ class DelimitedReader {
   bool is_ordinary(const PlainRow& row, std::string_view line) const {
     if (row.size() < needed_ || row.size() > columns_.width) return false;
     if (preamble_.guarded_breaks && contains(line, "'")) return false;
-    if (row.beyond_ascii() && !(text_.is_known_as_utf8() && is_utf8(line))) return false;
+    if (row.beyond_ascii() && (!is_utf8(line) || contains(line, kNoBreakSpace))) return false;
     const auto is_ordinary_name = [&](const PlainRow::PlainCell& cell) {
       return cell.digits || !(integer_names_ || cell.text[0] == '\\' || cell.text[0] == '\'' ||
                               looks_missing(cell.text) || looks_rounded(cell.text));
@@ -180,7 +200,8 @@ class DelimitedReader {
       ++reading_.report().comments;
       return;
     }
-    splitter.split(lines_, text_);
+    splitter.split(lines_);
+    require_utf8(lines_.text());
     const std::vector<Cell>& cells = splitter.cells();
     if (cells.empty() && splitter.dictionary().empty()) return;
     if (!preamble_.exported && skips_as_part_of_table(cells)) return;
@@ -290,18 +311,10 @@ class DelimitedReader {
       return attributes_.add_edge(source, target, preamble_.directedness);
     }
     const double weight = columns_.weight ? weights_.read(text_at(columns_.weight)) : 1;
-    if (columns_.directedness) set_directedness(text_at(columns_.directedness));
-    reading_.add_edge(source, target, weight, unguarded(text_at(columns_.type), unguarded_type_));
-  }
-
-  void set_directedness(std::string_view value) {
-    const Directedness directedness = directedness_of(value);
-    if (directedness == Directedness::kUnstated && !value.empty()) {
-      throw BadRow("the type " + cite(value) +
-                   " is neither Directed nor Undirected, as the others " +
-                   "are; --type reads the column as edge types");
+    if (columns_.directedness) {
+      reading_.set_directedness(require_directedness(text_at(columns_.directedness)));
     }
-    reading_.set_directedness(directedness);
+    reading_.add_edge(source, target, weight, unguarded(text_at(columns_.type), unguarded_type_));
   }
 
   std::string_view unguarded(std::string_view text, std::string& room) {
@@ -326,6 +339,7 @@ class DelimitedReader {
     } else if (integer_names_ && !is_digits(name)) {
       odd_names_.add(lines_.number(), name);
     }
+    if (contains(name, kNoBreakSpace)) unbroken_names_.add(lines_.number(), name);
     if (cell.quote != 0 && name.find_first_of("\r\n") != std::string_view::npos) {
       broken_names_.add(lines_.number(), name);
     }
@@ -363,6 +377,7 @@ class DelimitedReader {
     note(rounded_names_, "kept ", "name", " written like a decimal");
     note(odd_names_, "kept ", "name", " unlike the others, which are integers");
     note(broken_names_, "kept ", "quoted name", " with a line end inside");
+    note(unbroken_names_, "kept ", "name", " with a no-break space, which is not a plain space");
     note(guarded_names_, "kept the apostrophe of ", "name",
          " that an export may have guarded; only that export's first line takes it away");
     note_count_line();
@@ -371,15 +386,9 @@ class DelimitedReader {
       reading_.note("took single quotes for quotes, not for part of a name");
     if (dialect_.backslashes) reading_.note("took backslashes for escapes");
     if (weights_.read_decimal_commas()) reading_.note("the weights have decimal commas");
-    if (weights_.guessed_point() && dialect_.delimiter == ";") {
-      reading_.note(
-          "assumed that a weight such as 1.250 has a decimal point; if it groups "
-          "thousands, pass --decimal comma");
-    }
     if (dialect_.dictionaries) attributes_.finish();
   }
 
-  Text& text_;
   Reading& reading_;
   Lines lines_;
   Preamble preamble_;
@@ -405,6 +414,7 @@ class DelimitedReader {
   Tally rounded_names_;
   Tally odd_names_;
   Tally broken_names_;
+  Tally unbroken_names_;
   Tally guarded_names_;
 };
 
@@ -412,7 +422,7 @@ bool is_export(const Head& head) {
   return head.text.starts_with(kExportMark);
 }
 
-void read_delimited(Text& text, Reading& reading) {
+void read_delimited(Stream& text, Reading& reading) {
   DelimitedReader(text, reading).read();
 }
 
