@@ -13,7 +13,7 @@ endif()
 Python3_add_library(biwalk_python MODULE WITH_SOABI
   native/daemon_threads.cc native/graph_binding.cc native/input_binding.cc native/module.cc
   native/networkx_binding.cc native/python_document.cc native/store_binding.cc
-  native/integer_nodes.cc)
+  native/integer_nodes.cc native/table_binding.cc native/arrow_export.cc)
 target_include_directories(biwalk_python SYSTEM PRIVATE ${BIWALK_PYBIND11_HEADERS})
 target_compile_definitions(biwalk_python PRIVATE BIWALK_VERSION="${PROJECT_VERSION}")
 # Only one file has loops that -O3 helps, and the others compile far sooner without it.

@@ -5,7 +5,6 @@ Each kind is known by its attributes, so that none of those libraries is ever im
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import operator
 from collections.abc import Hashable, Iterable, Mapping
@@ -13,58 +12,38 @@ from typing import Any
 
 import numpy as np
 
-from . import _native
+from . import _native, _tables
+from ._choices import Choices
 from ._edge_list import (
     EdgeList,
     Numbering,
     from_columns,
     numbering_of,
-    optional_flag,
     read_types,
     read_weights,
     shown,
 )
-from ._errors import BadRequestError
+from ._errors import BadRequestError, Error
+from ._igraph_ends import ends_of
 from ._results import Edges
 
-_END_NAMES = (("source", "target"), ("src", "dst"), ("from", "to"))
 _ROW = "(source, target), with a weight and then a type if it has them"
-
-
-@dataclasses.dataclass
-class Choices:
-    """What a caller said about the edges. `Graph` describes each."""
-
-    directed: bool | None = None
-    nodes: Iterable[Hashable] | None = None
-    source: Hashable = None
-    target: Hashable = None
-    weight: Hashable = "weight"
-    type: Hashable = None
-
-    def __post_init__(self) -> None:
-        self.directed = optional_flag("directed", self.directed)
-        for name in ("source", "target", "weight", "type"):
-            value = getattr(self, name)
-            if not isinstance(value, Hashable):
-                raise BadRequestError(
-                    f"'{name}' takes the name of a column or an attribute, not {shown(value)}; "
-                    "give arrays as in Graph((sources, targets, weights))"
-                )
-
-    def require_only(self, kind: str, *names: str) -> None:
-        for name in ("nodes", "source", "target", "weight", "type"):
-            value = getattr(self, name)
-            if name in names or value is None or (name == "weight" and value == "weight"):
-                continue
-            raise BadRequestError(f"'{name}' does not apply to {kind}; leave it out")
 
 
 def read_edges(data: Any, choices: Choices) -> EdgeList:
     if isinstance(data, Edges):
-        data = data.columns
-    if hasattr(data, "columns") or isinstance(data, Mapping) and not hasattr(data, "tocoo"):
-        return _from_table(data, choices)
+        edges = _tables.from_table(_tables.table_of_dict(data.columns), choices)
+        edges.directed = None if data.directed else False
+        return edges
+    if _tables.is_stream(data) and not hasattr(data, "get_column"):
+        return _tables.from_stream(data, choices)
+    if hasattr(data, "collect") or hasattr(data, "scanner"):
+        how = "collect()" if hasattr(data, "collect") else "scanner().to_reader()"
+        raise BadRequestError(f"a {type(data).__name__} holds no rows yet; give its {how}")
+    if hasattr(data, "columns"):
+        return _tables.from_table(_tables.table_of_frame(data), choices)
+    if isinstance(data, Mapping) and not hasattr(data, "tocoo"):
+        return _tables.from_table(_tables.table_of_dict(data), choices)
     if hasattr(data, "is_multigraph"):
         choices.require_only("a NetworkX graph", "weight", "type")
         _require_attributes(data, choices.weight, choices.type)
@@ -75,6 +54,17 @@ def read_edges(data: Any, choices: Choices) -> EdgeList:
     if hasattr(data, "tocoo"):
         choices.require_only("a matrix", "nodes")
         return _from_matrix(data, choices)
+    if hasattr(data, "__array__") and not isinstance(data, np.ndarray) and data.ndim == 2:
+        data = np.asarray(data)  # such as a tensor
+    table = None
+    if isinstance(data, np.ndarray) and (fields := data.dtype.names) is not None:
+        table = _tables.Table(list(fields), lambda place: data[fields[place]], positional=True)
+    elif isinstance(data, Iterable) and not isinstance(data, (str, bytes, np.ndarray)):
+        if not _holds_columns(data):
+            data = data if isinstance(data, list) else list(data)
+            table = _tables.table_of_rows(data)
+    if table is not None:
+        return _tables.from_table(table, choices)
     choices.require_only("edges without named columns", "nodes")
     columns = _columns_of(data)
     if choices.weight is None and len(columns) > 2:
@@ -82,8 +72,35 @@ def read_edges(data: Any, choices: Choices) -> EdgeList:
     return from_columns(*columns, nodes=choices.nodes)
 
 
+def _holds_columns(data: Any) -> bool:
+    return (
+        isinstance(data, tuple)
+        and 2 <= len(data) <= 4
+        and all(hasattr(column, "ndim") or isinstance(column, (list, range)) for column in data)
+    )
+
+
+def _refuse_edge_index(data: Any) -> None:
+    """Two rows of integers are more often the sources and the targets than two edges."""
+    if isinstance(data, np.ndarray):
+        is_index = data.ndim == 2 and len(data) == 2 < data.shape[1] and data.dtype.kind in "iu"
+    else:
+        is_index = (
+            isinstance(data, list)
+            and len(data) == 2
+            and all(isinstance(row, list) and len(row) > 3 for row in data)
+            and all(isinstance(cell, int) for cell in itertools.chain(*data))
+        )
+    if is_index:
+        raise BadRequestError(
+            "two rows of integers may be an edge index, with the sources in the first; if so, give "
+            "Graph(tuple(index)), and if each row is an edge, give a list of tuples"
+        )
+
+
 def _columns_of(data: Any) -> list[Any]:
-    if isinstance(data, np.ndarray) and data.dtype.names is None and data.size > 0:
+    _refuse_edge_index(data)
+    if isinstance(data, np.ndarray) and data.size > 0:
         if data.ndim == 2 and 2 <= data.shape[1] <= 4:
             return list(np.asanyarray(data.A if isinstance(data, np.matrix) else data).T)
         if data.ndim != 1 or data.dtype != object:
@@ -91,13 +108,13 @@ def _columns_of(data: Any) -> list[Any]:
                 f"row 0 of an array of the shape {data.shape} is not {_ROW}; give columns as a "
                 "tuple of arrays, and an adjacency matrix as a SciPy sparse one"
             )
-    if isinstance(data, tuple) and 2 <= len(data) <= 4:
-        if all(hasattr(column, "ndim") or isinstance(column, (list, range)) for column in data):
-            return list(data)
+    if _holds_columns(data):
+        return list(data)
     if isinstance(data, (str, bytes)) or not isinstance(data, Iterable):
         raise BadRequestError(
-            f"cannot read edges from {shown(data)}; give rows, arrays, a DataFrame, a SciPy matrix "
-            "or a NetworkX or igraph graph (for a file, use biwalk.import_files)"
+            f"cannot read edges from {shown(data)}; give rows, arrays, a DataFrame, an Arrow "
+            "stream, a SciPy matrix or a NetworkX or igraph graph (for a file, use "
+            "biwalk.import_files)"
         )
     rows = data.tolist() if isinstance(data, np.ndarray) else list(data)
     if not set(map(type, rows)) <= {tuple, list} or not set(map(len, rows)) <= {2, 3, 4}:
@@ -116,70 +133,6 @@ def _row_of(row: Any, number: int) -> tuple[Any, ...]:
     raise BadRequestError(f"row {number} is {shown(row)}, not {_ROW}")
 
 
-def _from_table(table: Any, choices: Choices) -> EdgeList:
-    names = _column_names(table)
-    known = {name.lower(): name for name in reversed(names) if isinstance(name, str)}
-    weight = choices.weight
-    if weight == "weight" and weight not in names:
-        weight = known.get("weight", 2 if names == [0, 1, 2] else None)
-    kind = known.get("type") if choices.type is None else choices.type
-    ends = [choices.source, choices.target]
-    if None in ends:
-        # A dict with other keys is more likely to be lists of neighbours than columns.
-        if isinstance(table, Mapping) and not any(set(pair) <= known.keys() for pair in _END_NAMES):
-            raise BadRequestError(
-                "a dict of columns needs the keys 'source' and 'target'; for a dict of neighbours "
-                "or a NetworkX graph's `edges`, give a NetworkX graph"
-            )
-        ends = _choose_ends(ends, [name for name in names if name not in (*ends, weight, kind)])
-    for name in (*ends, weight, kind):
-        if name is not None and name not in names:
-            raise BadRequestError(f"there is no column {shown(name)} among {shown(names)}")
-    columns = [None if name is None else table[name] for name in (*ends, weight, kind)]
-    for name, column in zip((*ends, weight, kind), columns):
-        if name is not None and (isinstance(column, str) or not hasattr(column, "__len__")):
-            raise BadRequestError(f"the column {shown(name)} is {shown(column)}, not a list")
-
-    def place(row: int) -> str:
-        index = getattr(table, "index", ())
-        label = shown(index[row]) if row < len(index) else str(row)
-        return f"row {row}" + ("" if label == str(row) else f" (index {label})")
-
-    return from_columns(*columns, nodes=choices.nodes, place=place)
-
-
-def _column_names(table: Any) -> list[Any]:
-    if isinstance(table, Mapping):
-        return list(table)
-    names, index = list(table.columns), getattr(table, "index", ())
-    is_unnamed = hasattr(table.columns, "step")
-    if not is_unnamed and len(names) == len(index) > 1 and names == list(index):
-        raise BadRequestError(
-            "the table's rows and columns have the same names, so it is an adjacency matrix; give "
-            "it as in Graph(scipy.sparse.csr_matrix(table), nodes=table.index)"
-        )
-    return names
-
-
-def _choose_ends(given: list[Hashable], free: list[Hashable]) -> list[Hashable]:
-    """Fills in the columns of the source and the target: by their names, or else in order."""
-    known = {name.lower(): name for name in reversed(free) if isinstance(name, str)}
-    sides = [side for side in (0, 1) if given[side] is None]
-    pair = next((pair for pair in _END_NAMES if all(pair[side] in known for side in sides)), None)
-    chosen = dict(zip(sides, free))
-    if pair is not None:
-        chosen = {side: known[pair[side]] for side in sides}
-    if len(chosen) < len(sides):
-        raise BadRequestError(f"no columns for the source and target among {shown(free)}")
-    for side, name in chosen.items():
-        if any(known.get(usual[1 - side]) == name for usual in _END_NAMES):
-            raise BadRequestError(
-                f"by its place the column {shown(name)} would be the {_END_NAMES[0][side]}; name "
-                "the columns with source= and target="
-            )
-    return [chosen.get(side, end) for side, end in enumerate(given)]
-
-
 def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise BadRequestError(
@@ -191,6 +144,11 @@ def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
     numbering = Numbering(range(size)) if choices.nodes is None else numbering_of(choices.nodes)
     if len(numbering.labels) != size:
         raise BadRequestError(f"'nodes' has {len(numbering.labels)} entries for {size} rows")
+    # Repeated entries add up first, by the rules of the matrix's own type.
+    matrix = matrix.tocsr()
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
     entries = matrix.tocoo()
     rows, columns = entries.row.astype("I"), entries.col.astype("I")
 
@@ -205,7 +163,10 @@ def _from_matrix(matrix: Any, choices: Choices) -> EdgeList:
     present = entries.data != 0
     if not (present[rows < columns].any() and present[rows > columns].any()):
         return edges
-    unequal = (matrix.tocsr() != matrix.T.tocsr()).tocoo()
+    # A product such as D A D differs from its mirror image by a few roundings.
+    rounding = 64 * np.finfo(matrix.dtype).eps if matrix.dtype.kind == "f" else 0
+    matrix = matrix.astype(np.float64)
+    unequal = (abs(matrix - matrix.T) > rounding * matrix).tocoo()
     if unequal.nnz > 0:
         raise BadRequestError(
             f"row {unequal.row[0]}, column {unequal.col[0]} differs from its mirror image; the "
@@ -243,8 +204,7 @@ def from_networkx(
 
 def igraph_edges(graph: Any) -> EdgeList:
     """Between vertex numbers, and without weights."""
-    flat = itertools.chain.from_iterable(graph.get_edgelist())
-    sources, targets = np.fromiter(flat, "I", 2 * graph.ecount()).reshape(-1, 2).T.copy()
+    sources, targets = ends_of(graph)
     numbering = Numbering(range(graph.vcount()))
     return EdgeList(
         numbering, sources, targets, directed=graph.is_directed(), place="edge {}".format
@@ -253,7 +213,8 @@ def igraph_edges(graph: Any) -> EdgeList:
 
 def igraph_attribute(graph: Any, name: Hashable, unset: object) -> list[Any]:
     """igraph has None for the edges on which an attribute was never set."""
-    return [unset if value is None else value for value in graph.es[name]]
+    values: list[Any] = graph.es[name]
+    return [unset if value is None else value for value in values] if None in values else values
 
 
 def _from_igraph(graph: Any, choices: Choices) -> EdgeList:
@@ -272,10 +233,37 @@ def _from_igraph(graph: Any, choices: Choices) -> EdgeList:
     return edges
 
 
-def both_ways(edges: EdgeList) -> EdgeList:
-    """Undirected edges as directed ones. A self-loop stays one edge."""
-    count = len(edges.sources)
-    back = np.flatnonzero(edges.sources != edges.targets)
-    doubled = edges.select(np.concatenate([np.arange(count), back]))
-    doubled.sources[count:], doubled.targets[count:] = edges.targets[back], edges.sources[back]
-    return doubled
+def prefixed_names(edges: EdgeList, source_prefix: str, target_prefix: str) -> list[str]:
+    """The names by number, as a store has them.
+
+    With two prefixes a node can have two, so it renumbers the ends.
+    """
+    labels = edges.numbering.labels
+    prefixed = [(source_prefix, range(len(labels)))]
+    if source_prefix != target_prefix:
+        sources, source_numbers = np.unique(edges.sources, return_inverse=True)
+        targets, target_numbers = np.unique(edges.targets, return_inverse=True)
+        if len(np.union1d(sources, targets)) < len(labels):
+            raise BadRequestError("a node without edges has no end to take its prefix from")
+        prefixed = [(source_prefix, sources.tolist()), (target_prefix, targets.tolist())]
+    names = []
+    for prefix, numbers in prefixed:
+        for number in numbers:
+            try:
+                name = _native.node_name(labels[number])
+                names.append(_native.node_name(prefix + name) if prefix else name)
+            except Error as error:
+                raise type(error)(f"{edges.place_of_node(number)}: {error}") from None
+    if source_prefix != target_prefix:
+        edges.sources = source_numbers.astype("I")
+        edges.targets = (target_numbers + len(sources)).astype("I")
+    return names
+
+
+def with_prefixes(edges: EdgeList, source_prefix: str, target_prefix: str) -> EdgeList:
+    """Changes `edges` to have the nodes that a store would."""
+    names = prefixed_names(edges, source_prefix, target_prefix)
+    edges.numbering = Numbering(list(dict.fromkeys(names)))
+    numbers = edges.numbering.numbers(names)
+    edges.sources, edges.targets = numbers[edges.sources], numbers[edges.targets]
+    return edges

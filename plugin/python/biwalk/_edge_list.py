@@ -21,13 +21,17 @@ Floats = NDArray[np.float64]
 # Names a row in the words of whatever it came from.
 Place = Callable[[int], str]
 
+_TIMES = (np.datetime64, np.timedelta64)  # which NumPy would turn into numbers
+
 
 def row_place(row: int) -> str:
     return f"row {row}"
 
 
 def shown(value: object) -> str:
-    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+    if isinstance(value, np.generic):
+        return str(value) if isinstance(value, _TIMES) else reprlib.repr(value.item())
+    return reprlib.repr(value)
 
 
 class Numbering:
@@ -75,8 +79,8 @@ class Numbering:
         return self._array[numbers]
 
     def nodes(self, numbers: Numbers) -> list[Any]:
-        listed: list[Any] = self.array(numbers).tolist()
-        return listed
+        nodes: list[Any] = self.array(numbers).tolist()
+        return nodes
 
 
 @dataclasses.dataclass
@@ -113,6 +117,15 @@ class EdgeList:
     def place_of_node(self, number: int) -> str:
         rows = np.flatnonzero((self.sources == number) | (self.targets == number))
         return self.place(int(rows[0])) if len(rows) else f"node {number}"
+
+
+def both_ways(edges: EdgeList, undirected: Any = True) -> EdgeList:
+    """Undirected edges, or those of a mask, as directed ones. A self-loop stays one edge."""
+    count = len(edges.sources)
+    back = np.flatnonzero((edges.sources != edges.targets) & undirected)
+    doubled = edges.select(np.concatenate([np.arange(count), back]))
+    doubled.sources[count:], doubled.targets[count:] = edges.targets[back], edges.sources[back]
+    return doubled
 
 
 def optional_flag(name: str, value: object) -> bool | None:
@@ -154,12 +167,15 @@ def from_columns(
                 f"row {min(len(column), len(sources))} is incomplete"
             )
     ends = _plain(sources), _plain(targets)
+    for role, end, given in zip(("source", "target"), ends, (sources, targets)):
+        if isinstance(end, list) and getattr(getattr(given, "dtype", None), "kind", "") == "f":
+            _refuse_rounded(role, end, _exact_integers(np.asarray(given).dtype), place)
     first = None if nodes is None else numbering_of(nodes)
     edges = None
     if all(isinstance(end, np.ndarray) for end in ends):
         edges = _number_integers(*ends) if first is None else _find_integers(*ends, first)
     if edges is None:
-        edges = _number_objects(_listed(ends[0]), _listed(ends[1]), first, place)
+        edges = _number_objects(listed(ends[0]), listed(ends[1]), first, place)
     edges.place = place
     if weights is not None:
         edges.weights = read_weights(weights, place)
@@ -175,11 +191,13 @@ def read_weights(column: Any, place: Place, may_scale: bool = False) -> Floats:
     try:
         if getattr(getattr(column, "dtype", None), "kind", "O") in "cmM":
             raise TypeError
+        if any(isinstance(value, _TIMES) for value in itertools.islice(column, 1)):
+            raise TypeError
         weights = np.ascontiguousarray(column, np.float64)
     except (TypeError, ValueError, OverflowError):
         weights = None
     if weights is None or weights.ndim != 1:
-        weights = np.array([_number_or_nan(value) for value in _listed(column)], np.float64)
+        weights = np.array([_number_or_nan(value) for value in listed(column)], np.float64)
     least, greatest = weights.min(initial=np.inf), weights.max(initial=0)
     if least >= sys.float_info.min and greatest < np.inf:
         return weights[:0] if least == greatest == 1 else weights
@@ -199,7 +217,7 @@ def read_types(column: Any, place: Place) -> tuple[Numbers, list[str]]:
     """Each row's type as a number, and the types' names."""
     numbers: dict[str, int] = {}
     rows: list[int] = []
-    for value in _listed(_plain(column)):
+    for value in listed(_plain(column)):
         if type(value) is not str or value not in numbers:
             try:
                 value = _native.type_name(value)
@@ -219,7 +237,7 @@ def numbering_of(nodes: Iterable[Hashable]) -> Numbering:
         if np.array_equal(nodes, np.arange(nodes.size)):
             return Numbering(range(nodes.size))
     index: dict[Hashable, int] = {}
-    for number, node in enumerate(_listed(nodes)):
+    for number, node in enumerate(listed(nodes)):
         if type(node) not in (str, int) and not is_node(node):
             raise BadRequestError(f"nodes[{number}]: {shown(node)} cannot be a node")
         if index.setdefault(node, number) != number:
@@ -229,18 +247,32 @@ def numbering_of(nodes: Iterable[Hashable]) -> Numbering:
 
 def _number_or_nan(value: Any) -> float:
     try:
-        return float(value) if np.ndim(value) == 0 else np.nan
+        return float(value) if np.ndim(value) == 0 and not isinstance(value, _TIMES) else np.nan
     except (TypeError, ValueError, OverflowError):
         return np.nan
 
 
-def _listed(column: Any) -> list[Any]:
+def listed(column: Any) -> list[Any]:
     if isinstance(column, list):
         return column
     # NumPy would turn times into integers.
     if hasattr(column, "tolist") and getattr(column.dtype, "kind", "O") not in "mM":
         return list(column.tolist())
     return list(column)
+
+
+def _exact_integers(dtype: Any) -> float:
+    """From this size on, a float stands for several integers."""
+    return 2.0 ** (np.finfo(dtype).nmant + 1 if dtype.kind == "f" else 53)
+
+
+def _refuse_rounded(role: str, ends: list[Any], least: float, place: Place) -> None:
+    for row, end in enumerate(ends):
+        if isinstance(end, (float, np.floating)) and least <= abs(end) < np.inf:
+            raise BadRequestError(
+                f"{place(row)}: the {role} {shown(end)} is a float so large that several ids are "
+                "rounded to it; read the ids as integers or strings"
+            )
 
 
 def _plain(column: Any) -> Any:
@@ -253,11 +285,13 @@ def _plain(column: Any) -> Any:
         if values.dtype in (np.int32, np.int64):
             return values
         # Beside a column of weights, or once one was missing, integers have become floats.
-        if values.dtype.kind in "iuf" and np.abs(values).max(initial=0) <= 2**53:
+        if values.dtype.kind in "iuf" and np.abs(values).max(initial=0) < _exact_integers(
+            values.dtype
+        ):
             integers = values.astype(np.int64)
             if np.array_equal(integers, values):
                 return integers
-    return _listed(column)
+    return listed(column)
 
 
 def _number_integers(sources: NDArray[Any], targets: NDArray[Any]) -> EdgeList:
@@ -306,6 +340,9 @@ def _number_objects(
                 raise BadRequestError(
                     f"{place(end // 2)}: the {role} {shown(value)} cannot be a node"
                 )
+    if any(issubclass(kind, (float, np.floating)) for kind in kinds):
+        for role, ends in (("source", sources), ("target", targets)):
+            _refuse_rounded(role, ends, 2.0**53, place)
     if nodes is None and all(issubclass(kind, (int, np.integer)) for kind in kinds):
         labels.sort()
     numbering = Numbering(labels)

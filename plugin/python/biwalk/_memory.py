@@ -8,8 +8,9 @@ import threading
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
-from ._conversion import Choices, both_ways, read_edges
-from ._edge_list import Numbering
+from ._choices import Choices
+from ._conversion import read_edges, with_prefixes
+from ._edge_list import Numbering, both_ways
 from ._errors import BadRequestError
 from ._memory_version import Version
 from ._native import Job
@@ -39,16 +40,19 @@ class Graph(BaseGraph):
     - Rows of (source, target), with a weight and then a type if they have them. An array of two to
       four columns is such rows.
     - Those columns as a tuple of arrays or lists: `Graph((sources, targets, weights))`.
-    - A DataFrame, or a dict of columns.
+    - A table: a DataFrame, anything with `__arrow_c_stream__`, a dict of columns, or rows that name
+      their cells. Its columns are read as those of a file are.
     - A square SciPy sparse matrix, with an edge from i to j for the entry in row i and column j.
     - A NetworkX or igraph graph. igraph's nodes are their "name" attribute, or else their numbers.
 
     directed: By default True, or what the NetworkX or igraph graph is.
     nodes: Nodes that come first and need no edges. For a matrix, the node of each row.
-    source, target: A table's columns for the ends. By default those of these names, or "src" and
-        "dst", or "from" and "to", or else the first two.
+    source, target: A table's columns for the ends, where its names and rows leave them in doubt.
     weight: The column or edge attribute that holds the weights. None makes each row count 1.
     type: The one that holds the edge types. By default a table's column "type".
+    source_prefix, target_prefix: Go before the nodes at each end, which become strings, to keep
+        user 1 apart from film 1.
+    same_nodes: Equal ids at the two ends are one node, whatever a table's columns are called.
     threads: How many threads one query may use.
     max_bytes: The memory that one query may use. One that needs more raises TooLargeError.
     """
@@ -63,11 +67,18 @@ class Graph(BaseGraph):
         target: Hashable = None,
         weight: Hashable = "weight",
         type: Hashable = None,
+        source_prefix: str = "",
+        target_prefix: str = "",
+        same_nodes: bool = False,
         threads: int = 1,
         max_bytes: int = 4 << 30,
     ):
         super().__init__(threads, max_bytes)
-        listed = read_edges(edges, Choices(directed, nodes, source, target, weight, type))
+        prefixes = source_prefix, target_prefix
+        choices = Choices(directed, nodes, source, target, weight, type, *prefixes, same_nodes)
+        listed = read_edges(edges, choices)
+        if any(prefixes):
+            listed = with_prefixes(listed, *prefixes)
         if directed and listed.directed is False:
             listed = both_ways(listed)
         if directed is None:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 
-import numpy as np
-
 from ._edge_list import EdgeList, Floats, Numbering
 from ._memory_version import Version
 from ._results import Vector
@@ -25,12 +23,8 @@ class NumberedGraph:
 
         That can pass `tolerance`: a little by rounding, and by far for a `damping` very near 1.
         """
-        source = None
-        if seeds is not None and len(seeds) > 0:
-            places = np.flatnonzero(seeds)
-            source = dict(zip(places.tolist(), seeds[places].tolist()))
         fields = {
-            "source": source,
+            "source": seeds if seeds is not None and len(seeds) > 0 else None,
             "damping": damping,
             "dead_ends": dead_ends,
             "tolerance": tolerance,

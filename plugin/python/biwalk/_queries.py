@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import inspect
+import itertools
 import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar, Union
@@ -61,6 +62,19 @@ def checked_limits(threads: int, max_bytes: int) -> tuple[int, int]:
     return whole_number("threads", threads, 1, 1024), whole_number(
         "max_bytes", max_bytes, 0, 2**63
     )
+
+
+def _joined(pages: Iterator[dict[str, Any]]) -> dict[str, Any]:
+    """One reply with the edges of all."""
+    reply = next(pages)
+    for page in pages:
+        for name, more in page["edges"].items():
+            if isinstance(more, list):
+                reply["edges"][name] += more
+            else:
+                reply["edges"][name] = np.append(reply["edges"][name], more)
+        reply["next"] = page["next"]
+    return reply
 
 
 class BaseGraph(abc.ABC):
@@ -158,14 +172,33 @@ class BaseGraph(abc.ABC):
     @listing_fields
     def neighbors(self, node: Hashable, **fields: Unpack[_fields.NeighborsFields]) -> Edges:
         """A node's edges: all of them, unless there is a `limit`."""
-        first, *rest = self._pages("neighbors", {"node": node, **fields})
-        for page in rest:
-            for name, more in page["edges"].items():
-                column = first["edges"][name]
-                joined = column + more if isinstance(more, list) else np.append(column, more)
-                first["edges"][name] = joined
-            first["next"] = page["next"]
-        return Edges(first)
+        reply = _joined(self._pages("neighbors", {"node": node, **fields}))
+        return Edges({**reply, "directed": self.directed})
+
+    @listing_fields
+    def edges(
+        self, among: Iterable[Hashable] | None = None, **fields: Unpack[_fields.EdgesFields]
+    ) -> Edges:
+        """Every edge once, or those between the nodes `among`: all, unless there is a `limit`."""
+        among = list(among) if isinstance(among, Iterator) else among
+        request: dict[str, Any] = {"among": among, **fields}
+        if request.get("limit") is not None:
+            return Edges(self._ask("edges", request)[0])
+        with self._awaited(request) as fixed:
+            reply = _joined(fixed._pages("edges", request))
+            return Edges({**reply, "_nodes": fixed._nodes_among(among)})
+
+    def _nodes_among(self, among: Any) -> list[Any]:
+        """The graph's own form of each, so that those without edges are not lost."""
+        if among is None:
+            return list(self.nodes())
+        given = list(among)
+        if all(isinstance(flag, (bool, np.bool_)) for flag in given):
+            return list(itertools.compress(self.nodes(), given))
+        return [self._own_form(node) for node in given if node in self]
+
+    def _own_form(self, node: Any) -> Hashable:
+        return node.item() if isinstance(node, np.generic) else node  # type: ignore[no-any-return]
 
     @listing_fields
     def nodes(self, prefix: str = "", **fields: Unpack[_fields.NodesFields]) -> NodeList:
@@ -176,15 +209,19 @@ class BaseGraph(abc.ABC):
             nodes.next, nodes.position = page["next"], page.get("position")
         return nodes
 
+    def _awaited(self, fields: Mapping[str, Any]) -> BaseGraph:
+        """A snapshot, once the graph has the position of any `wait_for`. A snapshot cannot wait."""
+        if fields.get("wait_for") is not None:
+            self._ask("info", {name: fields.get(name) for name in ("wait_for", "timeout_ms")})
+        return self.snapshot()
+
     def _pages(self, op: str, fields: dict[str, Any]) -> Iterator[dict[str, Any]]:
         if fields.get("limit") is not None:
             yield self._ask(op, fields)[0]
             return
         if isinstance(fields.get("types"), Iterator):
             fields["types"] = list(fields["types"])
-        if fields.get("wait_for") is not None:  # a snapshot cannot wait
-            self._ask("info", {name: fields.get(name) for name in ("wait_for", "timeout_ms")})
-        with self.snapshot() as fixed:
+        with self._awaited(fields) as fixed:
             while True:
                 page = fixed._ask(op, {**fields, "limit": _LARGEST_PAGE})[0]
                 fields["after"] = page["next"]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._arrow import stream_of
 from ._edge_list import Floats, Numbering, numbering_of, shown
 from ._errors import BadRequestError, UnknownNodeError
 
@@ -65,6 +66,10 @@ class Table:
         self._reply = reply
         self._numbering = numbering
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A few rows should not carry the names of a whole graph.
+        return {**vars(self), "_numbering": self._numbering and Numbering(())}
+
     def __getattr__(self, name: str) -> Any:
         reply = vars(self).get("_reply", {})
         for fields in (reply, reply.get(self._ROWS, {})):
@@ -90,6 +95,10 @@ class Table:
         import pandas
 
         return pandas.DataFrame(self.columns)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The columns of `to_pandas`, for pyarrow, Polars, DuckDB and the like."""
+        return stream_of(self.columns)
 
     def _size(self) -> str:
         return f"{len(self):,} {self._NOUN}{'s' * (len(self) != 1)}"
@@ -156,7 +165,9 @@ class _NodeValues(Table):
 
     def _order(self, nodes: Iterable[Hashable] | None) -> Numbering:
         if nodes is not None:
-            return numbering_of(nodes)
+            order = numbering_of(nodes)
+            in_store = self._numbering is None
+            return numbering_of(map(_native.node_name, order.labels)) if in_store else order
         if self._numbering is None:
             raise BadRequestError(
                 "a store's nodes have no numbers, so give their order, as in nodes=store.nodes()"
@@ -255,7 +266,7 @@ class Ranking(Estimates, _NodeValues):
         rest = dict(self._reply["results"])
         anchor = "source" if self._side == "target" else "target"
         first = {} if self._queries is None else {"query": self.query, anchor: rest[anchor]}
-        for name in ("query", "source", "target"):
+        for name in ("query", "source", "target", "_place"):
             rest.pop(name, None)
         return {**first, "node": self.nodes, **rest}
 
@@ -293,11 +304,33 @@ class Ranking(Estimates, _NodeValues):
         """
         import scipy.sparse
 
-        order = self._order(
-            nodes if nodes is not None or self._numbering else sorted({*self.nodes})
-        )
-        shape = (self._queries or 1, len(order.labels))
-        return scipy.sparse.csr_matrix((self.values, (self.query, self._places(order))), shape)
+        if nodes is None and self._numbering is not None:
+            places, count = self._in_graph()
+        else:
+            order = self._order(sorted({*self.nodes}) if nodes is None else nodes)
+            places, count = self._places(order), len(order.labels)
+        shape = (self._queries or 1, count)
+        return scipy.sparse.csr_matrix((self.values, (self.query, places)), shape)
+
+    def _in_graph(self) -> tuple[Any, int]:
+        """Each row's place among the nodes of a graph in memory, and the number of those."""
+        if "_place" in self._reply["results"]:
+            return self._reply["results"]["_place"], self._reply["_node_count"]
+        order = self._order(None)
+        return self._places(order), len(order.labels)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if self._numbering is not None:
+            places, count = self._in_graph()
+            rows = {**self._reply["results"], "_place": places}
+            state["_reply"] = {**self._reply, "results": rows, "_node_count": count}
+        return state
+
+    def _heading(self) -> str:
+        if len(self) > 0 or set(self._reasons().values()) != {"no_more"}:
+            return super()._heading()
+        return super()._heading() + " (if the edges go one way, as to items, try direction='both')"
 
     def _size(self) -> str:
         noun = "query" if self._queries == 1 else "queries"
@@ -317,6 +350,9 @@ class Vector(_NodeValues):
 
     _SUMMARY = ("within",)
     _nodes: list[Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(vars(self))  # its rows are numbers of the graph's nodes
 
     def _sorted(self) -> dict[str, Any]:
         """The reply, best first. That of a graph in memory is sorted when it is first needed."""
@@ -445,7 +481,7 @@ class Conductances(Estimates, _NodeValues):
 
 
 class Edges(Table):
-    """The reply to `neighbors`. Iterating gives rows of source, target, weight and type.
+    """The reply to `edges` or `neighbors`. Iterating gives rows of source, target, weight and type.
 
     If a `limit` cut them short, `next` is the `after` of the next page.
     """
@@ -454,6 +490,7 @@ class Edges(Table):
     target: list[Any]
     weight: Floats
     type: list[str]
+    directed: bool
     next: str | None
 
     _ROWS = "edges"
@@ -461,6 +498,26 @@ class Edges(Table):
 
     def __iter__(self) -> Iterator[tuple[Any, Any, float, str]]:
         return zip(self.source, self.target, map(float, self.weight), self.type)
+
+    def to_networkx(self) -> Any:
+        """A NetworkX graph whose edges have a `weight`, and a `type` unless that is empty.
+
+        It is a multigraph if edges of several types join one pair.
+        """
+        import networkx
+
+        def add_to(graph: Any) -> Any:
+            graph.add_nodes_from(self._reply.get("_nodes", ()))
+            graph.add_edges_from(
+                (source, target, {"weight": weight, "type": kind} if kind else {"weight": weight})
+                for source, target, weight, kind in self
+            )
+            return graph
+
+        graph = add_to(networkx.DiGraph() if self.directed else networkx.Graph())
+        if graph.number_of_edges() == len(self):
+            return graph
+        return add_to(networkx.MultiDiGraph() if self.directed else networkx.MultiGraph())
 
     def _samples(self) -> Iterator[str]:
         return map(shown, map(operator.itemgetter(0, 1), self))

@@ -7,14 +7,14 @@ import pathlib
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NoReturn, Union
 
-import numpy as np
-
 from . import _native
-from ._conversion import Choices, read_edges
-from ._edge_list import EdgeList, optional_flag
+from ._choices import Choices
+from ._conversion import prefixed_names, read_edges
+from ._edge_list import optional_flag
 from ._errors import BadRequestError, Error
 from ._queries import BaseGraph, checked_limits, listing_fields, whole_number
-from ._results import Record
+from ._results import Edges, Record
+from ._tables import import_stream, is_stream
 
 __all__ = ["Snapshot", "Store", "import_files", "open"]
 
@@ -57,6 +57,9 @@ class _InFolder(BaseGraph):
             return False
         return self._handle.has_node(name)
 
+    def _own_form(self, node: Any) -> Hashable:
+        return _native.node_name(node)
+
     def __reduce__(self) -> NoReturn:
         raise TypeError("an open store cannot be pickled; send its path, and open it there")
 
@@ -76,11 +79,14 @@ class Store(_InFolder):
 
     _read_only = False
 
-    def import_files(self, files: Path | Iterable[Path], **options: Any) -> Record:
-        """Adds one or more files as one write, with the options of `biwalk.import_files`."""
+    def _require_writable(self) -> None:
         self.info()  # raises if it is closed
         if self._read_only:
             raise BadRequestError("the store was opened read-only")
+
+    def import_files(self, files: Path | Iterable[Path], **options: Any) -> Record:
+        """Adds one or more files as one write, with the options of `biwalk.import_files`."""
+        self._require_writable()
         return import_files(self.path, files, **options)
 
     def import_edges(
@@ -96,33 +102,41 @@ class Store(_InFolder):
         as_type: str | None = None,
         source_prefix: str = "",
         target_prefix: str = "",
+        same_nodes: bool = False,
         replace: bool = False,
     ) -> Record:
-        """Adds a DataFrame, or anything else that `Graph` takes, as one write.
+        """Adds a table, or anything else that `Graph` takes, as one write.
 
-        The arguments up to `type` are those of `Graph`. `as_type` gives every edge one type. The
-        prefixes go before the names at each end, to keep user 1 apart from film 1. Undirected edges
-        go into a directed store both ways. With `replace`, the edges become the whole graph.
+        The arguments are those of `Graph`, and `as_type` gives every edge one type. An Arrow stream
+        is read a batch at a time, so it may be larger than memory. Undirected edges go into a
+        directed store both ways. With `replace`, the edges become the whole graph.
         Returns the `version`, `nodes` and `edges` of the store.
         """
-        directed, store_is_directed = optional_flag("directed", directed), self.directed
-        if directed is None and not store_is_directed and hasattr(edges, "tocoo"):
-            directed = False
-        listed = read_edges(edges, Choices(directed, nodes, source, target, weight, type))
-        if directed is None or listed.directed is False:
-            directed = listed.directed
-        if directed and not store_is_directed:
-            raise BadRequestError(
-                "these edges are directed but the store is undirected; pass directed=False to drop "
-                "their direction"
-            )
+        self._require_writable()
+        replace = bool(optional_flag("replace", replace))
+        prefixes, store_is_directed = (source_prefix, target_prefix), self.directed
+        choices = Choices(directed, nodes, source, target, weight, type, *prefixes, same_nodes)
         if as_type is not None:
             if type is not None:
                 raise BadRequestError("give 'type' or 'as_type', not both")
-            listed.types, listed.type_names = listed.types[:0], [_native.type_name(as_type)]
-        names = _names_in_store(listed, source_prefix, target_prefix)
+            as_type = _native.type_name(as_type)
+        if is_stream(edges) and not isinstance(edges, Edges) and nodes is None:
+            _require_direction_fits(choices.directed, store_is_directed)
+            reply = import_stream(edges, _encoded(self.path), choices, as_type=as_type, replace=replace)
+            return Record(
+                {name: reply[name] for name in ("version", "nodes", "edges")}, not_found=0
+            )
+        if directed is None and not store_is_directed and hasattr(edges, "tocoo"):
+            choices.directed = False
+        listed = read_edges(edges, choices)
+        directed = choices.directed
+        if directed is None or listed.directed is False:
+            directed = listed.directed
+        _require_direction_fits(directed, store_is_directed)
+        if as_type is not None:
+            listed.types, listed.type_names = listed.types[:0], [as_type]
+        names = prefixed_names(listed, *prefixes)
         both_ways = store_is_directed and directed is False
-        replace = bool(optional_flag("replace", replace))
         return Record(self._handle.load(listed, names, both_ways, replace))
 
     def compact(self) -> Record:
@@ -137,28 +151,12 @@ class Store(_InFolder):
         return self._handle.backup(_encoded(destination))
 
 
-def _names_in_store(edges: EdgeList, source_prefix: str, target_prefix: str) -> list[str]:
-    """The names by number. With two prefixes a node can have two, so it renumbers the ends."""
-    labels = edges.numbering.labels
-    prefixed = [(source_prefix, range(len(labels)))]
-    if source_prefix != target_prefix:
-        sources, source_numbers = np.unique(edges.sources, return_inverse=True)
-        targets, target_numbers = np.unique(edges.targets, return_inverse=True)
-        if len(np.union1d(sources, targets)) < len(labels):
-            raise BadRequestError("a node without edges has no end to take its prefix from")
-        prefixed = [(source_prefix, sources.tolist()), (target_prefix, targets.tolist())]
-    names = []
-    for prefix, numbers in prefixed:
-        for number in numbers:
-            try:
-                name = _native.node_name(labels[number])
-                names.append(_native.node_name(prefix + name) if prefix else name)
-            except Error as error:
-                raise type(error)(f"{edges.place_of_node(number)}: {error}") from None
-    if source_prefix != target_prefix:
-        edges.sources = source_numbers.astype("I")
-        edges.targets = (target_numbers + len(sources)).astype("I")
-    return names
+def _require_direction_fits(directed: bool | None, store_is_directed: bool) -> None:
+    if directed and not store_is_directed:
+        raise BadRequestError(
+            "these edges are directed but the store is undirected; pass directed=False to drop "
+            "their direction"
+        )
 
 
 def open(

@@ -69,7 +69,7 @@ def personalized_pagerank(
 
 
 def _vertex_numbers(graph: Any, vertices: Any) -> Any:
-    """An index for one vertex, and else an array of them."""
+    """What picks those vertices from an array: an index for one, and else an array or a slice."""
 
     def number(vertex: Any) -> int:
         if isinstance(vertex, str):
@@ -83,6 +83,8 @@ def _vertex_numbers(graph: Any, vertices: Any) -> Any:
 
     if isinstance(vertices, slice):
         return np.arange(graph.vcount())[vertices]
+    if isinstance(vertices, range) and vertices == range(graph.vcount()):
+        return slice(None)
     if isinstance(vertices, (str, igraph.Vertex, int, np.integer)):
         return number(vertices)
     return np.fromiter(map(number, vertices), np.int64)
@@ -105,7 +107,7 @@ def _seeds(graph: Any, reset: Any, reset_vertices: Any) -> Floats | None:
     if reset is not None and reset_vertices is not None:
         raise BadRequestError("give 'reset' or 'reset_vertices', not both")
     if reset_vertices is not None:
-        numbers = np.atleast_1d(_vertex_numbers(graph, reset_vertices))
+        numbers = np.atleast_1d(np.arange(graph.vcount())[_vertex_numbers(graph, reset_vertices)])
         reset = np.bincount(numbers, minlength=graph.vcount())
     elif reset is None:
         return None

@@ -10,8 +10,8 @@ from typing import Any
 import networkx
 import numpy as np
 
-from ._conversion import both_ways, from_networkx
-from ._edge_list import Floats, read_weights, shown
+from ._conversion import from_networkx
+from ._edge_list import Floats, both_ways, read_weights, shown
 from ._pagerank import NumberedGraph
 
 __all__ = ["pagerank"]

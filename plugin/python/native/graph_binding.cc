@@ -33,6 +33,28 @@ class NumberedNodes {
     return count_ + static_cast<NodeId>(unknown_.size() - 1);
   }
 
+  // The nodes whose places in `array` are not 0 or False.
+  std::vector<Weighted<Node>> read_dense(const py::handle& array) const {
+    const Buffer<const double> buffer(
+        py::module_::import("numpy").attr("ascontiguousarray")(array, "d"));
+    const std::span<const double> weights = buffer.items();
+    if (weights.size() != count_) {
+      protocol::refuse("an array of floats or booleans has one for each of the " +
+                       std::to_string(count_) + " nodes, not " + std::to_string(weights.size()) +
+                       "; give ids as integers, or a dict of nodes and weights");
+    }
+    std::vector<Weighted<Node>> members;
+    for (NodeId node = 0; node < count_; ++node) {
+      if (!protocol::kNotNegative.holds(weights[node])) {
+        protocol::refuse("the weight at " + std::to_string(node) + " must be " +
+                         std::string(protocol::kNotNegative.words) + ", not " +
+                         number_text(weights[node]));
+      }
+      if (weights[node] != 0) members.push_back({node, weights[node]});
+    }
+    return members;
+  }
+
   const py::object& unknown(NodeId id) const { return unknown_.at(id - count_); }
 
  private:

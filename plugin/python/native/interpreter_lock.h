@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <exception>
 #include <optional>
 
@@ -60,6 +61,16 @@ class Unlocked {
   PyThreadState* state_ = nullptr;
   bool interrupted_ = false;
 };
+
+// Taking the interpreter's lock can mean a wait, so long work listens for Ctrl-C only now and then.
+inline auto interruption_check(Unlocked& thread) {
+  using Clock = std::chrono::steady_clock;
+  return [&thread, next = Clock::now()](const auto&... /*progress*/) mutable {
+    if (Clock::now() < next) return;
+    thread.throw_if_interrupted();
+    next = Clock::now() + std::chrono::milliseconds(50);
+  };
+}
 
 template <class Work>
 auto unlocked(const Work& work) {

@@ -18,6 +18,11 @@ struct StoreNodes {
 
   static bool is_one(const py::handle& value) { return !is_collection(value); }
   static Node read(const py::handle& value) { return name_of_node(value); }
+  [[noreturn]] static std::vector<Weighted<Node>> read_dense(const py::handle& /*array*/) {
+    protocol::refuse(
+        "a store's nodes have no numbers, so it takes no array of floats or booleans; give the "
+        "names, or a dict of names and weights");
+  }
 };
 
 template <class Translator>
@@ -33,7 +38,8 @@ class NodeFieldReader {
   static bool read(const py::handle& /*value*/, const auto& /*other*/) { return false; }
 
   bool read(const py::handle& value, NodesOf<Node>& output) {
-    if (!translator_.is_one(value) && !is_mapping(value) && !PyAnySet_Check(value.ptr())) {
+    if (!translator_.is_one(value) && !is_mapping(value) && !PyAnySet_Check(value.ptr()) &&
+        dense_kind(value) == 0) {
       refuse_if_ambiguous();
     }
     protocol::locate_errors([&] { return quote(field_.name); }, [&] { output = end_of(value); });
@@ -84,9 +90,19 @@ class NodeFieldReader {
 
   void read_each(const py::handle& list, auto& output, const auto& read_item) {
     if (!is_collection(list)) refuse_as_no_list(list);
+    const char kind = dense_kind(list);
+    if (kind == 'f' || (kind == 'b' && is_mapping(list))) {
+      protocol::refuse(quote(field_.name) + " takes a list of nodes, or a NumPy array with a " +
+                       "boolean for each node, not " +
+                       (kind == 'f' ? "floats" : "a Series of them"));
+    }
     protocol::locate_errors(
         [&] { return std::string(field_.name) + "[" + std::to_string(output.size()) + "]"; },
         [&] {
+          if (kind == 'b') {
+            for (const auto& member : translator_.read_dense(list)) output.push_back(member.node);
+            return;
+          }
           for (const py::handle item : list) output.push_back(read_item(item));
         });
     if (output.empty() && !field_.may_be_empty) {
@@ -102,6 +118,8 @@ class NodeFieldReader {
         const py::tuple pair = py::reinterpret_borrow<py::object>(item);
         members.push_back({translator_.read(pair[0]), weight_of(pair[0], pair[1])});
       }
+    } else if (dense_kind(value) != 0) {
+      members = translator_.read_dense(value);
     } else {
       for (const py::handle node : value) members.push_back({translator_.read(node)});
     }

@@ -75,8 +75,10 @@ PYBIND11_MODULE(_native, module) {
   module.attr("IMPORT_FIELDS") = described(biwalk::library::ImportRequest().fields());
   module.attr("SQLITE_ENTRY") =
       py::capsule(reinterpret_cast<void*>(&sqlite3_biwalk_init), "biwalk._native.SQLITE_ENTRY");
+  bind_arrow_export(module);
   bind_input(module);
   bind_memory_graph(module);
   bind_networkx(module);
   bind_store(module);
+  bind_tables(module);
 }

@@ -57,6 +57,18 @@ bool is_mapping(const py::handle& value) {
   return PyDict_Check(value.ptr()) || (!PyList_Check(value.ptr()) && py::hasattr(value, "items"));
 }
 
+char dense_kind(const py::handle& value) {
+  if (PyList_Check(value.ptr())) {
+    return PyList_GET_SIZE(value.ptr()) > 0 && std::all_of(value.begin(), value.end(), is_boolean)
+               ? 'b'
+               : '\0';
+  }
+  if (!py::getattr(value, "ndim", py::none()).equal(py::int_(1))) return 0;
+  const std::string kind =
+      py::str(py::getattr(py::getattr(value, "dtype", py::none()), "kind", py::none()));
+  return kind == "f" || kind == "b" ? kind[0] : '\0';
+}
+
 bool is_collection(const py::handle& value) {
   return !PyUnicode_Check(value.ptr()) && !PyBytes_Check(value.ptr()) &&
          py::isinstance<py::iterable>(value);

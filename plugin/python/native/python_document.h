@@ -49,6 +49,9 @@ std::string_view utf8_of(const py::handle& text);
 std::string name_of_node(const py::handle& value);
 // True for a dict, and for whatever else has `items`, such as a pandas Series.
 bool is_mapping(const py::handle& value);
+// 'f' for an array of floats, and 'b' for an array or a list of booleans: they hold a value for
+// each node, and no nodes. 0 for anything else.
+char dense_kind(const py::handle& value);
 // True for anything iterable but text.
 bool is_collection(const py::handle& value);
 

@@ -1,4 +1,3 @@
-#include <chrono>
 #include <variant>
 
 #include "plugin/library/import_request.h"
@@ -12,16 +11,6 @@
 
 namespace biwalk::python {
 namespace {
-
-// Taking the interpreter's lock can mean a wait, so long work listens for Ctrl-C only now and then.
-auto interruption_check(Unlocked& thread) {
-  using Clock = std::chrono::steady_clock;
-  return [&thread, next = Clock::now()](const auto&... /*progress*/) mutable {
-    if (Clock::now() < next) return;
-    thread.throw_if_interrupted();
-    next = Clock::now() + std::chrono::milliseconds(50);
-  };
-}
 
 // A store, or one version of it, until it is closed. A call that is under way keeps its own copy.
 class StoreHandle {
