@@ -195,6 +195,17 @@ TEST_F(CommandLine, VectorAndClusterPrintTheirNodes) {
   EXPECT_HAS(run({"vector", store_, "--from", "a", "--max-work", "0"}).err, "not converged");
 }
 
+TEST_F(CommandLine, AnEmptyRankingLeadsToOneThatWorks) {
+  Words top = {"top", store_, "--from", "item", "--exclude", "self"};
+  Process adding(biwalk({"import", store_, "-"}));
+  adding.send("source,target\na,item");
+  ASSERT_EQ(adding.finish().status, 0);
+  EXPECT_HAS(run(top).err, "--direction both");
+  top.insert(top.end(), {"--direction", "both"});
+  EXPECT_HAS(run(top).out, "rank");
+  EXPECT_EQ(run(top).err, "");
+}
+
 TEST_F(CommandLine, RankingsOfAFileStreamOutAndCountThroughItsBatches) {
   const Words top = {"top", store_, "--measure", "transition", "--steps", "1", "-k", "1"};
   const auto with = [&](const Words& more) {
@@ -272,7 +283,8 @@ TEST_F(CommandLine, ADryRunShowsHowAFileWouldBeRead) {
       {"import", other_, "-", "--dry-run", "--source-prefix", "u:", "--target-prefix", "f:"},
       "user::film::weight\n1::1::4\n");
   EXPECT_HAS(shown, "separated by '::'\n  source: 'user', target: 'film', weight: 'weight'\n");
-  EXPECT_EQ(line_of(shown, 4), (Words{"u:1", "f:1", "4"}));
+  EXPECT_HAS(shown, "import with --undirected");
+  EXPECT_EQ(line_of(shown, 5), (Words{"u:1", "f:1", "4"}));
   EXPECT_EQ(entries(), 1);
 }
 

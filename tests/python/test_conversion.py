@@ -126,7 +126,7 @@ def test_a_column_named_for_one_end_is_never_the_other():
     assert edges_of(biwalk.Graph(table, source="user")) == {("u", "t", ""): 1}
     assert edges_of(biwalk.Graph(table, source="target", target="source")) == {("t", "s", ""): 1}
     for names in (["user", "source"], ["target", "user"]):
-        with pytest.raises(ValueError, match="by its place the column"):
+        with pytest.raises(ValueError, match="does not show both ends"):
             biwalk.Graph(table[names])
 
 

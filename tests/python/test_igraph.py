@@ -5,6 +5,7 @@ import random
 import igraph
 import pytest
 
+from biwalk import _igraph_ends
 from biwalk.igraph import personalized_pagerank
 
 
@@ -75,6 +76,14 @@ def test_what_catches_igraphs_errors_catches_ours(arguments):
         graph.personalized_pagerank(**arguments)
     with pytest.raises(theirs.type):
         personalized_pagerank(graph, **arguments)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_ends_are_copied_as_igraph_lists_them(directed):
+    graph = igraph.Graph([(3, 1), (0, 2), (1, 1), (2, 4), (3, 1)], directed=directed)
+    graph.delete_edges([1])
+    for ends in (_igraph_ends._copied_ends(graph), _igraph_ends._listed_ends(graph)):
+        assert list(zip(*ends)) == graph.get_edgelist()
 
 
 def test_weights_near_0_count():

@@ -219,6 +219,7 @@ REQUESTS = [
     {"op": "explain", "source": "ann", "target": "jam"},
     {"op": "conductance", "steps": 2, "nodes": ["ann"], "direction": "both"},
     {"op": "neighbors", "node": "bob"},
+    {"op": "edges", "among": ["ann", "bob", "tea"]},
     {"op": "nodes", "prefix": "c"},
     {"op": "info"},
     {"op": "update", "edits": []},
@@ -266,7 +267,7 @@ def test_results_show_themselves_and_outlive_their_graph(new_graph):
         assert "&lt;script&gt;&amp;" in result._repr_html_() and name not in result._repr_html_()
         assert len(result.to_pandas()) == len(result) > 0
         assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
-    assert repr(empty) == "<Ranking of 0 nodes>" and empty.values.dtype == np.float64
+    assert repr(empty).startswith("<Ranking of 0 nodes") and empty.values.dtype == np.float64
     assert list(empty.to_pandas()) == ["node", "value", "lower", "upper", "converged"]
     assert long._repr_html_().count("<tr>") == 22 and long.values.sum() == pytest.approx(1)
     assert "closed" in repr(graph)

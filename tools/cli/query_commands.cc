@@ -168,7 +168,10 @@ bool print_answer(const storage::Snapshot& snapshot, const typename Op::Request&
   } else {
     print(format_reply(reply));
   }
-  if constexpr (std::is_same_v<Op, protocol::TopOp>) complain_of_short_rankings(reply);
+  if constexpr (std::is_same_v<Op, protocol::TopOp>) {
+    complain_of_short_rankings(reply);
+    complain_of_one_way_walks(request, reply, snapshot.summary().directed);
+  }
   if constexpr (protocol::Query<typename Op::Request>) return reply.report.converged;
   return true;
 }

@@ -88,6 +88,7 @@ bool print_pages(const storage::Snapshot& snapshot, TopRequest request,
     const ScoreReply reply = job.next_page(resources);
     converged = converged && reply.report.converged;
     progress.erase();
+    if (is_first) complain_of_one_way_walks(job.request(), reply, snapshot.summary().directed);
     print_page(job.request(), reply, is_first, arguments);
     if (job.has_ended() || !progress.is_visible()) continue;
     progress.show("Ranked", job.done(), "name",
@@ -121,6 +122,7 @@ bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest reques
       ranking.query = done + ranking.query.value_or(0);
     }
     progress.erase();
+    if (done == 0) complain_of_one_way_walks(request, reply, snapshot.summary().directed);
     print_page(request, reply, done == 0, arguments);
     batch_size = protocol::next_page_size(names.size(), reply.report.work, request.k);
     progress.show("Ranked", done + names.size(), "name", file.share_read());

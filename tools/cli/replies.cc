@@ -83,6 +83,18 @@ void complain_of_short_rankings(const ScoreReply& reply) {
            format_count(static_cast<uint64_t>(count), "ranking") + "; a lower --delta finds them");
 }
 
+void complain_of_one_way_walks(const TopRequest& request, const ScoreReply& reply, bool directed) {
+  const bool one_way =
+      directed && request.edges.direction == Direction::kOut && request.edges.path.empty();
+  if (!one_way || !reply.results.empty() || reply.short_rankings.empty() ||
+      reply.short_rankings[0].reason != Shortfall::kNoMore) {
+    return;
+  }
+  complain(
+      "the store is directed, so walks end at nodes such as items, which no edge leaves; pass "
+      "--direction both, or import into a new store with --undirected");
+}
+
 void print_vector(const VectorReply& reply) {
   constexpr size_t kBytesPerWrite = size_t{64} << 10;
   std::string text = format_tabbed({"node", "value"});

@@ -18,6 +18,9 @@ std::string format_reply(const InfoReply& reply);
 
 // Tells standard error of the rankings that may lack nodes which score above 0.
 void complain_of_short_rankings(const ScoreReply& reply);
+// Tells it the way out if nothing was ranked, and walks could only follow the edges of a directed
+// store forward.
+void complain_of_one_way_walks(const TopRequest& request, const ScoreReply& reply, bool directed);
 
 // What may be too long to align has a tab between its columns.
 std::string format_rankings(const TopRequest& request, const ScoreReply& reply, bool with_heading);

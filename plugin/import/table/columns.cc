@@ -98,6 +98,7 @@ class Chooser {
   Candidates candidates() const {
     constexpr size_t kMostWeighed = 16;
     Candidates found = {seen_, unnamed_ ? Names() : names_, {}, table_.splits_at_blanks};
+    found.third_is_weight = unnamed_ && !weight_ && !options_.unweighted;
     for (size_t column = first_; column < std::min(width_, first_ + kMostWeighed); ++column) {
       if (!is_taken(column)) found.columns.push_back(column);
     }

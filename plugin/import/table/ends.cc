@@ -134,7 +134,8 @@ class EndsJudge {
     const ColumnEvidence& clock = seen_[column];
     if (clock.is_text() || title(column).names_node()) return false;
     return clock.times == 1 ? seen_[ends.second].times == 0
-                            : clock.rises && seen_.within(column, ends.first) <= 0.25 &&
+                            : clock.rises && !seen_[ends.second].is_text() &&
+                                  seen_.within(column, ends.first) <= 0.25 &&
                                   clock.most > seen_[ends.second].most;
   }
 
@@ -175,11 +176,19 @@ class EndsJudge {
     // The two ends may also be two kinds of thing. Then their names or their forms must set them
     // apart from the odd column.
     if (i > b_) return false;
-    if (names_nodes(i) && names_nodes(j))
-      return keyed ? rows_ >= 8 && title(odd).is_id && !title(b_).has_role : !names_nodes(odd);
+    const size_t nodes = std::min(seen_[i].distinct(), seen_[j].distinct());
+    const size_t kinds = seen_[odd].distinct();
+    if (!keyed && kinds >= nodes && 4 * kinds > seen_[j].distinct()) return false;
+    if (names_nodes(i) && names_nodes(j)) {
+      return keyed ? rows_ >= 8 && title(odd).is_id && !title(b_).has_role
+                   : !names_nodes(odd) && 2 * kinds <= nodes;
+    }
     if (title(odd).names_node()) return false;
-    if (seen_[i].is_text() && seen_[j].is_text()) {
-      return table_.names.empty() ? !seen_[j].is_unique() || keyed : keyed && !seen_[odd].is_text();
+    if (seen_[j].is_text() && !table_.names.empty()) {
+      return keyed && seen_[i].is_text() && !seen_[odd].is_text();
+    }
+    if (seen_[j].is_text()) {
+      return seen_[i].is_text() ? keyed || !seen_[j].is_unique() : !keyed && 2 * kinds <= nodes;
     }
     return seen_[i].integers == 1 && seen_[j].integers == 1 && seen_[j].times == 0 &&
            (seen_[odd].distinct() == 1 || !seen_[j].could_be_counts()) &&
@@ -255,6 +264,12 @@ class EndsJudge {
         (wide_and_unnamed ||
          (first.rises && first.most < 1.1 * first.least && !seen_[b_ + 1].could_be_counts()))) {
       return label(a_) + " holds times";
+    }
+    // Weights are seldom all large and nearly equal, as the ids of one block are.
+    const ColumnEvidence& third = seen_[table_.columns[2]];
+    if (table_.third_is_weight && rows_ >= 8 && third.integers == 1 && third.times < 0.9 &&
+        third.distinct() >= 4 && third.least >= 1000 && third.most < 1.5 * third.least) {
+      return label(table_.columns[2]) + " looks more like ids than like weights";
     }
     if (wide_and_unnamed && repeat_each_other()) return "each just repeats the other";
     const bool numbers_rows = wide_and_unnamed

@@ -15,6 +15,7 @@ struct Candidates {
   Names names;                  // empty without a header
   std::vector<size_t> columns;  // those that no other role has taken
   bool splits_at_blanks = false;
+  bool third_is_weight = false;  // if the first two are the ends
 };
 
 // Whether the header names the second as the relation between its two neighbours.

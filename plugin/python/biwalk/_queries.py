@@ -131,7 +131,10 @@ class BaseGraph(abc.ABC):
         if is_batch(request):
             return joined_pages(*self._job(request, True), ranked_side(request))
         reply, numbering = self._ask("top", request)
-        return Ranking(reply, numbering, ranked_side(request), None)
+        ranking = Ranking(reply, numbering, ranked_side(request), None)
+        if len(ranking) == 0 and ranking.short == "no_more":
+            reply["_one_way"] = not request.keys() & {"direction", "path"} and self.directed
+        return ranking
 
     def iter_top(
         self, source: Nodes = None, k: int = 10, **fields: Unpack[_fields.TopFields]

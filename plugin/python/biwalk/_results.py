@@ -328,9 +328,8 @@ class Ranking(Estimates, _NodeValues):
         return state
 
     def _heading(self) -> str:
-        if len(self) > 0 or set(self._reasons().values()) != {"no_more"}:
-            return super()._heading()
-        return super()._heading() + " (if the edges go one way, as to items, try direction='both')"
+        hint = " (edges go one way only: to walk back along them, pass direction='both')"
+        return super()._heading() + hint * self._reply.get("_one_way", False)
 
     def _size(self) -> str:
         noun = "query" if self._queries == 1 else "queries"

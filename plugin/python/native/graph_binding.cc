@@ -127,9 +127,13 @@ std::shared_ptr<const std::vector<NodeId>> beginning_with(const std::string& tex
   const py::object prefix = text_of(text);
   auto matches = std::make_shared<std::vector<NodeId>>();
   NodeId id = 0;
+  // Where no node is a string, an integer stands for its digits, as in a store.
+  const bool has_names = std::any_of(labels.begin(), labels.end(), py::isinstance<py::str>);
   for (const py::handle label : labels) {
-    if (PyUnicode_Check(label.ptr()) &&
-        PyUnicode_Tailmatch(label.ptr(), prefix.ptr(), 0, PY_SSIZE_T_MAX, -1) == 1) {
+    const bool by_digits = !has_names && PyIndex_Check(label.ptr()) != 0;
+    const py::object name = by_digits ? py::str(label) : py::reinterpret_borrow<py::object>(label);
+    if (PyUnicode_Check(name.ptr()) &&
+        PyUnicode_Tailmatch(name.ptr(), prefix.ptr(), 0, PY_SSIZE_T_MAX, -1) == 1) {
       matches->push_back(id);
     }
     ++id;

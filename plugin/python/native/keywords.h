@@ -99,9 +99,11 @@ class NodeFieldReader {
     protocol::locate_errors(
         [&] { return std::string(field_.name) + "[" + std::to_string(output.size()) + "]"; },
         [&] {
-          if (kind == 'b') {
-            for (const auto& member : translator_.read_dense(list)) output.push_back(member.node);
-            return;
+          if constexpr (requires(Node node) { output.push_back(node); }) {
+            if (kind == 'b') {
+              for (const auto& member : translator_.read_dense(list)) output.push_back(member.node);
+              return;
+            }
           }
           for (const py::handle item : list) output.push_back(read_item(item));
         });
