@@ -109,8 +109,8 @@ class Store(_InFolder):
 
         The arguments are those of `Graph`, and `as_type` gives every edge one type. An Arrow stream
         is read a batch at a time, so it may be larger than memory. Undirected edges go into a
-        directed store both ways. With `replace`, the edges become the whole graph.
-        Returns the `version`, `nodes` and `edges` of the store.
+        directed store both ways. With `replace`, the edges become the whole graph. Returns the
+        `version`, `nodes` and `edges` of the store.
         """
         self._require_writable()
         replace = bool(optional_flag("replace", replace))
@@ -122,7 +122,9 @@ class Store(_InFolder):
             as_type = _native.type_name(as_type)
         if is_stream(edges) and not isinstance(edges, Edges) and nodes is None:
             _require_direction_fits(choices.directed, store_is_directed)
-            reply = import_stream(edges, _encoded(self.path), choices, as_type=as_type, replace=replace)
+            reply = import_stream(
+                edges, _encoded(self.path), choices, as_type=as_type, replace=replace
+            )
             return Record(
                 {name: reply[name] for name in ("version", "nodes", "edges")}, not_found=0
             )
