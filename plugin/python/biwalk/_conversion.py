@@ -54,7 +54,11 @@ def read_edges(data: Any, choices: Choices) -> EdgeList:
     if hasattr(data, "tocoo"):
         choices.require_only("a matrix", "nodes")
         return _from_matrix(data, choices)
-    if hasattr(data, "__array__") and not isinstance(data, np.ndarray) and data.ndim == 2:
+    if (
+        hasattr(data, "__array__")
+        and not isinstance(data, np.ndarray)
+        and getattr(data, "ndim", 0) == 2
+    ):
         data = np.asarray(data)  # such as a tensor
     table = None
     if isinstance(data, np.ndarray) and (fields := data.dtype.names) is not None:

@@ -268,7 +268,7 @@ def _exact_integers(dtype: Any) -> float:
 
 def _refuse_rounded(role: str, ends: list[Any], least: float, place: Place) -> None:
     for row, end in enumerate(ends):
-        if isinstance(end, (float, np.floating)) and least <= abs(end) < np.inf:
+        if isinstance(end, (float, np.floating)) and least <= abs(float(end)) < np.inf:
             raise BadRequestError(
                 f"{place(row)}: the {role} {shown(end)} is a float so large that several ids are "
                 "rounded to it; read the ids as integers or strings"

@@ -329,7 +329,7 @@ class Ranking(Estimates, _NodeValues):
 
     def _heading(self) -> str:
         hint = " (edges go one way only: to walk back along them, pass direction='both')"
-        return super()._heading() + hint * self._reply.get("_one_way", False)
+        return super()._heading() + (hint if self._reply.get("_one_way") else "")
 
     def _size(self) -> str:
         noun = "query" if self._queries == 1 else "queries"

@@ -57,7 +57,7 @@ def import_stream(data: Any, path: bytes, choices: Choices, **more: object) -> d
     with contextlib.closing(_native.ArrowTable(data.__arrow_c_stream__())) as stream:
         names = stream.names()
         undirected = True if choices.directed is False else None
-        options = {**_options(names, choices), **more, "undirected": undirected}
+        options: dict[str, object] = {**_options(names, choices), **more, "undirected": undirected}
         with _in_keywords(names):
             reply = stream.import_to(path, options)
     notes = reply["files"][0]["notes"]
@@ -105,7 +105,9 @@ def table_of_rows(rows: list[Any]) -> Table | None:
         return None
     for number, row in enumerate(rows):
         if type(row) is not type(first) and not isinstance(row, Mapping):
-            return None if hasattr(first, "_fields") else _refuse_row(number, row)
+            if hasattr(first, "_fields"):
+                return None
+            raise BadRequestError(f"row {number} is {shown(row)}, where row 0 names its cells")
     if isinstance(first, Mapping):
         keys = list(dict.fromkeys(key for row in rows for key in row.keys()))
         return Table(keys, lambda place: [row.get(keys[place]) for row in rows])
@@ -117,10 +119,6 @@ def table_of_rows(rows: list[Any]) -> Table | None:
     if all(re.fullmatch(r"_?\d+", str(name)) for name in names):
         names = list(range(len(names)))
     return Table(names, lambda place: [row[place] for row in cells], positional=True)
-
-
-def _refuse_row(number: int, row: object) -> None:
-    raise BadRequestError(f"row {number} is {shown(row)}, where row 0 names its cells")
 
 
 def from_table(table: Table, choices: Choices) -> EdgeList:
