@@ -194,6 +194,10 @@ class Checker {
         const uint64_t node = uint64_t{page} * kPageNodes + entry.node;
         if (node < summary_.id_bound && entry.node < kPageNodes) {
           totals_[node] -= total_fingerprint(side, row.type, entry.weight);
+          if (entry.weight > 0 && entry.weight < snapshot_.state()->catalog.least_total) {
+            report(static_cast<NodeId>(node),
+                   "its total weight is below the least that is recorded");
+          }
         } else if (entry.weight != 0) {
           report("id " + std::to_string(node) + " has a total but was never handed out");
         }

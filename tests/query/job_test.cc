@@ -44,6 +44,25 @@ TEST(Job, SharedRowsSaveWorkAndKeepThePromise) {
   EXPECT_LT(job.report.work, work_alone / 4);
 }
 
+// The heat kernel's series is then short, and where it is cut depends on the degrees.
+TEST(Job, SharedRowsLeaveOutNoStepOfARanking) {
+  const Scene scene = shop();
+  const SparseOracle oracle(scene);
+  std::vector<NodeSet> buyers;
+  for (NodeId buyer = 0; buyer < 200; ++buyer) buyers.push_back(node(buyer));
+  for (const double time : {0.01, 0.02, 0.03, 0.05}) {
+    const Measure measure{.kind = Kind::kHeat, .time = time};
+    const query::Rankings job =
+        query::top(scene.setting(measure, {}), buyers, {.k = 5, .degree_power = 1});
+    const std::vector<double> truths = oracle.scores(measure, node(0), false);
+    ASSERT_EQ(job.rankings[0].results.size(), 5U);
+    for (const query::RankedNode& result : job.rankings[0].results) {
+      const double degree = scene.source->total(scene.path[0], result.node);
+      EXPECT_TRUE(covers(result.score, truths[result.node] / degree)) << time;
+    }
+  }
+}
+
 TEST(PlainPush, StopsAtItsThresholdWithCertainIntervals) {
   const Scene scene = Scene::large(5000);
   const SparseOracle oracle(scene);

@@ -29,7 +29,8 @@ class SteppedRanking {
   // `max_cost`, or than a sweep.
   bool try_products(double max_cost) {
     const SharedRows* const rows = task_.has_usual_accuracy ? task_.shared.rows : nullptr;
-    if (rows != nullptr && steps_.advance(INFINITY, 1) > 0 && steps_.step() == 1) {
+    if (rows != nullptr && rows->serve(series_) && steps_.advance(INFINITY, 1) > 0 &&
+        steps_.step() == 1) {
       rows->take_over(task_.context, steps_, *sums_);
     }
     const double least_cost = steps_.advance(max_cost, series_.length() - 1);

@@ -56,7 +56,8 @@ std::vector<PopularNode> popular_nodes(QueryContext& context, std::span<const No
 }  // namespace
 
 SharedRows::SharedRows(QueryContext& context, const Problem& problem,
-                       std::span<const NodeSet> sources) {
+                       std::span<const NodeSet> sources)
+    : length_(problem.series.length()) {
   const PlanInput input = context.plan_input();
   if (!plan::may_share_rows(input, problem, sources.size())) return;
   const std::vector<PopularNode> popular = popular_nodes(context, sources);

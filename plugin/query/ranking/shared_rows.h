@@ -18,6 +18,8 @@ class SharedRows {
   SharedRows(QueryContext& context, const Problem& problem, std::span<const NodeSet> sources);
 
   bool empty() const { return rows_.empty(); }
+  // A ranking that cuts its series at another length would count the wrong tail.
+  bool serve(const Series& series) const { return series.length() == length_; }
   // `steps` has taken one step. Its nodes that have a row go no further, and `sums` gets their
   // rows.
   void take_over(QueryContext& context, PowerIteration& steps, SparseAccumulator& sums) const;
@@ -28,6 +30,7 @@ class SharedRows {
   bool add_row(QueryContext& context, const Series& series, NodeId node,
                LayeredSparseVector& columns);
 
+  const size_t length_;
   std::vector<NodeId> columns_;
   std::unordered_map<NodeId, std::vector<float>> rows_;  // each as long as the columns then were
   uint64_t bytes_ = 0;
