@@ -8,7 +8,7 @@ set_target_properties(
   PROPERTIES OUTPUT_NAME biwalk
              EXPORT_NAME biwalk
              VERSION ${PROJECT_VERSION}
-             SOVERSION 1
+             SOVERSION 2
              LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 
 set(storage_headers ${PROJECT_SOURCE_DIR}/storage/include)

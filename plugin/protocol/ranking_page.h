@@ -38,12 +38,15 @@ std::span<const NodesOf<Node>> named_anchors(const TopRequestOf<Node>& request) 
 // Without a `limit`, a page is sized for about a second of work: enough for its rankings to share
 // some, and little enough to show progress. Work is counted, so the pages are the same in each run.
 inline constexpr uint64_t kFirstPageSize = 32;
-inline constexpr double kPageWork = 2e8;
+inline constexpr double kPageWork = 2e9;
+inline constexpr double kWorkOfAStep = 500;  // which may be a read from the store
 inline constexpr uint64_t kPageResults = 100'000;
 
-inline uint64_t next_page_size(uint64_t rankings, uint64_t work, uint64_t k) {
+inline uint64_t next_page_size(uint64_t rankings, const Report& report, uint64_t k) {
   constexpr double kMostGrowth = 32;  // the first few may have been unusually cheap
-  const double growth = std::min(kPageWork / static_cast<double>(work + 1), kMostGrowth);
+  const double work =
+      static_cast<double>(report.work + 1) + kWorkOfAStep * static_cast<double>(report.steps);
+  const double growth = std::min(kPageWork / work, kMostGrowth);
   const auto size = static_cast<uint64_t>(static_cast<double>(rankings) * growth);
   return std::max(std::min(size, kPageResults / k), kFirstPageSize);
 }
@@ -83,7 +86,7 @@ class RankingPage {
   void add_paging(ScoreReplyOf<Node>& reply) const {
     reply.is_page = is_paged(request_);
     JobPosition<Node> next{start_.done + anchors_.size(),
-                           next_page_size(anchors_.size(), reply.report.work, request_.k)};
+                           next_page_size(anchors_.size(), reply.report, request_.k)};
     for (const NodesOf<Node>& anchor :
          std::span(listed_).first(std::min(listed_.size(), anchors_.size()))) {
       reply.anchors.push_back(anchor.members().front().node);

@@ -1,6 +1,6 @@
 """Times the top 20 for every user of a generated shop, through the command, on one thread and two.
 
-The shop has 100,000 buyers and 10,000 products, whose popularity falls as 1 / rank.
+The shop has 50,000 buyers and 10,000 products, whose popularity falls as 1 / rank.
 """
 
 import argparse
@@ -10,11 +10,11 @@ import subprocess
 import tempfile
 import time
 
-BUYERS, PRODUCTS = 100_000, 10_000
+BUYERS, PRODUCTS = 50_000, 10_000
 JOBS = {
     "RP3beta": "--each-source user: --measure transition --steps 3 --degree-power 0.6",
-    "PageRank, plain push": "--each-source user: --method push --push-threshold 1e-5",
-    "PageRank": "--each-source user:99",
+    "PageRank, plain push": "--each-source user:1 --method push --push-threshold 1e-5",
+    "PageRank": "--each-source user:11",
 }
 
 

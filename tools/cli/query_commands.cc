@@ -176,6 +176,16 @@ bool print_answer(const storage::Snapshot& snapshot, const typename Op::Request&
   return true;
 }
 
+// It stops where it was told to, and need not converge.
+bool is_plain_push(const auto& request) {
+  if constexpr (requires { request.accuracy; }) {
+    const Accuracy& accuracy = request.accuracy;
+    return accuracy.method == Method::kPush && accuracy.push_threshold &&
+           accuracy.timeout_ms == kNoTimeout && !accuracy.max_work;
+  }
+  return false;
+}
+
 std::string advice_on_limits(std::string_view op) {
   const std::string raise = "; raise --timeout-ms or --max-work";
   if (op == "cluster") return "the figures are exact, but a better set may exist" + raise;
@@ -204,7 +214,8 @@ int answer(const Arguments& arguments, Json operands = Json::object(),
   try {
     const auto request = protocol::read_request<Op>(protocol::JsonDocument(text).root());
     const storage::Snapshot snapshot = protocol::await_snapshot(store, protocol::wait_of(request));
-    if (!print_replies(snapshot, request, context.resources, arguments)) {
+    if (!print_replies(snapshot, request, context.resources, arguments) &&
+        !is_plain_push(request)) {
       complain("not converged: " + advice_on_limits(Op::kName));
     }
   } catch (const Error&) {

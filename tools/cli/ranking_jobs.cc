@@ -124,7 +124,7 @@ bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest reques
     progress.erase();
     if (done == 0) complain_of_one_way_walks(request, reply, snapshot.summary().directed);
     print_page(request, reply, done == 0, arguments);
-    batch_size = protocol::next_page_size(names.size(), reply.report.work, request.k);
+    batch_size = protocol::next_page_size(names.size(), reply.report, request.k);
     progress.show("Ranked", done + names.size(), "name", file.share_read());
   }
 }
