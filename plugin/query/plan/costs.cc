@@ -7,7 +7,7 @@ constexpr double kUnitsPerMs = 125'000;
 constexpr double kMostWorkPerUnit = 5;  // which is in a sweep
 constexpr double kCachedList = 4;
 constexpr double kCachedStep = 1.6;
-constexpr double kForwardEdge = 0.4;
+
 constexpr double kScannedNode = 0.2;
 // A list from the store: at a random place, and in order of id.
 constexpr double kStoreRead = 200;
@@ -38,6 +38,14 @@ double scatter_cost(const storage::GraphShape& shape) {
          kLessOfSmallGraph / (1 + static_cast<double>(shape.node_count) / kInProcessorCaches);
 }
 
+// In a large graph most edges reach a new node, which every later look at the push must fetch.
+double forward_cost(const storage::GraphShape& shape) {
+  constexpr double kOfLargeGraph = 2.2;
+  constexpr double kLessOfSmallGraph = 1.8;
+  return kOfLargeGraph -
+         kLessOfSmallGraph / (1 + static_cast<double>(shape.node_count) / kInProcessorCaches);
+}
+
 }  // namespace
 
 Effort& Effort::operator+=(const Effort& more) {
@@ -56,7 +64,7 @@ Costs::Costs(const storage::GraphShape& shape)
       step(kCachedStep + kStoreRead * shape.uncached_share),
       sweep(sweep_cost(shape)),
       scatter(scatter_cost(shape)),
-      forward(kForwardEdge),
+      forward(forward_cost(shape)),
       scan(kScannedNode) {}
 
 double Costs::of(const Effort& effort) const {

@@ -11,7 +11,7 @@ namespace {
 
 // Walks may cost this many times the push before pushing on is the better buy. A push is the dearer
 // for its price, and gains less and less.
-constexpr double kWalksPerPush = 6;
+constexpr double kWalksPerPush = 10;
 // Pushing is always worth this share of the cost of sweeps, as they start from what it found, and
 // never more than this.
 constexpr double kFreePushShare = 1.0 / 32;
