@@ -108,6 +108,14 @@ std::string conflict_with_others(Connection& sql, const Partition& partition) {
   return "";
 }
 
+[[noreturn]] void refuse_identity(const std::string& table, const std::string& partition,
+                                  const std::string& conflict) {
+  protocol::refuse("cannot follow " + table + ": with the replica identity that this needs, " +
+                   "UPDATE and DELETE fail on " + partition + ", because " + conflict +
+                   ". A key that includes the followed columns, and no generated one, can "
+                   "serve in place of REPLICA IDENTITY FULL");
+}
+
 }  // namespace
 
 std::string require_publication(Connection& sql, const Checkpoint& point, Shortfalls& shortfalls) {
@@ -121,10 +129,7 @@ std::string require_publication(Connection& sql, const Checkpoint& point, Shortf
       conflict = conflict_with_others(sql, partition);
     }
     if (!conflict.empty()) {
-      protocol::refuse("cannot follow " + table + ": with the replica identity that this needs, " +
-                       "UPDATE and DELETE fail on " + partition.name + ", because " + conflict +
-                       ". A key that includes the followed columns, and no generated one, can "
-                       "serve in place of REPLICA IDENTITY FULL");
+      refuse_identity(table, partition.name, conflict);
     }
     const std::string alter = "ALTER TABLE " + partition.name;
     if (!partition.is_logged) shortfalls.add("its changes are not logged", alter + " SET LOGGED");
@@ -179,7 +184,8 @@ std::set<std::string> protect_updates(Connection& sql, const Checkpoint& point) 
                 "pubname ~ '^biwalk_[0-9]+_[0-9]+$' AND pubname = " +
                 literal(point.publication))
             .empty()) {
-      failures.insert(failure + conflict + "; to stop following instead, run " + drop);
+      failures.insert(
+          (failure + conflict).append("; to stop following instead, run ").append(drop));
       continue;
     }
     sql.run(drop);

@@ -122,7 +122,7 @@ class ArrowHandle {
       }
       return all;
     });
-    if (const auto integers = array_of<int64_t>(parts)) return integers;
+    if (auto integers = array_of<int64_t>(parts)) return integers;
     if (const auto reals = array_of<double>(parts)) {
       // The package goes by the array's type to tell which ids may have been rounded.
       return parts[0].first.is_rounded(0x1p24) ? reals.attr("astype")("f") : reals;
