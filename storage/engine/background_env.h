@@ -57,7 +57,12 @@ class BackgroundEnv : public rocksdb::EnvWrapper {
   };
   using Pool = std::unique_ptr<rocksdb::ThreadPool, JoinAndDelete>;
 
-  static Pool start_pool(bool writes) { return Pool(rocksdb::NewThreadPool(writes ? 1 : 0)); }
+  // The pool has an owner first, as starting a thread may throw.
+  static Pool start_pool(bool writes) {
+    Pool pool(rocksdb::NewThreadPool(0));
+    if (writes) pool->SetBackgroundThreads(1);
+    return pool;
+  }
 
   std::function<void()> on_exception_;
   Pool flushes_;

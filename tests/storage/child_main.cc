@@ -119,6 +119,11 @@ void play(const std::string& role, const std::string& path, uint64_t count) {
 }  // namespace
 }  // namespace biwalk::tests
 
+// RocksDB itself loses 16 bytes when it cannot start a thread.
+extern "C" [[gnu::visibility("default")]] const char* __lsan_default_suppressions() {
+  return "leak:ThreadPoolImpl::Impl::StartBGThreads";
+}
+
 int main(int argc, char** argv) {
   if (argc != 4) return 2;
   try {
