@@ -13,5 +13,9 @@ cp "$build"/python/*.so "$scratch/biwalk"
 # ASan must be loaded first, and must find the C++ runtime at once to follow exceptions.
 runtimes=$("$compiler" -print-file-name=libasan.so):$("$compiler" -print-file-name=libstdc++.so)
 # With malloc, ASan sees each Python object. Python leaves many of them unfreed at exit.
-LD_PRELOAD=$runtimes PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=$scratch \
-  "$python" -B -m pytest -q -p no:cacheprovider --capture=sys --basetemp "$scratch/tests" "$@"
+sanitized() {
+  LD_PRELOAD=$runtimes PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=$scratch \
+    "$python" -B "$@"
+}
+sanitized ../../tools/python_stubs.py "$scratch"
+sanitized -m pytest -q -p no:cacheprovider --capture=sys --basetemp "$scratch/tests" "$@"
