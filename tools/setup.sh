@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that a job lacks, and configures build/ as an optimised build.
-# usage: tools/setup.sh [build|python|postgres|test|lint|bench]...
+# usage: tools/setup.sh [build|python|postgres|test|lint|fuzz|bench]...
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -20,9 +20,10 @@ for job in "$@"; do
       "${python[@]}" "${peers[@]}" python3-build python3-pytest python3-gunicorn "${postgres[@]}") ;;
     lint) packages+=(git clang-format clang-tidy shellcheck black flake8 mypy eslint node-typescript
       python3-matplotlib "${python[@]}" "${postgres[@]}") ;;
+    fuzz) packages+=(clang libclang-rt-dev) ;;
     bench) packages+=("${peers[@]}" python3-matplotlib) ;;
     *)
-      echo "usage: tools/setup.sh [build|python|postgres|test|lint|bench]..." >&2
+      echo "usage: tools/setup.sh [build|python|postgres|test|lint|fuzz|bench]..." >&2
       exit 2
       ;;
   esac
