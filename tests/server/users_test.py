@@ -1,4 +1,5 @@
 """Without a token, `biwalk serve` gives each local user what the store's file modes do."""
+import contextlib
 import http.client
 import json
 import os
@@ -38,9 +39,11 @@ class UsersTest(unittest.TestCase):
         self.store.parent.chmod(0o755)
 
     def allow_others(self, bits: int) -> None:
-        for file in self.store.iterdir():
-            file.chmod(0o600 | bits)
         self.store.chmod(0o700 | bits | (1 if bits else 0))
+        for file in self.store.iterdir():
+            # A running server removes obsolete files in the background.
+            with contextlib.suppress(FileNotFoundError):
+                file.chmod(0o600 | bits)
 
     def statuses(self, server: Served, user: int, host: str = "127.0.0.1") -> list[int]:
         """Of a read, the metrics, a write and the check of readiness."""
@@ -59,6 +62,8 @@ class UsersTest(unittest.TestCase):
 
     def test_rights_follow_the_modes_as_they_change(self) -> None:
         server = Served(self, self.store)
+        # A table that a compaction made while the modes changed could keep the old ones.
+        server.call("compact")
         for bits, wanted in (
             (0, [403, 403, 403, 200]),
             (4, [200, 200, 403, 200]),
