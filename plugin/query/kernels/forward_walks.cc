@@ -62,10 +62,10 @@ class BlockRunner {
     walkers_.step(chain_, chain_.phase(step - 1), random,
                   [&](uint32_t number) { add(number, width_ - 1, plan_.series.reach(step)); });
     size_t seen = 0;
-    for (size_t place = 0; place < walkers_.size(); ++place) {
-      hits_[seen] = {walkers_.node(place), walkers_.number(place)};
-      seen += plan_.filter.may_hold(walkers_.node(place)) ? 1 : 0;
-    }
+    walkers_.for_each_sibling(plan_.siblings, [&](uint32_t number, NodeId node) {
+      hits_[seen] = {node, number};
+      seen += plan_.filter.may_hold(node) ? 1 : 0;
+    });
     const auto passed = std::span(hits_).first(seen);
     for (const Hit& hit : passed) residuals.prefetch(hit.mark);
     size_t hits = 0;
@@ -85,6 +85,7 @@ class BlockRunner {
     const LayeredSparseVector& residuals = plan_.residuals;
     const auto entries = residuals.entries();
     const uint32_t phase = chain_.phase(step);
+    const double share = 1.0 / plan_.siblings;
     while (hits > 0) {
       const auto pending = std::span(hits_).first(hits);
       for (const Hit& hit : pending) __builtin_prefetch(&entries[residuals.place(hit.mark)]);
@@ -96,7 +97,7 @@ class BlockRunner {
       hits = 0;
       for (const Hit hit : pending) {
         const LayeredSparseVector::Entry& entry = entries[residuals.place(hit.mark)];
-        score_residual(plan_.series, residuals.layer(entry), entry.value, step, phase,
+        score_residual(plan_.series, residuals.layer(entry), entry.value * share, step, phase,
                        [&](size_t cell, double amount) { add(hit.number, cell, amount); });
         hits_[hits] = {entry.earlier, hit.number};
         hits += residuals.leads_to_entry(entry.earlier) ? 1 : 0;
@@ -148,7 +149,7 @@ class BlockRunner {
   WalkScores result_;
   WalkBlock walkers_;
   std::array<RouletteState, WalkBlock::kSize> roulette_states_;  // by number
-  std::array<Hit, WalkBlock::kSize> hits_;
+  std::array<Hit, kMostSiblings * WalkBlock::kSize> hits_;
 };
 
 }  // namespace

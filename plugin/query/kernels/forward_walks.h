@@ -21,6 +21,8 @@ struct WalkPlan {
   const NodeLookup& ends;
   const LayeredSparseVector& residuals;
   const EntryFilter& filter;
+  // A step scores the mean of so many neighbours that it might have gone to.
+  uint32_t siblings = 1;
 };
 
 struct WalkScores {

@@ -6,6 +6,9 @@
 
 namespace biwalk::query {
 
+// The most neighbours that one step of a walk scores.
+inline constexpr uint32_t kMostSiblings = 4;
+
 // How far a reverse push goes.
 struct PushRule {
   // A residual is pushed when its worth, the most that a walk can score from it, is above this.

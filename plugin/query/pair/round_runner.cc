@@ -178,10 +178,12 @@ bool RoundRunner::walk(std::span<const double> counts, double cost) {
       tasks.push_back({source, std::min(left, most), Random::branch(seed_, tasks_run_++)});
     }
   }
+  // The range of a walk that ends at its target may allow for scoring only once.
+  const uint32_t siblings = series_.absorbing() ? 1 : plan::siblings(open_targets_.size());
   context_.run(tasks.size(), cost, [&](size_t index, size_t worker, MarkovChain& chain) {
     Task& task = tasks[index];
     const Source& source = sources_[task.source];
-    const WalkPlan plan{series_, source.prefix, *source.roulette, ends_, *residuals_, filter_};
+    const WalkPlan plan{series_, source.prefix, *source.roulette, ends_, *residuals_, filter_, siblings};
     task.scores =
         forward_walks(context_, chain, plan, task.walks, task.seed, walk_scratch_[worker]);
   });

@@ -20,6 +20,7 @@ constexpr double kLongestJump = 24;
 constexpr double kLastJump = 10;
 constexpr double kOverrun = 1.4;  // of its planned cost, before a push is held back
 constexpr double kLeastWalks = 32;
+constexpr size_t kFewTargets = 8;
 
 // How much further than now a target must push if the neediest grows by `growth`.
 double growth_of(const Demand& demand, size_t target, double neediest, double growth) {
@@ -44,13 +45,18 @@ std::vector<double> more_walks(const Demand& demand, const Wish& wish_in_all) {
 Tolerance aimed_tolerance(const Problem& problem, size_t targets) {
   constexpr double kShareOfDelta = 0.75;
   // Of many targets, most get more walks than they ask for.
-  constexpr size_t kFewTargets = 8;
   constexpr double kShareAmongMany = 0.9;
   Tolerance aim = problem.tolerance;
   if (problem.method != Method::kWalks) {
     aim.delta *= targets > kFewTargets ? kShareAmongMany : kShareOfDelta;
   }
   return aim;
+}
+
+// Looking at a neighbour costs little unless it has residuals, as most do when there are many
+// targets. In the same time, the error of a small score is 1.7 times as large without them.
+uint32_t siblings(size_t targets) {
+  return targets > kFewTargets ? 1 : kMostSiblings;
 }
 
 double walks_to_finish(double needed, uint64_t done) {

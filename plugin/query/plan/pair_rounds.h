@@ -40,6 +40,8 @@ inline constexpr size_t kGroupCells = 256;
 
 // The tolerance at which the number of walks aims, for so many targets at once.
 Tolerance aimed_tolerance(const Problem& problem, size_t targets);
+// How many neighbours each step of a walk scores.
+uint32_t siblings(size_t targets);
 // The walks to ask for in all if `done` have fallen short of a forecast of `needed`.
 double walks_to_finish(double needed, uint64_t done);
 // One walk of so many steps, which scores the residuals of so many targets.
