@@ -13,7 +13,8 @@ namespace {
 
 // The larger bound is hashed, and grows several times on the way.
 TEST(ResidualTable, AgreesWithAMapWhetherIndexedOrHashed) {
-  for (const NodeId bound : {50'000U, 5'000'000U, 5'000'000U}) {
+  for (const NodeId bound :
+       {50'000U, 150'000U, 150'000U, 150'000U, 150'000U, 5'000'000U, 5'000'000U}) {
     constexpr double kThreshold = 2.5;
     const Borrowed<ResidualTable> table({.id_bound = bound});
     table->begin(bound, 1);
@@ -26,7 +27,7 @@ TEST(ResidualTable, AgreesWithAMapWhetherIndexedOrHashed) {
         node = static_cast<NodeId>(random() % (1 + random() % 50'000)) * (bound / 50'000);
         plain[node].first += 1;
       }
-      table->scatter(std::array{EdgeList{nodes.data(), 1000}}, std::array{1.0});
+      table->add({nodes.data(), 1000}, 1);
       std::multiset<NodeId> queued;
       while (table->has_queued()) {
         for (const NodeId node : table->dequeue()) queued.insert(node);

@@ -38,6 +38,16 @@ struct NodeValues {
     return {buffer.data(), read(first, end, least, buffer.data())};
   }
 
+  std::vector<NodeId> nodes() const {
+    std::vector<NodeId> all;
+    all.reserve(size);
+    NodeSet buffer;
+    for (size_t number = 0; number < chunks(); ++number) {
+      for (const WeightedNode& one : chunk(number, buffer)) all.push_back(one.node);
+    }
+    return all;
+  }
+
   size_t size = 0;
   std::function<WeightedNode*(size_t, size_t, double, WeightedNode*)> read;
 };

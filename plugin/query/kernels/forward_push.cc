@@ -32,7 +32,7 @@ bool ForwardPush::push_down_to(double threshold, uint64_t max_edges, double max_
   return !held_back_ && !capped_;
 }
 
-NodeSet ForwardPush::leading_scores(double least) const {
+NodeSet ForwardPush::leading_scores(double least, size_t /*enough*/) const {
   const NodeValues known = approximation().known;
   NodeSet scores;
   NodeSet buffer;
@@ -41,26 +41,6 @@ NodeSet ForwardPush::leading_scores(double least) const {
     scores.insert(scores.end(), some.begin(), some.end());
   }
   return scores;
-}
-
-bool ForwardPush::admit(uint32_t edges, size_t bytes, size_t bytes_per_edge) {
-  // The rest is for walks, and for what the caller keeps.
-  constexpr size_t kPartsOfMemory = 4;
-  if (cost_ + context_.costs().forward * edges > max_cost_) {
-    held_back_ = true;
-    return false;
-  }
-  const uint64_t all = admitted_.edges + edges;
-  capped_ = capped_ || all > max_edges_;
-  if (!capped_ && bytes + all * bytes_per_edge > context_.max_bytes() / kPartsOfMemory) {
-    context_.note_memory_limit();
-    capped_ = true;
-  }
-  if (capped_) return false;
-  ++admitted_.pushes;
-  admitted_.edges = all;
-  cost_ += context_.costs().forward * edges;
-  return true;
 }
 
 void ForwardPush::end_batch(size_t lists) {

@@ -32,8 +32,8 @@ class ForwardPush {
   // Valid until the next push.
   virtual Approximation approximation() const = 0;
   virtual size_t reached() const { return approximation().known.size; }
-  // What is known of the nodes that have been pushed, and perhaps of others that score `least`.
-  virtual NodeSet leading_scores(double least) const;
+  // What is known of the nodes that score `least`, or of only those pushed if they are `enough`.
+  virtual NodeSet leading_scores(double least, size_t enough) const;
 
  protected:
   ForwardPush(QueryContext& context, const Series& series, const ListGuess& guess)
@@ -67,5 +67,25 @@ class ForwardPush {
   Effort admitted_;
   std::vector<double> guesses_;
 };
+
+inline bool ForwardPush::admit(uint32_t edges, size_t bytes, size_t bytes_per_edge) {
+  // The rest is for walks, and for what the caller keeps.
+  constexpr size_t kPartsOfMemory = 4;
+  if (cost_ + context_.costs().forward * edges > max_cost_) {
+    held_back_ = true;
+    return false;
+  }
+  const uint64_t all = admitted_.edges + edges;
+  capped_ = capped_ || all > max_edges_;
+  if (!capped_ && bytes + all * bytes_per_edge > context_.max_bytes() / kPartsOfMemory) {
+    context_.note_memory_limit();
+    capped_ = true;
+  }
+  if (capped_) return false;
+  ++admitted_.pushes;
+  admitted_.edges = all;
+  cost_ += context_.costs().forward * edges;
+  return true;
+}
 
 }  // namespace biwalk::query

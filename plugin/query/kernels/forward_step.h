@@ -21,9 +21,20 @@ class ForwardStep {
   template <class Vector, class Taken>
   void move(MarkovChain& chain, uint32_t phase, std::span<const NodeId> nodes, Vector& into,
             const Taken& taken) {
-    const auto lists = chain.successors(phase, nodes);
     lists_.clear();
     amounts_.clear();
+    move_each(chain.successors(phase, nodes), taken, [&](const EdgeList& list, double amount) {
+      __builtin_prefetch(list.nodes);
+      lists_.push_back(list);
+      amounts_.push_back(amount);
+    });
+    into.scatter(lists_, amounts_);
+  }
+
+  // The same for lists that have been read, one after the other. `add(list, amount)` gets
+  // what moves for each unit of weight.
+  template <class Taken, class Add>
+  void move_each(std::span<const EdgeList> lists, const Taken& taken, const Add& add) {
     for (size_t index = 0; index < lists.size(); ++index) {
       const EdgeList& list = lists[index];
       const double probability = taken(index, list);
@@ -34,12 +45,9 @@ class ForwardStep {
         lost_ += probability;
         continue;
       }
-      __builtin_prefetch(list.nodes);
-      lists_.push_back(list);
-      amounts_.push_back(probability / list.total());
       heaviest_ = std::max(heaviest_, list.total());
+      add(list, probability / list.total());
     }
-    into.scatter(lists_, amounts_);
   }
 
   // These three are of all moves so far, up to the list that `taken` is being asked about.

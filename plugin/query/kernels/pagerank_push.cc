@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "storage/cache/prefetch.h"
+
 namespace biwalk::query {
 
 PageRankPush::PageRankPush(QueryContext& context, const Series& series, const NodeSet& source,
@@ -10,7 +12,7 @@ PageRankPush::PageRankPush(QueryContext& context, const Series& series, const No
     : ForwardPush(context, series, guess), table_(context.shape()) {
   table_->begin(context.shape().id_bound, guess.edges);
   for (const WeightedNode& member : source) {
-    table_->scatter(std::array{EdgeList{&member.node, 1}}, {&member.weight, 1});
+    table_->add({&member.node, 1}, member.weight);
   }
 }
 
@@ -47,31 +49,43 @@ void PageRankPush::run_at(double threshold) {
 
 void PageRankPush::push_batch() {
   ResidualTable& table = *table_;
-  std::span<const NodeId> nodes = table.dequeue();
-  std::span<const double> guesses;
-  if (guess_.edge_weight > 0) {
-    guesses = guess_edges(0, nodes);
-    batch_.clear();
+  std::span<NodeId> nodes = table.dequeue();
+  const bool guesses = guess_.edge_weight > 0;
+  if (guesses) {
+    const auto edges = guess_edges(0, nodes);
+    size_t kept = 0;
     for (size_t index = 0; index < nodes.size(); ++index) {
-      table.set_edges(nodes[index], static_cast<float>(guesses[index]));
-      if (table.is_above_threshold(nodes[index])) batch_.push_back(nodes[index]);
+      nodes[kept] = nodes[index];
+      kept += table.stays_above(nodes[index], static_cast<float>(edges[index]));
     }
-    nodes = batch_;
+    nodes = nodes.first(kept);
   }
+  const auto read = context_.chain().successors(0, nodes);
+  lists_.resize(read.size());
+  size_t kept = 0;
+  for (size_t index = 0; index < read.size(); ++index) {
+    const auto edges = static_cast<float>(ForwardStep::work_of(read[index]));
+    nodes[kept] = nodes[index];
+    lists_[kept] = read[index];
+    kept += guesses ? 1 : table.stays_above(nodes[index], edges);
+  }
+  const auto lists = std::span(lists_).first(kept);
+  for (const EdgeList& list : lists) storage::prefetch(list.nodes);
+
+  // Each node also takes along what those before it in the batch have added.
   const size_t bytes = table.nodes().size() * ResidualTable::kBytesPerNode;
-  step_.move(context_.chain(), 0, nodes, table, [&](size_t index, const EdgeList& list) {
-    const NodeId node = nodes[index];
-    const uint32_t edges = ForwardStep::work_of(list);
-    if (guesses.empty()) table.set_edges(node, static_cast<float>(edges));
-    const bool moves =
-        table.is_above_threshold(node) && admit(edges, bytes, ResidualTable::kBytesPerNode);
-    return moves ? series_.damping() * table.take(node) : 0;
-  });
-  end_batch(nodes.size());
+  const auto taken = [&](size_t index, const EdgeList& list) {
+    if (index + 1 < kept) table.prefetch(lists[index + 1]);
+    const bool moves = admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerNode);
+    return moves ? series_.damping() * table.take(nodes[index]) : 0;
+  };
+  step_.move_each(lists, taken, [&](const EdgeList& list, double each) { table.add(list, each); });
+  end_batch(read.size());
 }
 
-// Most nodes that a push reaches are never pushed. Leaving them out gains 2 for a cluster.
-NodeSet PageRankPush::leading_scores(double /*least*/) const {
+// Most nodes that a push reaches are never pushed. Leaving them out gains 1.3 for a cluster.
+NodeSet PageRankPush::leading_scores(double least, size_t enough) const {
+  if (table_->pushed_nodes().size() < enough) return ForwardPush::leading_scores(least, enough);
   NodeSet scores;
   scores.reserve(table_->pushed_nodes().size());
   for (const NodeId node : table_->pushed_nodes()) {
@@ -99,10 +113,8 @@ Approximation PageRankPush::approximation() const {
                        }};
   double residual = 0;
   double pushed = 0;
-  for (const NodeId node : nodes) {
-    residual += table.residual(node);
-    pushed += table.pushed(node);
-  }
+  for (const NodeId node : nodes) residual += table.residual(node);
+  for (const NodeId node : table.pushed_nodes()) pushed += table.pushed(node);
   result.total = series_.weight(0) * (residual + pushed);
   result.residual_mass = series_.onward(0) * residual;
   if (residual > 0) result.residuals.push_back({0, {nodes.size(), residual_at}});

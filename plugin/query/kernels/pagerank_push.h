@@ -14,7 +14,7 @@ class PageRankPush final : public ForwardPush {
 
   Approximation approximation() const override;
   size_t reached() const override { return table_->nodes().size(); }
-  NodeSet leading_scores(double least) const override;
+  NodeSet leading_scores(double least, size_t enough) const override;
   const ResidualTable& table() const { return *table_; }
 
  private:
@@ -25,7 +25,7 @@ class PageRankPush final : public ForwardPush {
   void push_batch();
 
   const Borrowed<ResidualTable> table_;
-  std::vector<NodeId> batch_;
+  std::vector<EdgeList> lists_;
 };
 
 }  // namespace biwalk::query

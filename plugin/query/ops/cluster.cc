@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "biwalk/error.h"
+#include "plugin/query/iteration/power_iteration.h"
 #include "plugin/query/kernels/forward_push.h"
 #include "plugin/query/kernels/sweep_cut.h"
 #include "plugin/query/plan/cluster.h"
@@ -19,6 +20,7 @@ class CommunitySearch {
   CommunitySearch(QueryContext& context, const Measure& measure, const NodeSet& source,
                   size_t max_size)
       : context_(context),
+        measure_(measure),
         series_(measure, false, plan::kLeastScore),
         source_(as_source(source)),
         guess_(plan::typical_list(context.shape())),
@@ -46,8 +48,9 @@ class CommunitySearch {
     cut_.order(seeds);
     cut_.scan(context_.work_left() / 2);
 
-    const auto push = ForwardPush::make(context_, series_, source_, guess_);
     plan::ClusterPlan plan(context_.shape(), max_size_, seed_edges_);
+    if (plan.solves_first(context_.plan_input()) && try_whole_graph()) return true;
+    const auto push = ForwardPush::make(context_, series_, source_, guess_);
     for (double cost = 0; !cut_.unbeatable(); plan.lower_threshold(cost)) {
       const double before = context_.cost_so_far();
       const bool reached = push->push_down_to(plan.threshold(), context_.work_left() / 2);
@@ -74,10 +77,26 @@ class CommunitySearch {
     return scores;
   }
 
+  // False unless the order is settled as far as prefixes are allowed.
+  bool try_whole_graph() {
+    if (context_.expired()) return false;
+    const Problem problem(measure_, {.delta = plan::kSolvedWithin}, context_.shape(), false, 1);
+    const SeriesSums solved(context_, problem, Flow::kForward, source_,
+                            {.negligible = plan::kSolvedWithin});
+    SparseAccumulator& sums = solved.sums();
+    sums.resume_listing();
+    NodeSet scores;
+    for (const NodeId node : sums.nodes()) {
+      if (sums[node] > 0) scores.push_back({node, sums[node]});
+    }
+    const double last_score = cut_.order(for_each_edge(std::move(scores)));
+    return cut_.scan() && !solved.result().interrupted && last_score >= plan::kLeastSolvedScore;
+  }
+
   // Returns the score for each edge at which the allowed prefixes end, or 0 if that is unknown.
   double order(const ForwardPush& push, double threshold) {
     const double least = plan::kOrderedShare * threshold;
-    NodeSet nodes = for_each_edge(push.leading_scores(least));
+    NodeSet nodes = for_each_edge(push.leading_scores(least, max_size_));
     std::erase_if(nodes, [&](const WeightedNode& one) { return one.weight < least; });
     const bool has_all = !nodes.empty() && nodes.size() == push.reached();
     const double lowest = has_all ? std::ranges::min(nodes, {}, &WeightedNode::weight).weight : 0;
@@ -85,6 +104,7 @@ class CommunitySearch {
   }
 
   QueryContext& context_;
+  const Measure& measure_;
   const Series series_;
   const NodeSet source_;
   ListGuess guess_;

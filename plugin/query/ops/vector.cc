@@ -1,11 +1,13 @@
-// Every node's score, by power iteration, with a certain bound on the sum of the errors.
+// Every node's score, by a push or by power iteration, with a certain bound on the sum of the
+// errors.
 #include <algorithm>
 #include <cmath>
 
 #include "plugin/query/iteration/power_iteration.h"
-
+#include "plugin/query/kernels/forward_push.h"
 #include "plugin/query/kernels/sort_by_value.h"
 #include "plugin/query/pair/answer.h"
+#include "plugin/query/plan/iteration.h"
 #include "plugin/query/query.h"
 #include "plugin/query/ranking/degree_factors.h"
 #include "plugin/query/ranking/node_filter.h"
@@ -37,6 +39,39 @@ class VectorSolver {
         series_(problem_.series),
         scale_(series_.scale() * heaviest_) {}
 
+  // Where walks stay close, a push reaches the tolerance long before sweeps would. Nothing if it
+  // falls behind. Like `solve`, it lists the nodes that were reached, or all.
+  std::optional<ScoreVector> try_push(bool lists_all) {
+    const double goal = kMissedShare * aim_ / scale_ / doubling();
+    const plan::VectorPush plan(context_.plan_input(), series_, anchor_.size(), goal);
+    if (question_.toward_anchor || context_.limits_work() || !plan.begins()) return std::nullopt;
+    const NodeSet source = as_source(anchor_);
+    const auto push = ForwardPush::make(context_, series_, source, {});
+    Approximation pushed;
+    double missed = 1;
+    for (double budget = plan.first_budget();; budget = plan.next_budget(budget, missed)) {
+      push->advance(budget, context_.work_left());
+      pushed = push->approximation();
+      missed = pushed.residual_mass / (problem_.restart ? pushed.total : 1);
+      if (missed <= goal || context_.expired()) break;
+      if (push->capped() || !plan.goes_on(budget, missed)) return std::nullopt;
+    }
+    // Scores add up to 1 unless a limit left much of them out.
+    const double normalizer =
+        problem_.restart ? pushed.total + (missed > goal ? pushed.residual_mass : 0) : 1;
+    ScoreVector result{.nodes = lists_all ? context_.chain().all_nodes() : pushed.known.nodes()};
+    double total = 0;
+    for (const NodeId node : result.nodes) {
+      total += result.values.emplace_back(pushed.known_at(node) * scale_ / normalizer *
+                                          factors_.of(node));
+    }
+    const Rounding& rounding = pushed.rounding;
+    const double absolute = rounding.widen({0, 0, pushed.residual_mass}, 0).upper / normalizer;
+    result.within = bound_from_source(absolute, rounding.relative, total, result.nodes.size());
+    return result.within <= question_.tolerance || missed > goal ? std::optional(std::move(result))
+                                                                 : std::nullopt;
+  }
+
   // Lists the nodes that were reached, or all.
   ScoreVector solve(double missed_share, bool few_roundings, bool lists_all) {
     const IterationGoal goal{.negligible = missed_share * aim_ / scale_,
@@ -64,11 +99,21 @@ class VectorSolver {
     return question_.toward_anchor ? static_cast<double>(context_.shape().node_count) : 1;
   }
 
+  // With restarts the sums are divided by their own total, which can double their error.
+  double doubling() const { return problem_.restart ? 2 : 1; }
+
+  // What was `missed` may be at the node with the largest factor, but rounding is relative.
+  double bound_from_source(double missed, double rounding, double total, size_t nodes) const {
+    const double relative = rounding + factors_.rounding();
+    const double error =
+        doubling() * (missed * scale_ + relative * total) / std::max(1 - 2 * relative, 1e-9);
+    return (problem_.restart ? std::min(error, 2.01 * scale_) : error) *
+           (1 + kRounding * static_cast<double>(nodes));
+  }
+
   // These two leave the scores in `iterated`, and return the bound.
   double from_source(IterationGoal goal, std::optional<SeriesSums>& iterated) {
-    // With restarts the sums are divided by their own total, which can double their error.
-    const double doubling = problem_.restart ? 2 : 1;
-    goal.negligible /= doubling;
+    goal.negligible /= doubling();
     goal.of_the_total = problem_.restart;
     const IterationResult& result =
         iterated.emplace(context_, problem_, Flow::kForward, anchor_, goal).result();
@@ -82,13 +127,8 @@ class VectorSolver {
     for (const NodeId node : values.nodes()) {
       total += values.data()[node] *= scale_ / normalizer * factors_.of(node);
     }
-    // What was missed may be at the node with the largest factor, but rounding is relative.
-    const double absolute = result.around(0, missed, series_).upper / normalizer * scale_;
-    const double relative = result.all_rounding(series_).relative + factors_.rounding();
-    const double error =
-        doubling * (absolute + relative * total) / std::max(1 - 2 * relative, 1e-9);
-    return (problem_.restart ? std::min(error, 2.01 * scale_) : error) *
-           (1 + kRounding * static_cast<double>(values.nodes().size()));
+    return bound_from_source(result.around(0, missed, series_).upper / normalizer,
+                             result.all_rounding(series_).relative, total, values.nodes().size());
   }
 
   double toward_target(IterationGoal goal, std::optional<SeriesSums>& iterated) {
@@ -174,7 +214,8 @@ ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
   const DegreeFactors factors(context, setting, question.degree_power);
   VectorSolver solver(context, setting, anchor, question, factors);
   // Every time is large, so their rounding adds up soonest.
-  ScoreVector result = solver.solve(kMissedShare, times, lists_all);
+  std::optional<ScoreVector> pushed = solver.try_push(lists_all);
+  ScoreVector result = pushed ? std::move(*pushed) : solver.solve(kMissedShare, times, lists_all);
   if (result.within > question.tolerance && result.within < kMostGained * question.tolerance) {
     ScoreVector closer = solver.solve(kLeastMissedShare, true, lists_all);
     if (closer.within < result.within) result = std::move(closer);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "plugin/query/plan/iteration.h"
 #include "plugin/query/plan/method.h"
 
 namespace biwalk::query::plan {
@@ -16,9 +17,9 @@ constexpr double kUsualFall = 2;
 // It goes so many times below that as long as the push costs at most this for each node allowed.
 constexpr double kCheapDepth = 4;
 constexpr double kCheapCostPerNode = 40;
-// Beyond that it goes on while the conductance was higher by this share at a third of the cost.
-constexpr double kLeastGain = 0.35;
-constexpr double kPatience = 3;
+// Beyond that it goes on while the conductance was higher by this share at half of the cost.
+constexpr double kLeastGain = 0.2;
+constexpr double kPatience = 2;
 // Up to this cost, which nobody waits for, it goes on in any case.
 constexpr double kFreeCost = 100'000;
 
@@ -33,6 +34,14 @@ ClusterPlan::ClusterPlan(const storage::GraphShape& shape, size_t max_size, doub
               std::max(kLeastEdgesPerNode, kEdgesPerVolume * mean_edges) * nodes);
   cheap_cost_ = kCheapCostPerNode * nodes;
   threshold_ = std::max(aim_, 1 / (kFirstEdges + seed_edges));
+}
+
+// The push would cover a small graph many times over. Gain: 4.
+bool ClusterPlan::solves_first(const PlanInput& input) const {
+  constexpr double kSweepsToSolve = 8;
+  const double cost = kSweepsToSolve * input.costs.sweep;
+  return cost > kFreeCost / 4 && cost < 1 / aim_ && iteration_fits(input) &&
+         input.affords(8 * cost);
 }
 
 bool ClusterPlan::goes_deeper(double cost) const {

@@ -12,11 +12,18 @@ inline constexpr double kOrderedShare = 0.15;
 // Scores below this count as 0.
 inline constexpr double kLeastScore = 1e-200;
 
+// What a solve of the whole graph may miss in all, and the least score for each edge that it
+// orders.
+inline constexpr double kSolvedWithin = 1e-5;
+inline constexpr double kLeastSolvedScore = 1e-8;
+
 class ClusterPlan {
  public:
   // The seeds have about so many edges.
   ClusterPlan(const storage::GraphShape& shape, size_t max_size, double seed_edges);
 
+  // Whether to try solving the whole graph before any push.
+  bool solves_first(const PlanInput& input) const;
   double threshold() const { return threshold_; }
   // Whether to sweep, now that the push has reached the threshold at this cost in all.
   bool sweeps(double cost) const;

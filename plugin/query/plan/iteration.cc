@@ -127,4 +127,38 @@ std::vector<uint32_t> active_pages(size_t sweeps, std::span<const double> change
   return active;
 }
 
+// Gain: 2 for every score on a web crawl.
+VectorPush::VectorPush(const PlanInput& input, const Series& series, size_t source_nodes,
+                       double goal)
+    : goal_(goal) {
+  constexpr double kSweepsPerDigit = 3;
+  constexpr double kLeastSolveCost = 2e6;  // below which a try costs too large a share
+  constexpr double kLeastGoal = 1e-8;      // which leaves room for a push's rounding
+  const double cost = -std::log10(goal) * kSweepsPerDigit * input.costs.sweep;
+  if (!series.memoryless() || input.period > 1 || !input.shape.finite || source_nodes == 0 ||
+      goal < kLeastGoal || cost < kLeastSolveCost) {
+    return;
+  }
+  solve_cost_ = cost;
+  if (input.costs.push * static_cast<double>(source_nodes) > first_budget()) solve_cost_ = 0;
+}
+
+double VectorPush::first_budget() const {
+  constexpr double kShareOfSolving = 1.0 / 128;
+  return kShareOfSolving * solve_cost_;
+}
+
+// The first digits come cheapest, so it must be well ahead of the pace of sweeps from the start.
+bool VectorPush::goes_on(double budget, double missed) const {
+  constexpr double kPace = 0.7;
+  return std::log(missed) / std::log(goal_) > kPace * std::sqrt(budget / solve_cost_);
+}
+
+// Each look passes over all nodes reached, so it grows by the share of the digits still wanted.
+double VectorPush::next_budget(double budget, double missed) const {
+  constexpr double kLeastGrowth = 1.1;
+  constexpr double kMostGrowth = 4;
+  return budget * std::clamp(std::log(goal_) / std::log(missed), kLeastGrowth, kMostGrowth);
+}
+
 }  // namespace biwalk::query::plan

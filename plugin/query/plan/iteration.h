@@ -51,4 +51,21 @@ inline constexpr size_t kMostPlainSteps = 20'000;
 std::vector<uint32_t> active_pages(size_t sweeps, std::span<const double> changes,
                                    std::span<const uint64_t> edges);
 
+// Whether `vector` pushes from its source, in place of iterating, until `goal` is all that it
+// misses.
+class VectorPush {
+ public:
+  VectorPush(const PlanInput& input, const Series& series, size_t source_nodes, double goal);
+
+  bool begins() const { return solve_cost_ > 0; }
+  double first_budget() const;
+  // These two take what the push still misses after that budget.
+  bool goes_on(double budget, double missed) const;
+  double next_budget(double budget, double missed) const;
+
+ private:
+  double goal_;
+  double solve_cost_ = 0;
+};
+
 }  // namespace biwalk::query::plan

@@ -32,13 +32,19 @@ bool starts_with_one_step(uint64_t predecessors, double walks) {
   return static_cast<double>(predecessors) > std::max(kLeastEdges, walks / kWalksPerEdge);
 }
 
-// The cap on edges keeps a push that meets a hub from costing far more than was planned.
-PushRule push_back_rule(size_t depth, uint64_t predecessors, size_t max_entries) {
+// The cap on edges keeps a push that meets a hub from costing far more than was planned. But a
+// hub's successors are settled only through it, so the dearer the walks are, the larger a hub may
+// be.
+PushRule push_back_rule(const Costs& costs, size_t depth, uint64_t predecessors, double walks,
+                        size_t max_entries) {
   constexpr uint64_t kEdgesPerPredecessor = 4;
-  constexpr uint64_t kSpareEdges = 512;
+  constexpr double kLeastSpareEdges = 512;
+  constexpr double kWalkStepsPerSpareEdge = 800;
+  const auto spare = static_cast<uint64_t>(
+      std::max(kLeastSpareEdges, costs.step * walks / kWalkStepsPerSpareEdge));
   return {.threshold = threshold_at(depth),
           .raw = true,
-          .max_edges = (kEdgesPerPredecessor * predecessors + kSpareEdges) << depth,
+          .max_edges = (kEdgesPerPredecessor * predecessors + spare) << depth,
           .max_entries = max_entries};
 }
 

@@ -9,13 +9,12 @@ namespace biwalk::query::plan {
 
 // Each depth halves the threshold of the push.
 inline constexpr size_t kDepths = 10;
-// A node that is still in doubt is tried again this much deeper.
-inline constexpr size_t kDepthsPerRetry = 2;
+
 inline constexpr double kTypicalPushBackCost = 500;
 
 // The winners are brought within this share of the tolerance below the k-th value, which leaves the
 // rest of it for their rivals. Their own intervals aim at this share of their tolerance.
-inline constexpr double kWinnersShare = 0.25;
+inline constexpr double kWinnersShare = 0.4;
 inline constexpr double kAimWithinTolerance = 0.85;
 
 // What is known of a node that is in doubt, in the units of its score.
@@ -29,7 +28,8 @@ struct NodeMargins {
 size_t depth_for(const NodeMargins& margins, size_t least);
 // Whether a node first gets a single step, whatever its margins.
 bool starts_with_one_step(uint64_t predecessors, double walks);
-PushRule push_back_rule(size_t depth, uint64_t predecessors, size_t max_entries);
+PushRule push_back_rule(const Costs& costs, size_t depth, uint64_t predecessors, double walks,
+                        size_t max_entries);
 
 // What a step back costs for each edge into a node, after so many walks.
 double cost_per_edge_back(const storage::GraphShape& shape, double walks);

@@ -51,6 +51,8 @@ struct LocalState {
 
 enum class LocalMove { kPush, kWalk, kSweep };
 
+// The steps back that the first trial is planned for.
+StepsBack counts_on(const LocalState& state, StepsBack possible);
 bool walks_may_pay(const LocalState& state);
 LocalMove next_local_move(const LocalState& state);
 double next_push_budget(const LocalState& state);

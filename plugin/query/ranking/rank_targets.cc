@@ -149,10 +149,12 @@ bool try_local_ranking(const RankingTask& task, ForwardPush& push, plan::LocalSt
     const plan::Residuals residuals = trials.residuals_of(approximation, kth_score);
     const plan::StepsBack steps_back = steps_back_for(task, approximation);
     const bool may_step_back = steps_back != plan::StepsBack::kNone;
-    if (history.trials == 0) history.forecast = plan::forecast_after_push(residuals, steps_back);
+    state.can_push = method != Method::kWalks && !push.capped();
+    if (history.trials == 0) {
+      history.forecast = plan::forecast_after_push(residuals, plan::counts_on(state, steps_back));
+    }
     double walks = history.walks_for(residuals.mass);
     state.spent = context.cost_so_far() - cost_before;
-    state.can_push = method != Method::kWalks && !push.capped();
     if (!state.can_push) walks = plan::walks_without_pushing(walks, history);
     state.trials = history.trials;
     state.walk_cost = may_walk ? walks * plan::walk_cost(context.costs(), residuals) : INFINITY;

@@ -43,7 +43,7 @@ std::vector<Rescoring::Unsettled> Rescoring::find_unsettled(std::span<Candidate>
     const auto [value, lower, upper] = one.sum;
     const auto before = narrowed_.find(one.node);
     const bool fresh = before == narrowed_.end();
-    const size_t least = fresh ? 0 : before->second.depth + plan::kDepthsPerRetry;
+    const size_t least = fresh ? 0 : before->second.depth + 1;
     if (least >= depths()) continue;
     if (place >= verdict.winners) {
       if (upper > (fresh && !narrowed_.empty() ? std::min(bar, verdict.bar) : bar))
@@ -63,12 +63,15 @@ size_t Rescoring::depth_for(const Candidate& one, size_t least, double below, do
   return plan::depth_for({walked, factor * log_inverse_risk_ * walks_.each(), below, above}, least);
 }
 
+// Half of the memory is for the walks.
+size_t Rescoring::max_entries() const {
+  return std::max<size_t>(context_.max_bytes() / 2 / LayeredSparseVector::kBytesPerEntry,
+                          2 * kLongList);
+}
+
 PushRule Rescoring::rule_for(const Unsettled& unsettled) const {
-  // Each thread pushes, and their number must not change the values.
-  constexpr size_t kMostThreads = 16;
-  const size_t entries = context_.max_bytes() / kMostThreads / LayeredSparseVector::kBytesPerEntry;
-  return plan::push_back_rule(unsettled.depth, unsettled.predecessors,
-                              std::max<size_t>(entries, 2 * kLongList));
+  return plan::push_back_rule(context_.costs(), unsettled.depth, unsettled.predecessors,
+                              static_cast<double>(walks_.strata()), max_entries());
 }
 
 bool Rescoring::pushes(const Unsettled& unsettled) const {
@@ -123,7 +126,11 @@ bool Rescoring::narrow(std::span<Candidate> candidates, const TopVerdict& verdic
   if (!all_push && !filter_) filter_.emplace(*before_ends);
   std::vector<ScoresBack> backs(all.size(), {.range = INFINITY});
   const double cost = cost_ + plan::kTypicalPushBackCost * static_cast<double>(all.size());
-  context_.run(all.size(), cost, [&](size_t index, size_t, MarkovChain& chain) {
+  // Pushes that might not fit in memory together take turns, on one thread.
+  const bool fit_together = std::ranges::all_of(all, [&](const Unsettled& one) {
+    return rule_for(one).max_edges <= max_entries() / context_.threads();
+  });
+  context_.run(all.size(), fit_together ? cost : 0, [&](size_t index, size_t, MarkovChain& chain) {
     if (context_.expired()) return;
     const Unsettled& unsettled = all[index];
     const NodeId node = unsettled.candidate->node;

@@ -44,6 +44,7 @@ class Rescoring {
   std::vector<Unsettled> find_unsettled(std::span<Candidate> candidates,
                                         const TopVerdict& verdict) const;
   size_t depth_for(const Candidate& one, size_t least, double below, double above) const;
+  size_t max_entries() const;
   PushRule rule_for(const Unsettled& unsettled) const;
   // If not, it takes a single step back.
   bool pushes(const Unsettled& unsettled) const;

@@ -4,8 +4,8 @@
 #include <bit>
 #include <utility>
 
-#include "plugin/query/runtime/branchless.h"
 #include "plugin/query/runtime/scratch_pool.h"
+
 #include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
@@ -21,8 +21,9 @@ constexpr size_t kCachedCells = size_t{1} << 17;
 ResidualTable::ResidualTable(size_t capacity, bool huge_pages)
     : cells_(capacity), pushed_(capacity) {
   if (!huge_pages) return;
-  cells_.prefer_huge_pages();
-  pushed_.prefer_huge_pages();
+  // A small push keeps to the first cells, and should not wait for a huge page.
+  cells_.prefer_huge_pages(kCachedCells * sizeof(Cell));
+  pushed_.prefer_huge_pages(kCachedCells * sizeof(Cell));
 }
 
 void ResidualTable::clear_cells() {
@@ -43,20 +44,23 @@ void ResidualTable::tidy() {
     queue_ = std::vector<NodeId>();
     pushed_nodes_ = std::vector<NodeId>();
   }
-  pushed_nodes_.clear();
-  size_ = head_ = tail_ = 0;
+  reached_ever_ += size_;
+  pushed_count_ = size_ = head_ = tail_ = room_ = 0;
 }
 
 void ResidualTable::begin(NodeId id_bound, float assumed_edges) {
   id_bound_ = id_bound;
-  hash_bits_ = id_bound <= kMostIdleCells ? 0 : kFirstHashBits;
+  // Indexing is a third quicker, but first touching all that memory takes as long as many pushes.
+  const bool indexed =
+      id_bound <= kCachedCells || (id_bound <= kMostIdleCells && reached_ever_ >= id_bound / 2);
+  hash_bits_ = indexed ? 0 : kFirstHashBits;
   assumed_edges_ = assumed_edges;
   threshold_ = INFINITY;
 }
 
 double ResidualTable::set_threshold(double threshold) {
   threshold_ = threshold;
-  head_ = tail_ = 0;
+  head_ = tail_ = room_ = 0;
   make_room(0);
   if (queue_.size() <= size_) queue_.resize(2 * size_ + 1);
   double largest = 0;
@@ -64,7 +68,7 @@ double ResidualTable::set_threshold(double threshold) {
   for (const NodeId node : nodes()) {
     const Cell& cell = cells_[slot(node)];
     queue_[tail] = node;
-    tail += cell.residual > threshold * std::abs(cell.edges) ? 1 : 0;
+    tail += is_less(threshold * std::abs(cell.edges), cell.residual);
     largest = std::max(largest, cell.residual);
   }
   tail_ = tail;
@@ -124,46 +128,33 @@ void ResidualTable::add_along(const EdgeList& list, double amount) {
   tail_ = static_cast<size_t>(queued - queue_.data());
 }
 
-void ResidualTable::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
-  constexpr uint32_t kEdgesAhead = 64;
-  make_room(total_size(lists));
-  const bool hashed = hash_bits_ != 0;
-  const bool outgrows_cache = (hashed ? size_t{1} << hash_bits_ : id_bound_) > 4 * kCachedCells;
-  for (size_t index = 0; index < lists.size(); ++index) {
-    if (outgrows_cache && index + 1 < lists.size()) {
-      const EdgeList& next = lists[index + 1];
-      for (const NodeId node : std::span(next.nodes, std::min(next.size, kEdgesAhead))) {
-        storage::prefetch(&cells_[hashed ? home(node) : node]);
-      }
-    }
-    const EdgeList& list = lists[index];
-    if (hashed) {
-      list.weighted ? add_along<true, true>(list, amounts[index])
-                    : add_along<true, false>(list, amounts[index]);
-    } else {
-      list.weighted ? add_along<false, true>(list, amounts[index])
-                    : add_along<false, false>(list, amounts[index]);
-    }
+void ResidualTable::add(const EdgeList& list, double amount) {
+  constexpr size_t kEdgesAtOnce = 2048;
+  if (room_ < list.size) make_room(room_ = std::max<size_t>(list.size, kEdgesAtOnce));
+  room_ -= list.size;
+  if (hash_bits_ != 0) {
+    list.weighted ? add_along<true, true>(list, amount) : add_along<true, false>(list, amount);
+  } else {
+    list.weighted ? add_along<false, true>(list, amount) : add_along<false, false>(list, amount);
   }
 }
 
-std::span<const NodeId> ResidualTable::dequeue() {
+void ResidualTable::prefetch(const EdgeList& list) const {
+  constexpr uint32_t kEdgesAhead = 64;
+  const bool hashed = hash_bits_ != 0;
+  if ((hashed ? size_t{1} << hash_bits_ : id_bound_) <= 4 * kCachedCells) return;
+  for (const NodeId node : std::span(list.nodes, std::min(list.size, kEdgesAhead))) {
+    storage::prefetch(&cells_[hashed ? home(node) : node]);
+  }
+}
+
+std::span<NodeId> ResidualTable::dequeue() {
   const size_t count = std::min(kBatch, tail_ - head_);
   batch_.assign(&queue_[head_], &queue_[head_] + count);
   head_ += count;
+  if (pushed_nodes_.size() <= pushed_count_ + count)
+    pushed_nodes_.resize(2 * pushed_count_ + kBatch + 1);
   return batch_;
-}
-
-double ResidualTable::take(NodeId node) {
-  const size_t place = slot(node);
-  Cell& cell = cells_[place];
-  if (cell.edges > 0) {
-    pushed_nodes_.push_back(node);
-    pushed_[place] = 0;
-  }
-  pushed_[place] += cell.residual;
-  cell.edges = -std::abs(cell.edges);
-  return std::exchange(cell.residual, 0);
 }
 
 }  // namespace biwalk::query

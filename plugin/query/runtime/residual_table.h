@@ -8,11 +8,14 @@
 // unless it was taken from there and not pushed.
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "plugin/query/model/markov_chain.h"
+#include "plugin/query/runtime/branchless.h"
 #include "storage/cache/mapped_array.h"
 
 namespace biwalk::query {
@@ -26,35 +29,40 @@ class ResidualTable {
   size_t capacity() const { return cells_.size(); }
   void tidy();
 
-  // A node that is reached is taken to have `assumed_edges`, until `set_edges`.
+  // A node that is reached is taken to have `assumed_edges`, until that is corrected.
   void begin(NodeId id_bound, float assumed_edges);
   // Queues afresh. Returns the largest residual.
   double set_threshold(double threshold);
-  // Adds amount * weight to every neighbour in each list.
-  void scatter(std::span<const EdgeList> lists, std::span<const double> amounts);
+  // Adds amount * weight to every neighbour.
+  void add(const EdgeList& list, double amount);
+  void prefetch(const EdgeList& list) const;
   // The next of the queue, up to kBatch. The view lasts until the next call.
-  std::span<const NodeId> dequeue();
+  std::span<NodeId> dequeue();
   bool has_queued() const { return head_ < tail_; }
 
-  // These three take a node that has been reached.
-  bool is_above_threshold(NodeId node) const {
-    const Cell& cell = cells_[slot(node)];
-    return cell.residual > threshold_ * std::abs(cell.edges);
-  }
-  void set_edges(NodeId node, float edges) {
-    float& kept = cells_[slot(node)].edges;
-    kept = std::copysign(edges, kept);
+  // Corrects the edges of a node that was taken from the queue. Returns 1 if it is still above the
+  // threshold, and else 0.
+  size_t stays_above(NodeId node, float edges) {
+    Cell& cell = cells_[slot(node)];
+    cell.edges = std::copysign(edges, cell.edges);
+    return is_less(threshold_ * edges, cell.residual);
   }
   // Returns the residual, which from now on counts as pushed.
-  double take(NodeId node);
+  double take(NodeId node) {
+    const size_t place = slot(node);
+    const double before = pushed_at(place);
+    Cell& cell = cells_[place];
+    pushed_nodes_[pushed_count_] = node;
+    pushed_count_ += 1 - was_pushed(place);
+    pushed_[place] = before + cell.residual;
+    cell.edges = -std::abs(cell.edges);
+    return std::exchange(cell.residual, 0);
+  }
 
   std::span<const NodeId> nodes() const { return {nodes_.data(), size_}; }  // in the order reached
-  std::span<const NodeId> pushed_nodes() const { return pushed_nodes_; }
+  std::span<const NodeId> pushed_nodes() const { return {pushed_nodes_.data(), pushed_count_}; }
   double residual(NodeId node) const { return cells_[slot(node)].residual; }
-  double pushed(NodeId node) const {
-    const size_t place = slot(node);
-    return cells_[place].edges < 0 ? pushed_[place] : 0;
-  }
+  double pushed(NodeId node) const { return pushed_at(slot(node)); }
 
  private:
   struct Cell {
@@ -72,7 +80,16 @@ class ResidualTable {
     }
     return place;
   }
+  uint64_t was_pushed(size_t place) const {
+    return std::bit_cast<uint32_t>(cells_[place].edges) >> 31;
+  }
+  // Without a branch, which would be mispredicted, or a read at the place of a node not pushed.
+  double pushed_at(size_t place) const {
+    const uint64_t mask = -was_pushed(place);
+    return std::bit_cast<double>(std::bit_cast<uint64_t>(pushed_[place & mask]) & mask);
+  }
   void make_room(size_t more);
+
   void clear_cells();
   template <bool kHashed, bool kWeighted>
   void add_along(const EdgeList& list, double amount);
@@ -85,7 +102,10 @@ class ResidualTable {
   double threshold_ = 0;
   std::vector<NodeId> nodes_;
   size_t size_ = 0;
+  size_t reached_ever_ = 0;  // by all earlier pushes
+  size_t room_ = 0;          // for so many more edges, whatever they reach
   std::vector<NodeId> pushed_nodes_;
+  size_t pushed_count_ = 0;
   std::vector<NodeId> queue_;
   size_t head_ = 0;
   size_t tail_ = 0;
