@@ -16,12 +16,8 @@ const std::vector<NodeId>& MemoryCatalog::prefixed(const std::string& prefix) co
 
 std::vector<std::optional<NodeId>> MemoryCatalog::find(std::span<const NodeId* const> nodes) const {
   std::vector<std::optional<NodeId>> ids(nodes.size());
-  for (size_t place = nodes.size(); place-- > 0;) {
-    if (*nodes[place] < summary().id_bound) {
-      ids[place] = *nodes[place];
-    } else {
-      unknown_node_ = *nodes[place];
-    }
+  for (size_t place = 0; place < nodes.size(); ++place) {
+    if (*nodes[place] < summary().id_bound) ids[place] = *nodes[place];
   }
   return ids;
 }

@@ -32,16 +32,12 @@ class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
                                         size_t limit) const override;
   std::unique_ptr<storage::Graph> graph(const storage::Selection& selection) const override;
 
-  // The node that an `unknown_node` error is about.
-  NodeId unknown_node() const { return unknown_node_; }
-
  private:
   const std::vector<NodeId>& prefixed(const std::string& prefix) const;
 
   SharedGraph graph_;
   std::shared_ptr<const storage::NodeCache> cache_;  // holding it tells a forked child of its use
   Prefixed prefixed_;
-  mutable NodeId unknown_node_ = 0;
 };
 
 }  // namespace biwalk::memory

@@ -10,13 +10,17 @@ using query::NodeSet;
 using query::WeightedNode;
 using storage::NodeId;
 
-void refuse_node(const std::string& name) {
+namespace {
+
+[[noreturn]] void refuse_node(const std::string& name) {
   throw Error(ErrorCode::kUnknownNode, "no node named " + quote(name));
 }
 
-void refuse_node(NodeId /*unnamed*/) {
-  throw Error(ErrorCode::kUnknownNode, "the request names a vertex that is not in the graph");
+[[noreturn]] void refuse_node(NodeId number) {
+  throw UnknownNumber(number);
 }
+
+}  // namespace
 
 template <class Node>
 std::vector<NodeId> Catalog<Node>::ids(std::span<const Node> nodes, Unknown unknown) const {

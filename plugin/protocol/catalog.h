@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "biwalk/error.h"
 #include "biwalk/reply.h"
 #include "biwalk/request.h"
 #include "plugin/query/query.h"
@@ -79,8 +80,14 @@ class Catalog {
 extern template class Catalog<std::string>;
 extern template class Catalog<storage::NodeId>;
 
-[[noreturn]] void refuse_node(const std::string& name);  // as `unknown_node`
-[[noreturn]] void refuse_node(storage::NodeId unnamed);
+// An `unknown_node` for which only the caller knows what the number stands for.
+struct UnknownNumber : Error {
+  explicit UnknownNumber(storage::NodeId unknown)
+      : Error(ErrorCode::kUnknownNode, "the request names a vertex that is not in the graph"),
+        number(unknown) {}
+
+  storage::NodeId number;
+};
 
 // Its successors and its predecessors.
 void append_neighbors(storage::Graph& graph, storage::NodeId node,

@@ -9,14 +9,16 @@ namespace biwalk::protocol {
 template <class Node, class Graph>
 class RankingJob {
  public:
+  // Puts up to `count` further anchors in the request, in place of the last, and returns how many.
+  using Feed = std::function<size_t(TopRequestOf<Node>& request, size_t count)>;
+
   // `keeps_all` is for a caller that gains nothing from small pages. Throws for a bad request.
   RankingJob(Graph graph, TopRequestOf<Node> request, bool keeps_all = false)
       : graph_(std::move(graph)), request_(std::move(request)), left_(request_.accuracy) {
-    const bool sized = request_.limit.has_value();
-    if (is_batch(request_) && !sized) {
-      request_.limit = keeps_all || is_limited() ? kMaxResults : kFirstPageSize;
+    if (is_batch(request_) && !request_.limit) {
+      adapts_ = !keeps_all && !is_limited();
+      request_.limit = adapts_ ? kFirstPageSize : kMaxResults;
     }
-    adapts_ = !sized && request_.limit == kFirstPageSize;
     validate<TopOp>(request_, request_fields<TopOp>(request_));
     if (request_.after) {
       start_ = read_job_cursor<Node>(*request_.after, each_prefix(request_).has_value());
@@ -25,9 +27,12 @@ class RankingJob {
     if (request_.unknown == Unknown::kError) require_known_anchors();
   }
 
+  // For anchors that are read as the job goes. Their number is not known, so there is no `size`,
+  // and the limits on time and work are for each page.
+  RankingJob(Graph graph, TopRequestOf<Node> request, Feed feed)
+      : graph_(std::move(graph)), request_(std::move(request)), feed_(std::move(feed)) {}
+
   const TopRequestOf<Node>& request() const { return request_; }
-  const Graph& graph() const { return graph_; }
-  bool has_ended() const { return ended_; }
   // These count the rankings before the request's own `after` too.
   size_t done() const { return done_; }
   size_t size() {
@@ -35,7 +40,10 @@ class RankingJob {
     return *size_;
   }
 
-  ScoreReplyOf<Node> next_page(const query::Resources& resources) {
+  // Nothing after the last.
+  std::optional<ScoreReplyOf<Node>> next_page(const query::Resources& resources) {
+    if (ended_) return std::nullopt;
+    if (feed_) return next_fed_page(resources);
     if (is_limited()) share_limits();
     ScoreReplyOf<Node> reply = run_valid<TopOp>(graph_, request_, resources);
     left_.timeout_ms = std::max(left_.timeout_ms - reply.report.ms, 0.0);
@@ -53,14 +61,27 @@ class RankingJob {
   }
 
  private:
+  static constexpr bool kIsStore = std::is_same_v<Graph, storage::Snapshot>;
   static constexpr size_t kNamesAtOnce = 4096;
 
   decltype(auto) catalog() const {
-    if constexpr (std::is_same_v<Graph, storage::Snapshot>) {
+    if constexpr (kIsStore) {
       return StoreCatalog(graph_);
     } else {
       return (graph_);
     }
+  }
+
+  std::optional<ScoreReplyOf<Node>> next_fed_page(const query::Resources& resources) {
+    const size_t most = kMaxResults / std::max<size_t>(request_.k, 1);
+    const size_t count = feed_(request_, std::clamp<size_t>(most, 1, fed_page_size_));
+    if (count == 0) return std::nullopt;
+    ScoreReplyOf<Node> reply = ask<TopOp>(graph_, request_, resources);
+    for (auto& result : reply.results) result.query = done_ + result.query.value_or(0);
+    for (auto& ranking : reply.short_rankings) ranking.query = done_ + ranking.query.value_or(0);
+    done_ += count;
+    fed_page_size_ = next_page_size(count, reply.report, request_.k);
+    return reply;
   }
 
   bool is_limited() const { return left_.timeout_ms != kNoTimeout || left_.max_work; }
@@ -79,9 +100,9 @@ class RankingJob {
 
   // A misspelt name should not end the job after most of its work.
   void require_known_anchors() const {
+    // A follower that is behind may lack the name only for that reason.
+    if constexpr (kIsStore) require_position(graph_, request_.wait_for);
     const std::span<const NodesOf<Node>> anchors = named_anchors(request_);
-    if (anchors.size() <= request_.limit.value_or(1) && anchors.size() <= kMaxResults / request_.k)
-      return;
     const Side side = ranks_sources(request_) ? Side::kTarget : Side::kSource;
     for (size_t first = 0; first < anchors.size(); first += kNamesAtOnce) {
       catalog().resolve(anchors.subspan(first, std::min(kNamesAtOnce, anchors.size() - first)),
@@ -103,7 +124,9 @@ class RankingJob {
   TopRequestOf<Node> request_;  // for the next page
   Accuracy left_;               // of the limits on time and work
   JobPosition<Node> start_;
-  bool adapts_ = false;
+  Feed feed_;
+  size_t fed_page_size_ = kFirstPageSize;
+  bool adapts_ = false;  // whether each page after the first has the size that its cursor gives
   size_t done_ = 0;
   std::optional<size_t> size_;
   bool ended_ = false;

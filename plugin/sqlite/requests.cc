@@ -238,10 +238,12 @@ ResultPages pages_of(Connection& connection, const View& view, TopRequest reques
   const auto job = std::make_shared<protocol::StoreRankingJob>(view.snapshot, std::move(request));
   const auto next = [&connection, view, job, places = std::move(places)] {
     std::vector<Result> results;
-    while (results.empty() && !job->has_ended()) {
-      results = interruptibly(connection, view, [&](const query::Resources& resources) {
-        return job->next_page(resources).results;
+    while (results.empty()) {
+      auto page = interruptibly(connection, view, [&](const query::Resources& resources) {
+        return job->next_page(resources);
       });
+      if (!page) break;
+      results = std::move(page->results);
     }
     for (Result& result : results) {
       if (result.query && !places.empty()) result.query = places[*result.query];

@@ -126,9 +126,8 @@ TEST_F(Paging, AJobKeepsToOneVersionAndItsPagesGrow) {
   EXPECT_EQ(job.size(), users.size());
   std::vector<std::string> ranked;
   size_t pages = 0;
-  for (; !job.has_ended(); ++pages) {
-    for (const Result& result : job.next_page({}).results)
-      ranked.push_back(result.source.value_or(""));
+  for (; const auto page = job.next_page({}); ++pages) {
+    for (const Result& result : page->results) ranked.push_back(result.source.value_or(""));
     EXPECT_EQ(job.done(), ranked.size());
     store_.write(std::vector<Edit>{{Edit::Action::kRemoveNode, users[users.size() - 1 - pages]}});
   }
@@ -151,11 +150,10 @@ TEST_F(Paging, ALimitOnWorkIsForTheWholeJob) {
                                           .each_source = "user:",
                                           .limit = 40});
   uint64_t work = 0;
-  while (!job.has_ended()) {
-    const ScoreReply page = job.next_page({});
-    EXPECT_FALSE(page.report.converged);
-    EXPECT_GT(page.report.work, kWork / 40);
-    work += page.report.work;
+  while (const auto page = job.next_page({})) {
+    EXPECT_FALSE(page->report.converged);
+    EXPECT_GT(page->report.work, kWork / 40);
+    work += page->report.work;
   }
   EXPECT_LT(work, kWork * 5 / 4);
 }

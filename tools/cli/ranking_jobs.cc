@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
+#include "plugin/import/io/encoding.h"
 #include "plugin/import/io/lines.h"
-#include "plugin/import/reading.h"
+#include "plugin/import/io/refusal.h"
 #include "plugin/protocol/ranking_job.h"
 #include "storage/rules.h"
 #include "tools/cli/output.h"
@@ -18,9 +19,8 @@ class NameFile {
  public:
   explicit NameFile(const std::string& path) : name_(path == "-" ? "standard input" : path) {
     located([&] {
-      stream_ = import::open_file(path, [this](uint64_t, uint64_t size) { size_ = size; });
-      constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-      if (stream_->peek(3).starts_with(kByteOrderMark)) stream_->consume(kByteOrderMark.size());
+      const auto note_size = [this](uint64_t, uint64_t size) { size_ = size; };
+      stream_ = import::open_text(import::open_file(path, note_size), "UTF-8");
       lines_.emplace(*stream_);
     });
   }
@@ -71,10 +71,22 @@ class NameFile {
   uint64_t bytes_read_ = 0;
 };
 
-void print_page(const TopRequest& request, const ScoreReply& reply, bool is_first,
-                const Arguments& arguments) {
-  complain_of_short_rankings(reply);
-  arguments.has("json") ? print_json(reply) : print(format_rankings(request, reply, is_first));
+// `share_done` is called only while progress is shown, since it may have to count the anchors.
+bool print_job(protocol::StoreRankingJob& job, bool directed, const query::Resources& resources,
+               const Arguments& arguments,
+               const std::function<std::optional<double>()>& share_done) {
+  ProgressLine progress;
+  bool converged = true;
+  for (bool is_first = true; const auto page = job.next_page(resources); is_first = false) {
+    converged = converged && page->report.converged;
+    progress.erase();
+    if (is_first) complain_of_one_way_walks(job.request(), *page, directed);
+    complain_of_short_rankings(*page);
+    arguments.has("json") ? print_json(*page)
+                          : print(format_rankings(job.request(), *page, is_first));
+    if (progress.is_visible()) progress.show("Ranked", job.done(), "name", share_done());
+  }
+  return converged;
 }
 
 }  // namespace
@@ -82,51 +94,27 @@ void print_page(const TopRequest& request, const ScoreReply& reply, bool is_firs
 bool print_pages(const storage::Snapshot& snapshot, TopRequest request,
                  const query::Resources& resources, const Arguments& arguments) {
   protocol::StoreRankingJob job(snapshot, std::move(request));
-  ProgressLine progress;
-  bool converged = true;
-  for (bool is_first = true; !job.has_ended(); is_first = false) {
-    const ScoreReply reply = job.next_page(resources);
-    converged = converged && reply.report.converged;
-    progress.erase();
-    if (is_first) complain_of_one_way_walks(job.request(), reply, snapshot.summary().directed);
-    print_page(job.request(), reply, is_first, arguments);
-    if (job.has_ended() || !progress.is_visible()) continue;
-    progress.show("Ranked", job.done(), "name",
-                  static_cast<double>(job.done()) / static_cast<double>(job.size()));
-  }
-  return converged;
+  return print_job(job, snapshot.summary().directed, resources, arguments, [&] {
+    return static_cast<double>(job.done()) / static_cast<double>(job.size());
+  });
 }
 
 bool print_rankings_of_file(const storage::Snapshot& snapshot, TopRequest request,
                             const query::Resources& resources, const Arguments& arguments) {
   const bool toward = arguments.has("to-file");
-  std::vector<Nodes>& names = toward ? request.targets : request.sources;
-  if (!names.empty()) throw UsageError("--fields may not have the names that the file gives");
+  const auto names = toward ? &TopRequest::targets : &TopRequest::sources;
+  if (!(request.*names).empty())
+    throw UsageError("--fields may not have the names that the file gives");
   if (request.limit || request.after || !request.without_each.empty()) {
     throw UsageError("limit, after and without_each do not apply to a file of names");
   }
   NameFile file(arguments.all(toward ? "to-file" : "from-file").back());
-  size_t batch_size = protocol::kFirstPageSize;
-  const bool needs_known = request.unknown == Unknown::kError;
-  ProgressLine progress;
-  bool converged = true;
-  for (size_t done = 0;; done += names.size()) {
-    batch_size =
-        std::clamp<size_t>(protocol::kMaxResults / std::max<size_t>(request.k, 1), 1, batch_size);
-    names = file.read(batch_size, needs_known ? &snapshot : nullptr);
-    if (names.empty()) return converged;
-    ScoreReply reply = protocol::ask<protocol::TopOp>(snapshot, request, resources);
-    converged = converged && reply.report.converged;
-    for (Result& result : reply.results) result.query = done + result.query.value_or(0);
-    for (ShortRanking& ranking : reply.short_rankings) {
-      ranking.query = done + ranking.query.value_or(0);
-    }
-    progress.erase();
-    if (done == 0) complain_of_one_way_walks(request, reply, snapshot.summary().directed);
-    print_page(request, reply, done == 0, arguments);
-    batch_size = protocol::next_page_size(names.size(), reply.report, request.k);
-    progress.show("Ranked", done + names.size(), "name", file.share_read());
-  }
+  protocol::StoreRankingJob job(snapshot, std::move(request), [&](TopRequest& page, size_t count) {
+    page.*names = file.read(count, page.unknown == Unknown::kError ? &snapshot : nullptr);
+    return (page.*names).size();
+  });
+  return print_job(job, snapshot.summary().directed, resources, arguments,
+                   [&] { return file.share_read(); });
 }
 
 }  // namespace biwalk::cli

@@ -189,8 +189,9 @@ Datum biwalk_top(PG_FUNCTION_ARGS) {
                           has_member(options, "each_source") || has_member(options, "each_target");
   const bool left_out = PG_ARGISNULL(1) ? in_options : biwalk_is_empty_row(fcinfo, 1);
   if (!left_out && !biwalk_append_nodes(members, "source", fcinfo, 1)) return 0;
-  /* A `limit` has an array answered in pages, and the follower sizes those after the first. The
-   * caller's limits on time and work are for the whole array, so then a page is as large as any. */
+  /* A `limit` has an array answered in pages. Any small one would do, since the follower sizes the
+   * later pages by the work of the first. The caller's limits on time and work are for the whole
+   * array, so then a page is as large as any. */
   const bool is_array = strncmp(members->data, ",\"sources\"", 10) == 0 ||
                         has_member(options, "sources") || has_member(options, "targets");
   const bool is_limited = has_member(options, "timeout_ms") || has_member(options, "max_work");

@@ -111,14 +111,11 @@ py::tuple sorted_by_value(const py::handle& nodes, const py::handle& values) {
   return py::make_tuple(sorted_nodes, sorted_values);
 }
 
-template <class Work>
-auto naming_unknown(const NumberedNodes& nodes, const memory::MemoryCatalog& catalog,
-                    const Work& work) {
+auto naming_unknown(const NumberedNodes& nodes, const auto& work) {
   try {
     return work();
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kUnknownNode) throw;
-    throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
+  } catch (const protocol::UnknownNumber& error) {
+    throw Error(error.code(), "no node " + shown(nodes.unknown(error.number)));
   }
 }
 
@@ -175,17 +172,11 @@ class GraphHandle {
     protocol::Fields fields = protocol::request_fields<protocol::TopOp>(request);
     read_keywords(keywords, fields, protocol::TopOp::kName, nodes);
     memory::MemoryCatalog catalog(graph_, prefixed(request, labels));
-    if (request.unknown == Unknown::kError) {  // only now can the error still show the node
-      naming_unknown(nodes, catalog, [&] {
-        return catalog.resolve(protocol::named_anchors(request), protocol::ranks_sources(request)
-                                                                     ? protocol::Side::kTarget
-                                                                     : protocol::Side::kSource);
-      });
-    }
-    using Job = protocol::RankingJob<NodeId, memory::MemoryCatalog>;
-    return {std::make_shared<Job>(std::move(catalog), std::move(request), keeps_all),
-            {threads, max_bytes},
-            labels};
+    const auto start = [&] {
+      using Job = protocol::RankingJob<NodeId, memory::MemoryCatalog>;
+      return std::make_shared<Job>(std::move(catalog), std::move(request), keeps_all);
+    };
+    return {naming_unknown(nodes, start), {threads, max_bytes}, labels};
   }
 
   // Returns the reply, the next version, and the number that each of its nodes had in the edits.
@@ -241,7 +232,7 @@ class GraphHandle {
       if constexpr (std::is_same_v<Op, protocol::InfoOp>) return to_python(reply, {});
       return to_python(reply, form);
     };
-    return naming_unknown(nodes, catalog, [&] {
+    return naming_unknown(nodes, [&] {
       if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
         if (form.columns && request.measure.kind != Measure::Kind::kHittingTime) {
           py::object reply = answer(UnsortedVectorOp());

@@ -18,10 +18,9 @@ class JobHandle {
       : size([job] { return unlocked([&](Unlocked&) { return job->size(); }); }),
         done([job] { return job->done(); }),
         next_page([job, options, labels]() -> py::object {
-          if (job->has_ended()) return py::none();
-          return to_python(
-              unlocked([&](Unlocked& thread) { return job->next_page(thread.resources(options)); }),
-              {true, labels});
+          const auto page =
+              unlocked([&](Unlocked& thread) { return job->next_page(thread.resources(options)); });
+          return to_python(page, {true, labels});
         }) {}
 
   std::function<size_t()> size;
