@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "plugin/sqlite/running_statements.h"
+#include "storage/text.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -18,11 +19,9 @@ constexpr std::pair<const char*, OnConflict> kClauses[] = {
 class Words {
  public:
   explicit Words(std::string_view sql) {
-    for (const char letter : sql) {
-      if (letter >= 'A' && letter <= 'Z') {
-        text_ += static_cast<char>(letter - 'A' + 'a');
-      } else if ((letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9') ||
-                 letter == '_' || static_cast<unsigned char>(letter) > 127) {
+    for (const char letter : lower_case(sql)) {
+      if ((letter >= 'a' && letter <= 'z') || (letter >= '0' && letter <= '9') || letter == '_' ||
+          static_cast<unsigned char>(letter) > 127) {
         text_ += letter;
       } else if (text_.back() != ' ') {
         text_ += ' ';

@@ -13,13 +13,10 @@ namespace {
 
 // False if it cannot be opened. Never for the database itself, whose locks closing it would drop.
 bool sync_if_present(const std::string& path) {
-  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) return false;
-  const int failure = fdatasync(descriptor) == 0 ? 0 : errno;
-  close(descriptor);
+  const storage::Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file.get() < 0) return false;
   // Some file systems cannot sync a folder at all.
-  if (failure == 0 || failure == EINVAL) return true;
-  errno = failure;
+  if (fdatasync(file.get()) == 0 || errno == EINVAL) return true;
   storage::throw_errno("sync", path);
 }
 

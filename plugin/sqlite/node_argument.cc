@@ -1,5 +1,6 @@
 #include "plugin/sqlite/node_argument.h"
 
+#include <algorithm>
 #include <optional>
 
 #include "plugin/protocol/object_reader.h"
@@ -74,28 +75,26 @@ NodeArgument read_node_argument(sqlite3_value* value, std::string_view role, boo
   return NodeArgument::of({std::move(name)});
 }
 
-bool drop_unknown_nodes(NodeArgument& argument, const storage::Snapshot& snapshot) {
+void drop_unknown_nodes(NodeArgument& argument, const storage::Snapshot& snapshot) {
   std::vector<std::string_view> names;
   for (const Nodes& end : argument.ends) {
     for (const auto& member : end.members()) names.emplace_back(member.node);
   }
   const auto ids = snapshot.find_nodes(names);
+  if (std::ranges::count(ids, std::optional<storage::NodeId>()) == 0) return;
   auto id = ids.begin();
-  bool dropped = false;
   for (Nodes& end : argument.ends) {
     std::vector<Weighted<std::string>> members;
     for (const auto& member : end.members()) {
       if (*id++) members.push_back(member);
     }
     if (members.size() == end.members().size()) continue;
-    dropped = true;
     end = members.empty() ? Nodes() : Nodes::set(std::move(members));
   }
   NodeArgument known = NodeArgument::of(std::move(argument.ends), argument.is_array);
   known.given = argument.given;
   for (size_t& place : known.places) place = argument.places[place];
   argument = std::move(known);
-  return dropped;
 }
 
 }  // namespace biwalk::sqlite

@@ -24,7 +24,7 @@ struct NodeArgument {
 NodeArgument read_node_argument(sqlite3_value* value, std::string_view role, bool many,
                                 const storage::Snapshot& snapshot);
 
-// Takes out the names that the graph lacks, and any set that this empties. True if there were any.
-bool drop_unknown_nodes(NodeArgument& argument, const storage::Snapshot& snapshot);
+// Takes out the names that the graph lacks, and any set that this empties.
+void drop_unknown_nodes(NodeArgument& argument, const storage::Snapshot& snapshot);
 
 }  // namespace biwalk::sqlite

@@ -98,19 +98,13 @@ auto run(const Connection& connection, const View& view, const typename Op::Requ
   });
 }
 
-// Asks first, and looks for unknown nodes only after a refusal, so that names are looked up once.
-// `drop_unknown` says whether it found any, and `ask` returns nothing once no nodes are left.
-template <class Ask, class Drop>
-auto ask_leniently(const Ask& ask, const Drop& drop_unknown) {
-  try {
-    return ask();
-  } catch (const Error& error) {
-    const ErrorCode code = error.code();
-    const bool unrelated =
-        code == ErrorCode::kStorage || code == ErrorCode::kBusy || code == ErrorCode::kTimeout;
-    if (unrelated || !drop_unknown()) throw;
-  }
-  return ask();
+// Leaves out what the graph lacks, unless the options ask for an error.
+void keep_known(NodeArgument& nodes, const View& view, const auto& request,
+                const Options& options) {
+  if (options.has("unknown") && request.unknown == Unknown::kError) return;
+  // A follower that is behind may lack a node only for that reason.
+  protocol::require_position(view.snapshot, request.wait_for);
+  drop_unknown_nodes(nodes, view.snapshot);
 }
 
 std::vector<Result> score(Connection& connection, const View& pinned, sqlite3_value* sources,
@@ -128,19 +122,12 @@ std::vector<Result> score(Connection& connection, const View& pinned, sqlite3_va
   const bool needs_targets = targets != nullptr || !request.targets.empty();
   NodeArgument from = read_side(sources, "source", std::move(request.sources));
   NodeArgument to = read_side(targets, "target", std::move(request.targets));
-  const auto ask = [&] {
-    if ((needs_sources && from.ends.empty()) || (needs_targets && to.ends.empty())) {
-      return std::vector<Result>();
-    }
-    request.sources = from.ends;
-    request.targets = to.ends;
-    return run<ScoreOp>(connection, view, request).results;
-  };
-  return ask_leniently(ask, [&] {
-    if (options.has("unknown") && request.unknown == Unknown::kError) return false;
-    const bool dropped_sources = drop_unknown_nodes(from, view.snapshot);
-    return drop_unknown_nodes(to, view.snapshot) || dropped_sources;
-  });
+  keep_known(from, view, request, options);
+  keep_known(to, view, request, options);
+  if ((needs_sources && from.ends.empty()) || (needs_targets && to.ends.empty())) return {};
+  request.sources = std::move(from.ends);
+  request.targets = std::move(to.ends);
+  return run<ScoreOp>(connection, view, request).results;
 }
 
 // A count may be left out before the options.
@@ -159,10 +146,6 @@ void read_count(sqlite3_value* value, const std::string& field, const Options& o
   if (number < 1 || number != std::floor(number))
     refuse(field + " must be a whole number, 1 or more");
   count = static_cast<size_t>(std::min(number, 1e18));
-}
-
-bool is_strict(const auto& request, const Options& options) {
-  return options.has("unknown") && request.unknown == Unknown::kError;
 }
 
 // What a request is about: the argument `source` or, in its place, the options' own nodes. Nothing
@@ -193,21 +176,19 @@ bool is_toward(sqlite3_value* source, const Options& options) {
   return (options.has("target") || options.has("targets")) && is_null(source);
 }
 
-// For one anchor. What the graph lacks is left out, unless the options say what to do about it.
+// For one anchor, or for every node.
 template <class Op>
 auto ask_about(Connection& connection, const View& view, typename Op::Request& request,
-               std::optional<NodeArgument> anchor, bool toward, const Options& options) {
-  if (!anchor) return run<Op>(connection, view, request);
-  Nodes* one = &request.source;
-  if constexpr (requires { request.target; }) one = toward ? &request.target : one;
-  const auto ask = [&]() -> decltype(run<Op>(connection, view, request)) {
+               std::optional<NodeArgument> anchor, bool toward, const Options& options)
+    -> decltype(run<Op>(connection, view, request)) {
+  if (anchor) {
+    keep_known(*anchor, view, request, options);
     if (anchor->ends.empty()) return {};
-    *one = anchor->ends.front();
-    return run<Op>(connection, view, request);
-  };
-  return ask_leniently(ask, [&] {
-    return !is_strict(request, options) && drop_unknown_nodes(*anchor, view.snapshot);
-  });
+    Nodes* one = &request.source;
+    if constexpr (requires { request.target; }) one = toward ? &request.target : one;
+    *one = std::move(anchor->ends.front());
+  }
+  return run<Op>(connection, view, request);
 }
 
 template <class Op>
@@ -295,7 +276,7 @@ ResultPages answer_top(Connection& connection, const View& pinned, sqlite3_value
     return {
         ask_about<TopOp>(connection, view, request, std::move(anchors), toward, fields).results};
   }
-  if (!is_strict(request, fields)) drop_unknown_nodes(*anchors, view.snapshot);
+  keep_known(*anchors, view, request, fields);
   keep_exclusions(request, *anchors);
   if (anchors->ends.empty()) return {};
   (toward ? request.targets : request.sources) = std::move(anchors->ends);

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "plugin/sqlite/statement.h"
+#include "storage/text.h"
 
 namespace biwalk::sqlite {
 namespace {
@@ -81,13 +82,8 @@ bool runs_triggers(sqlite3* db) {
 }
 
 bool is_in_running_sql(sqlite3* db, std::string_view lower_case_word) {
-  const auto matches = [](char letter, char lower) {
-    return (letter >= 'A' && letter <= 'Z' ? letter | ' ' : letter) == lower;
-  };
   return std::ranges::any_of(running_statements(db), [&](sqlite3_stmt* statement) {
-    const std::string_view sql = sql_of(statement);
-    return std::search(sql.begin(), sql.end(), lower_case_word.begin(), lower_case_word.end(),
-                       matches) != sql.end();
+    return lower_case(sql_of(statement)).find(lower_case_word) != std::string::npos;
   });
 }
 

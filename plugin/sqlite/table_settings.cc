@@ -40,11 +40,8 @@ std::optional<unsigned> number_for(std::string_view option, const std::string& n
 }
 
 void read_option(const char* argument, TableSettings& settings) {
-  std::string option = unquote(argument);
+  std::string option = lower_case(unquote(argument));
   std::erase_if(option, [](char letter) { return letter <= ' ' && letter > 0; });
-  std::ranges::transform(option, option.begin(), [](char letter) {
-    return letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
-  });
   if (option == "directed" || option == "undirected") {
     settings.directed = option == "directed";
   } else if (option == "read_only") {
