@@ -23,8 +23,6 @@ class Backend {
   virtual Snapshot snapshot() = 0;
   virtual WriteResult write(std::span<const Edit> edits, const WriteOptions& options) = 0;
 
-  // Where a bulk load is to keep its files. Throws if there can be none.
-  virtual std::string load_folder() = 0;
   virtual WriteResult load(const Loader& loader, const WriteOptions& options) = 0;
 
   virtual Compacted compact(const std::function<void()>& poll) = 0;

@@ -88,7 +88,7 @@ struct BulkLoad::State {
       : options(std::move(its_options)),
         replacement(options.replace ? new Replacement(into) : nullptr),
         store(replacement ? replacement->store() : into),
-        staging(std::in_place, store->backend().load_folder()),
+        staging(std::in_place, store->backend().path()),
         folder(staging->path()),
         rows(new RowLog(folder)) {}
 

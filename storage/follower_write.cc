@@ -1,26 +1,9 @@
 #include "storage/follower_write.h"
 
-#include <optional>
-#include <vector>
-
-#include "storage/backend.h"
-#include "storage/bulk_load.h"
 #include "storage/edit/editor.h"
-#include "storage/replacement.h"
 #include "storage/snapshot_state.h"
-#include "storage/spilled_edits.h"
 
 namespace biwalk::storage {
-namespace {
-
-// A replacement that follows the same table.
-struct FollowerReplacement : Replacement {
-  explicit FollowerReplacement(const Store& replaced) : Replacement(replaced) {
-    set_origin(store(), *replaced.summary().origin);
-  }
-};
-
-}  // namespace
 
 void require_followable(const Summary& summary) {
   if (summary.origin || summary.nodes == 0) return;
@@ -56,97 +39,61 @@ Snapshot at_position(const Snapshot& snapshot, uint64_t position) {
                                                   state.cache_version));
 }
 
-struct FollowerWrite::State {
-  // Moves the rows out of memory.
-  void spill() {
-    if (replacement) {
-      const Store& scratch = replacement->store();
-      scratch.write(rows, {.origin = scratch.summary().origin});
-    } else {
-      if (!spilled) spilled.emplace(store);
-      spilled->apply(rows);
-    }
-    rows.clear();
-    row_bytes = 0;
-  }
-
-  void reset() {
-    rows.clear();
-    row_bytes = changes = 0;
-    spilled.reset();
-    replacement.reset();
-  }
-
-  Store store;
-  size_t held_bytes = 0;
-  std::vector<Edit> rows = {};
-  size_t row_bytes = 0;
-  size_t changes = 0;
-  std::optional<SpilledEdits> spilled = {};
-  std::optional<FollowerReplacement> replacement = {};  // after `clear`
-};
-
-FollowerWrite::FollowerWrite(Store store, size_t held_bytes)
-    : state_(new State{std::move(store), held_bytes}) {}
-
-FollowerWrite::~FollowerWrite() = default;
-
 void FollowerWrite::add(const Edit& row) {
-  State& state = *state_;
-  state.rows.push_back(row);
-  state.row_bytes += sizeof row + row.source.size() + row.target.size() + row.type.size();
-  ++state.changes;
-  if (state.row_bytes > state.held_bytes) state.spill();
+  rows_.push_back(row);
+  row_bytes_ += sizeof row + row.source.size() + row.target.size() + row.type.size();
+  ++changes_;
+  if (row_bytes_ > held_bytes_) spill();
 }
 
 void FollowerWrite::clear() {
-  state_->reset();
-  state_->replacement.emplace(state_->store);
-  state_->changes = 1;
-}
-
-size_t FollowerWrite::changes() const {
-  return state_->changes;
+  reset();
+  set_origin(replacement_.emplace(store_).store(), *store_.summary().origin);
+  changes_ = 1;
 }
 
 void FollowerWrite::commit(const Origin& origin) {
-  State& state = *state_;
-  if (state.replacement || state.spilled) {
-    state.spill();
-    if (state.replacement) {
-      state.replacement->commit({.origin = origin});
-    } else {
-      state.spilled->commit({.origin = origin});
-    }
+  if (replacement_ || spilled_) spill();
+  if (replacement_) {
+    replacement_->commit({.origin = origin});
+  } else if (spilled_) {
+    spilled_->commit({.origin = origin});
   } else {
-    state.store.write(state.rows, {.origin = origin});
+    store_.write(rows_, {.origin = origin});
   }
-  state.reset();
+  reset();
 }
 
-struct FollowerCopy::State {
-  std::optional<FollowerReplacement> replacement;  // unless the store has never had a node
-  std::optional<BulkLoad> load;
-};
-
-FollowerCopy::FollowerCopy(const Store& store, std::function<void(double)> progress)
-    : state_(std::make_unique<State>()) {
-  if (store.summary().id_bound > 0) state_->replacement.emplace(store);
-  state_->load.emplace(state_->replacement ? state_->replacement->store() : store,
-                       BulkOptions{.progress = std::move(progress)});
+void FollowerWrite::spill() {
+  if (replacement_) {
+    const Store& scratch = replacement_->store();
+    scratch.write(rows_, {.origin = scratch.summary().origin});
+  } else {
+    if (!spilled_) spilled_.emplace(store_);
+    spilled_->apply(rows_);
+  }
+  rows_.clear();
+  row_bytes_ = 0;
 }
 
-FollowerCopy::~FollowerCopy() = default;
+void FollowerWrite::reset() {
+  rows_.clear();
+  row_bytes_ = changes_ = 0;
+  spilled_.reset();
+  replacement_.reset();
+}
 
-void FollowerCopy::add(std::string_view source, std::string_view target, double weight,
-                       std::string_view type) {
-  state_->load->add_edge(source, target, weight, type);
+FollowerCopy::FollowerCopy(const Store& store, std::function<void(double)> progress) {
+  const Summary summary = store.summary();
+  if (summary.id_bound > 0) set_origin(replacement_.emplace(store).store(), *summary.origin);
+  load_.emplace(replacement_ ? replacement_->store() : store,
+                BulkOptions{.progress = std::move(progress)});
 }
 
 void FollowerCopy::commit(const Origin& origin) {
-  state_->load->commit({.origin = origin});
-  state_->load.reset();
-  if (state_->replacement) state_->replacement->commit({.origin = origin});
+  load_->commit({.origin = origin});
+  load_.reset();
+  if (replacement_) replacement_->commit({.origin = origin});
 }
 
 }  // namespace biwalk::storage

@@ -8,8 +8,13 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string_view>
+#include <vector>
 
+#include "storage/bulk_load.h"
+#include "storage/replacement.h"
+#include "storage/spilled_edits.h"
 #include "storage/store.h"
 
 namespace biwalk::storage {
@@ -28,8 +33,8 @@ Snapshot at_position(const Snapshot& snapshot, uint64_t position);
 class FollowerWrite {
  public:
   // Rows beyond `held_bytes` are worked out on disk.
-  explicit FollowerWrite(Store store, size_t held_bytes = size_t{16} << 20);
-  ~FollowerWrite();
+  explicit FollowerWrite(Store store, size_t held_bytes = size_t{16} << 20)
+      : store_(std::move(store)), held_bytes_(held_bytes) {}
 
   // `row` has a positive weight, and its action is kAdd or kRemove. Taking away more than an edge
   // weighs is a `conflict`, here or in `commit`. After any error the object is of no more use.
@@ -37,12 +42,21 @@ class FollowerWrite {
   // Takes every row away.
   void clear();
 
-  size_t changes() const;  // since the last commit
+  size_t changes() const { return changes_; }  // since the last commit
   void commit(const Origin& origin);
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  // Moves the rows out of memory.
+  void spill();
+  void reset();
+
+  Store store_;
+  size_t held_bytes_;
+  std::vector<Edit> rows_;
+  size_t row_bytes_ = 0;
+  size_t changes_ = 0;
+  std::optional<SpilledEdits> spilled_;
+  std::optional<Replacement> replacement_;  // after `clear`
 };
 
 // Replaces every row, through the bulk loader.
@@ -50,14 +64,15 @@ class FollowerCopy {
  public:
   // `progress` is as in BulkOptions.
   FollowerCopy(const Store& store, std::function<void(double)> progress);
-  ~FollowerCopy();
 
-  void add(std::string_view source, std::string_view target, double weight, std::string_view type);
+  void add(std::string_view source, std::string_view target, double weight, std::string_view type) {
+    load_->add_edge(source, target, weight, type);
+  }
   void commit(const Origin& origin);
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  std::optional<Replacement> replacement_;  // unless the store has never had a node
+  std::optional<BulkLoad> load_;
 };
 
 }  // namespace biwalk::storage

@@ -3,9 +3,7 @@
 #include <algorithm>
 
 #include "storage/edit/editor.h"
-#include "storage/edit/overlay.h"
 #include "storage/rules.h"
-#include "storage/snapshot_state.h"
 
 namespace biwalk::storage {
 namespace {
@@ -14,50 +12,32 @@ constexpr uint64_t kOverlayCacheBytes = uint64_t{64} << 20;
 
 }  // namespace
 
-struct OverlaySnapshot::State {
-  explicit State(const Snapshot& snapshot)
-      : base(snapshot), catalog(snapshot.state()->catalog), overlay(snapshot.state()->view) {}
-
-  Snapshot base;
-  Catalog catalog;
-  Overlay overlay;
-  uint64_t generation = 0;
-  std::shared_ptr<NodeCache> cache;  // made when first read
-  std::shared_ptr<const SnapshotState> shown;
-};
-
-OverlaySnapshot::OverlaySnapshot(const Snapshot& base) : state_(std::make_unique<State>(base)) {}
-
-OverlaySnapshot::~OverlaySnapshot() = default;
-
 void OverlaySnapshot::apply(std::span<const Edit> edits) {
   require_edits(edits);
   if (edits.empty()) return;
-  require_editable(state_->catalog.summary);
-  EditPlan plan = Editor(*state_->overlay.view(), state_->catalog, edits).plan();
-  state_->shown.reset();
-  state_->overlay.apply(plan.batch);
-  state_->catalog = std::move(plan.catalog);
-  ++state_->generation;
-  if (auto cache = std::move(state_->cache)) {
-    cache->apply(state_->generation, plan.changes);
-    forget_changed_names(*cache, state_->generation, plan.batch);
-    state_->cache = std::move(cache);
+  require_editable(catalog_.summary);
+  EditPlan plan = Editor(*overlay_.view(), catalog_, edits).plan();
+  shown_.reset();
+  overlay_.apply(plan.batch);
+  catalog_ = std::move(plan.catalog);
+  ++generation_;
+  if (auto cache = std::move(cache_)) {
+    cache->apply(generation_, plan.changes);
+    forget_changed_names(*cache, generation_, plan.batch);
+    cache_ = std::move(cache);
   }
 }
 
-Snapshot OverlaySnapshot::snapshot() const {
-  State& state = *state_;
-  if (state.generation == 0) return state.base;
-  if (!state.cache) {
-    const uint64_t budget = std::min(kOverlayCacheBytes, state.base.cache_stats().budget_bytes);
-    state.cache = std::make_shared<NodeCache>(budget, state.generation);
+Snapshot OverlaySnapshot::snapshot() {
+  if (generation_ == 0) return base_;
+  if (!cache_) {
+    const uint64_t budget = std::min(kOverlayCacheBytes, base_.cache_stats().budget_bytes);
+    cache_ = std::make_shared<NodeCache>(budget, generation_);
   }
-  if (!state.shown) {
-    state.shown = std::make_shared<SnapshotState>(state.overlay.view(), state.catalog, state.cache,
-                                                  state.generation);
+  if (!shown_) {
+    shown_ = std::make_shared<SnapshotState>(overlay_.view(), catalog_, cache_, generation_);
   }
-  return Snapshot(state.shown);
+  return Snapshot(shown_);
 }
 
 }  // namespace biwalk::storage

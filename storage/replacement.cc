@@ -37,7 +37,7 @@ void write_difference(const View& from, const View& to, Family family, Sink& sin
 
 Replacement::Replacement(const Store& replaced)
     : replaced_(replaced),
-      staging_(replaced.backend().load_folder()),
+      staging_(replaced.backend().path()),
       store_(Store::create(staging_.path() + "/graph", replaced.summary().directed,
                            {.cache_bytes = kScratchCacheBytes, .keep_writer_lock = true})) {}
 

@@ -14,11 +14,6 @@
 namespace biwalk::storage {
 namespace {
 
-bool comes_before(const Incidence& left, const Incidence& right) {
-  return std::tie(left.type, left.direction, left.neighbor) <
-         std::tie(right.type, right.direction, right.neighbor);
-}
-
 using NameEntries = std::array<NameCache::Entry, kNamesPerPage>;
 
 NameEntries entries_of(uint32_t page, const NamePage& names) {
@@ -78,6 +73,18 @@ std::vector<Incidence> edges_one_way(const View& view, NodeId node, const Select
 }
 
 }  // namespace
+
+GraphShape shape_of(const Summary& summary, const Selection& selection, double least_total) {
+  GraphShape shape{.id_bound = summary.id_bound,
+                   .node_count = summary.nodes,
+                   .symmetric = !summary.directed || selection.direction == Direction::kBoth,
+                   .least_total = least_total};
+  for (const TypeId type : selection.types) {
+    if (type < summary.types.size()) shape.edge_count += summary.types[type].edges;
+  }
+  if (shape.symmetric) shape.edge_count *= 2;
+  return shape;
+}
 
 const Summary& Snapshot::summary() const {
   return state_->catalog.summary;
@@ -203,15 +210,7 @@ Selection Snapshot::select(std::vector<TypeId> types, Direction direction) const
 }
 
 std::unique_ptr<Graph> Snapshot::graph(const Selection& selection) const {
-  GraphShape shape;
-  shape.id_bound = summary().id_bound;
-  shape.node_count = summary().nodes;
-  shape.least_total = state_->catalog.least_total;
-  shape.symmetric = !summary().directed || selection.direction == Direction::kBoth;
-  for (const TypeId type : selection.types) {
-    if (type < summary().types.size()) shape.edge_count += summary().types[type].edges;
-  }
-  if (shape.symmetric) shape.edge_count *= 2;
+  const GraphShape shape = shape_of(summary(), selection, state_->catalog.least_total);
   return state_->cache->graph(state_, state_->cache_version, selection, shape);
 }
 

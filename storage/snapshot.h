@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "biwalk/edit.h"
@@ -28,6 +29,15 @@ struct Incidence {
   NodeId neighbor = 0;
   double weight = 0;
 };
+
+// The order in which a node's edges are listed.
+inline bool comes_before(const Incidence& left, const Incidence& right) {
+  return std::tie(left.type, left.direction, left.neighbor) <
+         std::tie(right.type, right.direction, right.neighbor);
+}
+
+// Of the selected edges of a graph, in a store or in memory.
+GraphShape shape_of(const Summary& summary, const Selection& selection, double least_total);
 
 struct SnapshotState;
 

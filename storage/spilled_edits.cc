@@ -16,7 +16,7 @@ struct SpilledEdits::State {
   Store store;
   std::shared_ptr<const SnapshotState> base = store.unchecked_snapshot().state();
   Catalog catalog = base->catalog;
-  Staging staging{store.backend().load_folder()};
+  Staging staging{store.backend().path()};
   DiskOverlay overlay{base->view, staging.path()};
   bool whole = true;  // false if a failure may have left a part of some edits
 };
@@ -52,7 +52,7 @@ void SpilledEdits::commit(WriteOptions options) {
 
 WriteResult load_keys(const Store& store, const WriteOptions& options,
                       const std::function<void(const SnapshotState&, Sink&)>& fill) {
-  const Staging staging(store.backend().load_folder());
+  const Staging staging(store.backend().path());
   const auto make_tables = [&](const SnapshotState& newest) {
     TableWriter writer(staging.path(), true);
     fill(newest, writer);

@@ -9,25 +9,6 @@ namespace {
 
 constexpr uint64_t kKeysPerPoll = 4096;
 
-class ReadOnly : public Backend {
- public:
-  explicit ReadOnly(std::shared_ptr<Backend> store) : store_(std::move(store)) {}
-
-  std::string path() override { return store_->path(); }
-  Snapshot snapshot() override { return store_->snapshot(); }
-  WriteResult write(std::span<const Edit>, const WriteOptions&) override { refuse(); }
-  std::string load_folder() override { refuse(); }
-  WriteResult load(const Loader&, const WriteOptions&) override { refuse(); }
-  Compacted compact(const std::function<void()>&) override { refuse(); }
-
- private:
-  [[noreturn]] static void refuse() {
-    throw Error(ErrorCode::kBadRequest, "the store was opened read-only");
-  }
-
-  std::shared_ptr<Backend> store_;
-};
-
 // Makes a store of the keys and values that `fill` writes, among them `catalog`.
 void write_store(const std::string& path, const Privacy& privacy, const Catalog& catalog,
                  const std::function<void()>& poll, const std::function<void(Sink&)>& fill) {
@@ -55,7 +36,8 @@ Store Store::open(const std::string& path, const OpenOptions& options) {
   auto shared = SharedStore::at(path, options.cache_bytes);
   shared->snapshot();  // refuses a damaged store before any writer can touch it
   if (options.keep_writer_lock && !options.read_only) shared = with_pinned_lock(shared);
-  Store store = options.read_only ? Store(std::make_shared<ReadOnly>(shared)) : Store(shared);
+  Store store(shared);
+  store.read_only_ = options.read_only;
   if (options.preload) {
     const Snapshot snapshot = store.unchecked_snapshot();
     snapshot.state()->cache->preload(*snapshot.graph(snapshot.select(Direction::kOut)));
@@ -76,7 +58,7 @@ bool Store::exists(const std::string& path) {
 }
 
 std::string Store::path() const {
-  return backend().path();
+  return backend_->path();
 }
 
 Snapshot Store::snapshot() const {
@@ -86,7 +68,7 @@ Snapshot Store::snapshot() const {
 }
 
 Snapshot Store::unchecked_snapshot() const {
-  return backend().snapshot();
+  return backend_->snapshot();
 }
 
 WriteResult Store::write(std::span<const Edit> edits, const WriteOptions& options) const {
@@ -123,6 +105,7 @@ uint64_t Store::backup(const std::string& destination, const std::function<void(
 }
 
 Backend& Store::backend() const {
+  if (read_only_) throw Error(ErrorCode::kBadRequest, "the store was opened read-only");
   return *backend_;
 }
 

@@ -58,10 +58,12 @@ class Store {
   // copy is as private as the store. `poll` is called often, and may throw to give the copy up.
   uint64_t backup(const std::string& destination, const std::function<void()>& poll = {}) const;
 
+  // For writing, so it throws if the handle is read-only.
   Backend& backend() const;
 
  private:
   std::shared_ptr<Backend> backend_;
+  bool read_only_ = false;
 };
 
 }  // namespace biwalk::storage

@@ -49,28 +49,17 @@ std::vector<bool> MemoryCatalog::have_prefix(std::span<const NodeId> ids,
 std::vector<Incidence> MemoryCatalog::edges(NodeId node, const storage::Selection& selection,
                                             const std::optional<Incidence>& after,
                                             size_t limit) const {
-  const auto order = [](const Incidence& edge) {
-    return std::tuple(edge.type, edge.direction, edge.neighbor);
-  };
   std::vector<Incidence> edges;
   graph_->arcs.for_each(node, selection, [&](const Incidence& edge) {
-    if (!after || order(*after) < order(edge)) edges.push_back(edge);
+    if (!after || comes_before(*after, edge)) edges.push_back(edge);
   });
-  std::ranges::sort(edges, {}, order);
+  std::ranges::sort(edges, storage::comes_before);
   edges.resize(std::min(edges.size(), limit));
   return edges;
 }
 
 std::unique_ptr<storage::Graph> MemoryCatalog::graph(const storage::Selection& selection) const {
-  storage::GraphShape shape{
-      .id_bound = summary().id_bound,
-      .node_count = summary().nodes,
-      .symmetric = !summary().directed || selection.direction == Direction::kBoth,
-      .least_total = graph_->least_weight};
-  for (const TypeId type : selection.types) {
-    shape.edge_count += summary().types[type].edges * (shape.symmetric ? 2 : 1);
-  }
-  return cache_->graph(graph_, 0, selection, shape);
+  return cache_->graph(graph_, 0, selection, shape_of(summary(), selection, graph_->least_weight));
 }
 
 }  // namespace biwalk::memory

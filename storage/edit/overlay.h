@@ -10,6 +10,8 @@ namespace biwalk::storage {
 class Overlay {
  public:
   explicit Overlay(std::shared_ptr<const View> base);
+  Overlay(const Overlay&) = delete;
+  Overlay& operator=(const Overlay&) = delete;
 
   // All or none.
   void apply(const Batch& batch);

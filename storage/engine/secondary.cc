@@ -51,13 +51,9 @@ void sync_if_there(const std::string& path) {
 
 // Tables are synced before the manifest names them, so this makes all that can be read durable.
 void sync_logs(const std::string& folder) {
-  std::error_code error;
-  for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
-       entry.increment(error)) {
-    if (is_log_or_manifest(entry->path().native())) sync_if_there(entry->path());
+  for (const std::string& name : names_in(folder)) {
+    if (is_log_or_manifest(name)) sync_if_there(std::filesystem::path(folder) / name);
   }
-  errno = error.value();
-  if (error) throw_errno("list", folder);
   sync_if_there(folder);
 }
 

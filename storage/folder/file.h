@@ -5,7 +5,9 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <system_error>
 #include <utility>
+#include <vector>
 
 #include "storage/process.h"
 
@@ -28,6 +30,10 @@ FileId file_id(const std::string& path);
 
 // Without a slash at its end. Refuses a path that is empty or holds a NUL character.
 std::string absolute_path(const std::string& path);
+
+// What a folder holds. The first gives what it found before any failure, and the second throws.
+std::vector<std::string> names_in(const std::string& folder, std::error_code& error);
+std::vector<std::string> names_in(const std::string& folder);
 
 // A link that leads to an open file, even to one without a name.
 std::string descriptor_path(int descriptor);

@@ -128,11 +128,9 @@ CommitStatus Folder::read_status() const {
 uint64_t Folder::bytes() const {
   uint64_t total = 0;
   std::error_code error;
-  for (std::filesystem::directory_iterator entry(path_, error), end; !error && entry != end;
-       entry.increment(error)) {
-    std::error_code no_file;  // It is a folder, or has just been deleted.
-    const uint64_t size = entry->file_size(no_file);
-    if (!no_file) total += size;
+  for (const std::string& name : names_in(path_, error)) {
+    const uint64_t size = fs::file_size(fs::path(path_) / name, error);
+    if (!error) total += size;  // Otherwise it is a folder, or has just been deleted.
   }
   return total;
 }

@@ -64,12 +64,11 @@ std::optional<std::vector<Guard>> guards_of(const std::string& original) {
   }
   if (error) return std::nullopt;
   if (!S_ISDIR(guards.back().permissions.status.st_mode)) return guards;
-  for (fs::directory_iterator entry(path, error), end; !error && entry != end;
-       entry.increment(error)) {
+  for (const std::string& name : names_in(path, error)) {
     // A writer may just have removed the file, or have made it and not yet set its permissions.
-    const auto file = permissions_of(entry->path());
+    const auto file = permissions_of(path / name);
     if (file && S_ISREG(file->status.st_mode) && file->status.st_size > 0) {
-      guards.push_back({entry->path(), *file});
+      guards.push_back({path / name, *file});
     }
   }
   if (error) return std::nullopt;

@@ -23,23 +23,6 @@ constexpr std::string_view kStagingPrefix = ".biwalk-staging-";
 // Lists the files that are being moved up, so that a move that stops halfway can be undone.
 constexpr const char* kMovingName = "MOVING";
 
-std::vector<std::string> names_in(const fs::path& folder, std::error_code& error) {
-  std::vector<std::string> names;
-  for (fs::directory_iterator entry(folder, error), end; !error && entry != end;
-       entry.increment(error)) {
-    names.push_back(entry->path().filename());
-  }
-  return names;
-}
-
-std::vector<std::string> names_in(const fs::path& folder) {
-  std::error_code error;
-  std::vector<std::string> names = names_in(folder, error);
-  errno = error.value();
-  if (error) throw_errno("list", folder);
-  return names;
-}
-
 bool is_there(const fs::path& path) {
   return file_id(path) != FileId();
 }

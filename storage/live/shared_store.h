@@ -24,7 +24,6 @@ class SharedStore : public Backend {
   WriteResult write(std::span<const Edit> edits, const WriteOptions& options) override {
     return writer().write(edits, options);
   }
-  std::string load_folder() override { return path(); }
   WriteResult load(const Loader& loader, const WriteOptions& options) override {
     return writer().load(loader, options);
   }

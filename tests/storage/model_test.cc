@@ -224,7 +224,6 @@ class InMemory : public storage::Backend {
     overlay_.apply(edits);
     return {};
   }
-  std::string load_folder() override { return path(); }
   std::string path() override { throw Error(ErrorCode::kBadRequest, "it has no folder"); }
   storage::WriteResult load(const Loader&, const storage::WriteOptions&) override { return {}; }
   storage::Compacted compact(const std::function<void()>&) override { return {}; }

@@ -49,7 +49,6 @@ class Replica : public storage::Backend {
     return store_.write(edits, options);
   }
   std::string path() override { return store_.path(); }
-  std::string load_folder() override { return store_.backend().load_folder(); }
   storage::WriteResult load(const Loader& loader, const storage::WriteOptions& options) override {
     return store_.backend().load(loader, options);
   }
