@@ -21,7 +21,7 @@ void time_uniform(const Workload& workload);
 void time_questions(const Workload& workload);
 // `top` for several k and numbers of seeds, from them and towards them.
 void time_rankings(const Workload& workload);
-// `vector`, and a batch of rankings.
+// `vector`, and the size of packed lists.
 void time_whole_graph(const Workload& workload);
 // One large ranking on two threads.
 void time_ranking_threads(const Workload& workload);

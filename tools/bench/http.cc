@@ -19,6 +19,7 @@
 
 #include "plugin/protocol/protocol.h"
 #include "tools/bench/http_client.h"
+#include "tools/bench/scratch_folder.h"
 #include "tools/server/serve.h"
 
 namespace biwalk::bench {
@@ -292,22 +293,15 @@ bool parse(const std::vector<std::string>& words, Settings& settings) {
 }  // namespace
 }  // namespace biwalk::bench
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   biwalk::bench::Settings settings;
   if (!biwalk::bench::parse({argv + 1, argv + argc}, settings)) {
     std::fprintf(stderr, "usage: %s [--seconds 60] [--clients 64] [--nodes 20000]\n", argv[0]);
     return 2;
   }
   unsetenv(biwalk::server::kTokenVariable);
-  std::error_code ignored;
-  std::string folder = std::filesystem::temp_directory_path(ignored) / "biwalk-http-XXXXXX";
-  bool passed = false;
-  try {
-    if (mkdtemp(folder.data()) == nullptr) throw std::runtime_error("cannot create " + folder);
-    passed = biwalk::bench::run(folder, settings);
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "%s\n", error.what());
-  }
-  std::filesystem::remove_all(folder, ignored);
-  return passed ? 0 : 1;
+  return biwalk::bench::run(biwalk::bench::ScratchFolder().path(), settings) ? 0 : 1;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
 }

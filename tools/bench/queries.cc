@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstdio>
 #include <exception>
 #include <map>
@@ -20,21 +21,17 @@ int main(int argc, char** argv) try {
       {"threads", bench::time_ranking_threads},
       {"edits", bench::time_after_edits}};
   const std::span arguments(argv, static_cast<size_t>(argc));
-  const bool sized = argc > 3 && std::string(arguments[2]) == "--cache-mb";
-  const size_t first = sized ? 4 : 2;
-  bool known = arguments.size() > first;
-  for (size_t index = first; index < arguments.size(); ++index) {
-    known = known && experiments.contains(arguments[index]);
-  }
+  const bool known = argc > 2 && std::ranges::all_of(arguments.subspan(2), [&](const char* name) {
+                       return experiments.contains(name);
+                     });
   if (!known) {
-    std::fputs("usage: bench_queries STORE [--cache-mb N] EXPERIMENT...\nExperiments:", stderr);
+    std::fputs("usage: bench_queries STORE EXPERIMENT...\nExperiments:", stderr);
     for (const auto& [name, run] : experiments) std::fprintf(stderr, " %s", name.c_str());
     std::fputs("\n", stderr);
     return 2;
   }
-  const bench::Workload workload(
-      arguments[1], sized ? std::optional<uint64_t>(std::stoull(arguments[3])) : std::nullopt);
-  for (const char* name : arguments.subspan(first)) experiments.at(name)(workload);
+  const bench::Workload workload(arguments[1]);
+  for (const char* name : arguments.subspan(2)) experiments.at(name)(workload);
   return 0;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "bench_queries: %s\n", error.what());

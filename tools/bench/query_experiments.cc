@@ -33,34 +33,25 @@ Timings time_scores(const Workload& workload, const Measure& measure, const Accu
 }
 
 void time_threads(const Workload& workload) {
-  const auto run_clients = [&](size_t clients) {
+  compare_threads("throughput", [&](unsigned clients) {
+    constexpr size_t kQueries = 600;
     std::vector<std::jthread> threads;
-    for (size_t client = 0; client < clients; ++client) {
-      threads.emplace_back([&] { time_scores(workload, kHeat, {.seed = 1}, 600); });
+    for (unsigned client = 0; client < clients; ++client) {
+      threads.emplace_back([&] {
+        for (unsigned round = 0; round < 2 / clients; ++round)
+          time_scores(workload, kHeat, {.seed = 1}, kQueries);
+      });
     }
-    return clients;
-  };
+    return 2 * kQueries;
+  });
   std::vector<NodeSet> targets;
   for (const NodeId node : workload.some_nodes(1000, 4)) targets.push_back({{node, 1}});
   const NodeSet source{{workload.some_nodes(1, 5).front(), 1}};
-  const auto run_request = [&](unsigned threads) {
+  compare_threads("request", [&](unsigned threads) {
     query::Setting setting = workload.setting(kHeat, {.method = Method::kBidirectional});
     setting.resources.threads = threads;
     return query::score(setting, {&source, 1}, targets).results;
-  };
-  std::array<Timings, 2> clients;
-  std::array<Timings, 2> request;
-  for (int repeat = 0; repeat < 5; ++repeat) {
-    clients[0].time([&] { return run_clients(1); });
-    clients[1].time([&] { return run_clients(2); });
-    if (request[0].time([&] { return run_request(1); }) !=
-        request[1].time([&] { return run_request(2); })) {
-      throw std::runtime_error("two threads gave other values than one");
-    }
-  }
-  report("two_threads.throughput_ratio",
-         2 * clients[0].percentile(0.5) / clients[1].percentile(0.5));
-  report("two_threads.request_ratio", request[0].percentile(0.5) / request[1].percentile(0.5));
+  });
 }
 
 }  // namespace

@@ -52,18 +52,6 @@ query::ScoreVector every_score(const Workload& workload, uint64_t draw, unsigned
   return converged(query::score_vector(setting, workload.some_set(1, draw), {}));
 }
 
-// `run(threads)` gives values that must not depend on the threads.
-template <class Run>
-void compare_threads(const std::string& name, const Run& run) {
-  std::array<Timings, 2> timings;
-  for (int repeat = 0; repeat < 5; ++repeat) {
-    if (timings[0].time([&] { return run(1U); }) != timings[1].time([&] { return run(2U); })) {
-      throw std::runtime_error("two threads gave other values than one");
-    }
-  }
-  report("two_threads." + name + "_ratio", timings[0].percentile(0.5) / timings[1].percentile(0.5));
-}
-
 }  // namespace
 
 void time_rankings(const Workload& workload) {
@@ -89,19 +77,6 @@ void time_whole_graph(const Workload& workload) {
   for (uint64_t draw = 0; draw < 3; ++draw)
     vector.time([&] { return every_score(workload, draw); });
   report("vector.ms", vector.mean());
-
-  constexpr size_t kBatch = 32;
-  std::vector<NodeSet> sources;
-  for (const NodeId node : workload.some_nodes(kBatch, 0)) sources.push_back({{node, 1}});
-  const query::TopQuestion question{.k = 1000};
-  Timings together;
-  Timings alone;
-  together.time([&] { return converged(query::top(workload.setting({}, {}), sources, question)); });
-  for (const NodeSet& source : sources) {
-    alone.time([&] { return query::top(workload.setting({}, {}), {&source, 1}, question); });
-  }
-  report("batch.ms_each", together.mean() / kBatch);
-  report("batch.ms_each_if_alone", alone.mean());
 }
 
 void time_ranking_threads(const Workload& workload) {

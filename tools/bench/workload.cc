@@ -21,15 +21,14 @@ double Timings::percentile(double share) const {
   return sorted[static_cast<size_t>(share * static_cast<double>(sorted.size() - 1))];
 }
 
-Workload::Workload(const std::string& store, std::optional<uint64_t> cache_mb, bool writable)
-    : store_(storage::Store::open(store, {.cache_bytes = cache_mb.value_or(16384) << 20,
-                                          .preload = !cache_mb,
-                                          .read_only = !writable})),
+Workload::Workload(const std::string& store, bool writable)
+    : store_(storage::Store::open(
+          store, {.cache_bytes = uint64_t{16} << 30, .preload = true, .read_only = !writable})),
       snapshot_(store_.snapshot()) {}
 
 Workload Workload::writable_copy(const std::string& path) const {
   store_.backup(path);
-  return {path, std::nullopt, true};
+  return Workload(path, true);
 }
 
 void Workload::add_edges(size_t count, uint64_t seed) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <optional>
 #include <stdexcept>
@@ -53,8 +54,8 @@ class Workload {
  public:
   static constexpr size_t kTargetsPerSource = 40;
 
-  // Without a size for the cache, the whole graph is loaded into it.
-  Workload(const std::string& store, std::optional<uint64_t> cache_mb, bool writable = false);
+  explicit Workload(const std::string& store, bool writable = false);
+
   Workload writable_copy(const std::string& path) const;
   void add_edges(size_t count, uint64_t seed);
 
@@ -80,5 +81,17 @@ class Workload {
 
 // Prints one figure as a line of the results file.
 void report(const std::string& name, double value);
+
+// Reports how many times as fast `run(2)` is as `run(1)`. Its values must not depend on the
+// threads.
+void compare_threads(const std::string& name, const auto& run) {
+  std::array<Timings, 2> timings;
+  for (int repeat = 0; repeat < 5; ++repeat) {
+    if (timings[0].time([&] { return run(1U); }) != timings[1].time([&] { return run(2U); })) {
+      throw std::runtime_error("two threads gave other values than one");
+    }
+  }
+  report("two_threads." + name + "_ratio", timings[0].percentile(0.5) / timings[1].percentile(0.5));
+}
 
 }  // namespace biwalk::bench
