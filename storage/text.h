@@ -54,11 +54,12 @@ inline std::string lower_case(std::string_view text) {
   return lower;
 }
 
-// Nothing unless all of `text` is one number that the type can hold.
+// Nothing unless all of `text` is one number that the type can hold. An integer may have a `base`.
 template <class Number>
-std::optional<Number> parse_as(std::string_view text) {
+std::optional<Number> parse_as(std::string_view text, auto... base) {
   Number number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  const auto [end, error] =
+      std::from_chars(text.data(), text.data() + text.size(), number, base...);
   if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
   return number;
 }

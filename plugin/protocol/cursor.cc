@@ -29,10 +29,9 @@ std::string decode(char tag, std::string_view cursor) {
   if (!cursor.starts_with(tag) || cursor.size() < 3 || cursor.size() % 2 == 0) refuse_cursor();
   std::string bytes;
   for (size_t index = 1; index < cursor.size(); index += 2) {
-    const size_t high = kHexDigits.find(cursor[index]);
-    const size_t low = kHexDigits.find(cursor[index + 1]);
-    if (high == std::string_view::npos || low == std::string_view::npos) refuse_cursor();
-    bytes += static_cast<char>(high << 4 | low);
+    const auto byte = parse_as<uint8_t>(cursor.substr(index, 2), 16);
+    if (!byte) refuse_cursor();
+    bytes += static_cast<char>(*byte);
   }
   return bytes;
 }

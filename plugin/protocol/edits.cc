@@ -27,10 +27,6 @@ void require_field_of(Action action, std::string_view field) {
                                : ", which takes 'source' and 'target'"));
 }
 
-std::string edit_place(size_t index) {
-  return "edits[" + std::to_string(index) + "]";
-}
-
 }  // namespace
 
 Fields edit_fields(const Edit& edit) {
@@ -52,7 +48,7 @@ std::vector<Edit> read_edits(const JsonValue& array) {
   edits.reserve(array.size());
   Edit edit;
   const Fields fields = edit_fields(edit);
-  const auto read_all = [&] {
+  try {
     for (const JsonValue& object : array) {
       read_object(object, fields, "an edit");
       for (const std::string_view end : {"source", "target", "node"}) {
@@ -61,8 +57,9 @@ std::vector<Edit> read_edits(const JsonValue& array) {
       }
       edits.push_back(std::exchange(edit, {}));
     }
-  };
-  locate_errors([&] { return edit_place(edits.size()); }, read_all);
+  } catch (const Error& error) {
+    storage::throw_at_edit(error, edits.size());
+  }
   return edits;
 }
 
@@ -72,7 +69,7 @@ void validate_edits(std::span<const Edit> edits) {
   size_t index = 0;
   Edit edit;
   const Fields fields = edit_fields(edit);
-  const auto validate_all = [&] {
+  try {
     for (; index < edits.size(); ++index) {
       edit = edits[index];
       for (const Field& field : fields) {
@@ -83,8 +80,9 @@ void validate_edits(std::span<const Edit> edits) {
       if (edit.weight != 1) require_field_of(edit.action, "weight");
       storage::require_weight(edit.weight);
     }
-  };
-  locate_errors([&] { return edit_place(index); }, validate_all);
+  } catch (const Error& error) {
+    storage::throw_at_edit(error, index);
+  }
 }
 
 }  // namespace biwalk::protocol

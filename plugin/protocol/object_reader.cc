@@ -72,10 +72,7 @@ std::optional<uint64_t> read_count(const JsonValue& value, std::string_view fiel
     if (value.number() >= 0x1p64) return std::nullopt;
     return static_cast<uint64_t>(value.number());
   }
-  uint64_t count = 0;
-  const std::string_view digits = value.text();
-  if (std::from_chars(digits.begin(), digits.end(), count).ec != std::errc()) return std::nullopt;
-  return count;
+  return parse_as<uint64_t>(value.text());
 }
 
 // The place of a string among `choices`.

@@ -12,19 +12,6 @@ namespace {
 
 constexpr std::chrono::milliseconds kLookEvery{2};
 
-std::optional<uint32_t> parse_half(std::string_view digits) {
-  uint32_t half = 0;
-  const char* const last = digits.data() + digits.size();
-  const auto [end, error] = std::from_chars(digits.data(), last, half, 16);
-  if (error != std::errc() || end != last) return std::nullopt;
-  return half;
-}
-
-bool is_cancelled(const query::Resources& resources) {
-  return (resources.cancel != nullptr && *resources.cancel) ||
-         (resources.should_stop && resources.should_stop());
-}
-
 }  // namespace
 
 std::string position_text(uint64_t position) {
@@ -37,8 +24,8 @@ std::string position_text(uint64_t position) {
 std::optional<uint64_t> parse_position(std::string_view text) {
   const size_t slash = text.find('/');
   if (slash == std::string_view::npos) return std::nullopt;
-  const auto high = parse_half(text.substr(0, slash));
-  const auto low = parse_half(text.substr(slash + 1));
+  const auto high = parse_as<uint32_t>(text.substr(0, slash), 16);
+  const auto low = parse_as<uint32_t>(text.substr(slash + 1), 16);
   if (!high || !low) return std::nullopt;
   return uint64_t{*high} << 32 | *low;
 }
@@ -104,6 +91,11 @@ Error position_error(const storage::Snapshot& snapshot, uint64_t position) {
   if (origin.outdated) return {ErrorCode::kBusy, table + " has to be copied again first"};
   return {ErrorCode::kBusy, "the graph has " + table + " up to " + position_text(origin.position) +
                                 ", and not yet up to " + position_text(position)};
+}
+
+bool is_cancelled(const query::Resources& resources) {
+  return (resources.cancel != nullptr && *resources.cancel) ||
+         (resources.should_stop && resources.should_stop());
 }
 
 storage::Snapshot await_snapshot(const storage::Store& store, const Wait& wait,

@@ -54,6 +54,9 @@ bool has_position(const storage::Snapshot& snapshot, uint64_t position);
 // The `busy` for a version that lacks the position.
 Error position_error(const storage::Snapshot& snapshot, uint64_t position);
 
+// For work outside the operator, which asks for itself.
+bool is_cancelled(const query::Resources& resources);
+
 // The first version that has the position or, once the time is up, the newest.
 storage::Snapshot await_snapshot(const storage::Store& store, const Wait& wait,
                                  const query::Resources& resources = {});

@@ -8,13 +8,8 @@ namespace {
 
 // 0 for an unknown one.
 uint32_t entity_code(std::string_view name) {
-  uint32_t code = 0;
-  if (name.starts_with('#')) {
-    const bool hex = name.starts_with("#x");
-    const char* const end = name.data() + name.size();
-    return std::from_chars(name.data() + (hex ? 2 : 1), end, code, hex ? 16 : 10).ptr == end ? code
-                                                                                             : 0;
-  }
+  if (name.starts_with("#x")) return parse_as<uint32_t>(name.substr(2), 16).value_or(0);
+  if (name.starts_with('#')) return parse_as<uint32_t>(name.substr(1)).value_or(0);
   for (const auto& [entity, character] :
        {std::pair("amp", '&'), {"quot", '"'}, {"apos", '\''}, {"lt", '<'}, {"gt", '>'}}) {
     if (name == entity) return static_cast<uint32_t>(character);
@@ -27,7 +22,7 @@ uint32_t entity_code(std::string_view name) {
       "Yacute THORN szlig agrave aacute acirc atilde auml aring aelig ccedil egrave eacute ecirc "
       "euml igrave iacute icirc iuml eth ntilde ograve oacute ocirc otilde ouml divide oslash "
       "ugrave uacute ucirc uuml yacute thorn yuml";
-  for (code = 0xA0; !latin1.empty(); ++code) {
+  for (uint32_t code = 0xA0; !latin1.empty(); ++code) {
     if (take_word(latin1) == name) return code;
   }
   return 0;

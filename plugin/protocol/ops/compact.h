@@ -17,8 +17,7 @@ struct CompactOp {
   static CompactReply run(const storage::Store& store, const Request& /*request*/,
                           const query::Resources& resources) {
     const storage::Compacted done = store.compact([&] {
-      if ((resources.cancel && *resources.cancel) ||
-          (resources.should_stop && resources.should_stop())) {
+      if (is_cancelled(resources)) {
         throw Error(ErrorCode::kTimeout, "the compaction was cancelled; the graph is as it was");
       }
     });

@@ -27,7 +27,7 @@ def ranked_side(request: Mapping[str, Any]) -> str:
     return "source" if _has_any(request, "target", "targets", "each_target") else "target"
 
 
-def _joined_rows(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def joined_rows(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """A table without rows lacks the columns that only some rows have."""
     full = [table for table in tables if len(next(iter(table.values()))) > 0] or tables[:1]
     return {
@@ -42,11 +42,11 @@ def joined_pages(job: Job, numbering: Numbering | None, side: str) -> Ranking:
     pages = list(iter(job.next_page, None))
     reply = pages[0]
     if len(pages) > 1:
-        reply["results"] = _joined_rows([page["results"] for page in pages])
+        reply["results"] = joined_rows([page["results"] for page in pages])
         reply["converged"] = all(page["converged"] for page in pages)
         reply["stats"] = {key: sum(page["stats"][key] for page in pages) for key in reply["stats"]}
         if short := [page["short"] for page in pages if "short" in page]:
-            reply["short"] = _joined_rows(short)
+            reply["short"] = joined_rows(short)
         if "anchors" in reply:
             reply["anchors"] = [node for page in pages for node in page["anchors"]]
     del reply["next"]

@@ -14,7 +14,7 @@ import numpy as np
 from . import _native
 from ._edge_list import Numbering, shown
 from ._errors import BadRequestError
-from ._jobs import Rankings, is_batch, joined_pages, ranked_side
+from ._jobs import Rankings, is_batch, joined_pages, joined_rows, ranked_side
 from ._results import (
     Cluster,
     Conductances,
@@ -66,15 +66,9 @@ def checked_limits(threads: int, max_bytes: int) -> tuple[int, int]:
 
 def _joined(pages: Iterator[dict[str, Any]]) -> dict[str, Any]:
     """One reply with the edges of all."""
-    reply = next(pages)
-    for page in pages:
-        for name, more in page["edges"].items():
-            if isinstance(more, list):
-                reply["edges"][name] += more
-            else:
-                reply["edges"][name] = np.append(reply["edges"][name], more)
-        reply["next"] = page["next"]
-    return reply
+    replies = list(pages)
+    edges = joined_rows([reply["edges"] for reply in replies])
+    return {**replies[0], "edges": edges, "next": replies[-1]["next"]}
 
 
 class BaseGraph(abc.ABC):

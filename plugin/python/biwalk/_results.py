@@ -232,8 +232,7 @@ class Ranking(Estimates, _NodeValues):
         queries: int | None,
         first_query: int = 0,
     ):
-        self._reply = reply
-        self._numbering = numbering
+        super().__init__(reply, numbering)
         self._side = side  # the end that was ranked
         self._queries = queries  # None unless it is a batch
         self._first_query = first_query  # of a later page
