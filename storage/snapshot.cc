@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
-#include <tuple>
 
 #include "storage/cache/name_cache.h"
 #include "storage/edit/list_editor.h"

@@ -1,7 +1,6 @@
 #include "plugin/memory/memory_catalog.h"
 
 #include <algorithm>
-#include <tuple>
 
 #include "plugin/protocol/refusal.h"
 

@@ -1,7 +1,6 @@
 #include "plugin/protocol/object_reader.h"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
 #include "plugin/protocol/edits.h"

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
-#include <string_view>
 
 #include "plugin/sqlite/running_statements.h"
 #include "plugin/sqlite/values.h"

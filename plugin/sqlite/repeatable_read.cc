@@ -2,7 +2,6 @@
 
 #include <map>
 #include <mutex>
-#include <utility>
 #include <vector>
 
 #include "storage/process.h"

@@ -1,6 +1,5 @@
 #include "plugin/sqlite/table_settings.h"
 
-#include <algorithm>
 #include <string_view>
 
 #include "biwalk/error.h"

@@ -12,7 +12,6 @@
 #include <filesystem>
 #include <optional>
 
-#include "biwalk/error.h"
 #include "storage/folder/folder.h"
 
 namespace biwalk::storage {

@@ -1,7 +1,5 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <stdexcept>
 #include <thread>
 
 #include "tools/bench/experiments.h"

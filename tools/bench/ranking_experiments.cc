@@ -1,6 +1,4 @@
 #include <array>
-#include <cmath>
-#include <stdexcept>
 
 #include "tools/bench/experiments.h"
 #include "tools/bench/scratch_folder.h"

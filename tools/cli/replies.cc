@@ -6,7 +6,7 @@
 #include <cstdio>
 #include <utility>
 
-#include "plugin/protocol/ops/top.h"
+#include "plugin/protocol/ranking_page.h"
 #include "tools/cli/output.h"
 
 namespace biwalk::cli {

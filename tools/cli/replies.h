@@ -2,7 +2,6 @@
 #pragma once
 
 #include <string>
-#include <string_view>
 
 #include "biwalk/reply.h"
 #include "plugin/protocol/fields.h"

@@ -1,7 +1,6 @@
 #include "plugin/import/io/text.h"
 
 #include <algorithm>
-#include <charconv>
 
 namespace biwalk::import {
 namespace {

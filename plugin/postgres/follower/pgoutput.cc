@@ -1,7 +1,5 @@
 #include "plugin/postgres/follower/pgoutput.h"
 
-#include <algorithm>
-
 #include "plugin/postgres/follower/checkpoint.h"
 
 namespace biwalk::postgres {
