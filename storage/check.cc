@@ -177,23 +177,23 @@ class Checker {
     if (list.head && (list.head->size != list.found.size || list.head->total != list.found.total)) {
       report(list.id.node, "the head of one of its lists has the wrong length or total");
     }
-    const Side side = family == Family::kOut ? Side::kOut : Side::kIn;
-    totals_[list.id.node] += total_fingerprint(side, list.id.type, list.found.total.value()) +
-                             total_fingerprint(Side::kLoop, list.id.type, list.loop);
+    const TotalKind kind = family == Family::kOut ? TotalKind::kOut : TotalKind::kIn;
+    totals_[list.id.node] += total_fingerprint(kind, list.id.type, list.found.total.value()) +
+                             total_fingerprint(TotalKind::kLoop, list.id.type, list.loop);
   }
 
-  static uint64_t total_fingerprint(Side side, TypeId type, double total) {
-    return total == 0 ? 0 : fingerprint(static_cast<uint64_t>(side), type, total);
+  static uint64_t total_fingerprint(TotalKind kind, TypeId type, double total) {
+    return total == 0 ? 0 : fingerprint(static_cast<uint64_t>(kind), type, total);
   }
 
   void check_totals() {
     view_.scan(Family::kTotals, [&](std::string_view key, std::string_view value) {
       const ListId row = parse_list_key(key).list;
-      const auto [side, page] = parse_totals_row(row.node);
+      const auto [kind, page] = parse_totals_row(row.node);
       for (const Entry& entry : decode_run(value)) {
         const uint64_t node = uint64_t{page} * kPageNodes + entry.node;
         if (node < summary_.id_bound && entry.node < kPageNodes) {
-          totals_[node] -= total_fingerprint(side, row.type, entry.weight);
+          totals_[node] -= total_fingerprint(kind, row.type, entry.weight);
           if (entry.weight > 0 && entry.weight < snapshot_.state()->catalog.least_total) {
             report(static_cast<NodeId>(node),
                    "its total weight is below the least that is recorded");

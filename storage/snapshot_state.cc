@@ -29,15 +29,15 @@ bool starts_with_list(Runs runs, size_t index) {
   return !runs.empty() && runs.front().index == index;
 }
 
-void add_side(const View& view, Side side, std::span<const TypeId> types,
-              std::span<const uint32_t> pages, std::span<double> totals) {
+void add_totals(const View& view, TotalKind kind, std::span<const TypeId> types,
+                std::span<const uint32_t> pages, std::span<double> totals) {
   ListReader reader(view, Family::kTotals, types);
   Entries page;
   std::vector<NodeId> rows;
   for (size_t first = 0; first < pages.size(); first += kNodesPerRead) {
     rows.clear();
     for (size_t i = first; i < std::min(pages.size(), first + kNodesPerRead); ++i) {
-      rows.push_back(totals_row(side, pages[i]));
+      rows.push_back(totals_row(kind, pages[i]));
     }
     for (const ListReader::Run& run : reader.read(rows)) {
       page.clear();
@@ -87,9 +87,10 @@ void SnapshotState::read_totals(const Selection& selection, std::span<const uint
   const Direction direction = catalog.summary.directed ? selection.direction : Direction::kOut;
   totals = totals.first(pages.size() * kPageNodes);
   std::fill(totals.begin(), totals.end(), 0);
-  add_side(*view, direction == Direction::kIn ? Side::kLoop : Side::kOut, selection.types, pages,
-           totals);
-  if (direction != Direction::kOut) add_side(*view, Side::kIn, selection.types, pages, totals);
+  add_totals(*view, direction == Direction::kIn ? TotalKind::kLoop : TotalKind::kOut,
+             selection.types, pages, totals);
+  if (direction != Direction::kOut)
+    add_totals(*view, TotalKind::kIn, selection.types, pages, totals);
   if (std::ranges::any_of(totals, [](double total) { return std::isinf(total); })) {
     throw Error(ErrorCode::kBadRequest,
                 "the selected weights at a node add up to more than a double holds; select fewer "

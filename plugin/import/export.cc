@@ -13,7 +13,7 @@ using storage::NodeId;
 
 constexpr size_t kPageSize = 8192;
 
-struct NameTable {
+struct ExportedNames {
   std::vector<std::string> by_id;
   std::vector<NodeId> in_name_order;
 };
@@ -30,8 +30,8 @@ bool takes_guard(const std::string& name) {
   return with_guards(name) != name;
 }
 
-NameTable read_names(const storage::Snapshot& snapshot) {
-  NameTable table;
+ExportedNames read_names(const storage::Snapshot& snapshot) {
+  ExportedNames table;
   table.by_id.resize(snapshot.summary().id_bound);
   std::string after;
   for (size_t got = kPageSize; got == kPageSize;) {
@@ -55,7 +55,7 @@ uint64_t export_edges(const storage::Snapshot& snapshot, ExportMode mode, WriteB
   for (const auto& type : summary.types) {
     if (!type.name.empty() && type.edges > 0) types.push_back(type.name);
   }
-  const NameTable names = read_names(snapshot);
+  const ExportedNames names = read_names(snapshot);
   const auto count = [&](const auto& holds) {
     return std::ranges::count_if(names.by_id, holds) + std::ranges::count_if(types, holds);
   };

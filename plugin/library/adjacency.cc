@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "plugin/protocol/refusal.h"
-#include "plugin/protocol/store_catalog.h"
+#include "plugin/protocol/store_resolver.h"
 #include "plugin/protocol/walk_fields.h"
 
 namespace biwalk {
@@ -15,8 +15,8 @@ using storage::NodeId;
 struct Adjacency::State {
   State(storage::Snapshot version, const EdgeFilter& edges)
       : snapshot(std::move(version)),
-        graph(
-            snapshot.graph(protocol::StoreCatalog(snapshot).select(edges.types, edges.direction))) {
+        graph(snapshot.graph(
+            protocol::StoreResolver(snapshot).select(edges.types, edges.direction))) {
     const std::span<const NodeId> ids = graph->unused_ids();
     unused.assign(ids.begin(), ids.end());
     graph->rest();

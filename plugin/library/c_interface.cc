@@ -20,16 +20,16 @@ namespace {
 using protocol::refuse;
 using protocol::Reply;
 
-struct Options {
+struct HandleOptions {
   bool create = false;
   std::optional<bool> undirected;
   StoreOptions store;
   QueryOptions query;
 };
 
-Options read_options(const char* text) {
+HandleOptions read_options(const char* text) {
   const protocol::JsonDocument document(text != nullptr && *text != '\0' ? text : "{}");
-  Options options;
+  HandleOptions options;
   auto cache_mb = static_cast<uint32_t>(options.store.cache_bytes >> 20);
   const protocol::Fields fields = {
       {"create", &options.create, "Make the store if there is none"},
@@ -45,7 +45,7 @@ Options read_options(const char* text) {
   return options;
 }
 
-storage::Store open_store(const std::string& path, const Options& options) {
+storage::Store open_store(const std::string& path, const HandleOptions& options) {
   if (options.create && !storage::Store::exists(path)) {
     try {
       return storage::Store::create(path, !options.undirected.value_or(false),
@@ -122,7 +122,7 @@ biwalk_status biwalk_open(const char* path, const char* options, biwalk_store** 
     if (store == nullptr) refuse("biwalk_open needs a place for the store, not NULL");
     *store = nullptr;
     if (path == nullptr) refuse("biwalk_open needs a path, not NULL");
-    const Options chosen = read_options(options);
+    const HandleOptions chosen = read_options(options);
     const biwalk::protocol::Context context{.resources = resources(chosen.query)};
     *store = new biwalk_store{open_store(path, chosen), context};
     return Reply{};

@@ -2,7 +2,7 @@
 
 #include "plugin/library/conversions.h"
 #include "plugin/library/explored_graph.h"
-#include "plugin/memory/memory_catalog.h"
+#include "plugin/memory/memory_resolver.h"
 #include "plugin/protocol/ops/all.h"
 #include "storage/rules.h"
 
@@ -12,9 +12,9 @@ namespace {
 using storage::Graph;
 
 // For one query on a chain that it explores. The nodes are the ids themselves.
-class ChainCatalog final : public protocol::Catalog<StateId> {
+class ChainResolver final : public protocol::Resolver<StateId> {
  public:
-  explicit ChainCatalog(std::unique_ptr<Graph> graph) : graph_(std::move(graph)) {}
+  explicit ChainResolver(std::unique_ptr<Graph> graph) : graph_(std::move(graph)) {}
 
   uint64_t version() const override { return 0; }
 
@@ -58,9 +58,9 @@ struct NumberedChain::Edges {
   template <class Op, class Request>
   auto ask(const Request& request, const QueryOptions& options) const {
     const query::Resources resources = library::resources(options);
-    if (whole) return protocol::ask<Op>(memory::MemoryCatalog(whole), request, resources);
+    if (whole) return protocol::ask<Op>(memory::MemoryResolver(whole), request, resources);
     auto graph = library::explored_graph(successors, predecessors, max_states, options.max_bytes);
-    return protocol::ask<Op>(ChainCatalog(std::move(graph)), request, resources);
+    return protocol::ask<Op>(ChainResolver(std::move(graph)), request, resources);
   }
 
   memory::SharedGraph whole = {};  // or else the rest

@@ -1,2 +1,2 @@
-add_library(biwalk_memory STATIC arc_lists.cc editor.cc memory_catalog.cc memory_graph.cc)
+add_library(biwalk_memory STATIC arc_lists.cc editor.cc memory_resolver.cc memory_graph.cc)
 target_link_libraries(biwalk_memory PUBLIC biwalk_protocol)

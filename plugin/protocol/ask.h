@@ -6,7 +6,7 @@
 //   fields(request)  a line for each field (fields.h)
 //   check_measure(m) if it takes only some: comes before the rules of the measures themselves
 //   check(request)   if need be: the rules that tie its own fields together
-//   run(...)         takes a Catalog for a query, a GraphCatalog for a look-up, and for an update
+//   run(...)         takes a Resolver for a query, a GraphResolver for a look-up, and for an update
 //                    what can `write`, such as a Store
 // Its file also describes its reply (json_writer.h), and ops/all.h lists it.
 #pragma once
@@ -14,7 +14,7 @@
 #include "plugin/protocol/object_reader.h"
 #include "plugin/protocol/position.h"
 #include "plugin/protocol/reply_parts.h"
-#include "plugin/protocol/store_catalog.h"
+#include "plugin/protocol/store_resolver.h"
 #include "plugin/protocol/validation.h"
 #include "plugin/protocol/walk_fields.h"
 
@@ -75,7 +75,7 @@ template <class Op, class Graph, class Request>
 auto run_valid(Graph&& graph, const Request& request, const query::Resources& resources) {
   if constexpr (std::is_same_v<std::remove_cvref_t<Graph>, storage::Snapshot>) {
     std::optional<std::string> position = require_position(graph, request.wait_for);
-    auto reply = Op::run(StoreCatalog(graph), request, resources);
+    auto reply = Op::run(StoreResolver(graph), request, resources);
     reply.position = std::move(position);
     return reply;
   } else if constexpr (Update<Request>) {

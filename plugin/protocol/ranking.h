@@ -45,10 +45,10 @@ void check_ranking(const auto& request, bool has_source, bool toward_target) {
 
 // Fills in all of `question` but `k`. False if no node is left to rank.
 template <class Node>
-bool choose_nodes(const Catalog<Node>& catalog, const auto& request, bool toward_anchor,
+bool choose_nodes(const Resolver<Node>& resolver, const auto& request, bool toward_anchor,
                   query::TopQuestion& question) {
   const auto distinct_ids = [&](const std::vector<Node>& nodes) {
-    std::vector<storage::NodeId> ids = catalog.ids(nodes, Unknown::kIgnore);
+    std::vector<storage::NodeId> ids = resolver.ids(nodes, Unknown::kIgnore);
     std::ranges::sort(ids);
     ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
     return ids;
@@ -59,16 +59,16 @@ bool choose_nodes(const Catalog<Node>& catalog, const auto& request, bool toward
   question.min_value = request.min_value;
   question.without = distinct_ids(request.without);
   if (!request.among.empty()) question.candidates = distinct_ids(request.among);
-  if (!request.prefix.empty()) catalog.narrow(question, request.prefix);
+  if (!request.prefix.empty()) resolver.narrow(question, request.prefix);
   return !question.candidates || !question.candidates->empty();
 }
 
 // With `exclude: linked`, adds to each ranking's list what an edge joins to its anchor.
 template <class Node>
-void exclude_linked(const Catalog<Node>& catalog, const query::Setting& setting,
+void exclude_linked(const Resolver<Node>& resolver, const query::Setting& setting,
                     std::span<const query::NodeSet> anchors, query::TopQuestion& question) {
   if (question.exclude != Exclude::kLinked) return;
-  const std::unique_ptr<storage::Graph> every_edge = catalog.undirected_graph();
+  const std::unique_ptr<storage::Graph> every_edge = resolver.undirected_graph();
   storage::Graph& graph = every_edge ? *every_edge : *setting.path.front();
   question.without_each.resize(anchors.size());
   for (size_t index = 0; index < anchors.size(); ++index) {

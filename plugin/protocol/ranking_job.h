@@ -5,7 +5,7 @@
 
 namespace biwalk::protocol {
 
-// `Graph` is a snapshot or a catalog, so that all pages are of one version.
+// `Graph` is a snapshot or a resolver, so that all pages are of one version.
 template <class Node, class Graph>
 class RankingJob {
  public:
@@ -64,9 +64,9 @@ class RankingJob {
   static constexpr bool kIsStore = std::is_same_v<Graph, storage::Snapshot>;
   static constexpr size_t kNamesAtOnce = 4096;
 
-  decltype(auto) catalog() const {
+  decltype(auto) resolver() const {
     if constexpr (kIsStore) {
-      return StoreCatalog(graph_);
+      return StoreResolver(graph_);
     } else {
       return (graph_);
     }
@@ -105,15 +105,15 @@ class RankingJob {
     const std::span<const NodesOf<Node>> anchors = named_anchors(request_);
     const Side side = ranks_sources(request_) ? Side::kTarget : Side::kSource;
     for (size_t first = 0; first < anchors.size(); first += kNamesAtOnce) {
-      catalog().resolve(anchors.subspan(first, std::min(kNamesAtOnce, anchors.size() - first)),
-                        side);
+      resolver().resolve(anchors.subspan(first, std::min(kNamesAtOnce, anchors.size() - first)),
+                         side);
     }
   }
 
   size_t count_listed() const {
     JobPosition<Node> position = start_;
     for (;;) {
-      auto names = catalog().list(each_prefix(request_).value_or(""), position.last, kNamesAtOnce);
+      auto names = resolver().list(each_prefix(request_).value_or(""), position.last, kNamesAtOnce);
       position.done += names.size();
       if (names.size() < kNamesAtOnce) return position.done;
       position.last = std::move(names.back().node);

@@ -54,14 +54,14 @@ inline uint64_t next_page_size(uint64_t rankings, const Report& report, uint64_t
 template <class Node>
 class RankingPage {
  public:
-  RankingPage(const Catalog<Node>& catalog, const TopRequestOf<Node>& request)
+  RankingPage(const Resolver<Node>& resolver, const TopRequestOf<Node>& request)
       : request_(request), anchors_(named_anchors(request)) {
     if (!is_paged(request)) return;
     const std::optional<std::string>& prefix = each_prefix(request);
     if (request.after) start_ = read_job_cursor<Node>(*request.after, prefix.has_value());
     size_t size = std::min(request.limit.value_or(start_.page_size), kMaxResults / request.k);
     if (prefix) {
-      for (auto& listed : catalog.list(*prefix, start_.last, size + 1)) {
+      for (auto& listed : resolver.list(*prefix, start_.last, size + 1)) {
         listed_.emplace_back(std::move(listed.node));
       }
       anchors_ = listed_;

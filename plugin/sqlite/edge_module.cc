@@ -29,7 +29,7 @@ struct Table : sqlite3_vtab {
 };
 
 struct Cursor : sqlite3_vtab_cursor {
-  std::shared_ptr<const View> view;
+  std::shared_ptr<const ReadView> view;
   EdgeSearch search;
 };
 

@@ -89,20 +89,20 @@ std::shared_ptr<Transaction> GraphTable::transaction_here() const {
   return here ? open : nullptr;
 }
 
-std::shared_ptr<const View> GraphTable::view() {
+std::shared_ptr<const ReadView> GraphTable::view() {
   auto view = current_view();
   collation().watch({view, &view->snapshot});
   return view;
 }
 
-std::shared_ptr<const View> GraphTable::current_view() {
+std::shared_ptr<const ReadView> GraphTable::current_view() {
   auto pinned = pin_.lock();
   if (const auto open = link_->transaction.lock()) {
     // The transaction's base can be newer than what its first statement has already read.
     if (pinned && pinned->commit_count == link_->commit_count && open->is_in_first_statement()) {
       return pinned;
     }
-    return std::make_shared<View>(View{open->view(), settings_.threads});
+    return std::make_shared<ReadView>(ReadView{open->view(), settings_.threads});
   }
   const TransactionId id = outbox_.transaction_id();
   const bool current = pinned && pinned->id == id && pinned->commit_count == link_->commit_count;
@@ -110,7 +110,7 @@ std::shared_ptr<const View> GraphTable::current_view() {
   return pinned;
 }
 
-std::shared_ptr<const Pin> GraphTable::pin(const TransactionId& id) {
+std::shared_ptr<const PinnedView> GraphTable::pin(const TransactionId& id) {
   storage::Snapshot snapshot = store().snapshot();
   if (id != settled_id_ || snapshot.state() != settled_state_.lock()) {
     RepeatableRead::release_ended();
@@ -127,16 +127,16 @@ std::shared_ptr<const Pin> GraphTable::pin(const TransactionId& id) {
       refuse_mismatch(standing);
     }
   }
-  Pin pinned = {{snapshot, settings_.threads}, id, link_->commit_count};
+  PinnedView pinned = {{snapshot, settings_.threads}, id, link_->commit_count};
   if (snapshot.summary().origin) pinned.follower = store();
-  repeatable_.keep(sqlite3_get_autocommit(db()) ? nullptr : std::make_shared<Pin>(pinned));
-  return std::make_shared<Pin>(std::move(pinned));
+  repeatable_.keep(sqlite3_get_autocommit(db()) ? nullptr : std::make_shared<PinnedView>(pinned));
+  return std::make_shared<PinnedView>(std::move(pinned));
 }
 
 // In WAL mode this file can have commits that an open read transaction does not see. SQLite does
 // not say when such a transaction ends, so the earlier view serves only if those commits are all
 // that it lacks.
-bool GraphTable::is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
+bool GraphTable::is_ahead_of_transaction(const PinnedView& earlier, const TransactionId& id,
                                          const storage::Snapshot& snapshot) const {
   if (earlier.id != id || earlier.commit_count != link_->commit_count) return false;
   // Making a table known is a write too, which a number of -1 allows for.

@@ -14,14 +14,14 @@
 namespace biwalk::sqlite {
 
 // The graph as one statement sees it. While one is held, the connection stays at its version.
-struct View {
+struct ReadView {
   storage::Snapshot snapshot;
   unsigned threads = 1;
   std::optional<storage::Store> follower = {};  // its store, if `wait_for` can ask for more of it
 };
 
 // A view of committed edits, and the state of the database that it goes with.
-struct Pin : View {
+struct PinnedView : ReadView {
   TransactionId id;
   uint64_t commit_count = 0;
 };
@@ -37,7 +37,7 @@ class GraphTable {
   NameCollation& collation() const { return connection_->collation(); }
   const std::string& name() const { return outbox_.table(); }
 
-  std::shared_ptr<const View> view();
+  std::shared_ptr<const ReadView> view();
   // The open transaction, begun if need be. The caller holds SQLite's write lock.
   std::shared_ptr<Transaction> transaction();
   // To add, unless the row comes from a dump that is being restored.
@@ -59,14 +59,14 @@ class GraphTable {
   void create_or_open_store();
   const storage::Store& store();
   Owner owner();
-  std::shared_ptr<const View> current_view();
+  std::shared_ptr<const ReadView> current_view();
   // The link's transaction, if it writes to this table's outbox.
   std::shared_ptr<Transaction> transaction_here() const;
   std::shared_ptr<Transaction> begin_transaction();
   void require_trusted_caller() const;
 
-  std::shared_ptr<const Pin> pin(const TransactionId& id);
-  bool is_ahead_of_transaction(const Pin& earlier, const TransactionId& id,
+  std::shared_ptr<const PinnedView> pin(const TransactionId& id);
+  bool is_ahead_of_transaction(const PinnedView& earlier, const TransactionId& id,
                                const storage::Snapshot& snapshot) const;
   [[noreturn]] void refuse_mismatch(Standing standing) const;
   bool may_deliver_on_read() const;
@@ -81,7 +81,7 @@ class GraphTable {
   bool restored_on_full_store_ = false;
 
   std::shared_ptr<Transaction> own_transaction_;
-  std::weak_ptr<const Pin> pin_;
+  std::weak_ptr<const PinnedView> pin_;
   RepeatableRead repeatable_;
   // The last pair found to agree, which spares the next statement a read of the store.
   TransactionId settled_id_;

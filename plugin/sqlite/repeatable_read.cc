@@ -14,7 +14,7 @@ constexpr int kFirstWithTransactionState = 3'034'000;
 // Closing a snapshot can take a while, so no pin is destroyed under the lock.
 struct KeptPins {
   storage::ForkSafe<std::mutex> mutex;
-  std::map<const RepeatableRead*, std::shared_ptr<const Pin>> pins;
+  std::map<const RepeatableRead*, std::shared_ptr<const PinnedView>> pins;
 };
 
 KeptPins& kept_pins() {
@@ -39,14 +39,14 @@ bool has_left_transaction(sqlite3* db) {
 
 }  // namespace
 
-std::shared_ptr<const Pin> RepeatableRead::kept() const {
+std::shared_ptr<const PinnedView> RepeatableRead::kept() const {
   if (!may_keep_) return nullptr;
   const std::lock_guard lock(kept_pins().mutex);
   const auto found = kept_pins().pins.find(this);
   return found == kept_pins().pins.end() ? nullptr : found->second;
 }
 
-void RepeatableRead::keep(std::shared_ptr<const Pin> pin) {
+void RepeatableRead::keep(std::shared_ptr<const PinnedView> pin) {
   if (!pin && !may_keep_) return;
   const std::lock_guard lock(kept_pins().mutex);
   may_keep_ = pin != nullptr;
@@ -58,7 +58,7 @@ void RepeatableRead::keep(std::shared_ptr<const Pin> pin) {
 }
 
 void RepeatableRead::release_ended() {
-  std::vector<std::shared_ptr<const Pin>> released;
+  std::vector<std::shared_ptr<const PinnedView>> released;
   const std::lock_guard lock(kept_pins().mutex);
   std::erase_if(kept_pins().pins, [&](const auto& entry) {
     if (!has_left_transaction(entry.first->db_)) return false;

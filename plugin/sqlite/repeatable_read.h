@@ -6,7 +6,7 @@
 
 namespace biwalk::sqlite {
 
-struct Pin;
+struct PinnedView;
 
 // The view that a table last gave inside BEGIN, kept for the rest of that transaction. SQLite does
 // not say when a transaction that only read has ended, and a view keeps the store's files open. So
@@ -18,8 +18,8 @@ class RepeatableRead {
   RepeatableRead& operator=(const RepeatableRead&) = delete;
   ~RepeatableRead() { keep(nullptr); }
 
-  std::shared_ptr<const Pin> kept() const;
-  void keep(std::shared_ptr<const Pin> pin);
+  std::shared_ptr<const PinnedView> kept() const;
+  void keep(std::shared_ptr<const PinnedView> pin);
 
   // On every connection of the process whose transaction has ended.
   static void release_ended();

@@ -28,9 +28,10 @@ bool has_text(const JsonValue* value, std::string_view text) {
 }
 
 // The last argument of a scoring function: the other fields of a request.
-class Options {
+class RequestOptions {
  public:
-  explicit Options(sqlite3_value* value) : document_(is_null(value) ? "{}" : text_of(value)) {
+  explicit RequestOptions(sqlite3_value* value)
+      : document_(is_null(value) ? "{}" : text_of(value)) {
     if (document_.root().kind == JsonValue::Kind::kObject) return;
     refuse(R"(the options must be a JSON object, such as '{"measure": "heat"}')");
   }
@@ -67,7 +68,7 @@ class Options {
 
 // Returns what `query(resources)` does, unless sqlite3_interrupt ends it first.
 template <class Query>
-auto interruptibly(const Connection& connection, const View& view, const Query& query) {
+auto interruptibly(const Connection& connection, const ReadView& view, const Query& query) {
   bool interrupted = false;
   const auto should_stop = [&] {
     return interrupted = interrupted || is_interrupted(connection.db());
@@ -82,35 +83,35 @@ auto interruptibly(const Connection& connection, const View& view, const Query& 
 }
 
 // The statement's own view, unless the request waits for a later position than that has.
-View view_for(const Connection& connection, const View& pinned, const JsonValue& request) {
+ReadView view_for(const Connection& connection, const ReadView& pinned, const JsonValue& request) {
   const protocol::Wait wait = protocol::read_wait(request);
   if (!pinned.follower || !wait.position) return pinned;
   if (protocol::has_position(pinned.snapshot, *wait.position)) return pinned;
   return interruptibly(connection, pinned, [&](const query::Resources& resources) {
-    return View{protocol::await_snapshot(*pinned.follower, wait, resources), pinned.threads};
+    return ReadView{protocol::await_snapshot(*pinned.follower, wait, resources), pinned.threads};
   });
 }
 
 template <class Op>
-auto run(const Connection& connection, const View& view, const typename Op::Request& request) {
+auto run(const Connection& connection, const ReadView& view, const typename Op::Request& request) {
   return interruptibly(connection, view, [&](const query::Resources& resources) {
     return protocol::ask<Op>(view.snapshot, request, resources);
   });
 }
 
 // Leaves out what the graph lacks, unless the options ask for an error.
-void keep_known(NodeArgument& nodes, const View& view, const auto& request,
-                const Options& options) {
+void keep_known(NodeArgument& nodes, const ReadView& view, const auto& request,
+                const RequestOptions& options) {
   if (options.has("unknown") && request.unknown == Unknown::kError) return;
   // A follower that is behind may lack a node only for that reason.
   protocol::require_position(view.snapshot, request.wait_for);
   drop_unknown_nodes(nodes, view.snapshot);
 }
 
-std::vector<Result> score(Connection& connection, const View& pinned, sqlite3_value* sources,
-                          sqlite3_value* targets, const Options& options, bool many) {
+std::vector<Result> score(Connection& connection, const ReadView& pinned, sqlite3_value* sources,
+                          sqlite3_value* targets, const RequestOptions& options, bool many) {
   ScoreRequest request = options.request<ScoreOp>();
-  const View view = view_for(connection, pinned, options.root());
+  const ReadView view = view_for(connection, pinned, options.root());
   // `ends` are those of the options, and an argument that is left out leaves them as they are.
   const auto read_side = [&](sqlite3_value* value, const std::string& role,
                              std::vector<Nodes> ends) {
@@ -138,7 +139,7 @@ void shift_options(sqlite3_value*& count, sqlite3_value*& options) {
   }
 }
 
-void read_count(sqlite3_value* value, const std::string& field, const Options& options,
+void read_count(sqlite3_value* value, const std::string& field, const RequestOptions& options,
                 size_t& count) {
   if (is_null(value)) return;
   options.require_absent(field);
@@ -151,7 +152,8 @@ void read_count(sqlite3_value* value, const std::string& field, const Options& o
 // What a request is about: the argument `source` or, in its place, the options' own nodes. Nothing
 // if that is every node.
 std::optional<NodeArgument> anchors_of(const auto& request, sqlite3_value* source,
-                                       const Options& options, const storage::Snapshot& snapshot) {
+                                       const RequestOptions& options,
+                                       const storage::Snapshot& snapshot) {
   constexpr bool kTakesArrays = requires {
     request.sources;
   };
@@ -172,14 +174,14 @@ std::optional<NodeArgument> anchors_of(const auto& request, sqlite3_value* sourc
   return NodeArgument::of({request.source});
 }
 
-bool is_toward(sqlite3_value* source, const Options& options) {
+bool is_toward(sqlite3_value* source, const RequestOptions& options) {
   return (options.has("target") || options.has("targets")) && is_null(source);
 }
 
 // For one anchor, or for every node.
 template <class Op>
-auto ask_about(Connection& connection, const View& view, typename Op::Request& request,
-               std::optional<NodeArgument> anchor, bool toward, const Options& options)
+auto ask_about(Connection& connection, const ReadView& view, typename Op::Request& request,
+               std::optional<NodeArgument> anchor, bool toward, const RequestOptions& options)
     -> decltype(run<Op>(connection, view, request)) {
   if (anchor) {
     keep_known(*anchor, view, request, options);
@@ -192,9 +194,9 @@ auto ask_about(Connection& connection, const View& view, typename Op::Request& r
 }
 
 template <class Op>
-auto ask_about(Connection& connection, const View& pinned, typename Op::Request& request,
-               sqlite3_value* source, const Options& options) {
-  const View view = view_for(connection, pinned, options.root());
+auto ask_about(Connection& connection, const ReadView& pinned, typename Op::Request& request,
+               sqlite3_value* source, const RequestOptions& options) {
+  const ReadView view = view_for(connection, pinned, options.root());
   return ask_about<Op>(connection, view, request,
                        anchors_of(request, source, options, view.snapshot),
                        is_toward(source, options), options);
@@ -214,7 +216,7 @@ void keep_exclusions(TopRequest& request, const NodeArgument& anchors) {
 }
 
 // `places` are those of the rankings in the caller's array, if it gave one.
-ResultPages pages_of(Connection& connection, const View& view, TopRequest request,
+ResultPages pages_of(Connection& connection, const ReadView& view, TopRequest request,
                      std::vector<size_t> places) {
   const auto job = std::make_shared<protocol::StoreRankingJob>(view.snapshot, std::move(request));
   const auto next = [&connection, view, job, places = std::move(places)] {
@@ -249,25 +251,27 @@ std::string_view graph_name(sqlite3_value* value) {
   return text_of(value);
 }
 
-std::optional<double> answer_score(Connection& connection, const View& view, sqlite3_value* source,
-                                   sqlite3_value* target, sqlite3_value* options) {
-  const auto results = score(connection, view, source, target, Options(options), false);
+std::optional<double> answer_score(Connection& connection, const ReadView& view,
+                                   sqlite3_value* source, sqlite3_value* target,
+                                   sqlite3_value* options) {
+  const auto results = score(connection, view, source, target, RequestOptions(options), false);
   if (results.empty()) return std::nullopt;
   return results.front().value;
 }
 
-std::vector<Result> answer_scores(Connection& connection, const View& view, sqlite3_value* sources,
-                                  sqlite3_value* targets, sqlite3_value* options) {
-  return score(connection, view, sources, targets, Options(options), true);
+std::vector<Result> answer_scores(Connection& connection, const ReadView& view,
+                                  sqlite3_value* sources, sqlite3_value* targets,
+                                  sqlite3_value* options) {
+  return score(connection, view, sources, targets, RequestOptions(options), true);
 }
 
-ResultPages answer_top(Connection& connection, const View& pinned, sqlite3_value* source,
+ResultPages answer_top(Connection& connection, const ReadView& pinned, sqlite3_value* source,
                        sqlite3_value* k, sqlite3_value* options) {
   shift_options(k, options);
-  const Options fields(options);
+  const RequestOptions fields(options);
   TopRequest request = fields.request<TopOp>();
   read_count(k, "k", fields, request.k);
-  const View view = view_for(connection, pinned, fields.root());
+  const ReadView view = view_for(connection, pinned, fields.root());
   std::optional<NodeArgument> anchors = anchors_of(request, source, fields, view.snapshot);
   const bool toward = is_toward(source, fields);
   if (!anchors && protocol::is_batch(request))
@@ -283,26 +287,26 @@ ResultPages answer_top(Connection& connection, const View& pinned, sqlite3_value
   return pages_of(connection, view, std::move(request), std::move(anchors->places));
 }
 
-VectorReply answer_vector(Connection& connection, const View& view, sqlite3_value* source,
+VectorReply answer_vector(Connection& connection, const ReadView& view, sqlite3_value* source,
                           sqlite3_value* options) {
-  const Options fields(options);
+  const RequestOptions fields(options);
   VectorRequest request = fields.request<protocol::VectorOp>();
   return ask_about<protocol::VectorOp>(connection, view, request, source, fields);
 }
 
-ClusterReply answer_cluster(Connection& connection, const View& view, sqlite3_value* source,
+ClusterReply answer_cluster(Connection& connection, const ReadView& view, sqlite3_value* source,
                             sqlite3_value* max_size, sqlite3_value* options) {
   shift_options(max_size, options);
-  const Options fields(options);
+  const RequestOptions fields(options);
   ClusterRequest request = fields.request<protocol::ClusterOp>();
   read_count(max_size, "max_size", fields, request.max_size);
   return ask_about<protocol::ClusterOp>(connection, view, request, source, fields);
 }
 
-std::string answer_call(Connection& connection, const View& pinned, sqlite3_value* request) {
+std::string answer_call(Connection& connection, const ReadView& pinned, sqlite3_value* request) {
   if (is_null(request)) refuse(R"(the request must be JSON, such as '{"op": "info"}', not NULL)");
   const std::string_view text = text_of(request);
-  const View view = [&] {
+  const ReadView view = [&] {
     const JsonDocument document(text);
     if (has_text(document.root().find("op"), "update")) {
       refuse(

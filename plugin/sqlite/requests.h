@@ -21,18 +21,20 @@ struct ResultPages {
 };
 
 // In these five, a node that is NULL or unknown has no result.
-std::optional<double> answer_score(Connection& connection, const View& view, sqlite3_value* source,
-                                   sqlite3_value* target, sqlite3_value* options);
-std::vector<Result> answer_scores(Connection& connection, const View& view, sqlite3_value* sources,
-                                  sqlite3_value* targets, sqlite3_value* options);
-ResultPages answer_top(Connection& connection, const View& view, sqlite3_value* source,
+std::optional<double> answer_score(Connection& connection, const ReadView& view,
+                                   sqlite3_value* source, sqlite3_value* target,
+                                   sqlite3_value* options);
+std::vector<Result> answer_scores(Connection& connection, const ReadView& view,
+                                  sqlite3_value* sources, sqlite3_value* targets,
+                                  sqlite3_value* options);
+ResultPages answer_top(Connection& connection, const ReadView& view, sqlite3_value* source,
                        sqlite3_value* k, sqlite3_value* options);
-VectorReply answer_vector(Connection& connection, const View& view, sqlite3_value* source,
+VectorReply answer_vector(Connection& connection, const ReadView& view, sqlite3_value* source,
                           sqlite3_value* options);
-ClusterReply answer_cluster(Connection& connection, const View& view, sqlite3_value* source,
+ClusterReply answer_cluster(Connection& connection, const ReadView& view, sqlite3_value* source,
                             sqlite3_value* max_size, sqlite3_value* options);
 
 // The JSON reply to any request that only reads.
-std::string answer_call(Connection& connection, const View& view, sqlite3_value* request);
+std::string answer_call(Connection& connection, const ReadView& view, sqlite3_value* request);
 
 }  // namespace biwalk::sqlite

@@ -13,7 +13,7 @@ namespace {
 // Data under a negative number belongs to no argument, and lasts for the run of the statement.
 constexpr int kViewsSlot = -0x62697761;
 
-const View& view_for(sqlite3_context* context, Connection& connection, sqlite3_value* table) {
+const ReadView& view_for(sqlite3_context* context, Connection& connection, sqlite3_value* table) {
   if (sqlite3_get_auxdata(context, kViewsSlot) == nullptr) {
     sqlite3_set_auxdata(context, kViewsSlot, new StatementViews,
                         [](void* views) { delete static_cast<StatementViews*>(views); });

@@ -15,7 +15,7 @@ class StatementViews {
  public:
   bool empty() const { return views_.empty(); }
 
-  const View& get(Connection& connection, std::string_view table) {
+  const ReadView& get(Connection& connection, std::string_view table) {
     auto found = views_.find(table);
     if (found == views_.end())
       found = views_.emplace(table, connection.finder().view_of(table)).first;
@@ -23,7 +23,7 @@ class StatementViews {
   }
 
  private:
-  std::map<std::string, std::shared_ptr<const View>, std::less<>> views_;
+  std::map<std::string, std::shared_ptr<const ReadView>, std::less<>> views_;
 };
 
 }  // namespace biwalk::sqlite

@@ -4,7 +4,7 @@
 
 namespace biwalk::sqlite {
 
-std::shared_ptr<const View> TableFinder::view_of(std::string_view name) {
+std::shared_ptr<const ReadView> TableFinder::view_of(std::string_view name) {
   Slot view;
   find(name, [&](const std::string& sql_name) {
     run("SELECT 1 FROM " + sql_name + " WHERE biwalk_key MATCH ?", &view, kPointerTag);

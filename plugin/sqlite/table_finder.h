@@ -11,7 +11,7 @@
 
 namespace biwalk::sqlite {
 
-struct View;
+struct ReadView;
 
 // What `biwalk_remove_node` inserts as a table's key. The table fills in `found`.
 struct NodeRemoval {
@@ -26,12 +26,12 @@ struct NodeRemoval {
 class TableFinder {
  public:
   static constexpr const char* kPointerTag = "biwalk_view";
-  using Slot = std::shared_ptr<const View>;  // what the pointer points to
+  using Slot = std::shared_ptr<const ReadView>;  // what the pointer points to
 
   explicit TableFinder(sqlite3* db) : db_(db) {}
 
   // What the running statement sees of the table `name` or `schema.name`.
-  std::shared_ptr<const View> view_of(std::string_view name);
+  std::shared_ptr<const ReadView> view_of(std::string_view name);
   // False if there is no such node. It goes through an INSERT, by which the table joins the
   // transaction.
   bool remove_node(std::string_view table, std::string node);

@@ -11,7 +11,7 @@ namespace biwalk::sqlite {
 namespace {
 
 constexpr size_t kMostArguments = 4;
-using Arguments = std::array<sqlite3_value*, kMostArguments>;  // the first is the table
+using ArgumentValues = std::array<sqlite3_value*, kMostArguments>;  // the first is the table
 using Rows = std::variant<ResultPages, VectorReply, ClusterReply>;
 
 // Its columns are the visible ones, then the arguments, and then any that `SELECT *` must not show.
@@ -20,7 +20,7 @@ struct Function {
   const char* columns;
   int first_argument;
   int argument_count;
-  Rows (*answer)(Connection&, const View&, const Arguments&);
+  Rows (*answer)(Connection&, const ReadView&, const ArgumentValues&);
 };
 
 constexpr Function kScores = {
@@ -28,7 +28,7 @@ constexpr Function kScores = {
     "source TEXT COLLATE biwalk, target TEXT COLLATE biwalk, "
     "value REAL, lower REAL, upper REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_target HIDDEN, arg_options HIDDEN",
-    6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+    6, 4, [](Connection& connection, const ReadView& view, const ArgumentValues& given) -> Rows {
       return ResultPages{answer_scores(connection, view, given[1], given[2], given[3])};
     }};
 constexpr Function kTop = {
@@ -36,21 +36,21 @@ constexpr Function kTop = {
     "source TEXT COLLATE biwalk, target TEXT COLLATE biwalk, "
     "value REAL, lower REAL, upper REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_k HIDDEN, arg_options HIDDEN, query INTEGER HIDDEN",
-    6, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+    6, 4, [](Connection& connection, const ReadView& view, const ArgumentValues& given) -> Rows {
       return answer_top(connection, view, given[1], given[2], given[3]);
     }};
 constexpr Function kVector = {
     "biwalk_vector",
     "node TEXT COLLATE biwalk, value REAL, \"within\" REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_options HIDDEN",
-    4, 3, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+    4, 3, [](Connection& connection, const ReadView& view, const ArgumentValues& given) -> Rows {
       return answer_vector(connection, view, given[1], given[2]);
     }};
 constexpr Function kCluster = {
     "biwalk_cluster",
     "node TEXT COLLATE biwalk, conductance REAL, cut REAL, volume REAL, converged INTEGER, "
     "arg_table HIDDEN, arg_source HIDDEN, arg_max_size HIDDEN, arg_options HIDDEN",
-    5, 4, [](Connection& connection, const View& view, const Arguments& given) -> Rows {
+    5, 4, [](Connection& connection, const ReadView& view, const ArgumentValues& given) -> Rows {
       return answer_cluster(connection, view, given[1], given[2], given[3]);
     }};
 
@@ -188,14 +188,14 @@ int filter(sqlite3_vtab_cursor* base, int plan, const char*, int, sqlite3_value*
     const Table& table = table_of(base->pVtab);
     cursor.rows = {};
     cursor.row = cursor.earlier_rows = 0;
-    Arguments given = {};
+    ArgumentValues given = {};
     for (size_t argument = 0; argument < given.size(); ++argument) {
       if ((plan & (1 << argument)) == 0) continue;
       given[argument] = *values++;
       cursor.arguments[argument].reset(sqlite3_value_dup(given[argument]));
       if (!cursor.arguments[argument]) throw std::bad_alloc();
     }
-    const View& view = cursor.views->get(*table.connection, graph_name(given[0]));
+    const ReadView& view = cursor.views->get(*table.connection, graph_name(given[0]));
     cursor.earlier_views.clear();
     cursor.rows = table.function.answer(*table.connection, view, given);
   });

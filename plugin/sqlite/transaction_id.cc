@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::string_view kOutboxFormat = "2";
 
-struct Stream {
+struct StreamFields {
   std::string table;
   std::string previous_stamp;
   std::string stamp;
@@ -35,7 +35,7 @@ std::string format_1_stamp(const std::string& stream, int64_t number) {
   return stream + '#' + std::to_string(number);
 }
 
-Stream read_stream(const TransactionId& id) {
+StreamFields read_stream(const TransactionId& id) {
   std::string_view rest = id.stream;
   const std::string format = take_word(rest);
   if (format.empty()) {
@@ -59,13 +59,13 @@ Stream read_stream(const TransactionId& id) {
           {.file = id.stream.substr(at + 1)}};
 }
 
-std::string write_stream(const Stream& stream) {
+std::string write_stream(const StreamFields& stream) {
   return std::string(kOutboxFormat) + ' ' + stream.table + ' ' + stream.previous_stamp + ' ' +
          stream.stamp + ' ' + stream.owner.file + ' ' + stream.owner.store + ' ' +
          stream.owner.path;
 }
 
-std::string mark_key(const Stream& stream) {
+std::string mark_key(const StreamFields& stream) {
   return "sqlite-last/" + stream.table;
 }
 
@@ -74,7 +74,7 @@ int64_t read_marked_number(std::string_view digits) {
   throw Error(ErrorCode::kStorage, "the store's record of SQL transactions is damaged");
 }
 
-std::optional<Applied> read_applied(const storage::Snapshot& snapshot, const Stream& stream) {
+std::optional<Applied> read_applied(const storage::Snapshot& snapshot, const StreamFields& stream) {
   if (const auto mark = snapshot.mark(mark_key(stream))) {
     std::string_view rest = *mark;
     return Applied{read_marked_number(take_word(rest)), std::string(rest)};
@@ -96,7 +96,7 @@ TransactionId TransactionId::first(const Owner& owner) {
 }
 
 TransactionId TransactionId::next(const Owner& owner) const {
-  const Stream last = read_stream(*this);
+  const StreamFields last = read_stream(*this);
   return {write_stream({last.table, last.stamp, random_token(), owner}), number + 1};
 }
 
@@ -105,7 +105,7 @@ Owner TransactionId::owner() const {
 }
 
 Standing standing_of(const storage::Snapshot& snapshot, const TransactionId& id) {
-  const Stream stream = read_stream(id);
+  const StreamFields stream = read_stream(id);
   const auto applied = read_applied(snapshot, stream);
   if (!applied) return id.number == 0 ? Standing::kInStep : Standing::kApart;
   if (applied->stamp == stream.stamp) return Standing::kInStep;
@@ -127,12 +127,12 @@ void require_no_gap(const storage::Snapshot& snapshot, const TransactionId& id) 
 }
 
 storage::Marks mark_of(const TransactionId& id) {
-  const Stream stream = read_stream(id);
+  const StreamFields stream = read_stream(id);
   return {{mark_key(stream), std::to_string(id.number) + ' ' + stream.stamp}};
 }
 
 storage::Marks mark_before(const TransactionId& id) {
-  const Stream stream = read_stream(id);
+  const StreamFields stream = read_stream(id);
   return {{mark_key(stream), std::to_string(id.number - 1) + ' ' + stream.previous_stamp}};
 }
 

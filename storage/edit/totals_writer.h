@@ -16,7 +16,7 @@ class TotalsWriter {
  public:
   // kPut is for a store that has no pages yet.
   TotalsWriter(Family family, Operation operation, Sink& sink)
-      : side_(family == Family::kOut ? Side::kOut : Side::kIn),
+      : kind_(family == Family::kOut ? TotalKind::kOut : TotalKind::kIn),
         operation_(operation),
         sink_(sink) {}
 
@@ -27,9 +27,9 @@ class TotalsWriter {
       if (total > 0) least_ = std::min(least_, total);
     }
     const NodeId slot = list.node % kPageNodes;
-    rows_[{totals_row(side_, page_), list.type}].push_back({slot, totals.total});
+    rows_[{totals_row(kind_, page_), list.type}].push_back({slot, totals.total});
     if (loop_changed) {
-      rows_[{totals_row(Side::kLoop, page_), list.type}].push_back({slot, totals.loop});
+      rows_[{totals_row(TotalKind::kLoop, page_), list.type}].push_back({slot, totals.loop});
     }
   }
 
@@ -43,7 +43,7 @@ class TotalsWriter {
   double least() const { return least_; }  // of the totals above 0
 
  private:
-  Side side_;
+  TotalKind kind_;
   Operation operation_;
   Sink& sink_;
   uint32_t page_ = 0;

@@ -58,18 +58,18 @@ inline ListKey parse_list_key(std::string_view key) {
   return parsed;
 }
 
-// A self-loop counts in kOut and kLoop but not in kIn, so every direction is a sum of sides.
-enum class Side { kOut, kIn, kLoop };
+// A self-loop counts in kOut and kLoop but not in kIn, so every direction is a sum of kinds.
+enum class TotalKind { kOut, kIn, kLoop };
 
-// A page of totals is stored as a list, whose node is this number. The sides that come from the
+// A page of totals is stored as a list, whose node is this number. The kinds that come from the
 // in-lists sort after kOut, so that a bulk load can write the two halves at once.
-constexpr NodeId totals_row(Side side, uint32_t page) {
-  return side == Side::kOut ? page : 1U << 31 | page << 1 | (side == Side::kLoop ? 1 : 0);
+constexpr NodeId totals_row(TotalKind kind, uint32_t page) {
+  return kind == TotalKind::kOut ? page : 1U << 31 | page << 1 | (kind == TotalKind::kLoop ? 1 : 0);
 }
 
-constexpr std::pair<Side, uint32_t> parse_totals_row(NodeId row) {
-  if (row < 1U << 31) return {Side::kOut, row};
-  return {row % 2 == 0 ? Side::kIn : Side::kLoop, (row - (1U << 31)) / 2};
+constexpr std::pair<TotalKind, uint32_t> parse_totals_row(NodeId row) {
+  if (row < 1U << 31) return {TotalKind::kOut, row};
+  return {row % 2 == 0 ? TotalKind::kIn : TotalKind::kLoop, (row - (1U << 31)) / 2};
 }
 
 inline constexpr NodeId kNamesPerPage = 16;

@@ -17,9 +17,10 @@ std::string label(std::string_view name, std::string_view value) {
 }
 
 // Writes the header of a family, and then its samples.
-class Family {
+class MetricFamily {
  public:
-  Family(std::string& text, std::string_view name, std::string_view type, std::string_view help)
+  MetricFamily(std::string& text, std::string_view name, std::string_view type,
+               std::string_view help)
       : text_(text), name_(name) {
     text_.append("# HELP ").append(name).append(" ").append(help).append("\n");
     text_.append("# TYPE ").append(name).append(" ").append(type).append("\n");
@@ -43,17 +44,19 @@ class Family {
 void render_store(std::string& text, const storage::Snapshot& snapshot) {
   const storage::Summary& summary = snapshot.summary();
   const storage::CacheStats cache = snapshot.cache_stats();
-  Family(text, "biwalk_store_version", "gauge", "The version of the graph.").add(summary.version);
-  Family(text, "biwalk_store_nodes", "gauge", "Nodes in the graph.").add(summary.nodes);
-  Family(text, "biwalk_store_edges", "gauge", "Edges in the graph.").add(summary.edges);
-  Family(text, "biwalk_store_reads_total", "counter", "Lists and pages read from the store.")
+  MetricFamily(text, "biwalk_store_version", "gauge", "The version of the graph.")
+      .add(summary.version);
+  MetricFamily(text, "biwalk_store_nodes", "gauge", "Nodes in the graph.").add(summary.nodes);
+  MetricFamily(text, "biwalk_store_edges", "gauge", "Edges in the graph.").add(summary.edges);
+  MetricFamily(text, "biwalk_store_reads_total", "counter", "Lists and pages read from the store.")
       .add(cache.misses);
-  Family(text, "biwalk_cache_hits_total", "counter", "Lists and pages found in the cache.")
+  MetricFamily(text, "biwalk_cache_hits_total", "counter", "Lists and pages found in the cache.")
       .add(cache.hits);
-  Family(text, "biwalk_cache_evictions_total", "counter", "Entries dropped to make room.")
+  MetricFamily(text, "biwalk_cache_evictions_total", "counter", "Entries dropped to make room.")
       .add(cache.evictions);
-  Family(text, "biwalk_cache_used_bytes", "gauge", "The size of the cache.").add(cache.used_bytes);
-  Family(text, "biwalk_cache_budget_bytes", "gauge", "The most that the cache may hold.")
+  MetricFamily(text, "biwalk_cache_used_bytes", "gauge", "The size of the cache.")
+      .add(cache.used_bytes);
+  MetricFamily(text, "biwalk_cache_budget_bytes", "gauge", "The most that the cache may hold.")
       .add(cache.budget_bytes);
 }
 
@@ -79,14 +82,15 @@ void Metrics::render_requests(std::string& text) const {
   const auto by_route = by_route_;
   lock.unlock();
 
-  Family requests(text, "biwalk_http_requests_total", "counter", "Requests by route and status.");
+  MetricFamily requests(text, "biwalk_http_requests_total", "counter",
+                        "Requests by route and status.");
   for (const auto& [route, tally] : by_route) {
     for (const auto& [status, count] : tally.by_status) {
       requests.add(count, label("route", route) + "," + label("status", std::to_string(status)));
     }
   }
-  Family latency(text, "biwalk_http_request_duration_seconds", "histogram",
-                 "Time from the first byte of a request until its reply is ready.");
+  MetricFamily latency(text, "biwalk_http_request_duration_seconds", "histogram",
+                       "Time from the first byte of a request until its reply is ready.");
   for (const auto& [route, tally] : by_route) {
     const std::string labels = label("route", route);
     for (size_t i = 0; i < kBucketSeconds.size(); ++i) {
@@ -103,13 +107,13 @@ std::string Metrics::render(const storage::Snapshot& snapshot,
                             std::span<const NamedLoad> loads) const {
   std::string text;
   render_requests(text);
-  Family(text, "biwalk_http_connections", "gauge", "Open connections.").add(connections_);
-  Family running(text, "biwalk_pool_running", "gauge", "Requests being answered.");
+  MetricFamily(text, "biwalk_http_connections", "gauge", "Open connections.").add(connections_);
+  MetricFamily running(text, "biwalk_pool_running", "gauge", "Requests being answered.");
   for (const auto& [pool, load] : loads) running.add(load.running, label("pool", pool));
-  Family waiting(text, "biwalk_pool_waiting", "gauge", "Requests in the queue.");
+  MetricFamily waiting(text, "biwalk_pool_waiting", "gauge", "Requests in the queue.");
   for (const auto& [pool, load] : loads) waiting.add(load.waiting, label("pool", pool));
   render_store(text, snapshot);
-  Family(text, "biwalk_build_info", "gauge", "The release of biwalk, as a label.")
+  MetricFamily(text, "biwalk_build_info", "gauge", "The release of biwalk, as a label.")
       .add(1, label("version", BIWALK_VERSION));
   return text;
 }
@@ -118,23 +122,26 @@ std::string render_follower(const storage::Snapshot& snapshot,
                             const postgres::Replica::Status& status, size_t waiting) {
   const storage::Origin& origin = *snapshot.summary().origin;
   std::string text;
-  Family(text, "biwalk_follow_lag_seconds", "gauge", "How long the graph has been behind.")
+  MetricFamily(text, "biwalk_follow_lag_seconds", "gauge", "How long the graph has been behind.")
       .add("", "", decimal(status.lag_seconds()));
-  Family(text, "biwalk_follow_lag_bytes", "gauge", "Log that it lacked when last connected.")
+  MetricFamily(text, "biwalk_follow_lag_bytes", "gauge", "Log that it lacked when last connected.")
       .add(status.server_position - std::min(origin.position, status.server_position));
-  Family(text, "biwalk_follow_position", "gauge", "The position of the graph in the log.")
+  MetricFamily(text, "biwalk_follow_position", "gauge", "The position of the graph in the log.")
       .add(origin.position);
-  Family(text, "biwalk_follow_streaming", "gauge", "Whether changes are arriving as they commit.")
+  MetricFamily(text, "biwalk_follow_streaming", "gauge",
+               "Whether changes are arriving as they commit.")
       .add(status.streaming ? 1 : 0);
-  Family(text, "biwalk_follow_needs_copy", "gauge", "Whether a copy is due or under way.")
+  MetricFamily(text, "biwalk_follow_needs_copy", "gauge", "Whether a copy is due or under way.")
       .add(origin.outdated ? 1 : 0);
-  Family(text, "biwalk_follow_copies_total", "counter", "Finished copies of the table.")
+  MetricFamily(text, "biwalk_follow_copies_total", "counter", "Finished copies of the table.")
       .add(status.copies);
-  Family(text, "biwalk_follow_changes_total", "counter", "Rows inserted, updated or deleted.")
+  MetricFamily(text, "biwalk_follow_changes_total", "counter", "Rows inserted, updated or deleted.")
       .add(status.changes);
-  Family(text, "biwalk_follow_rejected_rows", "gauge", "Rows of the table that cannot be edges.")
+  MetricFamily(text, "biwalk_follow_rejected_rows", "gauge",
+               "Rows of the table that cannot be edges.")
       .add(status.rejected_rows);
-  Family(text, "biwalk_follow_waiting", "gauge", "Requests that wait for a position.").add(waiting);
+  MetricFamily(text, "biwalk_follow_waiting", "gauge", "Requests that wait for a position.")
+      .add(waiting);
   return text;
 }
 

@@ -10,18 +10,18 @@ namespace biwalk::import {
 namespace {
 
 // Words that go together, so that `source` beside `from` and `to` is not taken for an end.
-struct Family {
+struct EndWords {
   std::string_view sources;
   std::string_view targets;
   bool also_times = false;  // alone, the words often head the two ends of a period
 };
 
-constexpr std::array kFamilies = {
-    Family{"source src origin orig", "target tgt trg dst dest destination"},
-    Family{"from", "to"},
-    Family{"sender", "receiver recipient"},
-    Family{"start", "end", true},
-    Family{"subject", "object"},
+constexpr std::array kEndWords = {
+    EndWords{"source src origin orig", "target tgt trg dst dest destination"},
+    EndWords{"from", "to"},
+    EndWords{"sender", "receiver recipient"},
+    EndWords{"start", "end", true},
+    EndWords{"subject", "object"},
 };
 
 constexpr size_t kMostColumnsSearched = 256;
@@ -55,9 +55,9 @@ std::vector<std::string_view> rests(std::string_view name, std::string_view word
   return found;
 }
 
-Fit pair_fit(const Family& family, std::string_view source_rest, std::string_view target) {
+Fit pair_fit(const EndWords& group, std::string_view source_rest, std::string_view target) {
   Fit best = Fit::kNone;
-  for (const std::string_view rest : rests(target, family.targets)) {
+  for (const std::string_view rest : rests(target, group.targets)) {
     if (rest == source_rest) best = std::min(best, fit_of(rest));
   }
   return best;
@@ -67,13 +67,13 @@ NamedEnds find_pair(Names plain) {
   NamedEnds ends;
   Fit best = Fit::kNone;
   const auto rank = [](Fit fit) { return std::max(fit, Fit::kName); };
-  for (const Family& family : kFamilies) {
+  for (const EndWords& group : kEndWords) {
     const Fit earlier = best;
     for (size_t s = 0; s < plain.size(); ++s) {
-      for (const std::string_view rest : rests(plain[s], family.sources)) {
+      for (const std::string_view rest : rests(plain[s], group.sources)) {
         for (size_t t = 0; t < plain.size(); ++t) {
-          const Fit fit = pair_fit(family, rest, plain[t]);
-          const bool doubtful = family.also_times && fit != Fit::kId;
+          const Fit fit = pair_fit(group, rest, plain[t]);
+          const bool doubtful = group.also_times && fit != Fit::kId;
           if (doubtful && !rest.ends_with("id") && !contains(rest, "station") && s + t != 1)
             continue;
           if (s == t || fit >= best || rank(fit) >= rank(earlier)) continue;
@@ -86,10 +86,10 @@ NamedEnds find_pair(Names plain) {
   return ends;
 }
 
-std::optional<size_t> find_lone(Names plain, std::string_view Family::*words) {
-  for (const Family& family : std::span(kFamilies).first(2)) {
+std::optional<size_t> find_lone(Names plain, std::string_view EndWords::*words) {
+  for (const EndWords& group : std::span(kEndWords).first(2)) {
     for (size_t i = 0; i < plain.size(); ++i) {
-      for (const std::string_view rest : rests(plain[i], family.*words)) {
+      for (const std::string_view rest : rests(plain[i], group.*words)) {
         if (fit_of(rest) <= Fit::kId) return i;
       }
     }
@@ -165,8 +165,8 @@ NamedEnds find_ends(Names names) {
     ends = {first_source, first_target, true};
   }
   if (!ends.certain) {
-    const auto source = find_lone(plain, &Family::sources);
-    const auto target = find_lone(plain, &Family::targets);
+    const auto source = find_lone(plain, &EndWords::sources);
+    const auto target = find_lone(plain, &EndWords::targets);
     if (!ends.source || (source && target)) ends = {source, target, source && target};
   }
   for (const auto& end : {ends.source, ends.target}) {

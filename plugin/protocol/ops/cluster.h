@@ -46,19 +46,19 @@ struct ClusterOp {
   }
 
   template <class Node>
-  static ClusterReplyOf<Node> run(const Catalog<Node>& catalog,
+  static ClusterReplyOf<Node> run(const Resolver<Node>& resolver,
                                   const ClusterRequestOf<Node>& request,
                                   const query::Resources& resources) {
     const query::NodeSet seeds =
-        catalog.resolve_one(request.source, Side::kSource, request.unknown);
-    const query::Setting setting = catalog.setting_for(
+        resolver.resolve_one(request.source, Side::kSource, request.unknown);
+    const query::Setting setting = resolver.setting_for(
         request, {.types = request.edges.types, .direction = Direction::kBoth}, resources);
-    if (seeds.empty()) return {.version = catalog.version(), .report = kIdleReport};
+    if (seeds.empty()) return {.version = resolver.version(), .report = kIdleReport};
     const query::Cluster found = query::cluster(setting, seeds, request.max_size);
-    std::vector<Node> nodes = catalog.nodes(found.nodes);
+    std::vector<Node> nodes = resolver.nodes(found.nodes);
     std::ranges::sort(nodes);
-    return {catalog.version(), found.report, std::move(nodes),
-            found.conductance, found.cut,    found.volume};
+    return {resolver.version(), found.report, std::move(nodes),
+            found.conductance,  found.cut,    found.volume};
   }
 };
 

@@ -37,22 +37,22 @@ struct ConductanceOp {
   }
 
   template <class Node>
-  static ConductanceReplyOf<Node> run(const Catalog<Node>& catalog,
+  static ConductanceReplyOf<Node> run(const Resolver<Node>& resolver,
                                       const ConductanceRequestOf<Node>& request,
                                       const query::Resources& resources) {
     const query::ConductanceQuestion question{.steps = request.steps.value_or(0),
-                                              .nodes = catalog.ids(request.nodes),
+                                              .nodes = resolver.ids(request.nodes),
                                               .sample = request.sample,
                                               .threshold = request.threshold};
-    const query::Setting setting = catalog.setting_for(request, resources);
+    const query::Setting setting = resolver.setting_for(request, resources);
     require_finite(setting, "it has no conductance");
-    if (has_no_nodes(setting)) return {.version = catalog.version(), .report = kIdleReport};
+    if (has_no_nodes(setting)) return {.version = resolver.version(), .report = kIdleReport};
     const query::Conductances found = query::conductance(setting, question);
 
-    ConductanceReplyOf<Node> reply{.version = catalog.version(),
+    ConductanceReplyOf<Node> reply{.version = resolver.version(),
                                    .report = found.report,
                                    .component_nodes = found.component_nodes};
-    std::vector<Node> tested = catalog.nodes_of(found.results);
+    std::vector<Node> tested = resolver.nodes_of(found.results);
     for (size_t place = 0; place < tested.size(); ++place) {
       const query::NodeConductance& result = found.results[place];
       reply.results.push_back({static_cast<const Estimate&>(result.chi_square),
@@ -63,11 +63,11 @@ struct ConductanceOp {
   }
 };
 
-struct Component {
+struct ComponentSize {
   uint64_t nodes = 0;
 };
 
-void describe(auto& out, const Component& component) {
+void describe(auto& out, const ComponentSize& component) {
   out.title("Component");
   out.member("kind", "largest_strongly_connected");
   out.member("nodes", component.nodes);
@@ -91,7 +91,7 @@ void describe(auto& out, const ConductanceReplyOf<Node>& reply) {
   add_outcome(out, reply);
   out.member("results", reply.results);
   const auto& nodes = reply.component_nodes;
-  out.if_any("component", nodes ? std::optional(Component{*nodes}) : std::nullopt);
+  out.if_any("component", nodes ? std::optional(ComponentSize{*nodes}) : std::nullopt);
   out.member("stats", reply.report);
 }
 

@@ -19,11 +19,11 @@ struct EdgesOp {
   }
 
   template <class Node>
-  static auto run(const GraphCatalog<Node>& catalog, const EdgesRequestOf<Node>& request,
+  static auto run(const GraphResolver<Node>& resolver, const EdgesRequestOf<Node>& request,
                   const query::Resources& /*resources*/) {
     using Row = std::conditional_t<std::is_same_v<Node, std::string>, Edge, NumberedEdge>;
-    std::vector<OwnedEdge> page = read_page(catalog, request);
-    EdgesReplyOf<Row> reply{.version = catalog.version(), .directed = catalog.summary().directed};
+    std::vector<OwnedEdge> page = read_page(resolver, request);
+    EdgesReplyOf<Row> reply{.version = resolver.version(), .directed = resolver.summary().directed};
     if (page.size() > request.limit) {
       page.pop_back();
       reply.next = edge_cursor(page.back().node, page.back().edge);
@@ -31,12 +31,12 @@ struct EdgesOp {
     std::vector<storage::NodeId> ids;
     ids.reserve(2 * page.size());
     for (const auto& [node, edge] : page) ids.insert(ids.end(), {node, edge.neighbor});
-    std::vector<Node> ends = catalog.nodes(ids);
+    std::vector<Node> ends = resolver.nodes(ids);
     reply.edges.reserve(page.size());
     for (size_t index = 0; index < page.size(); ++index) {
       const storage::Incidence& edge = page[index].edge;
       reply.edges.push_back({std::move(ends[2 * index]), std::move(ends[2 * index + 1]),
-                             edge.weight, catalog.summary().types[edge.type].name});
+                             edge.weight, resolver.summary().types[edge.type].name});
     }
     return reply;
   }
@@ -44,13 +44,13 @@ struct EdgesOp {
  private:
   // In order of the sources' ids, with one more than a page to show whether there is a next one.
   template <class Node>
-  static std::vector<OwnedEdge> read_page(const GraphCatalog<Node>& catalog,
+  static std::vector<OwnedEdge> read_page(const GraphResolver<Node>& resolver,
                                           const EdgesRequestOf<Node>& request) {
     // Most of a hub's edges may be left out, so even a small page reads this many at a time.
     const size_t batch = std::max<size_t>(request.limit + 1, 4096);
-    const storage::Summary& summary = catalog.summary();
-    const storage::Selection selection = catalog.select(request.types, Direction::kOut);
-    std::vector<storage::NodeId> among = catalog.ids(request.among, Unknown::kIgnore);
+    const storage::Summary& summary = resolver.summary();
+    const storage::Selection selection = resolver.select(request.types, Direction::kOut);
+    std::vector<storage::NodeId> among = resolver.ids(request.among, Unknown::kIgnore);
     std::ranges::sort(among);
     const auto first_from = [&](storage::NodeId node) {
       if (request.among.empty()) return node;
@@ -64,7 +64,7 @@ struct EdgesOp {
       std::optional<storage::Incidence> after;
       if (request.after && node == last.node) after = last.edge;
       for (size_t read = batch; read == batch;) {
-        const std::vector<storage::Incidence> edges = catalog.edges(node, selection, after, batch);
+        const std::vector<storage::Incidence> edges = resolver.edges(node, selection, after, batch);
         for (const storage::Incidence& edge : edges) {
           after = edge;
           // An undirected edge is in the lists of both its ends.

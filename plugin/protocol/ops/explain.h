@@ -32,12 +32,12 @@ struct ExplainOp {
   }
 
   template <class Node>
-  static ExplainReplyOf<Node> run(const Catalog<Node>& catalog,
+  static ExplainReplyOf<Node> run(const Resolver<Node>& resolver,
                                   const ExplainRequestOf<Node>& request,
                                   const query::Resources& resources) {
-    const query::NodeSet source = catalog.resolve_one(request.source, Side::kSource);
-    query::NodeSet target = catalog.resolve_one(request.target, Side::kTarget);
-    query::Setting setting = catalog.setting_for(request, resources);
+    const query::NodeSet source = resolver.resolve_one(request.source, Side::kSource);
+    query::NodeSet target = resolver.resolve_one(request.target, Side::kTarget);
+    query::Setting setting = resolver.setting_for(request, resources);
     const double rounding = query::divide_by_degrees(setting, {&target, 1}, request.degree_power);
     query::Explanation found =
         request.by == ExplainBy::kWalks
@@ -48,15 +48,15 @@ struct ExplainOp {
     for (query::Part& part : found.parts) widen(part.contribution, rounding);
 
     ExplainReplyOf<Node> reply{
-        .version = catalog.version(),
+        .version = resolver.version(),
         .report = found.report,
         .result = {std::move(found.score), request.source.single(), request.target.single()},
         .complete = found.complete,
         .by = request.by};
     for (const query::Walk& walk : found.walks) {
-      reply.paths.push_back({walk.contribution, catalog.nodes(walk.nodes)});
+      reply.paths.push_back({walk.contribution, resolver.nodes(walk.nodes)});
     }
-    std::vector<Node> nodes = catalog.nodes_of(found.parts);
+    std::vector<Node> nodes = resolver.nodes_of(found.parts);
     for (size_t place = 0; place < nodes.size(); ++place) {
       reply.parts.push_back({found.parts[place].contribution, std::move(nodes[place])});
     }

@@ -18,10 +18,10 @@ struct InfoOp {
   static Fields fields(const Request& /*request*/) { return {}; }
 
   template <class Node>
-  static InfoReply run(const GraphCatalog<Node>& catalog, const Request& /*request*/,
+  static InfoReply run(const GraphResolver<Node>& resolver, const Request& /*request*/,
                        const query::Resources& /*resources*/) {
-    const storage::Summary& summary = catalog.summary();
-    const storage::CacheStats cache = catalog.cache_stats();
+    const storage::Summary& summary = resolver.summary();
+    const storage::CacheStats cache = resolver.cache_stats();
     InfoReply reply{
         .version = summary.version,
         .format = summary.format,

@@ -18,17 +18,17 @@ struct NeighborsOp {
   }
 
   template <class Node>
-  static auto run(const GraphCatalog<Node>& catalog, const NeighborsRequestOf<Node>& request,
+  static auto run(const GraphResolver<Node>& resolver, const NeighborsRequestOf<Node>& request,
                   const query::Resources& /*resources*/) {
     using Row = std::conditional_t<std::is_same_v<Node, std::string>, Edge, NumberedEdge>;
-    const storage::NodeId node = catalog.ids({&request.node, 1}).front();
+    const storage::NodeId node = resolver.ids({&request.node, 1}).front();
     std::optional<storage::Incidence> after;
     if (request.after) after = read_edge_cursor(*request.after, node);
     // One more than a page shows whether there is a next one.
-    std::vector<storage::Incidence> page = catalog.edges(
-        node, catalog.select(request.types, request.direction), after, request.limit + 1);
+    std::vector<storage::Incidence> page = resolver.edges(
+        node, resolver.select(request.types, request.direction), after, request.limit + 1);
 
-    NeighborsReplyOf<Row> reply{.version = catalog.version()};
+    NeighborsReplyOf<Row> reply{.version = resolver.version()};
     if (page.size() > request.limit) {
       page.pop_back();
       reply.next = edge_cursor(node, page.back());
@@ -36,11 +36,11 @@ struct NeighborsOp {
     std::vector<storage::NodeId> ids;
     ids.reserve(page.size());
     for (const storage::Incidence& edge : page) ids.push_back(edge.neighbor);
-    std::vector<Node> neighbors = catalog.nodes(ids);
+    std::vector<Node> neighbors = resolver.nodes(ids);
     reply.edges.reserve(page.size());
     for (size_t index = 0; index < page.size(); ++index) {
       Row edge{request.node, std::move(neighbors[index]), page[index].weight,
-               catalog.summary().types[page[index].type].name};
+               resolver.summary().types[page[index].type].name};
       if (page[index].direction == Direction::kIn) std::swap(edge.source, edge.target);
       reply.edges.push_back(std::move(edge));
     }

@@ -17,13 +17,13 @@ struct NodesOp {
   }
 
   template <class Node>
-  static NodesReplyOf<Node> run(const GraphCatalog<Node>& catalog, const Request& request,
+  static NodesReplyOf<Node> run(const GraphResolver<Node>& resolver, const Request& request,
                                 const query::Resources& /*resources*/) {
     std::optional<Node> after;
     if (request.after) read_node_cursor(*request.after, after.emplace());
-    auto page = catalog.list(request.prefix, after, request.limit + 1);
+    auto page = resolver.list(request.prefix, after, request.limit + 1);
 
-    NodesReplyOf<Node> reply{.version = catalog.version()};
+    NodesReplyOf<Node> reply{.version = resolver.version()};
     if (page.size() > request.limit) {
       page.pop_back();
       reply.next = node_cursor(page.back().node);

@@ -56,26 +56,26 @@ struct ScoreOp {
   }
 
   template <class Node>
-  static ScoreReplyOf<Node> run(const Catalog<Node>& catalog, const ScoreRequestOf<Node>& request,
+  static ScoreReplyOf<Node> run(const Resolver<Node>& resolver, const ScoreRequestOf<Node>& request,
                                 const query::Resources& resources) {
     const NodesOf<Node> uniform;
     std::span<const NodesOf<Node>> sources = request.sources;
     if (sources.empty()) sources = {&uniform, 1};
-    const Ends<Node> from = known_ends(catalog, sources, Side::kSource, request.unknown);
-    Ends<Node> to = known_ends<Node>(catalog, request.targets, Side::kTarget, request.unknown);
-    query::Setting setting = catalog.setting_for(request, resources);
+    const Ends<Node> from = known_ends(resolver, sources, Side::kSource, request.unknown);
+    Ends<Node> to = known_ends<Node>(resolver, request.targets, Side::kTarget, request.unknown);
+    query::Setting setting = resolver.setting_for(request, resources);
     if (std::ranges::any_of(sources, &NodesOf<Node>::left_out)) {
       require_finite(setting, "score needs a 'source'");
     }
     if (from.sets.empty() || to.sets.empty()) {
-      return {.version = catalog.version(), .report = kIdleReport};
+      return {.version = resolver.version(), .report = kIdleReport};
     }
     const double rounding = query::divide_by_degrees(setting, to.sets, request.degree_power);
     query::Scores scores =
         query::score(setting, from.sets, to.sets, request.by_step, {request.skip_dead_ends});
     for (Score& score : scores.results) widen(score, rounding);
 
-    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = scores.report};
+    ScoreReplyOf<Node> reply{.version = resolver.version(), .report = scores.report};
     reply.results.reserve(scores.results.size());
     auto next_score = scores.results.begin();
     for (const NodesOf<Node>* source : from.given) {
@@ -95,9 +95,9 @@ struct ScoreOp {
 
   // Without those that `unknown` emptied, which the operator would take for every node.
   template <class Node>
-  static Ends<Node> known_ends(const Catalog<Node>& catalog, std::span<const NodesOf<Node>> ends,
+  static Ends<Node> known_ends(const Resolver<Node>& resolver, std::span<const NodesOf<Node>> ends,
                                Side side, Unknown unknown) {
-    std::vector<query::NodeSet> sets = catalog.resolve(ends, side, unknown);
+    std::vector<query::NodeSet> sets = resolver.resolve(ends, side, unknown);
     Ends<Node> known;
     for (size_t place = 0; place < sets.size(); ++place) {
       if (unknown == Unknown::kIgnore && sets[place].empty() && !ends[place].left_out()) continue;

@@ -59,14 +59,14 @@ struct TopOp {
   }
 
   template <class Node>
-  static ScoreReplyOf<Node> run(const Catalog<Node>& catalog, const TopRequestOf<Node>& request,
+  static ScoreReplyOf<Node> run(const Resolver<Node>& resolver, const TopRequestOf<Node>& request,
                                 const query::Resources& resources) {
     const bool toward = ranks_sources(request);
-    const RankingPage<Node> page(catalog, request);
+    const RankingPage<Node> page(resolver, request);
     const std::span<const NodesOf<Node>> anchors = page.anchors();
     query::TopQuestion question{.k = request.k, .first_index = page.first_index()};
     std::vector<query::NodeSet> sets =
-        catalog.resolve(anchors, toward ? Side::kTarget : Side::kSource, request.unknown);
+        resolver.resolve(anchors, toward ? Side::kTarget : Side::kSource, request.unknown);
     // To the operator an empty set is every node, so it must not see one that `unknown` emptied.
     std::vector<query::NodeSet> asked;
     std::vector<size_t> places;
@@ -76,15 +76,15 @@ struct TopOp {
       places.push_back(place);
       if (request.without_each.empty()) continue;
       question.without_each.push_back(
-          catalog.ids(request.without_each[page.first_index() + place], Unknown::kIgnore));
+          resolver.ids(request.without_each[page.first_index() + place], Unknown::kIgnore));
     }
-    const query::Setting setting = catalog.setting_for(request, resources);
+    const query::Setting setting = resolver.setting_for(request, resources);
     if (!anchors.empty() && anchors.front().left_out()) {
       require_finite(setting, "top needs a 'source' or a 'target'");
     }
     query::Rankings found{.report = kIdleReport};
-    if (choose_nodes(catalog, request, toward, question) && !asked.empty()) {
-      exclude_linked(catalog, setting, asked, question);
+    if (choose_nodes(resolver, request, toward, question) && !asked.empty()) {
+      exclude_linked(resolver, setting, asked, question);
       found = query::top(setting, asked, question);
     }
     std::vector<query::Ranking> rankings(anchors.size(), {.shortfall = Shortfall::kNoMore});
@@ -92,8 +92,8 @@ struct TopOp {
       rankings[places[index]] = std::move(found.rankings[index]);
     }
 
-    ScoreReplyOf<Node> reply{.version = catalog.version(), .report = found.report};
-    add_rankings(catalog, request, page, rankings, reply);
+    ScoreReplyOf<Node> reply{.version = resolver.version(), .report = found.report};
+    add_rankings(resolver, request, page, rankings, reply);
     page.add_paging(reply);
     return reply;
   }
@@ -120,7 +120,7 @@ struct TopOp {
   }
 
   template <class Node>
-  static void add_rankings(const Catalog<Node>& catalog, const TopRequestOf<Node>& request,
+  static void add_rankings(const Resolver<Node>& resolver, const TopRequestOf<Node>& request,
                            const RankingPage<Node>& page, std::span<query::Ranking> rankings,
                            ScoreReplyOf<Node>& reply) {
     const bool toward = ranks_sources(request);
@@ -128,7 +128,7 @@ struct TopOp {
     for (const query::Ranking& ranking : rankings) {
       for (const query::RankedNode& ranked : ranking.results) ids.push_back(ranked.node);
     }
-    std::vector<Node> nodes = catalog.nodes(ids);
+    std::vector<Node> nodes = resolver.nodes(ids);
     reply.results.reserve(nodes.size());
     for (size_t place = 0; place < rankings.size(); ++place) {
       const std::optional<size_t> query =

@@ -35,28 +35,29 @@ struct VectorOp {
   }
 
   template <class Node>
-  static VectorReplyOf<Node> run(const Catalog<Node>& catalog, const VectorRequestOf<Node>& request,
+  static VectorReplyOf<Node> run(const Resolver<Node>& resolver,
+                                 const VectorRequestOf<Node>& request,
                                  const query::Resources& resources, bool sorted = true) {
     const bool toward = !request.target.left_out();
     const NodesOf<Node>& anchor = toward ? request.target : request.source;
     query::VectorQuestion question;
     const query::NodeSet members =
-        catalog.resolve_one(anchor, toward ? Side::kTarget : Side::kSource, request.unknown);
+        resolver.resolve_one(anchor, toward ? Side::kTarget : Side::kSource, request.unknown);
     question.tolerance = request.tolerance;
     question.zeros = request.zeros;
     question.sorted = sorted;
-    const query::Setting setting = catalog.setting_for(request, resources);
+    const query::Setting setting = resolver.setting_for(request, resources);
     require_finite(setting, "it has no vector");
-    if (!choose_nodes(catalog, request, toward, question) || has_no_nodes(setting) ||
+    if (!choose_nodes(resolver, request, toward, question) || has_no_nodes(setting) ||
         (members.empty() && !anchor.left_out())) {
-      return {.version = catalog.version(), .report = kIdleReport};
+      return {.version = resolver.version(), .report = kIdleReport};
     }
-    exclude_linked(catalog, setting, {&members, 1}, question);
+    exclude_linked(resolver, setting, {&members, 1}, question);
     query::ScoreVector scores = query::score_vector(setting, members, question);
-    return {.version = catalog.version(),
+    return {.version = resolver.version(),
             .report = scores.report,
             .within = scores.within,
-            .nodes = catalog.nodes(scores.nodes),
+            .nodes = resolver.nodes(scores.nodes),
             .values = std::move(scores.values)};
   }
 };

@@ -1,5 +1,5 @@
 #include "plugin/memory/editor.h"
-#include "plugin/memory/memory_catalog.h"
+#include "plugin/memory/memory_resolver.h"
 #include "plugin/protocol/edits.h"
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/interpreter_lock.h"
@@ -95,9 +95,9 @@ Request numbered(const Request& without_nodes) {
 
 // Many callers want an array in the order of the nodes, so sorting waits until the order is read.
 struct UnsortedVectorOp : protocol::VectorOp {
-  static auto run(const protocol::Catalog<NodeId>& catalog, const VectorRequestOf<NodeId>& request,
-                  const query::Resources& resources) {
-    return VectorOp::run(catalog, request, resources, false);
+  static auto run(const protocol::Resolver<NodeId>& resolver,
+                  const VectorRequestOf<NodeId>& request, const query::Resources& resources) {
+    return VectorOp::run(resolver, request, resources, false);
   }
 };
 
@@ -171,10 +171,10 @@ class GraphHandle {
     TopRequestOf<NodeId> request;
     protocol::Fields fields = protocol::request_fields<protocol::TopOp>(request);
     read_keywords(keywords, fields, protocol::TopOp::kName, nodes);
-    memory::MemoryCatalog catalog(graph_, prefixed(request, labels));
+    memory::MemoryResolver resolver(graph_, prefixed(request, labels));
     const auto start = [&] {
-      using Job = protocol::RankingJob<NodeId, memory::MemoryCatalog>;
-      return std::make_shared<Job>(std::move(catalog), std::move(request), keeps_all);
+      using Job = protocol::RankingJob<NodeId, memory::MemoryResolver>;
+      return std::make_shared<Job>(std::move(resolver), std::move(request), keeps_all);
     };
     return {naming_unknown(nodes, start), {threads, max_bytes}, labels};
   }
@@ -223,10 +223,10 @@ class GraphHandle {
     auto request = numbered(typename Op::Request());
     protocol::Fields fields = protocol::request_fields<Op>(request);
     read_keywords(keywords, fields, Op::kName, nodes);
-    const memory::MemoryCatalog catalog(graph_, prefixed(request, form.labels));
+    const memory::MemoryResolver resolver(graph_, prefixed(request, form.labels));
     const auto answer = [&]<class Asked>(Asked) {
       const auto reply = unlocked([&](Unlocked& thread) {
-        return protocol::ask<Asked>(catalog, request, thread.resources(options), fields);
+        return protocol::ask<Asked>(resolver, request, thread.resources(options), fields);
       });
       // Its `format` has the type of a node's number, and is none.
       if constexpr (std::is_same_v<Op, protocol::InfoOp>) return to_python(reply, {});
@@ -245,8 +245,8 @@ class GraphHandle {
   }
 
   // Finding them reads every label, and a program tends to ask for the same ones again and again.
-  memory::MemoryCatalog::Prefixed prefixed(const auto& request, const py::handle& labels) {
-    memory::MemoryCatalog::Prefixed found;
+  memory::MemoryResolver::Prefixed prefixed(const auto& request, const py::handle& labels) {
+    memory::MemoryResolver::Prefixed found;
     const auto add = [&](const std::string& prefix) {
       if (prefix.empty()) return;
       const auto known = last_prefixed_.find(prefix);
@@ -261,7 +261,7 @@ class GraphHandle {
   }
 
   memory::SharedGraph graph_;
-  memory::MemoryCatalog::Prefixed last_prefixed_;
+  memory::MemoryResolver::Prefixed last_prefixed_;
 };
 
 }  // namespace

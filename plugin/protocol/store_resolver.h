@@ -1,13 +1,13 @@
 #pragma once
 
-#include "plugin/protocol/graph_catalog.h"
+#include "plugin/protocol/graph_resolver.h"
 
 namespace biwalk::protocol {
 
 // The names and edges of a snapshot, which must outlive this.
-class StoreCatalog final : public GraphCatalog<std::string> {
+class StoreResolver final : public GraphResolver<std::string> {
  public:
-  explicit StoreCatalog(const storage::Snapshot& snapshot) : snapshot_(snapshot) {}
+  explicit StoreResolver(const storage::Snapshot& snapshot) : snapshot_(snapshot) {}
 
   const storage::Summary& summary() const override { return snapshot_.summary(); }
   storage::CacheStats cache_stats() const override { return snapshot_.cache_stats(); }

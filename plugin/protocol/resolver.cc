@@ -1,4 +1,4 @@
-#include "plugin/protocol/catalog.h"
+#include "plugin/protocol/resolver.h"
 
 #include <algorithm>
 
@@ -23,7 +23,7 @@ namespace {
 }  // namespace
 
 template <class Node>
-std::vector<NodeId> Catalog<Node>::ids(std::span<const Node> nodes, Unknown unknown) const {
+std::vector<NodeId> Resolver<Node>::ids(std::span<const Node> nodes, Unknown unknown) const {
   std::vector<const Node*> named;
   named.reserve(nodes.size());
   for (const Node& node : nodes) named.push_back(&node);
@@ -42,8 +42,8 @@ std::vector<NodeId> Catalog<Node>::ids(std::span<const Node> nodes, Unknown unkn
 // Members are put in order of id, so that the order in which a caller lists them does not change
 // the seeded values.
 template <class Node>
-std::vector<NodeSet> Catalog<Node>::resolve(std::span<const NodesOf<Node>> ends, Side side,
-                                            Unknown unknown) const {
+std::vector<NodeSet> Resolver<Node>::resolve(std::span<const NodesOf<Node>> ends, Side side,
+                                             Unknown unknown) const {
   std::vector<const Node*> members;
   for (const NodesOf<Node>& end : ends) {
     for (const Weighted<Node>& member : end.members()) members.push_back(&member.node);
@@ -99,7 +99,7 @@ void require_finite(const query::Setting& setting, std::string_view need) {
   }
 }
 
-template class Catalog<std::string>;
-template class Catalog<NodeId>;
+template class Resolver<std::string>;
+template class Resolver<NodeId>;
 
 }  // namespace biwalk::protocol

@@ -3,18 +3,18 @@
 #include <map>
 
 #include "plugin/memory/memory_graph.h"
-#include "plugin/protocol/graph_catalog.h"
+#include "plugin/protocol/graph_resolver.h"
 
 namespace biwalk::memory {
 
 // For one request. A number beyond the graph's nodes stands for a node that it lacks.
-class MemoryCatalog final : public protocol::GraphCatalog<NodeId> {
+class MemoryResolver final : public protocol::GraphResolver<NodeId> {
  public:
   // Only the caller knows the nodes' names, if they have any. For each prefix in the request it
   // gives the nodes that begin with it, ascending.
   using Prefixed = std::map<std::string, std::shared_ptr<const std::vector<NodeId>>>;
 
-  explicit MemoryCatalog(SharedGraph graph, Prefixed prefixed = {})
+  explicit MemoryResolver(SharedGraph graph, Prefixed prefixed = {})
       : graph_(std::move(graph)), cache_(graph_->cache()), prefixed_(std::move(prefixed)) {}
 
   const storage::Summary& summary() const override { return graph_->summary; }

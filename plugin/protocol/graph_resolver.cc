@@ -1,4 +1,4 @@
-#include "plugin/protocol/graph_catalog.h"
+#include "plugin/protocol/graph_resolver.h"
 
 #include <numeric>
 
@@ -22,8 +22,8 @@ storage::TypeId type_id(const std::vector<storage::EdgeType>& types, const std::
 }  // namespace
 
 template <class Node>
-storage::Selection GraphCatalog<Node>::select(std::span<const std::string> types,
-                                              Direction direction) const {
+storage::Selection GraphResolver<Node>::select(std::span<const std::string> types,
+                                               Direction direction) const {
   std::vector<storage::TypeId> ids(types.empty() ? summary().types.size() : 0);
   std::iota(ids.begin(), ids.end(), 0);
   for (const std::string& type : types) ids.push_back(type_id(summary().types, type));
@@ -33,7 +33,7 @@ storage::Selection GraphCatalog<Node>::select(std::span<const std::string> types
 }
 
 template <class Node>
-std::vector<std::unique_ptr<storage::Graph>> GraphCatalog<Node>::path(
+std::vector<std::unique_ptr<storage::Graph>> GraphResolver<Node>::path(
     const EdgeFilter& edges) const {
   std::vector<std::unique_ptr<storage::Graph>> graphs;
   if (edges.path.empty()) graphs.push_back(graph(select(edges.types, edges.direction)));
@@ -44,7 +44,7 @@ std::vector<std::unique_ptr<storage::Graph>> GraphCatalog<Node>::path(
 }
 
 template <class Node>
-void GraphCatalog<Node>::narrow(query::TopQuestion& question, const std::string& prefix) const {
+void GraphResolver<Node>::narrow(query::TopQuestion& question, const std::string& prefix) const {
   if (auto& listed = question.candidates) {
     const std::vector<bool> admitted = have_prefix(*listed, prefix);
     size_t kept = 0;
@@ -62,7 +62,7 @@ void GraphCatalog<Node>::narrow(query::TopQuestion& question, const std::string&
   question.admits = [this, &prefix](auto ids) { return have_prefix(ids, prefix); };
 }
 
-template class GraphCatalog<std::string>;
-template class GraphCatalog<storage::NodeId>;
+template class GraphResolver<std::string>;
+template class GraphResolver<storage::NodeId>;
 
 }  // namespace biwalk::protocol

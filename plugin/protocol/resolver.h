@@ -19,14 +19,14 @@ enum class Side { kSource, kTarget };
 
 // Translates between a request's terms and the operator's.
 template <class Node>
-class Catalog {
+class Resolver {
  public:
   struct Listed {
     storage::NodeId id;
     Node node;
   };
 
-  virtual ~Catalog() = default;
+  virtual ~Resolver() = default;
 
   virtual uint64_t version() const = 0;
   virtual std::vector<std::optional<storage::NodeId>> find(
@@ -77,8 +77,8 @@ class Catalog {
   }
 };
 
-extern template class Catalog<std::string>;
-extern template class Catalog<storage::NodeId>;
+extern template class Resolver<std::string>;
+extern template class Resolver<storage::NodeId>;
 
 // An `unknown_node` for which only the caller knows what the number stands for.
 struct UnknownNumber : Error {

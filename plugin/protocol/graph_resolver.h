@@ -1,6 +1,6 @@
 #pragma once
 
-#include "plugin/protocol/catalog.h"
+#include "plugin/protocol/resolver.h"
 #include "storage/snapshot.h"
 
 namespace biwalk::protocol {
@@ -8,9 +8,9 @@ namespace biwalk::protocol {
 // One version of a whole graph, in a store or in memory. Unlike a chain that is explored, it has
 // edge types.
 template <class Node>
-class GraphCatalog : public Catalog<Node> {
+class GraphResolver : public Resolver<Node> {
  public:
-  using Listed = typename Catalog<Node>::Listed;
+  using Listed = typename Resolver<Node>::Listed;
 
   virtual const storage::Summary& summary() const = 0;
   virtual storage::CacheStats cache_stats() const = 0;
@@ -34,7 +34,7 @@ class GraphCatalog : public Catalog<Node> {
   storage::Selection select(std::span<const std::string> types, Direction direction) const;
 };
 
-extern template class GraphCatalog<std::string>;
-extern template class GraphCatalog<storage::NodeId>;
+extern template class GraphResolver<std::string>;
+extern template class GraphResolver<storage::NodeId>;
 
 }  // namespace biwalk::protocol
