@@ -7,7 +7,6 @@
 #include <optional>
 
 #include "storage/bulk/list_loader.h"
-#include "storage/bulk/name_pieces.h"
 #include "storage/bulk/node_loader.h"
 #include "storage/bulk/row_log.h"
 #include "storage/edit/editor.h"
@@ -20,10 +19,6 @@ namespace biwalk::storage {
 namespace {
 
 constexpr double kShareOfLists = 0.95;
-
-inline void require_name(std::string_view name) {
-  if (name.size() > kMaxNameBytes || !is_long_ascii(name)) require_node_name(name);
-}
 
 // What a new store is loaded on top of.
 class EmptyView : public View {
@@ -97,8 +92,7 @@ struct BulkLoad::State {
   void add_row(std::string_view source, std::string_view target, double weight, TypeId type);
   TypeId number_type(std::string_view name);
   bool is_last_type(std::string_view name) const {
-    return !type_names.empty() && type_names[last_type].size() == name.size() &&
-           (name.empty() || is_at(type_names[last_type].data(), name));
+    return !type_names.empty() && type_names[last_type] == name;
   }
   std::vector<TypeId> register_types(Summary& summary) const;
   Tables build(const View& base, const Catalog& before, Catalog& after, const WriteOptions& write);
@@ -249,8 +243,8 @@ void BulkLoad::add_node(std::string_view name) {
 void BulkLoad::add_edge(std::string_view source, std::string_view target, double weight,
                         std::string_view type) {
   state_->require_open();
-  require_name(source);
-  require_name(target);
+  require_node_name(source);
+  require_node_name(target);
   if (weight != 1) require_weight(weight);
   if (!type.empty()) require_type_name(type);
   if (weight != 0 && !state_->is_last_type(type)) state_->last_type = state_->number_type(type);

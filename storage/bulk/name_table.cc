@@ -1,11 +1,13 @@
 #include "storage/bulk/name_table.h"
 
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cstring>
 
-#include "storage/bulk/name_pieces.h"
 #include "storage/format/keys.h"
 #include "storage/rules.h"
 
@@ -44,24 +46,6 @@ uint64_t short_key(std::string_view name) {
   return uint64_t{size} << 56 | placed(0) | placed(size / 2) | placed(size - 1);
 }
 
-// No product waits for another. Neither constant is UTF-8, so no factor is 0.
-inline uint64_t long_hash(std::string_view name) {
-  const auto fold = [](uint64_t first, uint64_t second) {
-    const auto product = static_cast<unsigned __int128>(first ^ 0xFE3779B97F4A7C15U) *
-                         (second ^ 0xFF58476D1CE4E5B9U);
-    return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
-  };
-  const auto word = [&](size_t at) { return word_at<uint64_t>(&name[at]); };
-  uint64_t hash = 0;
-  if (name.size() < sizeof(Piece)) {
-    hash = fold(word(0), word(name.size() - 8));
-  } else {
-    for_each_piece(name.size(),
-                   [&](size_t at) { hash = std::rotl(hash, 23) + fold(word(at), word(at + 8)); });
-  }
-  return fold(hash, name.size());
-}
-
 template <typename Item>
 void make_room(MappedArray<Item>& array, size_t used, size_t more) {
   constexpr size_t kBytesInSmallPages = size_t{2} << 20;
@@ -81,7 +65,7 @@ void make_room(MappedArray<Item>& array, size_t used, size_t more) {
 
 inline NameTable::Wanted NameTable::describe(std::string_view name) {
   if (is_short(name)) return {name, short_key(name), scramble(short_key(name))};
-  const uint64_t hash = long_hash(name);
+  const uint64_t hash = XXH3_64bits(name.data(), name.size());
   return {name, kLong | uint64_t{name.size()} << 50 | hash >> 54 << 40, hash};
 }
 
@@ -131,7 +115,7 @@ inline NodeId NameTable::find_or_add(const Wanted& wanted) {
   const auto& [name, key, from] = wanted;
   size_t at = first_candidate(wanted, from);
   for (; slots_[at].key != 0; at = first_candidate(wanted, at + 1)) {
-    if (key < kLong || is_at(&text_[slots_[at].key & kPlace], name)) {
+    if (key < kLong || std::string_view(&text_[slots_[at].key & kPlace], name.size()) == name) {
       return slots_[at].number;
     }
   }

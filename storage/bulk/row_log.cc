@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "storage/bulk/name_pieces.h"
 #include "storage/rules.h"
 
 namespace biwalk::storage {
@@ -11,15 +10,14 @@ RowLog::RowBatch::RowBatch() : text(kBatchBytes + 2 * kMaxNameBytes) {}
 
 inline std::string_view RowLog::RowBatch::add_name(std::string_view name) {
   char* const copy = &text[bytes];
-  copy_name(name, copy);
+  name.copy(copy, name.size());
   bytes += name.size();
   sizes.push_back(static_cast<uint16_t>(name.size()));
   return {copy, name.size()};
 }
 
 void RowLog::add(std::string_view source, std::string_view target, double weight, TypeId type) {
-  const std::string_view last = filling_.last_source;
-  const bool new_source = source.size() != last.size() || !is_at(last.data(), source);
+  const bool new_source = source != filling_.last_source;
   if (new_source) filling_.last_source = filling_.add_name(source);
   filling_.add_name(target);
   filling_.rows.push_back({weight, type, new_source});
