@@ -192,7 +192,8 @@ class Builder {
     });
   }
 
-  // Leaves about a sixteenth of them to be sorted.
+  // Leaves about a sixteenth of them to be sorted. Without this, a short query from a set of 20,000
+  // nodes takes a quarter longer.
   void drop_keys_alone_in_their_buckets() {
     const size_t mask = std::bit_ceil(16 * keys_.size()) - 1;
     std::vector<bool> taken(mask + 1);
