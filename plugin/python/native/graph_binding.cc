@@ -94,6 +94,7 @@ Request numbered(const Request& without_nodes) {
 }
 
 // Many callers want an array in the order of the nodes, so sorting waits until the order is read.
+// It would add about half to their time.
 struct UnsortedVectorOp : protocol::VectorOp {
   static auto run(const protocol::Resolver<NodeId>& resolver,
                   const VectorRequestOf<NodeId>& request, const query::Resources& resources) {
