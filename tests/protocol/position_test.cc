@@ -4,6 +4,7 @@
 #include <future>
 #include <nlohmann/json.hpp>
 
+#include "plugin/protocol/ranking_job.h"
 #include "storage/follower_write.h"
 #include "tests/protocol/shop.h"
 
@@ -43,6 +44,18 @@ TEST_F(Positions, EveryOpThatReadsHasOneAndCanWaitForOne) {
     EXPECT_EQ(ask(op + R"(, "wait_for": "1/AC", "timeout_ms": 1)")["error"]["code"], "busy");
     EXPECT_EQ(protocol::handle(store_, '{' + op + R"(, "wait_for": "0/1"})").error,
               ErrorCode::kBadRequest);
+  }
+}
+
+TEST_F(Positions, AJobThatIsBehindIsBusyAndNotShortOfANode) {
+  commit_row("b", 5);
+  TopRequest request = {.sources = {Nodes("a"), Nodes("later")}};
+  request.wait_for = "0/6";
+  try {
+    protocol::StoreRankingJob(follower_.snapshot(), request).next_page({});
+    ADD_FAILURE();
+  } catch (const Error& error) {
+    EXPECT_EQ(error.code(), ErrorCode::kBusy);
   }
 }
 

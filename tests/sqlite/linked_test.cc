@@ -156,6 +156,20 @@ TEST_F(SqlLinked, AFollowersStoreIsNoGraphBeforeItsFirstCopy) {
   EXPECT_EQ(db.attempt("DROP TABLE g"), "");
 }
 
+TEST_F(SqlLinked, AFollowerThatIsBehindIsBusyAndNotShortOfANode) {
+  const ScratchFolder folder;
+  storage::set_origin(storage::Store::create(folder / "store", true),
+                      {.table = "public.edges", .position = 5});
+  const Database db = connect(folder / "shop.db");
+  db.run(kCreateGraph);
+  for (const std::string call :
+       {"SELECT biwalk_score('g', 'a', 'b'", "SELECT * FROM biwalk_top('g', 'a'",
+        "SELECT * FROM biwalk_top('g', json_array('a')"}) {
+    const std::string sql = call + R"(, '{"wait_for": "0/6", "timeout_ms": 1}'))";
+    EXPECT_TRUE(fails(db.attempt(sql), "busy: ", "0/6")) << sql;
+  }
+}
+
 TEST_F(SqlLinked, AnOldSqliteDoesNotLetAnUntrustedTriggerEdit) {
   pretended_version = std::min(pretended_version, 3'039'004);
   const ScratchFolder folder;
