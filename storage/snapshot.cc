@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
-#include <tuple>
 
 #include "storage/cache/name_cache.h"
 #include "storage/edit/list_editor.h"
@@ -13,11 +12,6 @@
 
 namespace biwalk::storage {
 namespace {
-
-bool comes_before(const Incidence& left, const Incidence& right) {
-  return std::tie(left.type, left.direction, left.neighbor) <
-         std::tie(right.type, right.direction, right.neighbor);
-}
 
 using NameEntries = std::array<NameCache::Entry, kNamesPerPage>;
 
@@ -78,6 +72,18 @@ std::vector<Incidence> edges_one_way(const View& view, NodeId node, const Select
 }
 
 }  // namespace
+
+GraphShape shape_of(const Summary& summary, const Selection& selection, double least_total) {
+  GraphShape shape{.id_bound = summary.id_bound,
+                   .node_count = summary.nodes,
+                   .symmetric = !summary.directed || selection.direction == Direction::kBoth,
+                   .least_total = least_total};
+  for (const TypeId type : selection.types) {
+    if (type < summary.types.size()) shape.edge_count += summary.types[type].edges;
+  }
+  if (shape.symmetric) shape.edge_count *= 2;
+  return shape;
+}
 
 const Summary& Snapshot::summary() const {
   return state_->catalog.summary;
@@ -203,15 +209,7 @@ Selection Snapshot::select(std::vector<TypeId> types, Direction direction) const
 }
 
 std::unique_ptr<Graph> Snapshot::graph(const Selection& selection) const {
-  GraphShape shape;
-  shape.id_bound = summary().id_bound;
-  shape.node_count = summary().nodes;
-  shape.least_total = state_->catalog.least_total;
-  shape.symmetric = !summary().directed || selection.direction == Direction::kBoth;
-  for (const TypeId type : selection.types) {
-    if (type < summary().types.size()) shape.edge_count += summary().types[type].edges;
-  }
-  if (shape.symmetric) shape.edge_count *= 2;
+  const GraphShape shape = shape_of(summary(), selection, state_->catalog.least_total);
   return state_->cache->graph(state_, state_->cache_version, selection, shape);
 }
 

@@ -1,5 +1,5 @@
 #include "plugin/memory/editor.h"
-#include "plugin/memory/memory_catalog.h"
+#include "plugin/memory/memory_resolver.h"
 #include "plugin/protocol/edits.h"
 #include "plugin/python/native/bindings.h"
 #include "plugin/python/native/interpreter_lock.h"
@@ -94,10 +94,11 @@ Request numbered(const Request& without_nodes) {
 }
 
 // Many callers want an array in the order of the nodes, so sorting waits until the order is read.
+// It would add about half to their time.
 struct UnsortedVectorOp : protocol::VectorOp {
-  static auto run(const protocol::Catalog<NodeId>& catalog, const VectorRequestOf<NodeId>& request,
-                  const query::Resources& resources) {
-    return VectorOp::run(catalog, request, resources, false);
+  static auto run(const protocol::Resolver<NodeId>& resolver,
+                  const VectorRequestOf<NodeId>& request, const query::Resources& resources) {
+    return VectorOp::run(resolver, request, resources, false);
   }
 };
 
@@ -111,14 +112,11 @@ py::tuple sorted_by_value(const py::handle& nodes, const py::handle& values) {
   return py::make_tuple(sorted_nodes, sorted_values);
 }
 
-template <class Work>
-auto naming_unknown(const NumberedNodes& nodes, const memory::MemoryCatalog& catalog,
-                    const Work& work) {
+auto naming_unknown(const NumberedNodes& nodes, const auto& work) {
   try {
     return work();
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kUnknownNode) throw;
-    throw Error(error.code(), "no node " + shown(nodes.unknown(catalog.unknown_node())));
+  } catch (const protocol::UnknownNumber& error) {
+    throw Error(error.code(), "no node " + shown(nodes.unknown(error.number)));
   }
 }
 
@@ -174,18 +172,12 @@ class GraphHandle {
     TopRequestOf<NodeId> request;
     protocol::Fields fields = protocol::request_fields<protocol::TopOp>(request);
     read_keywords(keywords, fields, protocol::TopOp::kName, nodes);
-    memory::MemoryCatalog catalog(graph_, prefixed(request, labels));
-    if (request.unknown == Unknown::kError) {  // only now can the error still show the node
-      naming_unknown(nodes, catalog, [&] {
-        return catalog.resolve(protocol::named_anchors(request), protocol::ranks_sources(request)
-                                                                     ? protocol::Side::kTarget
-                                                                     : protocol::Side::kSource);
-      });
-    }
-    using Job = protocol::RankingJob<NodeId, memory::MemoryCatalog>;
-    return {std::make_shared<Job>(std::move(catalog), std::move(request), keeps_all),
-            {threads, max_bytes},
-            labels};
+    memory::MemoryResolver resolver(graph_, prefixed(request, labels));
+    const auto start = [&] {
+      using Job = protocol::RankingJob<NodeId, memory::MemoryResolver>;
+      return std::make_shared<Job>(std::move(resolver), std::move(request), keeps_all);
+    };
+    return {naming_unknown(nodes, start), {threads, max_bytes}, labels};
   }
 
   // Returns the reply, the next version, and the number that each of its nodes had in the edits.
@@ -232,16 +224,16 @@ class GraphHandle {
     auto request = numbered(typename Op::Request());
     protocol::Fields fields = protocol::request_fields<Op>(request);
     read_keywords(keywords, fields, Op::kName, nodes);
-    const memory::MemoryCatalog catalog(graph_, prefixed(request, form.labels));
+    const memory::MemoryResolver resolver(graph_, prefixed(request, form.labels));
     const auto answer = [&]<class Asked>(Asked) {
       const auto reply = unlocked([&](Unlocked& thread) {
-        return protocol::ask<Asked>(catalog, request, thread.resources(options), fields);
+        return protocol::ask<Asked>(resolver, request, thread.resources(options), fields);
       });
       // Its `format` has the type of a node's number, and is none.
       if constexpr (std::is_same_v<Op, protocol::InfoOp>) return to_python(reply, {});
       return to_python(reply, form);
     };
-    return naming_unknown(nodes, catalog, [&] {
+    return naming_unknown(nodes, [&] {
       if constexpr (std::is_same_v<Op, protocol::VectorOp>) {
         if (form.columns && request.measure.kind != Measure::Kind::kHittingTime) {
           py::object reply = answer(UnsortedVectorOp());
@@ -254,8 +246,8 @@ class GraphHandle {
   }
 
   // Finding them reads every label, and a program tends to ask for the same ones again and again.
-  memory::MemoryCatalog::Prefixed prefixed(const auto& request, const py::handle& labels) {
-    memory::MemoryCatalog::Prefixed found;
+  memory::MemoryResolver::Prefixed prefixed(const auto& request, const py::handle& labels) {
+    memory::MemoryResolver::Prefixed found;
     const auto add = [&](const std::string& prefix) {
       if (prefix.empty()) return;
       const auto known = last_prefixed_.find(prefix);
@@ -270,7 +262,7 @@ class GraphHandle {
   }
 
   memory::SharedGraph graph_;
-  memory::MemoryCatalog::Prefixed last_prefixed_;
+  memory::MemoryResolver::Prefixed last_prefixed_;
 };
 
 }  // namespace

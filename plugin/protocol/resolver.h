@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "biwalk/error.h"
 #include "biwalk/reply.h"
 #include "biwalk/request.h"
 #include "plugin/query/query.h"
@@ -18,14 +19,14 @@ enum class Side { kSource, kTarget };
 
 // Translates between a request's terms and the operator's.
 template <class Node>
-class Catalog {
+class Resolver {
  public:
   struct Listed {
     storage::NodeId id;
     Node node;
   };
 
-  virtual ~Catalog() = default;
+  virtual ~Resolver() = default;
 
   virtual uint64_t version() const = 0;
   virtual std::vector<std::optional<storage::NodeId>> find(
@@ -76,11 +77,17 @@ class Catalog {
   }
 };
 
-extern template class Catalog<std::string>;
-extern template class Catalog<storage::NodeId>;
+extern template class Resolver<std::string>;
+extern template class Resolver<storage::NodeId>;
 
-[[noreturn]] void refuse_node(const std::string& name);  // as `unknown_node`
-[[noreturn]] void refuse_node(storage::NodeId unnamed);
+// An `unknown_node` for which only the caller knows what the number stands for.
+struct UnknownNumber : Error {
+  explicit UnknownNumber(storage::NodeId unknown)
+      : Error(ErrorCode::kUnknownNode, "the request names a vertex that is not in the graph"),
+        number(unknown) {}
+
+  storage::NodeId number;
+};
 
 // Its successors and its predecessors.
 void append_neighbors(storage::Graph& graph, storage::NodeId node,
