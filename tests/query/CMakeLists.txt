@@ -30,5 +30,6 @@ biwalk_add_tests(
           sweep_test.cc
           thread_team_test.cc
           top_test.cc
+          vector_push_test.cc
           walk_trial_test.cc
   LIBRARIES query_test_support)

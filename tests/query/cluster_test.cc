@@ -155,6 +155,16 @@ TEST(Cluster, ComesNearTheConductanceOfExactScores) {
   }
 }
 
+TEST(Cluster, OfASmallGraphIsTheBestPrefixByExactScores) {
+  const Scene scene = planted_groups(3000, 3000);
+  const ClusterOracle oracle(scene);
+  const Cluster found = query::cluster(scene.setting({}, {}), node(7), 10'000);
+  EXPECT_TRUE(found.report.converged);
+  EXPECT_EQ(found.report.method, Method::kSweeps);
+  oracle.expect_allowed_and_exact(found, 10'000);
+  EXPECT_LE(found.conductance, 1.001 * oracle.least_conductance({}, node(7), 10'000));
+}
+
 // The best prefix is the longest, where the scores are far below the precision of the seed's.
 TEST(Cluster, FollowsTinyScoresAlongAPath) {
   Scene scene = undirected_scene(3000);

@@ -33,12 +33,14 @@ class PairWalks {
 
   RussianRoulette roulette() const { return {series_, pushes_, open_, 1, counts_loss}; }
   WalkScores run(uint64_t count, uint64_t seed) {
-    return forward_walks(context_, context_.chain(),
-                         {series_, prefix_, roulette(), {}, *residuals_, EntryFilter(*residuals_)},
-                         count, seed, scratch_);
+    return forward_walks(
+        context_, context_.chain(),
+        {series_, prefix_, roulette(), {}, *residuals_, EntryFilter(*residuals_), siblings}, count,
+        seed, scratch_);
   }
 
   bool counts_loss = true;
+  uint32_t siblings = 1;
 
  private:
   const Setting setting_;
@@ -71,7 +73,8 @@ TEST(RussianRoulette, KeepsEveryScoreWithinARangeThatSomeWalkNearlyMeets) {
     // It is no wider than without a roulette.
     EXPECT_LT(roulette.ranges()[0], 1);
     std::vector<double> highest(roulette.ranges().size());
-    for (uint64_t seed = 0; seed < 3000; ++seed) {
+    for (uint64_t seed = 0; seed < 6000; ++seed) {
+      walks.siblings = seed % 2 == 0 ? 1 : kMostSiblings;
       const WalkScores walk = walks.run(1, seed);
       for (size_t cell = 0; cell < highest.size(); ++cell) {
         highest[cell] = std::max(highest[cell], walk.moments[cell].sum / roulette.ranges()[cell]);
@@ -107,7 +110,7 @@ TEST(RussianRoulette, KeepsTheMeanThoughItSparesTheWalksThatScore) {
   }
 }
 
-TEST(ForwardWalks, TakeEachEdgeWithItsProbability) {
+TEST(ForwardWalks, TakeEachEdgeWithItsProbabilityAndVaryLessWithSiblings) {
   constexpr uint64_t kWalks = 200'000;
   const Measure step{.kind = Kind::kTransition, .steps = 1};
   for (const bool weighted : {false, true}) {
@@ -115,9 +118,15 @@ TEST(ForwardWalks, TakeEachEdgeWithItsProbability) {
     for (NodeId leaf = 1; leaf < 8; ++leaf) star.source->set(0, leaf, weighted ? 4 + leaf : 1);
     for (NodeId leaf = 1; leaf < 8; ++leaf) {
       const double truth = star.truth(step, node(0), node(leaf));
-      const Moments moments = PairWalks(star, step, {leaf}).run(kWalks, leaf).moments[0];
-      const double variance = moments.variance(kWalks);
-      EXPECT_NEAR(moments.sum / kWalks, truth, 4.5 * std::sqrt(variance / kWalks)) << leaf;
+      PairWalks walks(star, step, {leaf});
+      std::vector<double> variances;
+      for (const uint32_t siblings : {1U, kMostSiblings}) {
+        walks.siblings = siblings;
+        const Moments moments = walks.run(kWalks, leaf).moments[0];
+        const double variance = variances.emplace_back(moments.variance(kWalks));
+        EXPECT_NEAR(moments.sum / kWalks, truth, 4.5 * std::sqrt(variance / kWalks)) << leaf;
+      }
+      EXPECT_LT(variances[1], variances[0] / 2) << leaf;
     }
   }
 }

@@ -134,6 +134,20 @@ TEST(Plan, StepsBackTheDeeperTheNarrowerTheMargin) {
   EXPECT_EQ(depth(1e-12), kDepths - 1);
 }
 
+TEST(Plan, PushesBackThroughAHubOnlyAfterDearWalks) {
+  constexpr uint64_t kHubEdges = 2'000'000;
+  PlanInput input = graph_of(40'000'000, 35);
+  EXPECT_LT(push_back_rule(input.costs, 4, 20, 10'000, SIZE_MAX).max_edges, kHubEdges / 100);
+  input.shape.uncached_share = 0.9;
+  EXPECT_GT(push_back_rule(Costs(input.shape), 4, 20, 600'000, SIZE_MAX).max_edges, kHubEdges);
+}
+
+TEST(Plan, CountsOnStepsBackUnlessThePushGainsQuickly) {
+  EXPECT_EQ(counts_on({.gain = 0.04}, StepsBack::kDeep), StepsBack::kDeep);
+  EXPECT_EQ(counts_on({.gain = 0.4}, StepsBack::kDeep), StepsBack::kNone);
+  EXPECT_EQ(counts_on({.gain = 0.4, .can_push = false}, StepsBack::kDeep), StepsBack::kDeep);
+}
+
 TEST(Plan, GoesOnWithAReversePushThatStaysConfined) {
   ReverseState state{.round = {1e-4, 1e5, 0.9},
                      .sweep_cost = 1e6,
@@ -169,6 +183,16 @@ TEST(Plan, BalancesThePushAndTheWalksOfAPair) {
     }
     EXPECT_LT(total, 1.5 * 2 * std::sqrt(walks)) << walks;
   }
+}
+
+TEST(Plan, SolvesForACommunityOnlyWhereThePushWouldCoverTheGraph) {
+  const auto solves = [](NodeId nodes, size_t max_size) {
+    const PlanInput input = graph_of(nodes);
+    return ClusterPlan(input.shape, max_size, 20).solves_first(input);
+  };
+  EXPECT_TRUE(solves(5000, 10'000));
+  EXPECT_FALSE(solves(5000, 50));
+  EXPECT_FALSE(solves(1'000'000, 10'000));
 }
 
 TEST(Plan, SearchesForACommunityWhileItsCutImproves) {

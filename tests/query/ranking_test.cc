@@ -21,14 +21,6 @@ std::vector<std::tuple<NodeId, double, double, double>> rows_of(
   return rows;
 }
 
-double total_error(const query::ScoreVector& vector, std::vector<double> truths) {
-  for (size_t place = 0; place < vector.nodes.size(); ++place)
-    truths[vector.nodes[place]] -= vector.values[place];
-  double error = 0;
-  for (const double one : truths) error += std::abs(one);
-  return error;
-}
-
 TEST(SparseOracle, AgreesWithTheDenseOne) {
   const Scene scene = Scene::random(1);
   const NodeSet anchor = {{1, 2}, {4, 0.5}};

@@ -57,6 +57,14 @@ std::vector<double> SparseOracle::scores(const Measure& measure, const NodeSet& 
   return scores;
 }
 
+double total_error(const query::ScoreVector& vector, std::vector<double> truths) {
+  for (size_t place = 0; place < vector.nodes.size(); ++place)
+    truths[vector.nodes[place]] -= vector.values[place];
+  double error = 0;
+  for (const double one : truths) error += std::abs(one);
+  return error;
+}
+
 void expect_promise(const query::Ranking& ranking, std::vector<double> truths, size_t k,
                     const Accuracy& accuracy) {
   ASSERT_TRUE(ranking.converged);

@@ -33,6 +33,9 @@ class SparseOracle {
   std::vector<NodeId> dead_ends_;
 };
 
+// The sum of the absolute errors over all nodes.
+double total_error(const query::ScoreVector& vector, std::vector<double> truths);
+
 // The promise of `top`. `truths` has every node's score, and 0 for one that is not eligible.
 void expect_promise(const query::Ranking& ranking, std::vector<double> truths, size_t k,
                     const Accuracy& accuracy);

@@ -173,9 +173,9 @@ TEST(WalkTrial, StepsBackWhereDeepPushesWouldPassTheLimitOnWork) {
 TEST(WalkTrial, CutsDeepPushesShortAtTheLimitOnMemory) {
   const Scene scene = Scene::large(2100);
   std::vector<Report> reports;
-  for (const uint64_t max_bytes : {1U << 30, 1U << 15}) {
+  for (const uint64_t max_bytes : {1U << 30, 1U << 18}) {
     query::Setting setting =
-        scene.setting({.kind = Kind::kHeat}, {.epsilon = 0.02, .confidence = 0.9});
+        scene.setting({.kind = Kind::kHeat}, {.epsilon = 0.005, .confidence = 0.9});
     setting.resources.max_bytes = max_bytes;
     Trials trials(scene, std::move(setting), Start::kPushAndStepsBack, 30);
     for (const auto& [id, sum] : trials.run(9000, 1).candidates)

@@ -1,6 +1,6 @@
 // Pushes from the seeds with a falling threshold, orders the nodes by score over degree, and sweeps
-// the order for its best cut. The cut is exact; when to stop is a rule of thumb, which the tests
-// hold to exact scores.
+// the order for its best cut. A small graph is solved whole instead. The cut is exact; when to stop
+// is a rule of thumb, which the tests hold to exact scores.
 #include "plugin/query/cluster.h"
 
 #include <algorithm>
@@ -49,7 +49,8 @@ class CommunitySearch {
     cut_.scan(context_.work_left() / 2);
 
     plan::ClusterPlan plan(context_.shape(), max_size_, seed_edges_);
-    if (plan.solves_first(context_.plan_input()) && try_whole_graph()) return true;
+    solved_ = plan.solves_first(context_.plan_input()) && try_whole_graph();
+    if (solved_) return true;
     const auto push = ForwardPush::make(context_, series_, source_, guess_);
     for (double cost = 0; !cut_.unbeatable(); plan.lower_threshold(cost)) {
       const double before = context_.cost_so_far();
@@ -63,6 +64,7 @@ class CommunitySearch {
     return true;
   }
 
+  Method method() const { return solved_ ? Method::kSweeps : Method::kPush; }
   Cluster best() { return cut_.best(); }
 
  private:
@@ -110,6 +112,7 @@ class CommunitySearch {
   ListGuess guess_;
   const size_t max_size_;
   double seed_edges_ = 0;
+  bool solved_ = false;
   SweepCut cut_;
 };
 
@@ -126,7 +129,7 @@ Cluster cluster(const Setting& setting, const NodeSet& source, size_t max_size) 
   const bool converged = search.run();
   Cluster found = search.best();
   if (!converged && found.nodes.empty()) context.blame_any_limit();
-  found.report = context.report(Method::kPush, converged);
+  found.report = context.report(search.method(), converged);
   return found;
 }
 

@@ -215,8 +215,10 @@ ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
   VectorSolver solver(context, setting, anchor, question, factors);
   // Every time is large, so their rounding adds up soonest.
   std::optional<ScoreVector> pushed = solver.try_push(lists_all);
+  const Method method = pushed ? Method::kPush : Method::kSweeps;
   ScoreVector result = pushed ? std::move(*pushed) : solver.solve(kMissedShare, times, lists_all);
-  if (result.within > question.tolerance && result.within < kMostGained * question.tolerance) {
+  if (!pushed && result.within > question.tolerance &&
+      result.within < kMostGained * question.tolerance) {
     ScoreVector closer = solver.solve(kLeastMissedShare, true, lists_all);
     if (closer.within < result.within) result = std::move(closer);
   }
@@ -240,7 +242,7 @@ ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
   if (times) result.within += kRounding * steps * static_cast<double>(result.nodes.size());
   const bool converged = result.within <= question.tolerance;
   if (!converged && result.nodes.empty()) context.blame_any_limit();
-  result.report = context.report(Method::kSweeps, converged);
+  result.report = context.report(method, converged);
   return result;
 }
 

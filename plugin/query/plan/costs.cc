@@ -42,8 +42,9 @@ double scatter_cost(const storage::GraphShape& shape) {
 double forward_cost(const storage::GraphShape& shape) {
   constexpr double kOfLargeGraph = 2.2;
   constexpr double kLessOfSmallGraph = 1.8;
+  constexpr double kCachedNodes = kInProcessorCaches / 4;  // as each takes four times the room
   return kOfLargeGraph -
-         kLessOfSmallGraph / (1 + static_cast<double>(shape.node_count) / kInProcessorCaches);
+         kLessOfSmallGraph / (1 + static_cast<double>(shape.node_count) / kCachedNodes);
 }
 
 }  // namespace

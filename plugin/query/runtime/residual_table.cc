@@ -76,7 +76,10 @@ double ResidualTable::set_threshold(double threshold) {
 }
 
 void ResidualTable::make_room(size_t more) {
-  if (nodes_.size() <= size_ + more) nodes_.resize(2 * (size_ + more) + 1);
+  if (nodes_.size() <= size_ + more) {
+    nodes_.resize(2 * (size_ + more) + 1);
+    pushed_nodes_.resize(nodes_.size());
+  }
   if (queue_.size() <= tail_ + more) {
     std::shift_left(queue_.begin(), queue_.begin() + static_cast<ptrdiff_t>(tail_),
                     static_cast<ptrdiff_t>(head_));
@@ -152,8 +155,6 @@ std::span<NodeId> ResidualTable::dequeue() {
   const size_t count = std::min(kBatch, tail_ - head_);
   batch_.assign(&queue_[head_], &queue_[head_] + count);
   head_ += count;
-  if (pushed_nodes_.size() <= pushed_count_ + count)
-    pushed_nodes_.resize(2 * pushed_count_ + kBatch + 1);
   return batch_;
 }
 
