@@ -48,6 +48,11 @@ struct Setting {
   Resources resources = {};
 };
 
+// For an Accuracy, or the Problem that was made of it.
+bool is_plain_push(const auto& accuracy) {
+  return accuracy.method == Method::kPush && accuracy.push_threshold;
+}
+
 struct Scores {
   std::vector<Score> results;  // source by source
   Report report;

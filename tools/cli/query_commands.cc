@@ -177,11 +177,11 @@ bool print_answer(const storage::Snapshot& snapshot, const typename Op::Request&
 }
 
 // It stops where it was told to, and need not converge.
-bool is_plain_push(const auto& request) {
+bool may_stay_rough(const auto& request) {
   if constexpr (requires { request.accuracy; }) {
     const Accuracy& accuracy = request.accuracy;
-    return accuracy.method == Method::kPush && accuracy.push_threshold &&
-           accuracy.timeout_ms == kNoTimeout && !accuracy.max_work;
+    return query::is_plain_push(accuracy) && accuracy.timeout_ms == kNoTimeout &&
+           !accuracy.max_work;
   }
   return false;
 }
@@ -215,7 +215,7 @@ int answer(const Arguments& arguments, Json operands = Json::object(),
     const auto request = protocol::read_request<Op>(protocol::JsonDocument(text).root());
     const storage::Snapshot snapshot = protocol::await_snapshot(store, protocol::wait_of(request));
     if (!print_replies(snapshot, request, context.resources, arguments) &&
-        !is_plain_push(request)) {
+        !may_stay_rough(request)) {
       complain("not converged: " + advice_on_limits(Op::kName));
     }
   } catch (const Error&) {

@@ -65,7 +65,7 @@ class RiskBudget {
   // All that is left, as the budget of each of so many claims that must hold together.
   RiskBudget split(double claims) { return RiskBudget(std::exchange(left_, 0) / claims); }
   // The same again, for another of those claims or for a result with a guarantee of its own.
-  RiskBudget sibling() const { return RiskBudget(left_); }
+  RiskBudget another() const { return RiskBudget(left_); }
   // Spends all that is left on one claim. Returns log(1 / risk), the evidence that the claim needs.
   double spend() { return -std::log(std::exchange(left_, 0)); }
 

@@ -36,10 +36,6 @@ Problem problem_for(const QueryContext& context, const Measure& measure, Accurac
   return {measure, accuracy, context.shape(), false, heaviest};
 }
 
-bool is_plain_push(const Accuracy& accuracy) {
-  return accuracy.method == Method::kPush && accuracy.push_threshold;
-}
-
 // One ranking at one accuracy.
 class Attempt {
  public:
@@ -82,7 +78,7 @@ class Attempt {
   }
 
  private:
-  bool rescores() const { return problem_.push_threshold && problem_.method != Method::kPush; }
+  bool rescores() const { return problem_.push_threshold && !is_plain_push(problem_); }
 
   // Picking the largest values favours lucky ones, so the risk is split over all that are scored.
   std::optional<std::vector<Candidate>> score_pairs(std::span<const NodeId> nodes, RiskBudget risk,

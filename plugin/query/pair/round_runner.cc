@@ -27,7 +27,7 @@ RoundRunner::RoundRunner(QueryContext& context, const Problem& problem, const Ri
     const auto index = static_cast<uint32_t>(sources_.size());
     open_sources_.push_back(index);
     sources_.push_back(
-        {ExactPrefix(context.chain(), nodes), StoppingRule(problem, risk.sibling(), heaviest_)});
+        {ExactPrefix(context.chain(), nodes), StoppingRule(problem, risk.another(), heaviest_)});
     if (nodes.empty()) uniform_sources_.push_back(index);
     for (const WeightedNode& member : as_source(nodes)) starts_.push_back({member, index});
   }
@@ -183,7 +183,8 @@ bool RoundRunner::walk(std::span<const double> counts, double cost) {
   context_.run(tasks.size(), cost, [&](size_t index, size_t worker, MarkovChain& chain) {
     Task& task = tasks[index];
     const Source& source = sources_[task.source];
-    const WalkPlan plan{series_, source.prefix, *source.roulette, ends_, *residuals_, filter_, siblings};
+    const WalkPlan plan{series_,     source.prefix, *source.roulette, ends_,
+                        *residuals_, filter_,       siblings};
     task.scores =
         forward_walks(context_, chain, plan, task.walks, task.seed, walk_scratch_[worker]);
   });

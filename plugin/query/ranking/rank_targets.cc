@@ -258,7 +258,7 @@ BoundedRanking rank_targets(const RankingTask& task, RiskBudget risk) {
   };
   TargetTrials trials(task, std::move(risk));
   trials.begin_stage(named(Method::kSweeps));
-  if (problem.method == Method::kPush && problem.push_threshold) {
+  if (is_plain_push(problem)) {
     push_once(task, source, *problem.push_threshold, INFINITY, trials);
     return trials.take();
   }

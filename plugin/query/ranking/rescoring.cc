@@ -155,7 +155,7 @@ void Rescoring::intersect(const Unsettled& unsettled, const ScoresBack& back) co
   const double share = known / (approximation_.total * 1.001 + DBL_MIN) +
                        1 / static_cast<double>(context_.shape().node_count);
   const ConfidenceSequence confidence(
-      (unsettled.depth == 0 ? first_risk_ : deeper_risk_).sibling().take(share / 2));
+      (unsettled.depth == 0 ? first_risk_ : deeper_risk_).another().take(share / 2));
   const Estimate mean = confidence.interval(back.scores, walks_.strata(), back.range * (1 + 1e-9));
   const auto strata = static_cast<double>(walks_.strata());
   const Estimate walked = walks_.walked_part(
