@@ -6,6 +6,7 @@
 #include "plugin/query/plan/iteration.h"
 #include "plugin/query/plan/method.h"
 #include "plugin/query/plan/pair_rounds.h"
+#include "plugin/query/plan/shared_rows.h"
 #include "plugin/query/plan/sources.h"
 #include "plugin/query/plan/steps_back.h"
 #include "plugin/query/plan/targets.h"
@@ -183,6 +184,13 @@ TEST(Plan, BalancesThePushAndTheWalksOfAPair) {
     }
     EXPECT_LT(total, 1.5 * 2 * std::sqrt(walks)) << walks;
   }
+}
+
+TEST(Plan, SharesRowsOnlyIfEachIsUsedOften) {
+  const PlanInput input = graph_of(10'000, 100);
+  EXPECT_TRUE(rows_pay(input, {.built = 5e7, .used = 5e10}, 20'000, 10'000));
+  EXPECT_FALSE(rows_pay(input, {.built = 5e7, .used = 4e8}, 200, 10'000));
+  EXPECT_FALSE(rows_pay(input, {.built = 5e7, .used = 5e10}, 200, 10'000));
 }
 
 TEST(Plan, SolvesForACommunityOnlyWhereThePushWouldCoverTheGraph) {

@@ -8,7 +8,7 @@
 namespace biwalk::query::plan {
 
 // A node is in the order if its score for each edge is above this share of the threshold.
-inline constexpr double kOrderedShare = 0.15;
+inline constexpr double kOrderedShare = 0.04;
 // Scores below this count as 0.
 inline constexpr double kLeastScore = 1e-200;
 

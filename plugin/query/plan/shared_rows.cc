@@ -37,11 +37,14 @@ bool gives_up_on_rows(size_t refused, size_t kept) {
   return refused > kFreeRefusals + kept;
 }
 
-// Every ranking that uses a row has to look at all its columns, where a pruned product would skip
-// most of its edges. Gain: 5 for the buyers of a shop.
-bool rows_pay(double edges_saved, size_t rankings, size_t columns) {
+// A row is built whole, and every ranking that uses it has to look at all its columns. A pruned
+// product would skip most of its edges, and take none twice. Gain: 5 for the buyers of a shop.
+bool rows_pay(const PlanInput& input, const RowEdges& edges, size_t rankings, size_t columns) {
   constexpr double kEdgesPerColumn = 20;
-  return edges_saved > kEdgesPerColumn * static_cast<double>(rankings * columns);
+  constexpr double kEdgesPerBuiltEdge = 10;
+  const double saved = std::min(edges.used, static_cast<double>(rankings * input.shape.edge_count));
+  return saved > kEdgesPerColumn * static_cast<double>(rankings * columns) +
+                     kEdgesPerBuiltEdge * edges.built;
 }
 
 uint64_t most_row_bytes(const PlanInput& input) {

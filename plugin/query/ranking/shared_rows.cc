@@ -62,13 +62,15 @@ SharedRows::SharedRows(QueryContext& context, const Problem& problem,
   if (!plan::may_share_rows(input, problem, sources.size())) return;
   const std::vector<PopularNode> popular = popular_nodes(context, sources);
   const auto pays = [&](size_t columns) {
-    double saved = 0;
+    plan::RowEdges edges;
     for (const PopularNode& one : popular) {
-      if (plan::row_pays(one.uses, one.edges, columns))
-        saved += static_cast<double>(one.uses) * one.edges;
+      if (!plan::row_pays(one.uses, one.edges, columns)) continue;
+      edges.built += one.edges;
+      edges.used += static_cast<double>(one.uses) * one.edges;
     }
-    return plan::rows_pay(saved, sources.size(), columns);
+    return plan::rows_pay(input, edges, sources.size(), columns);
   };
+  if (!pays(0)) return;
   const Borrowed<LayeredSparseVector> columns(context.shape());
   columns->open({});
   // The columns grow with the rows, so the choice is looked at again whenever they have doubled.
