@@ -213,9 +213,9 @@ ScoreVector score_vector(const Setting& setting, const NodeSet& anchor,
 
   const DegreeFactors factors(context, setting, question.degree_power);
   VectorSolver solver(context, setting, anchor, question, factors);
-  // Every time is large, so their rounding adds up soonest.
   std::optional<ScoreVector> pushed = solver.try_push(lists_all);
   const Method method = pushed ? Method::kPush : Method::kSweeps;
+  // Every time is large, so their rounding adds up soonest.
   ScoreVector result = pushed ? std::move(*pushed) : solver.solve(kMissedShare, times, lists_all);
   if (!pushed && result.within > question.tolerance &&
       result.within < kMostGained * question.tolerance) {

@@ -39,9 +39,11 @@ ClusterPlan::ClusterPlan(const storage::GraphShape& shape, size_t max_size, doub
 // The push would cover a small graph many times over. Gain: 4.
 bool ClusterPlan::solves_first(const PlanInput& input) const {
   constexpr double kSweepsToSolve = 8;
+  constexpr double kLeastSolveCost = 25'000;  // below which the push takes little time too
+  constexpr double kRoomForMoreSweeps = 8;
   const double cost = kSweepsToSolve * input.costs.sweep;
-  return cost > kFreeCost / 4 && cost < 1 / aim_ && iteration_fits(input) &&
-         input.affords(8 * cost);
+  return cost > kLeastSolveCost && cost < 1 / aim_ && iteration_fits(input) &&
+         input.affords(kRoomForMoreSweeps * cost);
 }
 
 bool ClusterPlan::goes_deeper(double cost) const {

@@ -33,8 +33,8 @@ bool starts_with_one_step(uint64_t predecessors, double walks) {
 }
 
 // The cap on edges keeps a push that meets a hub from costing far more than was planned. But a
-// hub's successors are settled only through it, so the dearer the walks are, the larger a hub may
-// be.
+// hub's successors are settled only through it, so dear walks allow for a larger one. Gain: over 10
+// for the global top 10 of 1.5 billion edges.
 PushRule push_back_rule(const Costs& costs, size_t depth, uint64_t predecessors, double walks,
                         size_t max_entries) {
   constexpr uint64_t kEdgesPerPredecessor = 4;

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "plugin/query/runtime/scratch_pool.h"
-
 #include "storage/cache/prefetch.h"
 
 namespace biwalk::query {

@@ -2,7 +2,7 @@
 // are above the threshold. Adding to a node costs one random access.
 //
 // The cells of a small graph are indexed by node. Those of a large one are hashed, so that the
-// memory follows what the push has reached.
+// memory follows what the pushes have reached.
 //
 // Invariant: a node whose residual is above the threshold times its `edges` is in the queue, once,
 // unless it was taken from there and not pushed.
@@ -89,7 +89,6 @@ class ResidualTable {
     return std::bit_cast<double>(std::bit_cast<uint64_t>(pushed_[place & mask]) & mask);
   }
   void make_room(size_t more);
-
   void clear_cells();
   template <bool kHashed, bool kWeighted>
   void add_along(const EdgeList& list, double amount);
