@@ -36,7 +36,7 @@ LOCAL: list[Question] = [
 WHOLE: list[Question] = [
     ("top 1,000", ["source"], {"op": "top", "k": 1000}, 1),
     ("global top 10", [], {"op": "top"}, 1),
-    ("vector, to 0.001", ["source"], {"op": "vector", "min_value": 1e-5, "tolerance": 1e-3}, 1),
+    ("vector", ["source"], {"op": "vector", "min_value": 1e-5}, 1),
 ]
 PARTS = ["memory", "disk", "whole", "check", "soak"]
 
