@@ -60,6 +60,7 @@ add_library(
   ranking/target_trials.cc
   ranking/walk_trial.cc
   runtime/layered_sparse_vector.cc
+  runtime/node_numbering.cc
   runtime/query_context.cc
   runtime/residual_table.cc
   runtime/sparse_accumulator.cc

@@ -78,7 +78,9 @@ def run_measured(name: str, command: list[object], stdin: Any = None) -> None:
     _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         sys.exit(f"{name} failed")
-    print(f"{name}\t{time.monotonic() - start:.0f} s\t{usage.ru_maxrss >> 10} MiB", flush=True)
+    seconds, busy = time.monotonic() - start, usage.ru_utime + usage.ru_stime
+    figures = f"{seconds:.0f} s\t{busy:.0f} s of processor time\t{usage.ru_maxrss >> 10} MiB"
+    print(f"{name}\t{figures}", flush=True)
 
 
 def set_page_cache(store: pathlib.Path, filled: bool) -> None:

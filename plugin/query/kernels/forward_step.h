@@ -23,31 +23,30 @@ class ForwardStep {
             const Taken& taken) {
     lists_.clear();
     amounts_.clear();
-    move_each(chain.successors(phase, nodes), taken, [&](const EdgeList& list, double amount) {
-      __builtin_prefetch(list.nodes);
-      lists_.push_back(list);
-      amounts_.push_back(amount);
-    });
+    const auto lists = chain.successors(phase, nodes);
+    for (size_t index = 0; index < lists.size(); ++index) {
+      const EdgeList& list = lists[index];
+      move_along(list, taken(index, list), [&](double amount) {
+        __builtin_prefetch(list.nodes);
+        lists_.push_back(list);
+        amounts_.push_back(amount);
+      });
+    }
     into.scatter(lists_, amounts_);
   }
 
-  // The same for lists that have been read, one after the other. `add(list, amount)` gets
-  // what moves for each unit of weight.
-  template <class Taken, class Add>
-  void move_each(std::span<const EdgeList> lists, const Taken& taken, const Add& add) {
-    for (size_t index = 0; index < lists.size(); ++index) {
-      const EdgeList& list = lists[index];
-      const double probability = taken(index, list);
-      if (probability == 0) continue;
-      ++effort_.pushes;
-      effort_.edges += work_of(list);
-      if (list.size == 0) {
-        lost_ += probability;
-        continue;
-      }
-      heaviest_ = std::max(heaviest_, list.total());
-      add(list, probability / list.total());
+  // The same for one list that has been read. `add` gets what moves for each unit of weight.
+  template <class Add>
+  void move_along(const EdgeList& list, double probability, const Add& add) {
+    if (probability == 0) return;
+    ++effort_.pushes;
+    effort_.edges += work_of(list);
+    if (list.size == 0) {
+      lost_ += probability;
+      return;
     }
+    heaviest_ = std::max(heaviest_, list.total());
+    add(probability / list.total());
   }
 
   // These three are of all moves so far, up to the list that `taken` is being asked about.

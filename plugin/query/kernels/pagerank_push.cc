@@ -1,6 +1,7 @@
 #include "plugin/query/kernels/pagerank_push.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "storage/cache/prefetch.h"
@@ -10,10 +11,7 @@ namespace biwalk::query {
 PageRankPush::PageRankPush(QueryContext& context, const Series& series, const NodeSet& source,
                            const ListGuess& guess)
     : ForwardPush(context, series, guess), table_(context.shape()) {
-  table_->begin(context.shape().id_bound, guess.edges);
-  for (const WeightedNode& member : source) {
-    table_->add({&member.node, 1}, member.weight);
-  }
+  table_->begin(context.shape().id_bound, guess.edges, source);
 }
 
 bool PageRankPush::set_threshold(double threshold) {
@@ -47,77 +45,122 @@ void PageRankPush::run_at(double threshold) {
   while (table_->has_queued() && !capped_) push_batch();
 }
 
-void PageRankPush::push_batch() {
+size_t PageRankPush::admit_lists(std::span<uint32_t> items, const auto& list_of) {
+  const size_t bytes = table_->bytes();
+  size_t admitted = 0;
+  for (const uint32_t item : items) {
+    const EdgeList& list = list_of(item);
+    storage::prefetch(list.nodes);
+    storage::prefetch(list.nodes + list.size);
+    if (admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerNode)) {
+      items[admitted++] = item;
+    }
+  }
+  return admitted;
+}
+
+size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
   ResidualTable& table = *table_;
-  std::span<NodeId> nodes = table.dequeue();
+  nodes_.resize(numbers.size());
+  for (size_t index = 0; index < numbers.size(); ++index) {
+    nodes_[index] = table.numbering().node(numbers[index]);
+  }
   const bool guesses = guess_.edge_weight > 0;
   if (guesses) {
-    const auto edges = guess_edges(0, nodes);
+    const auto edges = guess_edges(0, nodes_);
     size_t kept = 0;
-    for (size_t index = 0; index < nodes.size(); ++index) {
-      nodes[kept] = nodes[index];
-      kept += table.stays_above(nodes[index], static_cast<float>(edges[index]));
+    for (size_t index = 0; index < edges.size(); ++index) {
+      nodes_[kept] = nodes_[index];
+      numbers[kept] = numbers[index];
+      kept += table.stays_above(numbers[index], static_cast<float>(edges[index]));
     }
-    nodes = nodes.first(kept);
+    nodes_.resize(kept);
   }
-  const auto read = context_.chain().successors(0, nodes);
-  lists_.resize(read.size());
-  size_t kept = 0;
-  for (size_t index = 0; index < read.size(); ++index) {
-    const auto edges = static_cast<float>(ForwardStep::work_of(read[index]));
-    nodes[kept] = nodes[index];
-    lists_[kept] = read[index];
-    kept += guesses ? 1 : table.stays_above(nodes[index], edges);
+
+  const auto read = context_.chain().successors(0, nodes_);
+  std::array<uint32_t, kBatch> places;
+  size_t count = 0;
+  for (uint32_t place = 0; place < read.size(); ++place) {
+    const auto edges = static_cast<float>(ForwardStep::work_of(read[place]));
+    places[count] = place;
+    count += guesses ? 1 : table.stays_above(numbers[place], edges);
   }
-  const auto lists = std::span(lists_).first(kept);
-  for (const EdgeList& list : lists) storage::prefetch(list.nodes);
+  count = admit_lists(
+      {places.data(), count}, [&](uint32_t place) -> auto& { return read[place]; });
+  lists_.clear();
+  for (size_t index = 0; index < count; ++index) {
+    numbers[index] = numbers[places[index]];
+    lists_.push_back(read[places[index]]);
+  }
+  numbers = numbers.first(count);
+  table.copy_lists(numbers, lists_);
+  return read.size();
+}
+
+void PageRankPush::push_batch() {
+  ResidualTable& table = *table_;
+  const std::span<uint32_t> batch = table.dequeue();
+  std::array<uint32_t, kBatch> without_lists;
+  size_t again = 0;
+  for (size_t index = 0; index < batch.size(); ++index) {
+    const uint32_t number = batch[index];
+    batch[again] = without_lists[index - again] = number;
+    again += table.has_list(number);
+  }
+  auto first_time = std::span(without_lists).first(batch.size() - again);
+  const size_t read = first_time.empty() ? 0 : read_lists(first_time);
+  const size_t admitted = admit_lists(
+      batch.first(again), [&](uint32_t number) -> auto& { return table.list(number); });
+  std::ranges::copy(first_time, batch.subspan(admitted).begin());
 
   // Each node also takes along what those before it in the batch have added.
-  const size_t bytes = table.nodes().size() * ResidualTable::kBytesPerNode;
-  const auto taken = [&](size_t index, const EdgeList& list) {
-    if (index + 1 < kept) table.prefetch(lists[index + 1]);
-    const bool moves = admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerNode);
-    return moves ? series_.damping() * table.take(nodes[index]) : 0;
-  };
-  step_.move_each(lists, taken, [&](const EdgeList& list, double each) { table.add(list, each); });
-  end_batch(read.size());
+  const double damping = series_.damping();
+  for (const uint32_t number : batch.first(admitted + first_time.size())) {
+    const EdgeList& list = table.list(number);
+    step_.move_along(list, damping * table.take(number),
+                     [&](double each) { table.add(list, each); });
+  }
+  end_batch(again + read);
 }
 
 // Most nodes that a push reaches are never pushed. Leaving them out gains 1.3 for a cluster.
 NodeSet PageRankPush::leading_scores(double least, size_t enough) const {
-  if (table_->pushed_nodes().size() < enough) return ForwardPush::leading_scores(least, enough);
-  NodeSet scores;
-  scores.reserve(table_->pushed_nodes().size());
-  for (const NodeId node : table_->pushed_nodes()) {
-    scores.push_back({node, series_.weight(0) * (table_->residual(node) + table_->pushed(node))});
+  const ResidualTable& table = *table_;
+  if (table.pushed_count() < enough) return ForwardPush::leading_scores(least, enough);
+  NodeSet scores(table.pushed_count() + 1);
+  size_t count = 0;
+  for (uint32_t number = 1; count < table.pushed_count(); ++number) {
+    scores[count] = {table.numbering().node(number),
+                     series_.weight(0) * (table.residual(number) + table.pushed(number))};
+    count += table.has_list(number);
   }
+  scores.pop_back();
   return scores;
 }
 
 Approximation PageRankPush::approximation() const {
   const ResidualTable& table = *table_;
   const auto nodes = table.nodes();
-  const auto known = [&table, counted = series_.weight(0)](NodeId node) {
-    return counted * (table.residual(node) + table.pushed(node));
+  const auto known = [&table, counted = series_.weight(0)](uint32_t number) {
+    return counted * (table.residual(number) + table.pushed(number));
   };
-  const auto known_at = [=](size_t place) {
-    return WeightedNode{nodes[place], known(nodes[place])};
+  const auto known_in_turn = [=](size_t place) {
+    return WeightedNode{nodes[place], known(static_cast<uint32_t>(place + 1))};
   };
-  const auto residual_at = [nodes, &table](size_t place) {
-    return WeightedNode{nodes[place], table.residual(nodes[place])};
+  const auto residual_in_turn = [nodes, &table](size_t place) {
+    return WeightedNode{nodes[place], table.residual(static_cast<uint32_t>(place + 1))};
   };
-  Approximation result{.known = {nodes.size(), known_at},
-                       .known_at = known,
-                       .residual_at = [&table, &series = series_](NodeId node, size_t steps) {
-                         return table.residual(node) * series.weight(steps);
-                       }};
-  double residual = 0;
-  double pushed = 0;
-  for (const NodeId node : nodes) residual += table.residual(node);
-  for (const NodeId node : table.pushed_nodes()) pushed += table.pushed(node);
-  result.total = series_.weight(0) * (residual + pushed);
+  Approximation result{
+      .known = {nodes.size(), known_in_turn},
+      .known_at = [known, &table](NodeId node) { return known(table.numbering().find(node)); },
+      .residual_at =
+          [&table, &series = series_](NodeId node, size_t steps) {
+            return table.residual(table.numbering().find(node)) * series.weight(steps);
+          }};
+  const double residual = table.total_residual();
+  result.total = series_.weight(0) * (residual + table.total_pushed());
   result.residual_mass = series_.onward(0) * residual;
-  if (residual > 0) result.residuals.push_back({0, {nodes.size(), residual_at}});
+  if (residual > 0) result.residuals.push_back({0, {nodes.size(), residual_in_turn}});
   complete(result, nodes.size());
   return result;
 }

@@ -73,7 +73,7 @@ class WalkBlock {
     }
   }
 
-   // Right after a step, tells `visit(number, node)` of `count` neighbours that each walk might have
+  // Right after a step, tells `visit(number, node)` of `count` neighbours that each walk might have
   // gone to, its own among them. They lie side by side in memory. `count` is a power of 2, so each
   // flip only swaps places of a list in pairs, and each neighbour is distributed as the step is.
   template <class Visit>
@@ -83,7 +83,8 @@ class WalkBlock {
       visit(numbers_[place], nodes_[place]);
       for (uint32_t flip = 1; flip < count; ++flip) {
         const uint32_t at = (index ^ flip) < list->size ? index ^ flip : index;
-        visit(numbers_[place], list->weighted ? list->alias_table()[at].toss(coin) : list->nodes[at]);
+        visit(numbers_[place],
+              list->weighted ? list->alias_table()[at].toss(coin) : list->nodes[at]);
       }
     }
   }

@@ -22,11 +22,12 @@ std::vector<NodeId> nodes_around(QueryContext& context, const Series& series,
     push.advance(std::ldexp(max_cost, -doublings_left), context.work_left());
     std::vector<NodeId> nodes;
     double beyond = 0;
-    for (const NodeId node : push.table().nodes()) {
-      if (push.table().pushed(node) > 0) {
-        nodes.push_back(node);
+    const ResidualTable& table = push.table();
+    for (uint32_t number = 1; number <= table.nodes().size(); ++number) {
+      if (table.pushed(number) > 0) {
+        nodes.push_back(table.numbering().node(number));
       } else {
-        beyond += push.table().residual(node);
+        beyond += table.residual(number);
       }
     }
     const plan::RegionMove move =

@@ -1,114 +1,119 @@
-// The state of a push that needs no count of steps: each node's residual, and a queue of those that
-// are above the threshold. Adding to a node costs one random access.
+// The state of a push that needs no count of steps: each node's residual, a queue of those that are
+// above the threshold, and a copy of each list that has been pushed.
 //
-// The cells of a small graph are indexed by node. Those of a large one are hashed, so that the
-// memory follows what the pushes have reached.
+// All of it goes by the nodes' numbers in the order reached, so it is as compact as the part of the
+// graph that the push has explored, and no list is read twice.
 //
 // Invariant: a node whose residual is above the threshold times its `edges` is in the queue, once,
 // unless it was taken from there and not pushed.
 #pragma once
 
-#include <bit>
-#include <cmath>
+#include <memory_resource>
 #include <span>
 #include <utility>
-#include <vector>
 
 #include "plugin/query/model/markov_chain.h"
 #include "plugin/query/runtime/branchless.h"
-#include "storage/cache/mapped_array.h"
+#include "plugin/query/runtime/node_numbering.h"
 
 namespace biwalk::query {
 
 class ResidualTable {
  public:
-  // With its lists, and room in the table.
+  // With room in the hash table, and a weighted edge to it.
   static constexpr size_t kBytesPerNode = 112;
 
+  struct Pushed {
+    double amount;
+    EdgeList list;  // of numbers
+  };
+
   ResidualTable(size_t capacity, bool huge_pages);
-  size_t capacity() const { return cells_.size(); }
+  size_t capacity() const { return numbering_.capacity(); }
+  size_t bytes() const { return nodes().size() * kBytesPerNode + list_bytes_; }
   void tidy();
 
   // A node that is reached is taken to have `assumed_edges`, until that is corrected.
-  void begin(NodeId id_bound, float assumed_edges);
+  void begin(NodeId id_bound, float assumed_edges, const NodeSet& residuals);
   // Queues afresh. Returns the largest residual.
   double set_threshold(double threshold);
-  // Adds amount * weight to every neighbour.
-  void add(const EdgeList& list, double amount);
-  void prefetch(const EdgeList& list) const;
-  // The next of the queue, up to kBatch. The view lasts until the next call.
-  std::span<NodeId> dequeue();
-  bool has_queued() const { return head_ < tail_; }
+  // The next numbers in the queue, up to kBatch. The view lasts until the next call.
+  std::span<uint32_t> dequeue();
+  bool has_queued() const { return !waiting_.empty() || later_count_ > 0; }
 
   // Corrects the edges of a node that was taken from the queue. Returns 1 if it is still above the
   // threshold, and else 0.
-  size_t stays_above(NodeId node, float edges) {
-    Cell& cell = cells_[slot(node)];
-    cell.edges = std::copysign(edges, cell.edges);
-    return is_less(threshold_ * edges, cell.residual);
+  size_t stays_above(uint32_t number, float edges) {
+    cells_[number].edges = edges;
+    return is_less(threshold_ * edges, cells_[number].residual);
   }
-  // Returns the residual, which from now on counts as pushed.
-  double take(NodeId node) {
-    const size_t place = slot(node);
-    const double before = pushed_at(place);
-    Cell& cell = cells_[place];
-    pushed_nodes_[pushed_count_] = node;
-    pushed_count_ += 1 - was_pushed(place);
-    pushed_[place] = before + cell.residual;
-    cell.edges = -std::abs(cell.edges);
+  // 1 if the node has its copy, and else 0.
+  size_t has_list(uint32_t number) const { return is_less(0U, cells_[number].pushed); }
+  const EdgeList& list(uint32_t number) const { return pushed_[cells_[number].pushed].list; }
+  void copy_lists(std::span<const uint32_t> numbers, std::span<const EdgeList> lists);
+
+  // Returns the residual of a node with a list, which from now on counts as pushed.
+  double take(uint32_t number) {
+    Cell& cell = cells_[number];
+    pushed_[cell.pushed].amount += cell.residual;
     return std::exchange(cell.residual, 0);
   }
+  // Adds amount * weight to every neighbour in one of the copies.
+  void add(const EdgeList& list, double amount) {
+    list.weighted ? add_along<true>(list, amount) : add_along<false>(list, amount);
+  }
 
-  std::span<const NodeId> nodes() const { return {nodes_.data(), size_}; }  // in the order reached
-  std::span<const NodeId> pushed_nodes() const { return {pushed_nodes_.data(), pushed_count_}; }
-  double residual(NodeId node) const { return cells_[slot(node)].residual; }
-  double pushed(NodeId node) const { return pushed_at(slot(node)); }
+  const NodeNumbering& numbering() const { return numbering_; }
+  std::span<const NodeId> nodes() const { return numbering_.nodes(); }
+  size_t pushed_count() const { return pushed_count_; }
+  // Both are 0 for the number 0.
+  double residual(uint32_t number) const { return cells_[number].residual; }
+  double pushed(uint32_t number) const { return pushed_[cells_[number].pushed].amount; }
+  double total_residual() const;
+  double total_pushed() const;
 
  private:
   struct Cell {
     double residual;
-    float edges;  // 0 in a free cell, and negated once the node has been pushed
-    NodeId node;
+    float edges;
+    uint32_t pushed;  // its place in `pushed_`, or 0
   };
 
-  size_t home(NodeId node) const { return node * 0x9e3779b1 >> (32 - hash_bits_); }
-  size_t slot(NodeId node) const {
-    if (hash_bits_ == 0) return node;
-    size_t place = home(node);
-    while (cells_[place].edges != 0 && cells_[place].node != node) {
-      place = (place + 1) & ((size_t{1} << hash_bits_) - 1);
+  // It has no branch on whether a node passes the threshold, which would be mispredicted.
+  template <bool kWeighted>
+  void add_along(const EdgeList list, double amount) {
+    Cell* const cells = cells_.data();
+    uint32_t* const later = later_.data();
+    size_t count = later_count_;
+    const double threshold = threshold_;
+    for (size_t edge = 0; edge < list.size; ++edge) {
+      const uint32_t number = list.nodes[edge];
+      const double bar = threshold * cells[number].edges;
+      const double before = cells[number].residual;
+      const double after = before + (kWeighted ? amount * list.weights()[edge] : amount);
+      cells[number].residual = after;
+      later[count] = number;
+      count += is_less(bar, after) - is_less(bar, before);
     }
-    return place;
+    later_count_ = count;
   }
-  uint64_t was_pushed(size_t place) const {
-    return std::bit_cast<uint32_t>(cells_[place].edges) >> 31;
-  }
-  // Without a branch, which would be mispredicted, or a read at the place of a node not pushed.
-  double pushed_at(size_t place) const {
-    const uint64_t mask = -was_pushed(place);
-    return std::bit_cast<double>(std::bit_cast<uint64_t>(pushed_[place & mask]) & mask);
-  }
-  void make_room(size_t more);
-  void clear_cells();
-  template <bool kHashed, bool kWeighted>
-  void add_along(const EdgeList& list, double amount);
+  void add_cells(size_t known);
 
+  NodeNumbering numbering_;
   storage::MappedArray<Cell> cells_;
-  storage::MappedArray<double> pushed_;  // by slot, and valid only where a node has been pushed
-  NodeId id_bound_ = 0;
-  int hash_bits_ = 0;  // 0 if the cells are indexed by node
+  storage::MappedArray<Pushed> pushed_;
+  size_t pushed_count_ = 0;
+  storage::MappedArray<std::byte> first_lists_;
+  std::pmr::monotonic_buffer_resource lists_;
+  size_t list_bytes_ = 0;
   float assumed_edges_ = 1;
   double threshold_ = 0;
-  std::vector<NodeId> nodes_;
-  size_t size_ = 0;
-  size_t reached_ever_ = 0;  // by all earlier pushes
-  size_t room_ = 0;          // for so many more edges, whatever they reach
-  std::vector<NodeId> pushed_nodes_;
-  size_t pushed_count_ = 0;
-  std::vector<NodeId> queue_;
-  size_t head_ = 0;
-  size_t tail_ = 0;
-  std::vector<NodeId> batch_;
+
+  // The queue is what is `waiting_` in `sooner_`, and then `later_`.
+  storage::MappedArray<uint32_t> sooner_;
+  storage::MappedArray<uint32_t> later_;
+  std::span<uint32_t> waiting_;
+  size_t later_count_ = 0;
 };
 
 }  // namespace biwalk::query
