@@ -11,7 +11,7 @@ namespace biwalk::query {
 PageRankPush::PageRankPush(QueryContext& context, const Series& series, const NodeSet& source,
                            const ListGuess& guess)
     : ForwardPush(context, series, guess), table_(context.shape()) {
-  table_->begin(context.shape().id_bound, guess.edges, source);
+  table_->begin(context.shape().id_bound, guess.edges + guess.overhead, source);
 }
 
 bool PageRankPush::set_threshold(double threshold) {
@@ -83,7 +83,7 @@ size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
   for (uint32_t place = 0; place < read.size(); ++place) {
     const auto edges = static_cast<float>(ForwardStep::work_of(read[place]));
     places[count] = place;
-    count += guesses ? 1 : table.stays_above(numbers[place], edges);
+    count += guesses ? 1 : table.stays_above(numbers[place], edges + guess_.overhead);
   }
   count = admit_lists(
       {places.data(), count}, [&](uint32_t place) -> auto& { return read[place]; });

@@ -1,34 +1,13 @@
 #include "plugin/query/kernels/sweep_cut.h"
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <cmath>
 #include <numeric>
 
 #include "biwalk/error.h"
+#include "plugin/query/kernels/sort_by_value.h"
 
 namespace biwalk::query {
-namespace {
-
-// A stable radix sort of positive weights by their first six digits or so, the largest first.
-// With Boost's quickest sort in its place, a cluster takes up to 1.3 times as long.
-void sort_by_weight(NodeSet& nodes) {
-  constexpr int kBits = 11;
-  NodeSet sorted(nodes.size());
-  for (int shift = 63 - 3 * kBits; shift < 63; shift += kBits) {
-    const auto digit = [shift](const WeightedNode& one) {
-      return ~std::bit_cast<uint64_t>(one.weight) >> shift & ((1 << kBits) - 1);
-    };
-    std::array<uint32_t, 1 << kBits> places{};
-    for (const WeightedNode& one : nodes) ++places[digit(one)];
-    std::exclusive_scan(places.begin(), places.end(), places.begin(), 0U);
-    for (const WeightedNode& one : nodes) sorted[places[digit(one)]++] = one;
-    nodes.swap(sorted);
-  }
-}
-
-}  // namespace
 
 std::vector<double> degrees_of(MarkovChain& chain, std::span<const NodeId> nodes) {
   std::vector<double> degrees(nodes.size());
@@ -64,7 +43,7 @@ void SweepCut::require(const NodeSet& seeds) {
 
 double SweepCut::order(NodeSet nodes) {
   std::erase_if(nodes, [&](const WeightedNode& one) { return required_.contains(one.node); });
-  sort_by_weight(nodes);
+  sort_by_value(nodes);
   const size_t required = required_.nodes().size();
   order_.assign(required_.nodes().begin(), required_.nodes().end());
   for (const WeightedNode& one :

@@ -28,6 +28,8 @@ struct ListGuess {
   float edges = 1;  // that any node is taken to have
   // If above 0, a node that passes that test is then taken to have its out-weight over this many.
   double edge_weight = 0;
+  // What a push costs beside its list, in edges. The threshold counts them too.
+  float overhead = 0;
 };
 
 // How PageRank's solver is accelerated.

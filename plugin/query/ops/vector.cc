@@ -46,7 +46,7 @@ class VectorSolver {
     const plan::VectorPush plan(context_.plan_input(), series_, anchor_.size(), goal);
     if (question_.toward_anchor || context_.limits_work() || !plan.begins()) return std::nullopt;
     const NodeSet source = as_source(anchor_);
-    const auto push = ForwardPush::make(context_, series_, source, {});
+    const auto push = ForwardPush::make(context_, series_, source, plan::VectorPush::kGuess);
     Approximation pushed;
     double missed = 1;
     for (double budget = plan.first_budget();; budget = plan.next_budget(budget, missed)) {
@@ -60,6 +60,7 @@ class VectorSolver {
     const double normalizer =
         problem_.restart ? pushed.total + (missed > goal ? pushed.residual_mass : 0) : 1;
     ScoreVector result{.nodes = lists_all ? context_.chain().all_nodes() : pushed.known.nodes()};
+    result.values.reserve(result.nodes.size());
     double total = 0;
     for (const NodeId node : result.nodes) {
       total += result.values.emplace_back(pushed.known_at(node) * scale_ / normalizer *

@@ -55,6 +55,9 @@ std::vector<uint32_t> active_pages(size_t sweeps, std::span<const double> change
 // misses.
 class VectorPush {
  public:
+  // The time of this push goes to short lists as much as to their edges. Gain: 1.2.
+  static constexpr ListGuess kGuess = {.overhead = 10};
+
   VectorPush(const PlanInput& input, const Series& series, size_t source_nodes, double goal);
 
   bool begins() const { return solve_cost_ > 0; }

@@ -3,13 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "plugin/query/kernels/sort_by_value.h"
+
 namespace biwalk::query {
 namespace {
-
-// Ties go to the lower id.
-constexpr auto heavier = [](const WeightedNode& one, const WeightedNode& other) {
-  return one.weight > other.weight || (one.weight == other.weight && one.node < other.node);
-};
 
 constexpr auto better = [](const Candidate& one, const Candidate& other) {
   return heavier({one.node, one.sum.value}, {other.node, other.sum.value});
