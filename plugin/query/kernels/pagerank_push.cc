@@ -99,7 +99,8 @@ size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
 
 void PageRankPush::push_batch() {
   ResidualTable& table = *table_;
-  const std::span<uint32_t> batch = table.dequeue();
+  // A scan would find a node that was held back again and again.
+  const std::span<uint32_t> batch = table.dequeue(held_back_ ? 0 : kScansPerQueued);
   std::array<uint32_t, kBatch> without_lists;
   size_t again = 0;
   for (size_t index = 0; index < batch.size(); ++index) {

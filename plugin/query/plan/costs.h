@@ -55,6 +55,10 @@ struct PlanInput {
   double timeout_ms = 1e300;
 };
 
+// A push can scan so many nodes for what queueing the neighbours of one costs, as it then also goes
+// through memory in order (Wu and others' PowerPush). Gain: 1.2 on a web crawl.
+inline constexpr size_t kScansPerQueued = 16;
+
 // Starting a thread takes about as long as this much work, and waking one as this much.
 inline constexpr double kWorthAThread = 50'000;
 inline constexpr double kWorthAShare = 2'000;

@@ -37,6 +37,7 @@ void ResidualTable::tidy() {
     later_.clear();
   }
   waiting_ = {};
+  scans_ = false;
   pushed_count_ = list_bytes_ = later_count_ = 0;
 }
 
@@ -59,6 +60,7 @@ void ResidualTable::begin(NodeId id_bound, float assumed_edges, const NodeSet& r
 double ResidualTable::set_threshold(double threshold) {
   threshold_ = threshold;
   waiting_ = {};
+  scans_ = false;
   double largest = 0;
   size_t count = 0;
   for (size_t number = 1, last = nodes().size(); number <= last; ++number) {
@@ -71,8 +73,10 @@ double ResidualTable::set_threshold(double threshold) {
   return largest;
 }
 
-std::span<uint32_t> ResidualTable::dequeue() {
+std::span<uint32_t> ResidualTable::dequeue(size_t scans_per_queued) {
   if (waiting_.empty()) {
+    if (scans_) set_threshold(threshold_);
+    scans_ = scans_per_queued * later_count_ > nodes().size();
     std::swap(sooner_, later_);
     waiting_ = {sooner_.data(), std::exchange(later_count_, 0)};
   }

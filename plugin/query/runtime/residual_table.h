@@ -5,7 +5,7 @@
 // graph that the push has explored, and no list is read twice.
 //
 // Invariant: a node whose residual is above the threshold times its `edges` is in the queue, once,
-// unless it was taken from there and not pushed.
+// or will be found by the next scan, unless it was taken from there and not pushed.
 #pragma once
 
 #include <memory_resource>
@@ -37,9 +37,11 @@ class ResidualTable {
   void begin(NodeId id_bound, float assumed_edges, const NodeSet& residuals);
   // Queues afresh. Returns the largest residual.
   double set_threshold(double threshold);
-  // The next numbers in the queue, up to kBatch. The view lasts until the next call.
-  std::span<uint32_t> dequeue();
-  bool has_queued() const { return !waiting_.empty() || later_count_ > 0; }
+  // The next numbers in the queue, up to kBatch and perhaps none. The view lasts until the next
+  // call. The queue is taken in rounds. One that is so long that there are fewer nodes than
+  // `scans_per_queued` for each of its own queues nothing, and a scan then finds the next.
+  std::span<uint32_t> dequeue(size_t scans_per_queued);
+  bool has_queued() const { return !waiting_.empty() || later_count_ > 0 || scans_; }
 
   // Corrects the edges of a node that was taken from the queue. Returns 1 if it is still above the
   // threshold, and else 0.
@@ -60,7 +62,11 @@ class ResidualTable {
   }
   // Adds amount * weight to every neighbour in one of the copies.
   void add(const EdgeList& list, double amount) {
-    list.weighted ? add_along<true>(list, amount) : add_along<false>(list, amount);
+    if (scans_) {
+      list.weighted ? add_along<true, false>(list, amount) : add_along<false, false>(list, amount);
+    } else {
+      list.weighted ? add_along<true, true>(list, amount) : add_along<false, true>(list, amount);
+    }
   }
 
   const NodeNumbering& numbering() const { return numbering_; }
@@ -80,7 +86,7 @@ class ResidualTable {
   };
 
   // It has no branch on whether a node passes the threshold, which would be mispredicted.
-  template <bool kWeighted>
+  template <bool kWeighted, bool kQueues>
   void add_along(const EdgeList list, double amount) {
     Cell* const cells = cells_.data();
     uint32_t* const later = later_.data();
@@ -92,6 +98,7 @@ class ResidualTable {
       const double before = cells[number].residual;
       const double after = before + (kWeighted ? amount * list.weights()[edge] : amount);
       cells[number].residual = after;
+      if (!kQueues) continue;
       later[count] = number;
       count += is_less(bar, after) - is_less(bar, before);
     }
@@ -114,6 +121,7 @@ class ResidualTable {
   storage::MappedArray<uint32_t> later_;
   std::span<uint32_t> waiting_;
   size_t later_count_ = 0;
+  bool scans_ = false;  // after this round
 };
 
 }  // namespace biwalk::query
