@@ -49,7 +49,7 @@ TEST(ResidualTable, AgreesWithAMapWhetherItQueuesOrScans) {
   constexpr double kThreshold = 2.5;
   const auto list_of = [](NodeId node, std::vector<uint64_t>& words) {
     std::mt19937 random(node);
-    std::vector<NodeId> ends(node == 0 ? 900 : random() % 12);
+    std::vector<NodeId> ends(node == 0 ? 900 : random() % 40);
     for (NodeId& end : ends) end = static_cast<NodeId>(random() % (1 + random() % kBound));
     std::vector<double> weights(node % 2 * ends.size());
     for (double& weight : weights) weight = static_cast<double>(1 + random() % 2);
@@ -62,7 +62,7 @@ TEST(ResidualTable, AgreesWithAMapWhetherItQueuesOrScans) {
     table->set_threshold(kThreshold);
     std::map<NodeId, std::pair<double, double>> plain = {{0, {3, 0}}};  // residual, and pushed
     size_t pushes = 0;
-    for (int round = 0; round < 12; ++round) {
+    for (int round = 0; round < 8; ++round) {
       std::set<NodeId> above;
       for (const auto& [node, amounts] : plain) {
         if (amounts.first > kThreshold) above.insert(node);

@@ -150,9 +150,8 @@ bool try_local_ranking(const RankingTask& task, ForwardPush& push, plan::LocalSt
     const plan::StepsBack steps_back = steps_back_for(task, approximation);
     const bool may_step_back = steps_back != plan::StepsBack::kNone;
     state.can_push = method != Method::kWalks && !push.capped();
-    if (history.trials == 0) {
-      history.forecast = plan::forecast_after_push(residuals, plan::counts_on(state, steps_back));
-    }
+    const plan::StepsBack counted_on = plan::counts_on(state, steps_back);
+    if (history.trials == 0) history.forecast = plan::forecast_after_push(residuals, counted_on);
     double walks = history.walks_for(residuals.mass);
     state.spent = context.cost_so_far() - cost_before;
     if (!state.can_push) walks = plan::walks_without_pushing(walks, history);
@@ -170,7 +169,12 @@ bool try_local_ranking(const RankingTask& task, ForwardPush& push, plan::LocalSt
       state.budget = plan::next_push_budget(state);
       continue;
     }
-    if (move == plan::LocalMove::kSweep && !context.expired()) return false;
+    if (move == plan::LocalMove::kSweep && !context.expired()) {
+      if (counted_on == steps_back || history.trials > 0) return false;
+      // The push was quick, but not quick enough. Walks with steps back may still beat sweeps.
+      state.gain = 0;
+      continue;
+    }
     const double allowance = may_step_back ? plan::steps_back_allowance(state.sweep_cost) : 0;
     if (!may_walk || !trials.try_walks(approximation, leaders, walks, allowance)) {
       trials.keep_certain(approximation, leaders);
