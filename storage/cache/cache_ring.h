@@ -24,7 +24,7 @@
 namespace biwalk::storage {
 
 // A family of entries, numbered by node or by page.
-struct Shelf {
+struct Keyspace {
   enum class Form { kLists, kSampledLists, kPages, kPacked };
 
   bool by_page() const { return form == Form::kPages || form == Form::kPacked; }
@@ -42,18 +42,18 @@ class CacheRing {
 
   CacheRing(uint64_t budget_bytes, uint64_t version);
 
-  // Numbers the shelves and makes the pin known, until `leave`.
-  void enter(Pin& pin, std::span<Shelf> shelves, NodeId id_bound);
-  void leave(Pin& pin, std::span<const Shelf> shelves);
+  // Numbers the keyspaces and makes the pin known, until `leave`.
+  void enter(Pin& pin, std::span<Keyspace> keyspaces, NodeId id_bound);
+  void leave(Pin& pin, std::span<const Keyspace> keyspaces);
 
   // Moves the pin, which ends the life of what it found before, and looks up `ids` as of `version`.
   // Appends the places of those that it does not find to `missing`.
-  void find(Pin& pin, const Shelf& shelf, uint64_t version, std::span<const NodeId> ids,
+  void find(Pin& pin, const Keyspace& keyspace, uint64_t version, std::span<const NodeId> ids,
             std::span<EdgeList> lists, std::vector<uint32_t>& missing);
 
   // Offers a list that was read at `version`. Returns the cached copy, if one was made, which lives
   // as long as what the caller's pin found.
-  std::optional<EdgeList> insert(const Shelf& shelf, uint64_t version, NodeId id,
+  std::optional<EdgeList> insert(const Keyspace& keyspace, uint64_t version, NodeId id,
                                  const EdgeList& list);
 
   void apply(uint64_t version, std::span<const ListChange> changes);
@@ -65,23 +65,23 @@ class CacheRing {
 
  private:
   struct Header;
-  struct ShelfUse {
-    Shelf shelf;
+  struct KeyspaceUse {
+    Keyspace keyspace;
     uint32_t readers = 0;
     uint64_t last_entered = 0;
   };
 
-  uint32_t number_shelf(const Shelf& shelf);
-  void clear_shelf(uint32_t number);
-  uint64_t slot_index(uint32_t shelf, NodeId id) const;
-  uint64_t slot_key(uint32_t shelf, NodeId id) const;
+  uint32_t number_keyspace(const Keyspace& keyspace);
+  void clear_keyspace(uint32_t number);
+  uint64_t slot_index(uint32_t keyspace, NodeId id) const;
+  uint64_t slot_key(uint32_t keyspace, NodeId id) const;
   uint64_t* address(uint64_t slot) const;
   uint64_t& stamp(bool page, NodeId id) const;
   // The slot that leads to the entry at `position`, or 0 if that is dead.
   uint64_t slot_of(uint64_t position) const;
   uint64_t after(uint64_t position) const;
-  void drop(uint32_t shelf, NodeId id);
-  void patch_page(uint32_t shelf, const ListChange& change, uint64_t version);
+  void drop(uint32_t keyspace, NodeId id);
+  void patch_page(uint32_t keyspace, const ListChange& change, uint64_t version);
   void sweep(uint64_t incoming_words);
   void reclaim();
   std::optional<EdgeList> append(const Header& header, const void* payload, bool referenced);
@@ -106,7 +106,7 @@ class CacheRing {
   uint64_t displacements_ = 0;  // by another entry that needed the slot
   uint64_t entered_ = 0;
   bool huge_slots_ = false;
-  std::vector<ShelfUse> shelves_;
+  std::vector<KeyspaceUse> keyspaces_;
   std::vector<Pin*> pins_;
   std::atomic<uint64_t> hits_ = 0;
   std::atomic<uint64_t> misses_ = 0;

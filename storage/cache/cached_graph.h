@@ -35,7 +35,7 @@ class CachedGraph final : public Graph {
   uint64_t store_reads() const override { return reads_; }
 
  private:
-  enum ShelfRole {
+  enum KeyspaceRole {
     kSuccessors,
     kPredecessors,
     kOutWeights,
@@ -47,19 +47,19 @@ class CachedGraph final : public Graph {
     EdgeList list;
   };
 
-  void fetch(const Shelf& shelf, std::span<const NodeId> ids, std::span<EdgeList> lists);
-  void load(const Shelf& shelf, std::span<const NodeId> ids, std::span<EdgeList> lists);
-  void read_lists(const Shelf& shelf);
-  void read_pages(const Shelf& shelf);
-  void read_without_keeping(const Shelf& shelf, std::span<const NodeId> ids,
+  void fetch(const Keyspace& keyspace, std::span<const NodeId> ids, std::span<EdgeList> lists);
+  void load(const Keyspace& keyspace, std::span<const NodeId> ids, std::span<EdgeList> lists);
+  void read_lists(const Keyspace& keyspace);
+  void read_pages(const Keyspace& keyspace);
+  void read_without_keeping(const Keyspace& keyspace, std::span<const NodeId> ids,
                             std::span<EdgeList> lists);
-  EdgeList keep(const Shelf& shelf, NodeId id, const EdgeList& decoded);
+  EdgeList keep(const Keyspace& keyspace, NodeId id, const EdgeList& decoded);
 
   const std::shared_ptr<CacheRing> ring_;
   const std::shared_ptr<const ListSource> source_;
   const uint64_t version_;
   const GraphShape shape_;
-  std::array<Shelf, 5> shelves_;
+  std::array<Keyspace, 5> keyspaces_;
   CacheRing::Pin pin_ = CacheRing::kUnpinned;
   uint64_t lookups_ = 0;
   uint64_t reads_ = 0;

@@ -189,7 +189,7 @@ TEST(Cache, AListTooLongToCacheIsReadOnceForAReader) {
   }
 }
 
-TEST(Cache, MoreSelectionsThanShelvesStayRightAndCached) {
+TEST(Cache, MoreSelectionsThanKeyspacesStayRightAndCached) {
   auto source = std::make_shared<MemorySource>(400);
   for (TypeId type = 0; type < 300; ++type) source->set(0, type + 1, 1, type);
   const NodeCache cache(1 << 22, 0);
