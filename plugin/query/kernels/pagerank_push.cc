@@ -52,7 +52,7 @@ size_t PageRankPush::admit_lists(std::span<uint32_t> items, const auto& list_of)
     const EdgeList& list = list_of(item);
     storage::prefetch(list.nodes);
     storage::prefetch(list.nodes + list.size);
-    if (admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerNode)) {
+    if (admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerEdge)) {
       items[admitted++] = item;
     }
   }

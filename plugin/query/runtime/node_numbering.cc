@@ -24,6 +24,11 @@ NodeNumbering::NodeNumbering(size_t capacity, bool huge_pages)
   if (huge_pages) slots_.prefer_huge_pages();
 }
 
+size_t NodeNumbering::bytes() const {
+  constexpr size_t kMostSlotsPerNode = 16;  // just after the hash table has grown
+  return (count_ + std::min(slots_in_use(), kMostSlotsPerNode * count_)) * sizeof(uint32_t);
+}
+
 void NodeNumbering::begin(NodeId id_bound) {
   id_bound_ = id_bound;
   hash_bits_ = id_bound <= kMostIndexed ? 0 : kFirstHashBits;

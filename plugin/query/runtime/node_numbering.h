@@ -17,6 +17,7 @@ class NodeNumbering {
  public:
   NodeNumbering(size_t capacity, bool huge_pages);
   size_t capacity() const { return slots_.size(); }
+  size_t bytes() const;
 
   void begin(storage::NodeId id_bound);
   // Forgets every number, and with `release` also gives the memory back.

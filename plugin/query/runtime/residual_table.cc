@@ -25,6 +25,11 @@ ResidualTable::ResidualTable(size_t capacity, bool huge_pages)
   first_lists_.prefer_huge_pages(kFirstBytes);
 }
 
+size_t ResidualTable::bytes() const {
+  return numbering_.bytes() + nodes().size() * (sizeof(Cell) + 2 * sizeof(uint32_t)) +
+         pushed_count_ * sizeof(Pushed) + list_bytes_;
+}
+
 void ResidualTable::tidy() {
   const bool release = bytes() > kMostIdleBytes;
   numbering_.clear(release);

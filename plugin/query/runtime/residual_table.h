@@ -20,8 +20,8 @@ namespace biwalk::query {
 
 class ResidualTable {
  public:
-  // With room in the hash table, and a weighted edge to it.
-  static constexpr size_t kBytesPerNode = 112;
+  // The most that an edge adds: a weighted copy of itself, and a new node in a hash table.
+  static constexpr size_t kBytesPerEdge = 112;
 
   struct Pushed {
     double amount;
@@ -30,7 +30,7 @@ class ResidualTable {
 
   ResidualTable(size_t capacity, bool huge_pages);
   size_t capacity() const { return numbering_.capacity(); }
-  size_t bytes() const { return nodes().size() * kBytesPerNode + list_bytes_; }
+  size_t bytes() const;
   void tidy();
 
   // A node that is reached is taken to have `assumed_edges`, until that is corrected.
