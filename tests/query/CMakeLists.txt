@@ -17,6 +17,7 @@ biwalk_add_tests(
           layered_sparse_vector_test.cc
           limits_test.cc
           local_normalizers_test.cc
+          pagerank_push_test.cc
           plan_test.cc
           pushed_sums_test.cc
           ranking_reference_test.cc

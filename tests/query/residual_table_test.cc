@@ -68,6 +68,7 @@ TEST(ResidualTable, AgreesWithAMapWhetherItQueuesOrScans) {
         if (amounts.first > kThreshold) above.insert(node);
       }
       pushes += above.size();
+      if (round == 5) table->drop_lists();
       while (!above.empty()) {
         ASSERT_TRUE(table->has_queued());
         for (const uint32_t number : table->dequeue(scans_per_queued)) {

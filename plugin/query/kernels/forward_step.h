@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <span>
 #include <vector>
 
@@ -46,7 +47,10 @@ class ForwardStep {
       return;
     }
     heaviest_ = std::max(heaviest_, list.total());
-    add(probability / list.total());
+    // A share that underflows is rounded down. Rounding up could undo the damping, and a push would
+    // then never end.
+    const double share = probability / list.total();
+    add(share < DBL_MIN ? std::nextafter(share, 0.0) : share);
   }
 
   // These three are of all moves so far, up to the list that `taken` is being asked about.
@@ -55,7 +59,7 @@ class ForwardStep {
   Rounding rounding(const MarkovChain& chain) const {
     Rounding rounding;
     rounding.count(chain.additions(effort_.pushes, effort_.edges) + 16);
-    rounding.count_underflow(effort_.edges, heaviest_);
+    rounding.count_underflow(2 * effort_.edges, heaviest_);
     return rounding;
   }
 

@@ -41,7 +41,8 @@ void PageRankPush::spend(double budget) {
 }
 
 void PageRankPush::run_at(double threshold) {
-  set_threshold(threshold);
+  // Damping does not shrink the smallest numbers.
+  set_threshold(std::max(threshold, DBL_MIN));
   while (table_->has_queued() && !capped_) push_batch();
 }
 
@@ -72,7 +73,7 @@ size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
     for (size_t index = 0; index < edges.size(); ++index) {
       nodes_[kept] = nodes_[index];
       numbers[kept] = numbers[index];
-      kept += table.stays_above(numbers[index], static_cast<float>(edges[index]));
+      kept += table.stays_above(numbers[index], static_cast<float>(edges[index]) + guess_.overhead);
     }
     nodes_.resize(kept);
   }
@@ -85,8 +86,8 @@ size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
     places[count] = place;
     count += guesses ? 1 : table.stays_above(numbers[place], edges + guess_.overhead);
   }
-  count = admit_lists(
-      {places.data(), count}, [&](uint32_t place) -> auto& { return read[place]; });
+  const auto list_at = [&](uint32_t place) -> const EdgeList& { return read[place]; };
+  count = admit_lists({places.data(), count}, list_at);
   lists_.clear();
   for (size_t index = 0; index < count; ++index) {
     numbers[index] = numbers[places[index]];
@@ -99,6 +100,9 @@ size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
 
 void PageRankPush::push_batch() {
   ResidualTable& table = *table_;
+  // The copies only save time, so they never bring a query to its limit.
+  constexpr size_t kPartsOfMemory = 8;
+  if (table.list_bytes() > context_.max_bytes() / kPartsOfMemory) table.drop_lists();
   // A scan would find a node that was held back again and again.
   const std::span<uint32_t> batch = table.dequeue(held_back_ ? 0 : kScansPerQueued);
   std::array<uint32_t, kBatch> without_lists;
@@ -110,8 +114,8 @@ void PageRankPush::push_batch() {
   }
   auto first_time = std::span(without_lists).first(batch.size() - again);
   const size_t read = first_time.empty() ? 0 : read_lists(first_time);
-  const size_t admitted = admit_lists(
-      batch.first(again), [&](uint32_t number) -> auto& { return table.list(number); });
+  const auto copy_of = [&](uint32_t number) -> const EdgeList& { return table.list(number); };
+  const size_t admitted = admit_lists(batch.first(again), copy_of);
   std::ranges::copy(first_time, batch.subspan(admitted).begin());
 
   // Each node also takes along what those before it in the batch have added.
@@ -133,7 +137,7 @@ NodeSet PageRankPush::leading_scores(double least, size_t enough) const {
   for (uint32_t number = 1; count < table.pushed_count(); ++number) {
     scores[count] = {table.numbering().node(number),
                      series_.weight(0) * (table.residual(number) + table.pushed(number))};
-    count += table.has_list(number);
+    count += table.was_pushed(number);
   }
   scores.pop_back();
   return scores;

@@ -1,4 +1,4 @@
-// The forward push for PageRank on a path of one step, first in and first out.
+// The forward push for PageRank on a path of one step.
 #pragma once
 
 #include "plugin/query/kernels/forward_push.h"

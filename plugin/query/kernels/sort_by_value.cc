@@ -11,7 +11,7 @@ namespace {
 constexpr int kDigitBits = 11;
 constexpr int kKeyBits = 3 * kDigitBits;
 
-// The exponent and the first six decimal digits or so, in reverse order.
+// The exponent and the first six decimal digits or so. A larger value has a smaller key.
 uint64_t key_of(const WeightedNode& one) {
   return ~std::bit_cast<uint64_t>(one.weight) << 1 >> (64 - kKeyBits);
 }

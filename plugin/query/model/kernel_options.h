@@ -28,7 +28,7 @@ struct ListGuess {
   float edges = 1;  // that any node is taken to have
   // If above 0, a node that passes that test is then taken to have its out-weight over this many.
   double edge_weight = 0;
-  // What a push costs beside its list, in edges. The threshold counts them too.
+  // PageRank's push adds this to every node's edges, so that short lists wait for more residual.
   float overhead = 0;
 };
 

@@ -55,8 +55,8 @@ struct PlanInput {
   double timeout_ms = 1e300;
 };
 
-// A push can scan so many nodes for what queueing the neighbours of one costs, as it then also goes
-// through memory in order (Wu and others' PowerPush). Gain: 1.2 on a web crawl.
+// A push finds its next round by a scan if that looks at fewer than so many nodes for each in this
+// round, as in Wu and others' PowerPush. Gain: 1.2 on a web crawl.
 inline constexpr size_t kScansPerQueued = 16;
 
 // Starting a thread takes about as long as this much work, and waking one as this much.

@@ -55,7 +55,7 @@ std::vector<uint32_t> active_pages(size_t sweeps, std::span<const double> change
 // misses.
 class VectorPush {
  public:
-  // The time of this push goes to short lists as much as to their edges. Gain: 1.2.
+  // Pushing a list takes as long as ten of its edges, however short it is. Gain: 1.2.
   static constexpr ListGuess kGuess = {.overhead = 10};
 
   VectorPush(const PlanInput& input, const Series& series, size_t source_nodes, double goal);

@@ -27,11 +27,11 @@ ResidualTable::ResidualTable(size_t capacity, bool huge_pages)
 
 size_t ResidualTable::bytes() const {
   return numbering_.bytes() + nodes().size() * (sizeof(Cell) + 2 * sizeof(uint32_t)) +
-         pushed_count_ * sizeof(Pushed) + list_bytes_;
+         pushed_count_ * sizeof(Pushed);
 }
 
 void ResidualTable::tidy() {
-  const bool release = bytes() > kMostIdleBytes;
+  const bool release = bytes() + first_lists_.size() > kMostIdleBytes;
   numbering_.clear(release);
   lists_.release();
   if (release) {
@@ -104,8 +104,12 @@ void ResidualTable::copy_lists(std::span<const uint32_t> numbers, std::span<cons
       numbering_.prefetch({lists[index + 1].nodes, lists[index + 1].size});
     const EdgeList& list = lists[index];
     numbering_.assign({list.nodes, list.size}, copy);
-    cells_[numbers[index]].pushed = static_cast<uint32_t>(++pushed_count_);
-    pushed_[pushed_count_] = {0, {copy, list.size, list.weighted}};
+    Cell& cell = cells_[numbers[index]];
+    if (cell.pushed == 0) {
+      cell.pushed = static_cast<uint32_t>(++pushed_count_);
+      pushed_[cell.pushed].amount = 0;
+    }
+    pushed_[cell.pushed].list = {copy, list.size, list.weighted};
     copy += list.size + list.size % 2;
     if (!list.weighted) continue;
     // The total comes before the weights.
@@ -114,6 +118,12 @@ void ResidualTable::copy_lists(std::span<const uint32_t> numbers, std::span<cons
     copy += 2 * doubles;
   }
   add_cells(known);
+}
+
+void ResidualTable::drop_lists() {
+  for (Pushed& one : std::span(&pushed_[1], pushed_count_)) one.list = {};
+  lists_.release();
+  list_bytes_ = 0;
 }
 
 double ResidualTable::total_residual() const {

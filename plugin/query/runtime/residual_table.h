@@ -2,7 +2,7 @@
 // above the threshold, and a copy of each list that has been pushed.
 //
 // All of it goes by the nodes' numbers in the order reached, so it is as compact as the part of the
-// graph that the push has explored, and no list is read twice.
+// graph that the push has explored, and a node that is pushed again needs no look-up.
 //
 // Invariant: a node whose residual is above the threshold times its `edges` is in the queue, once,
 // or will be found by the next scan, unless it was taken from there and not pushed.
@@ -20,7 +20,7 @@ namespace biwalk::query {
 
 class ResidualTable {
  public:
-  // The most that an edge adds: a weighted copy of itself, and a new node in a hash table.
+  // About the most that an edge adds: its copy, and a new node in a hash table.
   static constexpr size_t kBytesPerEdge = 112;
 
   struct Pushed {
@@ -30,7 +30,8 @@ class ResidualTable {
 
   ResidualTable(size_t capacity, bool huge_pages);
   size_t capacity() const { return numbering_.capacity(); }
-  size_t bytes() const;
+  size_t bytes() const;  // without the copies of lists
+  size_t list_bytes() const { return list_bytes_; }
   void tidy();
 
   // A node that is reached is taken to have `assumed_edges`, until that is corrected.
@@ -38,8 +39,8 @@ class ResidualTable {
   // Queues afresh. Returns the largest residual.
   double set_threshold(double threshold);
   // The next numbers in the queue, up to kBatch and perhaps none. The view lasts until the next
-  // call. The queue is taken in rounds. One that is so long that there are fewer nodes than
-  // `scans_per_queued` for each of its own queues nothing, and a scan then finds the next.
+  // call. The queue is taken in rounds. A round that holds more than 1 / `scans_per_queued` of the
+  // nodes queues nothing, and a scan finds the next round.
   std::span<uint32_t> dequeue(size_t scans_per_queued);
   bool has_queued() const { return !waiting_.empty() || later_count_ > 0 || scans_; }
 
@@ -49,10 +50,12 @@ class ResidualTable {
     cells_[number].edges = edges;
     return is_less(threshold_ * edges, cells_[number].residual);
   }
-  // 1 if the node has its copy, and else 0.
-  size_t has_list(uint32_t number) const { return is_less(0U, cells_[number].pushed); }
+  // Both give 1 or 0.
+  size_t was_pushed(uint32_t number) const { return is_less(0U, cells_[number].pushed); }
+  size_t has_list(uint32_t number) const { return list(number).nodes != nullptr ? 1 : 0; }
   const EdgeList& list(uint32_t number) const { return pushed_[cells_[number].pushed].list; }
   void copy_lists(std::span<const uint32_t> numbers, std::span<const EdgeList> lists);
+  void drop_lists();
 
   // Returns the residual of a node with a list, which from now on counts as pushed.
   double take(uint32_t number) {
