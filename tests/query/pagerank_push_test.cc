@@ -42,14 +42,15 @@ TEST(PageRankPush, EndsWhereItsSharesUnderflow) {
     const auto found = query::cluster(scene.setting({}, {.max_work = kAmpleWork}), node(0), 100);
     EXPECT_TRUE(found.report.converged);
     EXPECT_LT(found.report.work, kAmpleWork / 10);
+    const NodeSet both = {{0, 1}, {3, 1}};
     for (const double threshold : {1e-25, 1e-300, 5e-324}) {
       Accuracy accuracy{.method = Method::kPush, .push_threshold = threshold};
       accuracy.max_work = kAmpleWork;
-      const auto ranking = top_of(scene.setting({}, accuracy), node(0));
+      const auto ranking = top_of(scene.setting({}, accuracy), both);
       EXPECT_LT(ranking.report.work, kAmpleWork / 10) << threshold;
-      EXPECT_GE(ranking.results.size(), 2U);
+      EXPECT_GE(ranking.results.size(), 5U);
       for (const auto& [id, score] : ranking.results) {
-        EXPECT_TRUE(covers(score, scene.truth({}, node(0), node(id)))) << id;
+        EXPECT_TRUE(covers(score, scene.truth({}, both, node(id)))) << id;
       }
     }
   }
