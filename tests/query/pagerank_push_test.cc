@@ -1,4 +1,4 @@
-// The forward push at the edges of its range: little memory, huge weights and tiny thresholds.
+// PageRank's pushes at the edges of their range: little memory, huge weights and tiny thresholds.
 #include <gtest/gtest.h>
 
 #include "plugin/query/cluster.h"
@@ -54,6 +54,17 @@ TEST(PageRankPush, EndsWhereItsSharesUnderflow) {
       }
     }
   }
+}
+
+TEST(PageRankPush, APairsPushEndsAtTheSmallestThreshold) {
+  Scene scene(3);
+  for (const auto& [from, to] : {std::pair(0U, 1U), {1, 2}, {2, 0}, {0, 2}})
+    scene.source->set(from, to);
+  Accuracy accuracy{.push_threshold = 5e-324};
+  accuracy.max_work = kAmpleWork;
+  const query::Scores scores = scene.score({}, accuracy, node(0), node(1));
+  EXPECT_LT(scores.report.work, kAmpleWork / 100);
+  EXPECT_TRUE(covers(scores.results.front(), scene.truth({}, node(0), node(1))));
 }
 
 }  // namespace

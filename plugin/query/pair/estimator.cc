@@ -15,7 +15,9 @@ std::vector<PushRule> fixed_rules(const Problem& problem, std::span<const NodeSe
   if (!problem.push_threshold && problem.method != Method::kWalks) return rules;
   for (const NodeSet& target : targets) {
     const double threshold = problem.push_threshold.value_or(INFINITY);
-    rules.push_back({.threshold = threshold / heaviest_weight({&target, 1}), .raw = true});
+    // Damping does not shrink the smallest numbers, so a push would never get below them.
+    const double scaled = std::max(threshold / heaviest_weight({&target, 1}), DBL_MIN);
+    rules.push_back({.threshold = scaled, .raw = true});
   }
   return rules;
 }
