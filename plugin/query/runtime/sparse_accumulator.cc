@@ -46,13 +46,15 @@ void prefetch(const EdgeList& list) {
 // end it returns.
 template <bool kListing, class Share>
 NodeId* add_along(const EdgeList list, const Share& share, double* values, NodeId* fresh) {
+#pragma GCC unroll 4
   for (size_t edge = 0; edge < list.size; ++edge) {
     const NodeId node = list.nodes[edge];
     const double before = values[node];
-    const double after = values[node] = before + share(edge);
+    const double added = share(edge);
+    values[node] = before + added;
     if (kListing) {
       *fresh = node;
-      fresh += is_zero(before) - is_zero(after);
+      fresh += is_zero(before) & ~is_zero(added);
     }
   }
   return fresh;
