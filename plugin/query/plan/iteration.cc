@@ -127,7 +127,7 @@ std::vector<uint32_t> active_pages(size_t sweeps, std::span<const double> change
   return active;
 }
 
-// Gain: 2 for every score on a web crawl.
+// Gain: over 2 for every score on a web crawl.
 VectorPush::VectorPush(const PlanInput& input, const Series& series, size_t source_nodes,
                        double goal)
     : goal_(goal) {
