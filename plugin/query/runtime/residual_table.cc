@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <numeric>
 
 #include "plugin/query/runtime/scratch_pool.h"
@@ -91,31 +90,31 @@ std::span<uint32_t> ResidualTable::dequeue(size_t scans_per_queued) {
 }
 
 void ResidualTable::copy_lists(std::span<const uint32_t> numbers, std::span<const EdgeList> lists) {
-  size_t words = 0;
-  for (const EdgeList& list : lists) {
-    words += storage::list_words(list.size, list.weighted, false);
-  }
-  list_bytes_ += words * sizeof(uint64_t);
-  auto* copy = static_cast<uint32_t*>(lists_.allocate(words * sizeof(uint64_t), alignof(double)));
+  const auto words_of = [](const EdgeList& list) {
+    return storage::list_words(list.size, list.weighted, false);
+  };
+  const size_t bytes = sizeof(uint64_t) * std::transform_reduce(lists.begin(), lists.end(),
+                                                                size_t{0}, std::plus(), words_of);
+  list_bytes_ += bytes;
+  auto* words = static_cast<uint64_t*>(lists_.allocate(bytes, alignof(uint64_t)));
 
   const size_t known = nodes().size();
   for (size_t index = 0; index < lists.size(); ++index) {
     if (index + 1 < lists.size())
       numbering_.prefetch({lists[index + 1].nodes, lists[index + 1].size});
     const EdgeList& list = lists[index];
-    numbering_.assign({list.nodes, list.size}, copy);
     Cell& cell = cells_[numbers[index]];
     if (cell.pushed == 0) {
       cell.pushed = static_cast<uint32_t>(++pushed_count_);
       pushed_[cell.pushed].amount = 0;
     }
-    pushed_[cell.pushed].list = {copy, list.size, list.weighted};
-    copy += list.size + list.size % 2;
-    if (!list.weighted) continue;
-    // The total comes before the weights.
-    const size_t doubles = size_t{list.size} + 1;
-    std::memcpy(copy, list.weights() - 1, doubles * sizeof(double));
-    copy += 2 * doubles;
+    const std::span ends(list.nodes, list.size);
+    const auto weights =
+        list.weighted ? std::span(list.weights(), list.size) : std::span<const double>();
+    pushed_[cell.pushed].list = storage::lay_out(ends, weights, false, words);
+    // A list begins with its nodes, whose numbers take their place.
+    numbering_.assign(ends, reinterpret_cast<uint32_t*>(words));
+    words += words_of(list);
   }
   add_cells(known);
 }

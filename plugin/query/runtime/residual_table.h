@@ -23,11 +23,6 @@ class ResidualTable {
   // About the most that an edge adds: its copy, and a new node in a hash table.
   static constexpr size_t kBytesPerEdge = 112;
 
-  struct Pushed {
-    double amount;
-    EdgeList list;  // of numbers
-  };
-
   ResidualTable(size_t capacity, bool huge_pages);
   size_t capacity() const { return numbering_.capacity(); }
   size_t bytes() const;  // without the copies of lists
@@ -86,6 +81,11 @@ class ResidualTable {
     double residual;
     float edges;
     uint32_t pushed;  // its place in `pushed_`, or 0
+  };
+
+  struct Pushed {
+    double amount;
+    EdgeList list;  // of numbers
   };
 
   // It has no branch on whether a node passes the threshold, which would be mispredicted.
