@@ -50,12 +50,6 @@ double total_weight(std::span<const double> weights) {
               "the weights of one node's edges add up to more than 1.8e308; scale them down");
 }
 
-size_t list_words(size_t size, bool weighted, bool sampled) {
-  const size_t node_words = (size + 1) / 2;
-  if (!weighted) return node_words;
-  return node_words + 1 + size + (sampled ? (size * sizeof(AliasColumn) + 7) / 8 : 0);
-}
-
 EdgeList lay_out(std::span<const NodeId> nodes, std::span<const double> weights, bool sampled,
                  uint64_t* words) {
   auto* neighbors = reinterpret_cast<NodeId*>(words);

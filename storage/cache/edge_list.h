@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <span>
 
 namespace biwalk::storage {
@@ -46,11 +47,26 @@ struct EdgeList {
 double total_weight(std::span<const double> weights);
 
 // The 8-byte words that `lay_out` fills.
-size_t list_words(size_t size, bool weighted, bool sampled);
+inline size_t list_words(size_t size, bool weighted, bool sampled) {
+  const size_t node_words = (size + 1) / 2;
+  if (!weighted) return node_words;
+  return node_words + 1 + size + (sampled ? (size * sizeof(AliasColumn) + 7) / 8 : 0);
+}
 
 // Writes a list to `words` and returns its view. Empty `weights` mean that all are 1.
 // Throws as `total_weight` does.
 EdgeList lay_out(std::span<const NodeId> nodes, std::span<const double> weights, bool sampled,
                  uint64_t* words);
+
+// Makes `copy` a list with the weights of `list`, not to be sampled, whose `nodes` the caller
+// writes. They are the start of as many words as `list_words` gives.
+inline void copy_weights(const EdgeList& list, NodeId* nodes, EdgeList& copy) {
+  copy.nodes = nodes;
+  copy.size = list.size;
+  copy.weighted = list.weighted;
+  if (!list.weighted) return;
+  std::memcpy(nodes + list.size + list.size % 2, list.weights() - 1,
+              (size_t{1} + list.size) * sizeof(double));
+}
 
 }  // namespace biwalk::storage

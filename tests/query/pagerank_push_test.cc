@@ -1,7 +1,8 @@
-// PageRank's pushes at the edges of their range: little memory, huge weights and tiny thresholds.
+// PageRank's pushes: where they stop, in a job and alone, and at the edges of their range.
 #include <gtest/gtest.h>
 
 #include "plugin/query/cluster.h"
+#include "plugin/query/kernels/pagerank_push.h"
 #include "tests/query/scene.h"
 
 namespace biwalk::tests {
@@ -9,6 +10,73 @@ namespace {
 
 // Far more than any of these pushes needs, so that one that would never end fails instead.
 constexpr uint64_t kAmpleWork = 10'000'000;
+
+// Some lists are longer than a shared size can say.
+Scene with_long_lists() {
+  Scene scene = Scene::large(5000);
+  std::mt19937 random(2);
+  for (NodeId hub = 0; hub < 12; ++hub) {
+    for (NodeId edge = 0; edge < 230 + 10 * hub; ++edge)
+      scene.source->set(hub, below(random, 5000));
+  }
+  return scene;
+}
+
+TEST(PageRankPush, LeavesNoNodeAboveTheThreshold) {
+  const Scene scene = with_long_lists();
+  const query::Setting setting = scene.setting({}, {});
+  const query::Series series(setting.measure, false, 1e-12);
+  query::QueryContext context(setting, DeadEnds::kStop);
+  for (NodeId id = 100; id < 130; ++id) {
+    const NodeSet source = node(id);
+    query::PageRankPush push(context, series, source, {});
+    for (const double threshold : {1e-3, 1e-5, 3e-7}) {
+      ASSERT_TRUE(push.push_down_to(threshold, kAmpleWork));
+      const auto nodes = push.table().nodes();
+      const auto lists = context.chain().successors(0, nodes);
+      for (size_t index = 0; index < nodes.size(); ++index) {
+        ASSERT_LE(push.table().residuals()[index], threshold * std::max(1U, lists[index].size));
+      }
+    }
+  }
+  EXPECT_GT(context.report(Method::kPush, true).pushes, 100'000U);
+}
+
+TEST(PageRankPush, AJobReadsFewerListsAndGivesTheBitsOfEachPushAlone) {
+  const Scene scene = with_long_lists();
+  std::vector<NodeSet> anchors;
+  for (NodeId id = 0; id < 40; ++id) anchors.push_back(node(7 * id));
+  const auto rows = [](const query::Ranking& ranking) {
+    std::vector<std::tuple<NodeId, double, double, double>> all;
+    for (const auto& [id, score] : ranking.results) {
+      all.emplace_back(id, score.value, score.lower, score.upper);
+    }
+    return all;
+  };
+  const auto lookups = [&] { return scene.cache.stats().hits + scene.cache.stats().misses; };
+  for (const DeadEnds dead_ends : {DeadEnds::kRestart, DeadEnds::kStay}) {
+    const auto setting = [&](unsigned threads) {
+      query::Setting one = scene.setting({.dead_ends = dead_ends},
+                                         {.method = Method::kPush, .push_threshold = 2e-5});
+      one.resources.threads = threads;
+      return one;
+    };
+    for (const unsigned threads : {1U, 3U}) {
+      const uint64_t before = lookups();
+      const query::Rankings job = query::top(setting(threads), anchors, {});
+      const uint64_t by_job = lookups() - before;
+      uint64_t work = 0;
+      for (size_t index = 0; index < anchors.size(); ++index) {
+        const OneRanking alone = top_of(setting(1), anchors[index]);
+        ASSERT_EQ(rows(job.rankings[index]), rows(alone)) << index;
+        work += alone.report.work;
+      }
+      EXPECT_EQ(job.report.work, work);
+      EXPECT_GT(work, 100'000U);
+      EXPECT_LT(3 * by_job, 2 * (lookups() - before - by_job));
+    }
+  }
+}
 
 TEST(PageRankPush, GoesOnWhenItsCopiesOfListsOutgrowTheMemory) {
   constexpr NodeId kNodes = 3000;

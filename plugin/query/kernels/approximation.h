@@ -16,7 +16,7 @@ namespace biwalk::query {
 
 // Nodes with a value each, however they are kept.
 struct NodeValues {
-  static constexpr size_t kChunk = 4096;
+  static constexpr size_t kChunk = 1024;
 
   NodeValues() = default;
   // `at(index)` gives a WeightedNode.

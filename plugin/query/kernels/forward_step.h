@@ -27,30 +27,29 @@ class ForwardStep {
     const auto lists = chain.successors(phase, nodes);
     for (size_t index = 0; index < lists.size(); ++index) {
       const EdgeList& list = lists[index];
-      move_along(list, taken(index, list), [&](double amount) {
-        __builtin_prefetch(list.nodes);
-        lists_.push_back(list);
-        amounts_.push_back(amount);
-      });
+      const double amount = move_along(list, taken(index, list));
+      if (amount == 0) continue;
+      __builtin_prefetch(list.nodes);
+      lists_.push_back(list);
+      amounts_.push_back(amount);
     }
     into.scatter(lists_, amounts_);
   }
 
-  // The same for one list that has been read. `add` gets what moves for each unit of weight.
-  template <class Add>
-  void move_along(const EdgeList& list, double probability, const Add& add) {
-    if (probability == 0) return;
+  // The same for one list that has been read. Returns what moves for each unit of weight.
+  double move_along(const EdgeList& list, double probability) {
+    if (probability == 0) return 0;
     ++effort_.pushes;
     effort_.edges += work_of(list);
     if (list.size == 0) {
       lost_ += probability;
-      return;
+      return 0;
     }
     heaviest_ = std::max(heaviest_, list.total());
     // A share that underflows is rounded down. Rounding up could undo the damping, and a push would
     // then never end.
     const double share = probability / list.total();
-    add(share < DBL_MIN ? std::nextafter(share, 0.0) : share);
+    return share < DBL_MIN ? std::nextafter(share, 0.0) : share;
   }
 
   // These three are of all moves so far, up to the list that `taken` is being asked about.

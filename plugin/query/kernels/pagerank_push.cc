@@ -7,17 +7,26 @@
 #include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
+namespace {
+
+void prefetch_ends(const EdgeList& list) {
+  storage::prefetch(list.nodes);
+  storage::prefetch(list.nodes + list.size);
+}
+
+}  // namespace
 
 PageRankPush::PageRankPush(QueryContext& context, const Series& series, const NodeSet& source,
                            const ListGuess& guess)
     : ForwardPush(context, series, guess), table_(context.shape()) {
-  table_->begin(context.shape().id_bound, guess.edges + guess.overhead, source);
+  table_->begin(context.shape().id_bound, guess.edges + guess.overhead, guess.sizes, source);
 }
 
 bool PageRankPush::set_threshold(double threshold) {
   const Costs& costs = context_.costs();
   cost_ += costs.push + costs.scan * static_cast<double>(table_->nodes().size());
-  return table_->set_threshold(threshold_ = threshold) > DBL_MIN;
+  table_->set_threshold(threshold_ = threshold);
+  return std::ranges::any_of(table_->residuals(), [](double one) { return one > DBL_MIN; });
 }
 
 void PageRankPush::spend(double budget) {
@@ -46,25 +55,11 @@ void PageRankPush::run_at(double threshold) {
   while (table_->has_queued() && !capped_) push_batch();
 }
 
-size_t PageRankPush::admit_lists(std::span<uint32_t> items, const auto& list_of) {
-  const size_t bytes = table_->bytes();
-  size_t admitted = 0;
-  for (const uint32_t item : items) {
-    const EdgeList& list = list_of(item);
-    storage::prefetch(list.nodes);
-    storage::prefetch(list.nodes + list.size);
-    if (admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerEdge)) {
-      items[admitted++] = item;
-    }
-  }
-  return admitted;
-}
-
-size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
+size_t PageRankPush::read_lists(std::span<uint32_t>& places, std::span<const uint32_t> batch) {
   ResidualTable& table = *table_;
-  nodes_.resize(numbers.size());
-  for (size_t index = 0; index < numbers.size(); ++index) {
-    nodes_[index] = table.numbering().node(numbers[index]);
+  nodes_.resize(places.size());
+  for (size_t index = 0; index < places.size(); ++index) {
+    nodes_[index] = table.numbering().node(batch[places[index]]);
   }
   const bool guesses = guess_.edge_weight > 0;
   if (guesses) {
@@ -72,29 +67,27 @@ size_t PageRankPush::read_lists(std::span<uint32_t>& numbers) {
     size_t kept = 0;
     for (size_t index = 0; index < edges.size(); ++index) {
       nodes_[kept] = nodes_[index];
-      numbers[kept] = numbers[index];
-      kept += table.stays_above(numbers[index], static_cast<float>(edges[index]) + guess_.overhead);
+      places[kept] = places[index];
+      kept +=
+          table.belongs_in_round(places[index], static_cast<float>(edges[index]) + guess_.overhead);
     }
     nodes_.resize(kept);
   }
 
   const auto read = context_.chain().successors(0, nodes_);
-  std::array<uint32_t, kBatch> places;
-  size_t count = 0;
-  for (uint32_t place = 0; place < read.size(); ++place) {
-    const auto edges = static_cast<float>(ForwardStep::work_of(read[place]));
-    places[count] = place;
-    count += guesses ? 1 : table.stays_above(numbers[place], edges + guess_.overhead);
+  lists_.resize(read.size());
+  size_t kept = 0;
+  for (size_t index = 0; index < read.size(); ++index) {
+    const uint32_t edges = ForwardStep::work_of(read[index]);
+    if (guess_.sizes != nullptr) guess_.sizes->note(nodes_[index], edges);
+    lists_[kept] = &read[index];
+    places[kept] = places[index];
+    kept += guesses ? 1
+                    : table.belongs_in_round(places[index],
+                                             static_cast<float>(edges) + guess_.overhead);
   }
-  const auto list_at = [&](uint32_t place) -> const EdgeList& { return read[place]; };
-  count = admit_lists({places.data(), count}, list_at);
-  lists_.clear();
-  for (size_t index = 0; index < count; ++index) {
-    numbers[index] = numbers[places[index]];
-    lists_.push_back(read[places[index]]);
-  }
-  numbers = numbers.first(count);
-  table.copy_lists(numbers, lists_);
+  places = places.first(kept);
+  for (const EdgeList* list : std::span(lists_).first(kept)) prefetch_ends(*list);
   return read.size();
 }
 
@@ -103,29 +96,44 @@ void PageRankPush::push_batch() {
   // The copies only save time, so they never bring a query to its limit.
   constexpr size_t kPartsOfMemory = 8;
   if (table.list_bytes() > context_.max_bytes() / kPartsOfMemory) table.drop_lists();
-  // A scan would find a node that was held back again and again.
-  const std::span<uint32_t> batch = table.dequeue(held_back_ ? 0 : kScansPerQueued);
-  std::array<uint32_t, kBatch> without_lists;
-  size_t again = 0;
-  for (size_t index = 0; index < batch.size(); ++index) {
-    const uint32_t number = batch[index];
-    batch[again] = without_lists[index - again] = number;
-    again += table.has_list(number);
+  const auto batch = table.dequeue(kScansPerEdge);
+  std::array<uint32_t, kBatch> with_copies;  // places in the batch
+  std::array<uint32_t, kBatch> without;
+  size_t count = 0;
+  for (uint32_t place = 0; place < batch.size(); ++place) {
+    with_copies[count] = without[place - count] = place;
+    count += table.has_list(batch[place]);
   }
-  auto first_time = std::span(without_lists).first(batch.size() - again);
-  const size_t read = first_time.empty() ? 0 : read_lists(first_time);
-  const auto copy_of = [&](uint32_t number) -> const EdgeList& { return table.list(number); };
-  const size_t admitted = admit_lists(batch.first(again), copy_of);
-  std::ranges::copy(first_time, batch.subspan(admitted).begin());
+  const auto copied = std::span(with_copies).first(count);
+  for (const uint32_t place : copied) prefetch_ends(table.list(batch[place]));
+  auto to_copy = std::span(without).first(batch.size() - count);
+  const size_t read = to_copy.empty() ? 0 : read_lists(to_copy, batch);
 
-  // Each node also takes along what those before it in the batch have added.
+  // Each node also takes along what those before it have added. They go in the round's order, so
+  // that it does not matter where a batch ends.
+  const size_t bytes = table.bytes();
   const double damping = series_.damping();
-  for (const uint32_t number : batch.first(admitted + first_time.size())) {
-    const EdgeList& list = table.list(number);
-    step_.move_along(list, damping * table.take(number),
-                     [&](double each) { table.add(list, each); });
+  const auto admits = [&](const EdgeList& list) {
+    return admit(ForwardStep::work_of(list), bytes, ResidualTable::kBytesPerEdge);
+  };
+  auto next_copied = copied.begin();
+  for (size_t index = 0;; ++index) {
+    const uint32_t place = index < to_copy.size() ? to_copy[index] : kBatch;
+    for (; next_copied != copied.end() && *next_copied < place; ++next_copied) {
+      const uint32_t number = batch[*next_copied];
+      const EdgeList& list = table.list(number);
+      if (admits(list)) table.add(list, step_.move_along(list, damping * table.take(number)));
+    }
+    if (place == kBatch) break;
+    if (index + 1 < to_copy.size()) {
+      table.numbering().prefetch({lists_[index + 1]->nodes, lists_[index + 1]->size});
+    }
+    const uint32_t number = batch[place];
+    const EdgeList& list = *lists_[index];
+    if (!admits(list)) continue;
+    table.add_and_copy(number, list, step_.move_along(list, damping * table.take(number)));
   }
-  end_batch(again + read);
+  end_batch(copied.size() + read);
 }
 
 // Most nodes that a push reaches are never pushed. Leaving them out gains 1.3 for a cluster.

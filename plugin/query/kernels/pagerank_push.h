@@ -23,15 +23,13 @@ class PageRankPush final : public ForwardPush {
   // False if no residual is left.
   bool set_threshold(double threshold);
   void push_batch();
-  // Narrows `numbers` to those that are to be pushed, and has the table copy their lists. Returns
-  // how many lists it read.
-  size_t read_lists(std::span<uint32_t>& numbers);
-  // Moves the items whose lists may be pushed to the front, and returns how many they are.
-  size_t admit_lists(std::span<uint32_t> items, const auto& list_of);
+  // Narrows `places` in the batch to those that are to be pushed, and puts their lists in `lists_`.
+  // Returns how many lists it read.
+  size_t read_lists(std::span<uint32_t>& places, std::span<const uint32_t> batch);
 
   const Borrowed<ResidualTable> table_;
   std::vector<NodeId> nodes_;
-  std::vector<EdgeList> lists_;
+  std::vector<const EdgeList*> lists_;
 };
 
 }  // namespace biwalk::query

@@ -23,6 +23,8 @@ struct PushRule {
   size_t max_entries = SIZE_MAX;
 };
 
+class ListSizes;
+
 // How a forward push judges a node before it has read its list, which may be dear.
 struct ListGuess {
   float edges = 1;  // that any node is taken to have
@@ -30,6 +32,8 @@ struct ListGuess {
   double edge_weight = 0;
   // PageRank's push adds this to every node's edges, so that short lists wait for more residual.
   float overhead = 0;
+  // In place of all that, PageRank's push takes what other pushes have read, and adds to it.
+  ListSizes* sizes = nullptr;
 };
 
 // How PageRank's solver is accelerated.

@@ -251,7 +251,12 @@ Rankings top(const Setting& setting, std::span<const NodeSet> anchors,
   const DegreeFactors factors(context, setting, question, anchors);
   const SharedRows rows(context, {setting.measure, setting.accuracy, shape, false, 1},
                         anchors.first(question.toward_anchor ? 0 : anchors.size()));
-  SharedWork shared{setting, factors, anchors.size(), rows.empty() ? nullptr : &rows};
+  std::optional<ListSizes> list_sizes;
+  if (plan::shares_list_sizes(context.plan_input(), setting.accuracy, anchors.size())) {
+    list_sizes.emplace(shape.id_bound);
+  }
+  SharedWork shared{setting, factors, anchors.size(), rows.empty() ? nullptr : &rows,
+                    list_sizes ? &*list_sizes : nullptr};
   Request request{setting, anchors, question, factors, shared};
   std::mutex one_at_a_time;
   if (question.admits) {

@@ -55,9 +55,9 @@ struct PlanInput {
   double timeout_ms = 1e300;
 };
 
-// A push finds its next round by a scan if that looks at fewer than so many nodes for each in this
-// round, as in Wu and others' PowerPush. Gain: 1.2 on a web crawl.
-inline constexpr size_t kScansPerQueued = 16;
+// A push finds its next round by a scan if that looks at no more than so many nodes for each edge
+// of this round, as in Wu and others' PowerPush.
+inline constexpr size_t kScansPerEdge = 16;
 
 // Starting a thread takes about as long as this much work, and waking one as this much.
 inline constexpr double kWorthAThread = 50'000;

@@ -153,6 +153,16 @@ ListGuess typical_list(const storage::GraphShape& shape) {
   return {std::max(1.0F, static_cast<float>(half_mean))};
 }
 
+// A plain push reads most lists only to find that they are too long to push. Gain: 1.3.
+bool shares_list_sizes(const PlanInput& input, const Accuracy& accuracy, size_t rankings) {
+  constexpr double kListsTimesThreshold = 0.1;  // about what one push reads
+  constexpr uint64_t kPartsOfMemory = 8;
+  return is_plain_push(accuracy) && rankings > 1 && input.shape.finite &&
+         input.fits(kPartsOfMemory) &&
+         kListsTimesThreshold * static_cast<double>(rankings) >
+             *accuracy.push_threshold * input.shape.id_bound;
+}
+
 bool is_only_rounding(double error, double allowed) {
   constexpr double kNegligibleShare = 1e-3;
   return error <= std::max(kNegligibleShare * allowed, kUnderflowing);

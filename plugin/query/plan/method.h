@@ -45,6 +45,8 @@ bool lists_every_node(const PlanInput& input, const Problem& problem);
 
 // What a forward push assumes of a list that it has not read.
 ListGuess typical_list(const storage::GraphShape& shape);
+// Whether so many plain pushes tell one another the sizes of the lists that they read.
+bool shares_list_sizes(const PlanInput& input, const Accuracy& accuracy, size_t rankings);
 
 // Whether an error is so far inside the tolerance that, if a ranking has still not converged,
 // rounding must be the cause.

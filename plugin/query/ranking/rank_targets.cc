@@ -243,7 +243,8 @@ NodeSet source_of(const RankingTask& task) {
 // One push to a fixed threshold, and what it shows with certainty. False if it was cut short.
 bool push_once(const RankingTask& task, const NodeSet& source, double threshold, double max_cost,
                TargetTrials& trials) {
-  const auto push = ForwardPush::make(task.context, task.problem.series, source, {});
+  const auto push = ForwardPush::make(task.context, task.problem.series, source,
+                                      {.sizes = task.shared.list_sizes});
   const bool whole = push->push_down_to(threshold, task.context.work_left(), max_cost);
   const Approximation approximation = push->approximation();
   trials.keep_certain(approximation, trials.leaders_of(approximation));

@@ -7,6 +7,7 @@
 #include "plugin/query/ranking/last_step.h"
 #include "plugin/query/ranking/selection.h"
 #include "plugin/query/ranking/shared_rows.h"
+#include "plugin/query/runtime/list_sizes.h"
 #include "plugin/query/runtime/made_once.h"
 
 namespace biwalk::query {
@@ -17,6 +18,7 @@ struct SharedWork {
   const DegreeFactors& factors;
   size_t rankings = 1;
   const SharedRows* rows = nullptr;
+  ListSizes* list_sizes = nullptr;  // for plain pushes
   MadeOnce<InWeights> in_weights = {};
   MadeOnce<SeriesSums> normalizers = {};
 };

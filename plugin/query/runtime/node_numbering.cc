@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 
-#include "plugin/query/runtime/branchless.h"
 #include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
@@ -55,29 +54,6 @@ void NodeNumbering::rehash(size_t nodes) {
     slots_[place] = number;
     if (hash_bits_ != 0) slots_[place + 1] = nodes_[number];
   }
-}
-
-// It has no branch on whether a node is new, which would be mispredicted.
-template <bool kHashed>
-void NodeNumbering::assign_each(std::span<const NodeId> nodes, uint32_t* numbers) {
-  uint32_t* const slots = slots_.data();
-  NodeId* const by_number = nodes_.data();
-  size_t next = count_ + 1;
-  for (const NodeId node : nodes) {
-    const size_t place = kHashed ? slot(node) : node;
-    const uint64_t is_new = is_less(slots[place], 1U);
-    *numbers++ = slots[place] |= static_cast<uint32_t>(next & -is_new);
-    if (kHashed) slots[place + 1] = node;
-    by_number[next] = node;
-    next += is_new;
-  }
-  count_ = next - 1;
-}
-
-void NodeNumbering::assign(std::span<const NodeId> nodes, uint32_t* numbers) {
-  const size_t most = count_ + nodes.size();
-  if (hash_bits_ != 0 && 4 * most > slots_in_use()) rehash(most);
-  hash_bits_ != 0 ? assign_each<true>(nodes, numbers) : assign_each<false>(nodes, numbers);
 }
 
 void NodeNumbering::prefetch(std::span<const NodeId> nodes) const {

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <span>
 
+#include "plugin/query/runtime/branchless.h"
 #include "storage/cache/mapped_array.h"
 #include "storage/graph.h"
 
@@ -23,8 +24,13 @@ class NodeNumbering {
   // Forgets every number, and with `release` also gives the memory back.
   void clear(bool release);
 
-  // Writes each node's number, which for a new one is the next that is free.
-  void assign(std::span<const storage::NodeId> nodes, uint32_t* numbers);
+  // Calls `visit(index, number)` for each node. A new one gets the next number that is free.
+  template <class Visit>
+  void assign(std::span<const storage::NodeId> nodes, const Visit& visit) {
+    const size_t most = count_ + nodes.size();
+    if (hash_bits_ != 0 && 4 * most > slots_in_use()) rehash(most);
+    hash_bits_ != 0 ? assign_each<true>(nodes, visit) : assign_each<false>(nodes, visit);
+  }
   void prefetch(std::span<const storage::NodeId> nodes) const;
   // 0 for a node that has none.
   uint32_t find(storage::NodeId node) const { return slots_[slot(node)]; }
@@ -46,8 +52,25 @@ class NodeNumbering {
   }
   size_t slots_in_use() const { return hash_bits_ == 0 ? id_bound_ : size_t{2} << hash_bits_; }
   void rehash(size_t nodes);
-  template <bool kHashed>
-  void assign_each(std::span<const storage::NodeId> nodes, uint32_t* numbers);
+
+  // It has no branch on whether a node is new, which would be mispredicted.
+  template <bool kHashed, class Visit>
+  void assign_each(std::span<const storage::NodeId> nodes, const Visit& visit) {
+    uint32_t* const slots = slots_.data();
+    storage::NodeId* const by_number = nodes_.data();
+    size_t next = count_ + 1;
+    for (size_t index = 0; index < nodes.size(); ++index) {
+      const storage::NodeId node = nodes[index];
+      const size_t place = kHashed ? slot(node) : node;
+      const uint64_t is_new = is_less(slots[place], 1U);
+      const uint32_t number = slots[place] |= static_cast<uint32_t>(next & -is_new);
+      if (kHashed) slots[place + 1] = node;
+      by_number[next] = node;
+      next += is_new;
+      visit(index, number);
+    }
+    count_ = next - 1;
+  }
 
   storage::MappedArray<uint32_t> slots_;
   storage::MappedArray<storage::NodeId> nodes_;  // by number
