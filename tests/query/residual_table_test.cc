@@ -114,6 +114,17 @@ void expect_rounds_like_a_map(size_t scans_per_edge) {
   EXPECT_EQ(table->residual(0) + table->pushed(0), 0);
 }
 
+TEST(ResidualTable, FindsItsLastNodeHoweverManyThereAre) {
+  NodeSet start;
+  for (NodeId count = 1; count < 200; ++count) {
+    const Borrowed<ResidualTable> table({.id_bound = count});
+    start.push_back({count - 1, 2});
+    table->begin(count, 1, nullptr, start);
+    table->set_threshold(1);
+    ASSERT_EQ(table->dequeue(1).size(), count);
+  }
+}
+
 TEST(ResidualTable, AgreesWithAMapHoweverItFindsItsRounds) {
   const InstructionSet widest = instruction_set;
   for (const auto set :

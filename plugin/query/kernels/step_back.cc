@@ -118,11 +118,14 @@ ScoresBack push_back(const QueryContext& context, MarkovChain& chain, const Seri
                    });
   if (series.memoryless()) {
     const auto nodes = residuals->nodes();
+    const auto entries = residuals->entries();
+    // This loop has no branch to mispredict, so its waits for memory overlap.
+    for (size_t place = 0; place < nodes.size() && !first; ++place) {
+      back.exact += entries[place].value * approximation.residual_at(nodes[place], 0);
+    }
     for (size_t place = 0; place < nodes.size(); ++place) {
       prefetch_ahead(counts, nodes, place);
-      const double value = residuals->entries()[place].value;
-      if (!first) back.exact += value * approximation.residual_at(nodes[place], 0);
-      score_walks_at(counts, nodes[place], value, back);
+      score_walks_at(counts, nodes[place], entries[place].value, back);
     }
   } else if (first) {
     return {.range = INFINITY};  // time ran out

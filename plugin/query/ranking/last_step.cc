@@ -71,19 +71,18 @@ class LastStep {
     });
     NodeSet densities(nodes_.size());
     const double counted = series_.weight(series_.length());
-    double heaviest = 1;
     size_t kept = 0;
     for (size_t place = 0; place < nodes_.size(); ++place) {
       const double amount = probabilities[nodes_[place]] * counted;
       if (const double weight = out_weights_[place]; weight > 0) {
         out_weights_[kept] = weight;
         densities[kept++] = {nodes_[place], amount / weight};
-        heaviest = std::max(heaviest, weight);
+        if (weight > heaviest_) [[unlikely]]
+          heaviest_ = weight;
       } else if (chain_.stays()) {
         known_->add(nodes_[place], amount);
       }
     }
-    heaviest_ = heaviest;
     densities.resize(kept);
     return densities;
   }

@@ -42,19 +42,19 @@ void prefetch(const EdgeList& list) {
   }
 }
 
-// Adds `share(edge)` to each neighbour. If `kListing`, those that were 0 go to `fresh`, whose new
-// end it returns.
-template <bool kListing, class Share>
-NodeId* add_along(const EdgeList list, const Share& share, double* values, NodeId* fresh) {
+// Adds amount * weight to each neighbour. If `kListing`, those that were 0 go to `fresh`, whose new
+// end it returns. The amount is above 0.
+template <bool kListing, bool kWeighted>
+NodeId* add_along(const EdgeList list, double amount, double* values, NodeId* fresh) {
 #pragma GCC unroll 4
   for (size_t edge = 0; edge < list.size; ++edge) {
     const NodeId node = list.nodes[edge];
     const double before = values[node];
-    const double added = share(edge);
+    const double added = kWeighted ? amount * list.weights()[edge] : amount;
     values[node] = before + added;
     if (kListing) {
       *fresh = node;
-      fresh += is_zero(before) & ~is_zero(added);
+      fresh += is_zero(before) & (kWeighted ? ~is_zero(added) : 1);
     }
   }
   return fresh;
@@ -76,12 +76,12 @@ void SparseAccumulator::tidy() {
 }
 
 SparseAccumulator::Totals SparseAccumulator::totals(QueryContext& context) const {
-  Totals all;
-  for (const NodeId node : nodes()) all += values_[node];
   std::vector<Totals> ranges((unlisted_bound_ + QueryContext::kRange - 1) / QueryContext::kRange);
   context.for_ranges(unlisted_bound_, [&](size_t first, size_t end) {
     vectorized([&] { ranges[first / QueryContext::kRange] = totals_between(data(), first, end); });
   });
+  Totals all;
+  for (const NodeId node : nodes()) all += values_[node];
   for (const Totals& more : ranges) {
     all = {all.sum + more.sum, std::max(all.largest, more.largest), all.nodes + more.nodes};
   }
@@ -106,16 +106,16 @@ void SparseAccumulator::scatter(std::span<const EdgeList> lists, std::span<const
     if (place + kAhead < lists.size()) prefetch(lists[place + kAhead]);
     const EdgeList& list = lists[place];
     const double amount = amounts[place];
-    const auto add = [&](const auto& share) {
-      if (unlisted_bound_ > 0) return void(add_along<false>(list, share, data(), nullptr));
-      NodeId* const fresh = room_for(list.size);
-      listed_ += static_cast<size_t>(add_along<true>(list, share, data(), fresh) - fresh);
-    };
-    if (list.weighted) {
-      add([amount, weights = list.weights()](size_t edge) { return amount * weights[edge]; });
-    } else {
-      add([amount](size_t) { return amount; });
+    if (amount == 0) continue;
+    if (unlisted_bound_ > 0) {
+      list.weighted ? add_along<false, true>(list, amount, data(), nullptr)
+                    : add_along<false, false>(list, amount, data(), nullptr);
+      continue;
     }
+    NodeId* const fresh = room_for(list.size);
+    NodeId* const end = list.weighted ? add_along<true, true>(list, amount, data(), fresh)
+                                      : add_along<true, false>(list, amount, data(), fresh);
+    listed_ += static_cast<size_t>(end - fresh);
   }
 }
 
