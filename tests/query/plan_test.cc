@@ -105,7 +105,7 @@ TEST(Plan, SweepsAtOnceFromAWideSource) {
 TEST(Plan, WalksAfterASweepOnceThatIsCheaperThanTheNext) {
   const PlanInput input = graph_of(1'000'000);
   const auto walks = [&](double mass) {
-    const Residuals residuals{mass, 6.7, true, 1e-5, 1e-6, 1};
+    const Residuals residuals{mass, 6.7, true, 1e-5, 1e-6, 1, typical_log_inverse_risk(0.01)};
     return walks_after_sweep(input.costs, {forecast_after_sweeps(residuals)}, residuals, 2 * mass);
   };
   EXPECT_FALSE(walks(0.1));

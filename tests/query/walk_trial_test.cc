@@ -14,21 +14,47 @@
 namespace biwalk::tests {
 namespace {
 
-// A Poisson count has the heaviest tails of any count of independent events with its mean.
-TEST(CountBounds, FailNoMoreOftenThanTheirRisk) {
-  for (const double log_inverse_risk : {0.5, 3.0, 12.0}) {
-    for (double mean = 0.05; mean < 3000; mean *= 1.1) {
-      double too_low = 0;
-      double too_high = 0;
-      for (int count = 0; count < 4000; ++count) {
-        const double probability =
-            std::exp(count * std::log(mean) - mean - std::lgamma(count + 1.0));
-        const Estimate bounds = query::count_bounds(count, log_inverse_risk);
-        too_low += bounds.upper < mean ? probability : 0;
-        too_high += bounds.lower > mean ? probability : 0;
-      }
-      ASSERT_LE(std::max(too_low, too_high), std::exp(-log_inverse_risk))
+// How often the upper end is too low, and the lower end too high. A Poisson count has the heaviest
+// tails of any count of independent events with its mean.
+std::pair<double, double> poisson_misses(double mean, double log_inverse_risk) {
+  double too_low = 0;
+  double too_high = 0;
+  for (int count = 0; count < 4000; ++count) {
+    const double probability = std::exp(count * std::log(mean) - mean - std::lgamma(count + 1.0));
+    const Estimate bounds = query::count_bounds(count, log_inverse_risk);
+    too_low += bounds.upper < mean ? probability : 0;
+    too_high += bounds.lower > mean ? probability : 0;
+  }
+  return {too_low, too_high};
+}
+
+TEST(CountBounds, FailNoMoreOftenThanTheirRiskAndLessForASmallMean) {
+  for (const double log_inverse_risk : {1.0, 3.0, 12.0}) {
+    for (double mean = 1e-4; mean < 3000; mean *= 1.1) {
+      const auto [too_low, too_high] = poisson_misses(mean, log_inverse_risk);
+      ASSERT_LE(std::max(too_low, too_high),
+                std::min(1.0, mean / log_inverse_risk) * std::exp(-log_inverse_risk))
           << mean << " at " << log_inverse_risk;
+    }
+  }
+}
+
+// Each end has half of the risk. The worst mean is just above the upper end for a count of 0.
+TEST(CountBounds, HoldTogetherHoweverTheWalksAreSpread) {
+  for (const double risk : {0.5, 1e-2, 1e-6}) {
+    for (const double counts : {3.0, 1e4, double{INFINITY}}) {
+      for (const double walks : {60.0, 3e3, 1e9}) {
+        const double each = query::log_inverse_risk_of_counts(
+            query::RiskBudget({.confidence = 1 - risk}), counts, walks);
+        double worst = 0;
+        for (double mean = each * 1.001 / 256; mean < std::min(walks, 3000.0); mean *= 2) {
+          const auto [too_low, too_high] = poisson_misses(mean, each);
+          worst = std::max(worst, std::max(too_low, too_high) * std::min(counts, walks / mean));
+        }
+        SCOPED_TRACE(testing::Message() << risk << ", " << counts << " counts of " << walks);
+        EXPECT_LE(worst, risk / 2);
+        EXPECT_GT(worst, std::min(risk / 100, 1e-4));
+      }
     }
   }
 }

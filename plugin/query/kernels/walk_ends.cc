@@ -130,4 +130,12 @@ Estimate count_bounds(double count, double log_inverse_risk) {
   return {count, std::max(0.0, count - deviation), count + log_inverse_risk + deviation};
 }
 
+// At a result of n, each end of a count that expects m < n fails with probability at most
+// exp(-n) m / n, as docs/internals/operator.md proves. So there are in effect `walks` / n counts.
+double log_inverse_risk_of_counts(RiskBudget risk, double counts, double walks) {
+  constexpr double kLeast = 10;  // it stands in for n there, which is not known yet
+  const double of_one = risk.split(2).spend();
+  return std::min(of_one + std::log(counts), std::max(kLeast, of_one + std::log(walks / kLeast)));
+}
+
 }  // namespace biwalk::query

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "plugin/query/kernels/approximation.h"
+#include "plugin/query/model/risk_budget.h"
 #include "plugin/query/model/series.h"
 #include "plugin/query/runtime/query_context.h"
 
@@ -55,5 +56,8 @@ struct StratifiedStarts {
 // Chernoff's bounds on the expectation of a count of independent events, from the count. Each end
 // fails with probability at most exp(-log_inverse_risk).
 Estimate count_bounds(double count, double log_inverse_risk);
+// With this, the bounds on so many counts all hold but for `risk`, if each of `walks` adds to at
+// most one of them. There may be infinitely many.
+double log_inverse_risk_of_counts(RiskBudget risk, double counts, double walks);
 
 }  // namespace biwalk::query

@@ -17,7 +17,7 @@
 //     the trials                  RiskByRound
 //       the normalizer            kNormalizerRisk; when sources are ranked, all of it, equally
 //       the steps back            kStepBackRisk: by depth (kFirstDepthRisk), node, end and stake
-//       the counts of walk ends   the rest, equally over all nodes, signs and ends
+//       the counts of walk ends   the rest, over all nodes, signs and ends
 //
 // Invariant: what is taken from a budget, plus what is left, is what it began with. A budget cannot
 // be copied by accident, and gives nothing once it is empty, so no risk is spent twice.
@@ -68,6 +68,8 @@ class RiskBudget {
   RiskBudget another() const { return RiskBudget(left_); }
   // Spends all that is left on one claim. Returns log(1 / risk), the evidence that the claim needs.
   double spend() { return -std::log(std::exchange(left_, 0)); }
+  // Only for plans, which forecast the work from it.
+  double left() const { return left_; }
 
  private:
   explicit RiskBudget(double risk) : whole_(risk), left_(risk) {}

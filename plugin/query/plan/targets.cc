@@ -94,7 +94,7 @@ StepsBack counts_on(const LocalState& state, StepsBack possible) {
 
 bool walks_may_pay(const LocalState& state) {
   // The first forecast is hopeful, so the first trial may risk less.
-  constexpr double kFirstTrialShare = 0.4;
+  constexpr double kFirstTrialShare = 0.32;
   constexpr double kLaterTrialShare = 0.55;
   const double share = state.trials == 0 ? kFirstTrialShare : kLaterTrialShare;
   return state.walk_cost < share * state.sweep_cost && state.spent < state.sweep_cost;

@@ -11,6 +11,11 @@ constexpr double kSpareWalks = 1.5;
 
 }  // namespace
 
+double typical_log_inverse_risk(double risk) {
+  constexpr double kClaims = 80'000;
+  return std::log(kClaims / risk);
+}
+
 double WalkForecast::walks_for(double residual_mass) const {
   const double half = root * residual_mass / 2;
   const double square_root = half + std::sqrt(half * half + linear * residual_mass);
@@ -27,15 +32,15 @@ WalkForecast forecast_after_push(const Residuals& residuals, StepsBack steps_bac
                                                                       : INFINITY;
   const double unseen = std::min(kShareOfTheBar * (residuals.kth_score + residuals.allowed),
                                  tolerances * residuals.allowed);
-  return {.linear = kTypicalLogInverseRisk / unseen / kSpareWalks};
+  return {.linear = residuals.log_inverse_risk / unseen / kSpareWalks};
 }
 
 // A node's share of the walks is about its share of the score.
 WalkForecast forecast_after_sweeps(const Residuals& residuals) {
   constexpr double kDeviations = 3;  // for both ends of the k-th node and of its rival
   const double share = residuals.kth_score / residuals.known_total;
-  return {(residuals.is_signed ? 2 : 1) * kTypicalLogInverseRisk / residuals.allowed,
-          kDeviations * std::sqrt(kTypicalLogInverseRisk * share) / residuals.allowed};
+  return {(residuals.is_signed ? 2 : 1) * residuals.log_inverse_risk / residuals.allowed,
+          kDeviations * std::sqrt(residuals.log_inverse_risk * share) / residuals.allowed};
 }
 
 double TrialHistory::walks_for(double residual_mass) const {

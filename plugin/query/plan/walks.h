@@ -7,8 +7,6 @@
 
 namespace biwalk::query::plan {
 
-// About log(1 / risk) for one node's bound, once the risk has been split over all nodes.
-inline constexpr double kTypicalLogInverseRisk = 20;
 inline constexpr double kLeastTrialWalks = 64;
 inline constexpr size_t kBytesPerWalk = 96;  // with the counts that are made of it
 
@@ -30,7 +28,11 @@ struct Residuals {
   double kth_score = 0;    // about
   double allowed = 0;      // the tolerance at that score
   double known_total = 0;
+  double log_inverse_risk = 0;  // of one node's bound
 };
+
+// About what that is, once a ranking's risk has been split over trials and nodes.
+double typical_log_inverse_risk(double risk);
 
 // What can narrow a node's bounds after the walks.
 enum class StepsBack { kNone, kOne, kDeepWithSteps, kDeep };

@@ -32,7 +32,8 @@ plan::Residuals TargetTrials::residuals_of(const Approximation& approximation,
           .is_signed = approximation.is_signed,
           .kth_score = kth_score,
           .allowed = task_.selection.tolerance(kth_score, normalizer),
-          .known_total = approximation.total};
+          .known_total = approximation.total,
+          .log_inverse_risk = log_inverse_risk_};
 }
 
 void TargetTrials::keep(const RankingTrial& trial, double unseen) {
@@ -68,7 +69,7 @@ bool TargetTrials::try_walks(const Approximation& approximation, const Leaders& 
   const double mass = approximation.residual_mass;
   history_ = {trial ? trial->forecast : history_.forecast, history_.trials + 1, affordable.walks,
               mass};
-  if (trial) keep(*trial, mass * std::min(1.0, plan::kTypicalLogInverseRisk / affordable.walks));
+  if (trial) keep(*trial, mass * std::min(1.0, log_inverse_risk_ / affordable.walks));
   return trial.has_value();
 }
 

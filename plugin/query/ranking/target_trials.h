@@ -12,7 +12,10 @@ namespace biwalk::query {
 
 class TargetTrials {
  public:
-  TargetTrials(const RankingTask& task, RiskBudget risk) : task_(task), risk_(std::move(risk)) {}
+  TargetTrials(const RankingTask& task, RiskBudget risk)
+      : task_(task),
+        log_inverse_risk_(plan::typical_log_inverse_risk(risk.left())),
+        risk_(std::move(risk)) {}
 
   // Its results are reported as those of `method`. The forecasts of the last stage no longer count.
   void begin_stage(Method method);
@@ -37,6 +40,7 @@ class TargetTrials {
 
  private:
   const RankingTask& task_;
+  const double log_inverse_risk_;
   RiskByRound risk_;
   uint64_t streams_ = 0;
   Method method_ = Method::kAuto;

@@ -30,11 +30,8 @@ class WalkTrial {
     const auto strata = static_cast<double>(walks_.strata());
     normalizer_log_inverse_risk_ = risk.take(kNormalizerRisk).split(2 * signs).spend();
     RiskBudget step_back_risk = risk.take(plan.max_step_back_cost > 0 ? kStepBackRisk : 0);
-    // Only nodes that can expect a walk can be above their bound, and those with less together are
-    // below theirs no more often than so many nodes would be.
-    log_inverse_risk_ =
-        risk.split(2 * signs * (context.shape().finite ? std::min(nodes, 2 * strata) : 2 * strata))
-            .spend();
+    log_inverse_risk_ = log_inverse_risk_of_counts(
+        std::move(risk), context.shape().finite ? signs * nodes : INFINITY, strata);
     if (plan.max_step_back_cost > 0)
       rescoring_.emplace(context, selection, problem, approximation, walks_,
                          std::move(step_back_risk), log_inverse_risk_);
