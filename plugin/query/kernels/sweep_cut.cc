@@ -6,6 +6,7 @@
 
 #include "biwalk/error.h"
 #include "plugin/query/kernels/sort_by_value.h"
+#include "storage/cache/prefetch.h"
 
 namespace biwalk::query {
 
@@ -93,9 +94,7 @@ bool SweepCut::scan(uint64_t max_edges) {
     const auto lists = context_.chain().successors(0, nodes);
     for (size_t index = 0; index < count; ++index) {
       const EdgeList& list = lists[index];
-      const EdgeList& ahead = lists[std::min(index + 4, count - 1)];
-      __builtin_prefetch(ahead.nodes);
-      __builtin_prefetch(ahead.nodes + ahead.size);
+      storage::prefetch_for(lists, index);
       if (list.size > std::min(max_edges, context_.work_left())) return false;
       max_edges -= list.size;
       context_.record({.edges = list.size});

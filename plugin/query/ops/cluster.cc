@@ -73,8 +73,8 @@ class CommunitySearch {
     const std::vector<double> degrees = degrees_of(context_.chain(), ids_of(scores));
     for (size_t index = 0; index < scores.size(); ++index) {
       if (degrees[index] == 0) continue;
-      const long double edges = static_cast<long double>(degrees[index]) / guess_.edge_weight;
-      scores[index].weight = static_cast<double>(std::min(scores[index].weight / edges, 1e300L));
+      const double per_edge = std::min(guess_.edge_weight / degrees[index], 1e300);
+      scores[index].weight *= per_edge;
     }
     return scores;
   }

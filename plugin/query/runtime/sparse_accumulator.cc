@@ -35,13 +35,6 @@ SparseAccumulator::Totals totals_between(const double* values, size_t first, siz
   return totals;
 }
 
-void prefetch(const EdgeList& list) {
-  for (size_t edge = 0; edge < std::min(list.size, 128U); edge += kRun) {
-    storage::prefetch(list.nodes + edge);
-    if (list.weighted) storage::prefetch(list.weights() + edge);
-  }
-}
-
 // Adds amount * weight to each neighbour. If `kListing`, those that were 0 go to `fresh`, whose new
 // end it returns. The amount is above 0.
 template <bool kListing, bool kWeighted>
@@ -100,10 +93,8 @@ double SparseAccumulator::sum_over(const EdgeList& list) const {
 }
 
 void SparseAccumulator::scatter(std::span<const EdgeList> lists, std::span<const double> amounts) {
-  constexpr size_t kAhead = 4;
-  for (const EdgeList& list : lists) storage::prefetch(list.nodes);
   for (size_t place = 0; place < lists.size(); ++place) {
-    if (place + kAhead < lists.size()) prefetch(lists[place + kAhead]);
+    storage::prefetch_for(lists, place);
     const EdgeList& list = lists[place];
     const double amount = amounts[place];
     if (amount == 0) continue;
