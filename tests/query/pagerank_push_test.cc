@@ -22,6 +22,14 @@ Scene with_long_lists() {
   return scene;
 }
 
+auto rows(const query::Ranking& ranking) {
+  std::vector<std::tuple<NodeId, double, double, double>> all;
+  for (const auto& [id, score] : ranking.results) {
+    all.emplace_back(id, score.value, score.lower, score.upper);
+  }
+  return all;
+}
+
 TEST(PageRankPush, LeavesNoNodeAboveTheThreshold) {
   const Scene scene = with_long_lists();
   const query::Setting setting = scene.setting({}, {});
@@ -46,13 +54,6 @@ TEST(PageRankPush, AJobReadsFewerListsAndGivesTheBitsOfEachPushAlone) {
   const Scene scene = with_long_lists();
   std::vector<NodeSet> anchors;
   for (NodeId id = 0; id < 40; ++id) anchors.push_back(node(7 * id));
-  const auto rows = [](const query::Ranking& ranking) {
-    std::vector<std::tuple<NodeId, double, double, double>> all;
-    for (const auto& [id, score] : ranking.results) {
-      all.emplace_back(id, score.value, score.lower, score.upper);
-    }
-    return all;
-  };
   const auto lookups = [&] { return scene.cache.stats().hits + scene.cache.stats().misses; };
   for (const DeadEnds dead_ends : {DeadEnds::kRestart, DeadEnds::kStay}) {
     const auto setting = [&](unsigned threads) {
@@ -76,6 +77,27 @@ TEST(PageRankPush, AJobReadsFewerListsAndGivesTheBitsOfEachPushAlone) {
       EXPECT_LT(3 * by_job, 2 * (lookups() - before - by_job));
     }
   }
+}
+
+// The tolerance is so loose that a push which the limit has stopped still gives an answer.
+TEST(PageRankPush, AJobStopsEachPushWhereTheLimitOnMemoryStopsItAlone) {
+  const Scene scene = with_long_lists();
+  std::vector<NodeSet> anchors;
+  for (NodeId id = 0; id < 12; ++id) anchors.push_back(node(7 * id));
+  query::Setting setting =
+      scene.setting({.dead_ends = DeadEnds::kStop},
+                    {.epsilon = 1, .delta = 1, .method = Method::kPush, .push_threshold = 1e-5});
+  const uint64_t whole_work = query::top(setting, anchors, {}).report.work;
+  int stopped = 0;
+  for (uint64_t& bytes = setting.resources.max_bytes = 1 << 19; bytes < 1 << 27;
+       bytes += bytes / 4) {
+    const query::Rankings job = query::top(setting, anchors, {});
+    stopped += job.report.work < whole_work ? 1 : 0;
+    for (size_t index = 0; index < anchors.size(); ++index) {
+      ASSERT_EQ(rows(job.rankings[index]), rows(top_of(setting, anchors[index]))) << bytes;
+    }
+  }
+  EXPECT_GT(stopped, 2);
 }
 
 TEST(PageRankPush, GoesOnWhenItsCopiesOfListsOutgrowTheMemory) {

@@ -133,7 +133,7 @@ Estimate count_bounds(double count, double log_inverse_risk) {
 // At a result of n, each end of a count that expects m < n fails with probability at most
 // exp(-n) m / n, as docs/internals/operator.md proves. So there are in effect `walks` / n counts.
 double log_inverse_risk_of_counts(RiskBudget risk, double counts, double walks) {
-  constexpr double kLeast = 10;  // it stands in for n there, which is not known yet
+  constexpr double kLeast = 10;  // n is at least this, so `walks / kLeast` bounds `walks / n`
   const double of_one = risk.split(2).spend();
   return std::min(of_one + std::log(counts), std::max(kLeast, of_one + std::log(walks / kLeast)));
 }

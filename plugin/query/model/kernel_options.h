@@ -32,7 +32,8 @@ struct ListGuess {
   double edge_weight = 0;
   // PageRank's push adds this to every node's edges, so that short lists wait for more residual.
   float overhead = 0;
-  // In place of all that, PageRank's push takes what other pushes have read, and adds to it.
+  // In place of `edges`, PageRank's push takes the sizes that other pushes have read, and adds its
+  // own.
   ListSizes* sizes = nullptr;
 };
 

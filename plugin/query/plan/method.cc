@@ -155,12 +155,16 @@ ListGuess typical_list(const storage::GraphShape& shape) {
 
 // A plain push reads most lists only to find that they are too long to push. Gain: 1.3.
 bool shares_list_sizes(const PlanInput& input, const Accuracy& accuracy, size_t rankings) {
+  if (!is_plain_push(accuracy) || rankings == 1 || !input.shape.finite) return false;
   constexpr double kListsTimesThreshold = 0.1;  // about what one push reads
-  constexpr uint64_t kPartsOfMemory = 8;
-  return is_plain_push(accuracy) && rankings > 1 && input.shape.finite &&
-         input.fits(kPartsOfMemory) &&
-         kListsTimesThreshold * static_cast<double>(rankings) >
-             *accuracy.push_threshold * input.shape.id_bound;
+  // Known sizes change which lists share a batch, and so where the limit on memory would stop a
+  // push. It cannot with this much for each node, and for each of a round's at most 1 / threshold
+  // edges.
+  constexpr double kAmpleBytes = 512;
+  const double threshold = accuracy.push_threshold.value_or(0);
+  const double nodes = input.shape.id_bound;
+  return kListsTimesThreshold * static_cast<double>(rankings) > threshold * nodes &&
+         kAmpleBytes * (nodes + 1 / threshold) <= static_cast<double>(input.max_bytes);
 }
 
 bool is_only_rounding(double error, double allowed) {

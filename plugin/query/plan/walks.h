@@ -31,7 +31,8 @@ struct Residuals {
   double log_inverse_risk = 0;  // of one node's bound
 };
 
-// About what that is, once a ranking's risk has been split over trials and nodes.
+// A forecast of `Residuals::log_inverse_risk`, for when a ranking's risk has been split over trials
+// and nodes.
 double typical_log_inverse_risk(double risk);
 
 // What can narrow a node's bounds after the walks.

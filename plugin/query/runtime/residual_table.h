@@ -39,7 +39,8 @@ class ResidualTable {
   // The next numbers of this round, up to kBatch and perhaps none. The view lasts until the next
   // call. A round is all the nodes that were above the threshold when it began, in order. To find
   // them, it looks along the last round's lists if there are over `scans_per_edge` nodes for each
-  // of their edges, and else at every node. That number is at least 1.
+  // of their edges, and else at every node. `scans_per_edge` must be at least 1, or the nodes found
+  // along the lists might not fit.
   std::span<const uint32_t> dequeue(size_t scans_per_edge);
   bool has_queued() const { return dequeued_ < round_size_ || taken_count_ > 0; }
 
