@@ -59,7 +59,7 @@ EdgeList list_of(NodeId node, NodeId bound, std::vector<uint64_t>& words) {
 void expect_rounds_like_a_map(size_t scans_per_edge) {
   constexpr NodeId kBound = 4000;
   constexpr double kThreshold = 2.5;
-  const auto edges_of = [](NodeId node) { return static_cast<float>(1 + (node % 7) / 3); };
+  const auto edges_of = [](NodeId node) { return static_cast<float>(1 + node % 7 % 3); };
   const Borrowed<ResidualTable> table({.id_bound = kBound});
   NodeSet start = {{0, 2}, {0, 1}};
   std::map<NodeId, std::pair<double, double>> plain = {{0, {3, 0}}};  // residual, and pushed

@@ -128,7 +128,7 @@ size_t ResidualTable::scan_lists() {
   }
   const std::span found(round_.data(), count);
   std::ranges::sort(found);
-  return count - std::ranges::unique(found).size();
+  return static_cast<size_t>(std::unique(found.begin(), found.end()) - found.begin());
 }
 
 void ResidualTable::drop_lists() {
