@@ -131,7 +131,7 @@ Estimate count_bounds(double count, double log_inverse_risk) {
 }
 
 // At a result of n, each end of a count that expects m < n fails with probability at most
-// exp(-n) m / n, as docs/internals/operator.md proves. So there are in effect `walks` / n counts.
+// exp(-n) m / n, as docs/accuracy.md proves. So there are in effect `walks` / n counts.
 double log_inverse_risk_of_counts(RiskBudget risk, double counts, double walks) {
   constexpr double kLeast = 10;  // n is at least this, so `walks / kLeast` bounds `walks / n`
   const double of_one = risk.split(2).spend();
