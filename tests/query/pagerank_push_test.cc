@@ -22,14 +22,6 @@ Scene with_long_lists() {
   return scene;
 }
 
-auto rows(const query::Ranking& ranking) {
-  std::vector<std::tuple<NodeId, double, double, double>> all;
-  for (const auto& [id, score] : ranking.results) {
-    all.emplace_back(id, score.value, score.lower, score.upper);
-  }
-  return all;
-}
-
 TEST(PageRankPush, LeavesNoNodeAboveTheThreshold) {
   const Scene scene = with_long_lists();
   const query::Setting setting = scene.setting({}, {});
@@ -50,7 +42,7 @@ TEST(PageRankPush, LeavesNoNodeAboveTheThreshold) {
   EXPECT_GT(context.report(Method::kPush, true).pushes, 100'000U);
 }
 
-TEST(PageRankPush, AJobReadsFewerListsAndGivesTheBitsOfEachPushAlone) {
+TEST(PageRankPush, ConcurrentPushesOfAJobReadFewerListsAndGiveTheBitsOfEachAlone) {
   const Scene scene = with_long_lists();
   std::vector<NodeSet> anchors;
   for (NodeId id = 0; id < 40; ++id) anchors.push_back(node(7 * id));
@@ -69,7 +61,7 @@ TEST(PageRankPush, AJobReadsFewerListsAndGivesTheBitsOfEachPushAlone) {
       uint64_t work = 0;
       for (size_t index = 0; index < anchors.size(); ++index) {
         const OneRanking alone = top_of(setting(1), anchors[index]);
-        ASSERT_EQ(rows(job.rankings[index]), rows(alone)) << index;
+        ASSERT_EQ(rows_of(job.rankings[index].results), rows_of(alone.results)) << index;
         work += alone.report.work;
       }
       EXPECT_EQ(job.report.work, work);
@@ -94,7 +86,9 @@ TEST(PageRankPush, AJobStopsEachPushWhereTheLimitOnMemoryStopsItAlone) {
     const query::Rankings job = query::top(setting, anchors, {});
     stopped += job.report.work < whole_work ? 1 : 0;
     for (size_t index = 0; index < anchors.size(); ++index) {
-      ASSERT_EQ(rows(job.rankings[index]), rows(top_of(setting, anchors[index]))) << bytes;
+      ASSERT_EQ(rows_of(job.rankings[index].results),
+                rows_of(top_of(setting, anchors[index]).results))
+          << bytes;
     }
   }
   EXPECT_GT(stopped, 2);

@@ -12,15 +12,6 @@ namespace {
 
 using query::TopQuestion;
 
-std::vector<std::tuple<NodeId, double, double, double>> rows_of(
-    const std::vector<query::RankedNode>& results) {
-  std::vector<std::tuple<NodeId, double, double, double>> rows;
-  rows.reserve(results.size());
-  for (const auto& [id, score] : results)
-    rows.emplace_back(id, score.value, score.lower, score.upper);
-  return rows;
-}
-
 TEST(SparseOracle, AgreesWithTheDenseOne) {
   const Scene scene = Scene::random(1);
   const NodeSet anchor = {{1, 2}, {4, 0.5}};

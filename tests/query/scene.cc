@@ -216,6 +216,15 @@ OneRanking top_of(const query::Setting& setting, const NodeSet& anchor,
   return {std::move(found.rankings.front()), found.report};
 }
 
+std::vector<std::tuple<NodeId, double, double, double>> rows_of(
+    const std::vector<query::RankedNode>& results) {
+  std::vector<std::tuple<NodeId, double, double, double>> rows;
+  rows.reserve(results.size());
+  for (const auto& [id, score] : results)
+    rows.emplace_back(id, score.value, score.lower, score.upper);
+  return rows;
+}
+
 std::optional<ErrorCode> error_of(const std::function<void()>& action) {
   try {
     action();

@@ -6,6 +6,7 @@
 #include <memory>
 #include <random>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "biwalk/error.h"
@@ -54,6 +55,10 @@ struct OneRanking : query::Ranking {
 };
 OneRanking top_of(const query::Setting& setting, const NodeSet& anchor,
                   const query::TopQuestion& question = {});
+
+// Each result's node, value and bounds, for comparing rankings bit for bit.
+std::vector<std::tuple<NodeId, double, double, double>> rows_of(
+    const std::vector<query::RankedNode>& results);
 
 // The code of the Error that `action` throws, if it throws one.
 std::optional<ErrorCode> error_of(const std::function<void()>& action);

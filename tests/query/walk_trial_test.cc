@@ -29,11 +29,12 @@ std::pair<double, double> poisson_misses(double mean, double log_inverse_risk) {
 }
 
 TEST(CountBounds, FailNoMoreOftenThanTheirRiskAndLessForASmallMean) {
-  for (const double log_inverse_risk : {1.0, 3.0, 12.0}) {
+  for (const double log_inverse_risk : {0.5, 1.0, 3.0, 12.0}) {
     for (double mean = 1e-4; mean < 3000; mean *= 1.1) {
       const auto [too_low, too_high] = poisson_misses(mean, log_inverse_risk);
-      ASSERT_LE(std::max(too_low, too_high),
-                std::min(1.0, mean / log_inverse_risk) * std::exp(-log_inverse_risk))
+      // The smaller share is proved only from 1 up.
+      const double share = log_inverse_risk < 1 ? 1 : std::min(1.0, mean / log_inverse_risk);
+      ASSERT_LE(std::max(too_low, too_high), share * std::exp(-log_inverse_risk))
           << mean << " at " << log_inverse_risk;
     }
   }
